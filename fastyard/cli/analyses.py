@@ -1,0 +1,5 @@
+"""Commands that analyse a result folder."""
+
+import click
+
+COMMANDS: tuple[click.Command, ...] = ()

@@ -1,0 +1,97 @@
+"""Commands that take or make a study."""
+
+import os
+import re
+import shlex
+from pathlib import Path
+
+import click
+
+from ..errors import InputError
+from .printing import duration, print_table, size
+
+PATH = click.Path(path_type=Path)
+
+
+@click.command()
+@click.argument("study", type=PATH)
+@click.option("-o", "--out", type=PATH, metavar="OUT", help="The result folder.")
+@click.option("--workers", type=int, metavar="N", help="Cores to use here.  [default: all]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+@click.option("--shard", metavar="I/N", help="Do only share I of N. I counts from 0.")
+@click.option("--chunk-points", type=int, metavar="N", help="Points in each part of a new folder.")
+@click.option("--overwrite", is_flag=True, help="Delete the folder's earlier results first.")
+@click.option("--dry-run", is_flag=True, help="Only check the study and estimate time and disk.")
+@click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
+def run(
+    study: Path,
+    out: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    shard: str | None,
+    chunk_points: int | None,
+    overwrite: bool,
+    dry_run: bool,
+    quiet: bool,
+) -> None:
+    """Run a study into a folder of Parquet. Running again resumes."""
+    if workers and 0 < workers < (os.cpu_count() or 1):
+        os.environ.setdefault("POLARS_MAX_THREADS", str(workers))  # the writer has its own threads
+    share = _parse_shard(shard)
+    if dry_run:
+        from ..engine.estimating import estimate
+
+        guess = estimate(study, out, workers, share, chunk_points, overwrite)
+        click.echo(f"{guess.model}: {guess.points:,} points in {guess.parts:,} parts")
+        click.echo(f"Time: about {duration(guess.seconds)} on {guess.workers} of these cores")
+        click.echo(f"Disk: about {size(guess.disk_bytes)}")
+        return
+    if out is None:
+        raise InputError("there is no folder for the results. Give one with -o OUT.")
+    from ..engine import running
+
+    done = running.run(
+        study,
+        out,
+        workers=workers,
+        scheduler=scheduler,
+        shard=share,
+        chunk_points=chunk_points,
+        overwrite=overwrite,
+        progress=not quiet,
+    )
+    kept = done.points - done.computed_points
+    click.echo(
+        f"{done.model}{f', shard {shard}' if shard else ''}: {done.points:,} points in "
+        + duration(done.seconds)
+        + (f" ({kept:,} were already done)" if kept else "")
+    )
+    print_table(((status, f"{count:,}") for status, count in done.statuses.items()), "  ")
+    click.echo(f"Results: {done.folder / 'data'}")
+
+
+def _parse_shard(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    found = re.fullmatch(r"([0-9]{1,15})/([0-9]{1,15})", text)
+    if not found or int(found[1]) >= int(found[2]):
+        raise InputError(f"--shard is {text!r}, but must be I/N with I from 0 to N − 1, as in 0/4.")
+    return int(found[1]), int(found[2])
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.argument("folder", metavar="[DIR]", type=PATH, required=False)
+def example(name: str | None, folder: Path | None) -> None:
+    """List the bundled studies, or copy one into DIR (default: NAME)."""
+    from ..examples import copy_example, list_examples
+
+    if name is None:
+        print_table(list_examples().items())
+        return
+    study = copy_example(name, folder or Path(name))
+    out = shlex.quote(str(study.parent / "out"))
+    click.echo(f"Wrote {study}. Run it with:\n  fastyard run {shlex.quote(str(study))} -o {out}")
+
+
+COMMANDS = (run, example)

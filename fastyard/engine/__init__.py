@@ -1,0 +1,1 @@
+"""Turns designs into results: chunks, Dask and progress."""

@@ -1,0 +1,36 @@
+"""Runs a job on this machine with Dask's threaded scheduler, which opens no port."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import dask.threaded
+from dask.system import CPU_COUNT
+
+from .job import Job, PartDone
+
+# A graph holds this many parts for each thread: bounded, and yet little time idles at its end.
+_PARTS_PER_THREAD = 128
+
+
+def run_embedded(
+    job: Job, parts: range, workers: int | None, on_done: Callable[[PartDone], None]
+) -> None:
+    threads = workers or CPU_COUNT
+    wave = threads * _PARTS_PER_THREAD
+    after_task = (None, None, None, lambda _key, done, *_: on_done(done), None)
+    pool = ThreadPoolExecutor(threads, "fastyard")
+    interrupted = False
+    try:
+        for start in range(0, len(parts), wave):
+            # Dask starts with the greatest key, and parts should be finished in rising order.
+            graph = {
+                f"part-{wave - i:09d}": (partial(job.finish_part, part),)
+                for i, part in enumerate(parts[start : start + wave])
+            }
+            dask.threaded.get(graph, list(graph), pool=pool, callbacks=[after_task])
+    except KeyboardInterrupt:
+        interrupted = True
+        raise
+    finally:
+        pool.shutdown(wait=not interrupted, cancel_futures=True)

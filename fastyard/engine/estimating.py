@@ -1,0 +1,68 @@
+"""A dry run: the size of a study, and its time and disk from a few trial chunks."""
+
+import io
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from dask.system import CPU_COUNT
+
+from ..store.folder import existing_manifest
+from ..store.parts import COMPRESSION
+from ..study.file import Study, load_study
+from .describing import describe
+from .frames import compute_frame
+from .running import check_options, count_points, shard_parts
+
+_TRIALS = 5
+_TRIAL_S = 0.3
+
+
+@dataclass(frozen=True)
+class Estimate:
+    model: str
+    points: int
+    parts: int
+    workers: int
+    seconds: float
+    disk_bytes: float
+
+
+def estimate(
+    study: Study,
+    out: Path | None,
+    workers: int | None,
+    shard: tuple[int, int] | None,
+    chunk_points: int | None,
+    overwrite: bool,
+) -> Estimate:
+    """Writes nothing, but refuses whatever the real run would."""
+    check_options(workers, shard, chunk_points)
+    design = load_study(study)
+    manifest = describe(design, chunk_points)
+    manifest = (out and existing_manifest(out, manifest, overwrite)) or manifest
+    parts = shard_parts(manifest, shard)
+    points = count_points(manifest, parts)
+    count = min(manifest.chunk_points, design.points, int(_TRIAL_S * 1e9 / design.point_cost_ns))
+    if count:
+        compute_frame(design, 0, 1)  # so that compiling is not timed
+        written, started = io.BytesIO(), time.process_time()
+        for trial in range(_TRIALS):
+            first = (design.points - count) * trial // (_TRIALS - 1)
+            compute_frame(design, first, count).write_parquet(written, compression=COMPRESSION)
+        point_s = (time.process_time() - started) / (_TRIALS * count)
+        point_bytes = written.tell() / (_TRIALS * count)
+    else:  # even one point is too long to try
+        point_s, point_bytes = (
+            design.point_cost_ns * 1e-9,
+            400 * len(manifest.columns) / manifest.chunk_points,
+        )
+    workers = max(1, min(workers or CPU_COUNT, len(parts)))
+    return Estimate(
+        design.model_name,
+        points,
+        len(parts),
+        workers,
+        points * point_s / workers,
+        points * point_bytes,
+    )

@@ -1,0 +1,26 @@
+"""Results in memory, with no files and no scheduler."""
+
+from typing import Any
+
+import polars as pl
+
+from ..study.broadcast import broadcast_design
+from ..study.design import Design
+from .frames import choose_chunk_points, compute_frame
+
+
+def evaluate(model: str, /, **inputs: Any) -> pl.DataFrame:
+    """Work out a model for numbers or sequences of them, which broadcast as in NumPy.
+
+    The frame has the columns of a study's results: `point`, the inputs given as sequences, the
+    outputs and `status`. A section such as `network` is given as a dict of its keys.
+    """
+    return evaluate_design(broadcast_design(model, inputs))
+
+
+def evaluate_design(design: Design) -> pl.DataFrame:
+    step = choose_chunk_points(design)
+    return pl.concat(
+        compute_frame(design, first, min(step, design.points - first))
+        for first in range(0, design.points, step)
+    )

@@ -1,0 +1,86 @@
+"""From a range of point numbers to its frame of results. Every result is made here."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fastyard_kernels.status import STATUS_WORDS
+
+from ..models.batch import Batch
+from ..store.manifest import DTYPES, Column
+from ..study.design import Design
+
+_CHUNK_BYTES = 48 * 2**20
+_WRITE_NS_PER_VALUE = 6
+_LIST_VALUES = 24
+
+
+def result_columns(design: Design) -> tuple[Column, ...]:
+    outputs = [
+        output
+        for output in design.model.outputs
+        if not output.only_with or output.name in design.optional_outputs
+    ]
+    return (
+        Column("point", "point", "int", meaning="number of the point in the study"),
+        *(Column(name, "label", "text") for name in design.labels.columns),
+        *(
+            Column(item.name, "input", item.kind, item.unit, item.meaning)
+            for item in design.varying
+        ),
+        *(Column(item.name, "output", item.kind, item.unit, item.meaning) for item in outputs),
+        Column("status", "status", "text", meaning="ok, or why not"),
+    )
+
+
+def choose_chunk_points(design: Design) -> int:
+    """Chunks of 0.1 to 10 s: short so that little is lost or left idle, long so that files are few.
+
+    The size doesn't depend on the workers, so any run can resume any other.
+    """
+    values = sum(_LIST_VALUES if "list" in item.kind else 1 for item in result_columns(design))
+    point_s = (design.point_cost_ns + values * _WRITE_NS_PER_VALUE) * 1e-9
+    chunk_s = min(max(design.points * point_s / 1000, 0.1), 10)
+    points = int(min(chunk_s / point_s, _CHUNK_BYTES / (8 * values)))
+    return max(1, points if points < 64 else points // 64 * 64)
+
+
+def compute_frame(design: Design, first: int, count: int) -> pl.DataFrame:
+    model = design.model
+    values = design.inputs(first, count)
+    results = model.compute(Batch(count, values, design.sections))
+    labels = design.labels[design.table_rows(first, count)] if design.labels.width else None
+    columns = []
+    for column in result_columns(design):
+        if column.role == "point":
+            series = pl.Series(np.arange(first, first + count))
+        elif column.role == "status":
+            series = _words(STATUS_WORDS, results.get("status"), count)
+        elif column.role == "output":
+            series = _series(results[column.name], column.kind, model.has_nulls)
+        elif column.role == "label" and labels is not None:
+            series = labels[column.name]
+        elif (item := model.inputs_by_name.get(column.name)) and item.choices:
+            series = _words(item.choices, values[column.name], count)
+        else:
+            series = _series(values[column.name], column.kind, bool(item and item.optional))
+        columns.append(series.alias(column.name))
+    return pl.DataFrame(columns)
+
+
+def _words(words: tuple[str, ...], codes: Any, count: int) -> pl.Series:
+    if codes is None or not codes.any():
+        return pl.Series(words[:1]).new_from_index(0, count)
+    return pl.Series(words).gather(codes.astype(np.uint32))
+
+
+def _series(values: Any, kind: str, has_nulls: bool) -> pl.Series:
+    if not isinstance(values, np.ndarray):
+        return pl.Series(values, dtype=DTYPES[kind])
+    series = pl.Series(np.ascontiguousarray(values), nan_to_null=has_nulls and values.ndim == 1)
+    series = series.cast(DTYPES[kind])
+    if values.ndim == 2 and (absent := np.isnan(values[:, 0])).any():
+        rows = pl.Series(np.arange(len(values))).set(pl.Series(absent), None)
+        return series.gather(rows)
+    return series

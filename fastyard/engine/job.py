@@ -1,0 +1,48 @@
+"""The unit of work: see to it that one part is in the folder, and good."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+
+from ..store.folder import quarantine
+from ..store.manifest import Manifest
+from ..store.parts import find_fault, part_path, write_failure, write_part
+from ..study.design import Design
+from .frames import compute_frame
+
+
+class PartDone(NamedTuple):
+    points: int
+    fault: str | None  # why it was computed; None where a good part was already there
+    statuses: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Job:
+    design: Design
+    manifest: Manifest
+    folder: Path
+
+    def finish_part(self, part: int) -> PartDone:
+        """Safe to repeat, and to run twice at once, as Dask does after losing a worker."""
+        path = part_path(self.folder, part)
+        fault = find_fault(self.folder, self.manifest, part, thorough=True)
+        if fault is None:
+            status = pl.read_parquet(path, columns=["status"], glob=False, hive_partitioning=False)
+            return PartDone(status.height, None, _count(status["status"]))
+        if fault != "missing":
+            try:
+                quarantine(self.folder, path)
+            except OSError as error:
+                raise write_failure(path, error) from None
+        frame = compute_frame(self.design, *self.manifest.span(part))
+        write_part(self.folder, self.manifest, part, frame)
+        return PartDone(frame.height, fault, _count(frame["status"]))
+
+
+def _count(status: pl.Series) -> dict[str, int]:
+    if (status == "ok").all():
+        return {"ok": status.len()}
+    return dict(status.value_counts().iter_rows())

@@ -1,0 +1,39 @@
+"""Progress on standard error: a bar on a terminal, and plain lines in a batch log."""
+
+import sys
+import time
+
+_LOG_EVERY_S = 30
+
+
+class Progress:
+    def __init__(self, points: int, shown: bool) -> None:
+        self._points, self._done, self._shown = points, 0, shown
+        self._started = self._logged = time.monotonic()
+        self._bar = None
+        if shown and sys.stderr.isatty():
+            from tqdm import tqdm
+
+            self._bar = tqdm(total=points, unit=" points", unit_scale=points > 999, leave=False)
+
+    def notify(self, message: str) -> None:
+        if self._bar is not None:
+            self._bar.write(message, file=sys.stderr)
+        elif self._shown:
+            print(message, file=sys.stderr, flush=True)
+
+    def advance(self, points: int) -> None:
+        first, now = self._done == 0, time.monotonic()
+        self._done += points
+        if self._bar is not None:
+            self._bar.update(points)
+        elif first or self._done == self._points or now - self._logged >= _LOG_EVERY_S:
+            self._logged = now
+            self.notify(
+                f"{self._done:,} of {self._points:,} points ({self._done / self._points:.0%}) "
+                f"after {now - self._started:.1f} s"
+            )
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

@@ -1,0 +1,33 @@
+"""The bundled studies: a folder each, whose study.toml opens with a line that describes it."""
+
+from pathlib import Path
+
+from ..errors import InputError, quote, suggest
+
+HOME = Path(__file__).parent
+
+
+def list_examples() -> dict[str, str]:
+    return {
+        study.parent.name: study.read_text("utf-8").partition("\n")[0].lstrip("# ")
+        for study in sorted(HOME.glob("*/study.toml"))
+    }
+
+
+def copy_example(name: str, folder: Path) -> Path:
+    """Copy an example without overwriting anything, and give the path of its study."""
+    if name not in (examples := list_examples()):
+        raise InputError(f"there is no example {quote(name)}. {suggest(name, examples)}")
+    files = {
+        folder / path.name: path.read_bytes() for path in (HOME / name).iterdir() if path.is_file()
+    }
+    try:
+        for target, content in files.items():
+            if target.exists() and target.read_bytes() != content:
+                raise InputError(f"{target}: a different file is there. Choose another folder.")
+        folder.mkdir(parents=True, exist_ok=True)
+        for target, content in files.items():
+            target.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"{error.filename}: {error.strerror}. Choose another folder.") from None
+    return folder / "study.toml"

@@ -1,0 +1,20 @@
+"""The registry of models. A model's file imports its kernel only when it computes."""
+
+from ..errors import InputError, quote, suggest
+from . import half_run, queue, sorting
+from .declaration import Model
+
+MODELS: dict[str, Model] = {
+    module.MODEL.name: module.MODEL
+    for module in (
+        half_run,
+        sorting,
+        queue,
+    )
+}
+
+
+def get_model(name: object, place: str = "") -> Model:
+    if not isinstance(name, str) or name not in MODELS:
+        raise InputError(f"{place}there is no model {quote(name)}. {suggest(name, MODELS)}")
+    return MODELS[name]

@@ -1,0 +1,91 @@
+"""What a model is handed: the inputs of some points, or the extremes of a whole study."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, get_type_hints
+
+import numpy as np
+
+from fastyard_kernels.arrays import LANES, Flags, Floats, Records
+
+from ..errors import InputError
+
+# Enough points to share the cost of drawing, and few enough that their state stays in cache.
+_POINTS_PER_CALL = 512
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """The least and greatest of each input: one number, or one for each row of the table."""
+
+    low: Mapping[str, Any]
+    high: Mapping[str, Any]
+    sections: Mapping[str, Any]
+    source: str
+    row_place: Callable[[int], str]
+
+    def refuse(self, wrong: Any, message: str) -> None:
+        if np.any(wrong):
+            place = self.row_place(int(np.argmax(wrong))) if np.ndim(wrong) else self.source
+            raise InputError(f"{place}: {message}")
+
+
+@dataclass(frozen=True)
+class Batch:
+    size: int
+    values: Mapping[str, float | Floats]  # a constant is one number
+    sections: Mapping[str, Any]
+
+    def __getitem__(self, name: str) -> Floats:
+        return np.broadcast_to(self.values[name], self.size)
+
+    def formula(self, kernel: Callable[..., None], inputs: Any, outputs: Any) -> dict[str, Any]:
+        """Call a kernel that maps a named tuple of columns to another, LANES points at a time."""
+        padded = -(-self.size // LANES) * LANES
+        given = [self._column(name, padded) for name in inputs._fields]
+        results: dict[str, Any] = {
+            name: np.empty(padded, np.bool_ if hint == Flags else np.float64)
+            for name, hint in get_type_hints(outputs).items()
+        }
+        kernel(inputs(*given), outputs(**results))
+        return {name: column[: self.size] for name, column in results.items()}
+
+    def _column(self, name: str, padded: int) -> Floats:
+        value = self.values[name]
+        if not isinstance(value, np.ndarray):
+            return np.full(LANES, value)
+        return value if padded == self.size else np.pad(value, (0, padded - self.size), "edge")
+
+    def records(self, layout: np.dtype[Any], **derived: Any) -> Records:
+        """One record a point. A field holds the input of its name unless it is given here."""
+        records = np.empty(self.size, layout)
+        for name in layout.names or ():
+            records[name] = derived[name] if name in derived else self.values[name]
+        return records
+
+    def sharing_draws(self, *alike: str) -> Iterator[tuple[int, Any]]:
+        """Seeds, each with some of its points, sorted so that those alike in these inputs meet."""
+        order = np.lexsort([self[name] for name in (*reversed(alike), "seed")])
+        seeds = self["seed"][order]
+        for same_seed in np.split(order, np.flatnonzero(np.diff(seeds)) + 1):
+            for start in range(0, same_seed.size, _POINTS_PER_CALL):
+                yield int(self["seed"][same_seed[0]]), same_seed[start : start + _POINTS_PER_CALL]
+
+    def simulate(
+        self,
+        kernel: Callable[[int, Any, Floats], None],
+        figures: Sequence[str],
+        alike: Sequence[str] = (),
+    ) -> dict[str, Floats]:
+        """Means and standard errors from `kernel(seed, indexes, tallies)`."""
+        tallies = np.empty((self.size, len(figures), 2))
+        for seed, indexes in self.sharing_draws(*alike):
+            filled = np.zeros((indexes.size, len(figures), 2))
+            kernel(seed, indexes, filled)
+            tallies[indexes] = filled
+        pairs = self["replications"] * (self["replications"] - 1)
+        results = {}
+        for i, name in enumerate(figures):
+            results[name] = tallies[:, i, 0]
+            results[f"{name}_se"] = np.sqrt(tallies[:, i, 1] / pairs)
+        return results

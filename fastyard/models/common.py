@@ -1,0 +1,22 @@
+"""Inputs that mean the same in several models."""
+
+from .declaration import Input
+
+SPEED = Input("speed_kmh", "km/h", "permitted shunting speed", 0.1, 200)
+ALPHA = Input(
+    "alpha", "s per km/h", "starting and braking time of the locomotive", 0.001, 100, 0.76
+)
+BETA = Input("beta", "s per km/h", "starting and braking time that a wagon adds", 0, 100, 0.13)
+
+TRAINS_PER_DAY = Input("trains_per_day", "trains/day", "mean arrival rate", 0.001, 100_000)
+SERVICE = Input("service_min", "min", "mean time to serve a train", 0.001, 100_000)
+SERVERS = Input("servers", "", "teams or other servers working in parallel", 1, 1000, 1, "int")
+ARRIVAL_CV = Input(
+    "arrival_cv", "", "coefficient of variation of arrival gaps", 0, 2, 0.8, origin="typical"
+)
+SERVICE_CV = Input(
+    "service_cv", "", "coefficient of variation of service times", 0, 2, 0.35, origin="typical"
+)
+
+REPLICATIONS = Input("replications", "", "independent runs to average", 2, 1_000_000, 64, "int")
+SEED = Input("seed", "", "picks the random numbers", 0, 2**53 - 1, 0, "int")

@@ -1,0 +1,158 @@
+"""How a model is declared. Validation, help, the result schema and the reference follow from it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from fastyard_kernels.arrays import Flags, Floats
+
+from ..errors import InputError, quote, suggest
+from .batch import Batch, Extremes
+
+Kind = Literal["float", "int", "bool", "text", "float_list", "text_list"]
+Value = float | int | bool | str | None
+
+
+@dataclass(frozen=True)
+class Input:
+    """One input. Inside the engine every value is a float: a choice is its index, none is NaN."""
+
+    name: str
+    unit: str
+    meaning: str
+    low: float = 0
+    high: float = 1
+    default: Value = None
+    kind: Kind = "float"
+    choices: tuple[str, ...] = ()
+    optional: bool = False  # may be left out, though it has no default
+    origin: Literal["", "assumed", "typical"] = ""  # of a default that no source gives
+
+    @property
+    def required(self) -> bool:
+        return self.default is None and not self.optional
+
+    @property
+    def domain(self) -> str:
+        if self.choices:
+            return "one of " + ", ".join(self.choices)
+        if self.kind == "bool":
+            return "true or false"
+        number = "a whole number" if self.kind == "int" else "a number"
+        return f"{number} from {self.low:,.16g} to {self.high:,.16g}"
+
+    @property
+    def default_text(self) -> str:
+        if self.default is None:
+            return "optional" if self.optional else "required"
+        return str(self.default).lower() + {"": "", "assumed": " †", "typical": " ‡"}[self.origin]
+
+    def but(self, **changes: Any) -> Self:
+        return replace(self, **changes)
+
+    def outside(self, values: Floats) -> Flags:
+        """Where numbers lie outside the domain. NaN does."""
+        inside = (values >= self.low) & (values <= self.high)
+        return ~(inside if self.kind == "float" else inside & (values == np.floor(values)))
+
+    def refusal(self, place: str, value: object) -> InputError:
+        hint = ""
+        if isinstance(value, list):
+            hint = " Several values go under [grid]."
+        elif isinstance(value, str) and not self.choices:
+            hint = " Write it without quotes, units or a decimal comma."
+        return InputError(
+            f"{place}: {self.name} is {quote(value)}, but must be {self.domain}.{hint}"
+        )
+
+    def encode(self, value: object, place: str) -> float:
+        """Check one value as a user wrote it, and give its number."""
+        value = value.item() if isinstance(value, np.generic) else value
+        if value is None and self.optional:
+            return math.nan
+        if self.choices:
+            if isinstance(value, str) and value in self.choices:
+                return float(self.choices.index(value))
+        elif (
+            isinstance(value, int | float)
+            and (self.kind == "bool" or not isinstance(value, bool))
+            and self.low <= value <= self.high
+            and (self.kind == "float" or value == int(value))
+        ):
+            return float(value) + 0.0  # the sum turns −0 into 0
+        raise self.refusal(place, value)
+
+    def decode(self, number: float) -> Value:
+        if math.isnan(number):
+            return None
+        if self.choices:
+            return self.choices[int(number)]
+        return {"int": int, "bool": bool}.get(self.kind, float)(number)  # type: ignore[no-any-return]
+
+
+def switch(name: str, meaning: str) -> Input:
+    return Input(name, "", meaning, default=False, kind="bool")
+
+
+def choice(name: str, meaning: str, *choices: str) -> Input:
+    """An input that is one of some words. The first is the default."""
+    return Input(name, "", meaning, 0, len(choices) - 1, choices[0], "text", choices)
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    unit: str
+    meaning: str
+    kind: Kind = "float"
+    only_with: str = ""  # the column exists only where a study gives or turns on this input
+
+    @property
+    def description(self) -> str:
+        return self.meaning + (f" (only with {self.only_with})" if self.only_with else "")
+
+
+def with_errors(*means: Output) -> tuple[Output, ...]:
+    """Monte Carlo means, each followed by its standard error."""
+    return tuple(
+        output
+        for mean in means
+        for output in (
+            mean,
+            replace(mean, name=f"{mean.name}_se", meaning=f"standard error of {mean.name}"),
+        )
+    )
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    summary: str
+    inputs: tuple[Input, ...]
+    outputs: tuple[Output, ...]
+    # The outputs by name, and `status` as codes unless every row is ok.
+    compute: Callable[[Batch], Mapping[str, Any]]
+    # Roughly what a point takes on one core at most. It sizes chunks and never changes a result.
+    cost_ns: Callable[[Extremes], float | Floats]
+    example: Mapping[str, Any]  # inputs that work, for help and for the common tests
+    check: Callable[[Extremes], None] | None = None  # refuses what single domains can't
+    sections: Mapping[str, str] = field(default_factory=dict)  # further study tables, described
+    headline: str = ""  # the output that summaries and reports lead with
+    has_nulls: bool = True  # False spares a pass over each column to turn NaN into null
+    revision: int = 1  # raised whenever any result changes, so that a resumed run can't mix two
+
+    @cached_property
+    def inputs_by_name(self) -> dict[str, Input]:
+        return {item.name: item for item in self.inputs}
+
+    def input(self, name: str, place: str) -> Input:
+        if name not in self.inputs_by_name:
+            raise InputError(
+                f"{place}: {self.name} has no input {quote(name)}. "
+                + suggest(name, self.inputs_by_name)
+            )
+        return self.inputs_by_name[name]

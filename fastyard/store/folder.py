@@ -1,0 +1,116 @@
+"""Claiming a folder for a study, and tidying it. Any number of runs may do so at once."""
+
+import contextlib
+import os
+import shutil
+import uuid
+from pathlib import Path
+
+from ..errors import InputError, list_some
+from .manifest import MANIFEST, Manifest, differences, read_manifest
+from .parts import DATA, STAGING, part_number, part_path, write_failure
+
+QUARANTINE = "quarantine"
+# What the analyses write. It describes the old results, so it goes when they do.
+DERIVED = ("sensitivity.parquet", "report.html", "compare", "winners.parquet", "winners.png")
+
+
+def existing_manifest(folder: Path, wanted: Manifest, overwrite: bool = False) -> Manifest | None:
+    """The manifest to resume under, or None where the folder is free. Changes nothing."""
+    try:
+        # Listed before the manifest is looked for, as a rival run writes the manifest first.
+        entries = sorted({entry.name for entry in folder.iterdir()} - {STAGING})
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}. Choose another folder.") from None
+    if not (folder / MANIFEST).exists():
+        if entries:
+            raise InputError(
+                f"{folder}: the folder holds something else ({list_some(entries)}). Choose a new "
+                "or empty folder."
+            )
+        return None
+    found = read_manifest(folder)
+    if overwrite:
+        return None
+    if (
+        found.study.get("revision") != wanted.study["revision"]
+        and found.study["model"] == wanted.study["model"]
+    ):
+        raise InputError(
+            f"{folder}: fastyard {found.fastyard_version} started this folder, and its results "
+            f"for {found.study['model']} differ from those of {wanted.fastyard_version}. Finish "
+            "with that version, choose another folder, or pass --overwrite to start again."
+        )
+    if found.fingerprint != wanted.fingerprint or found.schema != wanted.schema:
+        changes = list(differences(found.study, wanted.study)) or ["the columns differ"]
+        raise InputError(
+            f"{folder}: the folder holds the results of a different study:\n  "
+            + "\n  ".join(changes[:12] + ["..."] * (len(changes) > 12))
+            + "\nChoose another folder, or pass --overwrite to delete those results."
+        )
+    return found
+
+
+def claim(folder: Path, wanted: Manifest, overwrite: bool) -> Manifest:
+    """Make the folder ready for parts, and give the manifest that they must follow."""
+    manifest = existing_manifest(folder, wanted, overwrite)
+    try:
+        (folder / STAGING).mkdir(parents=True, exist_ok=True)
+        if manifest is None:
+            replacing = overwrite and (folder / MANIFEST).exists()
+            if replacing:
+                _delete_results(folder)
+            _publish_manifest(folder, wanted, replacing)
+            manifest = existing_manifest(folder, wanted) or wanted
+        (folder / DATA).mkdir(exist_ok=True)
+        for path in (folder / DATA).iterdir():
+            part = part_number(path.name)
+            if part is None or part >= manifest.parts:
+                quarantine(folder, path)
+    except OSError as error:
+        raise write_failure(folder, error) from None
+    return manifest
+
+
+def _publish_manifest(folder: Path, manifest: Manifest, replacing: bool) -> None:
+    staged = folder / STAGING / f"{MANIFEST}.{uuid.uuid4().hex}"
+    try:
+        with staged.open("w", encoding="utf-8") as file:
+            file.write(manifest.to_json())
+            file.flush()
+            os.fsync(file.fileno())
+        try:
+            (folder / MANIFEST).hardlink_to(staged)  # unlike a rename, this lets the first one win
+        except OSError:
+            if replacing or not (folder / MANIFEST).exists():  # some file systems have no links
+                staged.replace(folder / MANIFEST)
+    finally:
+        staged.unlink(missing_ok=True)
+
+
+def _delete_results(folder: Path) -> None:
+    """Deletes only what fastyard wrote. The manifest stays until a new one replaces it."""
+    parts = [path for path in folder.glob(f"{DATA}/*") if part_number(path.name) is not None]
+    for path in (*parts, *(folder / name for name in DERIVED)):
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)
+
+
+def quarantine(folder: Path, path: Path) -> None:
+    """Move a file out of `data`, where it would spoil every reader, without deleting it."""
+    (folder / QUARANTINE).mkdir(exist_ok=True)
+    with contextlib.suppress(FileNotFoundError):  # another run has moved it
+        path.rename(folder / QUARANTINE / f"{uuid.uuid4().hex[:8]}-{path.name}")
+
+
+def sweep_staging(folder: Path) -> None:
+    """Remove what killed runs left half-written, once the finished part is there."""
+    for path in (folder / STAGING).glob("part-*"):
+        part = part_number(path.name.rpartition(".")[0])
+        if part is not None and part_path(folder, part).exists():
+            with contextlib.suppress(OSError):
+                path.unlink()

@@ -1,0 +1,92 @@
+"""Looks at a result folder: what is there, what is wrong, and the results themselves."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from ..errors import FastyardError, IncompleteError, list_some
+from .manifest import Manifest, read_manifest
+from .parts import DATA, find_fault, part_number, part_path
+
+
+@dataclass(frozen=True)
+class Survey:
+    folder: Path
+    manifest: Manifest
+    good: list[int]  # part numbers, rising
+    faults: dict[str, str]  # by file name: truncated, altered or foreign
+
+    @property
+    def complete(self) -> bool:
+        return len(self.good) == self.manifest.parts
+
+    @property
+    def points_done(self) -> int:
+        return sum(self.manifest.span(part)[1] for part in self.good)
+
+    @property
+    def paths(self) -> list[Path]:
+        return [part_path(self.folder, part) for part in self.good]
+
+    def missing(self) -> Iterator[tuple[int, int]]:
+        """The first and last of each run of parts that are absent or damaged."""
+        for before, after in zip([-1, *self.good], [*self.good, self.manifest.parts], strict=True):
+            if after > before + 1:
+                yield before + 1, after - 1
+
+    def points_per_second(self) -> float | None:
+        """The pace of the latest parts, from when they were written."""
+        times = sorted(path.stat().st_mtime for path in self.paths)[-200:]
+        if len(times) < 3 or times[-1] == times[0]:
+            return None
+        return (len(times) - 1) * self.points_done / len(self.good) / (times[-1] - times[0])
+
+    def scan(self) -> pl.LazyFrame:
+        if not self.good:
+            return pl.LazyFrame(schema=self.manifest.schema)
+        paths = [path.absolute() for path in self.paths]
+        return pl.scan_parquet(paths, glob=False, hive_partitioning=False)
+
+
+def survey(out: str | os.PathLike[str], *, thorough: bool = False) -> Survey:
+    folder = Path(out)
+    manifest = read_manifest(folder)
+    good, faults = [], {}
+    for name in sorted(path.name for path in folder.glob(f"{DATA}/*")):
+        part = part_number(name)
+        if part is None or part >= manifest.parts:
+            faults[name] = "foreign"
+        elif fault := find_fault(folder, manifest, part, thorough=thorough):
+            faults[name] = fault
+        else:
+            good.append(part)
+    return Survey(folder, manifest, good, faults)
+
+
+def open_results(out: str | os.PathLike[str], incomplete: bool = False) -> Survey:
+    """A folder for analysis: whole, unless the caller asks to take what there is."""
+    found = survey(out)
+    if found.complete or incomplete:
+        return found
+    fix = (
+        "Run the study again to finish it, or take what there is with --incomplete "
+        "(in Python, incomplete=True)."
+    )
+    if found.faults:
+        damage = list_some(f"{name} is {fault}" for name, fault in found.faults.items())
+        raise FastyardError(f"{found.folder}: the folder is damaged: {damage}. {fix}")
+    raise IncompleteError(
+        f"{found.folder}: only {found.points_done:,} of {found.manifest.points:,} points are done. "
+        + fix
+    )
+
+
+def scan(out: str | os.PathLike[str], *, incomplete: bool = False) -> pl.LazyFrame:
+    """The results in a folder, in the order of their points.
+
+    An unfinished folder is refused unless `incomplete` is true.
+    """
+    return open_results(out, incomplete).scan()

@@ -1,0 +1,1 @@
+"""Studies: the file, the design of its points, and users' tables."""

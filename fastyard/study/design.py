@@ -1,0 +1,165 @@
+"""A design maps point numbers to inputs. It holds its axes, never its points."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+
+from fastyard_kernels.arrays import Floats
+
+from .. import limits
+from ..errors import InputError, list_some
+from ..models import get_model
+from ..models.batch import Extremes
+from ..models.declaration import Input, Model
+
+if TYPE_CHECKING:
+    from .sample import Sample
+
+SCALE_SUFFIX = "_scale"
+
+
+def scale_input(name: str) -> Input:
+    return Input(name + SCALE_SUFFIX, "", f"factor on {name}", 0, 1e9)
+
+
+@dataclass
+class Design:
+    """The points are table rows × grid × scale × sample, and the last varies fastest."""
+
+    model_name: str
+    constants: dict[str, float] = field(default_factory=dict)
+    rows: int = 1
+    labels: pl.DataFrame = field(default_factory=pl.DataFrame)
+    columns: dict[str, Floats] = field(default_factory=dict)  # the table's inputs
+    axes: dict[str, Floats] = field(default_factory=dict)  # the grid, then the scale factors
+    sample: "Sample | None" = None
+    scaled: list[str] = field(default_factory=list)  # inputs that a `_scale` value multiplies
+    sections: dict[str, Any] = field(default_factory=dict)
+    point_cost_ns: float = 0
+    optional_outputs: list[str] = field(default_factory=list)  # those that this study turns on
+
+    @property
+    def model(self) -> Model:
+        return get_model(self.model_name)
+
+    @property
+    def points(self) -> int:
+        lengths = (values.size for values in self.axes.values())
+        return self.rows * math.prod(lengths) * (self.sample.size if self.sample else 1)
+
+    @property
+    def swept(self) -> list[str]:
+        return [*self.axes, *(self.sample.names if self.sample else ())]
+
+    @property
+    def varying(self) -> list[Input]:
+        names = dict.fromkeys([*self.columns, *self.swept, *self.scaled])
+        inputs = self.model.inputs_by_name
+        return [inputs.get(name) or scale_input(name.removesuffix(SCALE_SUFFIX)) for name in names]
+
+    @cached_property
+    def _row_numbers(self) -> Floats:
+        return np.arange(self.rows, dtype=np.float64)
+
+    def table_rows(self, first: int, count: int) -> Any:
+        return _spread(self._row_numbers, self.points // self.rows, first, count).astype(np.uint32)
+
+    def inputs(self, first: int, count: int) -> dict[str, float | Floats]:
+        """Every input of `count` points from point `first` on, as used."""
+        values: dict[str, float | Floats] = dict(self.constants)
+        stride = self.points // self.rows
+        for name, column in self.columns.items():
+            values[name] = _spread(column, stride, first, count)
+        for name, axis in self.axes.items():
+            stride //= axis.size
+            values[name] = _spread(axis, stride, first, count)
+        if self.sample:
+            values |= self.sample.inputs(first, count)
+        for name in self.scaled:
+            values[name] = _times(
+                self.model.inputs_by_name[name], values[name], values[name + SCALE_SUFFIX]
+            )
+        return values
+
+    def complete(self, source: str, row_place: Callable[[int], str]) -> None:
+        """Fill in defaults, and refuse what only the whole study shows to be wrong."""
+        given = {*self.constants, *self.columns, *self.swept}
+        absent = [item for item in self.model.inputs if item.name not in given]
+        if missing := [f"{item.name} ({item.meaning})" for item in absent if item.required]:
+            unused = f" The table's other columns are {list_some(self.labels.columns, 12)}; "
+            hint = unused + 'name one with columns = { input = "Header" } under [table].'
+            raise InputError(
+                f"{source}: {self.model_name} needs {', '.join(missing)}. Give a value for each."
+                + (hint if self.labels.width else "")
+            )
+        self.constants |= {item.name: item.encode(item.default, source) for item in absent}
+        if self.points > limits.POINTS:
+            raise InputError(
+                f"{source}: the study has {self.points:,} points, and the limit is "
+                f"{limits.POINTS:,}. Shorten an axis, or use [sample]."
+            )
+        extremes = self._extremes(source, row_place)
+        if self.model.check:
+            self.model.check(extremes)
+        cost_ns = self.model.cost_ns(extremes)
+        self.point_cost_ns = float(np.max(cost_ns))
+        extremes.refuse(
+            cost_ns > limits.POINT_SECONDS * 1e9,
+            f"one point would take about {self.point_cost_ns / 3.6e12:,.1f} hours, and the limit "
+            f"is {limits.POINT_SECONDS / 3600:g}. Shorten the run or take fewer replications, and "
+            "sweep seed for more.",
+        )
+        self.optional_outputs = [
+            output.name
+            for output in self.model.outputs
+            if output.only_with and self._is_on(output.only_with, extremes.high)
+        ]
+
+    def _is_on(self, name: str, highest: Mapping[str, Any]) -> bool:
+        optional = self.model.inputs_by_name[name].optional
+        return bool(np.any(~np.isnan(highest[name]) if optional else highest[name] > 0))
+
+    def _extremes(self, source: str, row_place: Callable[[int], str]) -> Extremes:
+        low: dict[str, Any] = self.constants | self.columns
+        high = dict(low)
+        for name, axis in self.axes.items():
+            low[name], high[name] = np.fmin.reduce(axis), np.fmax.reduce(axis)
+        for factor in self.sample.factors if self.sample else ():
+            low[factor.name], high[factor.name] = factor.ends
+        extremes = Extremes(low, high, self.sections, source, row_place)
+        for name in self.scaled:
+            item, factor_name = self.model.inputs_by_name[name], name + SCALE_SUFFIX
+            base = np.asarray(low[name])
+            if np.isnan(base).all():
+                raise InputError(f"{source}: {name} is scaled, but has no value. Give it one.")
+            ends = low[factor_name], high[factor_name]
+            for factor in self.axes[factor_name] if item.kind == "int" else ends:
+                product = np.asarray(_times(item, base, factor))
+                wrong = item.outside(product) & ~np.isnan(base)
+                extremes.refuse(
+                    wrong,
+                    f"{name} scaled by {factor:g} is {product.flat[np.argmax(wrong)]:g}, but must "
+                    f"be {item.domain}. Change the value or the factor.",
+                )
+            low[name], high[name] = base * ends[0], base * ends[1]
+        return extremes
+
+
+def _times(item: Input, value: Any, factor: Any) -> Any:
+    # Rounded for whole inputs, since 1.1 × 10 is not quite 11.
+    return np.round(value * factor, 6) if item.kind == "int" else value * factor
+
+
+def _spread(values: Floats, stride: int, first: int, count: int) -> Floats:
+    if stride == 1 and first + count <= values.size:
+        return values[first : first + count].copy()
+    from fastyard_kernels.axes import spread_axis
+
+    out = np.empty(count)
+    spread_axis(values, stride, first, out)
+    return out

@@ -1,0 +1,141 @@
+"""`[sample]`: factors drawn from laws. Any range of the sample can be worked out on its own."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from fastyard_kernels.arrays import Floats
+
+from .. import limits
+from ..errors import InputError
+from ..models.declaration import Input
+from .checking import Section
+from .laws import Factor, load_factor
+
+MORRIS_LEVELS = 4
+_KEPT_VALUES = 2**21  # a smaller sample is kept, since every table row and grid cell repeats it
+
+
+class Settings(Section):
+    method: Literal["random", "lhs", "sobol", "saltelli", "morris"]
+    n: int = Field(ge=1)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`n` blocks of points. Saltelli's is A, A with each factor from B, B. Morris's is a path."""
+
+    method: str
+    n: int
+    seed: int
+    factors: tuple[Factor, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [factor.name for factor in self.factors]
+
+    @property
+    def block(self) -> int:
+        extra = {"saltelli": 2, "morris": 1}.get(self.method)
+        return len(self.factors) + extra if extra else 1
+
+    @property
+    def size(self) -> int:
+        return self.n * self.block
+
+    def inputs(self, first: int, count: int) -> dict[str, Floats]:
+        start = first % self.size
+        if self.size * len(self.factors) <= _KEPT_VALUES or count >= self.size:
+            values = _whole(self).take(np.arange(start, start + count) % self.size, axis=1)
+        else:
+            values = self._values(start, min(start + count, self.size))
+            if start + count > self.size:
+                values = np.hstack([values, self._values(0, start + count - self.size)])
+        return dict(zip(self.names, values, strict=True))
+
+    def _values(self, start: int, stop: int) -> Floats:
+        """[factor, point] for a range within the sample."""
+        first, last = start // self.block, -(-stop // self.block)
+        shares = self._blocks(first, last - first).reshape(-1, len(self.factors))
+        shares = shares[start - first * self.block : stop - first * self.block]
+        return np.array([factor.quantile(shares[:, i]) for i, factor in enumerate(self.factors)])
+
+    def _blocks(self, first: int, count: int) -> Floats:
+        """Points in the unit cube, as [block, point in it, factor]."""
+        width = len(self.factors)
+        if self.method == "lhs":
+            return _latin_hypercube(width, self.n, self.seed)[first : first + count]
+        if self.method == "random":
+            return self._uniforms(first, count, width)
+        if self.method == "sobol":
+            return self._sobol(first, count, width)
+        if self.method == "saltelli":
+            pairs = self._sobol(first, count, 2 * width)[:, None, :]
+            from_b = np.vstack([np.zeros(width), np.eye(width), np.ones(width)]) > 0
+            return np.where(from_b, pairs[:, :, width:], pairs[:, :, :width])
+        draws = self._uniforms(first, count, 2 * width)[:, None, :]
+        levels = np.floor(draws[:, :, :width] * MORRIS_LEVELS)
+        turn = draws[:, :, width:].argsort(axis=2).argsort(axis=2)
+        moved = np.arange(width + 1)[None, :, None] > turn
+        # The middles of equal shares: finite for a normal law, and even for choices.
+        return np.asarray(
+            ((levels + moved * (MORRIS_LEVELS // 2)) % MORRIS_LEVELS + 0.5) / MORRIS_LEVELS
+        )
+
+    def _uniforms(self, first: int, count: int, width: int) -> Floats:
+        bits = np.random.PCG64(self.seed).advance(first * width)
+        return np.random.Generator(bits).random((count, width))
+
+    def _sobol(self, first: int, count: int, width: int) -> Floats:
+        from scipy.stats import qmc
+
+        engine = qmc.Sobol(width, rng=self.seed)
+        # SciPy warns when a first request is no power of 2, though this is only a part of it.
+        head = engine.random(1)
+        if first == 0:
+            return np.vstack([head, engine.random(count - 1)])
+        return np.asarray(engine.fast_forward(first - 1).random(count))
+
+
+@functools.lru_cache(maxsize=1)
+def _whole(sample: Sample) -> Floats:
+    return sample._values(0, sample.size)
+
+
+@functools.lru_cache(maxsize=1)
+def _latin_hypercube(width: int, n: int, seed: int) -> Floats:
+    """Its permutations can't be had in parts, which is why it has a lower limit."""
+    from scipy.stats import qmc
+
+    return np.asarray(qmc.LatinHypercube(width, rng=seed).random(n))
+
+
+def load_sample(
+    raw: dict[str, Any], seed: int, find_input: Callable[[str], Input], place: str
+) -> Sample:
+    laws = {key: value for key, value in raw.items() if key not in Settings.model_fields}
+    stray = {key: value for key, value in laws.items() if not isinstance(value, dict)}
+    given = {key: raw[key] for key in Settings.model_fields if key in raw}
+    settings = Settings.check(given if len(given) == 2 else given | stray, place)
+    most = {"lhs": limits.LATIN_HYPERCUBE_ROWS, "random": limits.POINTS}.get(
+        settings.method, limits.SAMPLE_ROWS
+    )
+    if settings.n > most:
+        raise InputError(
+            f"{place}: n is {settings.n:,}, and the limit for {settings.method} is {most:,}. "
+            'Lower it, or use method = "random".'
+        )
+    if settings.method == "saltelli" and settings.n.bit_count() != 1:
+        raise InputError(
+            f"{place}: n is {settings.n}, but a Saltelli design is balanced only for a power of 2. "
+            f"Use {2 ** math.ceil(math.log2(settings.n))}."
+        )
+    if not laws:
+        raise InputError(f"{place}: no factor. Add one, as in name = {{ uniform = [1, 2] }}.")
+    factors = (load_factor(law, find_input(name), f"{place} {name}") for name, law in laws.items())
+    return Sample(settings.method, settings.n, seed, tuple(factors))

@@ -1,0 +1,80 @@
+"""Adds a study's table to its design: columns that name an input, and the rest as labels."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fastyard_kernels.arrays import Floats
+
+from ..errors import InputError, quote
+from ..models.declaration import Input
+from .design import SCALE_SUFFIX, Design
+from .tables import Table, open_table
+from .tables.headers import near_match, normal_name
+
+_TRUTHS = {
+    word: float(truth)
+    for truth, words in ((1, "true yes 1 1.0 истина да"), (0, "false no 0 0.0 ложь нет"))
+    for word in words.split()
+}
+
+
+def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[int], str]:
+    """Returns a function that names the place of a row, for messages."""
+    if raw is None:
+        return lambda _: source
+    model = design.model
+    table = open_table(raw, folder, f"{source}, [table]", model.inputs_by_name, open_names=True)
+    design.rows = table.rows
+    used = set()
+    for item in model.inputs:
+        if (column := table.find(item.name)) is not None:
+            design.columns[item.name] = input_column(table, column, item)
+            used.add(column)
+    renamed = {table.find(name): name for name in table.spec.columns}
+    accepted = {normal_name(header) for header in table.spec.labels}
+    taken = {"point", "status", *(output.name for output in model.outputs)}
+    taken |= {name + suffix for name in model.inputs_by_name for suffix in ("", SCALE_SUFFIX)}
+    labels = {}
+    for column, header in enumerate(table.headers):
+        if column in used:
+            continue
+        name = renamed.get(column) or normal_name(header) or f"column_{column + 1}"
+        if name in taken or name in labels:
+            raise InputError(
+                f"{table.source}: the column {quote(header)} would be carried into the results as "
+                f"{name!r}, a name that is taken. Rename it in the file, or with "
+                f"columns = {{ my_{name} = {quote(header)} }} under [table]."
+            )
+        free = [item for item in model.inputs_by_name if item not in design.columns]
+        if name not in accepted and (near := near_match(name, free)):
+            raise InputError(
+                f"{table.source}: the column {quote(header)} nearly matches the input {near}. "
+                f"Under [table], write columns = {{ {near} = {quote(header)} }} if it is that "
+                f"input, or labels = [{name!r}] if it is only a label."
+            )
+        labels[name] = table.text(column)
+    design.labels = pl.DataFrame(labels)
+    return table.place
+
+
+def input_column(table: Table, column: int, item: Input) -> Floats:
+    """One column as the values of an input, each checked against its domain."""
+    if item.kind in ("bool", "text"):
+        words = {word: float(i) for i, word in enumerate(item.choices)} or _TRUTHS
+        texts = table.text(column)
+        coded = texts.str.to_lowercase().replace_strict(
+            words, default=None, return_dtype=pl.Float64
+        )
+        if coded.has_nulls():
+            row = coded.is_null().arg_true()[0]
+            raise item.refusal(table.place(row, column), texts[row] or "")
+        return coded.to_numpy(writable=True)
+    values = table.numbers(column, may_be_empty=item.optional)
+    if (wrong := item.outside(values) & ~np.isnan(values)).any():
+        row = int(np.argmax(wrong))
+        raise item.refusal(table.place(row, column), float(values[row]))
+    return values

@@ -1,0 +1,6 @@
+"""The one reader of users' tables: CSV, TSV, xlsx and Parquet, as people save them."""
+
+from .opening import open_table
+from .table import Table
+
+__all__ = ["Table", "open_table"]

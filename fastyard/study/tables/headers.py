@@ -1,0 +1,49 @@
+"""Matching headers to names, and finding the header among a file's first rows."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
+
+ROWS_SEARCHED = 50
+_LOOKALIKES = str.maketrans("авекмнорстух", "abekmhopctyx")
+_UNITS = re.compile(r"_(min|mins|minutes|h|hours|s|sec|m|km|kmh|km_h|mph|per_day|мин|ч|м|км)$")
+
+
+def normal_name(header: str) -> str:
+    """Lower case, with one underscore for each run of spaces and signs."""
+    visible = "".join(char for char in header if unicodedata.category(char) != "Cf")
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", visible).casefold()).strip("_")
+
+
+def match_key(header: str) -> str:
+    return normal_name(header).replace("_", "")
+
+
+def near_match(name: str, candidates: Collection[str]) -> str | None:
+    """The candidate that `name` may be a slip for: misspelt, reordered, or in other units."""
+    latin = name.translate(_LOOKALIKES)
+    words, stem = set(latin.split("_")), _UNITS.sub("", name)
+    for candidate in candidates:
+        if words >= set(candidate.split("_")) or stem == _UNITS.sub("", candidate):
+            return candidate
+    # Three letters in four: one swap or one wrong letter in the shortest names.
+    close = difflib.get_close_matches(latin, candidates, n=1, cutoff=0.75)
+    return close[0] if close else None
+
+
+def header_score(row: Iterable[object], known: Collection[str]) -> tuple[int, int]:
+    """How many cells of a row are known names, and how many hold anything."""
+    cells = [str(cell) for cell in row if cell != ""]
+    return sum(match_key(cell) in known for cell in cells), len(cells)
+
+
+def find_header(rows: Sequence[Sequence[object]], known: Collection[str]) -> int:
+    """The first row with the most known names. With none, the first that is not a lone title."""
+    scores = [header_score(row, known) for row in rows[:ROWS_SEARCHED]]
+    if max(scores)[0]:
+        return scores.index(max(scores))
+    widest = max(filled for _, filled in scores)
+    return next(
+        i for i, (_, filled) in enumerate(scores) if filled >= max(min(2, widest), widest - 1)
+    )

@@ -1,0 +1,27 @@
+"""What a study may say about a table."""
+
+import os
+from typing import Any, Literal, Self
+
+from pydantic import Field
+
+from ..checking import Section
+
+
+class TableSpec(Section):
+    file: str
+    sheet: str | None = None
+    columns: dict[str, str] = Field(default={})
+    labels: list[str] = Field(default=[])
+    header_row: int | None = Field(default=None, ge=1)
+    encoding: str | None = None
+    delimiter: Literal[",", ";", "\t", "|"] | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+
+    @classmethod
+    def short_or_long(cls, raw: Any, place: str) -> Self:
+        raw = raw if isinstance(raw, dict) else {"file": raw}
+        if isinstance(raw.get("file"), os.PathLike):
+            raw = raw | {"file": os.fspath(raw["file"])}
+        return cls.check(raw, place)

@@ -1,0 +1,27 @@
+"""From point numbers to the values along one axis of a design."""
+
+from .arrays import Floats
+from .compiling import kernel
+
+
+@kernel
+def spread_axis(values: Floats, stride: int, first_point: int, out: Floats) -> None:
+    """out[i] = values[(first_point + i) // stride % len(values)], with no division in the loop."""
+    position = first_point // stride % values.size
+    used = first_point % stride
+    done = 0
+    while done < out.size:
+        if stride == 1:
+            count = min(values.size - position, out.size - done)
+            source, target = values[position:], out[done:]
+            for i in range(count):
+                target[i] = source[i]
+            position = 0
+        else:
+            count = min(stride - used, out.size - done)
+            value, target = values[position], out[done:]
+            for i in range(count):
+                target[i] = value
+            used = 0
+            position = position + 1 if position + 1 < values.size else 0
+        done += count

@@ -1,0 +1,122 @@
+"""Random draws. Each is a pure function of its seed, stream, replication and position.
+
+So all points share their random numbers, and no result depends on how the work is divided.
+Blocks are flat: position t of lane r lies at t·LANES + r. Only correctly rounded operations are
+used, never a library's logarithm or sine, so every processor gives the same bits.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from .arrays import LANES, Singles
+from .compiling import helper, kernel, routine
+from .gamma_table import GAMMA_TABLE
+
+F32, U32, U64 = np.float32, np.uint32, np.uint64
+
+LAW_SIZE = GAMMA_TABLE.shape[0] + 1  # the polynomial, then the lowest normal that it is fitted to
+_LARGEST_NORMAL = 6.8
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _fma32(_typing: Any, _a: Any, _b: Any, _c: Any) -> Any:
+    single = types.float32
+    return single(single, single, single), lambda _c, builder, _s, values: builder.fma(*values)
+
+
+@helper
+def philox(c0: Any, c1: Any, c2: Any, c3: Any, seed: int) -> tuple[Any, Any, Any, Any]:
+    """Philox4x32-10 (Salmon, Moraes, Dror, Shaw, 2011): four random words from a counter."""
+    k0, k1 = U32(seed & 0xFFFFFFFF), U32(seed >> 32)
+    for _ in range(10):
+        low, high = U64(c0) * U64(0xD2511F53), U64(c2) * U64(0xCD9E8D57)
+        c0, c1 = U32(U32(high >> U64(32)) ^ c1 ^ k0), U32(high)
+        c2, c3 = U32(U32(low >> U64(32)) ^ c3 ^ k1), U32(low)
+        k0, k1 = U32(k0 + U32(0x9E3779B9)), U32(k1 + U32(0xBB67AE85))
+    return c0, c1, c2, c3
+
+
+@helper
+def _radius(word: Any) -> Any:
+    """√(−2 ln u) for the uniform u of 31 bits, by the series of artanh."""
+    uniform = (F32(np.int32(word >> U32(1))) + F32(0.5)) * F32(2.0**-31)
+    bits = np.int32(F32(uniform).view(np.int32))
+    exponent = np.int32(np.int32(bits - np.int32(0x3F3504F3)) >> np.int32(23))
+    mantissa = np.int32(bits - np.int32(exponent << np.int32(23))).view(F32)  # √½ to √2
+    s = (mantissa - F32(1)) / (mantissa + F32(1))
+    square = s * s
+    series = _fma32(square, _fma32(square, F32(1 / 9), F32(1 / 7)), F32(1 / 5))
+    series = _fma32(square, _fma32(square, series, F32(1 / 3)), F32(1))
+    return np.sqrt(_fma32(F32(exponent), F32(-2 * math.log(2)), F32(-4) * s * series))
+
+
+@helper
+def _normal_pair(radius_word: Any, angle_word: Any) -> tuple[Any, Any]:
+    """Box and Muller's pair. The angle covers half a turn, and a spare bit picks the half."""
+    angle = F32(np.int32(angle_word)) * F32(math.pi * 2.0**-32)
+    square = angle * angle
+    sine, cosine = F32(-1 / 39916800), F32(1 / 479001600)
+    for term in (1 / 362880, -1 / 5040, 1 / 120, -1 / 6, 1.0):
+        sine = _fma32(sine, square, F32(term))
+    for term in (-1 / 3628800, 1 / 40320, -1 / 720, 1 / 24, -1 / 2, 1.0):
+        cosine = _fma32(cosine, square, F32(term))
+    radius = _radius(radius_word)
+    radius = radius if U32(radius_word & U32(1)) == U32(0) else -radius
+    return radius * cosine, radius * sine * angle
+
+
+@routine
+def fill_normals(seed: int, stream: int, group: int, first: int, out: Singles) -> None:
+    """Standard normals from position `first` on, for the LANES replications of a group."""
+    for i in range(out.size // 4):
+        position, quartet = U32(first + (i >> 1)), U32(2 * group + (i & 1))
+        w0, w1, w2, w3 = philox(position, quartet, U32(stream), U32(0), seed)
+        out[4 * i], out[4 * i + 1] = _normal_pair(w0, w1)
+        out[4 * i + 2], out[4 * i + 3] = _normal_pair(w2, w3)
+
+
+@routine
+def fit_gamma_law(cv: float, law: Singles) -> None:
+    """Fill `law` with the polynomial p for which p(normal)⁴ is gamma with mean 1 and this cv."""
+    for power in range(LAW_SIZE - 1):
+        later, latest = 0.0, 0.0
+        for term in range(GAMMA_TABLE.shape[1] - 1, 0, -1):  # Clenshaw's recurrence
+            later, latest = GAMMA_TABLE[power, term] + 2 * (cv - 1) * later - latest, later
+        value = cv * (GAMMA_TABLE[power, 0] + (cv - 1) * later - latest)
+        # A term too small to matter would make slow, subnormal products.
+        law[power] = value + 1 if power == 0 else value if abs(value) > 1e-20 else 0.0
+    law[LAW_SIZE - 1] = -_LARGEST_NORMAL / (1 + 0.6 * cv * cv)
+
+
+@helper
+def to_gamma(normals: Singles, law: Singles, out: Singles) -> None:
+    """Turn normals into gamma times with mean 1. A law with cv 0 gives exactly 1."""
+    c0, c1, c2, c3, c4, c5 = law[0], law[1], law[2], law[3], law[4], law[5]
+    c6, c7, c8, c9, lowest = law[6], law[7], law[8], law[9], law[10]
+    for i in range(normals.size):
+        z = normals[i] if normals[i] > lowest else lowest
+        root = _fma32(_fma32(_fma32(_fma32(c9, z, c8), z, c7), z, c6), z, c5)
+        root = _fma32(_fma32(_fma32(_fma32(_fma32(root, z, c4), z, c3), z, c2), z, c1), z, c0)
+        square = root * root
+        out[i] = square * square
+
+
+@kernel
+def standard_normals(seed: int, stream: int, group: int, count: int) -> Singles:
+    """The first `count` normals of a group of replications, as [position, lane]."""
+    normals = np.empty(count * LANES, F32)
+    fill_normals(seed, stream, group, 0, normals)
+    return normals.reshape(count, LANES)
+
+
+@kernel
+def gamma_times(normals: Singles, cv: float) -> Singles:
+    """The gamma times with mean 1 that kernels make of these normals."""
+    law, times = np.empty(LAW_SIZE, F32), np.empty(normals.size, F32)
+    fit_gamma_law(cv, law)
+    to_gamma(normals, law, times)
+    return times

@@ -1,0 +1,223 @@
+"""Eight doubles as one value, for kernels that must be vectorised whatever the optimiser thinks.
+
+`Lanes` take + - * / and comparisons, with each other and with numbers. A comparison gives a
+`Mask`, which takes & | ~. LLVM maps both onto the processor's vectors. Each lane is rounded as a
+scalar would be, so a result depends neither on its lane nor on the processor.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing import signature
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin, models, register_model
+
+from .arrays import LANES
+
+Lanes: TypeAlias = Any
+Mask: TypeAlias = Any
+
+_BYTE = ir.IntType(LANES)
+_INT32 = ir.IntType(32)
+_INT64 = ir.IntType(64)
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_BITS = ir.VectorType(ir.IntType(1), LANES)
+
+
+class VectorType(types.Type):  # type: ignore[misc]
+    """The Numba type of both lanes and masks; the name tells which."""
+
+
+_lanes, _mask = VectorType("Lanes"), VectorType("Mask")
+
+
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _DOUBLES if kind == _lanes else _BITS)
+
+
+def _repeat(builder: Any, scalar: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
+    first = builder.insert_element(empty, scalar, _INT32(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(_INT32, LANES)(None))
+
+
+def _define(function: Any, result: Any, *operands: Any, emit: Callable[..., Any]) -> None:
+    """Teach Numba one operation. A number stands in for lanes, and a bool for a mask."""
+    is_operator = getattr(operator, function.__name__, None) is function
+    scalars = {_lanes: (types.Integer, types.Float), _mask: (types.Boolean,)}
+
+    def fits(given: Any, wanted: Any) -> bool:
+        if wanted in scalars:
+            return given == wanted or isinstance(given, scalars[wanted])
+        return isinstance(given, wanted)
+
+    class Typing(AbstractTemplate):  # type: ignore[misc]
+        key = function
+
+        def generic(self, given: Any, _keywords: Any) -> Any:
+            if is_operator and not any(isinstance(kind, VectorType) for kind in given):
+                return None
+            if len(given) == len(operands) and all(map(fits, given, operands)):
+                return signature(result, *map(types.unliteral, given))
+            return None
+
+    def convert(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
+        if wanted is types.Array:
+            return context.make_array(given)(context, builder, value)
+        if wanted is types.Integer:
+            return context.cast(builder, value, given, types.int64)
+        if given == wanted:
+            return value
+        scalar = types.float64 if wanted == _lanes else types.boolean
+        return _repeat(builder, context.cast(builder, value, given, scalar))
+
+    def lower(context: Any, builder: Any, typed: Any, values: Any) -> Any:
+        triples = zip(values, typed.args, operands, strict=True)
+        value = emit(builder, *(convert(context, builder, *triple) for triple in triples))
+        return context.get_dummy_value() if result is types.none else value
+
+    infer_global(function, types.Function(Typing))
+    if not is_operator:
+        lower_builtin(function, types.VarArg(types.Any))(lower)
+    elif len(operands) == 1:
+        lower_builtin(function, VectorType)(lower)
+    else:
+        for other in (VectorType, types.Number, types.Boolean):
+            lower_builtin(function, VectorType, other)(lower)
+            if other is not VectorType:
+                lower_builtin(function, other, VectorType)(lower)
+
+
+def _operation(result: Any, *operands: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Turn a function that emits LLVM into one that kernels call, without its first argument."""
+
+    def define(emit: Callable[..., Any]) -> Any:
+        _define(emit, result, *operands, emit=emit)
+        return emit
+
+    return define
+
+
+def _llvm(builder: Any, name: str, *values: Any) -> Any:
+    kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(values))
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
+    return builder.call(function, values)
+
+
+def _comparison(symbol: str) -> Callable[..., Any]:
+    compare = ir.IRBuilder.fcmp_unordered if symbol == "!=" else ir.IRBuilder.fcmp_ordered
+    return lambda builder, a, b: compare(builder, symbol, a, b)
+
+
+for _name, _method, _kind in (
+    ("add", "fadd", _lanes),
+    ("sub", "fsub", _lanes),
+    ("mul", "fmul", _lanes),
+    ("truediv", "fdiv", _lanes),
+    ("and_", "and_", _mask),
+    ("or_", "or_", _mask),
+):
+    for _function in (getattr(operator, _name), getattr(operator, "i" + _name.rstrip("_"))):
+        _define(_function, _kind, _kind, _kind, emit=getattr(ir.IRBuilder, _method))
+_SYMBOLS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
+for _name, _symbol in _SYMBOLS.items():
+    _define(getattr(operator, _name), _mask, _lanes, _lanes, emit=_comparison(_symbol))
+_define(operator.neg, _lanes, _lanes, emit=ir.IRBuilder.fneg)
+_define(operator.invert, _mask, _mask, emit=ir.IRBuilder.not_)
+
+
+@_operation(_lanes, _lanes)
+def splat(_builder: Any, value: Any) -> Any:
+    """The same number in every lane."""
+    return value
+
+
+@_operation(_lanes, _mask, _lanes, _lanes)
+def where(builder: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    return builder.select(mask, chosen, otherwise)
+
+
+@_operation(_lanes, _lanes, _lanes)
+def minimum(builder: Any, a: Any, b: Any) -> Any:
+    """The lesser; b where either is NaN."""
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+@_operation(_lanes, _lanes, _lanes)
+def maximum(builder: Any, a: Any, b: Any) -> Any:
+    """The greater; b where either is NaN."""
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+@_operation(_lanes, _lanes, _lanes, _lanes)
+def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, rounded once."""
+    return _llvm(builder, "fma", a, b, c)
+
+
+@_operation(_lanes, _lanes)
+def sqrt(builder: Any, value: Any) -> Any:
+    return _llvm(builder, "sqrt", value)
+
+
+@_operation(_lanes, _lanes)
+def floor(builder: Any, value: Any) -> Any:
+    return _llvm(builder, "floor", value)
+
+
+@_operation(_lanes, _lanes)
+def ceil(builder: Any, value: Any) -> Any:
+    return _llvm(builder, "ceil", value)
+
+
+@_operation(types.boolean, _mask)
+def any_lane(builder: Any, mask: Any) -> Any:
+    return builder.icmp_unsigned("!=", builder.bitcast(mask, _BYTE), _BYTE(0))
+
+
+def _vector_at(builder: Any, array: Any, index: Any) -> Any:
+    vector = ir.VectorType(array.data.type.pointee, LANES)
+    return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
+
+
+@_operation(_lanes, types.Array, types.Integer)
+def load(builder: Any, array: Any, index: Any) -> Any:
+    """Lanes from a contiguous float array, at a flat index. Bounds are not checked."""
+    value = builder.load(_vector_at(builder, array, index), align=1)
+    return value if value.type == _DOUBLES else builder.fpext(value, _DOUBLES)
+
+
+@_operation(_lanes, types.Array, types.Integer)
+def read(builder: Any, column: Any, index: Any) -> Any:
+    """Lanes of an input column. A constant is a column of just LANES copies, read again."""
+    last = builder.sub(column.nitems, _INT64(LANES))
+    return load(builder, column, builder.select(builder.icmp_signed("<", index, last), index, last))
+
+
+@_operation(_lanes, types.Array, _lanes)
+def gather(builder: Any, table: Any, rows: Any) -> Any:
+    """table[rows[lane], lane] from a table of doubles that is LANES wide."""
+    whole_rows = builder.fptosi(rows, ir.VectorType(_INT32, LANES))
+    value = ir.Constant(_DOUBLES, ir.Undefined)
+    for lane in map(_INT32, range(LANES)):
+        row = builder.extract_element(whole_rows, lane)
+        cell = builder.gep(table.data, [builder.add(builder.mul(row, _INT32(LANES)), lane)])
+        value = builder.insert_element(value, builder.load(cell), lane)
+    return value
+
+
+@_operation(types.none, types.Array, types.Integer, _lanes)
+def store(builder: Any, array: Any, index: Any, value: Any) -> None:
+    """Put lanes into a contiguous array at a flat index, converted to its type."""
+    target = _vector_at(builder, array, index)
+    if isinstance(target.type.pointee.element, ir.IntType):
+        value = builder.fptosi(value, target.type.pointee)
+    elif target.type.pointee != _DOUBLES:
+        value = builder.fptrunc(value, target.type.pointee)
+    builder.store(value, target, align=1)

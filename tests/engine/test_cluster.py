@@ -1,0 +1,123 @@
+"""A scheduler and workers as real processes, started as a user would by hand."""
+
+import contextlib
+import json
+import os
+import socket
+import subprocess
+import sys
+
+import distributed
+import psutil
+import pytest
+from polars.testing import assert_frame_equal
+
+import fastyard
+from support import FASTYARD, part_bytes, process, results, wait_until
+
+DASK = [sys.executable, "-m", "dask"]
+LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+
+
+class Cluster:
+    def __init__(self, stack, folder):
+        self.stack, self.folder = stack, folder
+        file = folder / "scheduler.json"
+        command = [*DASK, "scheduler", *LOOPBACK, "--port", 0, "--scheduler-file", file]
+        # The scheduler must do without fastyard.
+        self.scheduler = self._start(command, "raise ImportError('not installed')")
+        wait_until(lambda: file.exists() and file.read_text().endswith("}"))
+        self.address = json.loads(file.read_text())["address"]
+
+    def _start(self, command, stand_in=None):
+        env = dict(os.environ)
+        if stand_in:
+            shadow = self.folder / f"shadow-{len(stand_in)}"
+            shadow.mkdir()
+            (shadow / "fastyard.py").write_text(stand_in)
+            env["PYTHONPATH"] = str(shadow)
+        return self.stack.enter_context(process(command, env=env, cwd=self.folder, **QUIET))
+
+    def add_workers(self, count, stand_in=None):
+        command = [*DASK, "worker", self.address, *LOOPBACK, "--nthreads", 1, "--no-nanny"]
+        with distributed.Client(self.address, set_as_default=False) as client:
+            wanted = len(client.nthreads()) + count
+            workers = [self._start(command, stand_in) for _ in range(count)]
+            client.wait_for_workers(wanted, timeout=90)
+        return workers
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    with contextlib.ExitStack() as stack:
+        yield Cluster(stack, tmp_path_factory.mktemp("cluster"))
+
+
+def test_a_killed_worker_and_a_killed_scheduler_lose_nothing(cluster, sweep, tmp_path, cli):
+    run, clean = sweep
+    workers = cluster.add_workers(2)
+    out = tmp_path / "worker-killed"
+    with process([*FASTYARD, *run, out, "--scheduler", cluster.address]) as running:
+        wait_until(lambda: len(list(out.glob("data/*"))) > 10)
+        workers[0].kill()
+        errors = running.communicate(timeout=120)[1]
+    assert running.returncode == 0, errors
+    assert part_bytes(out) == clean
+
+    out = tmp_path / "scheduler-killed"
+    with process([*FASTYARD, *run, out, "--scheduler", cluster.address]) as running:
+        wait_until(lambda: len(list(out.glob("data/*"))) > 10)
+        cluster.scheduler.kill()
+        errors = running.communicate(timeout=120)[1]
+    assert running.returncode == 1
+    assert "scheduler was lost" in errors
+    assert "Traceback" not in errors
+    cli(*run, out)
+    assert part_bytes(out) == clean
+
+
+def test_a_client_gives_the_same_bits_and_workers_need_no_table(cluster, tmp_path, monkeypatch):
+    cluster.add_workers(2)
+    monkeypatch.chdir(tmp_path)  # the workers are elsewhere, so they can't open this path
+    (tmp_path / "t.csv").write_text("station,trains_per_day\nA,30\nB,60\n")
+    study = {"model": "queue", "table": "t.csv", "grid": {"service_min": [5, 9, 13, 17, 21]}}
+    with distributed.Client(cluster.address, set_as_default=False) as client:
+        fastyard.run(study, "out", client=client, chunk_points=3)
+    assert_frame_equal(fastyard.scan("out").collect(), results(study), check_exact=True)
+
+    # This path leads each process to its own working folder, as a node's local disk would.
+    if sys.platform == "linux":
+        with pytest.raises(fastyard.FastyardError, match="can't see the folder"):
+            fastyard.run(study, "/proc/self/cwd/local", scheduler=cluster.address)
+
+
+def test_unfit_workers_are_named_at_the_start(cluster, sweep, tmp_path, cli):
+    for stand_in, message in (
+        ("raise ImportError('No module named fastyard')", "can't import fastyard"),
+        ("__version__ = '0.0.1'", "has fastyard 0.0.1"),
+    ):
+        (worker,) = cluster.add_workers(1, stand_in)
+        errors = cli(*sweep[0], tmp_path, "--scheduler", cluster.address, code=1).stderr
+        assert "the worker tcp://127.0.0.1" in errors
+        assert message in errors
+        assert not list(tmp_path.glob("data/*"))
+        worker.kill()
+        with distributed.Client(cluster.address, set_as_default=False) as client:
+            wait_until(lambda client=client: not client.nthreads())
+
+
+def test_no_scheduler_at_the_address(sweep, tmp_path, cli, monkeypatch):
+    monkeypatch.setattr("fastyard.engine.cluster._CONNECT_S", 0.3)
+    with socket.socket() as reserved:  # ours, and not listening
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        errors = cli(*sweep[0], tmp_path / "out", "--scheduler", address, code=1).stderr
+    assert "no Dask scheduler answered" in errors
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_embedded_scheduler_opens_no_port(sweep, tmp_path):
+    with process([*FASTYARD, *sweep[0], tmp_path, "--workers", 1]) as running:
+        wait_until(lambda: list(tmp_path.glob("data/*")))
+        assert psutil.Process(running.pid).net_connections() == []

@@ -1,0 +1,66 @@
+"""Helpers that several test files use."""
+
+import contextlib
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fastyard
+from fastyard.engine.evaluating import evaluate_design
+from fastyard.examples import HOME as EXAMPLES
+from fastyard.study.file import load_study
+
+ROOT = Path(__file__).parents[1]
+FASTYARD = [sys.executable, "-m", "fastyard"]
+
+
+def one(model, **inputs):
+    return fastyard.evaluate(model, **inputs).row(0, named=True)
+
+
+def results(study):
+    """A study's results without a folder."""
+    return evaluate_design(load_study(study))
+
+
+def example_results(name):
+    return results(EXAMPLES / name / "study.toml")
+
+
+def outside_data(name):
+    """A file that may not be shipped with the project."""
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not here")
+    return path
+
+
+def assert_within_error(row, name, expected, expected_se=0.0, errors=4.0):
+    allowed = errors * np.hypot(row[f"{name}_se"], expected_se) + 1e-9
+    assert abs(row[name] - expected) <= allowed, f"{name}: {row[name]} against {expected}"
+
+
+def part_bytes(folder):
+    return {path.name: path.read_bytes() for path in (Path(folder) / "data").iterdir()}
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited too long"
+        time.sleep(0.002)
+
+
+@contextlib.contextmanager
+def process(command, **options):
+    """A real process, which is ended when the block is left."""
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+    with subprocess.Popen(list(map(str, command)), **options) as started:
+        try:
+            yield started
+        finally:
+            started.kill()

@@ -1,0 +1,1 @@
+"""Slow, plain versions of the models. They import nothing from the product."""
