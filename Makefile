@@ -14,7 +14,7 @@ test: $(VENV)/.test
 	$(BIN)/pytest -n 2
 
 bench: $(VENV)/.bench
-	$(BIN)/pytest bench $(ARGS)
+	$(BIN)/pytest bench --benchmark-columns=min,median,rounds $(ARGS)
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fastyard needs Python 3.11 or newer: try make PYTHON=python3.12")'

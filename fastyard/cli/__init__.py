@@ -1,5 +1,6 @@
 """The command line: a thin layer over the Python API. Commands import what they need when run."""
 
+import gc
 import os
 import signal
 import sys
@@ -59,4 +60,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console's code page may lack a name's letters
             stream.reconfigure(errors="backslashreplace")
-    commands(prog_name="fastyard")
+    # Imports make many objects and no garbage. Searching them, then and at exit, takes 0.3 s.
+    gc.set_threshold(500_000)
+    try:
+        commands(prog_name="fastyard")
+    finally:
+        gc.freeze()

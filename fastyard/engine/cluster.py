@@ -40,7 +40,7 @@ def connect(address: str) -> Iterator[distributed.Client]:
             "and that `dask scheduler` is running."
         ) from None
     # Dask logs a traceback for each try to reach a lost scheduler, which we report once.
-    log = logging.getLogger("distributed")
+    log = logging.getLogger("distributed.client")
     level = log.level
     log.setLevel(logging.CRITICAL)
     try:

@@ -1,5 +1,6 @@
 """From a range of point numbers to its frame of results. Every result is made here."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,12 @@ import polars as pl
 
 from fastyard_kernels.status import STATUS_WORDS
 
+from ..memory import Allocate
 from ..models.batch import Batch
 from ..store.manifest import DTYPES, Column
 from ..study.design import Design
 
-_CHUNK_BYTES = 48 * 2**20
+_CHUNK_BYTES = 64 * 2**20
 _WRITE_NS_PER_VALUE = 6
 _LIST_VALUES = 24
 
@@ -46,15 +48,17 @@ def choose_chunk_points(design: Design) -> int:
     return max(1, points if points < 64 else points // 64 * 64)
 
 
-def compute_frame(design: Design, first: int, count: int) -> pl.DataFrame:
+def compute_frame(
+    design: Design, first: int, count: int, allocate: Allocate = np.empty
+) -> pl.DataFrame:
     model = design.model
-    values = design.inputs(first, count)
-    results = model.compute(Batch(count, values, design.sections))
+    values = design.inputs(first, count, allocate)
+    results = model.compute(Batch(count, values, design.sections, allocate))
     labels = design.labels[design.table_rows(first, count)] if design.labels.width else None
     columns = []
     for column in result_columns(design):
         if column.role == "point":
-            series = pl.Series(np.arange(first, first + count))
+            series = _point_numbers(first, allocate(count, np.int64))
         elif column.role == "status":
             series = _words(STATUS_WORDS, results.get("status"), count)
         elif column.role == "output":
@@ -69,9 +73,21 @@ def compute_frame(design: Design, first: int, count: int) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
+def _point_numbers(first: int, out: Any) -> pl.Series:
+    from fastyard_kernels.axes import number_points
+
+    number_points(first, out)
+    return pl.Series(out)
+
+
+@functools.lru_cache(maxsize=2)
+def _repeated(word: str, count: int) -> pl.Series:
+    return pl.Series([word]).new_from_index(0, count)
+
+
 def _words(words: tuple[str, ...], codes: Any, count: int) -> pl.Series:
     if codes is None or not codes.any():
-        return pl.Series(words[:1]).new_from_index(0, count)
+        return _repeated(words[0], count)
     return pl.Series(words).gather(codes.astype(np.uint32))
 
 

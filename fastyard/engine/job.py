@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from ..memory import reusing_allocator
 from ..store.folder import quarantine
 from ..store.manifest import Manifest
 from ..store.parts import find_fault, part_path, write_failure, write_part
@@ -37,12 +38,12 @@ class Job:
                 quarantine(self.folder, path)
             except OSError as error:
                 raise write_failure(path, error) from None
-        frame = compute_frame(self.design, *self.manifest.span(part))
+        frame = compute_frame(self.design, *self.manifest.span(part), reusing_allocator())
         write_part(self.folder, self.manifest, part, frame)
         return PartDone(frame.height, fault, _count(frame["status"]))
 
 
 def _count(status: pl.Series) -> dict[str, int]:
-    if (status == "ok").all():
+    if status.str.len_bytes().max() == len("ok"):  # the shortest word, and the quickest test
         return {"ok": status.len()}
     return dict(status.value_counts().iter_rows())

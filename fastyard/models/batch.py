@@ -9,6 +9,7 @@ import numpy as np
 from fastyard_kernels.arrays import LANES, Flags, Floats, Records
 
 from ..errors import InputError
+from ..memory import Allocate
 
 # Enough points to share the cost of drawing, and few enough that their state stays in cache.
 _POINTS_PER_CALL = 512
@@ -35,6 +36,7 @@ class Batch:
     size: int
     values: Mapping[str, float | Floats]  # a constant is one number
     sections: Mapping[str, Any]
+    allocate: Allocate = np.empty
 
     def __getitem__(self, name: str) -> Floats:
         return np.broadcast_to(self.values[name], self.size)
@@ -43,8 +45,8 @@ class Batch:
         """Call a kernel that maps a named tuple of columns to another, LANES points at a time."""
         padded = -(-self.size // LANES) * LANES
         given = [self._column(name, padded) for name in inputs._fields]
-        results: dict[str, Any] = {
-            name: np.empty(padded, np.bool_ if hint == Flags else np.float64)
+        results = {
+            name: self.allocate(padded, np.bool_ if hint == Flags else np.float64)
             for name, hint in get_type_hints(outputs).items()
         }
         kernel(inputs(*given), outputs(**results))

@@ -13,6 +13,7 @@ from fastyard_kernels.arrays import Floats
 
 from .. import limits
 from ..errors import InputError, list_some
+from ..memory import Allocate
 from ..models import get_model
 from ..models.batch import Extremes
 from ..models.declaration import Input, Model
@@ -67,17 +68,21 @@ class Design:
         return np.arange(self.rows, dtype=np.float64)
 
     def table_rows(self, first: int, count: int) -> Any:
-        return _spread(self._row_numbers, self.points // self.rows, first, count).astype(np.uint32)
+        return _spread(self._row_numbers, self.points // self.rows, first, np.empty(count)).astype(
+            np.uint32
+        )
 
-    def inputs(self, first: int, count: int) -> dict[str, float | Floats]:
+    def inputs(
+        self, first: int, count: int, allocate: Allocate = np.empty
+    ) -> dict[str, float | Floats]:
         """Every input of `count` points from point `first` on, as used."""
         values: dict[str, float | Floats] = dict(self.constants)
         stride = self.points // self.rows
         for name, column in self.columns.items():
-            values[name] = _spread(column, stride, first, count)
+            values[name] = _spread(column, stride, first, allocate(count, np.float64))
         for name, axis in self.axes.items():
             stride //= axis.size
-            values[name] = _spread(axis, stride, first, count)
+            values[name] = _spread(axis, stride, first, allocate(count, np.float64))
         if self.sample:
             values |= self.sample.inputs(first, count)
         for name in self.scaled:
@@ -155,11 +160,8 @@ def _times(item: Input, value: Any, factor: Any) -> Any:
     return np.round(value * factor, 6) if item.kind == "int" else value * factor
 
 
-def _spread(values: Floats, stride: int, first: int, count: int) -> Floats:
-    if stride == 1 and first + count <= values.size:
-        return values[first : first + count].copy()
+def _spread(values: Floats, stride: int, first: int, out: Floats) -> Floats:
     from fastyard_kernels.axes import spread_axis
 
-    out = np.empty(count)
     spread_axis(values, stride, first, out)
     return out

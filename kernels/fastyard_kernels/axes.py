@@ -1,6 +1,6 @@
 """From point numbers to the values along one axis of a design."""
 
-from .arrays import Floats
+from .arrays import Floats, Integers
 from .compiling import kernel
 
 
@@ -25,3 +25,9 @@ def spread_axis(values: Floats, stride: int, first_point: int, out: Floats) -> N
             used = 0
             position = position + 1 if position + 1 < values.size else 0
         done += count
+
+
+@kernel
+def number_points(first_point: int, out: Integers) -> None:
+    for i in range(out.size):
+        out[i] = first_point + i

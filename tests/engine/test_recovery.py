@@ -145,7 +145,8 @@ def test_eight_cold_processes_share_one_compile_cache(tmp_path):
     options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}}
     arguments = ["eval", "half_run", "length_m=250", "wagons=20", "speed_kmh=40"]
     run_together([([*FASTYARD, *arguments], options)] * 8)
-    (cached,) = tmp_path.glob("fastyard/*")
+    (cached,) = tmp_path.glob("fastyard/*half_run*")
+    assert not list(tmp_path.glob("fastyard/*.tmp"))
     written = cached.stat().st_mtime_ns
     assert "77.7689" in finish(*arguments, **options)
     assert cached.stat().st_mtime_ns == written  # loaded, not compiled again

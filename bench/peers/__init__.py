@@ -1,0 +1,1 @@
+"""Fair rivals: what a careful user would write without fastyard."""

@@ -1,0 +1,40 @@
+"""Formula kernels alone, on one core, against vectorised NumPy."""
+
+import numpy as np
+import pytest
+
+from fastyard.models import MODELS
+from fastyard.models.batch import Batch
+from fastyard.study.file import load_study
+from peers.sorting import sort_trains
+
+SORTING = {
+    "wagons": {"from": 40, "to": 80, "step": 1},
+    "cuts": {"from": 1, "to": 40, "step": 1},
+    "speed_kmh": {"from": 15, "to": 40, "step": 0.2},
+}
+WORKS = {
+    "sorting": (SORTING, lambda x: sort_trains(x["wagons"], x["cuts"], x["speed_kmh"]), 10),
+}
+
+
+@pytest.mark.parametrize("model", WORKS)
+@pytest.mark.parametrize("contender", ["fastyard", "vectorised NumPy"])
+def test_kernel(race, model, contender):
+    grid, peer, aim = WORKS[model]
+    design = load_study({"model": model, "grid": grid})
+    inputs = design.inputs(0, design.points)
+    contenders = {
+        "fastyard": lambda: MODELS[model].compute(Batch(design.points, inputs, {})),
+        "vectorised NumPy": lambda: peer(inputs),
+    }
+    work = f"`{model}`, all outputs, kernel alone, a point"
+    race(work, contender, contenders[contender], units=design.points, aim=aim, rounds=7)
+    ours, theirs = (function() for function in contenders.values())
+    for output in MODELS[model].outputs:
+        if output.kind == "int":  # two numbers of parts may tie, and their times are compared too
+            assert np.mean(ours[output.name] != theirs[output.name]) < 1e-4
+        elif not output.only_with:
+            np.testing.assert_allclose(
+                ours[output.name], theirs[output.name], 1e-9, 1e-9, err_msg=output.name
+            )

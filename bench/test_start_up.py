@@ -1,0 +1,49 @@
+"""How soon a command answers, beside importing the two libraries that it can't do without."""
+
+import os
+import sys
+
+import pytest
+
+from fastyard.models import MODELS
+from processes import FASTYARD, call, measure
+
+COMMANDS = {
+    "a second `fastyard eval half_run`": (
+        "eval half_run length_m=250 wagons=20 speed_kmh=40",
+        "77.7689",
+        0.5,
+    ),
+    "`fastyard --help`": ("--help", "Usage", 2),
+}
+
+
+@pytest.mark.parametrize("work", COMMANDS)
+@pytest.mark.parametrize("contender", ["fastyard", "importing Numba and polars"])
+def test_start_up(race, work, contender):
+    arguments, expected, aim = COMMANDS[work]
+    if contender == "fastyard":
+        assert expected in race(
+            work, contender, lambda: call(FASTYARD, *arguments.split()), rounds=10
+        )
+    else:
+        race(
+            work,
+            contender,
+            lambda: call(sys.executable, "-c", "import numba, polars"),
+            aim=aim,
+            rounds=10,
+        )
+
+
+def test_first_run_compile_time(note, tmp_path):
+    times = []
+    for name, model in MODELS.items():
+        code = (
+            f"import fastyard; print(fastyard.evaluate({name!r}, **{dict(model.example)!r}).height)"
+        )
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / name)}
+        cold, warm = (measure(sys.executable, "-c", code, env=env) for _ in range(2))
+        assert cold.output == warm.output == "1"
+        times.append(f"`{name}` {cold.seconds - warm.seconds:.1f} s")
+    note("Compiling, once for each machine and version: " + ", ".join(times))
