@@ -25,7 +25,8 @@ class IncompleteError(FastyardError):
 def suggest(word: object, known: Iterable[str]) -> str:
     """A sentence that names the closest known word, or else all of them."""
     names = list(known)
-    close = difflib.get_close_matches(str(word).casefold(), names, n=1)
+    folded = {name.casefold(): name for name in names}
+    close = [folded[key] for key in difflib.get_close_matches(str(word).casefold(), folded, n=1)]
     close = close or [name for name in names if name.startswith(f"{word}_")]
     if close:
         return f"Did you mean {close[0]!r}?"

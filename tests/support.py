@@ -13,6 +13,7 @@ import fastyard
 from fastyard.engine.evaluating import evaluate_design
 from fastyard.examples import HOME as EXAMPLES
 from fastyard.study.file import load_study
+from fastyard_kernels.draws import gamma_times, standard_normals
 
 ROOT = Path(__file__).parents[1]
 FASTYARD = [sys.executable, "-m", "fastyard"]
@@ -64,3 +65,9 @@ def process(command, **options):
             yield started
         finally:
             started.kill()
+
+
+def gamma_draws(seed, stream, replication, cv, count):
+    """The times with mean 1 that the kernels draw, for a twin to share."""
+    normals = standard_normals(seed, stream, replication // 8, count)[:, replication % 8]
+    return gamma_times(normals.copy(), float(cv)).astype(float)

@@ -53,8 +53,9 @@ def compute_frame(
 ) -> pl.DataFrame:
     model = design.model
     values = design.inputs(first, count, allocate)
-    results = model.compute(Batch(count, values, design.sections, allocate))
-    labels = design.labels[design.table_rows(first, count)] if design.labels.width else None
+    rows = design.table_rows(first, count) if design.labels.width or design.sections else None
+    results = model.compute(Batch(count, values, design.sections, allocate, rows))
+    labels = design.labels[rows] if rows is not None and design.labels.width else None
     columns = []
     for column in result_columns(design):
         if column.role == "point":

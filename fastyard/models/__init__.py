@@ -1,7 +1,7 @@
 """The registry of models. A model's file imports its kernel only when it computes."""
 
 from ..errors import InputError, quote, suggest
-from . import half_run, queue, sorting
+from . import half_run, queue, queue_formula, sorting, yard, yard_ode
 from .declaration import Model
 
 MODELS: dict[str, Model] = {
@@ -9,7 +9,10 @@ MODELS: dict[str, Model] = {
     for module in (
         half_run,
         sorting,
+        queue_formula,
         queue,
+        yard,
+        yard_ode,
     )
 }
 

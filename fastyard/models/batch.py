@@ -15,6 +15,10 @@ from ..memory import Allocate
 _POINTS_PER_CALL = 512
 
 
+def standard_error(squared_deviations: Floats, replications: Floats) -> Floats:
+    return np.sqrt(squared_deviations / (replications * (replications - 1)))
+
+
 @dataclass(frozen=True)
 class Extremes:
     """The least and greatest of each input: one number, or one for each row of the table."""
@@ -37,6 +41,7 @@ class Batch:
     values: Mapping[str, float | Floats]  # a constant is one number
     sections: Mapping[str, Any]
     allocate: Allocate = np.empty
+    table_rows: Any = None  # each point's row of the study's table, where that matters
 
     def __getitem__(self, name: str) -> Floats:
         return np.broadcast_to(self.values[name], self.size)
@@ -85,9 +90,8 @@ class Batch:
             filled = np.zeros((indexes.size, len(figures), 2))
             kernel(seed, indexes, filled)
             tallies[indexes] = filled
-        pairs = self["replications"] * (self["replications"] - 1)
         results = {}
         for i, name in enumerate(figures):
             results[name] = tallies[:, i, 0]
-            results[f"{name}_se"] = np.sqrt(tallies[:, i, 1] / pairs)
+            results[f"{name}_se"] = standard_error(tallies[:, i, 1], self["replications"])
         return results

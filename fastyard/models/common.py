@@ -1,6 +1,6 @@
 """Inputs that mean the same in several models."""
 
-from .declaration import Input
+from .declaration import Input, Output
 
 SPEED = Input("speed_kmh", "km/h", "permitted shunting speed", 0.1, 200)
 ALPHA = Input(
@@ -17,6 +17,8 @@ ARRIVAL_CV = Input(
 SERVICE_CV = Input(
     "service_cv", "", "coefficient of variation of service times", 0, 2, 0.35, origin="typical"
 )
+
+LOAD = Output("load", "", "work offered over the servers' capacity")
 
 REPLICATIONS = Input("replications", "", "independent runs to average", 2, 1_000_000, 64, "int")
 SEED = Input("seed", "", "picks the random numbers", 0, 2**53 - 1, 0, "int")

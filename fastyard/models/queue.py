@@ -4,10 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from fastyard_kernels.status import OK, OVERLOADED, UNSETTLED
+from fastyard_kernels.status import FULL_LOAD, OK, OVERLOADED, UNSETTLED
 
 from .batch import Batch, Extremes
-from .common import ARRIVAL_CV, REPLICATIONS, SEED, SERVERS, SERVICE, SERVICE_CV, TRAINS_PER_DAY
+from .common import (
+    ARRIVAL_CV,
+    LOAD,
+    REPLICATIONS,
+    SEED,
+    SERVERS,
+    SERVICE,
+    SERVICE_CV,
+    TRAINS_PER_DAY,
+)
 from .declaration import Input, Model, Output, with_errors
 
 
@@ -29,7 +38,7 @@ def compute(batch: Batch) -> dict[str, Any]:
         "load": load,
         "queue_trains": results["wait_min"] * passing_per_min,
         "queue_trains_se": results["wait_min_se"] * passing_per_min,
-        "status": np.select([load >= 1, unsettled], [OVERLOADED, UNSETTLED], OK),
+        "status": np.select([load >= FULL_LOAD, unsettled], [OVERLOADED, UNSETTLED], OK),
     }
 
 
@@ -55,7 +64,7 @@ MODEL = Model(
         SEED,
     ),
     outputs=(
-        Output("load", "", "work offered over the servers' capacity"),
+        LOAD,
         *with_errors(
             Output("wait_min", "min", "mean wait before service"),
             Output("share_waiting", "", "share of trains that wait at all"),

@@ -6,6 +6,8 @@ from typing import Any
 
 from ..errors import InputError
 from ..models import MODELS
+from .arrivals import load_timetable
+from .closures import load_closures
 from .design import Design
 
 
@@ -16,3 +18,8 @@ def load_sections(design: Design, raw: Mapping[str, Any], folder: Path, source: 
             raise InputError(
                 f"{source}: [{name}] is for {takers}, not for {design.model_name}. Remove it."
             )
+    if "closures" in raw:
+        design.sections["closures"] = load_closures(raw["closures"], f"{source}, [closures]")
+    if "arrivals" in raw:
+        place = f"{source}, [arrivals]"
+        design.sections["arrivals"] = load_timetable(raw["arrivals"], folder, place, design)

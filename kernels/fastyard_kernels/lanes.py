@@ -176,6 +176,16 @@ def ceil(builder: Any, value: Any) -> Any:
     return _llvm(builder, "ceil", value)
 
 
+@_operation(_lanes, _lanes)
+def power_of_two(builder: Any, exponent: Any) -> Any:
+    """2 to a whole power from −1022 to 1023."""
+    whole = builder.fptosi(exponent, ir.VectorType(_INT32, LANES))
+    biased = builder.add(
+        builder.sext(whole, ir.VectorType(_INT64, LANES)), _repeat(builder, _INT64(1023))
+    )
+    return builder.bitcast(builder.shl(biased, _repeat(builder, _INT64(52))), _DOUBLES)
+
+
 @_operation(types.boolean, _mask)
 def any_lane(builder: Any, mask: Any) -> Any:
     return builder.icmp_unsigned("!=", builder.bitcast(mask, _BYTE), _BYTE(0))

@@ -10,13 +10,12 @@ from .arrays import LANES, Floats, Records, Singles
 from .compiling import helper, kernel
 from .draws import LAW_SIZE, fill_normals, fit_gamma_law, to_gamma
 from .lanes import fma, load, maximum, minimum, splat, store, where
+from .status import NOISE_MIN
 from .tally import add_replication
 
 GAP_STREAM, SERVICE_STREAM = 0, 1
 FIGURES = ("wait_min", "share_waiting", "share_late")
 BLOCK_TRAINS = 192
-# Fixed times that just meet leave rounding noise, which is not a wait.
-NOISE_MIN = 1e-9
 
 POINT = np.dtype(
     [(name, "f8") for name in ("trains_per_day", "service_min", "arrival_cv", "service_cv")]

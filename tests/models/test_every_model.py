@@ -82,7 +82,10 @@ def test_names_are_unique_and_described(model, cli):
 DIGESTS = {
     ("half_run", 1): "68d2cec2ba27",
     ("sorting", 1): "80a6670d622d",
+    ("queue_formula", 1): "d25d26344046",
     ("queue", 1): "a8969af5a99d",
+    ("yard", 1): "49676ead3bb0",
+    ("yard_ode", 1): "95f5c746db27",
 }
 
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import fastyard
-from fastyard_kernels.draws import gamma_times, standard_normals
-from support import assert_within_error, one
+from support import assert_within_error, gamma_draws, one
 from twins import queues
 
 LONG = {"trains": 40_000, "warmup_trains": 3000, "replications": 128}
@@ -50,8 +49,7 @@ def test_gm1(cv):
 @pytest.mark.parametrize(("servers", "warmup"), [(1, 0), (1, 192), (2, 50), (3, 400), (6, 7)])
 def test_agrees_with_the_twin_on_shared_draws(servers, warmup):
     def times(stream, replication, cv):
-        normals = standard_normals(9, stream, replication // 8, warmup + 450)[:, replication % 8]
-        return gamma_times(normals.copy(), cv).astype(float)
+        return gamma_draws(9, stream, replication, cv, warmup + 450)
 
     service = 21.0 * servers
     waits = np.array(
