@@ -1,7 +1,7 @@
 """The registry of models. A model's file imports its kernel only when it computes."""
 
 from ..errors import InputError, quote, suggest
-from . import half_run, queue, queue_formula, sorting, yard, yard_ode
+from . import flow, flow_sim, half_run, plan, queue, queue_formula, sorting, yard, yard_ode
 from .declaration import Model
 
 MODELS: dict[str, Model] = {
@@ -13,6 +13,9 @@ MODELS: dict[str, Model] = {
         queue,
         yard,
         yard_ode,
+        flow,
+        flow_sim,
+        plan,
     )
 }
 

@@ -80,15 +80,16 @@ class Batch:
 
     def simulate(
         self,
-        kernel: Callable[[int, Any, Floats], None],
+        kernel: Callable[[int, Records, Floats], None],
+        points: Records,
         figures: Sequence[str],
         alike: Sequence[str] = (),
     ) -> dict[str, Floats]:
-        """Means and standard errors from `kernel(seed, indexes, tallies)`."""
+        """Means and standard errors from `kernel(seed, points, tallies)`."""
         tallies = np.empty((self.size, len(figures), 2))
         for seed, indexes in self.sharing_draws(*alike):
             filled = np.zeros((indexes.size, len(figures), 2))
-            kernel(seed, indexes, filled)
+            kernel(seed, points[indexes], filled)
             tallies[indexes] = filled
         results = {}
         for i, name in enumerate(figures):

@@ -25,9 +25,7 @@ def compute(batch: Batch) -> dict[str, Any]:
 
     points = batch.records(kernels.POINT)
     results = batch.simulate(
-        lambda seed, indexes, tallies: kernels.queue(seed, points[indexes], tallies),
-        kernels.FIGURES,
-        alike=("arrival_cv", "service_cv"),
+        kernels.queue, points, kernels.FIGURES, alike=("arrival_cv", "service_cv")
     )
     load = batch["trains_per_day"] * batch["service_min"] / (1440 * batch["servers"])
     # Little's law with the trains that pass, which in overload are fewer than those that come.

@@ -9,6 +9,7 @@ from ..models import MODELS
 from .arrivals import load_timetable
 from .closures import load_closures
 from .design import Design
+from .network import load_network
 
 
 def load_sections(design: Design, raw: Mapping[str, Any], folder: Path, source: str) -> None:
@@ -18,6 +19,8 @@ def load_sections(design: Design, raw: Mapping[str, Any], folder: Path, source: 
             raise InputError(
                 f"{source}: [{name}] is for {takers}, not for {design.model_name}. Remove it."
             )
+    if "network" in raw:
+        design.sections["network"] = load_network(raw["network"], folder, f"{source}, [network]")
     if "closures" in raw:
         design.sections["closures"] = load_closures(raw["closures"], f"{source}, [closures]")
     if "arrivals" in raw:

@@ -21,11 +21,18 @@ _TOTAL = re.compile(r"(grand total|totals?|sum|итого|всего)\W*", re.IG
 
 
 def open_table(
-    raw: Any, folder: Path, place: str, names: Collection[str], *, open_names: bool = False
+    raw: Any,
+    folder: Path,
+    place: str,
+    names: Collection[str],
+    *,
+    open_names: bool = False,
+    headers: Collection[str] = (),
 ) -> Table:
     """Read the table that `raw` describes, looking for columns of these names.
 
-    With `open_names`, `columns` may also give other names to other columns.
+    With `open_names`, `columns` may also give other names to other columns. `headers` are
+    further words by which to know the header row.
     """
     spec = TableSpec.short_or_long(raw, place)
     for name in spec.columns:
@@ -33,7 +40,7 @@ def open_table(
         if name not in names and not is_label:
             raise InputError(f"{place}: columns has {quote(name)}. {suggest(name, names)}")
     path = folder / spec.file
-    known = {match_key(name) for name in (*names, *spec.columns.values(), "station")}
+    known = {match_key(name) for name in (*names, *headers, *spec.columns.values(), "station")}
     data = read_bytes(path, limits.TABLE_BYTES)
     if data.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
         table = _read_parquet(data, path, spec)

@@ -1,0 +1,87 @@
+"""The command that prints a formation plan."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..errors import InputError
+from .printing import print_table, show
+from .studies import PATH
+
+if TYPE_CHECKING:
+    from ..planning.network import Network
+
+_MOST_POINTS = 20
+
+
+@click.command()
+@click.argument("study", type=PATH)
+def plan(study: Path) -> None:
+    """Print a study's formation plan: trains, cost, re-sorting and proof."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    from ..engine.frames import compute_frame
+    from ..study.file import load_study
+
+    design = load_study(study)
+    if design.model_name != "plan":
+        raise InputError(
+            f"{study}: the model is {design.model_name}, not plan. Use `fastyard run`."
+        )
+    if design.points > _MOST_POINTS:
+        raise InputError(
+            f"{study}: the study has {design.points:,} points, and at most {_MOST_POINTS} are "
+            "printed. Use `fastyard run`."
+        )
+    solver = ThreadPoolExecutor(1)  # leaves this thread free to notice Ctrl-C
+    for point in range(design.points):
+        row = solver.submit(compute_frame, design, point, 1).result().row(0, named=True)
+        if names := [*design.labels.columns, *(item.name for item in design.varying)]:
+            click.echo(
+                "\n" * (point > 0)
+                + "== "
+                + ", ".join(f"{name} = {show(row[name])}" for name in names)
+            )
+        _print_plan(design.sections["network"], row)
+
+
+def _print_plan(network: "Network", row: dict[str, Any]) -> None:
+    if row["status"] == "infeasible":
+        click.echo("infeasible: no plan keeps within the stations' limits.")
+        return
+    if row["through_trains"] is None:
+        click.echo("time_limit: no plan within the limits was found in time. Raise time_limit_s.")
+        return
+    click.echo(f"Through trains: {len(row['through_trains'])}")
+    trains = zip(row["through_trains"], row["through_wagons"], strict=True)
+    print_table(((train, f"{wagons:,.1f} wagons a day") for train, wagons in trains), "  ")
+    click.echo("Re-sorting, in wagons a day:")
+    lines = [["station", "re-sorted", "capacity", ""]]
+    for name, wagons, most in zip(
+        network.names, row["resorted_wagons"], network.capacity_wagons, strict=True
+    ):
+        limit = f"{most:,.1f}" if most < float("inf") else "-"
+        lines.append([name, f"{wagons:,.1f}", limit, "over" * int(wagons > most + 1e-6)])
+    if over := row.get("days_over_capacity"):
+        for line, days in zip(
+            lines, ["days over a year", *(f"{days:.1f}" for days in over)], strict=True
+        ):
+            line.insert(3, days)
+    print_table(lines, "  ")
+    click.echo(f"Cost: {row['cost_wagon_hours']:,.2f} wagon-hours a day")
+    unproved = f"Not proved optimal within the time limit: the gap is {row['gap']:.2%}."
+    click.echo("Proved optimal." if row["optimal"] else unproved)
+    if over:
+        least = "" if row["daily_best_exact"] else "at least "
+        click.echo(
+            f"With daily swings it costs {row['daily_cost_mean']:,.0f} on average, and under "
+            f"{row['daily_cost_p95']:,.0f} on 95% of days.\nAnother plan is cheaper on {least}"
+            f"{row['adjust_days']:.0f} days a year, which loses {least}"
+            f"{row['loss_wagon_hours']:,.1f} wagon-hours a day."
+        )
+    if row["status"] == "out_of_range":
+        click.echo("out_of_range: some flow's sd is over twice its mean, and was drawn as twice.")
+
+
+COMMANDS = (plan,)
