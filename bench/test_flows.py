@@ -87,8 +87,10 @@ def test_twenty_five_stations_against_a_minute_of_highs(note, tmp_path, seed):
     middle = time.perf_counter()
     cost, gap = solve_programme(programme, 60.0)
     note(
-        f"`plan`, 25 stations, seed {seed}: {row['cost_wagon_hours']:,.0f} in {middle - started:.2f} s "
-        f"(gap {row['gap']:.1%}); HiGHS {cost:,.0f} in {time.perf_counter() - middle:.0f} s (gap {gap:.1%})"
+        f"`plan`, 25 stations, seed {seed}: {row['cost_wagon_hours']:,.0f} "
+        f"in {middle - started:.2f} s "
+        f"(gap {row['gap']:.1%}); "
+        f"HiGHS {cost:,.0f} in {time.perf_counter() - middle:.0f} s (gap {gap:.1%})"
     )
     assert row["cost_wagon_hours"] <= cost * 1.005
 
@@ -110,7 +112,8 @@ def test_150_stations(note, tmp_path, inputs):
     )
     network = {name: str(path) for name, path in files.items()}
     fastyard.evaluate("plan", **fastyard.models.MODELS["plan"].example, days=1)  # compiles
-    code = f"import fastyard; print(fastyard.evaluate('plan', network={network}, **{inputs}).write_json())"
+    call = f"fastyard.evaluate('plan', network={network}, **{inputs})"
+    code = f"import fastyard; print({call}.write_json())"
     run = measure(sys.executable, "-c", code)
     (row,) = json.loads(run.output)
     assert 0 <= row["gap"] < 0.25

@@ -10,7 +10,7 @@ import click
 
 from ..errors import FastyardError, IncompleteError
 from ..version import __version__
-from . import analyses, folders, models, plans, studies
+from . import analyses, fits, folders, models, plans, studies
 
 
 class _Commands(click.Group):
@@ -47,7 +47,7 @@ def commands() -> None:
     """
 
 
-for _module in (studies, models, plans, folders, analyses):
+for _module in (studies, models, plans, folders, analyses, fits):
     for _command in _module.COMMANDS:
         commands.add_command(_command)
 

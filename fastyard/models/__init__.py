@@ -1,7 +1,18 @@
 """The registry of models. A model's file imports its kernel only when it computes."""
 
 from ..errors import InputError, quote, suggest
-from . import flow, flow_sim, half_run, plan, queue, queue_formula, sorting, yard, yard_ode
+from . import (
+    flow,
+    flow_sim,
+    half_run,
+    junction,
+    plan,
+    queue,
+    queue_formula,
+    sorting,
+    yard,
+    yard_ode,
+)
 from .declaration import Model
 
 MODELS: dict[str, Model] = {
@@ -13,6 +24,7 @@ MODELS: dict[str, Model] = {
         queue,
         yard,
         yard_ode,
+        junction,
         flow,
         flow_sim,
         plan,

@@ -142,6 +142,8 @@ class Model:
     check: Callable[[Extremes], None] | None = None  # refuses what single domains can't
     sections: Mapping[str, str] = field(default_factory=dict)  # further study tables, described
     headline: str = ""  # the output that summaries and reports lead with
+    criteria: tuple[str, ...] = ()  # the outputs that `compare` goes by
+    alternatives: Mapping[str, Mapping[int, str]] = field(default_factory=dict)  # titles, by input
     has_nulls: bool = True  # False spares a pass over each column to turn NaN into null
     revision: int = 1  # raised whenever any result changes, so that a resumed run can't mix two
 

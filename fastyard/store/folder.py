@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import shutil
 import uuid
 from pathlib import Path
 
@@ -12,7 +11,13 @@ from .parts import DATA, STAGING, part_number, part_path, write_failure
 
 QUARANTINE = "quarantine"
 # What the analyses write. It describes the old results, so it goes when they do.
-DERIVED = ("sensitivity.parquet", "report.html", "compare", "winners.parquet", "winners.png")
+DERIVED = (
+    "sensitivity.parquet",
+    "report.html",
+    "compare.parquet",
+    "winners.parquet",
+    "winners.png",
+)
 
 
 def existing_manifest(folder: Path, wanted: Manifest, overwrite: bool = False) -> Manifest | None:
@@ -94,10 +99,7 @@ def _delete_results(folder: Path) -> None:
     """Deletes only what fastyard wrote. The manifest stays until a new one replaces it."""
     parts = [path for path in folder.glob(f"{DATA}/*") if part_number(path.name) is not None]
     for path in (*parts, *(folder / name for name in DERIVED)):
-        if path.is_dir() and not path.is_symlink():
-            shutil.rmtree(path)
-        else:
-            path.unlink(missing_ok=True)
+        path.unlink(missing_ok=True)
 
 
 def quarantine(folder: Path, path: Path) -> None:

@@ -15,6 +15,11 @@ from .tables import open_table
 from .tables.moments import DAY_S, MONDAY_S, read_times
 
 _COLUMNS = ("time", "date", "station")
+_ALIASES = {
+    "time": ("arrival_time", "arrival", "arrived", "время прибытия", "прибытие", "время"),
+    "date": ("arrival_date", "дата прибытия", "дата"),
+    "station": ("arrival_station", "arrival_id", "станция прибытия", "станция"),
+}
 _MOST_DAYS = 3660
 
 
@@ -23,12 +28,18 @@ class ArrivalLog:
     source: str
     times_s: dict[str, Floats]  # by station, rising; the one key is "" with no station column
     dated: bool
+    columns_read: str
 
 
 def read_log(raw: Any, folder: Path, place: str) -> ArrivalLog:
-    table = open_table(raw, folder, place, _COLUMNS)
-    times_s, dated = read_times(table, table.need("time"), table.may_have("date", *_COLUMNS))
-    column = table.may_have("station", *_COLUMNS)
+    table = open_table(raw, folder, place, _COLUMNS, aliases=_ALIASES)
+    time, date, column = (
+        table.need("time"),
+        *(table.may_have(name, *_COLUMNS) for name in _COLUMNS[1:]),
+    )
+    times_s, dated = read_times(table, time, date)
+    read = zip(_COLUMNS, (time, date, column), strict=True)
+    told = ", ".join(f"{name} from {quote(table.headers[i])}" for name, i in read if i is not None)
     rows: dict[str, list[int]] = {}
     for row, station in enumerate([""] * table.rows if column is None else table.names(column)):
         rows.setdefault(station, []).append(row)
@@ -39,7 +50,7 @@ def read_log(raw: Any, folder: Path, place: str) -> ArrivalLog:
             "is the limit. Check its year."
         )
     return ArrivalLog(
-        table.source, {name: np.sort(times_s[rows[name]]) for name in sorted(rows)}, dated
+        table.source, {name: np.sort(times_s[rows[name]]) for name in sorted(rows)}, dated, told
     )
 
 

@@ -15,6 +15,7 @@ from .design import SCALE_SUFFIX, Design
 from .tables import Table, open_table
 from .tables.headers import near_match, normal_name
 
+_PLAIN_LABELS = {"station", "station_code", "station_id", "station_name", "observations"}
 _TRUTHS = {
     word: float(truth)
     for truth, words in ((1, "true yes 1 1.0 истина да"), (0, "false no 0 0.0 ложь нет"))
@@ -35,7 +36,7 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
             design.columns[item.name] = input_column(table, column, item)
             used.add(column)
     renamed = {table.find(name): name for name in table.spec.columns}
-    accepted = {normal_name(header) for header in table.spec.labels}
+    accepted = {normal_name(header) for header in table.spec.labels} | _PLAIN_LABELS
     taken = {"point", "status", *(output.name for output in model.outputs)}
     taken |= {name + suffix for name in model.inputs_by_name for suffix in ("", SCALE_SUFFIX)}
     labels = {}
@@ -49,7 +50,13 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
                 f"{name!r}, a name that is taken. Rename it in the file, or with "
                 f"columns = {{ my_{name} = {quote(header)} }} under [table]."
             )
-        free = [item for item in model.inputs_by_name if item not in design.columns]
+        # A column with no digit in it can't be a slip for an input that is a number.
+        digits = table.text(column).str.contains(r"\d").fill_null(True).any()
+        free = [
+            item.name
+            for item in model.inputs
+            if item.name not in design.columns and (digits or item.kind in ("bool", "text"))
+        ]
         if name not in accepted and (near := near_match(name, free)):
             raise InputError(
                 f"{table.source}: the column {quote(header)} nearly matches the input {near}. "

@@ -86,6 +86,7 @@ DIGESTS = {
     ("queue", 1): "a8969af5a99d",
     ("yard", 1): "49676ead3bb0",
     ("yard_ode", 1): "95f5c746db27",
+    ("junction", 1): "0151f8620c9f",
     ("flow", 1): "11b964575152",
     ("flow_sim", 1): "f4de9639c592",
     ("plan", 1): "82601167277a",

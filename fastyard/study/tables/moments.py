@@ -66,12 +66,17 @@ def read_moments(table: Table, column: int) -> Moments:
     return result
 
 
+def read_dates(table: Table, column: int) -> Floats:
+    day_s = read_moments(table, column).day_s
+    _refuse_any(table, column, np.isnan(day_s), "is not a date. Write it as 2024-01-31")
+    return day_s
+
+
 def read_times(table: Table, time: int, date: int | None) -> tuple[Floats, bool]:
     """The time of each row, and whether it has dates: a day's timetable has none."""
     day_s, clock_s = read_moments(table, time)
     if date is not None:
-        own_day_s, day_s = day_s, read_moments(table, date).day_s
-        _refuse_any(table, date, np.isnan(day_s), "is not a date. Write it as 2024-01-31")
+        own_day_s, day_s = day_s, read_dates(table, date)
         # Spreadsheets show a bare time on a day in 1899 or 1900.
         clash = (own_day_s > _SERIALS[0] * DAY_S) & (own_day_s != day_s)
         _refuse_any(table, time, clash, "is on another day than the date column. Keep one date")

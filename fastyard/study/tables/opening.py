@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,18 +28,21 @@ def open_table(
     *,
     open_names: bool = False,
     headers: Collection[str] = (),
+    aliases: Mapping[str, Sequence[str]] | None = None,
 ) -> Table:
     """Read the table that `raw` describes, looking for columns of these names.
 
     With `open_names`, `columns` may also give other names to other columns. `headers` are
-    further words by which to know the header row.
+    further words by which to know the header row. `aliases` are other headers that stand for a
+    name, the likeliest first.
     """
     spec = TableSpec.short_or_long(raw, place)
     for name in spec.columns:
         is_label = open_names and (name in spec.labels or not near_match(name, names))
         if name not in names and not is_label:
             raise InputError(f"{place}: columns has {quote(name)}. {suggest(name, names)}")
-    path = folder / spec.file
+    path, aliases = folder / spec.file, aliases or {}
+    headers = [*headers, *(alias for others in aliases.values() for alias in others)]
     known = {match_key(name) for name in (*names, *headers, *spec.columns.values(), "station")}
     data = read_bytes(path, limits.TABLE_BYTES)
     if data.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
@@ -54,6 +57,12 @@ def open_table(
         table = _under_headers(read_delimited(data, path, spec, known), spec, known)
     if not table.rows:
         raise InputError(f"{table.source}: the table has a header but no rows. Add some.")
+    keys = set(map(match_key, table.headers)) - set(map(match_key, spec.columns.values()))
+    for name, others in aliases.items():
+        if table.find(name) is None and (
+            present := [alias for alias in others if match_key(alias) in keys]
+        ):
+            spec.columns[name] = present[0]
     return table
 
 

@@ -79,8 +79,8 @@ class Table:
     def text(self, column: int) -> pl.Series:
         """A column as text, with null for an empty cell."""
         texts = self.cells[column].cast(pl.String).str.strip_chars()
-        # ="007" is how exports stop a spreadsheet from dropping a code's zeros.
-        return texts.str.replace(r'^="(.*)"$', "$1").replace("", None)
+        # ="007" and '=x are how exports stop a spreadsheet from taking text for something else.
+        return texts.str.replace(r"""^="(.*)"$|^'([=+@-].*)""", "${1}${2}").replace("", None)
 
     def names(self, column: int) -> list[str]:
         """A column of text in which no cell may be empty."""

@@ -1,0 +1,89 @@
+"""What all the pictures share. Users' text is never read as mathematics or markup."""
+
+import io
+import re
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from ..store.manifest import Column
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#444444")
+NO_VALUE = "#dddddd"
+STYLE: Any = {
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "font.size": 9.5,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+}
+
+
+def styled() -> Any:
+    """Pictures must be both drawn and saved within this."""
+    return matplotlib.rc_context(STYLE)
+
+
+def panels(count: int = 1, height: float = 3.4, across: int = 2) -> tuple[Figure, list[Axes]]:
+    across = min(count, across)
+    down = -(-count // across)
+    figure = Figure((9.6, height * down), layout="constrained")
+    return figure, [figure.add_subplot(down, across, i + 1) for i in range(count)]
+
+
+def title_of(column: Column) -> str:
+    return f"{column.name}, {column.unit}" if column.unit else column.name
+
+
+def short(value: Any, most: int = 28) -> str:
+    if isinstance(value, bool) or value is None:
+        return {True: "true", False: "false", None: "–"}[value]
+    text = (
+        f"{value:.4g}"
+        if isinstance(value, float) and abs(value) < 1e4
+        else f"{value:.0f}"
+        if isinstance(value, float)
+        else str(value)
+    )
+    text = "".join(char if char.isprintable() else " " for char in text)
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def spread_positions(count: int, most: int) -> Any:
+    """At most `most` of the positions below `count`, evenly spread and with both ends."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.int64))
+
+
+def label_cells(axes: Axes, across: Sequence[Any], up: Sequence[Any]) -> None:
+    """Tick the cells of an image with their values."""
+    for axis, values, most in ((axes.xaxis, across, 8), (axes.yaxis, up, 12)):
+        named = any(isinstance(value, str) for value in values)
+        ticks = range(0, len(values), -(-len(values) // (30 if named else most)))
+        axis.set_ticks(ticks, [short(values[tick], 16) for tick in ticks])
+        if named and axis is axes.xaxis:
+            axes.tick_params("x", labelrotation=90)
+
+
+def save(figure: Figure, kind: str) -> bytes:
+    content = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a browser has fonts for any name
+        figure.savefig(content, format=kind, dpi=130)
+    return content.getvalue()
+
+
+def as_svg(figure: Figure) -> str:
+    """SVG for use inside a page."""
+    text = save(figure, "svg").decode()
+    return re.sub(r"<metadata>.*?</metadata>", "", text[text.index("<svg") :], flags=re.DOTALL)

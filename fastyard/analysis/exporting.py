@@ -1,0 +1,85 @@
+"""Writes a frame for a spreadsheet, so that text stays text."""
+
+from pathlib import Path
+from typing import IO
+
+import polars as pl
+
+from ..errors import InputError
+from ..store.manifest import MANIFEST
+from ..store.saving import replacing
+
+_SHEET_ROWS, _CELL_CHARACTERS = 1_048_575, 32_767
+_FORMULA = r"^([=+\-@\t\r])"
+
+
+def check_target(path: Path, overwrite: bool) -> None:
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"{path}: the name must end in .csv or .xlsx.")
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"{path}: no file can be made there. Give a name in a folder that exists.")
+    if (folder := path.resolve().parent).name == "data" and (folder.parent / MANIFEST).exists():
+        raise InputError(
+            f"{path}: a result folder's data must hold only its parts. Write elsewhere."
+        )
+    if path.exists() and not overwrite:
+        raise InputError(f"{path}: the file exists. Choose another name, or pass --overwrite.")
+
+
+def export(frame: pl.LazyFrame, path: Path, decimal_comma: bool = False) -> None:
+    with replacing(path) as staged:
+        if path.suffix.lower() == ".csv":
+            with staged.open("wb") as file:
+                write_csv(frame, file, decimal_comma, with_mark=True)
+        else:
+            _write_workbook(_flatten(frame), staged, path)
+
+
+def _flatten(frame: pl.LazyFrame) -> pl.LazyFrame:
+    return frame.with_columns(
+        pl.col(name).cast(pl.List(pl.String)).list.join("; ")
+        for name, kind in frame.collect_schema().items()
+        if kind == pl.List
+    )
+
+
+def write_csv(
+    frame: pl.LazyFrame, file: IO[bytes], decimal_comma: bool = False, with_mark: bool = False
+) -> None:
+    # A spreadsheet runs a cell that starts like a formula, even in quotes. Our reader undoes this.
+    guarded = _flatten(frame).with_columns(pl.col(pl.String).str.replace(_FORMULA, "'$1"))
+    guarded.sink_csv(
+        file,
+        include_bom=with_mark,  # without it Excel takes UTF-8 for the local code page
+        separator=";" if decimal_comma else ",",
+        decimal_comma=decimal_comma,
+    )
+
+
+def _write_workbook(frame: pl.LazyFrame, staged: Path, path: Path) -> None:
+    import xlsxwriter
+
+    if (rows := frame.select(pl.len()).collect().item()) > _SHEET_ROWS:
+        raise InputError(
+            f"{path}: a sheet holds {_SHEET_ROWS:,} rows, and there are {rows:,}. Use .csv."
+        )
+    table = frame.collect()
+    for cells in table.select(pl.col(pl.String)):
+        if (cells.str.len_chars() > _CELL_CHARACTERS).any():
+            raise InputError(f"{path}: a value of {cells.name} is too long for a cell. Use .csv.")
+    try:
+        with xlsxwriter.Workbook(staged, {"constant_memory": True}) as book:
+            sheet, bold = book.add_worksheet("results"), book.add_format({"bold": True})
+            sheet.freeze_panes(1, 0)
+            writers = []
+            for column, (name, kind) in enumerate(table.schema.items()):
+                text = book.add_format({"num_format": "@"}) if kind == pl.String else None
+                sheet.set_column(column, column, max(len(name) + 2, 11), text)
+                sheet.write_string(0, column, name, bold)
+                writers.append(sheet.write_string if text else sheet.write)
+            for row, values in enumerate(table.iter_rows(), start=1):
+                for column, value in enumerate(values):
+                    if value is not None:
+                        writers[column](row, column, value)
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise error.args[0] from None

@@ -1,0 +1,154 @@
+"""A result folder seen as the grid of points that its study describes."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fastyard_kernels.arrays import Integers
+
+from ..errors import InputError, quote, suggest
+from ..models import get_model
+from ..models.declaration import Model
+from ..store.manifest import Column
+from ..store.parts import part_path
+from ..store.reading import open_results
+
+TABLE, SAMPLE = "table", "sample"
+BLOCK_POINTS = 2**20
+_MOST_BLOCKS = 10**5
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """The table, one axis, or the sample: `count` positions, `stride` points apart."""
+
+    name: str
+    count: int
+    stride: int
+    columns: tuple[str, ...]
+
+    def position(self) -> pl.Expr:
+        return pl.col("point") // self.stride % self.count
+
+
+class Results:
+    def __init__(self, out: str | os.PathLike[str], incomplete: bool = False) -> None:
+        self.survey = open_results(out, incomplete)
+        self.folder: Path = self.survey.folder
+        self.manifest = self.survey.manifest
+        self.study: dict[str, Any] = self.manifest.study
+        self.model: Model = get_model(self.study["model"], f"{out}: ")
+        self.columns: dict[str, Column] = {column.name: column for column in self.manifest.columns}
+        self.labels = self.manifest.names("label")
+        self._present = set(self.survey.good)
+        if not self._present:
+            raise InputError(
+                f"{out}: no part is done yet, so there is nothing to analyse. Run the study."
+            )
+
+    @cached_property
+    def dimensions(self) -> dict[str, Dimension]:
+        """Slowest first."""
+        study = self.study
+        shapes = [(name, study["axes"][name]["count"], (name,)) for name in study["axis_order"]]
+        if study["table"]:
+            shapes.insert(0, (TABLE, study["table"]["rows"], tuple(study["table"]["columns"])))
+        if study["sample"]:
+            shapes.append(
+                (SAMPLE, study["sample"]["points"], tuple(study["sample"]["factor_order"]))
+            )
+        dimensions, stride = {}, self.manifest.points
+        for name, count, columns in shapes:
+            stride //= count
+            dimensions[name] = Dimension(name, count, stride, columns)
+        return dimensions
+
+    @property
+    def axes(self) -> list[Dimension]:
+        """The grid and scale axes that have more than one value."""
+        return [
+            self.dimensions[name]
+            for name in self.study["axis_order"]
+            if self.dimensions[name].count > 1
+        ]
+
+    @cached_property
+    def row_columns(self) -> list[str]:
+        """What tells the table's rows apart: its labels, or else all its columns."""
+        if not (table := self.dimensions.get(TABLE)):
+            return []
+        if (
+            self.labels
+            and not self.table_rows(self.labels)
+            .drop_nulls("point")
+            .drop("point")
+            .is_duplicated()
+            .any()
+        ):
+            return self.labels
+        return list(table.columns)
+
+    def table_rows(self, columns: Sequence[str]) -> pl.DataFrame:
+        table = self.dimensions[TABLE]
+        return self.fetch(np.arange(table.count) * table.stride, columns)
+
+    def number_column(self, name: str, option: str) -> str:
+        numbers = [
+            key for key, column in self.columns.items() if column.kind in ("float", "int", "bool")
+        ]
+        if name not in numbers[1:]:
+            raise InputError(
+                f"{self.folder}: {option} is {quote(name)}, which is no column of numbers here. "
+                + suggest(name, numbers[1:])
+            )
+        return name
+
+    def scan(self) -> pl.LazyFrame:
+        return self.survey.scan()
+
+    def fetch(self, points: Integers, columns: Sequence[str]) -> pl.DataFrame:
+        """A row for each of these points, in their order. It is all null where a part is missing."""
+        wanted = list(dict.fromkeys(["point", *columns]))
+        ordered = np.sort(points, kind="stable")
+        parts = ordered // self.manifest.chunk_points
+        pieces = [pl.DataFrame(schema={name: self.manifest.schema[name] for name in wanted})]
+        for needed in np.split(ordered, np.flatnonzero(np.diff(parts)) + 1):
+            part = int(needed[0]) // self.manifest.chunk_points
+            if part in self._present:
+                rows = pl.scan_parquet(
+                    part_path(self.folder, part).absolute(), glob=False, hive_partitioning=False
+                )
+                piece = (
+                    rows.filter(pl.col("point").is_between(needed[0], needed[-1]))
+                    .select(wanted)
+                    .collect()
+                )
+                pieces.append(piece if piece.height == needed.size else _rows_at(piece, needed))
+        return _rows_at(pl.concat(pieces, rechunk=True), points)
+
+    def blocks(self, count: int, points_each: int) -> Iterator[Integers]:
+        """The numbers below `count`, in blocks that each stand for a bounded number of points."""
+        step = max(1, BLOCK_POINTS // points_each)
+        if count / step > _MOST_BLOCKS:
+            raise InputError(
+                f"{self.folder}: {self.manifest.points:,} points are too many for this analysis. "
+                "Run a smaller study."
+            )
+        return (np.arange(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def _rows_at(frame: pl.DataFrame, points: Integers) -> pl.DataFrame:
+    if frame.is_empty():
+        return frame.clear(points.size)
+    frame = frame if frame["point"].is_sorted() else frame.sort("point")
+    have = frame["point"].to_numpy()
+    if np.array_equal(have, points):
+        return frame
+    rows = np.minimum(np.searchsorted(have, points), have.size - 1)
+    return frame.select(pl.all().gather(pl.Series(rows).set(pl.Series(have[rows] != points), None)))

@@ -1,0 +1,189 @@
+"""Which factor drives an output, for each table row and grid cell."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from ..errors import InputError, list_some
+from ..store.saving import replacing
+from .indices import morris_effects, sobol_indices
+from .results import SAMPLE, TABLE, Results
+
+FILE = "sensitivity.parquet"
+MEASURES = {"saltelli": "st", "morris": "mu_star", "grid": "s1"}  # what factors are ranked by
+_WIDE = 0.1
+_FEWEST = {"saltelli": 128, "morris": 10}
+
+
+@dataclass
+class Sensitivity:
+    output: str
+    method: str
+    frame: pl.DataFrame
+    notes: list[str] = field(default_factory=list)
+
+    def save(self, results: Results) -> None:
+        about = {"output": self.output, "method": self.method, "notes": "\n".join(self.notes)}
+        with replacing(results.folder / FILE) as path:
+            self.frame.write_parquet(
+                path, metadata={f"fastyard.{key}": text for key, text in about.items()}
+            )
+
+    def ranking(self) -> pl.DataFrame:
+        """Each factor's mean measure over the groups, greatest first."""
+        measure = MEASURES[self.method]
+        others = {"saltelli": "s1", "morris": "sigma", "grid": "effect"}[self.method]
+        means = self.frame.group_by("factor", maintain_order=True).agg(pl.mean(measure, others))
+        return means.sort(measure, descending=True, nulls_last=True, maintain_order=True)
+
+
+def load_saved(results: Results) -> Sensitivity | None:
+    path = (results.folder / FILE).absolute()
+    try:
+        with path.open("rb") as file:
+            about = pl.read_parquet_metadata(file)
+        output, method, notes = (about[f"fastyard.{key}"] for key in ("output", "method", "notes"))
+        return Sensitivity(output, method, pl.read_parquet(path, glob=False), notes.splitlines())
+    except (OSError, KeyError, pl.exceptions.PolarsError):
+        return None
+
+
+def analyse(results: Results, output: str, bad_rows: str | None = None) -> Sensitivity:
+    results.number_column(output, "--output")
+    sample = results.study["sample"]
+    method = sample["method"] if sample else "grid"
+    if method not in MEASURES or not (sample or results.axes):
+        raise InputError(
+            f"{results.folder}: {f'a {method} sample' if sample else 'a study with no axes'} gives "
+            'no indices. Run a [sample] with method = "saltelli" or "morris", or a plain [grid].'
+        )
+    ours = {"factor", "s1", "st", "mu", "sigma", "effect"}
+    for name in ours & set(results.labels):
+        raise InputError(
+            f"{results.folder}: the label {name!r} has the name of a column that sensitivity "
+            f'writes. Rename it under [table], as in columns = {{ my_{name} = "{name}" }}.'
+        )
+    notes = _check_rows(results, output, bad_rows)
+    value = pl.col(output).cast(pl.Float64)
+    if bad_rows != "keep":
+        value = pl.when(pl.col("status") != "overloaded").then(value)
+    skip = bad_rows == "skip"
+    if sample:
+        frame = _sampled(results, output, value, skip)
+        if sample["n"] < _FEWEST[method]:
+            notes.append(
+                f"The sample is too small: n is {sample['n']}. Use at least {_FEWEST[method]}."
+            )
+    else:
+        frame = _main_effects(results, value, skip)
+    frame = frame.fill_nan(None)
+    if method == "saltelli":
+        widest = pl.max_horizontal(pl.col(f"{name}_high") - pl.col(name) for name in ("s1", "st"))
+        if wide := frame.filter(widest > _WIDE).height:
+            notes.append(
+                f"The sample is too small for {wide:,} of {frame.height:,} rows, whose intervals "
+                f"are wider than ±{_WIDE}. Four times the n halves them."
+            )
+    if empty := frame[MEASURES[method]].null_count():
+        notes.append(
+            f"{empty:,} of {frame.height:,} rows are null: the output doesn't vary there, "
+            "or too few points are left."
+        )
+    return Sensitivity(output, method, frame, notes)
+
+
+def _check_rows(results: Results, output: str, bad_rows: str | None) -> list[str]:
+    absent, over = pl.col(output).is_null(), pl.col("status") == "overloaded"
+    counts = results.scan().select(null=absent.sum(), over=(over & ~absent).sum())
+    nulls, overloaded = counts.collect(engine="streaming").row(0)
+    undone = results.manifest.points - results.survey.points_done
+    kinds = {f"have no {output}": nulls, "are overloaded": overloaded, "are not done": undone}
+    if not (found := [f"{count:,} {kind}" for kind, count in kinds.items() if count]):
+        return []
+    told = f"Of {results.manifest.points:,} rows, {list_some(found)}."
+    if bad_rows is None or (bad_rows == "keep" and (nulls or undone)):
+        raise InputError(
+            f"{results.folder}: {told} Choose what to do with --bad-rows: "
+            + ("" if nulls or undone else "keep (use the figures of the finite run), ")
+            + "drop (leave them out, which biases the indices), or skip (give no indices for a "
+            "table row and grid cell that has any)."
+        )
+    done = {"keep": "They were kept.", "drop": "They were dropped, which biases the indices."}
+    return [f"{told} {done.get(bad_rows, 'Their groups were skipped.')}"]
+
+
+def _sampled(results: Results, output: str, value: pl.Expr, skip: bool) -> pl.DataFrame:
+    sample, dimension = results.study["sample"], results.dimensions[SAMPLE]
+    factors, morris = list(dimension.columns), sample["method"] == "morris"
+    keys, frames = [*results.row_columns, *results.study["axis_order"]], []
+    for groups in results.blocks(results.manifest.points // dimension.count, dimension.count):
+        points = np.arange(groups[0] * dimension.count, (groups[-1] + 1) * dimension.count)
+        rows = results.fetch(points, [*keys, output, "status", *(factors if morris else ())])
+        outputs = (
+            rows.select(value)
+            .to_series()
+            .to_numpy(writable=True)
+            .reshape(groups.size, sample["n"], -1)
+        )
+        if skip:
+            outputs[np.isnan(outputs).any((1, 2))] = np.nan
+        if morris:
+            ranks = rows.select(pl.col(factors).rank("dense").cast(pl.Float64)).to_numpy()
+            indices = morris_effects(outputs, ranks.reshape(*outputs.shape, -1))
+        else:
+            indices = sobol_indices(outputs)
+        done = rows["point"].is_not_null().to_numpy().reshape(groups.size, -1)
+        firsts = np.repeat(np.arange(groups.size) * dimension.count + done.argmax(1), len(factors))
+        columns = {"factor": factors * groups.size} | {
+            name: cells.ravel() for name, cells in indices.items()
+        }
+        frame = pl.DataFrame({key: rows[key].gather(firsts) for key in keys} | columns)
+        frames.append(frame.filter(np.repeat(done.any(1), len(factors))))
+    return pl.concat(frames)
+
+
+def _main_effects(results: Results, value: pl.Expr, skip: bool) -> pl.DataFrame:
+    """For each table row and axis: the share of variance between its levels, and their range."""
+    table = results.dimensions.get(TABLE)
+    row_points = table.stride if table else results.manifest.points
+    keys = results.row_columns
+    rows = results.scan().with_columns(_row=pl.col("point") // row_points, _y=value)
+    totals = (
+        rows.group_by("_row")
+        .agg(
+            pl.col(keys).first(),
+            _count=pl.count("_y"),
+            _mean=pl.mean("_y"),
+            _variance=pl.var("_y", ddof=0),
+        )
+        .collect(engine="streaming")
+    )
+    frames = []
+    for axis in results.axes:
+        levels = rows.group_by("_row", _level=axis.position()).agg(
+            n=pl.count("_y"), mean=pl.mean("_y")
+        )
+        between = (pl.col("n") * (pl.col("mean") - pl.col("_mean")) ** 2).sum() / pl.col("n").sum()
+        effects = (
+            levels.join(totals.lazy().select("_row", "_mean"), "_row")
+            .group_by("_row")
+            .agg(_between=between, effect=pl.max("mean") - pl.min("mean"))
+        )
+        frames.append(
+            totals.join(effects.collect(engine="streaming"), "_row").with_columns(
+                factor=pl.lit(axis.name)
+            )
+        )
+    usable = pl.col("_count") >= (row_points if skip else 2)
+    varies = pl.col("_variance") > 1e-26 * pl.col("_mean") ** 2
+    return (
+        pl.concat(frames)
+        .sort("_row", maintain_order=True)
+        .select(
+            *keys,
+            "factor",
+            s1=pl.when(usable & varies).then(pl.col("_between") / pl.col("_variance")),
+            effect=pl.when(usable).then("effect"),
+        )
+    )

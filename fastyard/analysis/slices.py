@@ -1,0 +1,65 @@
+"""A slice through a study: one or two dimensions run, and the others stand at one position."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from fastyard_kernels.arrays import Integers
+
+from .drawing import short, spread_positions
+from .results import Dimension
+
+
+class Slice(NamedTuple):
+    numbers: Integers  # [up, across], in the units of the dimensions' strides
+    across: Dimension | None
+    up: Dimension | None
+    fixed: list[Dimension]
+
+    def values(self, rows: pl.DataFrame) -> tuple[list[Any], list[Any]]:
+        """The values along both directions, from a row for each of `numbers`."""
+        height, width = self.numbers.shape
+        places = np.arange(height * width)
+        return (
+            _first_values(rows, self.across, places % width),
+            _first_values(rows, self.up, places // width),
+        )
+
+    def caption(self, rows: pl.DataFrame) -> str:
+        names = [item.columns[0] for item in self.fixed if item.count > 1 and item.columns]
+        return ", ".join(f"{name} = {short(rows[name].drop_nulls().first())}" for name in names)
+
+
+def _first_values(
+    rows: pl.DataFrame, dimension: Dimension | None, positions: Integers
+) -> list[Any]:
+    if dimension is None:
+        return [""]
+    values = pl.DataFrame({"value": rows[dimension.columns[0]], "position": positions})
+    firsts = values.group_by("position", maintain_order=True).agg(
+        pl.col("value").drop_nulls().first()
+    )
+    return firsts["value"].to_list()
+
+
+def middle(dimension: Dimension) -> int:
+    return dimension.count // 2
+
+
+def take_slice(
+    dimensions: Sequence[Dimension],
+    across: Dimension | None,
+    up: Dimension | None,
+    at: Mapping[str, int],
+    most: tuple[int, int] = (300, 200),
+) -> Slice:
+    """Dimensions that `at` doesn't place stand in their middle."""
+    fixed = [item for item in dimensions if item not in (across, up)]
+    numbers = np.full((1, 1), sum(at.get(item.name, middle(item)) * item.stride for item in fixed))
+    if across:
+        numbers = numbers + spread_positions(across.count, most[0]) * across.stride
+    if up:
+        numbers = numbers + spread_positions(up.count, most[1])[:, None] * up.stride
+    return Slice(numbers, across, up, fixed)

@@ -1,0 +1,138 @@
+"""The map of winners over two inputs, beside their margins."""
+
+import contextlib
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+import polars as pl
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ..errors import InputError, list_some, quote, suggest
+from .comparing import Comparison
+from .drawing import COLOURS, NO_VALUE, label_cells, panels, short, title_of
+from .results import BLOCK_POINTS, SAMPLE, Dimension
+from .slices import Slice, take_slice
+
+MAP_FILE = "winners.png"
+
+
+def choose_slice(
+    comparison: Comparison, inputs: Sequence[str] = (), at: Sequence[str] = ()
+) -> Slice | None:
+    """By default the two longest dimensions. None where the scenarios have no such thing."""
+    dimensions = comparison.scenarios.dimensions
+    usable = {name: item for item in dimensions if item.name != SAMPLE for name in item.columns}
+
+    def find(name: str, option: str) -> Dimension:
+        if name not in usable:
+            raise InputError(
+                f"{option} names {quote(name)}, which the scenarios don't vary. "
+                + suggest(name, usable)
+            )
+        return usable[name]
+
+    shown = [find(name, "--map") for name in inputs]
+    if shown and shown[0] is shown[1]:
+        raise InputError(
+            f"--map names {inputs[0]} and {inputs[1]}, which vary together. Change one."
+        )
+    positions = {}
+    for setting in at:
+        name, _, text = setting.partition("=")
+        item = find(name, "--at")
+        positions[item.name] = _position(comparison, item, name, text)
+    free = [
+        item
+        for item in dimensions
+        if item in usable.values() and item.count > 1 and item.name not in positions
+    ]
+    shown = shown or sorted(free, key=lambda item: -item.count)[:2]
+    if not shown:
+        return None
+    side = max(2, int((BLOCK_POINTS / comparison.scenarios.alternatives) ** 0.5))
+    view = take_slice(
+        dimensions,
+        shown[0],
+        shown[1] if shown[1:] else None,
+        positions,
+        (min(side, 400), min(side, 300)),
+    )
+    if inputs:  # a table is shown by the column that was asked for
+        across, up = (
+            Dimension(d.name, d.count, d.stride, (name,))
+            for d, name in zip(shown, inputs, strict=True)
+        )
+        return view._replace(across=across, up=up)
+    return view
+
+
+def _position(comparison: Comparison, dimension: Dimension, name: str, text: str) -> int:
+    scenarios = comparison.scenarios
+    firsts = scenarios.points(np.arange(dimension.count) * dimension.stride)[
+        :: scenarios.alternatives
+    ]
+    values = comparison.results.fetch(firsts, [name])[name]
+    matches = values.cast(pl.String) == text
+    if values.dtype.is_numeric():
+        with contextlib.suppress(ValueError):
+            matches = (values - float(text)).abs() <= 1e-9 * abs(float(text))
+    if not matches.any():
+        raise InputError(
+            f"--at gives {name} = {quote(text)}. Choose from: {list_some(values, 20)}."
+        )
+    return int(matches.arg_true()[0])
+
+
+def draw_winners(comparison: Comparison, view: Slice) -> Figure:
+    numbers, names = view.numbers.ravel(), comparison.names("winner")
+    decided = comparison.decide(numbers)[1]
+    rows = pl.DataFrame({"scenario": numbers}).join(
+        decided, "scenario", "left", maintain_order="left"
+    )
+    winners = rows.select(names).drop_nulls().unique().sort(names).rows()
+    codes = {winner: i for i, winner in enumerate(winners)}
+    cells = np.array([codes.get(row, np.nan) for row in rows.select(names).rows()], float)
+    titles = comparison.results.model.alternatives.get(comparison.by[0], {})
+    if len(names) == 1 and 0 < len(titles) <= len(COLOURS):  # the same colours on every map
+        colours = [COLOURS[list(titles).index(winner[0])] for winner in winners]
+    else:
+        colours = [
+            matplotlib.colors.to_hex(matplotlib.colormaps["turbo"](x))
+            for x in np.linspace(0.1, 0.9, len(winners))
+        ]
+
+    figure, (left, right) = panels(2, 4.6 if view.up else 2.6)
+    look: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
+    palette = ListedColormap(colours or [NO_VALUE]).with_extremes(bad=NO_VALUE)
+    left.imshow(
+        cells.reshape(view.numbers.shape), palette, vmin=-0.5, vmax=len(winners) - 0.5, **look
+    )
+    margins = rows["margin"].to_numpy().reshape(view.numbers.shape)
+    blues = matplotlib.colormaps["Blues"].with_extremes(bad=NO_VALUE)
+    image = right.imshow(margins, blues, vmin=0, **look)
+    columns, cost = comparison.results.columns, comparison.costs[0]
+    figure.colorbar(image, label=title_of(columns[cost.column]))
+    for axes in (left, right):
+        label_cells(axes, *view.values(rows))
+        for axis, dimension in ((axes.xaxis, view.across), (axes.yaxis, view.up)):
+            axis.set_label_text(title_of(columns[dimension.columns[0]]) if dimension else "")
+    limits = "".join(f", {name} {sign} {bound:g}" for name, sign, bound in comparison.limits)
+    left.set_title(f"{'Least' if cost.sign > 0 else 'Most'} {cost.column}{limits}")
+    right.set_title("Margin over the runner-up")
+    keys = [
+        Patch(color=colour, label=short(comparison.describe(winner), 40))
+        for winner, colour in list(zip(winners, colours, strict=True))[:24]
+    ]
+    if np.isnan(cells).any():
+        done = decided.height == rows.height
+        keys.append(
+            Patch(color=NO_VALUE, label="none will do" if done else "none will do, or not done")
+        )
+    figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 4))
+    if caption := view.caption(rows):
+        figure.suptitle(f"At {caption}", fontsize=10)
+    return figure

@@ -1,0 +1,14 @@
+"""Turns records of what happened into a table for a study."""
+
+from typing import NamedTuple
+
+import polars as pl
+
+
+class Fit(NamedTuple):
+    table: pl.DataFrame
+    notes: list[str]
+
+
+def tidy(rows: list[dict[str, object]]) -> pl.DataFrame:
+    return pl.DataFrame(rows).with_columns(pl.col(pl.Float64).round(6))

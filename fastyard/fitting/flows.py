@@ -1,0 +1,124 @@
+"""From daily wagon counts to each flow's mean, deviation, autocorrelation and law."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from fastyard_kernels.arrays import Floats, Integers
+
+from ..errors import InputError, list_some, quote
+from ..models.wagon_flows import WAGONS_PER_DAY
+from ..study.table_inputs import input_column
+from ..study.tables import Table, open_table
+from ..study.tables.moments import DAY_S, read_dates
+from . import Fit, tidy
+
+_KEYS = ("origin", "destination", "flow", "station")
+_NAMES = ("date", "day", "wagons", *_KEYS)
+_ALIASES = {
+    "date": ("дата",),
+    "day": ("день",),
+    "wagons": ("wagons_per_day", "count", "вагоны", "вагонов"),
+    "origin": ("from", "откуда"),
+    "destination": ("to", "куда", "назначение"),
+}
+_COUNT = WAGONS_PER_DAY.but(name="wagons", low=0)
+_FEWEST_DAYS = 3
+
+
+def fit_flows(spec: dict[str, Any]) -> Fit:
+    table = open_table(spec, Path(), "options", _NAMES, aliases=_ALIASES)
+    date, day = table.may_have("date", *_NAMES), table.find("day")
+    days = (
+        read_dates(table, date) / DAY_S
+        if date is not None
+        else None
+        if day is None
+        else table.numbers(day)
+    )
+    rows, left_out, gaps = [], [], 0
+    for key, lines, wagons in _series(table, {date, day}):
+        if wagons.size < _FEWEST_DAYS or wagons.mean() < WAGONS_PER_DAY.low:
+            left_out.append("→".join(key.values()))
+            continue
+        when = np.arange(wagons.size) if days is None else days[lines]
+        order = np.argsort(when, kind="stable")
+        steps = np.diff(when[order])
+        if not steps.all():
+            earlier, later = lines[order][np.argmin(steps) :][:2]
+            raise InputError(
+                f"{table.place(later)}: this flow's day is also in line {table.lines[earlier]}. "
+                "Add the two up, or name the columns that tell flows apart with --origin, "
+                "--destination or --flow."
+            )
+        gaps += int((steps - 1).sum())
+        rows.append(key | _describe(wagons[order], steps == 1))
+    if not rows:
+        raise InputError(
+            f"{table.source}: no flow has wagons and {_FEWEST_DAYS} days. Add more days."
+        )
+    notes = []
+    if days is None:
+        notes.append("There is no date column, so each flow's rows are taken as days in a row.")
+    if gaps:
+        notes.append(
+            f"{gaps:,} days are missing and are left out. Write 0 for a day with no wagons."
+        )
+    if left_out:
+        notes.append(
+            f"Left out, with no wagons or under {_FEWEST_DAYS} days: {list_some(left_out)}."
+        )
+    return Fit(tidy(rows), notes)
+
+
+def _series(
+    table: Table, calendar: set[int | None]
+) -> Iterator[tuple[dict[str, str], Integers, Floats]]:
+    """Each flow's name, rows and counts: from a wagons column, or else from a column for each."""
+    keys = {name: column for name in _KEYS if (column := table.find(name)) is not None}
+    if not keys and table.find("wagons") is None:
+        for column in sorted(set(range(len(table.headers))) - calendar):
+            header = table.headers[column]
+            if not header or table.headers.count(header) > 1:
+                raise InputError(
+                    f"{table.source}: a flow's column is headed {quote(header)}. "
+                    "Give each its own name."
+                )
+            wagons = input_column(table, column, _COUNT.but(optional=True))
+            lines = np.flatnonzero(~np.isnan(wagons))
+            yield {"flow": header}, lines, wagons[lines]
+        return
+    wagons = input_column(table, table.need("wagons"), _COUNT)
+    names = [table.names(column) for column in keys.values()]
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for row in range(table.rows):
+        groups.setdefault(tuple(column[row] for column in names), []).append(row)
+    for name, rows in sorted(groups.items()):
+        yield dict(zip(keys, name, strict=True)), np.array(rows), wagons[rows]
+
+
+def _describe(wagons: Floats, consecutive: Any) -> dict[str, Any]:
+    mean, sd = wagons.mean(), wagons.std(ddof=1)
+    memory, law = 0.0, "normal"
+    if sd > 1e-9 * mean:
+        if consecutive.any():
+            memory = ((wagons[1:] - mean) * (wagons[:-1] - mean))[consecutive].mean() / wagons.var()
+        # A count stands for all that rounds to it, which gives 0 a likelihood under both laws.
+        edges = np.array([np.where(wagons < 0.5, -np.inf, wagons - 0.5), wagons + 0.5])
+        shape = (mean / sd) ** 2
+        shares = {
+            "normal": special.ndtr((edges - mean) / sd),
+            "gamma": special.gammainc(shape, np.maximum(edges, 0) * shape / mean),
+        }
+        law = max(shares, key=lambda name: np.log(np.diff(shares[name], axis=0) + 1e-15).sum())
+    autocorrelation = float(np.clip(memory, -0.99, 0.99))
+    return {
+        "wagons_per_day": mean,
+        "sd": sd,
+        "autocorrelation": autocorrelation,
+        "law": law,
+        "observations": wagons.size,
+    }
