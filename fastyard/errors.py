@@ -27,7 +27,7 @@ def suggest(word: object, known: Iterable[str]) -> str:
     names = list(known)
     folded = {name.casefold(): name for name in names}
     close = [folded[key] for key in difflib.get_close_matches(str(word).casefold(), folded, n=1)]
-    close = close or [name for name in names if name.startswith(f"{word}_")]
+    close = [name for name in names if name.startswith(f"{word}_")] or close
     if close:
         return f"Did you mean {close[0]!r}?"
     return f"Choose from: {list_some(names, 50)}." if names else "There is none to choose from."

@@ -45,11 +45,15 @@ class Comparison:
     def describe(self, values: Sequence[Any]) -> str:
         if values[0] is None:
             return "none will do"
-        titles = self.results.model.alternatives
-        return ", ".join(
-            f"{value}: {titles[name][value]}" if name in titles else f"{name} {value}"
-            for name, value in zip(self.by, values, strict=True)
-        )
+        titles, phrases = self.results.model.alternatives, []
+        for name, value in zip(self.by, values, strict=True):
+            if name in titles:
+                phrases.append(f"{value}: {titles[name][value]}")
+            elif not isinstance(value, bool):
+                phrases.append(f"{name} {value}")
+            elif value or len(self.by) == 1:
+                phrases.append(f"{'with' if value else 'without'} {name}")
+        return ", ".join(phrases) or "with none"
 
     def decide(self, numbers: Integers) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Every alternative of these scenarios, and their winners. Unfinished ones are left out."""

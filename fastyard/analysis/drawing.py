@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import MaxNLocator
 
 from ..store.manifest import Column
 
@@ -35,15 +36,28 @@ def styled() -> Any:
     return matplotlib.rc_context(STYLE)
 
 
-def panels(count: int = 1, height: float = 3.4, across: int = 2) -> tuple[Figure, list[Axes]]:
+def panels(
+    count: int = 1, height: float = 3.4, across: int = 2, share_y: bool = False
+) -> tuple[Figure, list[Axes]]:
     across = min(count, across)
     down = -(-count // across)
     figure = Figure((9.6, height * down), layout="constrained")
-    return figure, [figure.add_subplot(down, across, i + 1) for i in range(count)]
+    first = figure.add_subplot(down, across, 1)
+    shared = first if share_y else None
+    return figure, [
+        first,
+        *(figure.add_subplot(down, across, i + 1, sharey=shared) for i in range(1, count)),
+    ]
 
 
 def title_of(column: Column) -> str:
-    return f"{column.name}, {column.unit}" if column.unit else column.name
+    """The name, with its unit unless the name holds it."""
+    told = not column.unit or column.unit.replace("/", "") in column.name.replace(
+        "_per_", ""
+    ).split("_")
+    return (
+        column.name if told or column.name.endswith("_per_day") else f"{column.name}, {column.unit}"
+    )
 
 
 def short(value: Any, most: int = 28) -> str:
@@ -69,7 +83,11 @@ def label_cells(axes: Axes, across: Sequence[Any], up: Sequence[Any]) -> None:
     """Tick the cells of an image with their values."""
     for axis, values, most in ((axes.xaxis, across, 8), (axes.yaxis, up, 12)):
         named = any(isinstance(value, str) for value in values)
-        ticks = range(0, len(values), -(-len(values) // (30 if named else most)))
+        ticks = list(range(0, len(values), -(-len(values) // (30 if named else most))))
+        if len(values) > most and all(isinstance(value, int | float) for value in values):
+            rounds = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(min(values), max(values))
+            hits = [i for i, value in enumerate(values) if np.isclose(value, rounds).any()]
+            ticks = hits if 3 <= len(hits) <= most + 1 else ticks
         axis.set_ticks(ticks, [short(values[tick], 16) for tick in ticks])
         if named and axis is axes.xaxis:
             axes.tick_params("x", labelrotation=90)

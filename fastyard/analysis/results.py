@@ -113,7 +113,7 @@ class Results:
         return self.survey.scan()
 
     def fetch(self, points: Integers, columns: Sequence[str]) -> pl.DataFrame:
-        """A row for each of these points, in their order. It is all null where a part is missing."""
+        """A row for each of these points, in their order. It is all null if its part is missing."""
         wanted = list(dict.fromkeys(["point", *columns]))
         ordered = np.sort(points, kind="stable")
         parts = ordered // self.manifest.chunk_points

@@ -99,6 +99,8 @@ def draw_winners(comparison: Comparison, view: Slice) -> Figure:
     titles = comparison.results.model.alternatives.get(comparison.by[0], {})
     if len(names) == 1 and 0 < len(titles) <= len(COLOURS):  # the same colours on every map
         colours = [COLOURS[list(titles).index(winner[0])] for winner in winners]
+    elif len(winners) <= len(COLOURS):
+        colours = list(COLOURS[: len(winners)])
     else:
         colours = [
             matplotlib.colors.to_hex(matplotlib.colormaps["turbo"](x))
@@ -124,7 +126,7 @@ def draw_winners(comparison: Comparison, view: Slice) -> Figure:
     left.set_title(f"{'Least' if cost.sign > 0 else 'Most'} {cost.column}{limits}")
     right.set_title("Margin over the runner-up")
     keys = [
-        Patch(color=colour, label=short(comparison.describe(winner), 40))
+        Patch(color=colour, label=short(comparison.describe(winner), 48))
         for winner, colour in list(zip(winners, colours, strict=True))[:24]
     ]
     if np.isnan(cells).any():

@@ -7,10 +7,11 @@ from matplotlib.figure import Figure
 
 from ...errors import InputError
 from ..drawing import NO_VALUE, panels, short
+from ..results import TABLE
 from ..sensitivity import MEASURES, Sensitivity, analyse
 from .section import Focus, Section
 
-_GROUPS = 30
+_CASES = 30
 _MEANINGS = {
     "st": "total share of variance, with interactions",
     "s1": "share of variance by the factor alone",
@@ -29,22 +30,27 @@ def sensitivity_bars(focus: Focus) -> Section | None:
             found = analyse(focus.results, focus.output)
         except InputError:
             advice = (
-                "Some rows are null or overloaded. Choose what to do with them in `fastyard "
-                "sensitivity`, then make this report again."
+                "Some rows are null or overloaded. Choose what to do with them in the sensitivity "
+                "command, then make this report again."
             )
             return Section(title, warnings=[advice])
     ranking, keys = found.ranking(), found.frame.columns[: found.frame.columns.index("factor")]
     groups = found.frame.height // ranking.height
-    text = f"The mean over {groups:,} table rows and grid cells." if groups > 1 else ""
+    figures, sentences = [_bars(found, ranking)], []
     if ranking[0, 1] is not None:
-        text = f"{ranking[0, 0]} matters most. {text}"
-    if found.method == "saltelli":
-        text += " Whiskers are 95% intervals" + (", averaged." if groups > 1 else ".")
-    figures = [_bars(found, ranking)]
+        mean = f"On average over {groups:,} cases, each counting alike, " * (groups > 1)
+        sentences.append(f"{mean}{ranking[0, 0]} matters most.")
     if groups > 1:
-        figures.append(_by_group(focus, found, ranking["factor"].to_list(), keys))
-        text += f" The second picture shows {min(groups, _GROUPS)} of them."
-    return Section(title, text, figures, warnings=found.notes)
+        cases = _first_cases(focus, found, ranking.height)
+        names = [short(" ".join(short(case[key][0]) for key in keys[:4])) for case in cases]
+        figures.append(_by_case(found, cases, names, ranking["factor"].to_list()))
+        if (top := cases[0][MEASURES[found.method]].arg_max()) is not None:
+            sentences.append(
+                f"For {names[0]}, listed first below, it is {cases[0]['factor'][top]}."
+            )
+    if found.method == "saltelli":
+        sentences.append("Whiskers are 95% intervals" + (", averaged." if groups > 1 else "."))
+    return Section(title, " ".join(sentences), figures, warnings=found.notes)
 
 
 def _bars(found: Sensitivity, ranking: pl.DataFrame) -> Figure:
@@ -74,32 +80,32 @@ def _bars(found: Sensitivity, ranking: pl.DataFrame) -> Figure:
     return figure
 
 
-def _by_group(focus: Focus, found: Sensitivity, factors: list[str], keys: list[str]) -> Figure:
-    measure = MEASURES[found.method]
-    per_group = len(factors)
-    starts = np.arange(0, found.frame.height, per_group)
-    table = focus.results.dimensions.get("table")
+def _first_cases(focus: Focus, found: Sensitivity, factors: int) -> list[pl.DataFrame]:
+    """The rows of each case, with the stations in the order of their ranking."""
+    starts, table = np.arange(0, found.frame.height, factors), focus.results.dimensions.get(TABLE)
     if (
         table
         and focus.ranking is not None
-        and starts.size % table.count == 0
         and focus.results.survey.complete
+        and starts.size % table.count == 0
     ):
         starts = starts.reshape(table.count, -1)[focus.ranking["_row"].to_numpy()].ravel()
-    groups = [found.frame.slice(start, per_group) for start in starts[:_GROUPS]]
+    return [found.frame.slice(start, factors) for start in starts[:_CASES]]
+
+
+def _by_case(
+    found: Sensitivity, cases: list[pl.DataFrame], names: list[str], factors: list[str]
+) -> Figure:
+    measure = MEASURES[found.method]
     cells = np.array(
-        [
-            [dict(group.select("factor", measure).rows())[name] for name in factors]
-            for group in groups
-        ],
+        [[dict(case.select("factor", measure).rows())[name] for name in factors] for case in cases],
         float,
     )
-    figure, (axes,) = panels(1, 1.3 + 0.2 * len(groups))
+    figure, (axes,) = panels(1, 1.3 + 0.2 * len(cases))
     colours = matplotlib.colormaps["Blues"].with_extremes(bad=NO_VALUE)
     image = axes.imshow(cells, colours, vmin=0, aspect="auto", interpolation="none")
     figure.colorbar(image, label=_MEANINGS[measure], aspect=40)
-    axes.set_xticks(range(per_group), factors, rotation=20 if per_group > 4 else 0)
-    names = [short(" ".join(short(group[key][0]) for key in keys[:4])) for group in groups]
-    axes.set_yticks(range(len(groups)), names)
+    axes.set_xticks(range(len(factors)), factors, rotation=20 if len(factors) > 4 else 0)
+    axes.set_yticks(range(len(cases)), names)
     axes.xaxis.tick_top()
     return figure

@@ -127,7 +127,7 @@ def sampled_responses(focus: Focus) -> Section | None:
     names = [name for name in dimension.columns if results.columns[name].role == "input"][:12]
     if not names or usable.is_empty():
         return None
-    figure, grid = panels(len(names), 2.5, across=3)
+    figure, grid = panels(len(names), 2.5, 4 if len(names) == 4 else 3, share_y=True)
     y = pl.col(focus.output).cast(pl.Float64)
     for axes, name in zip(grid, names, strict=True):
         x, few = pl.col(name), usable[name].n_unique() <= _BINS
@@ -153,8 +153,6 @@ def sampled_responses(focus: Focus) -> Section | None:
         axes.set_xlabel(title_of(results.columns[name]))
         if few and len(places) <= 6:
             axes.set_xticks(places)
-        if axes is not grid[0]:
-            axes.sharey(grid[0])
     figure.supylabel(title_of(results.columns[focus.output]), fontsize=9.5)
     text = f"At {caption}. " if (caption := view.caption(rows)) else ""
     text += "The median as all the other inputs vary, in a band that holds 80% of the points."

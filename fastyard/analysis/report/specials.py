@@ -24,7 +24,7 @@ def winners(focus: Focus) -> Section | None:
     if saved.is_file():
         return Section(
             title,
-            "As `fastyard compare` last drew it.",
+            "As the compare command last drew it.",
             png_base64=base64.b64encode(saved.read_bytes()).decode(),
         )
     try:
@@ -55,7 +55,7 @@ def hourly_profiles(focus: Focus) -> Section | None:
     rows = [row for row in rows if row["tracks_profile"] is not None]
     if not rows:
         return None
-    figure, grid = panels(len(rows))
+    figure, grid = panels(len(rows), share_y=True)
     hours = np.arange(24) + 0.5
     for panel, row in zip(grid, rows, strict=True):
         for name, meaning in _PROFILES.items():
@@ -72,8 +72,6 @@ def hourly_profiles(focus: Focus) -> Section | None:
                 )
         panel.set(xlabel="hour of the day", ylabel="trains", xticks=range(0, 25, 3), xlim=(0, 24))
         panel.set_title(f"{short(focus.describe(row), 75)}: {row['status']}", fontsize=8)
-        if panel is not grid[0]:
-            panel.sharey(grid[0])
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return Section("Hour by hour", "Means over the counted days.", [figure])
 
