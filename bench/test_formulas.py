@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+from fastyard.memory import reusing_allocator
 from fastyard.models import MODELS
 from fastyard.models.batch import Batch
 from fastyard.study.file import load_study
+from peers.junction import compare_variants
 from peers.sorting import sort_trains
 
 SORTING = {
@@ -13,8 +15,16 @@ SORTING = {
     "cuts": {"from": 1, "to": 40, "step": 1},
     "speed_kmh": {"from": 15, "to": 40, "step": 0.2},
 }
+JUNCTION = {
+    "hump_load": {"from": 0.4, "to": 0.9, "step": 0.01},
+    "local_wagons_per_day": {"from": 25, "to": 400, "step": 5},
+    "fronts": [4, 6, 8, 10],
+    "train_wagons": [20, 30],
+    "variant": {"from": 1, "to": 8, "step": 1},
+}
 WORKS = {
-    "sorting": (SORTING, lambda x: sort_trains(x["wagons"], x["cuts"], x["speed_kmh"]), 10),
+    "junction": (JUNCTION, compare_variants, 5),
+    "sorting": (SORTING, sort_trains, 10),
 }
 
 
@@ -25,7 +35,9 @@ def test_kernel(race, model, contender):
     design = load_study({"model": model, "grid": grid})
     inputs = design.inputs(0, design.points)
     contenders = {
-        "fastyard": lambda: MODELS[model].compute(Batch(design.points, inputs, {})),
+        "fastyard": lambda: MODELS[model].compute(
+            Batch(design.points, inputs, {}, reusing_allocator())
+        ),
         "vectorised NumPy": lambda: peer(inputs),
     }
     work = f"`{model}`, all outputs, kernel alone, a point"

@@ -6,8 +6,9 @@ as a lower bound says that no train can gain.
 
 import numpy as np
 
+from .blocks import in_blocks
+
 ALPHA, BETA, WAGON, APPROACH, THROAT = 0.76, 0.13, 14, 94.5, 94.5
-BLOCK = 8192  # trains at a time, to stay in cache
 
 
 def move(length, wagons, speed):
@@ -16,7 +17,9 @@ def move(length, wagons, speed):
     return np.where(limited, np.sqrt(7.2 * length * k), k * speed / 2 + 3.6 * length / speed)
 
 
-def sort_block(m, g, speed):
+@in_blocks
+def sort_trains(given):
+    m, g, speed = given.wagons, given.cuts, given.speed_kmh
     a, b, c, u = ALPHA * speed / 2, 3.6 / speed, BETA * speed / 2, m / g
     p, q = 2 * (a + b * APPROACH) + b * WAGON * m, (b * WAGON + c) * m * g
     rest = c * m + 2 * (a + b * THROAT) * g
@@ -63,11 +66,3 @@ def sort_block(m, g, speed):
     for name, (parts, least) in found.items():
         out |= {f"parts_{name}": parts, f"time_{name}_min": least / 60}
     return out
-
-
-def sort_trains(wagons, cuts, speed):
-    blocks = [
-        sort_block(*(x[i : i + BLOCK] for x in (wagons, cuts, speed)))
-        for i in range(0, wagons.size, BLOCK)
-    ]
-    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}

@@ -81,7 +81,9 @@ def _print_plan(network: "Network", row: dict[str, Any]) -> None:
             f"{row['loss_wagon_hours']:,.1f} wagon-hours a day."
         )
     if row["status"] == "out_of_range":
-        click.echo("out_of_range: some flow's sd is over twice its mean, and was drawn as twice.")
+        click.echo(
+            "out_of_range: some flow could not be drawn with the sd or autocorrelation asked."
+        )
 
 
 COMMANDS = (plan,)

@@ -85,9 +85,9 @@ def _drive(
     notify: Callable[[str], None],
 ) -> None:
     find_problem, finish_part = worker_functions(job)
-    if problems := {
-        worker: problem for worker, problem in client.run(find_problem).items() if problem
-    }:
+    # A worker that dies while it is asked is no reason to stop: each task asks again.
+    answers = client.run(find_problem, on_error="ignore")
+    if problems := {worker: problem for worker, problem in answers.items() if problem}:
         worker, problem = min(problems.items())
         others = f" {len(problems)} workers have a problem." if len(problems) > 1 else ""
         raise FastyardError(f"the worker {worker} {problem}{others}")

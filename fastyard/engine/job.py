@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from ..memory import reusing_allocator
-from ..store.folder import quarantine
+from ..store.folder import confirm_claim, quarantine
 from ..store.manifest import Manifest
 from ..store.parts import find_fault, part_path, write_failure, write_part
 from ..study.design import Design
@@ -34,11 +34,13 @@ class Job:
             status = pl.read_parquet(path, columns=["status"], glob=False, hive_partitioning=False)
             return PartDone(status.height, None, _count(status["status"]))
         if fault != "missing":
+            confirm_claim(self.folder, self.manifest)
             try:
                 quarantine(self.folder, path)
             except OSError as error:
                 raise write_failure(path, error) from None
         frame = compute_frame(self.design, *self.manifest.span(part), reusing_allocator())
+        confirm_claim(self.folder, self.manifest)
         write_part(self.folder, self.manifest, part, frame)
         return PartDone(frame.height, fault, _count(frame["status"]))
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import InputError, quote
 from ..models.declaration import Input
-from ..store.folder import QUARANTINE, claim, sweep_staging
+from ..store.folder import QUARANTINE, claim, confirm_claim, sweep_staging
 from ..store.manifest import Manifest
 from ..study.file import Study, load_study
 from .describing import describe
@@ -93,6 +93,7 @@ def run(
             from .cluster import run_on_cluster
 
             run_on_cluster(job, parts, client, on_done, meter.notify)
+    confirm_claim(folder, manifest)
     sweep_staging(folder)
     counts, seconds = dict(statuses.most_common()), time.monotonic() - started
     return RunSummary(folder, design.model_name, points, points - faults[None], counts, seconds)

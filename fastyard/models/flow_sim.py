@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from fastyard_kernels.flow_laws import GAMMA, WIDEST_GAMMA
 from fastyard_kernels.status import OK, OUT_OF_RANGE
 
 from . import wagon_flows
@@ -15,15 +14,15 @@ from .declaration import Input, Model, Output, with_errors
 
 def compute(batch: Batch) -> dict[str, Any]:
     from fastyard_kernels import flow_sim as kernels
+    from fastyard_kernels.daily_flows import fit_to_draws
 
     spread = wagon_flows.spread_of(batch)
-    too_wide = (spread.law == GAMMA) & (spread.width > WIDEST_GAMMA)
-    width = np.where(too_wide, 0, spread.width)
-    points = batch.records(kernels.POINT, law=spread.law, width=width, min_share=spread.min_share)
+    points = batch.records(
+        kernels.POINT, law=spread.law, width=spread.width, min_share=spread.min_share
+    )
+    distorted = fit_to_draws(points, points["autocorrelation"].copy())
     results = batch.simulate(kernels.flow_sim, points, kernels.FIGURES)
-    for values in results.values():
-        values[too_wide] = np.nan
-    return results | {"status": np.where(too_wide, OUT_OF_RANGE, OK)}
+    return results | {"status": np.where(distorted, OUT_OF_RANGE, OK)}
 
 
 MODEL = Model(

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastyard_kernels import yard_layout
 from fastyard_kernels.arrays import Floats, Integers, Records
-from fastyard_kernels.status import FULL_LOAD, INFEASIBLE, NOISE_MIN, OK, OVERLOADED
+from fastyard_kernels.status import FULL_LOAD, INFEASIBLE, NOISE_MIN, OK, OUT_OF_RANGE, OVERLOADED
 
 from .batch import Batch, Extremes
 from .common import ARRIVAL_CV, SERVICE, SERVICE_CV, TRAINS_PER_DAY
@@ -146,14 +146,18 @@ def complete_results(batch: Batch, points: Records, results: dict[str, Any]) -> 
             )
     capacity = results["capacity_trains_per_day"]
     line_limit = np.where(results["window_hold_min"] > 0, results["line_capacity"], np.inf)
-    overloaded = (per_day >= capacity * FULL_LOAD) | (per_day > line_limit)
+    overloaded = per_day >= np.minimum(capacity, line_limit) * FULL_LOAD
     for name in results:
         if "_profile" in name:
             results[name][(points["profile"] == 0) | np.isnan(capacity)] = np.nan
     return results | {
         "inspection_load": per_day * points["inspection_min"] / (1440 * points["teams"]),
         "hump_load": per_day * points["hump_min"] / 1440,
-        "status": np.select([np.isnan(capacity), overloaded], [INFEASIBLE, OVERLOADED], OK),
+        "status": np.select(
+            [np.isnan(capacity), overloaded, results["trains_counted"] == 0],
+            [INFEASIBLE, OVERLOADED, OUT_OF_RANGE],
+            OK,
+        ),
     }
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastyard_kernels.flow_laws import GAMMA, WIDEST_GAMMA, resolve_spread
+from fastyard_kernels.flow_laws import resolve_spread
 from fastyard_kernels.plan_layout import Prices
 from fastyard_kernels.status import INFEASIBLE, OK, OUT_OF_RANGE, TIME_LIMIT
 
@@ -52,27 +52,22 @@ def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
     if point["days"]:
         from .days import simulate_days
 
-        flows, narrowed = daily_laws(network, point)
+        flows, distorted = daily_laws(network, point)
         row |= simulate_days(at_means, ridden, flows, network.capacity_wagons, point)
-        if narrowed and proved:
+        if distorted and proved:
             row["status"] = OUT_OF_RANGE
     return row
 
 
 def daily_laws(network: Network, point: Mapping[str, float]) -> tuple[Any, bool]:
-    """The flows' laws in the layout's order, and whether any was too wide to draw as it is."""
-    from fastyard_kernels.daily_flows import FLOW
+    """The flows' laws in the layout's order, and whether any can't be drawn as asked."""
+    from fastyard_kernels.daily_flows import FLOW, fit_to_draws
 
     mean, sd = (
         values[network.layout.flow_order] * point["flow_scale"]
         for values in (network.wagons_per_day, network.sd)
     )
     spread = resolve_spread(mean, point["law"], sd, np.nan, point["sd_a"], point["sd_b"])
-    too_wide = (spread.law == GAMMA) & (spread.width > WIDEST_GAMMA)
     flows = np.empty(mean.size, FLOW)
-    flows["mean"], flows["law"], flows["width"] = (
-        mean,
-        spread.law,
-        np.where(too_wide, WIDEST_GAMMA, spread.width),
-    )
-    return flows, bool(too_wide.any())
+    flows["mean"], flows["law"], flows["width"] = mean, spread.law, spread.width
+    return flows, bool(fit_to_draws(flows, np.full(mean.size, point["autocorrelation"])).any())

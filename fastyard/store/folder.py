@@ -5,7 +5,7 @@ import os
 import uuid
 from pathlib import Path
 
-from ..errors import InputError, list_some
+from ..errors import FastyardError, InputError, list_some
 from .manifest import MANIFEST, Manifest, differences, read_manifest
 from .parts import DATA, STAGING, part_number, part_path, write_failure
 
@@ -48,8 +48,12 @@ def existing_manifest(folder: Path, wanted: Manifest, overwrite: bool = False) -
             f"for {found.study['model']} differ from those of {wanted.fastyard_version}. Finish "
             "with that version, choose another folder, or pass --overwrite to start again."
         )
-    if found.fingerprint != wanted.fingerprint or found.schema != wanted.schema:
-        changes = list(differences(found.study, wanted.study)) or ["the columns differ"]
+    if found.fingerprint != wanted.fingerprint or list(found.schema.items()) != list(
+        wanted.schema.items()
+    ):
+        changes = list(differences(found.study, wanted.study)) or [
+            "the columns or their order differ"
+        ]
         raise InputError(
             f"{folder}: the folder holds the results of a different study:\n  "
             + "\n  ".join(changes[:12] + ["..."] * (len(changes) > 12))
@@ -77,6 +81,14 @@ def claim(folder: Path, wanted: Manifest, overwrite: bool) -> Manifest:
     except OSError as error:
         raise write_failure(folder, error) from None
     return manifest
+
+
+def confirm_claim(folder: Path, manifest: Manifest) -> None:
+    if read_manifest(folder) != manifest:
+        raise FastyardError(
+            f"{folder}: another run has overwritten this folder with its own study, so this one "
+            "stops. Give each study its own folder."
+        )
 
 
 def _publish_manifest(folder: Path, manifest: Manifest, replacing: bool) -> None:

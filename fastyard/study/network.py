@@ -15,6 +15,7 @@ from ..planning.network import Network, last_but_one
 from .checking import Section
 from .table_inputs import input_column
 from .tables import Table, open_table
+from .tables.headers import match_key
 
 _STATION_COLUMNS = (
     ACCUMULATION.but(low=0, optional=True),
@@ -153,7 +154,9 @@ def _read_flows(raw: Any, folder: Path, place: str, numbers: dict[str, int]) -> 
 
 def _matrix_flows(table: Table, numbers: dict[str, int]) -> list[Flow]:
     """Origins are down the first column, and destinations along the header."""
-    origins = table.names(0)
+    origins, by_key = table.names(0), {match_key(name): name for name in numbers}
+    if len(by_key) == len(numbers):  # so any case and spacing in the header names one station
+        table.headers[1:] = [by_key.get(match_key(name), name) for name in table.headers[1:]]
     _refuse_repeats(origins, table.place, "origin")
     _refuse_repeats(table.headers[1:], lambda i: f"{table.source}, column {i + 2}", "destination")
     starts = [_station(name, numbers, table.place(row)) for row, name in enumerate(origins)]

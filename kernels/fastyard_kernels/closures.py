@@ -31,6 +31,8 @@ def merge_closures(start_h: float, length_h: float, weekly: Floats) -> Closures:
         for i in range(days + len(weekly)):
             start = shift + (i * DAY_MIN + 60 * start_h if i < days else weekly[i - days, 0])
             end = start + 60 * length_h if i < days else shift + weekly[i - days, 1]
+            # Rounded, so that 16.6 h and 7.4 h end at midnight and not just after it.
+            start, end = np.rint(start * 1e8) / 1e8, np.rint(end * 1e8) / 1e8
             slot = count
             while slot and spans[slot - 1, 0] > start:
                 spans[slot, 0], spans[slot, 1] = spans[slot - 1, 0], spans[slot - 1, 1]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.polynomial import hermite_e
 
-from .arrays import LANES, Floats, Records, Singles
+from .arrays import LANES, Flags, Floats, Records, Singles
 from .compiling import helper, kernel, routine
 from .draws import F32, LAW_SIZE, fill_normals, fit_gamma_law, to_gamma
 from .flow_laws import GAMMA, NORMAL
@@ -13,6 +13,8 @@ from .lanes import Lanes, fma, load, splat, store
 
 DAY_STREAM, FORECAST_STREAM, COMMON_STREAM = range(3)
 _STREAMS = 3
+_WIDEST_GAMMA = 2.0
+_WIDEST_NORMAL = 0.5  # cutting it off at 0 raises its mean by 0.4% here, and fast beyond
 
 # Six Hermite polynomials on an even grid, weighted so that a sum gives an orthonormal coefficient.
 _GRID = (np.arange(-48, 48) / 8).astype(F32)
@@ -96,6 +98,23 @@ def forecast_factors(normals: Singles, polynomial: Singles, scratch: Singles) ->
 
 FLOW = np.dtype([("mean", "f8"), ("law", "i8"), ("width", "f8")])
 SWINGS = np.dtype([(name, "f8") for name in ("forecast_cv", "autocorrelation", "correlation")])
+
+
+@kernel
+def fit_to_draws(flows: Records, autocorrelations: Floats) -> Flags:
+    """Narrow the gamma laws that are too wide to draw. Tells which flows won't be as asked."""
+    distorted, polynomial = np.zeros(len(flows), np.bool_), np.zeros(LAW_SIZE, F32)
+    for f, flow in enumerate(flows):
+        distorted[f] = flow.law == NORMAL and flow.width > _WIDEST_NORMAL
+        if flow.law == GAMMA and flow.width > _WIDEST_GAMMA:
+            flow.width, distorted[f] = _WIDEST_GAMMA, True
+        if autocorrelations[f] < 0:  # a skewed law can't swing as far down as it swings up
+            if flow.law == GAMMA:
+                fit_gamma_law(flow.width, polynomial)
+            distorted[f] |= (
+                normal_correlation(flow.law, flow.width, polynomial, autocorrelations[f]) < -0.9999
+            )
+    return distorted
 
 
 @kernel

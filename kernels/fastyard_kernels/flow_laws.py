@@ -10,7 +10,6 @@ from .arrays import Floats
 LAWS = ("auto", "normal", "gamma", "uniform")
 AUTO, NORMAL, GAMMA, UNIFORM = range(4)
 NORMAL_ABOVE_WAGONS = 120
-WIDEST_GAMMA = 2  # the largest coefficient of variation that can be drawn
 
 
 class Spread(NamedTuple):

@@ -219,7 +219,8 @@ def junction(given: Inputs, out: Outputs) -> None:
         )
         operating = wagon_hours * wagon_hour_cost + loco_hours * read(given.loco_hour_cost, i)
         total = operating + transit + capital * read(given.capital_rate, i) * (1 / 365)
-        overloaded = maximum(maximum(device_load, station_load), hump_load) >= FULL_LOAD
+        others = maximum(hump_load, read(given.lead_load, i))
+        overloaded = maximum(maximum(device_load, station_load), others) >= FULL_LOAD
 
         store(out.formation_min, i, formation_min)
         store(out.station_sort_min, i, station_min)

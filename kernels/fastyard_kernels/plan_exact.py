@@ -12,7 +12,7 @@ import numpy as np
 from .arrays import Flags, Floats, Integers
 from .compiling import helper, kernel, routine
 from .plan_layout import Part, Prices, Routes
-from .plan_search import CHEAPER
+from .plan_search import cheaper_than
 
 _UNDECIDED, _RUNS, _BARRED = range(3)
 _STEPS_AT_A_NODE = 6
@@ -114,7 +114,7 @@ def tighten(
             return bound, True
         stalled = 0 if bound > highest else stalled + 1
         highest = max(highest, bound)
-        if highest >= best - CHEAPER or step == steps - 1:
+        if highest >= cheaper_than(best) or step == steps - 1:
             break
         if stalled == 5:
             pace, stalled = pace * 0.6, 0
@@ -132,7 +132,7 @@ def branch(
     depth = 0
     for _ in range(nodes):
         bound, exact = tighten(routes, prices, part, tree, best, _STEPS_AT_A_NODE)
-        if bound < best - CHEAPER and not exact:
+        if bound < cheaper_than(best) and not exact:
             chosen, most = -1, -np.inf
             for train in range(part.first_train, part.stop_train):
                 paid = tree.paid[train]
@@ -142,7 +142,7 @@ def branch(
             tree.path[depth], tree.decided[chosen] = chosen, _RUNS
             depth += 1
             continue
-        if bound < best - CHEAPER:
+        if bound < cheaper_than(best):
             best = bound
             for train in range(part.first_train, part.stop_train):
                 plan[train] = tree.decided[train] == _RUNS
@@ -162,7 +162,7 @@ def prove_plan(
     """Try to better `plan`, which has this cost. Gives the cost and a bound, equal if proved."""
     tree = new_tree(routes, prices)
     bound = tighten(routes, prices, part, tree, cost, steps)[0]
-    if bound >= cost - CHEAPER:
+    if bound >= cheaper_than(cost):
         return cost, cost
     cost, ended = branch(routes, prices, part, tree, plan, cost, nodes)
-    return cost, cost if ended or bound >= cost - CHEAPER else bound
+    return cost, cost if ended or bound >= cheaper_than(cost) else bound

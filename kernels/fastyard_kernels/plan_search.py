@@ -13,7 +13,7 @@ from .arrays import Flags, Floats, Integers
 from .compiling import helper, kernel, routine
 from .plan_layout import Part, Prices, Routes
 
-CHEAPER = 1e-7  # wagon-hours: anything less is rounding
+_DESCENT = 10**9  # an effort that no descent needs, so that none can go on for ever
 _HOT, _COLD = 0.4, 0.05  # the annealing's first and last temperatures, in mean accumulations
 
 
@@ -26,6 +26,12 @@ class Search(NamedTuple):
     from_stop: Floats  # and from reaching it
     boarded: Integers  # and where the best train to it was boarded
     rides: Integers  # scratch: [p | q] of the legs that run
+
+
+@helper
+def cheaper_than(cost: float) -> float:
+    """Anything between this and the cost differs from it only by rounding."""
+    return cost * (1 - 1e-13) - 1e-7
 
 
 @routine
@@ -146,9 +152,12 @@ def flip(routes: Routes, prices: Prices, search: Search, train: int) -> int:
 @routine
 def descend(routes: Routes, prices: Prices, part: Part, search: Search, effort: int) -> float:
     """Make the best move until none helps or the effort is spent. Gives the change in cost."""
-    total = 0.0
+    total, worst = (
+        0.0,
+        prices.wagons[part.first_flow : part.stop_flow].sum() * prices.saving_h.sum(),
+    )
     while effort > 0:
-        best, least = -1, -CHEAPER
+        best, least = -1, cheaper_than(worst) - worst
         for train in range(part.first_train, part.stop_train):
             if search.change[train] < least:
                 best, least = train, search.change[train]
@@ -170,7 +179,7 @@ def search_plan(routes: Routes, prices: Prices, part: Part, plan: Flags, effort:
     """Improve `plan` by simulated annealing, or with no effort by descent alone. Gives its cost."""
     search, trains = new_search(routes), part.stop_train - part.first_train
     start_from(routes, prices, part, search, plan)
-    descend(routes, prices, part, search, 2**62)
+    descend(routes, prices, part, search, _DESCENT)
     keep_plan(part, search, plan)
     cost = best = reprice(routes, prices, part, search)
     scale = prices.accumulation[part.first_train : part.stop_train].sum() / trains
@@ -185,12 +194,12 @@ def search_plan(routes: Routes, prices: Prices, part: Part, plan: Flags, effort:
                 if change < -heat * math.log((float(state >> np.uint64(40)) + 0.5) / 2**24):
                     cost += change
                     spent += flip(routes, prices, search, train)
-                    if cost < best - CHEAPER:
+                    if cost < cheaper_than(best):
                         best = cost
                         keep_plan(part, search, plan)
         spent += trains // 4 + 1
     start_from(routes, prices, part, search, plan)
-    descend(routes, prices, part, search, 2**62)
+    descend(routes, prices, part, search, _DESCENT)
     keep_plan(part, search, plan)
     return float(reprice(routes, prices, part, search))
 

@@ -33,6 +33,7 @@ class Stages(NamedTuple):
     inspection: Floats  # [_CONTENT | _OUTFLOW | _SLOPE, node]
     hump: Floats
     variation: float
+    capacity_per_min: float
 
 
 class Fluid(NamedTuple):
@@ -84,7 +85,7 @@ def _stages(point: Records, capacity_per_min: float, hump_open: float) -> Stages
             run = max(table[_CONTENT, node + 1] - table[_CONTENT, node], rise)
             table[_CONTENT, node + 1], table[_SLOPE, node] = table[_CONTENT, node] + run, rise / run
         table[_CONTENT, _NODES] = np.inf
-    return Stages(inspection, hump, (arrival_cv**2 + point.hump_cv**2) / 2)
+    return Stages(inspection, hump, (arrival_cv**2 + point.hump_cv**2) / 2, capacity_per_min)
 
 
 @helper
@@ -131,7 +132,7 @@ def _place(point: Records, stages: Stages, fluid: Fluid) -> tuple[float, float, 
     inside = 1 - 1 / (1 + room * (1 + room * (1 / 2 + room * (1 / 6 + room * (1 / 24)))))
     inspection = min(before_inspection * inside, max(point.tracks - point.teams, 0))
     hump = min(before_hump * inside, point.tracks - 1 + (fluid.humped == 0))
-    return waiting - inspection - hump, inspection, hump, served + inspection + hump
+    return max(waiting - inspection - hump, 0.0), inspection, hump, served + inspection + hump
 
 
 @routine
@@ -171,7 +172,7 @@ def _integrate(
     first, last = -point.warmup_days * _DAY_STEPS, point.days * _DAY_STEPS
     due_at, line_at, hump_at = first % due.size, first % line_open.size, first % hump_open.size
     fluid = undisturbed = Fluid(0.0, 0.0, 0, 0, 0.0, 0.0)
-    held = held_sum = approach_sum = arrived = humped = 0.0
+    held = held_sum = approach_sum = arrived = backlog_first = backlog_last = 0.0
     reopened, recovery_min, was_open = np.inf, -1.0, 1.0
     step = first
     while step < last or step * STEP_MIN - WEEK_MIN < reopened < np.inf:
@@ -189,7 +190,8 @@ def _integrate(
             profiles[2, hour] += tracks
             profiles[3, hour] += arriving
             held_sum, approach_sum = held_sum + held, approach_sum + approach
-            arrived, humped = arrived + arriving, humped + fluid.humped
+            arrived, backlog_last = arrived + arriving, approach + inspection + hump
+            backlog_first = backlog_last if step == 0 else backlog_first
         if has_closures:
             undisturbed = _step(stages, undisturbed, due[due_at], hump_open[hump_at])
             if share == 1 > was_open and 0 <= step <= last:
@@ -203,12 +205,13 @@ def _integrate(
         due_at = due_at + 1 if due_at + 1 < due.size else 0
         line_at = line_at + 1 if line_at + 1 < line_open.size else 0
         hump_at = hump_at + 1 if hump_at + 1 < hump_open.size else 0
-    # Little's law with the trains that pass, which also holds for a backlog that grows evenly.
-    per_train = STEP_MIN / humped if arrived > 0 else np.nan
-    figures[0], figures[1] = (
-        held_sum * STEP_MIN / arrived if arrived > 0 else np.nan,
-        approach_sum * per_train,
-    )
+    # Little's law, with the waiting that is still to come for the backlog at the end, and without
+    # that of the backlog at the start.
+    waited = (approach_sum + profiles[0].sum() + profiles[1].sum()) * STEP_MIN
+    to_come = (backlog_last**2 - backlog_first**2) / (2 * stages.capacity_per_min)
+    each = STEP_MIN / arrived if arrived > 0 else np.nan
+    per_train = each * (max(1 + to_come / waited, 0.0) if waited > 0 else 1.0)
+    figures[0], figures[1] = held_sum * each, approach_sum * per_train
     figures[2], figures[3] = profiles[0].sum() * per_train, profiles[1].sum() * per_train
     for kind in range(3):
         figures[4 + kind] = profiles[kind].sum() / last

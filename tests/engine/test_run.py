@@ -13,6 +13,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import fastyard
+from fastyard.engine import job
 from fastyard.examples import list_examples
 from fastyard.study.file import load_study
 from support import EXAMPLES, ROOT, part_bytes, results
@@ -166,3 +167,17 @@ def test_help_loads_no_heavy_library():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert not {"numpy", "numba", "polars", "dask", "pydantic"} & set(loaded.stdout.split())
+
+
+def test_a_run_stops_when_another_overwrites_its_folder(tmp_path, monkeypatch):
+    compute = job.compute_frame
+
+    def overtaken(*arguments):
+        monkeypatch.undo()
+        fastyard.run(STUDY | {"seed": 4}, tmp_path, overwrite=True, workers=1)
+        return compute(*arguments)
+
+    monkeypatch.setattr(job, "compute_frame", overtaken)
+    with pytest.raises(fastyard.FastyardError, match="another run has overwritten"):
+        fastyard.run(STUDY, tmp_path, workers=1)
+    assert_frame_equal(fastyard.scan(tmp_path).collect(), results(STUDY | {"seed": 4}))

@@ -137,12 +137,11 @@ def test_forecast_error_is_there_at_the_asked_size():
     assert row["cost_mean_se"] * 100_000**0.5 == pytest.approx(540 * 0.2, rel=4 / 180_000**0.5)
 
 
-def test_a_flow_is_never_negative_and_a_law_too_wide_to_draw_says_so():
-    wide = PAPER | {"wagons_per_day": 10, "sd": 30}
-    row = one("flow_sim", **wide, law="normal")
-    assert_within_error(row, "cost_mean", 3 * stats.norm(10, 30).expect(lb=0))
-    for row in (
-        one("flow_sim", **wide),
-        one("flow", **wide | {"accumulation_wagon_hours": 30}, law="normal"),
-    ):
+def test_a_flow_is_never_negative_and_what_cannot_be_drawn_as_asked_says_so():
+    wide = PAPER | {"wagons_per_day": 10, "sd": 30, "accumulation_wagon_hours": 31}
+    cut_off = one("flow_sim", **wide, law="normal")
+    assert_within_error(cut_off, "cost_mean", 3 * stats.norm(10, 30).expect(lb=0))
+    swinging = one("flow_sim", **wide | {"sd": 15}, autocorrelation=-0.5)
+    for row in (cut_off, swinging, one("flow_sim", **wide), one("flow", **wide, law="normal")):
         assert row["status"] == "out_of_range"
+    assert one("flow_sim", **wide | {"sd": 15}, autocorrelation=-0.2)["status"] == "ok"

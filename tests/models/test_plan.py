@@ -129,7 +129,7 @@ def test_both_directions_and_a_matrix_in_csv_or_xlsx(tmp_path):
     )
     assert {start < end for start, end in trains_of(listed)} == {True, False}
     cells = {(route[0], route[-1]): wagons for route, wagons in flows.items()}
-    rows = [["Daily flows"], ["", *(f"S{j}" for j in range(5))]]
+    rows = [["Daily flows"], ["", *(f"s {j}" for j in range(5))]]
     rows += [[f"S{i}", *(cells.get((i, j), "-") for j in range(5))] for i in (4, 0, 1, 2, 3)]
     (tmp_path / "m.csv").write_text("\n".join(";".join(map(str, row)) for row in rows))
     book = openpyxl.Workbook()
@@ -263,3 +263,10 @@ def test_flows_that_cannot_be_read(exercise, text, message):
     exercise["flows"].write_text(text)
     with pytest.raises(fastyard.InputError, match=message):
         fastyard.evaluate("plan", network=exercise)
+
+
+def test_huge_costs_with_free_trains_do_not_cycle_on_rounding(tmp_path):
+    for seed in range(10):
+        network = write_network(tmp_path, *random_line(10, 150, seed))
+        row = one("plan", network=network, accumulation_scale=0, flow_scale=997, saving_scale=97.3)
+        assert (row["cost_wagon_hours"], row["optimal"]) == (0, True)

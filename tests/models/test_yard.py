@@ -33,7 +33,10 @@ def test_check_values():
         ({"hump_break_h": 8}, "overloaded"),
         ({"hump_break_h": 6}, "ok"),
         ({"headway_min": 22}, "overloaded"),
+        ({"headway_min": 21}, "overloaded"),
         ({"headway_min": 20}, "ok"),
+        ({"window_start_h": 19.71, "window_h": 4.29, "headway_min": 16}, "ok"),
+        ({"days": 1, "closures": {"line": ["Mon 00:00-24:00"]}}, "out_of_range"),
     ],
 )
 def test_overload_counts_blocking_breaks_and_headway(model, changes, status):

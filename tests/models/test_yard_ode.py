@@ -57,3 +57,10 @@ def test_profiles_follow_the_simulation():
     fluid, simulated = one("yard_ode", **inputs), one("yard", **inputs)
     assert sum(fluid["arrivals_profile"]) == pytest.approx(50)
     assert fluid["tracks_profile"] == pytest.approx(simulated["tracks_profile"], abs=1)
+
+
+def test_a_backlog_left_at_the_end_is_followed():
+    inputs = YARD | {"tracks": 5, "days": 1, "closures": {"hump": ["Mon 00:00-24:00"]}}
+    assert one("yard_ode", **inputs)["dwell_min"] == pytest.approx(
+        one("yard", **inputs)["dwell_min"], rel=0.15
+    )

@@ -48,7 +48,7 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
 
 def decode(data: bytes, path: Path, fix: str, encoding: str | None = None) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    if encoding is None and 0 in data[:2000]:
+    if encoding is None and data[:2000].count(0) > 3:
         big_endian = data[:2000:2].count(0) > data[1:2000:2].count(0)
         encoding = "utf-16-be" if big_endian else "utf-16-le"
     try:
@@ -63,5 +63,5 @@ def decode(data: bytes, path: Path, fix: str, encoding: str | None = None) -> st
             tried = encoding or "UTF-8, nor plainly Russian in Windows-1251"
             raise InputError(f"{path}, line {line}: the text is not {tried}. {fix}") from None
     if "\0" in text:
-        raise InputError(f"{path}: this is not a text file. {fix}")
+        raise InputError(f"{path}: this is not a text file, for it holds a zero byte. {fix}")
     return unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a"))

@@ -1,0 +1,98 @@
+"""The analyses: speed against SALib, and memory on large folders."""
+
+import shutil
+
+import numpy as np
+import polars as pl
+import pytest
+from SALib.analyze import sobol
+
+import fastyard
+from fastyard.analysis.results import Results
+from fastyard.analysis.sensitivity import analyse
+from processes import FASTYARD, measure
+
+FACTORS = {
+    "trains_per_day_scale": {"uniform": [1, 1.3]},
+    "service_min_scale": {"uniform": [0.8, 1.2]},
+    "arrival_cv": {"uniform": [0.5, 1]},
+    "service_cv": {"uniform": [0.2, 0.6]},
+    "servers": {"integers": [2, 3]},
+    "late_min": {"uniform": [10, 40]},
+}
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """With a table of 200 stations."""
+    rates = np.linspace(20, 80, 200)
+    pl.DataFrame({"station": [f"S{i}" for i in range(200)], "trains_per_day": rates}).write_csv(
+        tmp_path / "t.csv"
+    )
+    yield tmp_path
+    shutil.rmtree(tmp_path)
+
+
+@pytest.mark.parametrize("contender", ["fastyard", "SALib"])
+def test_sensitivity(race, folder, contender):
+    """Our time includes reading the folder. SALib is handed the outputs."""
+    study = {
+        "model": "queue",
+        "table": folder / "t.csv",
+        "set": {"service_min": 20, "trains": 200, "replications": 8},
+    }
+    fastyard.run(study | {"sample": {"method": "saltelli", "n": 1024, **FACTORS}}, folder / "out")
+    outputs = fastyard.scan(folder / "out").collect()["share_late"].to_numpy().reshape(200, -1)
+    problem = {"num_vars": 6, "names": list(FACTORS), "bounds": [[0, 1]] * 6}
+    contenders = {
+        "fastyard": lambda: analyse(Results(folder / "out"), "share_late").frame,
+        "SALib": lambda: [sobol.analyze(problem, row, calc_second_order=False) for row in outputs],
+    }
+    race("sensitivity, 200 stations × 6 factors × 1,024", contender, contenders[contender], aim=10)
+    ours, theirs = (function() for function in contenders.values())
+    for name in ("s1", "st"):
+        np.testing.assert_allclose(
+            ours[name], np.ravel([row[name.upper()] for row in theirs]), atol=1e-10
+        )
+
+
+def test_compare_on_80_million_rows(note, folder):
+    grid = {
+        "variant": list(range(1, 9)),  # slowest, so a scenario's rows lie in eight different parts
+        "hump_load": {"from": 0.4, "to": 0.9, "count": 2500},
+        "local_wagons_per_day": {"from": 25, "to": 400, "count": 4000},
+    }
+    assert fastyard.run({"model": "junction", "grid": grid}, folder / "out").points == 80_000_000
+    run = measure(FASTYARD, "compare", folder / "out")
+    winners = pl.scan_parquet(folder / "out" / "winners.parquet")
+    assert winners.select(pl.count("winner")).collect().item() == 10_000_000
+    last = fastyard.evaluate(
+        "junction", variant=range(1, 9), hump_load=0.9, local_wagons_per_day=400
+    )
+    assert winners.last().collect()["winner_cost"][0] == last["total_cost_per_day"].min()
+    note(f"`compare` on 80 million rows: {run.seconds:.0f} s, at most {run.peak_mb:.0f} MB")
+    assert run.peak_mb < 2000
+
+
+def test_report_on_100_million_rows(note, folder):
+    grid = {
+        "servers": [1, 2, 3, 4, 5],
+        "service_min": {"from": 5, "to": 30, "count": 500},
+        "arrival_cv": {"from": 0.2, "to": 1, "count": 200},
+    }
+    study = {"model": "queue_formula", "table": folder / "t.csv", "grid": grid}
+    assert fastyard.run(study, folder / "out").points == 100_000_000
+    effects = measure(FASTYARD, "sensitivity", folder / "out", "--bad-rows", "drop")
+    run, page = (
+        measure(FASTYARD, "report", folder / "out"),
+        (folder / "out" / "report.html").read_bytes(),
+    )
+    assert b"100,000,000 points" in page
+    assert b"<td>S199</td>" in page
+    note(
+        f"On 100 million rows: `sensitivity` {effects.seconds:.0f} s and {effects.peak_mb:.0f} MB; "
+        f"`report` {run.seconds:.0f} s and {run.peak_mb:.0f} MB, "
+        f"for a page of {len(page) / 1e6:.2f} MB"
+    )
+    assert run.peak_mb < 2000
+    assert len(page) < 5e6
