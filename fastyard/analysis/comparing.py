@@ -165,7 +165,7 @@ def prepare_comparison(
     bounds = []
     for text in limits:
         if not (found := _LIMIT.fullmatch(text)):
-            raise InputError(f'--limit is {quote(text)}. Write it in quotes, as "dwell_min<90".')
+            raise InputError(f'--limit is {quote(text)}. Write it as "dwell_min<92.5", in quotes.')
         bounds.append((results.number_column(found[1], "--limit"), found[2], float(found[3])))
     countable = all(results.columns[name].kind != "text" for name in by)
     fewest = bounds and countable and not model.criteria

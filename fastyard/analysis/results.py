@@ -39,7 +39,7 @@ class Dimension:
 
 class Results:
     def __init__(self, out: str | os.PathLike[str], incomplete: bool = False) -> None:
-        self.survey = open_results(out, incomplete)
+        self.survey = open_results(out, incomplete, thorough=True)
         self.folder: Path = self.survey.folder
         self.manifest = self.survey.manifest
         self.study: dict[str, Any] = self.manifest.study

@@ -54,8 +54,9 @@ def analyse(results: Results, output: str, bad_rows: str | None = None) -> Sensi
     sample = results.study["sample"]
     method = sample["method"] if sample else "grid"
     if method not in MEASURES or not (sample or results.axes):
+        design = f"the method {method}" if sample else "a study with no axes"
         raise InputError(
-            f"{results.folder}: {f'a {method} sample' if sample else 'a study with no axes'} gives "
+            f"{results.folder}: {design} gives "
             'no indices. Run a [sample] with method = "saltelli" or "morris", or a plain [grid].'
         )
     ours = {"factor", "s1", "st", "mu", "sigma", "effect"}

@@ -135,7 +135,7 @@ def export(out: Path, file: Path, decimal_comma: bool, overwrite: bool, incomple
     import polars as pl
 
     from ..analysis import exporting
-    from ..store.reading import scan
+    from ..analysis.results import Results
 
     exporting.check_target(file, overwrite)
     if out.is_file():
@@ -147,7 +147,7 @@ def export(out: Path, file: Path, decimal_comma: bool, overwrite: bool, incomple
                 f"{out}: this is not Parquet. Give a result folder or a file in it."
             ) from None
     else:
-        frame = scan(out, incomplete=incomplete)
+        frame = Results(out, incomplete).scan()
     exporting.export(frame, file, decimal_comma)
     click.echo(f"Wrote {file}")
 

@@ -1,6 +1,7 @@
 """Commands that make a study's table from records."""
 
 import io
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -95,11 +96,7 @@ def _fit(
     try:
         table, notes = fitter(spec | {"file": file, "columns": given, "labels": list(labels)})
     except InputError as error:
-        if " = " not in str(error):
-            raise
-        raise InputError(
-            f"{error} With this command such settings are flags: see --help."
-        ) from None
+        raise InputError(_with_flags(str(error))) from None
     for note in notes:
         click.echo(show(note), err=True)
     if out:
@@ -108,6 +105,15 @@ def _fit(
     else:
         write_csv(table.lazy(), content := io.BytesIO())
         click.echo(content.getvalue(), nl=False)
+
+
+def _with_flags(message: str) -> str:
+    """The reader advises keys of a study file, which here are flags."""
+    message = re.sub(r"columns = \{ (\w+) = (.*?) \}", r"--\1 \2", message)
+    message = re.sub(r"labels = \[(.*?)\]", r"--label \1", message)
+    return re.sub(
+        rf"\b({'|'.join(_READING)}) = ", lambda key: f"--{key[1].replace('_', '-')} ", message
+    )
 
 
 COMMANDS = (fit,)

@@ -70,7 +70,7 @@ def _print_state(found: "Survey") -> None:
         gaps = (
             f"{first}" if first == last else f"{first}-{last}" for first, last in found.missing()
         )
-        click.echo(f"Parts missing: {list_some(gaps, 10)}")
+        click.echo(f"Missing part numbers: {list_some(gaps, 10)}")
     print_table((fault, name) for name, fault in found.faults.items())
 
 

@@ -43,6 +43,10 @@ def _parse(text: str) -> Any:
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except ValueError:
+        if text.startswith("[") and text.endswith("]") and "[" not in text[1:]:
+            return [
+                _parse(item.strip()) for item in text[1:-1].split(",")
+            ]  # the shell ate its quotes
         try:
             return float(text)  # .5 and 05 are numbers, though not in TOML
         except ValueError:

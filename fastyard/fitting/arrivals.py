@@ -43,6 +43,8 @@ def fit_arrivals(spec: dict[str, Any], fewest: int) -> Fit:
             "Lower --min-arrivals."
         )
     notes = [f"Read {log.columns_read}."]
+    if repeats := sum(int((np.diff(times_s) == 0).sum()) for times_s in log.times_s.values()):
+        notes.append(f"{repeats:,} arrivals have the same time and station as another. All count.")
     if sparse:
         notes.append(
             f"Left out {len(sparse)} stations with under {fewest} arrivals "

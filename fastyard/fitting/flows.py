@@ -13,6 +13,7 @@ from ..errors import InputError, list_some, quote
 from ..models.wagon_flows import WAGONS_PER_DAY
 from ..study.table_inputs import input_column
 from ..study.tables import Table, open_table
+from ..study.tables.headers import TOTAL, match_key
 from ..study.tables.moments import DAY_S, read_dates
 from . import Fit, tidy
 
@@ -26,6 +27,7 @@ _ALIASES = {
     "destination": ("to", "куда", "назначение"),
 }
 _COUNT = WAGONS_PER_DAY.but(name="wagons", low=0)
+_COUNTERS = {"no", "noпп", "n", "nr", "number", "id", "row", "пп"}  # as matched: № reads as no
 _FEWEST_DAYS = 3
 
 
@@ -82,6 +84,13 @@ def _series(
     if not keys and table.find("wagons") is None:
         for column in sorted(set(range(len(table.headers))) - calendar):
             header = table.headers[column]
+            if header in table.spec.labels:
+                continue
+            if TOTAL.fullmatch(header) or match_key(header) in _COUNTERS:
+                raise InputError(
+                    f"{table.source}: the column {quote(header)} doesn't look like a flow. Pass "
+                    "over it with --label."
+                )
             if not header or table.headers.count(header) > 1:
                 raise InputError(
                     f"{table.source}: a flow's column is headed {quote(header)}. "

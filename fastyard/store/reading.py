@@ -66,9 +66,9 @@ def survey(out: str | os.PathLike[str], *, thorough: bool = False) -> Survey:
     return Survey(folder, manifest, good, faults)
 
 
-def open_results(out: str | os.PathLike[str], incomplete: bool = False) -> Survey:
+def open_results(out: str | os.PathLike[str], incomplete: bool, *, thorough: bool) -> Survey:
     """A folder for analysis: whole, unless the caller asks to take what there is."""
-    found = survey(out)
+    found = survey(out, thorough=thorough)
     if found.complete or incomplete:
         return found
     fix = (
@@ -87,6 +87,7 @@ def open_results(out: str | os.PathLike[str], incomplete: bool = False) -> Surve
 def scan(out: str | os.PathLike[str], *, incomplete: bool = False) -> pl.LazyFrame:
     """The results in a folder, in the order of their points.
 
-    An unfinished folder is refused unless `incomplete` is true.
+    An unfinished folder is refused unless `incomplete` is true. Only each part's footer is checked:
+    `fastyard verify` reads the rest.
     """
-    return open_results(out, incomplete).scan()
+    return open_results(out, incomplete, thorough=False).scan()

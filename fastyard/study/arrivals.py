@@ -12,14 +12,24 @@ from ..errors import InputError, list_some, quote, suggest
 from ..models.receiving import DRAWN_ARRIVALS, Timetable
 from .design import Design
 from .tables import open_table
+from .tables.headers import match_key
 from .tables.moments import DAY_S, MONDAY_S, read_times
 
 _COLUMNS = ("time", "date", "station")
 _ALIASES = {
     "time": ("arrival_time", "arrival", "arrived", "время прибытия", "прибытие", "время"),
     "date": ("arrival_date", "дата прибытия", "дата"),
-    "station": ("arrival_station", "arrival_id", "станция прибытия", "станция"),
+    "station": (
+        "arrival_station",
+        "arrival_id",
+        "station_name",
+        "station_code",
+        "yard",
+        "станция прибытия",
+        "станция",
+    ),
 }
+_DAY_HEADERS = {"day", "weekday", "dayofweek", "dayweek", "день", "деньнедели"}
 _MOST_DAYS = 3660
 
 
@@ -38,8 +48,21 @@ def read_log(raw: Any, folder: Path, place: str) -> ArrivalLog:
         *(table.may_have(name, *_COLUMNS) for name in _COLUMNS[1:]),
     )
     times_s, dated = read_times(table, time, date)
+    unused = [
+        header
+        for i, header in enumerate(table.headers)
+        if i not in (time, date, column) and header not in table.spec.labels
+    ]
+    for header in unused:
+        if not dated and match_key(header) in _DAY_HEADERS:
+            raise InputError(
+                f"{table.source}: the column {quote(header)} gives days, but times without dates "
+                "repeat every day. Write the dates of one whole week in a column headed date."
+            )
     read = zip(_COLUMNS, (time, date, column), strict=True)
     told = ", ".join(f"{name} from {quote(table.headers[i])}" for name, i in read if i is not None)
+    if column is None and unused:
+        told += f", as one station. Not used: {list_some(map(quote, unused))}"
     rows: dict[str, list[int]] = {}
     for row, station in enumerate([""] * table.rows if column is None else table.names(column)):
         rows.setdefault(station, []).append(row)
@@ -78,8 +101,7 @@ def load_timetable(raw: Any, folder: Path, place: str, design: Design) -> Timeta
         spans[station] = count, (count := count + parts[-1].size)
     if log.dated:
         for name, value in (("days", days), ("warmup_days", 0)):
-            if name not in {*design.constants, *design.columns, *design.swept}:
-                design.constants[name] = float(value)
+            design.prefer(name, value)
     weekday = int(first_day - MONDAY_S // DAY_S) % 7 if log.dated else 0
     return Timetable(
         np.concatenate(parts), np.array([spans[name] for name in stations]), days, weekday

@@ -49,6 +49,8 @@ def broadcast_design(model_name: str, arguments: Mapping[str, Any]) -> Design:
 
 def _encode_all(item: Input, values: Any) -> Floats:
     place = "inputs"
+    if hasattr(values, "filled"):  # a masked item has no value
+        values = values.tolist()
     # Arrays of numbers are checked at once. A list may hide a bool or text among its numbers.
     array = np.asarray(values, None if hasattr(values, "dtype") else object)
     if not array.size:

@@ -91,6 +91,11 @@ class Design:
             )
         return values
 
+    def prefer(self, name: str, value: float) -> None:
+        """Set an input that the study leaves open, in place of its default."""
+        if name not in {*self.constants, *self.columns, *self.swept}:
+            self.constants[name] = float(value)
+
     def complete(self, source: str, row_place: Callable[[int], str]) -> None:
         """Fill in defaults, and refuse what only the whole study shows to be wrong."""
         given = {*self.constants, *self.columns, *self.swept}

@@ -154,6 +154,11 @@ def _read_flows(raw: Any, folder: Path, place: str, numbers: dict[str, int]) -> 
 
 def _matrix_flows(table: Table, numbers: dict[str, int]) -> list[Flow]:
     """Origins are down the first column, and destinations along the header."""
+    if match_key(table.headers[0]) in ("tofrom", "destinationorigin", "кудаоткуда"):
+        raise InputError(
+            f"{table.source}: the corner says {quote(table.headers[0])}, but a matrix has origins "
+            "down its side. Transpose it, or change the corner to from/to if they are."
+        )
     origins, by_key = table.names(0), {match_key(name): name for name in numbers}
     if len(by_key) == len(numbers):  # so any case and spacing in the header names one station
         table.headers[1:] = [by_key.get(match_key(name), name) for name in table.headers[1:]]

@@ -26,3 +26,5 @@ def load_sections(design: Design, raw: Mapping[str, Any], folder: Path, source: 
     if "arrivals" in raw:
         place = f"{source}, [arrivals]"
         design.sections["arrivals"] = load_timetable(raw["arrivals"], folder, place, design)
+    if "closures" in raw:
+        design.prefer("days", 28)  # whole weeks, or a Monday's closure would count five times

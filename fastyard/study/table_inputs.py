@@ -63,7 +63,8 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
                 f"Under [table], write columns = {{ {near} = {quote(header)} }} if it is that "
                 f"input, or labels = [{name!r}] if it is only a label."
             )
-        labels[name] = table.text(column)
+        # A station left empty, as under a merged cell, could not be told from the others.
+        labels[name] = pl.Series(table.names(column)) if name == "station" else table.text(column)
     design.labels = pl.DataFrame(labels)
     return table.place
 

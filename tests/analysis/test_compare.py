@@ -118,7 +118,7 @@ def test_an_unfinished_folder_gives_only_whole_scenarios(cli):
     [
         ("--by varient", "Did you mean 'variant'?"),
         ("--cost total_cost", "Did you mean 'total_cost_per_day'?"),
-        ("--limit delivery_h=5", "Write it in quotes"),
+        ("--limit delivery_h=5", "Write it as"),
         ("--map variant hump_load", "the scenarios don't vary"),
         ("--at hump_load=0.5", "Choose from: 0.4, 0.7"),
     ],

@@ -164,3 +164,12 @@ def test_export_refusals(stations, cli):
     ):
         assert message in cli("export", "out", target, code=2).stderr
     assert "factor" in Path("a.csv").read_text()
+
+
+def test_a_flipped_bit_stops_every_analysis(stations, cli):
+    part = next(Path("out/data").iterdir())
+    content = bytearray(part.read_bytes())
+    content[300] ^= 1
+    part.write_bytes(content)
+    for command in ("report out", "sensitivity out", "compare out", "export out a.csv"):
+        assert "is altered" in cli(*command.split(), code=1).stderr

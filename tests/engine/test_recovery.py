@@ -95,7 +95,7 @@ def test_verify_finds_every_kind_of_damage_and_a_rerun_mends_it(sweep, tmp_path,
     paths[7].write_bytes(b"")
     (out / "data" / "notes.txt").write_text("mine")
     found = " ".join(finish("verify", out, code=1).split())
-    assert "Parts missing: 1-4, 6-7" in found
+    assert "Missing part numbers: 1-4, 6-7" in found
     for part, fault in (
         (1, "truncated"),
         (2, "altered"),

@@ -111,7 +111,7 @@ def test_an_incomplete_folder_is_refused_unless_asked_for(cli):
     assert fastyard.scan("odd [name]", incomplete=True).collect().height == 14
     state = json.loads(cli("status", "odd [name]", "--json", code=3).stdout)
     assert (state["points_done"], state["missing_parts"]) == (14, [[1, 1], [3, 3]])
-    assert "Parts missing: 1, 3" in cli("verify", "odd [name]", code=3).stdout
+    assert "Missing part numbers: 1, 3" in cli("verify", "odd [name]", code=3).stdout
     fastyard.run(STUDY, "odd [name]")
     assert "24 of 24 points" in cli("status", "odd [name]").stdout
 

@@ -55,7 +55,7 @@ def test_arrivals_worked_by_hand_are_ready_for_a_study(cli, name):
 def test_dates_that_read_both_ways(cli):
     Path("log.csv").write_text("time\n01/02/2024 06:00\n01/03/2024 06:00\n01/04/2024 06:00")
     arguments = "arrivals", "log.csv", "--min-arrivals", 3
-    assert "may start with the day or the month" in cli("fit", *arguments, code=2).stderr
+    assert '--date-order "dmy"' in cli("fit", *arguments, code=2).stderr
     assert fitted(cli, *arguments, "--date-order", "mdy")["trains_per_day"][0] == 1
     assert fitted(cli, *arguments, "--date-order", "dmy")["trains_per_day"][0] == pytest.approx(
         1 / 30, abs=1e-6
@@ -72,6 +72,7 @@ def test_dates_that_read_both_ways(cli):
         ("time\n2024-02-01 06:00\n07:00", "line 3, column 'time': '07:00' has no date"),
         ("time\n2024-02-01 06:00+01:00\n2024-04-01 06:00+02:00", "another time zone"),
         ("time\n2024-02-01 06:00\n2024-02-02 06:00\n2204-02-03 06:00", "line 4: .*Check its year"),
+        ("weekday,time\nMon,06:00", "'weekday' gives days"),
         ("stantion,time\nA,2024-02-01 06:00", "nearly matches station"),
     ],
 )
@@ -117,3 +118,10 @@ def test_a_day_counted_twice(cli):
     assert (
         "line 4: this flow's day is also in line 2" in cli("fit", "flows", "c.csv", code=2).stderr
     )
+
+
+@pytest.mark.parametrize("header", ["№", "Итого"])
+def test_a_counter_or_a_total_is_no_flow(cli, header):
+    Path("c.csv").write_text(f"{header};A-B\n1;5\n2;9\n3;7")
+    assert "doesn't look like a flow" in cli("fit", "flows", "c.csv", code=2).stderr
+    assert fitted(cli, "flows", "c.csv", "--label", header)["flow"].to_list() == ["A-B"]

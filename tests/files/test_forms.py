@@ -298,3 +298,18 @@ def test_a_study_saved_by_notepad(cli, encoding):
     study += "[set]\r\nwagons = 20\r\nspeed_kmh = 40"
     Path("s.toml").write_bytes(study.encode(encoding))
     assert results("s.toml")["norm_time_s"][0] == pytest.approx(89.7)
+
+
+def test_a_duration_cell_is_not_taken_for_a_fraction_of_a_day(tmp_path):
+    as_workbook()(
+        [("trains_per_day", "late_min"), (5, datetime.timedelta(minutes=17))], tmp_path / "t"
+    )
+    with pytest.raises(fastyard.InputError, match="'0:17:00' is not a number"):
+        read("stations", tmp_path / "t")
+
+
+@pytest.mark.parametrize(("header", "meant"), [("weight_0", "weight_00"), ("servers", "teams")])
+def test_the_nearest_input_is_the_one_meant(tmp_path, header, meant):
+    (tmp_path / "t.csv").write_text(f"{header}\n2")
+    with pytest.raises(fastyard.InputError, match=f"nearly matches the input {meant}\\."):
+        results({"model": "yard", "table": tmp_path / "t.csv"})

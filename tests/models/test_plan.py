@@ -270,3 +270,8 @@ def test_huge_costs_with_free_trains_do_not_cycle_on_rounding(tmp_path):
         network = write_network(tmp_path, *random_line(10, 150, seed))
         row = one("plan", network=network, accumulation_scale=0, flow_scale=997, saving_scale=97.3)
         assert (row["cost_wagon_hours"], row["optimal"]) == (0, True)
+
+
+def test_capacities_that_were_never_given_are_not_passed_over(exercise):
+    with pytest.raises(fastyard.InputError, match="no station has capacity_wagons"):
+        fastyard.evaluate("plan", network=exercise, use_capacity=True)

@@ -243,3 +243,10 @@ def test_a_yard_that_can_never_drain_is_refused(model, changes, message):
 @pytest.mark.parametrize("model", ["yard", "yard_ode"])
 def test_a_yard_that_barely_drains_is_overloaded(model):
     assert one(model, **YARD, hump_break_h=23.999)["status"] == "overloaded"
+
+
+def test_weekly_closures_count_whole_weeks_so_that_no_weekday_is_favoured():
+    monday, thursday = (
+        one("yard", **YARD, closures={"hump": [f"{day} 06:00-18:00"]}) for day in ("Mon", "Thu")
+    )
+    assert_within_error(monday, "dwell_min", thursday["dwell_min"], thursday["dwell_min_se"])

@@ -34,6 +34,7 @@ def _rank_rows(results: Results, output: str) -> pl.DataFrame | None:
         results.scan()
         .group_by(_row=table.position())
         .agg(
+            pl.col(results.row_columns[:4]).first(),
             _overloaded=overloaded.mean(),
             _fails_at=failing.min(),
             _mean=passing.mean(),
@@ -54,7 +55,7 @@ def stations_ranked(focus: Focus) -> Section | None:
         return None
     table, growth = results.dimensions[TABLE], _growth(results)
     keys = results.row_columns[:4]
-    names = results.fetch(ranking["_row"].to_numpy() * table.stride, keys).select(keys)
+    names = ranking.select(keys)
     failing = bool(ranking["_overloaded"].sum())
     columns = {f"mean {focus.output}": ranking["_mean"]}
     if table.stride > 1:

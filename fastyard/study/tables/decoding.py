@@ -28,6 +28,10 @@ def check_file(path: Path, most_bytes: int) -> None:
         is_file, size = path.is_file(), path.stat().st_size
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
+        if not str(path).isprintable():
+            raise InputError(
+                f"{quote(str(path))}: no such file. In a path write / and not \\."
+            ) from None
         raise InputError(f"{path}: can't be opened: {reason}. Check the path.") from None
     if not is_file:
         raise InputError(f"{path}: this is not a file. Give the path of one.")

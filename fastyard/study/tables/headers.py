@@ -8,6 +8,10 @@ from collections.abc import Collection, Iterable, Sequence
 ROWS_SEARCHED = 50
 _LOOKALIKES = str.maketrans("авекмнорстух", "abekmhopctyx")
 _UNITS = re.compile(r"_(min|mins|minutes|h|hours|s|sec|m|km|kmh|km_h|mph|per_day|мин|ч|м|км)$")
+# What a sibling model calls the same thing.
+_SYNONYMS = {"teams": "servers", "service_min": "inspection_min", "service_cv": "inspection_cv"}
+_SYNONYMS |= {other: name for name, other in _SYNONYMS.items()}
+TOTAL = re.compile(r"(grand total|totals?|sum|итого|всего)\W*", re.IGNORECASE)
 
 
 def normal_name(header: str) -> str:
@@ -24,6 +28,10 @@ def near_match(name: str, candidates: Collection[str]) -> str | None:
     """The candidate that `name` may be a slip for: misspelt, reordered, or in other units."""
     latin = name.translate(_LOOKALIKES)
     words, stem = set(latin.split("_")), _UNITS.sub("", name)
+    padded = re.sub(r"_?(?<!\d)(\d)$", r"_0\1", name)
+    for candidate in candidates:
+        if candidate in (padded, _SYNONYMS.get(name)):
+            return candidate
     for candidate in candidates:
         if words >= set(candidate.split("_")) or stem == _UNITS.sub("", candidate):
             return candidate

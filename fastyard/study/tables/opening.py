@@ -1,7 +1,6 @@
 """Opens a table of any kind, and puts its cells under their headers."""
 
 import io
-import re
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,12 +11,10 @@ from ... import limits
 from ...errors import InputError, quote, suggest
 from .decoding import read_bytes
 from .delimited import read_delimited
-from .headers import find_header, match_key, near_match
+from .headers import TOTAL, find_header, match_key, near_match
 from .sheet import NumberCell, Sheet, too_many_rows
 from .spec import TableSpec
 from .table import Table
-
-_TOTAL = re.compile(r"(grand total|totals?|sum|итого|всего)\W*", re.IGNORECASE)
 
 
 def open_table(
@@ -109,7 +106,7 @@ def _under_headers(sheet: Sheet, spec: TableSpec, known: Collection[str]) -> Tab
             cells = [str(cell) for cell in cells]
         table.headers.append(str(name))
         table.cells.append(pl.Series(cells, dtype=pl.String))
-    if body and _TOTAL.fullmatch(first := next(filter(None, body[-1]))):
+    if body and TOTAL.fullmatch(first := next(filter(None, body[-1]))):
         raise InputError(
             f"{table.place(len(body) - 1)}: the row {quote(str(first))} looks like a total, which "
             "would be counted as data. Delete the row."

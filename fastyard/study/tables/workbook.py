@@ -76,8 +76,9 @@ def _text(cell: Any) -> str:
         return ""
     if isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, datetime.timedelta):
-        value = value / datetime.timedelta(days=1)
+    if isinstance(value, datetime.timedelta):  # as a number it would be in days, whatever the unit
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}"
     if isinstance(value, int | float):
         shown = f"{value:.15g}"
         if re.fullmatch("0+", cell.number_format or ""):  # a code shown with its leading zeros
