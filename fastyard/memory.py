@@ -17,6 +17,12 @@ class _Kept(threading.local):
 _kept = _Kept()
 
 
+def _staggered(size: int, column: int) -> Any:
+    """Columns start on different cache lines of a page, or their stores would evict each other."""
+    raw = np.empty(size + 4096, np.uint8)
+    return raw[(column * 320 - raw.ctypes.data) % 4096 :][:size]
+
+
 def reusing_allocator() -> Allocate:
     """Hands out the memory of this thread's last chunk again, which must be out of use by now.
 
@@ -28,9 +34,9 @@ def reusing_allocator() -> Allocate:
         nonlocal used
         size = length * np.dtype(dtype).itemsize
         if used == len(buffers):
-            buffers.append(np.empty(size, np.uint8))
+            buffers.append(_staggered(size, used))
         elif buffers[used].size < size:
-            buffers[used] = np.empty(size, np.uint8)
+            buffers[used] = _staggered(size, used)
         used += 1
         return buffers[used - 1][:size].view(dtype)
 

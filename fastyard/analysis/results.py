@@ -16,7 +16,6 @@ from ..errors import InputError, quote, suggest
 from ..models import get_model
 from ..models.declaration import Model
 from ..store.manifest import Column
-from ..store.parts import part_path
 from ..store.reading import open_results
 
 TABLE, SAMPLE = "table", "sample"
@@ -78,21 +77,12 @@ class Results:
             if self.dimensions[name].count > 1
         ]
 
-    @cached_property
+    @property
     def row_columns(self) -> list[str]:
         """What tells the table's rows apart: its labels, or else all its columns."""
-        if not (table := self.dimensions.get(TABLE)):
+        if not (table := self.study["table"]):
             return []
-        if (
-            self.labels
-            and not self.table_rows(self.labels)
-            .drop_nulls("point")
-            .drop("point")
-            .is_duplicated()
-            .any()
-        ):
-            return self.labels
-        return list(table.columns)
+        return self.labels if table["labels_are_unique"] else list(table["columns"])
 
     def table_rows(self, columns: Sequence[str]) -> pl.DataFrame:
         table = self.dimensions[TABLE]
@@ -117,19 +107,21 @@ class Results:
         wanted = list(dict.fromkeys(["point", *columns]))
         ordered = np.sort(points, kind="stable")
         parts = ordered // self.manifest.chunk_points
+        # Opening a part costs more than reading a small one, so neighbours are read together.
+        together = max(1, BLOCK_POINTS // self.manifest.chunk_points)
+        cuts = np.flatnonzero((np.diff(parts) > 1) | (np.diff(parts // together) > 0)) + 1
         pieces = [pl.DataFrame(schema={name: self.manifest.schema[name] for name in wanted})]
-        for needed in np.split(ordered, np.flatnonzero(np.diff(parts)) + 1):
-            part = int(needed[0]) // self.manifest.chunk_points
-            if part in self._present:
-                rows = pl.scan_parquet(
-                    part_path(self.folder, part).absolute(), glob=False, hive_partitioning=False
+        for needed, span in zip(np.split(ordered, cuts), np.split(parts, cuts), strict=True):
+            if present := sorted(self._present.intersection(range(span[0], span[-1] + 1))):
+                rows = self.survey.scan(present).filter(
+                    pl.col("point").is_between(needed[0], needed[-1])
                 )
-                piece = (
-                    rows.filter(pl.col("point").is_between(needed[0], needed[-1]))
-                    .select(wanted)
-                    .collect()
+                piece = rows.select(wanted).collect()
+                pieces.append(
+                    piece
+                    if piece.height <= needed.size
+                    else _rows_at(piece, needed).drop_nulls("point")
                 )
-                pieces.append(piece if piece.height == needed.size else _rows_at(piece, needed))
         return _rows_at(pl.concat(pieces, rechunk=True), points)
 
     def blocks(self, count: int, points_each: int) -> Iterator[Integers]:

@@ -54,13 +54,16 @@ def describe(design: Design, chunk_points: int | None = None) -> Manifest:
         name: {"digest": digest(cells)}
         for name, cells in (design.labels.to_dict() | design.columns).items()
     }
+    unique = design.labels.width > 0 and design.labels.n_unique() == design.rows
     study: dict[str, Any] = {
         "model": model.name,
         "revision": model.revision,
         "constants": {
             name: inputs[name].decode(value) for name, value in sorted(design.constants.items())
         },
-        "table": {"rows": design.rows, "columns": table} if table else None,
+        "table": {"rows": design.rows, "columns": table, "labels_are_unique": unique}
+        if table
+        else None,
         "axes": axes,
         "axis_order": list(axes),
         "sample": None,

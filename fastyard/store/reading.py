@@ -44,10 +44,12 @@ class Survey:
             return None
         return (len(times) - 1) * self.points_done / len(self.good) / (times[-1] - times[0])
 
-    def scan(self) -> pl.LazyFrame:
+    def scan(self, parts: list[int] | None = None) -> pl.LazyFrame:
+        """Some of the good parts, or all of them."""
         if not self.good:
             return pl.LazyFrame(schema=self.manifest.schema)
-        paths = [path.absolute() for path in self.paths]
+        folder = self.folder.absolute()
+        paths = [str(part_path(folder, part)) for part in parts or self.good]
         return pl.scan_parquet(paths, glob=False, hive_partitioning=False)
 
 
