@@ -1,4 +1,4 @@
-"""`half_run` to Parquet on all cores, as a whole process. Needs about 15 GB of memory."""
+"""`half_run` to Parquet on all cores, as a whole process. The polars peer holds 10 GB of frames."""
 
 import os
 import shutil
