@@ -74,19 +74,32 @@ MODEL = Model(
     outputs=(
         Output("cost_wagon_hours", "wagon-h/day", "the plan's cost at the mean flows"),
         Output("through_trains", "", "each through train, as origin→destination", "text_list"),
-        Output("through_wagons", "wagons/day", "mean wagons on each of them", "float_list"),
+        Output("through_wagons", "wagons/day", "mean wagons on each through train", "float_list"),
         Output("optimal", "", "the plan is proved best at the design flows", "bool"),
-        Output("gap", "", "at most this share of its cost could be saved there"),
+        Output("gap", "", "most that could be saved, as a share of the design cost"),
         Output("resorted_wagons", "wagons/day", "mean re-sorting at each station", "float_list"),
         *with_errors(
             Output("daily_cost_mean", "wagon-h/day", "the plan's mean cost", only_with="days"),
             Output(
                 "adjust_days", "days/year", "days when another plan is cheaper", only_with="days"
             ),
-            Output("loss_wagon_hours", "wagon-h/day", "mean loss against it", only_with="days"),
-            Output("days_over_capacity", "days/year", "at each station", "float_list", "days"),
+            Output(
+                "loss_wagon_hours",
+                "wagon-h/day",
+                "mean loss against each day's best plan",
+                only_with="days",
+            ),
+            Output(
+                "days_over_capacity",
+                "days/year",
+                "days of too much re-sorting, at each station",
+                "float_list",
+                "days",
+            ),
         ),
-        Output("daily_cost_p95", "wagon-h/day", "not exceeded on 95% of days", only_with="days"),
+        Output(
+            "daily_cost_p95", "wagon-h/day", "cost not exceeded on 95% of days", only_with="days"
+        ),
         Output("daily_best_exact", "", "every day's best plan is proved", "bool", "days"),
     ),
     compute=compute,

@@ -78,6 +78,7 @@ def stations_ranked(focus: Focus) -> Section | None:
         panel.barh(range(top.height), values.to_numpy(), color=colour)
         panel.set_yticks(range(top.height), labels)
         panel.set(xlabel=title, ylim=(top.height - 0.4, -0.6))
+    axes[0].set_ylabel(short(", ".join(keys), 50) if keys[1:] else "")
     order = (
         "By the share of overloaded points, then by the mean of the others."
         if failing

@@ -51,7 +51,9 @@ def response_curves(focus: Focus) -> Section | None:
                 [str(curve.get_gid()) for curve in curves],
                 title=lines.columns[0],
                 fontsize=8,
-                ncols=1 + len(curves) // 5,
+                title_fontsize=8,
+                loc="upper left",
+                bbox_to_anchor=(1, 1),
             )
             for curve in curves:
                 curve.set_gid(None)
