@@ -7,6 +7,7 @@ import click
 
 from ..errors import InputError, quote
 from .printing import print_table, show
+from .waiting import interruptibly
 
 
 @click.command("eval")
@@ -28,7 +29,7 @@ def evaluate(model: str, settings: tuple[str, ...], as_json: bool) -> None:
         if name in inputs:
             raise InputError(f"{quote(name)} is given twice. Keep one.")
         inputs[name] = _parse(text)
-    frame = evaluating.evaluate(model, **inputs)
+    frame = interruptibly(lambda: evaluating.evaluate(model, **inputs))
     if as_json:
         click.echo(frame.write_json())
         return

@@ -1,5 +1,6 @@
 """The command that prints a formation plan."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ import click
 from ..errors import InputError
 from .printing import print_table, show
 from .studies import PATH
+from .waiting import interruptibly
 
 if TYPE_CHECKING:
     from ..planning.network import Network
@@ -19,8 +21,6 @@ _MOST_POINTS = 20
 @click.argument("study", type=PATH)
 def plan(study: Path) -> None:
     """Print a study's formation plan: trains, cost, re-sorting and proof."""
-    from concurrent.futures import ThreadPoolExecutor
-
     from ..engine.frames import compute_frame
     from ..study.file import load_study
 
@@ -34,9 +34,8 @@ def plan(study: Path) -> None:
             f"{study}: the study has {design.points:,} points, and at most {_MOST_POINTS} are "
             "printed. Use `fastyard run`."
         )
-    solver = ThreadPoolExecutor(1)  # leaves this thread free to notice Ctrl-C
     for point in range(design.points):
-        row = solver.submit(compute_frame, design, point, 1).result().row(0, named=True)
+        row = interruptibly(partial(compute_frame, design, point, 1)).row(0, named=True)
         if names := [*design.labels.columns, *(item.name for item in design.varying)]:
             click.echo(
                 "\n" * (point > 0)

@@ -103,7 +103,12 @@ def write_part(folder: Path, manifest: Manifest, part: int, frame: pl.DataFrame)
     metadata = {"fastyard": json.dumps(about), "fastyard.stamp": (stamp + _BLANK).decode()}
     try:
         with staged.open("w+b") as file:
-            frame.write_parquet(file, compression=COMPRESSION, metadata=metadata)
+            try:
+                frame.write_parquet(file, compression=COMPRESSION, metadata=metadata)
+            except pl.exceptions.PolarsError:
+                # polars can report a full disk as a flaw in the format. Writing on gets the reason.
+                file.write(bytes(2**20))
+                raise
             offset = _find_checksum(file, stamp)
             if isinstance(offset, str):
                 raise OSError(f"the part came out {offset}")

@@ -7,7 +7,7 @@ LONG_STUDY = """
 model = "queue"
 [set]
 trains_per_day = 60
-trains = 20000
+trains = 40000
 [grid]
 service_min = { from = 5, to = 22, count = 40 }
 service_cv = { from = 0.2, to = 1.2, count = 20 }

@@ -75,7 +75,9 @@ def test_a_failed_write_is_a_clear_error_and_resumable(sweep, tmp_path):
     def allow_only_tiny_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
 
-    assert "can't be written" in finish(*run, tmp_path, code=1, preexec_fn=allow_only_tiny_files)
+    assert "can't be written: File too large" in finish(
+        *run, tmp_path, code=1, preexec_fn=allow_only_tiny_files
+    )
     assert count_parts(tmp_path) == len(clean) / 2
     finish(*run, tmp_path)
     assert part_bytes(tmp_path) == clean
