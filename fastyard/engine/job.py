@@ -9,7 +9,7 @@ import polars as pl
 from ..memory import reusing_allocator
 from ..store.folder import confirm_claim, quarantine
 from ..store.manifest import Manifest
-from ..store.parts import find_fault, part_path, write_failure, write_part
+from ..store.parts import find_fault, part_path, write_part
 from ..study.design import Design
 from .frames import compute_frame
 
@@ -35,10 +35,7 @@ class Job:
             return PartDone(status.height, None, _count(status["status"]))
         if fault != "missing":
             confirm_claim(self.folder, self.manifest)
-            try:
-                quarantine(self.folder, path)
-            except OSError as error:
-                raise write_failure(path, error) from None
+            quarantine(self.folder, path)
         frame = compute_frame(self.design, *self.manifest.span(part), reusing_allocator())
         confirm_claim(self.folder, self.manifest)
         write_part(self.folder, self.manifest, part, frame)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, quote
+from ..errors import InputError, list_some, quote
 from ..models.declaration import Input
-from ..store.folder import QUARANTINE, claim, confirm_claim, sweep_staging
+from ..store.folder import QUARANTINE, claim, confirm_claim, quarantine_foreign, sweep_staging
 from ..store.manifest import Manifest
 from ..study.file import Study, load_study
 from .describing import describe
@@ -73,6 +73,10 @@ def run(
         job, parts = Job(design, manifest, folder.absolute()), shard_parts(manifest, shard)
         points = count_points(manifest, parts)
         meter = stack.enter_context(contextlib.closing(Progress(points, progress)))
+        if moved := quarantine_foreign(folder, manifest):
+            meter.notify(
+                f"Moved {list_some(map(quote, moved))} from data to {folder / QUARANTINE}."
+            )
         statuses: Counter[str] = Counter()
         faults: Counter[str | None] = Counter()
 

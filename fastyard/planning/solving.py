@@ -15,7 +15,7 @@ from .problem import Problem, Solution
 _SEARCH_PER_LEG, _MOST_SEARCH = 6000, 10**9
 _PROOF, _PROOF_PER_SECOND_ALLOWED = 10**7, 2 * 10**7
 _SMALL_TRAINS, _BRANCHED_TRAINS = 60, 600
-_HIGHS_LEGS = 300_000  # beyond this HiGHS takes gigabytes and doesn't finish its first relaxation
+_HIGHS_LEGS = 300_000  # bounds HiGHS's memory, on problems that it has no hope of proving
 _REPAIRS = 150
 
 
@@ -29,7 +29,8 @@ def solve(problem: Problem, time_limit_s: float) -> Solution:
     found = Solution(ridden, bound, proved)
     if not problem.fits(ridden):
         found = Solution(_repair(problem, plan, ridden), bound, False)
-    left_s = deadline - time.monotonic()
+    # At least half the time, since a first run may have spent all of it on compiling.
+    left_s = max(deadline - time.monotonic(), time_limit_s / 2)
     if found.proved or left_s <= 0 or routes.leg_trains.size > _HIGHS_LEGS:
         return found
     from .highs import solve_with_highs

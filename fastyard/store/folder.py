@@ -74,13 +74,20 @@ def claim(folder: Path, wanted: Manifest, overwrite: bool) -> Manifest:
             _publish_manifest(folder, wanted, replacing)
             manifest = existing_manifest(folder, wanted) or wanted
         (folder / DATA).mkdir(exist_ok=True)
-        for path in (folder / DATA).iterdir():
-            part = part_number(path.name)
-            if part is None or part >= manifest.parts:
-                quarantine(folder, path)
     except OSError as error:
         raise write_failure(folder, error) from None
     return manifest
+
+
+def quarantine_foreign(folder: Path, manifest: Manifest) -> list[str]:
+    """Move away whatever in `data` is not named as one of the study's parts, and list it."""
+    moved = []
+    for path in (folder / DATA).iterdir():
+        part = part_number(path.name)
+        if part is None or part >= manifest.parts:
+            quarantine(folder, path)
+            moved.append(path.name)
+    return moved
 
 
 def confirm_claim(folder: Path, manifest: Manifest) -> None:
@@ -116,9 +123,12 @@ def _delete_results(folder: Path) -> None:
 
 def quarantine(folder: Path, path: Path) -> None:
     """Move a file out of `data`, where it would spoil every reader, without deleting it."""
-    (folder / QUARANTINE).mkdir(exist_ok=True)
-    with contextlib.suppress(FileNotFoundError):  # another run has moved it
-        path.rename(folder / QUARANTINE / f"{uuid.uuid4().hex[:8]}-{path.name}")
+    try:
+        (folder / QUARANTINE).mkdir(exist_ok=True)
+        with contextlib.suppress(FileNotFoundError):  # another run has moved it
+            path.rename(folder / QUARANTINE / f"{uuid.uuid4().hex[:8]}-{path.name}")
+    except OSError as error:
+        raise write_failure(folder / QUARANTINE, error) from None
 
 
 def sweep_staging(folder: Path) -> None:

@@ -109,7 +109,9 @@ def test_verify_finds_every_kind_of_damage_and_a_rerun_mends_it(sweep, tmp_path,
     assert "foreign notes.txt" in found
     with pytest.raises(fastyard.FastyardError, match="damaged"):
         fastyard.scan(out)
-    assert "(752 were already done)" in finish(*run, out)
+    told = finish(*run, out)
+    assert "(752 were already done)" in told
+    assert "Moved 'notes.txt'" in told
     assert part_bytes(out) == clean
     assert len(list(out.glob("quarantine/*"))) == 6
     assert next(out.glob("quarantine/*notes.txt")).read_text() == "mine"
