@@ -14,11 +14,11 @@ import polars as pl
 from fastyard_kernels.arrays import Floats, Integers
 
 from ..errors import InputError, quote
+from ..store.folder import ALTERNATIVES_FILE, WINNERS_FILE
 from ..store.saving import replacing
 from .results import Results
 from .scenarios import Scenarios, split_scenarios
 
-ALTERNATIVES_FILE, WINNERS_FILE = "compare.parquet", "winners.parquet"
 _NEVER_WIN = ["overloaded", "infeasible"]
 _SIGNS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 _LIMIT = re.compile(r"\s*(\w+)\s*(<=|>=|<|>)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")

@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from ..errors import InputError, list_some
+from ..store.folder import SENSITIVITY_FILE
 from ..store.saving import replacing
 from .indices import morris_effects, sobol_indices
 from .results import SAMPLE, TABLE, Results
 
-FILE = "sensitivity.parquet"
 MEASURES = {"saltelli": "st", "morris": "mu_star", "grid": "s1"}  # what factors are ranked by
 _WIDE = 0.1
 _FEWEST = {"saltelli": 128, "morris": 10}
@@ -25,7 +25,7 @@ class Sensitivity:
 
     def save(self, results: Results) -> None:
         about = {"output": self.output, "method": self.method, "notes": "\n".join(self.notes)}
-        with replacing(results.folder / FILE) as path:
+        with replacing(results.folder / SENSITIVITY_FILE) as path:
             self.frame.write_parquet(
                 path, metadata={f"fastyard.{key}": text for key, text in about.items()}
             )
@@ -39,7 +39,7 @@ class Sensitivity:
 
 
 def load_saved(results: Results) -> Sensitivity | None:
-    path = (results.folder / FILE).absolute()
+    path = (results.folder / SENSITIVITY_FILE).absolute()
     try:
         with path.open("rb") as file:
             about = pl.read_parquet_metadata(file)

@@ -17,8 +17,6 @@ from .drawing import COLOURS, NO_VALUE, label_cells, panels, short, title_of
 from .results import BLOCK_POINTS, SAMPLE, Dimension
 from .slices import Slice, take_slice
 
-MAP_FILE = "winners.png"
-
 
 def choose_slice(
     comparison: Comparison, inputs: Sequence[str] = (), at: Sequence[str] = ()

@@ -45,10 +45,11 @@ def compare(
     Options may be repeated. Write max:COL where more is better. With a limit and no cost, the
     winner is the least alternative that will do, such as the fewest tracks.
     """
-    from ..analysis.comparing import ALTERNATIVES_FILE, WINNERS_FILE, prepare_comparison
+    from ..analysis.comparing import prepare_comparison
     from ..analysis.drawing import save, styled
     from ..analysis.results import Results
-    from ..analysis.winners_map import MAP_FILE, choose_slice, draw_winners
+    from ..analysis.winners_map import choose_slice, draw_winners
+    from ..store.folder import ALTERNATIVES_FILE, MAP_FILE, WINNERS_FILE
     from ..store.saving import replacing
 
     comparison = prepare_comparison(Results(out, incomplete), by, costs, criteria, limits)
@@ -88,7 +89,8 @@ def compare(
 def sensitivity(out: Path, output: str | None, bad_rows: str | None, incomplete: bool) -> None:
     """Tell which factors drive an output, for each table row and grid cell."""
     from ..analysis.results import Results
-    from ..analysis.sensitivity import FILE, analyse
+    from ..analysis.sensitivity import analyse
+    from ..store.folder import SENSITIVITY_FILE
 
     results = Results(out, incomplete)
     found = analyse(results, output or results.model.headline, bad_rows)
@@ -105,7 +107,7 @@ def sensitivity(out: Path, output: str | None, bad_rows: str | None, incomplete:
         (name, *(value and f"{value:.3f}" for value in values)) for name, *values in ranking.rows()
     ]
     print_table([ranking.columns, *rows], "  ")
-    click.echo(f"Wrote {out / FILE}")
+    click.echo(f"Wrote {out / SENSITIVITY_FILE}")
 
 
 @click.command()

@@ -7,17 +7,13 @@ from pathlib import Path
 
 from ..errors import FastyardError, InputError, list_some
 from .manifest import MANIFEST, Manifest, differences, read_manifest
-from .parts import DATA, STAGING, part_number, part_path, write_failure
+from .parts import DATA, STAGING, own_part, part_number, part_path, write_failure
 
 QUARANTINE = "quarantine"
 # What the analyses write. It describes the old results, so it goes when they do.
-DERIVED = (
-    "sensitivity.parquet",
-    "report.html",
-    "compare.parquet",
-    "winners.parquet",
-    "winners.png",
-)
+SENSITIVITY_FILE, REPORT_FILE = "sensitivity.parquet", "report.html"
+ALTERNATIVES_FILE, WINNERS_FILE, MAP_FILE = "compare.parquet", "winners.parquet", "winners.png"
+DERIVED = (SENSITIVITY_FILE, REPORT_FILE, ALTERNATIVES_FILE, WINNERS_FILE, MAP_FILE)
 
 
 def existing_manifest(folder: Path, wanted: Manifest, overwrite: bool = False) -> Manifest | None:
@@ -83,8 +79,7 @@ def quarantine_foreign(folder: Path, manifest: Manifest) -> list[str]:
     """Move away whatever in `data` is not named as one of the study's parts, and list it."""
     moved = []
     for path in (folder / DATA).iterdir():
-        part = part_number(path.name)
-        if part is None or part >= manifest.parts:
+        if own_part(manifest, path.name) is None:
             quarantine(folder, path)
             moved.append(path.name)
     return moved

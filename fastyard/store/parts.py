@@ -33,6 +33,12 @@ def part_number(name: str) -> int | None:
     return int(found[1]) if found else None
 
 
+def own_part(manifest: Manifest, name: str) -> int | None:
+    """The part of this study that a file's name stands for, if any."""
+    part = part_number(name)
+    return part if part is not None and part < manifest.parts else None
+
+
 def part_path(folder: Path, part: int) -> Path:
     return folder / DATA / part_name(part)
 

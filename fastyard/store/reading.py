@@ -9,7 +9,7 @@ import polars as pl
 
 from ..errors import FastyardError, IncompleteError, list_some
 from .manifest import Manifest, read_manifest
-from .parts import DATA, find_fault, part_number, part_path
+from .parts import DATA, find_fault, own_part, part_path
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,8 @@ def survey(out: str | os.PathLike[str], *, thorough: bool = False) -> Survey:
     manifest = read_manifest(folder)
     good, faults = [], {}
     for name in sorted(path.name for path in folder.glob(f"{DATA}/*")):
-        part = part_number(name)
-        if part is None or part >= manifest.parts:
+        part = own_part(manifest, name)
+        if part is None:
             faults[name] = "foreign"
         elif fault := find_fault(folder, manifest, part, thorough=thorough):
             faults[name] = fault

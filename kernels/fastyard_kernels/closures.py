@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, Records
 from .compiling import helper, routine
 from .lanes import Lanes, floor, where
 from .status import NOISE_MIN
+from .yard_layout import Calendar
 
 DAY_MIN, WEEK_MIN = 1440.0, 10080.0
 
@@ -50,6 +51,14 @@ def merge_closures(start_h: float, length_h: float, weekly: Floats) -> Closures:
             open_min -= min(end, period) - max(start, 0.0)
             kept += 1
     return Closures(period, spans[:kept], open_min)
+
+
+@helper
+def yard_closures(point: Records, calendar: Calendar) -> tuple[Closures, Closures, bool]:
+    """The line's closures, the hump's, and whether both ever open."""
+    line = merge_closures(point.window_start_h, point.window_h, calendar.line_closures)
+    breaks = merge_closures(point.hump_break_start_h, point.hump_break_h, calendar.hump_closures)
+    return line, breaks, min(line.open_min, breaks.open_min) > NOISE_MIN
 
 
 @helper

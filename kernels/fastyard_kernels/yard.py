@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import LANES, Floats, Integers, Records, Singles
-from .closures import DAY_MIN, Closures, bunch_capacity_per_day, merge_closures
+from .closures import DAY_MIN, Closures, bunch_capacity_per_day, yard_closures
 from .compiling import helper, kernel, routine
 from .draws import LAW_SIZE, fill_normals, fit_gamma_law, to_gamma
 from .lanes import any_lane, load, store
@@ -177,11 +177,8 @@ def yard(seed: int, points: Records, weights: Floats, calendar: Calendar, out: R
     laws, dwell_bins = np.empty((3, LAW_SIZE), np.float32), np.empty((DWELL_BINS, 2))
     for p in range(len(points)):
         given = points[p]
-        line = merge_closures(given.window_start_h, given.window_h, calendar.line_closures)
-        breaks = merge_closures(
-            given.hump_break_start_h, given.hump_break_h, calendar.hump_closures
-        )
-        if min(line.open_min, breaks.open_min) <= NOISE_MIN:
+        line, breaks, opens = yard_closures(given, calendar)
+        if not opens:
             continue
         fit_gamma_law(given.arrival_cv, laws[GAP_STREAM])
         fit_gamma_law(given.inspection_cv, laws[INSPECTION_STREAM])

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import LANES, Floats, Records
-from .closures import DAY_MIN, WEEK_MIN, Closures, bunch_capacity_per_day, merge_closures
+from .closures import DAY_MIN, WEEK_MIN, Closures, bunch_capacity_per_day, yard_closures
 from .compiling import helper, kernel, routine
 from .lanes import load, minimum, splat, sqrt, store
 from .queue_formula import klb_queue_trains
-from .status import NOISE_MIN
 from .yard_arrivals import timetabled_min
 from .yard_layout import Calendar
 from .yard_service import capacity_normals, capacity_per_day
@@ -230,11 +229,8 @@ def yard_ode(
     saturating = capacity_normals()
     for p in range(len(points)):
         point = points[p]
-        line = merge_closures(point.window_start_h, point.window_h, calendar.line_closures)
-        breaks = merge_closures(
-            point.hump_break_start_h, point.hump_break_h, calendar.hump_closures
-        )
-        if min(line.open_min, breaks.open_min) <= NOISE_MIN:
+        line, breaks, opens = yard_closures(point, calendar)
+        if not opens:
             continue
         capacity = capacity_per_day(point, breaks, saturating)
         stages = _stages(point, capacity / DAY_MIN, breaks.open_min / breaks.period_min)

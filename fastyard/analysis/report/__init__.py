@@ -6,14 +6,13 @@ import jinja2
 import polars as pl
 from markupsafe import Markup
 
+from ...store.folder import REPORT_FILE
 from ...store.saving import replacing
 from ...version import __version__
 from ..drawing import as_svg, styled
 from ..results import Results
 from . import drivers, overview, responses, specials
 from .section import show
-
-FILE = "report.html"
 
 _SECTIONS = (
     overview.stations_ranked,
@@ -45,6 +44,6 @@ def write_report(results: Results, output: str | None = None) -> Path:
             sections=[section for make in _SECTIONS if (section := make(focus))],
             version=__version__,
         )
-    with replacing(results.folder / FILE) as path:
+    with replacing(results.folder / REPORT_FILE) as path:
         path.write_text(page, "utf-8")
-    return results.folder / FILE
+    return results.folder / REPORT_FILE

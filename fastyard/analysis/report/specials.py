@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...store.folder import MAP_FILE
 from ..comparing import prepare_comparison
 from ..drawing import COLOURS, panels, short
-from ..winners_map import MAP_FILE, choose_slice, draw_winners
+from ..winners_map import choose_slice, draw_winners
 from .section import Focus, Section
 
 _PROFILES = {
