@@ -11,7 +11,8 @@ import polars as pl
 import fastyard
 
 HERE = Path(__file__).parent
-STUDY = tomllib.loads((HERE / "study.toml").read_text()) | {"table": HERE / "layouts.csv"}
+STUDY: dict[str, Any] = tomllib.loads((HERE / "study.toml").read_text())
+STUDY["table"] = HERE / "layouts.csv"
 
 
 def yard_errors() -> pl.DataFrame:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from fastyard_kernels.arrays import Floats
@@ -107,7 +108,7 @@ class Table:
                 f"{self.place(row, column)}: {quote(text)} is not a number. Write a finite number, "
                 "without units."
             )
-        return values.to_numpy() + 0.0
+        return np.asarray(values.to_numpy() + 0.0)
 
     def _empty(self, row: int, column: int) -> InputError:
         return InputError(
