@@ -1,8 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
+VERSIONS ?= versions.txt
 BIN := $(VENV)/bin
+INSTALL := $(BIN)/pip install --quiet $(if $(VERSIONS),--constraint $(VERSIONS),--upgrade)
+# Installed beside the rest, since pip's own build environment would ignore the list.
+BUILDERS := hatchling editables
 
-.PHONY: demo test bench
+.PHONY: demo test bench refresh
 
 demo: $(VENV)/.runtime
 	@$(BIN)/fastyard run fastyard/examples/network-sensitivity/study.toml -o out/demo --overwrite
@@ -18,14 +22,19 @@ test: $(VENV)/.test
 bench: $(VENV)/.bench
 	$(BIN)/pytest bench --benchmark-columns=min,median,rounds $(ARGS)
 
+# Pins the newest versions that suit every supported Python, and tests them.
+refresh: | $(BIN)/pip
+	$(BIN)/pip install --quiet --upgrade uv
+	printf '%s\n' $(BUILDERS) | $(BIN)/uv pip compile pyproject.toml - --quiet --all-extras \
+		--upgrade --universal --python-version 3.11 --fork-strategy fewest \
+		--no-annotate --no-header --output-file versions.txt
+	$(MAKE) test
+
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fastyard needs Python 3.11 or newer: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.runtime: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
-	@touch $@
-
-$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[$*]'
+$(VENV)/.runtime $(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml $(VERSIONS) | $(BIN)/pip
+	$(INSTALL) $(BUILDERS)
+	$(INSTALL) --no-build-isolation --editable '.$(if $(filter-out runtime,$*),[$*])'
 	@touch $@
