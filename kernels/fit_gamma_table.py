@@ -42,7 +42,7 @@ if __name__ == "__main__":
         cells = [f"{value:+.9e}," for value in row]
         body = "\n     ".join(" ".join(cells[i : i + 5]) for i in range(0, len(cells), 5))
         lines.append(f"    [{body}],")
-    (Path(__file__).parent / "fastyard_kernels" / "gamma_table.py").write_text(
+    (Path(__file__).parent / "fastyard_kernels" / "core" / "gamma_table.py").write_text(
         '"""Written by kernels/fit_gamma_table.py: a Chebyshev series for each power of z."""\n\n'
         "import numpy as np\n\n# fmt: off\nGAMMA_TABLE = np.array([\n" + "\n".join(lines) + "\n])\n"
     )

@@ -13,7 +13,7 @@ import fastyard
 from fastyard.engine.evaluating import evaluate_design
 from fastyard.examples import HOME as EXAMPLES
 from fastyard.study.file import load_study
-from fastyard_kernels.draws import gamma_times, standard_normals
+from fastyard_kernels.core.draws import gamma_times, standard_normals
 
 ROOT = Path(__file__).parents[1]
 FASTYARD = [sys.executable, "-m", "fastyard"]

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from fastyard_kernels.arrays import Floats, Integers
+from fastyard_kernels.core.arrays import Floats, Integers
 
-from ..errors import InputError, quote
+from ..errors import InputError, quote, suggest
 from ..store.folder import ALTERNATIVES_FILE, WINNERS_FILE
 from ..store.saving import replacing
 from .results import Results
@@ -57,7 +57,7 @@ class Comparison:
 
     def decide(self, numbers: Integers) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Every alternative of these scenarios, and their winners. Unfinished ones are left out."""
-        from fastyard_kernels.ranking import rank
+        from fastyard_kernels.core.ranking import rank
 
         count = self.scenarios.alternatives
         measured = [goal.column for goal in (*self.costs, *self.criteria)]
@@ -154,14 +154,15 @@ def prepare_comparison(
     criteria: Sequence[str] = (),
     limits: Sequence[str] = (),
 ) -> Comparison:
-    model, by = results.model, list(dict.fromkeys(by or ["variant"]))
+    model, by = results.model, list(dict.fromkeys(by or results.model.alternatives))
+    if not by:
+        raise InputError(
+            f"{results.folder}: {model.name} has no alternatives of its own. Name them with --by. "
+            + suggest("", [axis.name for axis in results.axes])
+        )
     scenarios = split_scenarios(results, by)
     ours = {"scenario", "eligible", "undominated", "cheapest", "winner", "runner_up", "margin"}
-    for name in ours & {*by, *scenarios.columns}:
-        raise InputError(
-            f"{results.folder}: the label {name!r} has the name of a column that compare writes. "
-            f'Rename it under [table], as in columns = {{ case = "{name}" }}.'
-        )
+    results.survey.refuse_clashes(ours & {*by, *scenarios.columns}, "compare")
     bounds = []
     for text in limits:
         if not (found := _LIMIT.fullmatch(text)):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastyard_kernels.arrays import Floats
+from fastyard_kernels.core.arrays import Floats
 
 _Z_95 = 1.959964
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fastyard_kernels.arrays import Integers
+from fastyard_kernels.core.arrays import Integers
 
 from ..errors import InputError, quote, suggest
 from ..models import get_model

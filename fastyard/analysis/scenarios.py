@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from fastyard_kernels.arrays import Integers
+from fastyard_kernels.core.arrays import Integers
 
 from ..errors import InputError, quote, suggest
 from .results import SAMPLE, TABLE, Dimension, Results

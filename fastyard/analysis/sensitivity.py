@@ -59,12 +59,7 @@ def analyse(results: Results, output: str, bad_rows: str | None = None) -> Sensi
             f"{results.folder}: {design} gives "
             'no indices. Run a [sample] with method = "saltelli" or "morris", or a plain [grid].'
         )
-    ours = {"factor", "s1", "st", "mu", "sigma", "effect"}
-    for name in ours & set(results.labels):
-        raise InputError(
-            f"{results.folder}: the label {name!r} has the name of a column that sensitivity "
-            f'writes. Rename it under [table], as in columns = {{ my_{name} = "{name}" }}.'
-        )
+    results.survey.refuse_clashes({"factor", "s1", "st", "mu", "sigma", "effect"}, "sensitivity")
     notes = _check_rows(results, output, bad_rows)
     value = pl.col(output).cast(pl.Float64)
     if bad_rows != "keep":

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from fastyard_kernels.arrays import Integers
+from fastyard_kernels.core.arrays import Integers
 
-from .drawing import short, spread_positions
+from ..drawing import spread_positions
+from ..wording import short
 from .results import Dimension
 
 

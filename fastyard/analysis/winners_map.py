@@ -11,9 +11,10 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from ..drawing import COLOURS, NO_VALUE, label_cells, panels, title_of
 from ..errors import InputError, list_some, quote, suggest
+from ..wording import short
 from .comparing import Comparison
-from .drawing import COLOURS, NO_VALUE, label_cells, panels, short, title_of
 from .results import BLOCK_POINTS, SAMPLE, Dimension
 from .slices import Slice, take_slice
 

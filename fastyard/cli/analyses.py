@@ -46,9 +46,9 @@ def compare(
     winner is the least alternative that will do, such as the fewest tracks.
     """
     from ..analysis.comparing import prepare_comparison
-    from ..analysis.drawing import save, styled
     from ..analysis.results import Results
     from ..analysis.winners_map import choose_slice, draw_winners
+    from ..drawing import save, styled
     from ..store.folder import ALTERNATIVES_FILE, MAP_FILE, WINNERS_FILE
     from ..store.saving import replacing
 

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from ..errors import InputError
-from .printing import show
+from ..wording import plain
 from .studies import PATH
 
 _READING = ("sheet", "header_row", "encoding", "delimiter", "decimal", "date_order")
@@ -98,7 +98,7 @@ def _fit(
     except InputError as error:
         raise InputError(_with_flags(str(error))) from None
     for note in notes:
-        click.echo(show(note), err=True)
+        click.echo(plain(note), err=True)
     if out:
         export(table.lazy(), out)
         click.echo(f"Wrote {table.height:,} rows to {out}")

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import click
 
 from ..errors import FastyardError, IncompleteError, list_some
-from .printing import duration, print_table
+from ..wording import duration
+from .printing import print_table
 from .studies import PATH
 
 if TYPE_CHECKING:

@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from ..errors import InputError, quote
-from .printing import print_table, show
+from ..wording import plain
+from .printing import print_table
 from .waiting import interruptibly
 
 
@@ -78,7 +79,7 @@ def models(name: str | None) -> None:
     click.echo("\nOutputs")
     print_table(((item.name, item.unit, item.description) for item in model.outputs), "  ")
     if not model.sections.keys() & model.example.keys():
-        settings = " ".join(f"{key}={show(value)}" for key, value in model.example.items())
+        settings = " ".join(f"{key}={plain(value)}" for key, value in model.example.items())
         click.echo(f"\nTry: fastyard eval {model.name} {settings}")
 
 

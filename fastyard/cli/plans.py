@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import InputError
-from .printing import print_table, show
+from ..wording import plain
+from .printing import print_table
 from .studies import PATH
 from .waiting import interruptibly
 
 if TYPE_CHECKING:
-    from ..planning.network import Network
+    from ..models.plans.network import Network
 
 _MOST_POINTS = 20
 
@@ -40,7 +41,7 @@ def plan(study: Path) -> None:
             click.echo(
                 "\n" * (point > 0)
                 + "== "
-                + ", ".join(f"{name} = {show(row[name])}" for name in names)
+                + ", ".join(f"{name} = {plain(row[name])}" for name in names)
             )
         _print_plan(design.sections["network"], row)
 

@@ -8,7 +8,8 @@ from pathlib import Path
 import click
 
 from ..errors import InputError
-from .printing import duration, print_table, size
+from ..wording import duration, size
+from .printing import print_table
 
 PATH = click.Path(path_type=Path)
 

@@ -13,7 +13,7 @@ def evaluate(model: str, /, **inputs: Any) -> pl.DataFrame:
     """Work out a model for numbers or sequences of them, which broadcast as in NumPy.
 
     The frame has the columns of a study's results: `point`, the inputs given as sequences, the
-    outputs and `status`. A section such as `network` is given as a dict of its keys.
+    outputs and `status`. A section of the study file is given as a dict of its keys.
     """
     return evaluate_design(broadcast_design(model, inputs))
 

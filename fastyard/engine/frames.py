@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fastyard_kernels.status import STATUS_WORDS
+from fastyard_kernels.core.status import STATUS_WORDS
 
 from ..memory import Allocate
 from ..models.batch import Batch
@@ -75,7 +75,7 @@ def compute_frame(
 
 
 def _point_numbers(first: int, out: Any) -> pl.Series:
-    from fastyard_kernels.axes import number_points
+    from fastyard_kernels.core.axes import number_points
 
     number_points(first, out)
     return pl.Series(out)

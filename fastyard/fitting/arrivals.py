@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, list_some
-from ..models.common import ARRIVAL_CV
-from ..models.receiving import WEIGHTS
-from ..study.arrivals import read_log
-from ..study.tables.moments import DAY_S
+from ..models.common import ARRIVAL_CV, WEIGHTS
+from ..tables.logs import read_log
+from ..tables.moments import DAY_S
 from . import Fit, tidy
 
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from fastyard_kernels.arrays import Floats, Integers
+from fastyard_kernels.core.arrays import Floats, Integers
 
 from ..errors import InputError, list_some, quote
-from ..models.wagon_flows import WAGONS_PER_DAY
-from ..study.table_inputs import input_column
-from ..study.tables import Table, open_table
-from ..study.tables.headers import TOTAL, match_key
-from ..study.tables.moments import DAY_S, read_dates
+from ..models.columns import input_column
+from ..models.common import WAGONS_PER_DAY
+from ..tables import Table, open_table
+from ..tables.headers import TOTAL, match_key
+from ..tables.moments import DAY_S, read_dates
 from . import Fit, tidy
 
 _KEYS = ("origin", "destination", "flow", "station")

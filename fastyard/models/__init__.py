@@ -1,19 +1,12 @@
 """The registry of models. A model's file imports its kernel only when it computes."""
 
 from ..errors import InputError, quote, suggest
-from . import (
-    flow,
-    flow_sim,
-    half_run,
-    junction,
-    plan,
-    queue,
-    queue_formula,
-    sorting,
-    yard,
-    yard_ode,
-)
 from .declaration import Model
+from .flows import flow, flow_sim
+from .plans import plan
+from .queues import queue, queue_formula
+from .shunting import half_run, junction, sorting
+from .yards import yard, yard_ode
 
 MODELS: dict[str, Model] = {
     module.MODEL.name: module.MODEL

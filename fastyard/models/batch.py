@@ -6,7 +6,7 @@ from typing import Any, get_type_hints
 
 import numpy as np
 
-from fastyard_kernels.arrays import LANES, Flags, Floats, Records
+from fastyard_kernels.core.arrays import LANES, Flags, Floats, Records
 
 from ..errors import InputError
 from ..memory import Allocate

@@ -1,17 +1,22 @@
 """How a model is declared. Validation, help, the result schema and the reference follow from it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, Self
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
 
-from fastyard_kernels.arrays import Flags, Floats
+from fastyard_kernels.core.arrays import Flags, Floats
 
 from ..errors import InputError, quote, suggest
 from .batch import Batch, Extremes
+
+if TYPE_CHECKING:
+    from .reporting import Focus, Section
 
 Kind = Literal["float", "int", "bool", "text", "float_list", "text_list"]
 Value = float | int | bool | str | None
@@ -128,6 +133,35 @@ def with_errors(*means: Output) -> tuple[Output, ...]:
     )
 
 
+def deferred(beside: str, name: str) -> Callable[..., Any]:
+    """`module.function` of the family of the module `beside`, imported only when it is called.
+
+    Loaders need pydantic and pictures need matplotlib, which every command would wait for.
+    """
+    module, _, function = f"{beside.rpartition('.')[0]}.{name}".rpartition(".")
+    return lambda *arguments: getattr(import_module(module), function)(*arguments)
+
+
+@dataclass(frozen=True)
+class Loading:
+    """What the loader of a section may know of its study, and change in it."""
+
+    folder: Path  # that paths start from
+    place: str  # of the section, for messages
+    rows: int  # of the study's table
+    labels: Mapping[str, Any]  # that table's columns of text
+    given: frozenset[str]  # the inputs that are set, swept or scaled
+    prefer: Callable[[str, float], None]  # sets an input that the study leaves open
+
+
+class StudySection(NamedTuple):
+    """A part of the study file that only some models take."""
+
+    meaning: str
+    # Gives a dataclass of plain values and arrays, with a `summary()` for the manifest.
+    load: Callable[[Any, Loading], Any]
+
+
 @dataclass(frozen=True)
 class Model:
     name: str
@@ -140,7 +174,8 @@ class Model:
     cost_ns: Callable[[Extremes], float | Floats]
     example: Mapping[str, Any]  # inputs that work, for help and for the common tests
     check: Callable[[Extremes], None] | None = None  # refuses what single domains can't
-    sections: Mapping[str, str] = field(default_factory=dict)  # further study tables, described
+    sections: Mapping[str, StudySection] = field(default_factory=dict)  # loaded in this order
+    pictures: Callable[["Focus"], Iterable["Section | None"]] | None = None  # for the report
     headline: str = ""  # the output that summaries and reports lead with
     criteria: tuple[str, ...] = ()  # the outputs that `compare` goes by
     alternatives: Mapping[str, Mapping[int, str]] = field(default_factory=dict)  # titles, by input

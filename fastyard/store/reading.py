@@ -1,13 +1,13 @@
 """Looks at a result folder: what is there, what is wrong, and the results themselves."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
-from ..errors import FastyardError, IncompleteError, list_some
+from ..errors import FastyardError, IncompleteError, InputError, list_some
 from .manifest import Manifest, read_manifest
 from .parts import DATA, find_fault, own_part, part_path
 
@@ -43,6 +43,15 @@ class Survey:
         if len(times) < 3 or times[-1] == times[0]:
             return None
         return (len(times) - 1) * self.points_done / len(self.good) / (times[-1] - times[0])
+
+    def refuse_clashes(self, written: Collection[str], writer: str) -> None:
+        """No label may have the name of a column that is to be written beside it."""
+        for name in self.manifest.names("label"):
+            if name in written:
+                raise InputError(
+                    f"{self.folder}: the label {name!r} has the name of a column that {writer} "
+                    f'writes. Rename it under [table], as in columns = {{ my_{name} = "{name}" }}.'
+                )
 
     def scan(self, parts: list[int] | None = None) -> pl.LazyFrame:
         """Some of the good parts, or all of them."""

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from fastyard_kernels.arrays import Floats
+from fastyard_kernels.core.arrays import Floats
 
 from .. import limits
+from ..checking import Section
 from ..errors import InputError, quote
 from ..models.declaration import Input
-from .checking import Section
 
 
 class Range(Section):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastyard_kernels.arrays import Floats
+from fastyard_kernels.core.arrays import Floats
 
 from .. import limits
 from ..errors import InputError

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
-from fastyard_kernels.arrays import Floats
+from fastyard_kernels.core.arrays import Floats
 
 from .. import limits
 from ..errors import InputError, list_some
@@ -166,7 +166,7 @@ def _times(item: Input, value: Any, factor: Any) -> Any:
 
 
 def _spread(values: Floats, stride: int, first: int, out: Floats) -> Floats:
-    from fastyard_kernels.axes import spread_axis
+    from fastyard_kernels.core.axes import spread_axis
 
     spread_axis(values, stride, first, out)
     return out

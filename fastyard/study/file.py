@@ -10,16 +10,16 @@ from typing import Any
 from pydantic import Field
 
 from .. import limits
+from ..checking import Section
 from ..errors import InputError, quote
 from ..models import MODELS, get_model
 from ..models.common import SEED
 from ..models.declaration import Input, Model
+from ..tables.decoding import decode, read_bytes
 from .axes import axis_values
-from .checking import Section
 from .design import SCALE_SUFFIX, Design, scale_input
-from .sections import load_sections
+from .sections import load_sections, section_names
 from .table_inputs import add_table
-from .tables.decoding import decode, read_bytes
 
 Study = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -32,9 +32,6 @@ class StudyFile(Section):
     grid: dict[str, Any] = Field(default={})
     scale: dict[str, Any] = Field(default={})
     sample: dict[str, Any] | None = None
-    network: Any = None
-    closures: Any = None
-    arrivals: Any = None
 
 
 def load_study(study: Study) -> Design:
@@ -63,7 +60,8 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 def _design(raw: dict[str, Any], folder: Path, source: str) -> Design:
     _refuse_misplaced(raw, source)
-    study = StudyFile.check(raw, source)
+    sections = {key: raw.pop(key) for key in section_names() if key in raw}
+    study = StudyFile.check(raw, source, also_known=section_names())
     model = get_model(study.model, f"{source}: ")
     design = Design(model.name)
     homes: dict[str, str] = {}
@@ -109,7 +107,6 @@ def _design(raw: dict[str, Any], folder: Path, source: str) -> Design:
             f"{source}: {name} is both swept in {homes[name]} and scaled. Only a table column or "
             "a constant can be scaled: keep one of the two."
         )
-    sections = {key: raw[key] for key in raw if key in ("network", "closures", "arrivals")}
     load_sections(design, sections, folder, source)
     design.complete(source, row_place)
     return design

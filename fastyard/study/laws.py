@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastyard_kernels.arrays import Floats
+from fastyard_kernels.core.arrays import Floats
 
 from ..errors import InputError, quote, suggest
 from ..models.declaration import Input

@@ -9,12 +9,12 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from fastyard_kernels.arrays import Floats
+from fastyard_kernels.core.arrays import Floats
 
 from .. import limits
+from ..checking import Section
 from ..errors import InputError
 from ..models.declaration import Input
-from .checking import Section
 from .laws import Factor, load_factor
 
 MORRIS_LEVELS = 4

@@ -4,23 +4,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from fastyard_kernels.arrays import Floats
-
 from ..errors import InputError, quote
-from ..models.declaration import Input
+from ..models.columns import input_column
+from ..tables import open_table
+from ..tables.headers import near_match, normal_name
 from .design import SCALE_SUFFIX, Design
-from .tables import Table, open_table
-from .tables.headers import near_match, normal_name
 
 _PLAIN_LABELS = {"station", "station_code", "station_id", "station_name", "observations"}
-_TRUTHS = {
-    word: float(truth)
-    for truth, words in ((1, "true yes 1 1.0 истина да"), (0, "false no 0 0.0 ложь нет"))
-    for word in words.split()
-}
 
 
 def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[int], str]:
@@ -67,22 +59,3 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
         labels[name] = pl.Series(table.names(column)) if name == "station" else table.text(column)
     design.labels = pl.DataFrame(labels)
     return table.place
-
-
-def input_column(table: Table, column: int, item: Input) -> Floats:
-    """One column as the values of an input, each checked against its domain."""
-    if item.kind in ("bool", "text"):
-        words = {word: float(i) for i, word in enumerate(item.choices)} or _TRUTHS
-        texts = table.text(column)
-        coded = texts.str.to_lowercase().replace_strict(
-            words, default=None, return_dtype=pl.Float64
-        )
-        if coded.has_nulls():
-            row = coded.is_null().arg_true()[0]
-            raise item.refusal(table.place(row, column), texts[row] or "")
-        return coded.to_numpy(writable=True)
-    values = table.numbers(column, may_be_empty=item.optional)
-    if (wrong := item.outside(values) & ~np.isnan(values)).any():
-        row = int(np.argmax(wrong))
-        raise item.refusal(table.place(row, column), float(values[row]))
-    return values

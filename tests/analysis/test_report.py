@@ -12,7 +12,7 @@ import pytest
 
 import fastyard
 from fastyard.models import MODELS
-from fastyard.study.tables import open_table
+from fastyard.tables import open_table
 
 NAMES = [
     "007",
@@ -76,8 +76,8 @@ def test_stations_are_ranked_and_their_names_stay_text(stations):
     assert headings()[:4] == [
         "Stations ranked",
         "What drives dwell_min",
-        "Response curves",
         "Hour by hour",
+        "Response curves",
     ]
     ranked = re.findall("<tr><td>(.*?)</td>", page.partition("Stations ranked")[2])
     assert list(map(html.unescape, ranked[:7])) == NAMES[::-1]

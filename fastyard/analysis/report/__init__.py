@@ -1,31 +1,34 @@
 """One page about a result folder, which needs nothing else to be read."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import jinja2
 import polars as pl
 from markupsafe import Markup
 
+from ...drawing import as_svg, styled
+from ...models.reporting import Section
 from ...store.folder import REPORT_FILE
 from ...store.saving import replacing
 from ...version import __version__
-from ..drawing import as_svg, styled
+from ...wording import show
 from ..results import Results
-from . import drivers, overview, responses, specials
-from .section import show
+from . import drivers, overview, responses, winners
+from .focus import Focus
 
-_SECTIONS = (
-    overview.stations_ranked,
-    drivers.sensitivity_bars,
-    specials.winners,
-    specials.formation_plan,
-    responses.response_curves,
-    responses.sampled_responses,
-    responses.heat_map,
-    specials.hourly_profiles,
-    overview.one_point,
-    overview.what_was_run,
-)
+
+def _sections(focus: Focus) -> Iterator[Section | None]:
+    yield overview.stations_ranked(focus)
+    yield drivers.sensitivity_bars(focus)
+    yield winners.winners(focus)
+    if pictures := focus.results.model.pictures:
+        yield from pictures(focus)
+    yield responses.response_curves(focus)
+    yield responses.sampled_responses(focus)
+    yield responses.heat_map(focus)
+    yield overview.one_point(focus)
+    yield overview.what_was_run(focus)
 
 
 def write_report(results: Results, output: str | None = None) -> Path:
@@ -41,7 +44,7 @@ def write_report(results: Results, output: str | None = None) -> Path:
             results=results,
             output=results.columns[focus.output],
             statuses=counts.sort(pl.col("len"), "status", descending=[True, False]).rows(),
-            sections=[section for make in _SECTIONS if (section := make(focus))],
+            sections=list(filter(None, _sections(focus))),
             version=__version__,
         )
     with replacing(results.folder / REPORT_FILE) as path:

@@ -5,11 +5,13 @@ import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
 
+from ...drawing import NO_VALUE, panels
 from ...errors import InputError
-from ..drawing import NO_VALUE, panels, short
+from ...models.reporting import Section
+from ...wording import short
 from ..results import TABLE
 from ..sensitivity import MEASURES, Sensitivity, analyse
-from .section import Focus, Section
+from .focus import Focus
 
 _CASES = 30
 _MEANINGS = {

@@ -4,10 +4,12 @@ from typing import Any
 
 import polars as pl
 
-from ..drawing import COLOURS, panels, short, title_of
+from ...drawing import COLOURS, panels, title_of
+from ...models.reporting import Section
+from ...wording import short, show
 from ..results import TABLE, Results
 from ..sensitivity import load_saved
-from .section import Focus, Section, show
+from .focus import Focus
 
 _LISTED, _DRAWN = 500, 20
 

@@ -5,10 +5,12 @@ import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 
-from ..drawing import NO_VALUE, label_cells, panels, short, spread_positions, title_of
+from ...drawing import NO_VALUE, label_cells, panels, spread_positions, title_of
+from ...models.reporting import Section
+from ...wording import short
 from ..results import SAMPLE, TABLE, Dimension
 from ..slices import take_slice
-from .section import Focus, Section
+from .focus import Focus
 
 _LINES, _CURVE_POINTS, _SAMPLED_POINTS, _BINS = 6, 120, 50_000, 12
 

@@ -1,0 +1,30 @@
+"""The section on which alternative wins."""
+
+import base64
+
+from ...errors import InputError
+from ...models.reporting import Section
+from ...store.folder import MAP_FILE
+from ..comparing import prepare_comparison
+from ..winners_map import choose_slice, draw_winners
+from .focus import Focus
+
+
+def winners(focus: Focus) -> Section | None:
+    title, saved = "Which alternative wins", focus.results.folder / MAP_FILE
+    if saved.is_file():
+        return Section(
+            title,
+            "As the compare command last drew it.",
+            png_base64=base64.b64encode(saved.read_bytes()).decode(),
+        )
+    try:
+        comparison = prepare_comparison(focus.results)
+    except InputError:  # the study has no variants
+        return None
+    view = choose_slice(comparison)
+    return (
+        Section(title, "An overloaded variant never wins.", [draw_winners(comparison, view)])
+        if view
+        else None
+    )

@@ -1,0 +1,44 @@
+"""Checks the shape of a study's sections with pydantic, and words its complaints for users."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+import pydantic
+
+from .errors import InputError, quote, suggest
+
+_EXPECTED = {
+    "dict_type": "a section of key = value lines",
+    "model_type": "a section of key = value lines",
+    "list_type": "a list in square brackets",
+    "string_type": "text in quotes",
+    "int_type": "a whole number",
+    "float_type": "a number",
+    "finite_number": "a finite number",
+}
+
+
+class Section(pydantic.BaseModel):
+    model_config = pydantic.ConfigDict(
+        extra="forbid", strict=True, allow_inf_nan=False, defer_build=True
+    )
+
+    @classmethod
+    def check(cls, raw: Any, place: str, also_known: Iterable[str] = ()) -> Self:
+        try:
+            return cls.model_validate(raw)
+        except pydantic.ValidationError as failure:
+            # A misspelt key is also a missing one, and the misspelling is the better hint.
+            problem = min(failure.errors(), key=lambda item: item["type"] != "extra_forbidden")
+        key = ".".join(map(str, problem["loc"]))
+        if problem["type"] == "extra_forbidden":
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            raise InputError(
+                f"{place}: unknown key {quote(key)}. {suggest(key, [*known, *also_known])}"
+            )
+        if problem["type"] == "missing":
+            raise InputError(f"{place}: the key {key!r} is missing. Add it.")
+        expected = _EXPECTED.get(problem["type"], problem["msg"].removeprefix("Input should be "))
+        raise InputError(
+            f"{place}: {key or 'it'} is {quote(problem['input'])}, but must be {expected}."
+        )

@@ -1,0 +1,34 @@
+"""Reads a column of a user's table as an input."""
+
+import numpy as np
+import polars as pl
+
+from fastyard_kernels.core.arrays import Floats
+
+from ..tables import Table
+from .declaration import Input
+
+_TRUTHS = {
+    word: float(truth)
+    for truth, words in ((1, "true yes 1 1.0 истина да"), (0, "false no 0 0.0 ложь нет"))
+    for word in words.split()
+}
+
+
+def input_column(table: Table, column: int, item: Input) -> Floats:
+    """One column as the values of an input, each checked against its domain."""
+    if item.kind in ("bool", "text"):
+        words = {word: float(i) for i, word in enumerate(item.choices)} or _TRUTHS
+        texts = table.text(column)
+        coded = texts.str.to_lowercase().replace_strict(
+            words, default=None, return_dtype=pl.Float64
+        )
+        if coded.has_nulls():
+            row = coded.is_null().arg_true()[0]
+            raise item.refusal(table.place(row, column), texts[row] or "")
+        return coded.to_numpy(writable=True)
+    values = table.numbers(column, may_be_empty=item.optional)
+    if (wrong := item.outside(values) & ~np.isnan(values)).any():
+        row = int(np.argmax(wrong))
+        raise item.refusal(table.place(row, column), float(values[row]))
+    return values

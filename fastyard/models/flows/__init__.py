@@ -1,0 +1,1 @@
+"""One wagon flow, and how it swings from day to day."""

@@ -1,0 +1,82 @@
+"""The plan as a mixed-integer programme, solved by HiGHS."""
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from fastyard_kernels.core.arrays import Flags, Floats, Integers
+from fastyard_kernels.plans.search import choose_legs
+
+from ...errors import FastyardError
+from .problem import Problem, Solution
+
+
+def _programme(problem: Problem) -> highspy.HighsLp:
+    """A column for each leg and for each through train."""
+    routes, prices, trains = problem.layout.routes, problem.prices, problem.train_count
+    count, stations = routes.leg_trains.size, prices.saving_h.size
+    numbers = np.arange(count)
+    legs, width = problem.legs(numbers), count + trains
+    ends_at, resorted = routes.stops[legs.left], prices.wagons[legs.flows] * legs.resorted
+
+    def block(
+        values: Floats | float, rows: Integers, columns: Integers, height: int
+    ) -> sparse.csr_array:
+        return sparse.csr_array(
+            (np.broadcast_to(values, np.shape(rows)), (rows, columns)), (height, width)
+        )
+
+    leaving = block(1.0, legs.boarded, numbers, routes.stops.size)
+    chains = leaving - block(1.0, legs.left, numbers, routes.stops.size)
+    supply = np.zeros(routes.stops.size)
+    supply[routes.stop_starts[:-1]], supply[routes.stop_starts[1:] - 1] = 1, -1
+    through = routes.user_legs
+    each = np.arange(through.size)
+    needs_train = block(1.0, each, through, each.size) - block(
+        1.0, each, count + legs.trains[through], each.size
+    )
+    resorting = block(resorted, ends_at, numbers, stations)
+    forming = block(1.0, problem.layout.train_ends[:, 0], count + np.arange(trains), stations)
+    matrix = sparse.vstack([chains, needs_train, resorting, forming], "csr")
+    matrix.eliminate_zeros()
+
+    programme = highspy.HighsLp()
+    programme.num_row_, programme.num_col_ = matrix.shape
+    programme.col_cost_ = np.concatenate([resorted * prices.saving_h[ends_at], prices.accumulation])
+    programme.col_lower_, programme.col_upper_ = np.zeros(width), np.ones(width)
+    programme.row_lower_ = np.concatenate([supply, np.full(each.size + 2 * stations, -np.inf)])
+    limits = problem.capacity_wagons, problem.max_through_trains
+    programme.row_upper_ = np.concatenate([supply, np.zeros(each.size), *limits])
+    programme.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
+    programme.a_matrix_.start_, programme.a_matrix_.index_ = matrix.indptr, matrix.indices
+    programme.a_matrix_.value_ = matrix.data
+    # Without capacities a flow has no reason to split, so its legs need not be whole.
+    whole, any_share = highspy.HighsVarType.kInteger, highspy.HighsVarType.kContinuous
+    programme.integrality_ = [whole if problem.is_limited else any_share] * count + [whole] * trains
+    return programme
+
+
+def solve_with_highs(problem: Problem, start: Flags | None, seconds: float) -> Solution:
+    solver = highspy.Highs()
+    # One thread, for Dask has the others. No gap, for `optimal` must mean proved.
+    for option, value in (("output_flag", False), ("threads", 1), ("mip_rel_gap", 0.0)):
+        solver.setOptionValue(option, value)
+    solver.setOptionValue("time_limit", float(seconds))
+    solver.passModel(_programme(problem))
+    if start is not None:
+        known = highspy.HighsSolution()
+        known.col_value = np.concatenate([start, problem.trains(start)]).astype(float)
+        solver.setSolution(known)
+    solver.run()
+    status, info, statuses = solver.getModelStatus(), solver.getInfo(), highspy.HighsModelStatus
+    if status == statuses.kInfeasible:
+        return Solution(None, np.inf, True)
+    if status not in (statuses.kOptimal, statuses.kTimeLimit):
+        raise FastyardError(f"HiGHS failed on the plan: {solver.modelStatusToString(status)}.")
+    ridden = None
+    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        chosen, routes = np.array(solver.getSolution().col_value) > 0.5, problem.layout.routes
+        ridden, trains = np.split(chosen, [routes.leg_trains.size])
+        if not problem.is_limited:
+            ridden = choose_legs(routes, problem.prices.saving_h, trains)
+    return Solution(ridden, info.mip_dual_bound, status == statuses.kOptimal)

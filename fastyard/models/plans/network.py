@@ -1,0 +1,50 @@
+"""A network as `plan` is given it, and the routes of its flows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fastyard_kernels.core.arrays import Floats, Integers
+from fastyard_kernels.plans.layout import Layout, lay_out
+
+_EQUAL_LENGTH = 1e-9
+
+
+@dataclass(frozen=True)
+class Network:
+    names: list[str]
+    accumulation_wagon_hours: Floats
+    saving_h: Floats
+    capacity_wagons: Floats  # infinite where there is no limit
+    max_through_trains: Floats  # likewise
+    routes: list[list[int]]  # by flow: its stations, from origin to destination
+    wagons_per_day: Floats
+    sd: Floats  # NaN where not given
+
+    def summary(self) -> dict[str, Any]:
+        return {"stations": self.names, "flows": len(self.routes)}
+
+    @cached_property
+    def layout(self) -> Layout:
+        return lay_out(self.routes, len(self.names))
+
+
+def last_but_one(links: Integers, lengths_km: Floats, station_count: int) -> Integers:
+    """[origin, station]: the station before it on the route there, or −1 where there is none.
+
+    Of equally short routes, the one whose last-but-one station is listed first wins, and so on
+    backwards. Any piece of a route is then itself the route between its ends, so all the flows
+    on one train take the same way.
+    """
+    from scipy.sparse import csgraph, csr_array
+
+    graph = csr_array((lengths_km, tuple(links.T)), shape=(station_count,) * 2)
+    distance = csgraph.dijkstra(graph)
+    before = np.full((station_count,) * 2, -1)
+    for link in np.argsort(-links[:, 0], kind="stable"):
+        start, end = links[link]
+        shortest = distance[:, start] + lengths_km[link] <= distance[:, end] * (1 + _EQUAL_LENGTH)
+        before[shortest & (distance[:, start] < distance[:, end]), end] = start
+    return before

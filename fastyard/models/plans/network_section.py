@@ -1,0 +1,211 @@
+"""`[network]`: stations, links and flows, and the route of each flow."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastyard_kernels.core.arrays import Floats, Integers
+
+from ... import limits
+from ...checking import Section
+from ...errors import InputError, quote, suggest
+from ...tables import Table, open_table
+from ...tables.headers import match_key
+from ..columns import input_column
+from ..common import WAGONS_PER_DAY
+from ..declaration import Input, Loading
+from ..flows.wagon_flows import ACCUMULATION, SAVING, SD
+from .network import Network, last_but_one
+
+_STATION_COLUMNS = (
+    ACCUMULATION.but(low=0, optional=True),
+    SAVING.but(low=0, optional=True),
+    Input("capacity_wagons", "", "", 0, 10**9, optional=True),
+    Input("max_through_trains", "", "", 0, 10**9, kind="int", optional=True),
+)
+_FLOW_COLUMNS = ("origin", "destination", "wagons_per_day", "sd")
+_WAGONS = WAGONS_PER_DAY.but(low=0)
+_LENGTH = Input("length_km", "", "", 0.001, 100_000)
+_NO_FLOW = ["-", "–", "—", "x", "X", "х", "Х"]  # as written in a matrix
+
+
+class NetworkSection(Section):
+    stations: Any
+    flows: Any
+    links: Any = None
+
+
+class Flow(NamedTuple):
+    origin: int
+    destination: int
+    wagons: float
+    sd: float
+    place: str
+
+
+def load_network(raw: Any, study: Loading) -> Network:
+    folder, place = study.folder, study.place
+    section = NetworkSection.check(raw, place)
+    known = ["station", *(item.name for item in _STATION_COLUMNS)]
+    stations = open_table(section.stations, folder, f"{place} stations", known)
+    if stations.rows > limits.NETWORK_STATIONS:
+        raise InputError(
+            f"{stations.source}: {stations.rows:,} stations, and the limit is "
+            f"{limits.NETWORK_STATIONS:,}. Keep the marshalling yards, or split the network."
+        )
+    names = stations.names(stations.need("station"))
+    _refuse_repeats(names, stations.place, "station")
+    numbers = {name: i for i, name in enumerate(names)}
+    columns = [stations.need(name) for name in known[1:3]]
+    optional = [stations.may_have(name, *known) for name in known[3:]]
+    accumulation, saving_h, *most = (
+        np.full(stations.rows, np.nan) if column is None else input_column(stations, column, item)
+        for column, item in zip([*columns, *optional], _STATION_COLUMNS, strict=True)
+    )
+    before = last_but_one(
+        *_read_links(section.links, folder, f"{place} links", numbers), len(names)
+    )
+    flows = _read_flows(section.flows, folder, f"{place} flows", numbers)
+    routes = _routes(flows, before.tolist(), names, place)
+    # An empty cell is allowed where no plan could need it, as at the end of a line.
+    needs = (
+        {i for route in routes for i in route[:-2]},
+        {i for route in routes for i in route[1:-1]},
+    )
+    for values, column, needed in zip((accumulation, saving_h), columns, needs, strict=True):
+        for row in sorted(needed):
+            if np.isnan(values[row]):
+                raise InputError(
+                    f"{stations.place(row, column)}: the cell is empty, but flows need it. Fill it."
+                )
+    return Network(
+        names,
+        np.nan_to_num(accumulation),
+        np.nan_to_num(saving_h),
+        np.nan_to_num(most[0], nan=np.inf),
+        np.nan_to_num(most[1], nan=np.inf),
+        routes,
+        np.array([flow.wagons for flow in flows]),
+        np.array([flow.sd for flow in flows]),
+    )
+
+
+def _refuse_repeats(keys: list[Any], place_of: Any, what: str) -> None:
+    seen: dict[Any, int] = {}
+    for row, key in enumerate(keys):
+        if seen.setdefault(key, row) != row:
+            shown = "→".join(key) if isinstance(key, tuple) else key
+            raise InputError(
+                f"{place_of(row)}: the {what} {quote(shown)} is repeated; it is also in "
+                f"{place_of(seen[key])}. Keep one."
+            )
+
+
+def _station(name: str, numbers: dict[str, int], place: str) -> int:
+    if name not in numbers:
+        raise InputError(f"{place}: there is no station {quote(name)}. {suggest(name, numbers)}")
+    return numbers[name]
+
+
+def _pairs(
+    table: Table, headers: tuple[str, str], numbers: dict[str, int]
+) -> list[tuple[int, int]]:
+    names = list(zip(*(table.names(table.need(header)) for header in headers), strict=True))
+    _refuse_repeats(names, table.place, "pair")
+    return [
+        (_station(start, numbers, table.place(row)), _station(end, numbers, table.place(row)))
+        for row, (start, end) in enumerate(names)
+    ]
+
+
+def _read_links(
+    raw: Any, folder: Path, place: str, numbers: dict[str, int]
+) -> tuple[Integers, Floats]:
+    lengths = {(i, i + 1): 1.0 for i in range(len(numbers) - 1)}
+    if raw is not None:
+        table = open_table(raw, folder, place, ("from", "to", "length_km"))
+        pairs = _pairs(table, ("from", "to"), numbers)
+        for row, (start, end) in enumerate(pairs):
+            if start == end:
+                raise InputError(f"{table.place(row)}: the link ends where it starts. Delete it.")
+        lengths = dict(
+            zip(pairs, input_column(table, table.need("length_km"), _LENGTH).tolist(), strict=True)
+        )
+    lengths = {(end, start): km for (start, end), km in lengths.items()} | lengths
+    return np.array(list(lengths), np.int64).reshape(-1, 2), np.array(list(lengths.values()))
+
+
+def _read_flows(raw: Any, folder: Path, place: str, numbers: dict[str, int]) -> list[Flow]:
+    """The flows that have wagons, in the order of their stations."""
+    table = open_table(raw, folder, place, _FLOW_COLUMNS)
+    if all(table.find(name) is None for name in _FLOW_COLUMNS[1:3]):
+        matrix = open_table(raw, folder, place, _FLOW_COLUMNS, headers=numbers)
+        # A list under unknown headers has stations in its second column, and a matrix has numbers.
+        if len(matrix.headers) > 1 and set(table.text(min(1, len(table.headers) - 1))) - set(
+            numbers
+        ):
+            return _keep_real(_matrix_flows(matrix, numbers), table.source)
+    pairs = _pairs(table, ("origin", "destination"), numbers)
+    wagons = input_column(table, table.need("wagons_per_day"), _WAGONS)
+    column = table.may_have("sd", *_FLOW_COLUMNS)
+    sd = np.full(table.rows, np.nan) if column is None else input_column(table, column, SD)
+    flows = [Flow(*pair, wagons[row], sd[row], table.place(row)) for row, pair in enumerate(pairs)]
+    return _keep_real(flows, table.source)
+
+
+def _matrix_flows(table: Table, numbers: dict[str, int]) -> list[Flow]:
+    """Origins are down the first column, and destinations along the header."""
+    if match_key(table.headers[0]) in ("tofrom", "destinationorigin", "кудаоткуда"):
+        raise InputError(
+            f"{table.source}: the corner says {quote(table.headers[0])}, but a matrix has origins "
+            "down its side. Transpose it, or change the corner to from/to if they are."
+        )
+    origins, by_key = table.names(0), {match_key(name): name for name in numbers}
+    if len(by_key) == len(numbers):  # so any case and spacing in the header names one station
+        table.headers[1:] = [by_key.get(match_key(name), name) for name in table.headers[1:]]
+    _refuse_repeats(origins, table.place, "origin")
+    _refuse_repeats(table.headers[1:], lambda i: f"{table.source}, column {i + 2}", "destination")
+    starts = [_station(name, numbers, table.place(row)) for row, name in enumerate(origins)]
+    flows = []
+    for column in range(1, len(table.headers)):
+        end = _station(table.headers[column], numbers, f"{table.source}, header of the matrix")
+        table.cells[column] = table.text(column).replace(_NO_FLOW, None)
+        wagons = input_column(table, column, _WAGONS.but(optional=True))
+        for row in np.flatnonzero(wagons > 0).tolist():
+            flows.append(Flow(starts[row], end, wagons[row], np.nan, table.place(row, column)))
+    return flows
+
+
+def _keep_real(flows: list[Flow], source: str) -> list[Flow]:
+    flows = sorted(flow for flow in flows if flow.wagons > 0)
+    if not 0 < len(flows) <= limits.NETWORK_FLOWS:
+        raise InputError(
+            f"{source}: {len(flows):,} flows have wagons. Give from 1 to {limits.NETWORK_FLOWS:,}."
+        )
+    return flows
+
+
+def _routes(
+    flows: list[Flow], before: list[list[int]], names: list[str], place: str
+) -> list[list[int]]:
+    routes, legs = [], 0
+    for flow in flows:
+        origin, destination = quote(names[flow.origin]), quote(names[flow.destination])
+        if flow.origin == flow.destination:
+            raise InputError(f"{flow.place}: the flow from {origin} ends there too. Remove it.")
+        if before[flow.origin][flow.destination] < 0:
+            raise InputError(
+                f"{flow.place}: no route leads from {origin} to {destination}. Add a link."
+            )
+        route = [flow.destination]
+        while route[-1] != flow.origin:
+            route.append(before[flow.origin][route[-1]])
+        routes.append(route[::-1])
+        legs += len(route) * (len(route) - 1) // 2
+        if legs > limits.NETWORK_LEGS:
+            raise InputError(
+                f"{place}: the routes hold over {limits.NETWORK_LEGS:,} pairs of stations, which "
+                "is the limit. Leave out the stations that can't form trains."
+            )
+    return routes

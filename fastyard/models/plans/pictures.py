@@ -1,0 +1,74 @@
+"""The plans' sections of the report."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...drawing import COLOURS, panels
+from ...wording import short
+from ..reporting import Focus, Section
+
+_MOST_ARCS = 150
+
+
+def plan_pictures(focus: Focus) -> Iterator[Section | None]:
+    yield formation_plan(focus)
+
+
+def formation_plan(focus: Focus) -> Section | None:
+    row, names = focus.reference_row(), focus.summary("network")["stations"]
+    text = f"At {focus.describe(row)}."
+    if row["through_trains"] is None:
+        return Section(
+            "The formation plan", text, warnings=[f"There is no plan here: {row['status']}."]
+        )
+    trains = sorted(
+        zip(row["through_trains"], row["through_wagons"], strict=True), key=lambda train: -train[1]
+    )
+    figure, (arcs, bars) = panels(2, 2.7, across=1)
+    places = {name: i for i, name in enumerate(names)}
+    for train, wagons in trains[:_MOST_ARCS]:
+        start, end = _ends(train, places)
+        turn = np.linspace(0, np.pi, 24)
+        x, y = (start + end) / 2 - (end - start) / 2 * np.cos(turn), (end - start) * np.sin(turn)
+        colour = COLOURS[0] if end > start else COLOURS[1]
+        arcs.plot(x, y, color=colour, linewidth=0.5 + 2.5 * wagons / trains[0][1], alpha=0.85)
+        arcs.plot((start + end) / 2, end - start, ">" if end > start else "<", color=colour)
+    arcs.plot(
+        range(len(names)),
+        np.zeros(len(names)),
+        "o-",
+        color="#444444",
+        markersize=6 if len(names) < 40 else 2,
+    )
+    arcs.set_axis_off()
+    arcs.sharex(bars)
+    bars.bar(range(len(names)), row["resorted_wagons"], 0.5, color=COLOURS[2])
+    ticks = range(0, len(names), -(-len(names) // 50))
+    bars.set_xticks(
+        ticks, [short(names[i], 14) for i in ticks], rotation=90 if len(names) > 10 else 0
+    )
+    bars.set_ylabel("re-sorted, wagons/day")
+    text += " An arc is a through train, as wide as its wagons. Stations are in table order."
+    text += f" The {_MOST_ARCS} largest of {len(trains):,} are drawn." * (len(trains) > _MOST_ARCS)
+    text += " The plan is proved optimal." * row["optimal"]
+    warnings = (
+        [] if row["optimal"] else [f"The plan is not proved optimal: the gap is {row['gap']:.2%}."]
+    )
+    return Section(
+        "The formation plan",
+        text,
+        [figure],
+        ("through train", "wagons a day"),
+        trains[:2000],
+        warnings,
+    )
+
+
+def _ends(train: str, places: dict[str, int]) -> tuple[Any, Any]:
+    """A station's own name may hold an arrow too."""
+    splits = ((train[:i], train[i + 1 :]) for i, char in enumerate(train) if char == "→")
+    return next(
+        (places[start], places[end]) for start, end in splits if start in places and end in places
+    )

@@ -1,0 +1,120 @@
+"""The train formation plan of a line or a network."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..batch import Batch, Extremes
+from ..common import REPLICATIONS, SEED
+from ..declaration import Input, Model, Output, StudySection, deferred, switch, with_errors
+from ..flows import wagon_flows
+
+_EXAMPLE = Path(__file__).parents[2] / "examples" / "formation-plan"
+_MOST_DAILY_COSTS = 10**7  # they are all kept, for the percentile
+
+
+def compute(batch: Batch) -> dict[str, Any]:
+    from .point import plan_point
+
+    inputs = {name: batch[name].tolist() for name in batch.values}
+    rows = [
+        plan_point(batch.sections["network"], dict(zip(inputs, values, strict=True)))
+        for values in zip(*inputs.values(), strict=True)
+    ]
+    results = {output.name: [row.get(output.name) for row in rows] for output in MODEL.outputs}
+    return results | {"status": np.array([row["status"] for row in rows])}
+
+
+def check(study: Extremes) -> None:
+    study.refuse(
+        "network" not in study.sections, "plan needs [network], with stations and flows. Add it."
+    )
+    network = study.sections["network"]
+    study.refuse(
+        (study.high["use_capacity"] > 0)
+        & np.isinf([network.capacity_wagons, network.max_through_trains]).all(),
+        "use_capacity is on, but no station has capacity_wagons. Add the column, or name it with "
+        'columns = { capacity_wagons = "Header" }.',
+    )
+    study.refuse(
+        study.high["days"] * study.high["replications"] > _MOST_DAILY_COSTS,
+        f"days × replications is over {_MOST_DAILY_COSTS:,}, which is the limit. Lower either.",
+    )
+
+
+def cost_ns(study: Extremes) -> Any:
+    layout, most = study.sections["network"].layout, study.high
+    legs = layout.routes.leg_trains.size
+    hard = (most["use_capacity"] > 0) | any(
+        part.stop_train - part.first_train > 60 for part in layout.parts
+    )
+    # The time limit is seldom used up, and it has a limit of its own.
+    solving_ns = 5e5 + 2000 * legs + hard * np.minimum(most["time_limit_s"] + 1, 10) * 1e9
+    return solving_ns + most["days"] * most["replications"] * (5 * legs + min(200 * legs, 3e5))
+
+
+MODEL = Model(
+    name="plan",
+    summary="which through trains a line or network should form, and how often that plan is wrong",
+    inputs=(
+        Input("flow_scale", "", "factor on every flow and its given sd", 0.001, 1000, 1),
+        Input("accumulation_scale", "", "factor on every accumulation", 0, 10_000, 1),
+        Input("saving_scale", "", "factor on every saving", 0, 10_000, 1),
+        wagon_flows.DESIGN_SHARE,
+        switch("use_capacity", "keep within capacity_wagons and max_through_trains"),
+        Input("time_limit_s", "s", "time for the proof; 0 leaves only the search", 0, 86_400, 60),
+        Input("days", "days", "days of swinging flows in a replication", 0, 100_000, 0, "int"),
+        *wagon_flows.LAW_INPUTS,
+        *wagon_flows.SWINGS,
+        Input("correlation", "", "correlation between any two flows on one day", 0, 1, 0),
+        REPLICATIONS,
+        SEED,
+    ),
+    outputs=(
+        Output("cost_wagon_hours", "wagon-h/day", "the plan's cost at the mean flows"),
+        Output("through_trains", "", "each through train, as origin→destination", "text_list"),
+        Output("through_wagons", "wagons/day", "mean wagons on each through train", "float_list"),
+        Output("optimal", "", "the plan is proved best at the design flows", "bool"),
+        Output("gap", "", "most that could be saved, as a share of the design cost"),
+        Output("resorted_wagons", "wagons/day", "mean re-sorting at each station", "float_list"),
+        *with_errors(
+            Output("daily_cost_mean", "wagon-h/day", "the plan's mean cost", only_with="days"),
+            Output(
+                "adjust_days", "days/year", "days when another plan is cheaper", only_with="days"
+            ),
+            Output(
+                "loss_wagon_hours",
+                "wagon-h/day",
+                "mean loss against each day's best plan",
+                only_with="days",
+            ),
+            Output(
+                "days_over_capacity",
+                "days/year",
+                "days of too much re-sorting, at each station",
+                "float_list",
+                "days",
+            ),
+        ),
+        Output(
+            "daily_cost_p95", "wagon-h/day", "cost not exceeded on 95% of days", only_with="days"
+        ),
+        Output("daily_best_exact", "", "every day's best plan is proved", "bool", "days"),
+    ),
+    compute=compute,
+    cost_ns=cost_ns,
+    example={
+        "flow_scale": 1,
+        "network": {name: str(_EXAMPLE / f"{name}.csv") for name in ("stations", "flows")},
+    },
+    check=check,
+    sections={
+        "network": StudySection(
+            "stations, flows and, unless it is a line, links: each a table",
+            deferred(__name__, "network_section.load_network"),
+        )
+    },
+    pictures=deferred(__name__, "pictures.plan_pictures"),
+    headline="cost_wagon_hours",
+)

@@ -1,0 +1,1 @@
+"""Shunting: one move, sorting a train, and the variants of a junction."""

@@ -1,0 +1,1 @@
+"""Yards: arrivals, closures, tracks, teams and the hump."""

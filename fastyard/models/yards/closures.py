@@ -1,0 +1,68 @@
+"""`[closures]`: spans of the week such as "Mon 05:00-13:00"."""
+
+import re
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from fastyard_kernels.core.arrays import Floats
+
+from ...checking import Section
+from ...errors import InputError, quote
+from ..declaration import Loading
+from .calendar import WEEK_MIN, WeeklyClosures
+
+_DAYS = {
+    name: day
+    for day, names in enumerate(
+        (
+            "monday пн",
+            "tuesday вт",
+            "wednesday ср",
+            "thursday чт",
+            "friday пт",
+            "saturday сб",
+            "sunday вс",
+        )
+    )
+    for full in names.split()
+    for name in (full, full[:3])
+}
+_MOMENT = r"(\d\d?):([0-5]\d)"
+_SPAN = re.compile(rf"\s*([^\W\d]+)\s*{_MOMENT}\s*[-–—]\s*([^\W\d]+)?\s*{_MOMENT}\s*")
+
+
+class ClosuresSection(Section):
+    line: list[str] = Field(default=[], max_length=100)
+    hump: list[str] = Field(default=[], max_length=100)
+
+
+def load_closures(raw: Any, study: Loading) -> WeeklyClosures:
+    place = study.place
+    study.prefer("days", 28)  # whole weeks, or a Monday's closure would count five times
+    section = ClosuresSection.check(raw, place)
+    return WeeklyClosures(
+        _spans(section.line, f"{place} line"), _spans(section.hump, f"{place} hump")
+    )
+
+
+def _spans(texts: list[str], place: str) -> Floats:
+    return np.array(sorted(_span(text, place) for text in texts), np.float64).reshape(-1, 2)
+
+
+def _span(text: str, place: str) -> tuple[int, int]:
+    found = _SPAN.fullmatch(text.casefold())
+    if found and found[1] in _DAYS and (found[4] or found[1]) in _DAYS:
+        start, stop = (60 * int(found[i]) + int(found[i + 1]) for i in (2, 5))
+        if found[4]:
+            length = (1440 * (_DAYS[found[4]] - _DAYS[found[1]]) + stop - start) % WEEK_MIN
+        else:
+            length = stop - start + 1440 * (stop < start)
+        if start < 1440 and stop <= 1440 and length:
+            start += 1440 * _DAYS[found[1]]
+            return start, start + length
+    raise InputError(
+        f'{place}: {quote(text)} is not a span of the week. Write it as "Mon 05:00-13:00", '
+        '"Fri 22:00-04:00" or "Sat 18:00-Mon 06:00".'
+    )

@@ -1,0 +1,178 @@
+"""The receiving yard as `yard` and `yard_ode` both see it: inputs, checks and outputs."""
+
+from typing import Any
+
+import numpy as np
+
+from fastyard_kernels.core.arrays import Floats, Records
+from fastyard_kernels.core.status import (
+    FULL_LOAD,
+    INFEASIBLE,
+    NOISE_MIN,
+    OK,
+    OUT_OF_RANGE,
+    OVERLOADED,
+)
+from fastyard_kernels.yards.layout import POINT
+
+from ..batch import Batch, Extremes
+from ..common import ARRIVAL_CV, SERVICE, SERVICE_CV, TRAINS_PER_DAY, WEIGHTS
+from ..declaration import Input, Output, StudySection, deferred, switch
+from .calendar import WEEK_MIN
+
+INPUTS = (
+    TRAINS_PER_DAY.but(
+        optional=True, meaning="mean arrival rate; needed unless [arrivals] is given"
+    ),
+    Input("tracks", "tracks", "receiving tracks", 1, 10_000, kind="int"),
+    SERVICE.but(name="inspection_min", meaning="mean time for a team to inspect a train"),
+    SERVICE.but(name="hump_min", meaning="mean time to hump a train"),
+    Input("teams", "teams", "inspection teams", 1, 1000, 1, "int"),
+    ARRIVAL_CV,
+    SERVICE_CV.but(name="inspection_cv", meaning="coefficient of variation of inspection times"),
+    SERVICE_CV.but(
+        name="hump_cv", meaning="coefficient of variation of humping times", origin="assumed"
+    ),
+    Input("train_wagons", "wagons", "wagons in a train", 0, 1000, 60),
+    Input("days", "days", "days counted, after the warm-up", 1, 100_000, 30, "int"),
+    Input("warmup_days", "days", "days run before counting, from empty", 0, 100_000, 2, "int"),
+    Input("window_start_h", "h", "when the daily window closes the line", 0, 24, 0),
+    Input("window_h", "h", "length of that window", 0, 24, 0),
+    Input("headway_min", "min", "least gap behind a held train", 0, 1440, 8, origin="assumed"),
+    Input("hump_break_start_h", "h", "when the hump's daily break starts", 0, 24, 0),
+    Input("hump_break_h", "h", "length of that break", 0, 24, 0),
+    switch("profile", "add the hour-by-hour means"),
+    *(Input(name, "", f"relative arrival rate in hour {name[-2:]}", 0, 1e9, 1) for name in WEIGHTS),
+)
+EXAMPLE = {"trains_per_day": 60, "tracks": 5, "teams": 2, "inspection_min": 30, "hump_min": 17}
+
+LOADS = (
+    Output("inspection_load", "", "inspection work offered over the teams' time"),
+    Output("hump_load", "", "humping offered over the whole day, breaks included"),
+    Output(
+        "capacity_trains_per_day", "trains/day", "the most that passes, with blocking and breaks"
+    ),
+)
+MEANS = (
+    Output("window_hold_min", "min", "mean hold on the line, by closures and the bunch after them"),
+    Output("approach_wait_min", "min", "mean wait for a free track"),
+    Output("inspection_wait_min", "min", "mean wait for a team"),
+    Output("hump_wait_min", "min", "mean wait for the hump"),
+    Output("dwell_min", "min", "mean time from arrival to the end of humping"),
+    Output("inspection_queue_trains", "trains", "mean number waiting for a team"),
+    Output("hump_queue_trains", "trains", "mean number waiting for the hump"),
+    Output("tracks_mean", "tracks", "mean number of tracks in use"),
+    Output("wagon_hours_per_day", "wagon-h/day", "trains a day × train_wagons × dwell"),
+    Output("trains_counted", "trains", "trains that arrive in the counted days"),
+)
+PROFILES = tuple(
+    Output(name, unit, f"{meaning}, for each hour of the day", "float_list", "profile")
+    for name, unit, meaning in (
+        ("inspection_queue_profile", "trains", "mean number waiting for a team"),
+        ("hump_queue_profile", "trains", "mean number waiting for the hump"),
+        ("tracks_profile", "tracks", "mean number of tracks in use"),
+        ("arrivals_profile", "trains", "mean number of arrivals"),
+    )
+)
+
+
+# A dated timetable's own span comes before the closures' four weeks.
+SECTIONS = {
+    "arrivals": StudySection(
+        "a timetable to replay: file, columns (time, date, station) and station",
+        deferred(__name__, "timetable.load_timetable"),
+    ),
+    "closures": StudySection(
+        'weekly closures: line and hump, each a list such as ["Mon 05:00-13:00"]',
+        deferred(__name__, "closures.load_closures"),
+    ),
+}
+PICTURES = deferred(__name__, "pictures.receiving_pictures")
+
+
+def kernel_inputs(batch: Batch) -> tuple[Records, Floats]:
+    """The points as records, and their weights as [point, hour]."""
+    derived: dict[str, Any] = {"timetable_start": 0, "timetable_stop": 0}
+    weights = np.stack([batch[name] for name in WEIGHTS], axis=1)
+    if timetable := batch.sections.get("arrivals"):
+        derived["timetable_start"], derived["timetable_stop"] = timetable.spans[batch.table_rows].T
+        derived["trains_per_day"] = timetable.trains_per_day[batch.table_rows]
+    points = batch.records(POINT, replications=batch.values.get("replications", 0), **derived)
+    return points, weights / weights.max(axis=1, keepdims=True).clip(min=np.finfo(float).tiny)
+
+
+def complete_results(batch: Batch, points: Records, results: dict[str, Any]) -> dict[str, Any]:
+    """Add the loads, the wagon-hours and the status."""
+    per_day = points["trains_per_day"]
+    counted_per_day = (
+        results["trains_counted"] / points["days"] if "arrivals" in batch.sections else per_day
+    )
+    for suffix in ("", "_se"):
+        if (dwell_min := results.get(f"dwell_min{suffix}")) is not None:
+            results[f"wagon_hours_per_day{suffix}"] = (
+                counted_per_day * batch["train_wagons"] * dwell_min / 60
+            )
+    capacity = results["capacity_trains_per_day"]
+    line_limit = np.where(results["window_hold_min"] > 0, results["line_capacity"], np.inf)
+    overloaded = per_day >= np.minimum(capacity, line_limit) * FULL_LOAD
+    for name in results:
+        if "_profile" in name:
+            results[name][(points["profile"] == 0) | np.isnan(capacity)] = np.nan
+    return results | {
+        "inspection_load": per_day * points["inspection_min"] / (1440 * points["teams"]),
+        "hump_load": per_day * points["hump_min"] / 1440,
+        "status": np.select(
+            [np.isnan(capacity), overloaded, results["trains_counted"] == 0],
+            [INFEASIBLE, OVERLOADED, OUT_OF_RANGE],
+            OK,
+        ),
+    }
+
+
+def check(study: Extremes) -> None:
+    if "arrivals" not in study.sections:
+        study.refuse(
+            np.isnan(study.low["trains_per_day"]),
+            "the yard needs trains_per_day, or a timetable under [arrivals]. Give one.",
+        )
+        study.refuse(
+            sum(study.low[name] for name in WEIGHTS) == 0,
+            "all 24 hourly weights are 0, so no train can arrive. Give some hour a weight.",
+        )
+    weekly = study.sections.get("closures")
+    for what, name in (("line", "window"), ("hump", "hump_break")):
+        length_h = study.high[f"{name}_h"]
+        study.refuse(length_h >= 24, f"{name}_h is 24, so the {what} never opens. Shorten it.")
+        if weekly:
+            for start_h in (study.low[f"{name}_start_h"], study.high[f"{name}_start_h"]):
+                study.refuse(
+                    _never_open(getattr(weekly, what), start_h, length_h),
+                    f"[closures] and {name}_h leave the {what} no open time. Shorten one of them.",
+                )
+
+
+def _never_open(weekly: Floats, start_h: Any, length_h: Any) -> Any:
+    """Whether some closure covers the moment at which each other one ends."""
+    daily_ends = (60 * (start_h + length_h) + 1440 * day for day in range(7))
+    never = np.True_
+    for end in (*weekly[:, 1], *daily_ends):
+        closed = (end + NOISE_MIN - 60 * start_h) % 1440 < 60 * length_h
+        for start, stop in weekly:
+            closed = closed | ((end + NOISE_MIN - start) % WEEK_MIN < stop - start)
+        never = never & closed
+    return never
+
+
+def highest_rate(study: Extremes) -> Any:
+    timetable = study.sections.get("arrivals")
+    return timetable.trains_per_day if timetable else study.high["trains_per_day"]
+
+
+def capacity_cost_ns(study: Extremes) -> Any:
+    """The capacity test runs at least 2,200 trains, and whole periods of any breaks."""
+    teams = np.minimum(study.high["teams"], study.high["tracks"])
+    period_min = (
+        WEEK_MIN if "closures" in study.sections else 1440 * (study.high["hump_break_h"] > 0)
+    )
+    interval_min = np.maximum(study.low["hump_min"], study.low["inspection_min"] / teams)
+    return (2200 + 64 * teams + 2 * period_min / interval_min) * (30 + 3 * teams)

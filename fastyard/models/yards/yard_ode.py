@@ -1,0 +1,53 @@
+"""The receiving yard as first-order differential equations."""
+
+from typing import Any
+
+import numpy as np
+
+from fastyard_kernels.core.status import OVERLOADED
+
+from ..batch import Batch, Extremes
+from ..declaration import Model, Output
+from . import receiving
+from .calendar import calendar_of
+
+
+def compute(batch: Batch) -> dict[str, Any]:
+    from fastyard_kernels.yards import yard_ode as kernels
+
+    points, weights = receiving.kernel_inputs(batch)
+    figures = np.full((batch.size, len(kernels.FIGURES)), np.nan)
+    profiles = np.zeros((batch.size, len(receiving.PROFILES), 24))
+    kernels.yard_ode(points, weights, calendar_of(batch.sections), figures, profiles)
+    results = dict(zip(kernels.FIGURES, figures.T, strict=True))
+    results |= {output.name: profiles[:, i] for i, output in enumerate(receiving.PROFILES)}
+    waits_min = sum(results[f"{stage}_wait_min"] for stage in ("approach", "inspection", "hump"))
+    results["dwell_min"] = waits_min + points["inspection_min"] + points["hump_min"]
+    results = receiving.complete_results(batch, points, results)
+    results["recovery_h"][results["status"] == OVERLOADED] = np.nan
+    return results
+
+
+def cost_ns(study: Extremes) -> Any:
+    days = study.high["days"] + study.high["warmup_days"]
+    return 12_000 * days + receiving.capacity_cost_ns(study)
+
+
+MODEL = Model(
+    name="yard_ode",
+    summary="the receiving yard as differential equations: approximate, with no noise",
+    inputs=receiving.INPUTS,
+    outputs=(
+        *receiving.LOADS,
+        *receiving.MEANS,
+        Output("recovery_h", "h", "from a window's end until the waiting is within 10% of usual"),
+        *receiving.PROFILES,
+    ),
+    compute=compute,
+    cost_ns=cost_ns,
+    example=receiving.EXAMPLE,
+    check=receiving.check,
+    sections=receiving.SECTIONS,
+    pictures=receiving.PICTURES,
+    headline="dwell_min",
+)

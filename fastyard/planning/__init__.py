@@ -1,1 +1,0 @@
-"""Finds formation plans: our kernels first, and HiGHS for capacities and hard proofs."""

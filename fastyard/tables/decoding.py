@@ -1,0 +1,71 @@
+"""From a file's bytes to text."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from ..errors import InputError, quote
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CYRILLIC = "а-яёіїєґўА-ЯЁІЇЄҐЎ"
+# What other code pages look like when read as Windows-1251: Cyrillic letters inside Latin words,
+# words in inverted case, and signs that Russian text doesn't use.
+_NOT_RUSSIAN = re.compile(
+    rf"[A-Za-z][{_CYRILLIC}]|[{_CYRILLIC}][A-Za-z]|\b[а-я][А-Я]{{3}}"
+    rf"|[^\x00-\x7f{_CYRILLIC}\xa0№«»„“”‘’–—…°±·•§]"
+)
+
+
+def check_file(path: Path, most_bytes: int) -> None:
+    try:
+        is_file, size = path.is_file(), path.stat().st_size
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        if not str(path).isprintable():
+            raise InputError(
+                f"{quote(str(path))}: no such file. In a path write / and not \\."
+            ) from None
+        raise InputError(f"{path}: can't be opened: {reason}. Check the path.") from None
+    if not is_file:
+        raise InputError(f"{path}: this is not a file. Give the path of one.")
+    if size > most_bytes:
+        raise InputError(
+            f"{path}: the file has {size >> 20:,} MiB, and the limit is {most_bytes >> 20} MiB. "
+            "Split it."
+        )
+
+
+def read_bytes(path: Path, most_bytes: int) -> bytes:
+    check_file(path, most_bytes)
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: can't be read: {error.strerror}. Check its rights.") from None
+
+
+def decode(data: bytes, path: Path, fix: str, encoding: str | None = None) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    if encoding is None and data[:2000].count(0) > 3:
+        big_endian = data[:2000:2].count(0) > data[1:2000:2].count(0)
+        encoding = "utf-16-be" if big_endian else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"{path}: there is no encoding {quote(encoding)}. {fix}") from None
+    except UnicodeError as error:
+        text = data.decode("cp1251", "replace")
+        odd = _NOT_RUSSIAN.search(text)
+        if encoding or odd:
+            line = text.count("\n", 0, odd.start() if odd else getattr(error, "start", 0)) + 1
+            tried = encoding or "UTF-8, nor plainly Russian in Windows-1251"
+            raise InputError(f"{path}, line {line}: the text is not {tried}. {fix}") from None
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file, for it holds a zero byte. {fix}")
+    return unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a"))

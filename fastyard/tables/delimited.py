@@ -1,0 +1,58 @@
+"""Reads the cells of CSV and TSV files."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+from .. import limits
+from ..errors import InputError
+from .decoding import decode
+from .headers import ROWS_SEARCHED, find_header, header_score
+from .sheet import Sheet, too_many_rows
+from .spec import TableSpec
+
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;]*(?=[\r\n])', re.IGNORECASE)
+_ENCODING_FIX = 'Save the file as UTF-8, or name its code page, as in encoding = "cp1250".'
+
+
+def read_delimited(data: bytes, path: Path, spec: TableSpec, known: Collection[str]) -> Sheet:
+    text = decode(data, path, _ENCODING_FIX, spec.encoding)
+    if text.count("\n") > limits.TABLE_ROWS + ROWS_SEARCHED:
+        raise too_many_rows(str(path))
+    delimiter: str | None = spec.delimiter
+    if hint := _EXCEL_HINT.match(text):
+        delimiter, text = delimiter or hint[1], text[hint.end() :]
+    # On a tie, as with one column, a comma is more likely a decimal mark than a delimiter.
+    delimiter = delimiter or max(";\t,|", key=lambda mark: _fit(text[:200_000], mark, known))
+    sheet = Sheet(str(path), delimiter)
+    reader = csv.reader(
+        io.StringIO(text, newline=""), delimiter=delimiter, strict=True, skipinitialspace=True
+    )
+    line = 1
+    try:
+        for cells in reader:
+            sheet.add(line, [cell.strip() for cell in cells])
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {line}: a quoted cell doesn't end properly ({error}). Close the quote "
+            "right before the next delimiter, and double any quote inside."
+        ) from None
+    return sheet
+
+
+def _fit(text: str, delimiter: str, known: Collection[str]) -> tuple[int, int]:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = list(itertools.islice(filter(any, reader), ROWS_SEARCHED))
+    except csv.Error:
+        return 0, 0
+    if not rows:
+        return 0, 0
+    header = find_header(rows, known)
+    names, filled = header_score(rows[header], known)
+    aligned = all(len(row) == len(rows[header]) for row in rows[header:])
+    return names, filled * (1 + aligned) if filled > 1 else 0

@@ -1,0 +1,114 @@
+"""Opens a table of any kind, and puts its cells under their headers."""
+
+import io
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from .. import limits
+from ..errors import InputError, quote, suggest
+from .decoding import read_bytes
+from .delimited import read_delimited
+from .headers import TOTAL, find_header, match_key, near_match
+from .sheet import NumberCell, Sheet, too_many_rows
+from .spec import TableSpec
+from .table import Table
+
+
+def open_table(
+    raw: Any,
+    folder: Path,
+    place: str,
+    names: Collection[str],
+    *,
+    open_names: bool = False,
+    headers: Collection[str] = (),
+    aliases: Mapping[str, Sequence[str]] | None = None,
+) -> Table:
+    """Read the table that `raw` describes, looking for columns of these names.
+
+    With `open_names`, `columns` may also give other names to other columns. `headers` are
+    further words by which to know the header row. `aliases` are other headers that stand for a
+    name, the likeliest first.
+    """
+    spec = TableSpec.short_or_long(raw, place)
+    for name in spec.columns:
+        is_label = open_names and (name in spec.labels or not near_match(name, names))
+        if name not in names and not is_label:
+            raise InputError(f"{place}: columns has {quote(name)}. {suggest(name, names)}")
+    path, aliases = folder / spec.file, aliases or {}
+    headers = [*headers, *(alias for others in aliases.values() for alias in others)]
+    known = {match_key(name) for name in (*names, *headers, *spec.columns.values(), "station")}
+    data = read_bytes(path, limits.TABLE_BYTES)
+    if data.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
+        table = _read_parquet(data, path, spec)
+    elif data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: this is an old or protected workbook. Save it as xlsx or CSV.")
+    elif data.startswith(b"PK\x03\x04"):
+        from .workbook import read_workbook
+
+        table = _under_headers(read_workbook(data, path, spec, known), spec, known)
+    else:
+        table = _under_headers(read_delimited(data, path, spec, known), spec, known)
+    if not table.rows:
+        raise InputError(f"{table.source}: the table has a header but no rows. Add some.")
+    keys = set(map(match_key, table.headers)) - set(map(match_key, spec.columns.values()))
+    for name, others in aliases.items():
+        if table.find(name) is None and (
+            present := [alias for alias in others if match_key(alias) in keys]
+        ):
+            spec.columns[name] = present[0]
+    return table
+
+
+def _read_parquet(data: bytes, path: Path, spec: TableSpec) -> Table:
+    try:
+        if pl.scan_parquet(io.BytesIO(data)).select(pl.len()).collect().item() > limits.TABLE_ROWS:
+            raise too_many_rows(str(path))
+        frame = pl.read_parquet(io.BytesIO(data))
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise InputError(
+            f"{path}: this is not readable Parquet ({error}). Write it again."
+        ) from None
+    for name, kind in frame.schema.items():
+        if kind.is_nested() or kind in (pl.Binary, pl.Duration):
+            raise InputError(f"{path}: the column {quote(name)} is {kind}. Use numbers or text.")
+    exact = {i: cells.cast(pl.Float64) for i, cells in enumerate(frame) if cells.dtype.is_numeric()}
+    return Table(
+        str(path), spec, frame.columns, frame.get_columns(), range(1, frame.height + 1), exact
+    )
+
+
+def _under_headers(sheet: Sheet, spec: TableSpec, known: Collection[str]) -> Table:
+    if not sheet.rows:
+        raise InputError(f"{sheet.source}: the table is empty. Give it a header and rows.")
+    if spec.header_row is not None and spec.header_row not in sheet.lines:
+        raise InputError(f"{sheet.source}: header_row is {spec.header_row}, but that row is empty.")
+    top = sheet.lines.index(spec.header_row) if spec.header_row else find_header(sheet.rows, known)
+    header, body, lines = sheet.rows[top], sheet.rows[top + 1 :], sheet.lines[top + 1 :]
+    table = Table(sheet.source, spec, [], [], lines, {}, sheet.delimiter)
+    for i in range(max(map(len, [header, *body]))):
+        name = header[i] if i < len(header) else ""
+        cells = [row[i] if i < len(row) else "" for row in body]
+        if not name and not any(cells):
+            continue
+        if not name and table.headers and sheet.delimiter:
+            row = next(row for row, cell in enumerate(cells) if cell)
+            raise InputError(
+                f"{table.place(row)}: the cell {quote(cells[row])} has no header above it. Name "
+                f"its column, or put quotes around any cell that holds {sheet.delimiter!r}."
+            )
+        if not sheet.delimiter:
+            values = [cell.value if isinstance(cell, NumberCell) else None for cell in cells]
+            table.exact[len(table.cells)] = pl.Series(values, dtype=pl.Float64)
+            cells = [str(cell) for cell in cells]
+        table.headers.append(str(name))
+        table.cells.append(pl.Series(cells, dtype=pl.String))
+    if body and TOTAL.fullmatch(first := next(filter(None, body[-1]))):
+        raise InputError(
+            f"{table.place(len(body) - 1)}: the row {quote(str(first))} looks like a total, which "
+            "would be counted as data. Delete the row."
+        )
+    return table

@@ -1,0 +1,51 @@
+"""Values as text: for a page, a picture or the terminal."""
+
+from typing import Any
+
+from .errors import list_some
+
+_LISTED = 30
+
+
+def show(value: Any, most: int = 2000, *, terminal: bool = False) -> str:
+    """The terminal gets six digits and whole lists, in a form that can be typed back in."""
+    digits, comma = (6, "") if terminal else (4, ",")
+    if value is None:
+        return "null" if terminal else "–"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int):
+        return f"{value:{comma}}"
+    if isinstance(value, float):
+        form = f".{digits}g" if abs(value) < 10**digits - 0.5 else ".0f"
+        return f"{value:{comma}{form}}"
+    if isinstance(value, list):
+        items = [show(item, most, terminal=terminal) for item in value]
+        return f"[{', '.join(items)}]" if terminal else list_some(items, _LISTED)
+    # Users' text must not steer the terminal, or break a line in a picture.
+    text = "".join(
+        char if char.isprintable() else repr(char)[1:-1] if terminal else " " for char in str(value)
+    )
+    return text if terminal or len(text) <= most else text[: most - 1] + "…"
+
+
+def short(value: Any, most: int = 28) -> str:
+    return show(value, most)
+
+
+def plain(value: Any) -> str:
+    return show(value, terminal=True)
+
+
+def duration(seconds: float) -> str:
+    for unit, length_s in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length_s:
+            return f"{seconds / length_s:,.1f} {unit}"
+    return f"{seconds:.1f} s"
+
+
+def size(count_bytes: float) -> str:
+    for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
+        if count_bytes >= scale:
+            return f"{count_bytes / scale:,.1f} {unit}"
+    return f"{count_bytes / 1e3:.0f} kB"

@@ -1,0 +1,1 @@
+"""What every family uses: lanes, compiling and its cache, draws and tallies."""

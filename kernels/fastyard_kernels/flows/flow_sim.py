@@ -1,0 +1,104 @@
+"""One wagon flow day by day, under five policies. Each lane is one replication."""
+
+import numpy as np
+
+from ..core.arrays import LANES, Floats, Records, Singles
+from ..core.compiling import helper, kernel
+from ..core.draws import F32, LAW_SIZE, fill_normals, fit_gamma_law
+from ..core.lanes import Lanes, fma, load, minimum, splat, store, where
+from ..core.status import NOISE
+from ..core.tally import add_replication
+from .daily import (
+    DAY_STREAM,
+    FORECAST_STREAM,
+    forecast_factors,
+    link_days,
+    normal_correlation,
+    unit_flows,
+)
+from .laws import GAMMA
+
+FIGURES = (
+    *("share_above", "adjust_days", "cost_minimum", "cost_mean", "cost_design"),
+    *("cost_adaptive", "cost_hindsight", "adaptive_switches"),
+)
+_FIGURES = len(FIGURES)
+POINT = np.dtype(
+    [
+        (name, "f8")
+        for name in (
+            *("wagons_per_day", "accumulation_wagon_hours", "saving_h", "design_share"),
+            *("min_share", "width", "forecast_cv", "autocorrelation", "switch_cost"),
+        )
+    ]
+    + [(name, "i8") for name in ("law", "days", "review_days", "replications")]
+)
+
+
+@helper
+def _cost_policies(point: Records, units: Singles, true_mean: Lanes, figures: Floats) -> None:
+    """Fill figures[figure, lane]. Flows are in wagon-hours: what they cost without the train."""
+    train, switch = point.accumulation_wagon_hours, point.switch_cost
+    planned, reached = point.wagons_per_day * point.saving_h, train * (1 - NOISE)
+    scale, lag = true_mean * point.saving_h, point.review_days * LANES
+    # Before the first day the planner knows only the planned flow.
+    recent, review_reached = splat(planned * point.review_days), reached * point.review_days
+    total = above = adaptive = switches = best_with = best_without = splat(0)
+    was_running = where(recent >= review_reached, 1, 0)
+    for i in range(0, units.size, LANES):
+        flow = load(units, i) * scale
+        total += flow
+        above += where(flow >= reached, 1, 0)
+        running = where(recent >= review_reached, 1, 0)
+        adaptive += where(recent >= review_reached, train, flow)
+        switches = fma(running - was_running, running - was_running, switches)
+        was_running = running
+        recent += flow - (load(units, i - lag) * scale if i >= lag else splat(planned))
+        best_with, best_without = (
+            minimum(best_with, best_without + switch) + train,
+            minimum(best_without, best_with + switch) + flow,
+        )
+    days = point.days
+    separate = planned * point.design_share >= reached
+    store(figures, 0, above / days)
+    store(figures, LANES, where(separate, days - above, above) * 365 / days)
+    for figure, share in ((2, point.min_share), (3, 1.0), (4, point.design_share)):
+        store(figures, figure * LANES, where(planned * share >= reached, train, total / days))
+    store(figures, 5 * LANES, (adaptive + switches * switch) / days)
+    store(figures, 6 * LANES, minimum(best_with, best_without) / days)
+    store(figures, 7 * LANES, switches * 365 / days)
+
+
+@kernel
+def flow_sim(seed: int, points: Records, tallies: Floats) -> None:
+    """Fill tallies[point, figure, 2]."""
+    laws, memories = np.zeros((len(points), 2, LAW_SIZE), F32), np.empty(len(points))
+    days = replications = 0
+    for p, point in enumerate(points):
+        if point.law == GAMMA:
+            fit_gamma_law(point.width, laws[p, 0])
+        fit_gamma_law(point.forecast_cv, laws[p, 1])
+        memories[p] = normal_correlation(point.law, point.width, laws[p, 0], point.autocorrelation)
+        days, replications = max(days, point.days), max(replications, point.replications)
+    shocks, linked, units = (
+        np.empty(days * LANES, F32),
+        np.empty(days * LANES, F32),
+        np.empty(days * LANES, F32),
+    )
+    errors, figures = np.empty(LANES, F32), np.empty((_FIGURES, LANES))
+    for done in range(0, replications, LANES):
+        fill_normals(seed, DAY_STREAM, done // LANES, 0, shocks)
+        fill_normals(seed, FORECAST_STREAM, done // LANES, 0, errors)
+        for p, point in enumerate(points):
+            if point.replications <= done:
+                continue
+            size = point.days * LANES
+            true_mean = point.wagons_per_day * forecast_factors(errors, laws[p, 1], units)
+            if memories[p]:
+                link_days(shocks[:size], memories[p], splat(0), True, linked)
+            normals = linked if memories[p] else shocks
+            unit_flows(point.law, point.width, laws[p, 0], normals[:size], units)
+            _cost_policies(point, units[:size], true_mean, figures)
+            for lane in range(min(LANES, point.replications - done)):
+                for figure in range(_FIGURES):
+                    add_replication(tallies[p, figure], done + lane, figures[figure, lane])

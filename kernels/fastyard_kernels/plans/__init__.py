@@ -1,0 +1,1 @@
+"""Train formation plans of a network."""

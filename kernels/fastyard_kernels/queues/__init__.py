@@ -1,0 +1,1 @@
+"""One stage of service, by formulas and by Monte Carlo."""

@@ -1,0 +1,241 @@
+"""Breaking up a train on a lead track. Each lane is one train; times are in s until stored."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import LANES, Floats
+from ..core.compiling import helper, kernel
+from ..core.lanes import (
+    Lanes,
+    any_lane,
+    ceil,
+    floor,
+    gather,
+    maximum,
+    minimum,
+    read,
+    splat,
+    sqrt,
+    store,
+    where,
+)
+from ..core.status import INFEASIBLE, OK
+from .half_run import corrected_time_s
+
+MOST_CUTS = 1000
+
+
+class Inputs(NamedTuple):
+    wagons: Floats
+    cuts: Floats
+    speed_kmh: Floats
+    wagon_length_m: Floats
+    approach_m: Floats
+    throat_m: Floats
+    alpha: Floats
+    beta: Floats
+    lead_length_m: Floats
+    stat_a: Floats
+    stat_b: Floats
+    legacy_a_min: Floats
+    legacy_b_min: Floats
+
+
+class Outputs(NamedTuple):
+    parts_continuous: Floats
+    time_closed_min: Floats
+    a1_min: Floats
+    b1_min: Floats
+    parts: Floats
+    time_min: Floats
+    parts_moves: Floats
+    time_moves_min: Floats
+    parts_capped: Floats
+    time_capped_min: Floats
+    time_statistical_min: Floats
+    time_legacy_min: Floats
+    status: Floats
+
+
+class Train(NamedTuple):
+    wagons: Lanes
+    cuts: Lanes
+    fewest_parts: Lanes
+    wagon_m: Lanes
+    approach_m: Lanes
+    throat_m: Lanes
+    alpha: Lanes
+    beta: Lanes
+    speed_kmh: Lanes
+
+
+class LinearTime(NamedTuple):
+    """T(x) = p·x + q/x + rest, for moves whose time is linear in their length and wagons."""
+
+    p: Lanes
+    q: Lanes
+    rest: Lanes
+    per_part: Lanes  # fetching and pulling out a part, without the length of any wagon
+    per_cut_passed: Lanes  # running past one cut's length
+    per_cut_pushed: Lanes
+
+
+@helper
+def _linear_time(train: Train, per_move: Lanes, per_metre: Lanes, per_wagon: Lanes) -> LinearTime:
+    per_part = 2 * (per_move + per_metre * train.approach_m)
+    passing = per_metre * train.wagon_m * train.wagons
+    pushing = passing + per_wagon * train.wagons
+    rest = per_wagon * train.wagons + 2 * (per_move + per_metre * train.throat_m) * train.cuts
+    p, q = per_part + passing, pushing * train.cuts
+    return LinearTime(p, q, rest, per_part, passing / train.cuts, pushing / train.cuts)
+
+
+@helper
+def _smooth_time(time: LinearTime, parts: Lanes) -> Lanes:
+    return time.p * parts + time.q / parts + time.rest
+
+
+@helper
+def _best_uneven(train: Train, time: LinearTime) -> tuple[Lanes, Lanes]:
+    """The best whole parts and their time, with the moves summed in closed form."""
+    parts, best_parts, best = train.fewest_parts, train.fewest_parts, splat(np.inf)
+    searching = parts <= train.cuts
+    while any_lane(searching):
+        short = floor(train.cuts / parts)
+        longer = train.cuts - short * parts
+        passed = short * parts * (parts - 1) + longer * (2 * parts - longer - 1) + train.cuts
+        pushed = parts * short * short + longer * (2 * short + 1)
+        total = time.per_part * parts + time.per_cut_passed * passed + time.per_cut_pushed * pushed
+        better = searching & (total + time.rest < best)
+        best, best_parts = where(better, total + time.rest, best), where(better, parts, best_parts)
+        parts += 1
+        # Uneven parts never beat the smooth curve, which only rises past its lowest point.
+        hopeless = (time.p * parts * parts >= time.q) & (_smooth_time(time, parts) >= best)
+        searching &= (parts <= train.cuts) & ~hopeless
+    return best_parts, best
+
+
+@helper
+def _move_s(train: Train, length_m: Lanes, wagons: Lanes) -> Lanes:
+    return corrected_time_s(length_m, train.alpha + train.beta * wagons, train.speed_kmh)
+
+
+@helper
+def _tabulate_pushes(train: Train, pushes_s: Floats) -> None:
+    """Row n: the corrected time of all the pushes and draw-backs for a part of n cuts."""
+    cut_wagons = train.wagons / train.cuts
+    total, draw_back = splat(0), _move_s(train, train.throat_m, splat(0))
+    cuts = 1
+    while any_lane(train.cuts >= cuts):
+        push = _move_s(train, train.throat_m + train.wagon_m * cut_wagons * cuts, cut_wagons * cuts)
+        total += push + draw_back
+        store(pushes_s, cuts * LANES, total)
+        draw_back = push
+        cuts += 1
+
+
+@helper
+def _pushing_s(train: Train, parts: Lanes, pushes_s: Floats) -> Lanes:
+    short = floor(train.cuts / parts)
+    longer = train.cuts - short * parts
+    long_s = gather(pushes_s, minimum(short + 1, train.cuts))
+    return longer * long_s + (parts - longer) * gather(pushes_s, short)
+
+
+@helper
+def _fetching_s(train: Train, parts: Lanes) -> Lanes:
+    """The corrected time of every approach and pull-out. Lanes with 0 parts take none."""
+    cut_wagons = train.wagons / train.cuts
+    short = floor(train.cuts / parts)
+    longer = train.cuts - short * parts
+    total, reach_m = splat(0), train.approach_m
+    part = 0
+    while any_lane(parts > part):
+        wagons = cut_wagons * where(longer > part, short + 1, short)
+        approach = _move_s(train, reach_m, splat(0))
+        reach_m += train.wagon_m * wagons
+        total += where(parts > part, approach + _move_s(train, reach_m, wagons), 0)
+        part += 1
+    return total
+
+
+@helper
+def _best_capped(train: Train, guess: Lanes, pushes_s: Floats) -> tuple[Lanes, Lanes]:
+    """The best whole parts with corrected times, skipping those that a lower bound rules out."""
+    _tabulate_pushes(train, pushes_s)
+    best_parts, best = guess, _fetching_s(train, guess) + _pushing_s(train, guess, pushes_s)
+    # A move's time is concave in its length, so a part costs at least the chord's two ends.
+    whole_train_m = train.approach_m + train.wagon_m * train.wagons
+    least_part = _move_s(train, train.approach_m, splat(0)) + _move_s(
+        train, whole_train_m, splat(0)
+    )
+    least_pushing = _pushing_s(train, train.cuts, pushes_s)
+    parts = train.fewest_parts
+    searching = parts <= train.cuts
+    while any_lane(searching):
+        pushing = _pushing_s(train, parts, pushes_s)
+        hopeful = searching & (parts != guess) & (least_part * parts + pushing <= best)
+        if any_lane(hopeful):
+            total = _fetching_s(train, where(hopeful, parts, 0)) + pushing
+            better = hopeful & ((total < best) | ((total == best) & (parts < best_parts)))
+            best, best_parts = where(better, total, best), where(better, parts, best_parts)
+        parts += 1
+        searching &= (parts <= train.cuts) & (least_part * parts + least_pushing <= best)
+    return best_parts, best
+
+
+@kernel
+def sorting(given: Inputs, out: Outputs) -> None:
+    pushes_s = np.zeros((MOST_CUTS + 1, LANES))
+    for i in range(0, out.status.size, LANES):
+        wagons, cuts = read(given.wagons, i), read(given.cuts, i)
+        wagon_m, speed_kmh = read(given.wagon_length_m, i), read(given.speed_kmh, i)
+        alpha, beta = read(given.alpha, i), read(given.beta, i)
+        # The allowance lets a part fit a lead of exactly its length. No lead is NaN: all fit.
+        fitting = floor(read(given.lead_length_m, i) * cuts / (wagon_m * wagons) + 1e-9)
+        fitting = minimum(fitting, cuts)
+        feasible = (cuts <= wagons) & (fitting >= 1)
+        fewest = ceil(cuts / maximum(fitting, 1))
+        approach_m, throat_m = read(given.approach_m, i), read(given.throat_m, i)
+        train = Train(wagons, cuts, fewest, wagon_m, approach_m, throat_m, alpha, beta, speed_kmh)
+        keep = where(feasible, 1, np.nan)
+
+        per_move, per_metre, per_wagon = (
+            alpha * speed_kmh / 2,
+            3.6 / speed_kmh,
+            beta * speed_kmh / 2,
+        )
+        time = _linear_time(train, per_move, per_metre, per_wagon)
+        continuous = sqrt(time.q / time.p)
+        store(out.parts_continuous, i, keep * continuous)
+        store(out.time_closed_min, i, keep * _smooth_time(time, continuous) / 60)
+        store(out.a1_min, i, keep * (per_move + per_metre * throat_m) / 30)
+        store(out.b1_min, i, keep * (per_wagon + 2 * time.p * continuous / wagons) / 60)
+
+        below = minimum(maximum(floor(continuous), fewest), cuts)
+        above = minimum(below + 1, cuts)
+        below_s, above_s = _smooth_time(time, below), _smooth_time(time, above)
+        store(out.parts, i, keep * where(above_s < below_s, above, below))
+        store(out.time_min, i, keep * minimum(above_s, below_s) / 60)
+
+        moves_parts, moves_s = _best_uneven(train, time)
+        store(out.parts_moves, i, keep * moves_parts)
+        store(out.time_moves_min, i, keep * moves_s / 60)
+
+        capped_parts, capped_s = _best_capped(train, moves_parts, pushes_s)
+        store(out.parts_capped, i, keep * capped_parts)
+        # Where no move is capped the two sums differ by rounding alone.
+        store(out.time_capped_min, i, keep * minimum(capped_s, moves_s) / 60)
+
+        statistical_min = read(given.stat_a, i) * cuts + read(given.stat_b, i) * wagons
+        store(out.time_statistical_min, i, keep * statistical_min)
+
+        legacy_a, legacy_b = read(given.legacy_a_min, i), read(given.legacy_b_min, i)
+        has_legacy = legacy_a + legacy_b >= 0
+        legacy_min = splat(np.nan)
+        if any_lane(has_legacy):
+            legacy = _linear_time(train, maximum(legacy_a, 0), splat(0), maximum(legacy_b, 0))
+            legacy_min = where(has_legacy, _best_uneven(train, legacy)[1], np.nan)
+        store(out.time_legacy_min, i, keep * legacy_min)
+        store(out.status, i, where(feasible, OK, INFEASIBLE))

@@ -1,0 +1,160 @@
+"""Sums up the yard's log: waits of the counted trains, and time averages over the counted days."""
+
+import numpy as np
+
+from ..core.arrays import LANES, Floats
+from ..core.compiling import helper, routine
+from ..core.lanes import Lanes, any_lane, load, maximum, minimum, splat, store, where
+from ..core.status import NOISE_MIN
+from .service import (
+    ARRIVED,
+    BLOCK,
+    DUE,
+    ENTERED,
+    HUMPED_ARRIVED,
+    HUMPED_FROM,
+    INSPECTED_FROM,
+    LEFT,
+    READY,
+    Yard,
+)
+
+PER_TRAIN = (
+    *("window_hold_min", "approach_wait_min", "inspection_wait_min", "share_held"),
+    *("hump_wait_min", "dwell_min"),
+)
+PER_MINUTE = ("inspection_queue_trains", "hump_queue_trains", "tracks_mean")
+FIGURES = (*PER_TRAIN, *PER_MINUTE, "tracks_peak", "trains_counted")
+HOLD, APPROACH, INSPECTION, HELD, HUMP, DWELL = range(6)
+INSPECTION_QUEUE, HUMP_QUEUE, TRACKS, PEAK, TRAINS = range(6, 11)
+PROFILES = ("inspection_queue_profile", "hump_queue_profile", "tracks_profile", "arrivals_profile")
+
+# Dwells are binned by the leading bits of a single: 512 bins to each doubling from 2⁻¹⁰ min.
+_BIN_SHIFT, _FIRST_BIN = 14, (127 - 10) * 512
+DWELL_BINS = 40 * 512
+
+
+@helper
+def _counted(time: Lanes, end_min: float) -> Lanes:
+    return (time >= -NOISE_MIN) & (time < end_min - NOISE_MIN)
+
+
+@helper
+def _within(time: Lanes, end_min: float) -> Lanes:
+    return minimum(maximum(time, 0), end_min)
+
+
+@helper
+def _add(sums: Floats, figure: int, value: Lanes) -> None:
+    store(sums, figure * LANES, load(sums, figure * LANES) + value)
+
+
+@routine
+def tally_block(log: Floats, end_min: float, sums: Floats, dwells: Floats) -> None:
+    """Add to sums[figure, lane], and list the block's dwells, with 0 for trains not counted."""
+    hold = approach = inspection = held = queue = splat(0)
+    for i in range(0, BLOCK, LANES):
+        arrived, entered = load(log, ARRIVED * BLOCK + i), load(log, ENTERED * BLOCK + i)
+        started, counted = load(log, INSPECTED_FROM * BLOCK + i), _counted(arrived, end_min)
+        hold += where(counted, arrived - load(log, DUE * BLOCK + i), 0)
+        approach += where(counted, entered - arrived, 0)
+        held += where(counted & (entered > arrived + NOISE_MIN), 1, 0)
+        inspection += where(counted, started - entered, 0)
+        queue += _within(started, end_min) - _within(entered, end_min)
+    _add(sums, HOLD, hold)
+    _add(sums, APPROACH, approach)
+    _add(sums, HELD, held)
+    _add(sums, INSPECTION, inspection)
+    _add(sums, INSPECTION_QUEUE, queue)
+    hump = dwell = trains = queue = splat(0)
+    for i in range(0, BLOCK, LANES):
+        arrived, ready = load(log, HUMPED_ARRIVED * BLOCK + i), load(log, READY * BLOCK + i)
+        started, counted = load(log, HUMPED_FROM * BLOCK + i), _counted(arrived, end_min)
+        stay = where(counted, load(log, LEFT * BLOCK + i) - arrived, 0)
+        store(dwells, i, stay)
+        dwell += stay
+        hump += where(counted, started - ready, 0)
+        trains += where(counted, 1, 0)
+        queue += _within(started, end_min) - _within(ready, end_min)
+    _add(sums, HUMP, hump)
+    _add(sums, DWELL, dwell)
+    _add(sums, TRAINS, trains)
+    _add(sums, HUMP_QUEUE, queue)
+
+
+@routine
+def tally_tracks(yard: Yard, first: int, end_min: float, entries: Floats, at_least: Floats) -> None:
+    """Add to at_least[k, lane] the time with more than k tracks in use.
+
+    Between two entries, more than k are in use until the k-th departure back from the earlier
+    one's. That departure is known as many steps later as there are teams, so entries are kept.
+    """
+    wrap, lag = entries.size - 1, len(yard.teams) * LANES
+    for i in range(0, BLOCK, LANES):
+        now = first * LANES + i
+        store(entries, now & wrap, _within(load(yard.log, ENTERED * BLOCK + i), end_min))
+        start, stop = load(entries, now - lag & wrap), load(entries, now - lag + LANES & wrap)
+        for back in range(0, at_least.size, LANES):
+            span = minimum(load(yard.departures, now - back & wrap), stop) - start
+            if back >= 8 * LANES and not any_lane(
+                span > 0
+            ):  # testing sooner costs more than it saves
+                break
+            store(at_least, back, load(at_least, back) + where(span > NOISE_MIN, span, 0))
+
+
+@routine
+def bin_dwells(dwells: Floats, lanes_used: int, bins: Floats) -> None:
+    """Count and add up dwells in bins[bin, 2]. Bin 0 takes the trains that are not counted."""
+    slots = np.empty(BLOCK, np.uint32)
+    for i in range(BLOCK):
+        leading = (np.float32(dwells[i]).view(np.int32) >> _BIN_SHIFT) - _FIRST_BIN
+        slot = min(max(np.int32(leading), np.int32(1)), np.int32(DWELL_BINS - 1))
+        slots[i] = slot if (dwells[i] > 0) & (i & LANES - 1 < lanes_used) else 0
+    for i in range(BLOCK):
+        if slots[i]:
+            bins[slots[i], 0] += 1
+            bins[slots[i], 1] += dwells[i]
+
+
+@routine
+def binned_p95(bins: Floats) -> float:
+    """The mean dwell in the bin that holds the 95th percentile."""
+    wanted, passed = 0.95 * bins[:, 0].sum(), 0.0
+    for count, total in bins:
+        passed += count
+        if count and passed >= wanted - 1e-6:
+            return float(total / count)
+    return np.nan
+
+
+@routine
+def _add_span(hours: Floats, start: float, stop: float, end_min: float) -> None:
+    start, stop = max(start, 0.0), min(stop, end_min)
+    whole_days = (stop - start) // 1440
+    if whole_days > 0:
+        for hour in range(24):
+            hours[hour] += 60 * whole_days
+        start += 1440 * whole_days
+    hour = int(start / 60)
+    while start < stop:
+        until = min(60.0 * (hour + 1), stop)
+        hours[hour % 24] += until - start
+        start, hour = until, hour + 1
+
+
+@routine
+def tally_profiles(
+    yard: Yard, first: int, end_min: float, entries: Floats, profiles: Floats
+) -> None:
+    """Add to profiles[lane, profile, hour], in train-minutes."""
+    log = yard.log
+    for i in range(BLOCK):
+        mine = profiles[i % LANES]
+        _add_span(mine[0], log[ENTERED, i], log[INSPECTED_FROM, i], end_min)
+        _add_span(mine[1], log[READY, i], log[HUMPED_FROM, i], end_min)
+        # The n-th entry and the n-th departure bound one track's use, whichever trains they are.
+        entered = entries[(first - len(yard.teams)) * LANES + i & entries.size - 1]
+        _add_span(mine[2], entered, log[LEFT, i], end_min)
+        if 0 <= log[ARRIVED, i] + NOISE_MIN < end_min:
+            mine[3, int((log[ARRIVED, i] + NOISE_MIN) / 60) % 24] += 60

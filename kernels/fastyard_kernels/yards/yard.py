@@ -1,0 +1,190 @@
+"""Monte Carlo of a receiving yard: draws, arrivals, service and tallies, block by block."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import LANES, Floats, Integers, Records, Singles
+from ..core.compiling import helper, kernel, routine
+from ..core.draws import LAW_SIZE, fill_normals, fit_gamma_law, to_gamma
+from ..core.lanes import any_lane, load, store
+from ..core.status import NOISE_MIN
+from ..core.tally import add_replication
+from .arrivals import (
+    NO_SOONER,
+    draw_due_times,
+    first_timetabled,
+    hold_on_line,
+    hourly_stretch,
+    replay_due_times,
+)
+from .closures import DAY_MIN, Closures, bunch_capacity_per_day, yard_closures
+from .layout import Calendar
+from .service import (
+    BLOCK,
+    BLOCK_TRAINS,
+    LONG_AGO,
+    Yard,
+    capacity_normals,
+    capacity_per_day,
+    empty_yard,
+    serve_block,
+)
+from .tally import (
+    DWELL_BINS,
+    FIGURES,
+    INSPECTION_QUEUE,
+    PEAK,
+    PROFILES,
+    TRACKS,
+    TRAINS,
+    bin_dwells,
+    binned_p95,
+    tally_block,
+    tally_profiles,
+    tally_tracks,
+)
+
+GAP_STREAM, INSPECTION_STREAM, HUMP_STREAM = range(3)
+POOLED = ("dwell_p95_min", "tracks_p95", "capacity_trains_per_day", "line_capacity")
+_KEPT_BLOCKS = 4096  # 25 MB of normals, drawn once for all the points of a call
+_FIGURES, _PROFILES = len(FIGURES), len(PROFILES)
+
+
+class Results(NamedTuple):
+    figures: Floats  # [point, figure, mean | standard error]
+    pooled: Floats  # [point, figure]; all stay as given where the line or the hump never opens
+    profiles: Floats  # [point, profile, hour, tally], for the points that ask for them
+
+
+class Draws(NamedTuple):
+    seed: int
+    normals: Singles  # [slot, stream, train and lane]
+    held: Integers  # [slot, group | block]: whose normals a slot has
+    groups: int
+
+
+class Point(NamedTuple):
+    """One point as prepared, with the tallies that all its replications share."""
+
+    given: Records
+    line: Closures
+    breaks: Closures
+    stretch: Floats
+    laws: Singles
+    dwell_bins: Floats
+
+
+@helper
+def _draw_times(draws: Draws, laws: Singles, group: int, block: int, times: Singles) -> None:
+    slot = min(block * draws.groups + group, len(draws.held) - 1)
+    if draws.held[slot, 0] != group or draws.held[slot, 1] != block:
+        draws.held[slot, 0], draws.held[slot, 1] = group, block
+        for stream in range(3):
+            fill_normals(
+                draws.seed, stream, group, block * BLOCK_TRAINS, draws.normals[slot, stream]
+            )
+    for stream in range(3):
+        to_gamma(draws.normals[slot, stream], laws[stream], times[stream])
+
+
+@helper
+def _has_counted_trains(yard: Yard, end_min: float) -> bool:
+    for team in range(len(yard.teams)):
+        if any_lane(load(yard.teams, (2 * team + 1) * LANES) < end_min - NOISE_MIN):
+            return True
+    return False
+
+
+@routine
+def _replicate(
+    point: Point, calendar: Calendar, draws: Draws, group: int, sums: Floats, profiles: Floats
+) -> Floats:
+    """Run LANES replications into `sums` and `profiles`, and give their time by tracks in use."""
+    given, end_min = point.given, point.given.days * DAY_MIN
+    replayed = given.timetable_stop > given.timetable_start
+    first_train = first_timetabled(given, calendar) if replayed else 0
+    yard = empty_yard(given)
+    entries, at_least = np.zeros(yard.departures.size), np.zeros((given.tracks, LANES))
+    times, dwells, carried = np.empty((3, BLOCK), np.float32), np.empty(BLOCK), np.zeros(2 * LANES)
+    store(carried, NO_SOONER, LONG_AGO)
+    block = 0
+    while _has_counted_trains(yard, end_min):
+        first = block * BLOCK_TRAINS
+        _draw_times(draws, point.laws, group, block, times)
+        if replayed:
+            replay_due_times(given, calendar, first_train + first, yard.log)
+        else:
+            draw_due_times(given, point.stretch, times[GAP_STREAM], carried, yard.log)
+        hold_on_line(given, point.line, carried, yard.log)
+        serve_block(given, yard, point.breaks, first, times[INSPECTION_STREAM], times[HUMP_STREAM])
+        tally_block(yard.log, end_min, sums, dwells)
+        tally_tracks(yard, first, end_min, entries, at_least)
+        bin_dwells(dwells, given.replications - group * LANES, point.dwell_bins)
+        if given.profile:
+            tally_profiles(yard, first, end_min, entries, profiles)
+        block += 1
+    return at_least
+
+
+@routine
+def _estimate(totals: Floats, end_min: float, figures: Floats) -> None:
+    """Means over all replications together. A figure for each train is a ratio of two sums."""
+    count = len(totals)
+    for figure in range(_FIGURES):
+        per_train, fixed = figure < INSPECTION_QUEUE, end_min if figure < PEAK else 1.0
+        total, base, squares = 0.0, 0.0, 0.0
+        for row in totals:
+            total, base = total + row[figure], base + (row[TRAINS] if per_train else fixed)
+        for row in totals:
+            squares += (row[figure] - total / base * (row[TRAINS] if per_train else fixed)) ** 2
+        figures[figure, 0] = total / base
+        figures[figure, 1] = np.sqrt(squares * count / (count - 1)) / base
+
+
+@routine
+def _simulate(point: Point, calendar: Calendar, draws: Draws, p: int, out: Results) -> None:
+    given = point.given
+    totals, more_than = np.empty((given.replications, _FIGURES)), np.zeros(given.tracks)
+    for done in range(0, given.replications, LANES):
+        sums, profiles = np.zeros((_FIGURES, LANES)), np.zeros((LANES, _PROFILES, 24))
+        at_least = _replicate(point, calendar, draws, done // LANES, sums, profiles)
+        for lane in range(min(LANES, given.replications - done)):
+            for tracks in range(given.tracks):
+                more_than[tracks] += at_least[tracks, lane]
+                sums[TRACKS, lane] += at_least[tracks, lane]
+                sums[PEAK, lane] += at_least[tracks, lane] > 0
+            for figure in range(_FIGURES):
+                totals[done + lane, figure] = sums[figure, lane]
+            for kind in range(_PROFILES if given.profile else 0):
+                for hour in range(24):
+                    mean = profiles[lane, kind, hour] / (60 * given.days)
+                    add_replication(out.profiles[p, kind, hour], done + lane, mean)
+    _estimate(totals, given.days * DAY_MIN, out.figures[p])
+    out.pooled[p, 0], out.pooled[p, 1] = binned_p95(point.dwell_bins), 0
+    for minutes in more_than:
+        out.pooled[p, 1] += minutes > 0.05 * given.days * DAY_MIN * given.replications + NOISE_MIN
+
+
+@kernel
+def yard(seed: int, points: Records, weights: Floats, calendar: Calendar, out: Results) -> None:
+    groups = 1
+    for given in points:
+        groups = max(groups, (given.replications + LANES - 1) // LANES)
+    slots = _KEPT_BLOCKS if len(points) > 1 else 1
+    draws = Draws(seed, np.empty((slots, 3, BLOCK), np.float32), np.full((slots, 2), -1), groups)
+    saturating = capacity_normals()
+    laws, dwell_bins = np.empty((3, LAW_SIZE), np.float32), np.empty((DWELL_BINS, 2))
+    for p in range(len(points)):
+        given = points[p]
+        line, breaks, opens = yard_closures(given, calendar)
+        if not opens:
+            continue
+        fit_gamma_law(given.arrival_cv, laws[GAP_STREAM])
+        fit_gamma_law(given.inspection_cv, laws[INSPECTION_STREAM])
+        fit_gamma_law(given.hump_cv, laws[HUMP_STREAM])
+        dwell_bins.fill(0)
+        point = Point(given, line, breaks, hourly_stretch(weights[p]), laws, dwell_bins)
+        _simulate(point, calendar, draws, p, out)
+        out.pooled[p, 2] = capacity_per_day(given, breaks, saturating)
+        out.pooled[p, 3] = bunch_capacity_per_day(line, given.headway_min)

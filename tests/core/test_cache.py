@@ -1,0 +1,59 @@
+"""The compile cache notices an edit to anything that a kernel imports."""
+
+import ast
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import fastyard_kernels
+from fastyard_kernels.core.cache import imported_files
+
+PACKAGE = Path(fastyard_kernels.__file__).parent
+CALL = """
+import fastyard
+print(fastyard.evaluate("junction", variant=4, local_wagons_per_day=100)["device_wait_min"][0])
+print(fastyard.evaluate("half_run", length_m=250, wagons=20, speed_kmh=40)["time_s"][0])
+"""
+
+
+def test_an_edit_recompiles_the_kernels_of_other_families_and_no_others(tmp_path):
+    copy = shutil.copytree(PACKAGE, tmp_path / PACKAGE.name)
+    env = os.environ | {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def run():
+        shown = subprocess.check_output([sys.executable, "-B", "-c", CALL], env=env, text=True)
+        files = [
+            len(list(tmp_path.glob(f"cache/*/*.{name}-*"))) for name in ("junction", "half_run")
+        ]
+        return [float(line) for line in shown.split()], files
+
+    def edit(name, old, new):
+        text = (copy / name).read_text()
+        assert old in text
+        (copy / name).write_text(text.replace(old, new))
+
+    (wait, time), files = run()
+    assert files == [1, 1]
+    edit("queues/queue_formula.py", "wait_min = 60 *", "wait_min = 120 *")
+    assert run() == ([2 * wait, time], [2, 1])
+    edit("core/elementary.py", "result = splat(1)", "result = splat(0)")  # two imports away
+    (other_wait, _), files = run()
+    assert (other_wait < 2 * wait, files) == (True, [3, 1])
+
+
+def test_the_pattern_finds_every_import_that_the_parser_does():
+    for path in PACKAGE.rglob("*.py"):
+        package, names = ".".join(path.relative_to(PACKAGE.parent).parts[:-1]), set()
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                names |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                module = importlib.util.resolve_name(
+                    "." * node.level + (node.module or ""), package
+                )
+                names |= {module, *(f"{module}.{alias.name}" for alias in node.names)}
+        files = {PACKAGE.parent / f"{name.replace('.', '/')}.py" for name in names}
+        assert {file for file in files if file.is_file()} <= imported_files(path), path
