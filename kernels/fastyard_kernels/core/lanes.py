@@ -231,3 +231,38 @@ def store(builder: Any, array: Any, index: Any, value: Any) -> None:
     elif target.type.pointee != _DOUBLES:
         value = builder.fptrunc(value, target.type.pointee)
     builder.store(value, target, align=1)
+
+
+def _row_start(builder: Any, index: Any) -> Any:
+    return builder.mul(index, _INT64(LANES))
+
+
+def _ring_start(builder: Any, ring: Any, step: Any) -> Any:
+    return builder.and_(_row_start(builder, step), builder.sub(ring.nitems, _INT64(1)))
+
+
+@_operation(_lanes, types.Array, types.Integer)
+def row(builder: Any, table: Any, index: Any) -> Any:
+    """table[index] of a contiguous table that is LANES wide."""
+    return load(builder, table, _row_start(builder, index))
+
+
+@_operation(types.none, types.Array, types.Integer, _lanes)
+def set_row(builder: Any, table: Any, index: Any, value: Any) -> None:
+    store(builder, table, _row_start(builder, index), value)
+
+
+@_operation(types.none, types.Array, types.Integer, _lanes)
+def add_to_row(builder: Any, table: Any, index: Any, value: Any) -> None:
+    set_row(builder, table, index, builder.fadd(row(builder, table, index), value))
+
+
+@_operation(_lanes, types.Array, types.Integer)
+def ring_row(builder: Any, ring: Any, step: Any) -> Any:
+    """The row of any step, even a negative one, in a table that keeps the last 2ⁿ steps."""
+    return load(builder, ring, _ring_start(builder, ring, step))
+
+
+@_operation(types.none, types.Array, types.Integer, _lanes)
+def set_ring_row(builder: Any, ring: Any, step: Any, value: Any) -> None:
+    store(builder, ring, _ring_start(builder, ring, step), value)

@@ -8,7 +8,15 @@ from numpy.polynomial import hermite_e
 from ..core.arrays import LANES, Flags, Floats, Records, Singles
 from ..core.compiling import helper, kernel, routine
 from ..core.draws import F32, LAW_SIZE, fill_normals, fit_gamma_law, to_gamma
-from ..core.lanes import Lanes, fma, load, splat, store
+from ..core.lanes import (
+    Lanes,
+    fma,
+    load,
+    row,
+    set_row,
+    splat,
+    store,
+)
 from .laws import GAMMA, NORMAL
 
 DAY_STREAM, FORECAST_STREAM, COMMON_STREAM = range(3)
@@ -145,11 +153,8 @@ def draw_network_days(
         for i in range(0, size, LANES):
             store(own, i, load(common, i) * from_common + load(own, i) * from_own)
         memory = normal_correlation(law, width, polynomial, swings.autocorrelation)
-        store(
-            carried,
-            f * LANES,
-            link_days(own, memory, load(carried, f * LANES), first_day == 0, own),
-        )
+        set_row(carried, f, link_days(own, memory, row(carried, f), first_day == 0, own))
         unit_flows(law, width, polynomial, own, units)
-        for i in range(0, size, LANES):
-            store(out, f * size + i, load(units, i) * mean)
+        wagons = out[f]
+        for day in range(len(wagons)):
+            set_row(wagons, day, row(units, day) * mean)

@@ -1,4 +1,8 @@
-"""One wagon flow against its critical size, in closed form. SciPy has the special functions."""
+"""One wagon flow against its critical size, in closed form. SciPy has the special functions.
+
+Source: Doroshko, "Calculated carriage flows for development of plan of formation and selection of
+shunting work distribution variant", 2008.
+"""
 
 import math
 from typing import Any

@@ -1,11 +1,23 @@
-"""One wagon flow day by day, under five policies. Each lane is one replication."""
+"""One wagon flow day by day, under five policies. Each lane is one replication.
+
+Source: Doroshko, "Calculated carriage flows for development of plan of formation and selection of
+shunting work distribution variant", 2008. The policies' rules are ours.
+"""
 
 import numpy as np
 
 from ..core.arrays import LANES, Floats, Records, Singles
 from ..core.compiling import helper, kernel
 from ..core.draws import F32, LAW_SIZE, fill_normals, fit_gamma_law
-from ..core.lanes import Lanes, fma, load, minimum, splat, store, where
+from ..core.lanes import (
+    Lanes,
+    fma,
+    minimum,
+    row,
+    set_row,
+    splat,
+    where,
+)
 from ..core.status import NOISE
 from ..core.tally import add_replication
 from .daily import (
@@ -23,6 +35,7 @@ FIGURES = (
     *("cost_adaptive", "cost_hindsight", "adaptive_switches"),
 )
 _FIGURES = len(FIGURES)
+_ABOVE, _ADJUSTED, _MINIMUM, _MEAN, _DESIGN, _ADAPTIVE, _HINDSIGHT, _SWITCHES = range(_FIGURES)
 POINT = np.dtype(
     [
         (name, "f8")
@@ -40,33 +53,33 @@ def _cost_policies(point: Records, units: Singles, true_mean: Lanes, figures: Fl
     """Fill figures[figure, lane]. Flows are in wagon-hours: what they cost without the train."""
     train, switch = point.accumulation_wagon_hours, point.switch_cost
     planned, reached = point.wagons_per_day * point.saving_h, train * (1 - NOISE)
-    scale, lag = true_mean * point.saving_h, point.review_days * LANES
+    scale, lag = true_mean * point.saving_h, point.review_days
     # Before the first day the planner knows only the planned flow.
     recent, review_reached = splat(planned * point.review_days), reached * point.review_days
     total = above = adaptive = switches = best_with = best_without = splat(0)
     was_running = where(recent >= review_reached, 1, 0)
-    for i in range(0, units.size, LANES):
-        flow = load(units, i) * scale
+    for day in range(point.days):
+        flow = row(units, day) * scale
         total += flow
         above += where(flow >= reached, 1, 0)
         running = where(recent >= review_reached, 1, 0)
         adaptive += where(recent >= review_reached, train, flow)
         switches = fma(running - was_running, running - was_running, switches)
         was_running = running
-        recent += flow - (load(units, i - lag) * scale if i >= lag else splat(planned))
+        recent += flow - (row(units, day - lag) * scale if day >= lag else splat(planned))
         best_with, best_without = (
             minimum(best_with, best_without + switch) + train,
             minimum(best_without, best_with + switch) + flow,
         )
     days = point.days
     separate = planned * point.design_share >= reached
-    store(figures, 0, above / days)
-    store(figures, LANES, where(separate, days - above, above) * 365 / days)
-    for figure, share in ((2, point.min_share), (3, 1.0), (4, point.design_share)):
-        store(figures, figure * LANES, where(planned * share >= reached, train, total / days))
-    store(figures, 5 * LANES, (adaptive + switches * switch) / days)
-    store(figures, 6 * LANES, minimum(best_with, best_without) / days)
-    store(figures, 7 * LANES, switches * 365 / days)
+    set_row(figures, _ABOVE, above / days)
+    set_row(figures, _ADJUSTED, where(separate, days - above, above) * 365 / days)
+    for figure, share in ((_MINIMUM, point.min_share), (_MEAN, 1.0), (_DESIGN, point.design_share)):
+        set_row(figures, figure, where(planned * share >= reached, train, total / days))
+    set_row(figures, _ADAPTIVE, (adaptive + switches * switch) / days)
+    set_row(figures, _HINDSIGHT, minimum(best_with, best_without) / days)
+    set_row(figures, _SWITCHES, switches * 365 / days)
 
 
 @kernel

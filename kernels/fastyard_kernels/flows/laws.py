@@ -1,4 +1,8 @@
-"""Which law a daily wagon flow follows, and how widely it swings."""
+"""Which law a daily wagon flow follows, and how widely it swings.
+
+Source: Doroshko, "Calculated carriage flows for development of plan of formation and selection of
+shunting work distribution variant", 2008.
+"""
 
 import math
 from typing import Any, NamedTuple

@@ -2,9 +2,13 @@
 
 import numpy as np
 
-from ..core.arrays import LANES, Flags, Floats, Integers
+from ..core.arrays import Flags, Floats, Integers
 from ..core.compiling import kernel, routine
-from ..core.lanes import fma, load, store
+from ..core.lanes import (
+    fma,
+    row,
+    set_row,
+)
 from .exact import branch, new_tree, tighten
 from .layout import Part, Prices, Routes
 from .search import Search, descend, new_search, reprice, start_from
@@ -18,13 +22,10 @@ def add_up_days(
     wagons: Floats, flows: Integers, rows: Integers, weights: Floats, out: Floats
 ) -> None:
     """For each i, out[rows[i], day, lane] += weights[i] · wagons[flows[i], day, lane]."""
-    size = wagons.shape[1] * LANES
     for i in range(flows.size):
-        for at in range(0, size, LANES):
-            target = rows[i] * size + at
-            store(
-                out, target, fma(load(wagons, flows[i] * size + at), weights[i], load(out, target))
-            )
+        flow, total = wagons[flows[i]], out[rows[i]]
+        for day in range(len(flow)):
+            set_row(total, day, fma(row(flow, day), weights[i], row(total, day)))
 
 
 @routine

@@ -2,7 +2,8 @@
 
 Split each undecided train's accumulation into tolls among the flows that could ride it, and let
 each flow take its cheapest chain, tolls included. Whatever the split, no plan costs less than the
-sum. The split is improved by moving tolls onto the flows that do ride.
+sum. The split is improved by moving tolls onto the flows that do ride: a Lagrangian bound,
+with the subgradient steps of Held, Wolfe and Crowder (1974).
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 from ..core.arrays import Flags, Floats, Integers
 from ..core.compiling import helper, kernel, routine
 from .layout import Part, Prices, Routes
-from .search import cheaper_than
+from .search import cheaper_than, leg_of
 
 _UNDECIDED, _RUNS, _BARRED = range(3)
 _STEPS_AT_A_NODE = 6
@@ -69,7 +70,7 @@ def _bound(routes: Routes, prices: Prices, part: Part, tree: Tree) -> tuple[floa
             to_stop[q], tree.boarded[q] = least + (resorting if q < last else 0.0), best
         total += to_stop[last]
         while last:
-            used = routes.leg_starts[f] + last * (last - 1) // 2 + tree.boarded[last]
+            used = leg_of(routes, f, tree.boarded[last], last)
             train, last = routes.leg_trains[used], tree.boarded[last]
             if tree.decided[train] == _UNDECIDED:
                 tree.paid[train] = max(tree.paid[train], 0.0) + tree.tolls[used]

@@ -2,6 +2,8 @@
 
 A leg is a ride of one flow from its p-th stop to its q-th, p < q. It lies at q(q−1)/2 + p among
 the flow's legs. A leg between neighbours has the last train number, and that train always runs.
+
+Source: the classical formation problem. Doroshko (2008) treats one flow of it.
 """
 
 from typing import NamedTuple

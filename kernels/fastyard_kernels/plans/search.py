@@ -2,6 +2,7 @@
 
 The change in cost of every possible move is kept up to date, so a rejected move costs nothing.
 Effort is counted in legs visited and not in seconds, so the result is the same on any machine.
+The annealing is that of Kirkpatrick, Gelatt and Vecchi (1983); the moves are ours.
 """
 
 import math
@@ -32,6 +33,12 @@ class Search(NamedTuple):
 def cheaper_than(cost: float) -> float:
     """Anything between this and the cost differs from it only by rounding."""
     return cost * (1 - 1e-13) - 1e-7
+
+
+@helper
+def leg_of(routes: Routes, f: int, p: int, q: int) -> int:
+    """The ride of a flow from its p-th stop to its q-th."""
+    return int(routes.leg_starts[f] + q * (q - 1) // 2 + p)
 
 
 @routine
@@ -103,7 +110,7 @@ def _update_flow(routes: Routes, prices: Prices, search: Search, f: int) -> None
                 p, q = ride[i, 0], ride[i, 1]
                 other = (p <= start) & (start < q) & ((p != start) | (q != reached))
                 detour = min(detour, to_stop[p] + from_stop[q] if other else np.inf)
-            used = routes.leg_starts[f] + reached * (reached - 1) // 2 + start
+            used = leg_of(routes, f, start, reached)
             search.change[routes.leg_trains[used]] += wagons * (
                 detour - cost - search.leg_change[used]
             )
@@ -213,8 +220,6 @@ def choose_legs(routes: Routes, saving_h: Floats, plan: Flags) -> Flags:
     for f in range(search.wagon_cost.size):
         reached = _best_chains(routes, saving_h, search, f)[0]
         while reached:
-            ridden[
-                routes.leg_starts[f] + reached * (reached - 1) // 2 + search.boarded[reached]
-            ] = True
+            ridden[leg_of(routes, f, search.boarded[reached], reached)] = True
             reached = search.boarded[reached]
     return ridden

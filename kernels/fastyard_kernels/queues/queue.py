@@ -9,12 +9,21 @@ import numpy as np
 from ..core.arrays import LANES, Floats, Records, Singles
 from ..core.compiling import helper, kernel
 from ..core.draws import LAW_SIZE, fill_normals, fit_gamma_law, to_gamma
-from ..core.lanes import fma, load, maximum, minimum, splat, store, where
+from ..core.lanes import (
+    fma,
+    maximum,
+    minimum,
+    row,
+    set_row,
+    splat,
+    where,
+)
 from ..core.status import NOISE_MIN
 from ..core.tally import add_replication
 
 GAP_STREAM, SERVICE_STREAM = 0, 1
 FIGURES = ("wait_min", "share_waiting", "share_late")
+_WAIT, _WAITING, _LATE = range(3)
 BLOCK_TRAINS = 192
 
 POINT = np.dtype(
@@ -26,40 +35,45 @@ POINT = np.dtype(
 
 @helper
 def _advance(
-    point: Records, gaps: Singles, services: Singles, span: tuple[int, int], state: Floats
+    point: Records,
+    gaps: Singles,
+    services: Singles,
+    span: tuple[int, int],
+    sums: Floats,
+    work: Floats,
 ) -> None:
-    """Serve a span of trains. `state` holds the sums, then each server's work left, least first.
+    """Serve a span of trains. work[server, lane] is what each has left to do, the least first.
 
-    One server is Lindley's recursion, and more are Kiefer and Wolfowitz's.
+    One server is Lindley's recursion (1952), and more are Kiefer and Wolfowitz's (1955).
     """
     back_min, service_min = splat(-1440 / point.trains_per_day), splat(point.service_min)
     late_min = splat(point.late_min + NOISE_MIN)
-    total, waiting, late = load(state, 0), load(state, LANES), load(state, 2 * LANES)
-    wait = load(state, 3 * LANES)
-    last = (2 + point.servers) * LANES
+    total, waiting, late = row(sums, _WAIT), row(sums, _WAITING), row(sums, _LATE)
+    wait, last = row(work, 0), point.servers - 1
     if point.servers == 1:
-        for i in range(span[0] * LANES, span[1] * LANES, LANES):
+        for train in range(*span):
             total += wait
             waiting += where(wait > NOISE_MIN, 1, 0)
             late += where(wait > late_min, 1, 0)
-            wait = maximum(wait + fma(load(services, i), service_min, load(gaps, i) * back_min), 0)
+            gain = fma(row(services, train), service_min, row(gaps, train) * back_min)
+            wait = maximum(wait + gain, 0)
     else:
-        for i in range(span[0] * LANES, span[1] * LANES, LANES):
+        for train in range(*span):
             total += wait
             waiting += where(wait > NOISE_MIN, 1, 0)
             late += where(wait > late_min, 1, 0)
-            back = load(gaps, i) * back_min
-            busy, second = fma(load(services, i), service_min, wait), load(state, 4 * LANES)
+            back = row(gaps, train) * back_min
+            busy, second = fma(row(services, train), service_min, wait), row(work, 1)
             wait, busy = maximum(minimum(busy, second) + back, 0), maximum(busy, second)
-            for slot in range(4 * LANES, last, LANES):
-                other = load(state, slot + LANES)
-                store(state, slot, maximum(minimum(busy, other) + back, 0))
+            for server in range(1, last):
+                other = row(work, server + 1)
+                set_row(work, server, maximum(minimum(busy, other) + back, 0))
                 busy = maximum(busy, other)
-            store(state, last, maximum(busy + back, 0))
-    store(state, 0, total)
-    store(state, LANES, waiting)
-    store(state, 2 * LANES, late)
-    store(state, 3 * LANES, wait)
+            set_row(work, last, maximum(busy + back, 0))
+    set_row(sums, _WAIT, total)
+    set_row(sums, _WAITING, waiting)
+    set_row(sums, _LATE, late)
+    set_row(work, 0, wait)
 
 
 @kernel
@@ -71,14 +85,15 @@ def queue(seed: int, points: Records, tallies: Floats) -> None:
     for p in range(points.size):
         fit_gamma_law(points[p].arrival_cv, laws[p, 0])
         fit_gamma_law(points[p].service_cv, laws[p, 1])
-        starts[p + 1] = starts[p] + (3 + points[p].servers) * LANES
+        starts[p + 1] = starts[p] + points[p].servers
         replications = max(replications, points[p].replications)
-    states = np.empty(starts[-1])
+    all_sums, all_work = np.empty((points.size, 3, LANES)), np.empty((starts[-1], LANES))
     blocks = np.empty((4, BLOCK_TRAINS * LANES), np.float32)
     gap_normals, service_normals, gaps, services = blocks[0], blocks[1], blocks[2], blocks[3]
 
     for done in range(0, replications, LANES):
-        states[:] = 0
+        all_sums.fill(0)
+        all_work.fill(0)
         longest = 0
         for point in points:
             if point.replications > done:
@@ -88,7 +103,7 @@ def queue(seed: int, points: Records, tallies: Floats) -> None:
             fill_normals(seed, SERVICE_STREAM, done // LANES, first, service_normals)
             arrival_cv = service_cv = -1.0
             for p in range(points.size):
-                point, state = points[p], states[starts[p] :]
+                point, sums, work = points[p], all_sums[p], all_work[starts[p] :]
                 warm = point.warmup_trains - first
                 stop = min(warm + point.trains, BLOCK_TRAINS)
                 if point.replications <= done or stop <= 0:
@@ -99,11 +114,11 @@ def queue(seed: int, points: Records, tallies: Floats) -> None:
                     to_gamma(service_normals, laws[p, 1], services)
                 arrival_cv, service_cv = point.arrival_cv, point.service_cv
                 if warm > 0:
-                    _advance(point, gaps, services, (0, min(warm, stop)), state)
-                    state[: 3 * LANES] = 0
-                _advance(point, gaps, services, (max(warm, 0), stop), state)
+                    _advance(point, gaps, services, (0, min(warm, stop)), sums, work)
+                    sums.fill(0)
+                _advance(point, gaps, services, (max(warm, 0), stop), sums, work)
         for p in range(points.size):
             for lane in range(min(LANES, points[p].replications - done)):
                 for figure in range(3):
-                    value = states[starts[p] + figure * LANES + lane] / points[p].trains
+                    value = all_sums[p, figure, lane] / points[p].trains
                     add_replication(tallies[p, figure], done + lane, value)

@@ -1,4 +1,8 @@
-"""Waits from formulas. A wait that doesn't exist is NaN."""
+"""Waits from formulas. A wait that doesn't exist is NaN.
+
+Source: Akulinichev's formulas as Austniyazova gives them, and the fit of [R]. Our readings of both
+are in docs/departures.md.
+"""
 
 from typing import NamedTuple
 

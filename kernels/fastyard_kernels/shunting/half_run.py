@@ -1,4 +1,8 @@
-"""One shunting move from stop to stop. Lengths in m, speeds in km/h, times in s."""
+"""One shunting move from stop to stop. Lengths in m, speeds in km/h, times in s.
+
+Source: Shmulevich and Starikov, "Features of regulation of shunting operations in the station
+simulation model", 2015.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,8 @@
-"""Eight ways to sort local wagons in a junction. Each lane is one point; times are in minutes."""
+"""Eight ways to sort local wagons in a junction. Each lane is one point; times are in minutes.
+
+Source: Austniyazova, "Method of calculating the indicators of variants of local wagon flow
+processing in a railway junction". The formulas of the criteria are ours.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,8 @@
-"""Breaking up a train on a lead track. Each lane is one train; times are in s until stored."""
+"""Breaking up a train on a lead track. Each lane is one train; times are in s until stored.
+
+Source: Shmulevich and Starikov, "Dependence of train sorting time on the turnout track and duration
+of semi-trip", 2016.
+"""
 
 from typing import NamedTuple
 
@@ -15,6 +19,7 @@ from ..core.lanes import (
     maximum,
     minimum,
     read,
+    set_row,
     splat,
     sqrt,
     store,
@@ -130,7 +135,7 @@ def _tabulate_pushes(train: Train, pushes_s: Floats) -> None:
     while any_lane(train.cuts >= cuts):
         push = _move_s(train, train.throat_m + train.wagon_m * cut_wagons * cuts, cut_wagons * cuts)
         total += push + draw_back
-        store(pushes_s, cuts * LANES, total)
+        set_row(pushes_s, cuts, total)
         draw_back = push
         cuts += 1
 

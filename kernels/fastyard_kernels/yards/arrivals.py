@@ -2,16 +2,24 @@
 
 import numpy as np
 
-from ..core.arrays import LANES, Floats, Records, Singles
+from ..core.arrays import Floats, Records, Singles
 from ..core.compiling import routine
-from ..core.lanes import floor, fma, load, maximum, splat, store, where
+from ..core.lanes import (
+    floor,
+    fma,
+    maximum,
+    row,
+    set_row,
+    splat,
+    where,
+)
 from ..core.status import NOISE_MIN
 from .closures import DAY_MIN, Closures, next_open
 from .layout import Calendar
-from .service import ARRIVED, BLOCK, DUE, LONG_AGO
+from .service import BLOCK_TRAINS, LONG_AGO, Admitted
 
-# The places in the lanes that a replication carries from block to block.
-GAPS_SO_FAR, NO_SOONER = 0, LANES
+# The rows that a replication carries from block to block.
+GAPS_SO_FAR, NO_SOONER = range(2)
 
 
 @routine
@@ -36,12 +44,12 @@ def hourly_stretch(weights: Floats) -> Floats:
 
 @routine
 def draw_due_times(
-    point: Records, stretch: Floats, gaps: Singles, carried: Floats, log: Floats
+    point: Records, stretch: Floats, gaps: Singles, carried: Floats, due_times: Floats
 ) -> None:
     gap_min, start_min = DAY_MIN / point.trains_per_day, -DAY_MIN * point.warmup_days
-    gaps_so_far = load(carried, GAPS_SO_FAR)  # in mean gaps, so that fixed ones add up exactly
-    for i in range(0, BLOCK, LANES):
-        gaps_so_far += load(gaps, i)
+    gaps_so_far = row(carried, GAPS_SO_FAR)  # in mean gaps, so that fixed ones add up exactly
+    for i in range(BLOCK_TRAINS):
+        gaps_so_far += row(gaps, i)
         due = fma(gaps_so_far, gap_min, start_min)
         if len(stretch):
             midnight = floor((due + NOISE_MIN) / DAY_MIN) * DAY_MIN
@@ -51,8 +59,8 @@ def draw_due_times(
                 later = fma(maximum(into, 0), stretch[hour, 2], stretch[hour, 1])
                 clock = where(into >= -NOISE_MIN, later, clock)
             due = midnight + clock
-        store(log, DUE * BLOCK + i, due)
-    store(carried, GAPS_SO_FAR, gaps_so_far)
+        set_row(due_times, i, due)
+    set_row(carried, GAPS_SO_FAR, gaps_so_far)
 
 
 @routine
@@ -72,17 +80,19 @@ def timetabled_min(point: Records, calendar: Calendar, train: int) -> float:
 
 
 @routine
-def replay_due_times(point: Records, calendar: Calendar, first_train: int, log: Floats) -> None:
-    for i in range(BLOCK // LANES):
-        store(log, DUE * BLOCK + i * LANES, timetabled_min(point, calendar, first_train + i))
+def replay_due_times(
+    point: Records, calendar: Calendar, first_train: int, due_times: Floats
+) -> None:
+    for i in range(BLOCK_TRAINS):
+        set_row(due_times, i, timetabled_min(point, calendar, first_train + i))
 
 
 @routine
-def hold_on_line(point: Records, line: Closures, carried: Floats, log: Floats) -> None:
-    no_sooner = load(carried, NO_SOONER)
-    for i in range(0, BLOCK, LANES):
-        due = load(log, DUE * BLOCK + i)
+def hold_on_line(point: Records, line: Closures, carried: Floats, trains: Admitted) -> None:
+    no_sooner = row(carried, NO_SOONER)
+    for i in range(BLOCK_TRAINS):
+        due = row(trains.due, i)
         arrived = next_open(line, maximum(due, no_sooner))
         no_sooner = where(arrived > due + NOISE_MIN, arrived + point.headway_min, LONG_AGO)
-        store(log, ARRIVED * BLOCK + i, arrived)
-    store(carried, NO_SOONER, no_sooner)
+        set_row(trains.arrived, i, arrived)
+    set_row(carried, NO_SOONER, no_sooner)

@@ -12,24 +12,55 @@ import numpy as np
 from ..core.arrays import LANES, Floats, Records, Singles
 from ..core.compiling import helper, routine
 from ..core.draws import LAW_SIZE, fill_normals, fit_gamma_law, to_gamma
-from ..core.lanes import any_lane, floor, fma, load, maximum, splat, store, where
+from ..core.lanes import (
+    any_lane,
+    floor,
+    fma,
+    load,
+    maximum,
+    ring_row,
+    row,
+    set_ring_row,
+    set_row,
+    splat,
+    store,
+    where,
+)
 from ..core.status import NOISE_MIN
 from .closures import DAY_MIN, Closures, next_open
 
 BLOCK_TRAINS = 64
 BLOCK = BLOCK_TRAINS * LANES
 LONG_AGO = -1e15
-# Rows of a block's log. The first four are of the train admitted, the rest of the train humped.
-DUE, ARRIVED, ENTERED, INSPECTED_FROM, HUMPED_ARRIVED, READY, HUMPED_FROM, LEFT = range(8)
 
 _CAPACITY_SEED, _CAPACITY_BLOCKS, _CAPACITY_WARMUP_TRAINS = 2**53, 32, 128
 
 
+class Admitted(NamedTuple):
+    """The times of the train that each step of a block admits, as [step, lane]."""
+
+    due: Floats
+    arrived: Floats
+    entered: Floats
+    inspected_from: Floats
+
+
+class Humped(NamedTuple):
+    """And of the train that it humps."""
+
+    arrived: Floats
+    ready: Floats
+    humped_from: Floats
+    left: Floats
+
+
 class Yard(NamedTuple):
-    teams: Floats  # [team, ready | arrived, lane]: each one's last train, the soonest ready first
-    departures: Floats  # a ring of lanes, by step
+    team_ready: Floats  # [team, lane]: when each one's last train is ready, the soonest first
+    team_arrived: Floats  # and when that train arrived
+    departures: Floats  # a ring, by step
     humpings: Floats  # a ring too: the n-th humping takes the n-th draw, whatever the teams
-    log: Floats  # [row, train and lane]
+    admitted: Admitted
+    humped: Humped
 
 
 @routine
@@ -38,9 +69,14 @@ def empty_yard(point: Records) -> Yard:
     steps = 2 * BLOCK_TRAINS
     while steps < point.tracks + BLOCK_TRAINS + 1:
         steps *= 2
-    teams = np.full((min(point.teams, point.tracks), 2, LANES), LONG_AGO)
-    departures, log = np.full(steps * LANES, LONG_AGO), np.full((8, BLOCK), LONG_AGO)
-    return Yard(teams, departures, np.zeros(steps * LANES), log)
+    teams = np.full((2, min(point.teams, point.tracks), LANES), LONG_AGO)
+    rings, log = np.full((2, steps, LANES), LONG_AGO), np.full((8, BLOCK_TRAINS, LANES), LONG_AGO)
+    rings[1].fill(0)
+    admitted, humped = (
+        Admitted(log[0], log[1], log[2], log[3]),
+        Humped(log[4], log[5], log[6], log[7]),
+    )
+    return Yard(teams[0], teams[1], rings[0], rings[1], admitted, humped)
 
 
 @routine
@@ -52,39 +88,38 @@ def serve_block(
     inspections: Singles,
     humpings: Singles,
 ) -> None:
-    """Serve the trains whose arrivals are in the log, from step `first` on, and log the rest."""
-    teams, ring, drawn, log = yard
-    wrap, lag = ring.size - 1, (point.tracks - len(teams)) * LANES
+    """Serve the trains whose arrivals are logged, from step `first` on, and log the rest."""
+    team_ready, team_arrived, departures, drawn, admitted, humped = yard
+    teams = len(team_ready)
     inspection_min, hump_min = splat(point.inspection_min), splat(point.hump_min)
-    last = (len(teams) - 1) * 2 * LANES
-    left = load(ring, (first - 1) * LANES & wrap)
-    for i in range(0, BLOCK, LANES):
-        free = load(teams, 0)
+    spare_tracks, left = point.tracks - teams, ring_row(departures, first - 1)
+    for i in range(BLOCK_TRAINS):
+        step, free = first + i, row(team_ready, 0)
         humped_from = next_open(breaks, maximum(free, left))
-        store(drawn, first * LANES + i & wrap, load(humpings, i))
-        left = fma(load(drawn, (first - len(teams)) * LANES + i & wrap), hump_min, humped_from)
-        store(ring, first * LANES + i & wrap, left)
-        store(log, HUMPED_ARRIVED * BLOCK + i, load(teams, LANES))
-        store(log, READY * BLOCK + i, free)
-        store(log, HUMPED_FROM * BLOCK + i, humped_from)
-        store(log, LEFT * BLOCK + i, left)
+        set_ring_row(drawn, step, row(humpings, i))
+        left = fma(ring_row(drawn, step - teams), hump_min, humped_from)
+        set_ring_row(departures, step, left)
+        set_row(humped.arrived, i, row(team_arrived, 0))
+        set_row(humped.ready, i, free)
+        set_row(humped.humped_from, i, humped_from)
+        set_row(humped.left, i, left)
 
-        arrived = load(log, ARRIVED * BLOCK + i)
-        entered = maximum(arrived, load(ring, first * LANES + i - lag & wrap))
+        arrived = row(admitted.arrived, i)
+        entered = maximum(arrived, ring_row(departures, step - spare_tracks))
         inspected_from = maximum(entered, free)
-        store(log, ENTERED * BLOCK + i, entered)
-        store(log, INSPECTED_FROM * BLOCK + i, inspected_from)
+        set_row(admitted.entered, i, entered)
+        set_row(admitted.inspected_from, i, inspected_from)
 
-        ready = fma(load(inspections, i), inspection_min, inspected_from)
+        ready = fma(row(inspections, i), inspection_min, inspected_from)
         placed = splat(0) > 0
-        for slot in range(0, last, 2 * LANES):
-            other, other_arrived = load(teams, slot + 2 * LANES), load(teams, slot + 3 * LANES)
+        for team in range(teams - 1):
+            other, other_arrived = row(team_ready, team + 1), row(team_arrived, team + 1)
             placed |= ready < other - NOISE_MIN  # on a tie the earlier arrival stays ahead
-            store(teams, slot, where(placed, ready, other))
-            store(teams, slot + LANES, where(placed, arrived, other_arrived))
+            set_row(team_ready, team, where(placed, ready, other))
+            set_row(team_arrived, team, where(placed, arrived, other_arrived))
             ready, arrived = where(placed, other, ready), where(placed, other_arrived, arrived)
-        store(teams, last, ready)
-        store(teams, last + LANES, arrived)
+        set_row(team_ready, teams - 1, ready)
+        set_row(team_arrived, teams - 1, arrived)
 
 
 @routine
@@ -117,16 +152,16 @@ def capacity_per_day(point: Records, breaks: Closures, normals: Singles) -> floa
     inspections = _balanced_times(normals[0], point.inspection_cv)
     humpings = _balanced_times(normals[1], point.hump_cv)
     yard = empty_yard(point)
-    yard.log[ARRIVED] = 0
-    warmup = _CAPACITY_WARMUP_TRAINS + 4 * len(yard.teams)
-    least_trains = max(_CAPACITY_BLOCKS * BLOCK_TRAINS, 64 * len(yard.teams))
+    yard.admitted.arrived.fill(0)
+    warmup = _CAPACITY_WARMUP_TRAINS + 4 * len(yard.team_ready)
+    least_trains = max(_CAPACITY_BLOCKS * BLOCK_TRAINS, 64 * len(yard.team_ready))
     first_step, first_min, trains, minutes = splat(0), splat(0), splat(0), splat(0)
     period, step = splat(0), 0
     while any_lane(trains == 0):
         at = step * LANES % inspections.size
         serve_block(point, yard, breaks, step, inspections[at:], humpings[at:])
-        for i in range(0, BLOCK, LANES):
-            left = load(yard.log, LEFT * BLOCK + i)
+        for i in range(BLOCK_TRAINS):
+            left = row(yard.humped.left, i)
             before, period = period, floor(left * (1 / breaks.period_min))
             boundary = (period > before) | (len(breaks.spans) == 0)
             ends = boundary & (first_step > 0) & (trains == 0) & (step - first_step >= least_trains)
@@ -138,7 +173,7 @@ def capacity_per_day(point: Records, breaks: Closures, normals: Singles) -> floa
             first_step, first_min = where(starts, step, first_step), where(starts, left, first_min)
             step += 1
     totals = np.empty((2, LANES))
-    store(totals, 0, trains)
-    store(totals, LANES, minutes)
-    ceiling = min(len(yard.teams) / point.inspection_min, 1 / point.hump_min)
+    set_row(totals, 0, trains)
+    set_row(totals, 1, minutes)
+    ceiling = min(len(yard.team_ready) / point.inspection_min, 1 / point.hump_min)
     return float(DAY_MIN * min(totals[0].sum() / totals[1].sum(), ceiling))

@@ -4,20 +4,21 @@ import numpy as np
 
 from ..core.arrays import LANES, Floats
 from ..core.compiling import helper, routine
-from ..core.lanes import Lanes, any_lane, load, maximum, minimum, splat, store, where
-from ..core.status import NOISE_MIN
-from .service import (
-    ARRIVED,
-    BLOCK,
-    DUE,
-    ENTERED,
-    HUMPED_ARRIVED,
-    HUMPED_FROM,
-    INSPECTED_FROM,
-    LEFT,
-    READY,
-    Yard,
+from ..core.lanes import (
+    Lanes,
+    add_to_row,
+    any_lane,
+    maximum,
+    minimum,
+    ring_row,
+    row,
+    set_ring_row,
+    set_row,
+    splat,
+    where,
 )
+from ..core.status import NOISE_MIN
+from .service import BLOCK, BLOCK_TRAINS, Admitted, Humped, Yard
 
 PER_TRAIN = (
     *("window_hold_min", "approach_wait_min", "inspection_wait_min", "share_held"),
@@ -44,42 +45,39 @@ def _within(time: Lanes, end_min: float) -> Lanes:
     return minimum(maximum(time, 0), end_min)
 
 
-@helper
-def _add(sums: Floats, figure: int, value: Lanes) -> None:
-    store(sums, figure * LANES, load(sums, figure * LANES) + value)
-
-
 @routine
-def tally_block(log: Floats, end_min: float, sums: Floats, dwells: Floats) -> None:
+def tally_block(
+    admitted: Admitted, humped: Humped, end_min: float, sums: Floats, dwells: Floats
+) -> None:
     """Add to sums[figure, lane], and list the block's dwells, with 0 for trains not counted."""
     hold = approach = inspection = held = queue = splat(0)
-    for i in range(0, BLOCK, LANES):
-        arrived, entered = load(log, ARRIVED * BLOCK + i), load(log, ENTERED * BLOCK + i)
-        started, counted = load(log, INSPECTED_FROM * BLOCK + i), _counted(arrived, end_min)
-        hold += where(counted, arrived - load(log, DUE * BLOCK + i), 0)
+    for i in range(BLOCK_TRAINS):
+        arrived, entered = row(admitted.arrived, i), row(admitted.entered, i)
+        started, counted = row(admitted.inspected_from, i), _counted(arrived, end_min)
+        hold += where(counted, arrived - row(admitted.due, i), 0)
         approach += where(counted, entered - arrived, 0)
         held += where(counted & (entered > arrived + NOISE_MIN), 1, 0)
         inspection += where(counted, started - entered, 0)
         queue += _within(started, end_min) - _within(entered, end_min)
-    _add(sums, HOLD, hold)
-    _add(sums, APPROACH, approach)
-    _add(sums, HELD, held)
-    _add(sums, INSPECTION, inspection)
-    _add(sums, INSPECTION_QUEUE, queue)
+    add_to_row(sums, HOLD, hold)
+    add_to_row(sums, APPROACH, approach)
+    add_to_row(sums, HELD, held)
+    add_to_row(sums, INSPECTION, inspection)
+    add_to_row(sums, INSPECTION_QUEUE, queue)
     hump = dwell = trains = queue = splat(0)
-    for i in range(0, BLOCK, LANES):
-        arrived, ready = load(log, HUMPED_ARRIVED * BLOCK + i), load(log, READY * BLOCK + i)
-        started, counted = load(log, HUMPED_FROM * BLOCK + i), _counted(arrived, end_min)
-        stay = where(counted, load(log, LEFT * BLOCK + i) - arrived, 0)
-        store(dwells, i, stay)
+    for i in range(BLOCK_TRAINS):
+        arrived, ready = row(humped.arrived, i), row(humped.ready, i)
+        started, counted = row(humped.humped_from, i), _counted(arrived, end_min)
+        stay = where(counted, row(humped.left, i) - arrived, 0)
+        set_row(dwells, i, stay)
         dwell += stay
         hump += where(counted, started - ready, 0)
         trains += where(counted, 1, 0)
         queue += _within(started, end_min) - _within(ready, end_min)
-    _add(sums, HUMP, hump)
-    _add(sums, DWELL, dwell)
-    _add(sums, TRAINS, trains)
-    _add(sums, HUMP_QUEUE, queue)
+    add_to_row(sums, HUMP, hump)
+    add_to_row(sums, DWELL, dwell)
+    add_to_row(sums, TRAINS, trains)
+    add_to_row(sums, HUMP_QUEUE, queue)
 
 
 @routine
@@ -89,18 +87,17 @@ def tally_tracks(yard: Yard, first: int, end_min: float, entries: Floats, at_lea
     Between two entries, more than k are in use until the k-th departure back from the earlier
     one's. That departure is known as many steps later as there are teams, so entries are kept.
     """
-    wrap, lag = entries.size - 1, len(yard.teams) * LANES
-    for i in range(0, BLOCK, LANES):
-        now = first * LANES + i
-        store(entries, now & wrap, _within(load(yard.log, ENTERED * BLOCK + i), end_min))
-        start, stop = load(entries, now - lag & wrap), load(entries, now - lag + LANES & wrap)
-        for back in range(0, at_least.size, LANES):
-            span = minimum(load(yard.departures, now - back & wrap), stop) - start
-            if back >= 8 * LANES and not any_lane(
-                span > 0
-            ):  # testing sooner costs more than it saves
+    teams, departures, entered = len(yard.team_ready), yard.departures, yard.admitted.entered
+    for i in range(BLOCK_TRAINS):
+        step = first + i
+        set_ring_row(entries, step, _within(row(entered, i), end_min))
+        start, stop = ring_row(entries, step - teams), ring_row(entries, step - teams + 1)
+        for back in range(len(at_least)):
+            span = minimum(ring_row(departures, step - back), stop) - start
+            # Testing sooner costs more than it saves.
+            if back >= 8 and not any_lane(span > 0):
                 break
-            store(at_least, back, load(at_least, back) + where(span > NOISE_MIN, span, 0))
+            add_to_row(at_least, back, where(span > NOISE_MIN, span, 0))
 
 
 @routine
@@ -148,13 +145,13 @@ def tally_profiles(
     yard: Yard, first: int, end_min: float, entries: Floats, profiles: Floats
 ) -> None:
     """Add to profiles[lane, profile, hour], in train-minutes."""
-    log = yard.log
-    for i in range(BLOCK):
-        mine = profiles[i % LANES]
-        _add_span(mine[0], log[ENTERED, i], log[INSPECTED_FROM, i], end_min)
-        _add_span(mine[1], log[READY, i], log[HUMPED_FROM, i], end_min)
+    admitted, humped = yard.admitted, yard.humped
+    for i, lane in np.ndindex(BLOCK_TRAINS, LANES):
+        mine = profiles[lane]
+        _add_span(mine[0], admitted.entered[i, lane], admitted.inspected_from[i, lane], end_min)
+        _add_span(mine[1], humped.ready[i, lane], humped.humped_from[i, lane], end_min)
         # The n-th entry and the n-th departure bound one track's use, whichever trains they are.
-        entered = entries[(first - len(yard.teams)) * LANES + i & entries.size - 1]
-        _add_span(mine[2], entered, log[LEFT, i], end_min)
-        if 0 <= log[ARRIVED, i] + NOISE_MIN < end_min:
-            mine[3, int((log[ARRIVED, i] + NOISE_MIN) / 60) % 24] += 60
+        entered = entries[(first + i - len(yard.team_ready)) % len(entries), lane]
+        _add_span(mine[2], entered, humped.left[i, lane], end_min)
+        if 0 <= admitted.arrived[i, lane] + NOISE_MIN < end_min:
+            mine[3, int((admitted.arrived[i, lane] + NOISE_MIN) / 60) % 24] += 60

@@ -1,4 +1,7 @@
-"""Monte Carlo of a receiving yard: draws, arrivals, service and tallies, block by block."""
+"""Monte Carlo of a receiving yard: draws, arrivals, service and tallies, block by block.
+
+Source: [R] in docs/departures.md, an article on a yard's receiving park.
+"""
 
 from typing import NamedTuple
 
@@ -7,7 +10,11 @@ import numpy as np
 from ..core.arrays import LANES, Floats, Integers, Records, Singles
 from ..core.compiling import helper, kernel, routine
 from ..core.draws import LAW_SIZE, fill_normals, fit_gamma_law, to_gamma
-from ..core.lanes import any_lane, load, store
+from ..core.lanes import (
+    any_lane,
+    row,
+    set_row,
+)
 from ..core.status import NOISE_MIN
 from ..core.tally import add_replication
 from .arrivals import (
@@ -90,8 +97,8 @@ def _draw_times(draws: Draws, laws: Singles, group: int, block: int, times: Sing
 
 @helper
 def _has_counted_trains(yard: Yard, end_min: float) -> bool:
-    for team in range(len(yard.teams)):
-        if any_lane(load(yard.teams, (2 * team + 1) * LANES) < end_min - NOISE_MIN):
+    for team in range(len(yard.team_arrived)):
+        if any_lane(row(yard.team_arrived, team) < end_min - NOISE_MIN):
             return True
     return False
 
@@ -105,20 +112,20 @@ def _replicate(
     replayed = given.timetable_stop > given.timetable_start
     first_train = first_timetabled(given, calendar) if replayed else 0
     yard = empty_yard(given)
-    entries, at_least = np.zeros(yard.departures.size), np.zeros((given.tracks, LANES))
-    times, dwells, carried = np.empty((3, BLOCK), np.float32), np.empty(BLOCK), np.zeros(2 * LANES)
-    store(carried, NO_SOONER, LONG_AGO)
+    entries, at_least = np.zeros(yard.departures.shape), np.zeros((given.tracks, LANES))
+    times, dwells, carried = np.empty((3, BLOCK), np.float32), np.empty(BLOCK), np.zeros((2, LANES))
+    set_row(carried, NO_SOONER, LONG_AGO)
     block = 0
     while _has_counted_trains(yard, end_min):
         first = block * BLOCK_TRAINS
         _draw_times(draws, point.laws, group, block, times)
         if replayed:
-            replay_due_times(given, calendar, first_train + first, yard.log)
+            replay_due_times(given, calendar, first_train + first, yard.admitted.due)
         else:
-            draw_due_times(given, point.stretch, times[GAP_STREAM], carried, yard.log)
-        hold_on_line(given, point.line, carried, yard.log)
+            draw_due_times(given, point.stretch, times[GAP_STREAM], carried, yard.admitted.due)
+        hold_on_line(given, point.line, carried, yard.admitted)
         serve_block(given, yard, point.breaks, first, times[INSPECTION_STREAM], times[HUMP_STREAM])
-        tally_block(yard.log, end_min, sums, dwells)
+        tally_block(yard.admitted, yard.humped, end_min, sums, dwells)
         tally_tracks(yard, first, end_min, entries, at_least)
         bin_dwells(dwells, given.replications - group * LANES, point.dwell_bins)
         if given.profile:
@@ -134,10 +141,10 @@ def _estimate(totals: Floats, end_min: float, figures: Floats) -> None:
     for figure in range(_FIGURES):
         per_train, fixed = figure < INSPECTION_QUEUE, end_min if figure < PEAK else 1.0
         total, base, squares = 0.0, 0.0, 0.0
-        for row in totals:
-            total, base = total + row[figure], base + (row[TRAINS] if per_train else fixed)
-        for row in totals:
-            squares += (row[figure] - total / base * (row[TRAINS] if per_train else fixed)) ** 2
+        for sums in totals:
+            total, base = total + sums[figure], base + (sums[TRAINS] if per_train else fixed)
+        for sums in totals:
+            squares += (sums[figure] - total / base * (sums[TRAINS] if per_train else fixed)) ** 2
         figures[figure, 0] = total / base
         figures[figure, 1] = np.sqrt(squares * count / (count - 1)) / base
 

@@ -1,6 +1,9 @@
 """The receiving yard as a fluid: each stage empties at the rate that would keep its content steady.
 
 Steps are implicit, so they are stable at any load, and a steady state is met exactly.
+
+Source: [R] in docs/departures.md, an article on a yard's receiving park. It gives the idea;
+the equations are ours.
 """
 
 from typing import NamedTuple
