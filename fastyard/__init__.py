@@ -3,26 +3,55 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .errors import FastyardError, IncompleteError, InputError
+from .errors import FastyardError, FastyardWarning, IncompleteError, InputError
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .analysis.api import compare, export, report, scan, sensitivity
     from .engine.evaluating import evaluate
     from .engine.running import run
-    from .store.reading import scan
+    from .examples import example
+    from .fitting.api import fit_arrivals, fit_flows
+    from .models.describing import describe
+    from .store.state import status, verify
 
 __all__ = [
     "FastyardError",
+    "FastyardWarning",
     "IncompleteError",
     "InputError",
     "__version__",
+    "compare",
+    "describe",
     "evaluate",
+    "example",
+    "export",
+    "fit_arrivals",
+    "fit_flows",
+    "report",
     "run",
     "scan",
+    "sensitivity",
+    "status",
+    "verify",
 ]
 
 # Imported on first use, so that `fastyard --help` doesn't wait for polars and Numba.
-_HOMES = {"evaluate": "engine.evaluating", "run": "engine.running", "scan": "store.reading"}
+_HOMES = {
+    "compare": "analysis.api",
+    "describe": "models.describing",
+    "evaluate": "engine.evaluating",
+    "example": "examples",
+    "export": "analysis.api",
+    "fit_arrivals": "fitting.api",
+    "fit_flows": "fitting.api",
+    "report": "analysis.api",
+    "run": "engine.running",
+    "scan": "analysis.api",
+    "sensitivity": "analysis.api",
+    "status": "store.state",
+    "verify": "store.state",
+}
 
 
 def __getattr__(name: str) -> object:

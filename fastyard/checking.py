@@ -42,3 +42,19 @@ class Section(pydantic.BaseModel):
         raise InputError(
             f"{place}: {key or 'it'} is {quote(problem['input'])}, but must be {expected}."
         )
+
+
+def listed(values: Any) -> Any:
+    """A Series or an array of polars, pandas, Arrow or NumPy as a list. Anything else stays."""
+    for method in ("to_pylist", "to_list", "tolist"):
+        if hasattr(values, method):
+            return getattr(values, method)()
+    return values
+
+
+def one_or_more(value: Any, name: str) -> list[str]:
+    """An option that may be repeated, which in Python is one text or a list of them."""
+    texts = [value] if isinstance(value, str) else [] if value is None else listed(value)
+    if not isinstance(texts, list | tuple) or not all(isinstance(text, str) for text in texts):
+        raise InputError(f"{name} is {quote(value)}, but must be a text or a list of texts.")
+    return list(texts)

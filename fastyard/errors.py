@@ -1,7 +1,11 @@
-"""The errors that users see, and the wording that they share."""
+"""The errors and notes that users see, and the wording that they share."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from types import FrameType
 
 
 class FastyardError(Exception):
@@ -20,6 +24,44 @@ class IncompleteError(FastyardError):
     """A result folder is not complete yet."""
 
     exit_code = 3
+
+
+class FastyardWarning(UserWarning):
+    """A note on what was left out, assumed or can't be told. The work itself was done."""
+
+
+# Or a notebook's cell would be silent when run again. Users' own filters come first.
+warnings.simplefilter("always", FastyardWarning, append=True)
+
+
+def note(text: str) -> None:
+    """Warn at the line of the user's program that called us."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith("fastyard."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, FastyardWarning, stacklevel=level)
+
+
+_on_command_line = False
+
+
+@contextlib.contextmanager
+def command_line() -> Iterator[None]:
+    """Within this, messages name flags and not arguments."""
+    global _on_command_line
+    _on_command_line = True
+    try:
+        yield
+    finally:
+        _on_command_line = False
+
+
+def option(name: str, value: str = "") -> str:
+    """An option as the user writes it: `--bad-rows` or `bad_rows`. A switch's value is True."""
+    if _on_command_line:
+        return f"--{name.replace('_', '-')}" + f" {value}" * (value not in ("", "True"))
+    return f"{name}={value}" if value else name
 
 
 def suggest(word: object, known: Iterable[str]) -> str:

@@ -1,5 +1,6 @@
 """Values as text: for a page, a picture or the terminal."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .errors import list_some
@@ -27,6 +28,27 @@ def show(value: Any, most: int = 2000, *, terminal: bool = False) -> str:
         char if char.isprintable() else repr(char)[1:-1] if terminal else " " for char in str(value)
     )
     return text if terminal or len(text) <= most else text[: most - 1] + "…"
+
+
+def table_text(rows: Iterable[Sequence[Any]], indent: str = "") -> list[str]:
+    """The lines of a table for the terminal."""
+    texts = [[plain(cell) for cell in row] for row in rows]
+    widths = [
+        max((len(cell) for cell in column if len(cell) <= 48), default=0)
+        for column in zip(*texts, strict=True)
+    ]
+    return [(indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in texts]
+
+
+def count_of(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+class Readable:
+    """A result that a notebook shows as it prints."""
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        printer.text(str(self))
 
 
 def short(value: Any, most: int = 28) -> str:

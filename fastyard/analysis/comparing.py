@@ -13,7 +13,7 @@ import polars as pl
 
 from fastyard_kernels.core.arrays import Floats, Integers
 
-from ..errors import InputError, quote, suggest
+from ..errors import InputError, option, quote, suggest
 from ..store.folder import ALTERNATIVES_FILE, WINNERS_FILE
 from ..store.saving import replacing
 from .results import Results
@@ -27,6 +27,11 @@ _LIMIT = re.compile(r"\s*(\w+)\s*(<=|>=|<|>)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][
 class Goal(NamedTuple):
     column: str
     sign: int  # −1 where more is better
+
+
+class Verdict(NamedTuple):
+    goals: str
+    wins: list[tuple[str, int]]  # each winner with its scenarios, the most first
 
 
 @dataclass(frozen=True)
@@ -112,7 +117,7 @@ class Comparison:
             margin=margin, margin_share=share
         )
 
-    def write(self) -> Counter[tuple[Any, ...]]:
+    def write(self) -> Verdict:
         """Write both files, and count the scenarios that each alternative wins."""
         from pyarrow import parquet
 
@@ -140,7 +145,10 @@ class Comparison:
                         for row in frames[1].group_by(self.names("winner")).len().rows()
                     }
                 )
-        return wins
+        goals = ", then ".join(
+            f"{'least' if sign > 0 else 'most'} {name}" for name, sign in self.costs
+        )
+        return Verdict(goals, [(self.describe(key), count) for key, count in wins.most_common()])
 
 
 def _values(rows: pl.DataFrame, goals: list[Goal]) -> Floats:
@@ -157,8 +165,8 @@ def prepare_comparison(
     model, by = results.model, list(dict.fromkeys(by or results.model.alternatives))
     if not by:
         raise InputError(
-            f"{results.folder}: {model.name} has no alternatives of its own. Name them with --by. "
-            + suggest("", [axis.name for axis in results.axes])
+            f"{results.folder}: {model.name} has no alternatives of its own. Name them with "
+            f"{option('by')}. " + suggest("", [axis.name for axis in results.axes])
         )
     scenarios = split_scenarios(results, by)
     ours = {"scenario", "eligible", "undominated", "cheapest", "winner", "runner_up", "margin"}
@@ -166,23 +174,25 @@ def prepare_comparison(
     bounds = []
     for text in limits:
         if not (found := _LIMIT.fullmatch(text)):
-            raise InputError(f'--limit is {quote(text)}. Write it as "dwell_min<92.5", in quotes.')
-        bounds.append((results.number_column(found[1], "--limit"), found[2], float(found[3])))
+            raise InputError(
+                f'{option("limit")} is {quote(text)}. Write it as "dwell_min<92.5", in quotes.'
+            )
+        bounds.append((results.number_column(found[1], "limit"), found[2], float(found[3])))
     countable = all(results.columns[name].kind != "text" for name in by)
     fewest = bounds and countable and not model.criteria
     costs = costs or (by if fewest else [model.headline])
     limited = [f"{'max:' * ('>' in sign)}{name}" for name, sign, _ in bounds]
     criteria = criteria or model.criteria or list(dict.fromkeys([*costs, *limited]))
 
-    def goals(texts: Sequence[str], option: str) -> list[Goal]:
+    def goals(texts: Sequence[str], asked_by: str) -> list[Goal]:
         return [
             Goal(
-                results.number_column(text.removeprefix("max:"), option),
+                results.number_column(text.removeprefix("max:"), asked_by),
                 -1 if text.startswith("max:") else 1,
             )
             for text in texts
         ]
 
     return Comparison(
-        results, scenarios, by, goals(costs, "--cost"), goals(criteria, "--criterion"), bounds
+        results, scenarios, by, goals(costs, "cost"), goals(criteria, "criterion"), bounds
     )

@@ -12,7 +12,7 @@ import polars as pl
 
 from fastyard_kernels.core.arrays import Integers
 
-from ..errors import InputError, quote, suggest
+from ..errors import InputError, option, quote, suggest
 from ..models import get_model
 from ..models.declaration import Model
 from ..store.manifest import Column
@@ -88,14 +88,14 @@ class Results:
         table = self.dimensions[TABLE]
         return self.fetch(np.arange(table.count) * table.stride, columns)
 
-    def number_column(self, name: str, option: str) -> str:
+    def number_column(self, name: str, asked_by: str) -> str:
         numbers = [
             key for key, column in self.columns.items() if column.kind in ("float", "int", "bool")
         ]
-        if name not in numbers[1:]:
+        if not isinstance(name, str) or name not in numbers[1:]:
             raise InputError(
-                f"{self.folder}: {option} is {quote(name)}, which is no column of numbers here. "
-                + suggest(name, numbers[1:])
+                f"{self.folder}: {option(asked_by)} is {quote(name)}, which is no column of "
+                "numbers here. " + suggest(name, numbers[1:])
             )
         return name
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from fastyard_kernels.core.arrays import Integers
 
-from ..errors import InputError, quote, suggest
+from ..errors import InputError, option, quote, suggest
 from .results import SAMPLE, TABLE, Dimension, Results
 
 MOST_ALTERNATIVES = 10_000
@@ -56,7 +56,7 @@ def split_scenarios(results: Results, by: Sequence[str]) -> Scenarios:
         if name not in usable:
             raise InputError(
                 f"{results.folder}: the alternatives must be an axis of [grid] or [scale], or a "
-                f"column of the table, and {quote(name)} is not. Name them with --by. "
+                f"column of the table, and {quote(name)} is not. Name them with {option('by')}. "
                 + suggest(name, usable)
             )
     kept, offsets, table_offsets = [], np.zeros(1, np.int64), None
@@ -78,8 +78,8 @@ def split_scenarios(results: Results, by: Sequence[str]) -> Scenarios:
     scenarios = Scenarios(dimensions, [item.stride for item in kept], offsets, table_offsets)
     if scenarios.alternatives > MOST_ALTERNATIVES:
         raise InputError(
-            f"{results.folder}: --by gives over {MOST_ALTERNATIVES:,} alternatives, which is the "
-            "limit. Choose shorter axes."
+            f"{results.folder}: {option('by')} gives over {MOST_ALTERNATIVES:,} alternatives, "
+            "which is the limit. Choose shorter axes."
         )
     return scenarios
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from ..errors import InputError, list_some
+from ..errors import InputError, list_some, option, quote
 from ..store.folder import SENSITIVITY_FILE
 from ..store.saving import replacing
 from .indices import morris_effects, sobol_indices
@@ -50,7 +50,9 @@ def load_saved(results: Results) -> Sensitivity | None:
 
 
 def analyse(results: Results, output: str, bad_rows: str | None = None) -> Sensitivity:
-    results.number_column(output, "--output")
+    results.number_column(output, "output")
+    if bad_rows not in (None, "keep", "drop", "skip"):
+        raise InputError(f"bad_rows is {quote(bad_rows)}, but must be keep, drop or skip.")
     sample = results.study["sample"]
     method = sample["method"] if sample else "grid"
     if method not in MEASURES or not (sample or results.axes):
@@ -100,7 +102,7 @@ def _check_rows(results: Results, output: str, bad_rows: str | None) -> list[str
     told = f"Of {results.manifest.points:,} rows, {list_some(found)}."
     if bad_rows is None or (bad_rows == "keep" and (nulls or undone)):
         raise InputError(
-            f"{results.folder}: {told} Choose what to do with --bad-rows: "
+            f"{results.folder}: {told} Choose what to do with {option('bad_rows')}: "
             + ("" if nulls or undone else "keep (use the figures of the finite run), ")
             + "drop (leave them out, which biases the indices), or skip (give no indices for a "
             "table row and grid cell that has any)."

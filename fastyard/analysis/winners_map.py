@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ..drawing import COLOURS, NO_VALUE, label_cells, panels, title_of
-from ..errors import InputError, list_some, quote, suggest
+from ..errors import InputError, list_some, option, quote, suggest
 from ..wording import short
 from .comparing import Comparison
 from .results import BLOCK_POINTS, SAMPLE, Dimension
@@ -26,23 +26,25 @@ def choose_slice(
     dimensions = comparison.scenarios.dimensions
     usable = {name: item for item in dimensions if item.name != SAMPLE for name in item.columns}
 
-    def find(name: str, option: str) -> Dimension:
+    def find(name: str, asked_by: str) -> Dimension:
         if name not in usable:
             raise InputError(
-                f"{option} names {quote(name)}, which the scenarios don't vary. "
+                f"{option(asked_by)} names {quote(name)}, which the scenarios don't vary. "
                 + suggest(name, usable)
             )
         return usable[name]
 
-    shown = [find(name, "--map") for name in inputs]
+    if len(inputs) not in (0, 2):
+        raise InputError(f"map is {quote(inputs)}, but must be two inputs: across, and up.")
+    shown = [find(name, "map") for name in inputs]
     if shown and shown[0] is shown[1]:
         raise InputError(
-            f"--map names {inputs[0]} and {inputs[1]}, which vary together. Change one."
+            f"{option('map')} names {inputs[0]} and {inputs[1]}, which vary together. Change one."
         )
     positions = {}
     for setting in at:
         name, _, text = setting.partition("=")
-        item = find(name, "--at")
+        item = find(name, "at")
         positions[item.name] = _position(comparison, item, name, text)
     free = [
         item
@@ -81,7 +83,7 @@ def _position(comparison: Comparison, dimension: Dimension, name: str, text: str
             matches = (values - float(text)).abs() <= 1e-9 * abs(float(text))
     if not matches.any():
         raise InputError(
-            f"--at gives {name} = {quote(text)}. Choose from: {list_some(values, 20)}."
+            f"{option('at')} gives {name} = {quote(text)}. Choose from: {list_some(values, 20)}."
         )
     return int(matches.arg_true()[0])
 

@@ -1,22 +1,35 @@
 """The command line: a thin layer over the Python API. Commands import what they need when run."""
 
+import functools
 import gc
 import os
 import signal
 import sys
+import warnings
 from typing import Any
 
 import click
 
-from ..errors import FastyardError, IncompleteError
+from ..errors import FastyardError, FastyardWarning, IncompleteError, command_line
 from ..version import __version__
+from ..wording import plain
 from . import analyses, fits, folders, models, plans, studies
+
+
+def _show_note(otherwise: Any, message: Any, category: type, *place: Any, **more: Any) -> None:
+    if issubclass(category, FastyardWarning):
+        click.echo(f"Note: {plain(str(message))}", err=True)
+    else:
+        otherwise(message, category, *place, **more)
 
 
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
-            return super().invoke(context)
+            with command_line(), warnings.catch_warnings():
+                warnings.simplefilter("always", FastyardWarning)
+                warnings.showwarning = functools.partial(_show_note, warnings.showwarning)
+                return super().invoke(context)
         except FastyardError as error:
             click.echo(f"Error: {error}", err=True)
             context.exit(error.exit_code)

@@ -1,18 +1,17 @@
 """Commands that make a study's table from records."""
 
 import io
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
+import fastyard
+
 from ..errors import InputError
-from ..wording import plain
 from .studies import PATH
 
-_READING = ("sheet", "header_row", "encoding", "delimiter", "decimal", "date_order")
 _OPTIONS = (
     click.argument("file", type=PATH),
     click.option("-o", "--out", type=PATH, help="A .csv or .xlsx file.  [default: print CSV]"),
@@ -26,9 +25,7 @@ _OPTIONS = (
     click.option(
         "--date-order", type=click.Choice(["dmy", "mdy"]), help="For dates like 01/02/2024."
     ),
-    click.option(
-        "--label", "labels", metavar="HEADER", multiple=True, help="A column to pass over."
-    ),
+    click.option("--label", metavar="HEADER", multiple=True, help="A column to pass over."),
 )
 
 
@@ -54,11 +51,9 @@ def fit() -> None:
     help="Leave out stations with fewer.",
 )
 @_file_options
-def arrivals(min_arrivals: int, **options: Any) -> None:
+def arrivals(**options: Any) -> None:
     """Each station's rate, variation and hourly weights, from a log of arrivals."""
-    from ..fitting.arrivals import fit_arrivals
-
-    _fit(lambda spec: fit_arrivals(spec, min_arrivals), **options)
+    _fit(fastyard.fit_arrivals, **options)
 
 
 @fit.command()
@@ -72,48 +67,25 @@ def flows(**options: Any) -> None:
 
     FILE has a row for each day and flow, or a row for each day and a column for each flow.
     """
-    from ..fitting.flows import fit_flows
-
-    _fit(fit_flows, **options)
+    _fit(fastyard.fit_flows, **options)
 
 
 def _fit(
-    fitter: Callable[[dict[str, Any]], Any],
-    file: Path,
-    out: Path | None,
-    overwrite: bool,
-    labels: tuple[str, ...],
-    **options: Any,
+    fitter: Callable[..., Any], file: Path, out: Path | None, overwrite: bool, **options: Any
 ) -> None:
-    from ..analysis.exporting import check_target, export, write_csv
+    from ..store.spreadsheets import check_target, write_csv, write_spreadsheet
 
     if out:
         if out.resolve() == file.resolve():
             raise InputError(f"{out}: this is the file being read. Choose another name.")
         check_target(out, overwrite)
-    given = {name: value for name, value in options.items() if value is not None}
-    spec = {name: given.pop(name) for name in _READING if name in given}
-    try:
-        table, notes = fitter(spec | {"file": file, "columns": given, "labels": list(labels)})
-    except InputError as error:
-        raise InputError(_with_flags(str(error))) from None
-    for note in notes:
-        click.echo(plain(note), err=True)
+    table = fitter(file, **{name: value for name, value in options.items() if value is not None})
     if out:
-        export(table.lazy(), out)
+        write_spreadsheet(table.lazy(), out)
         click.echo(f"Wrote {table.height:,} rows to {out}")
     else:
         write_csv(table.lazy(), content := io.BytesIO())
         click.echo(content.getvalue(), nl=False)
-
-
-def _with_flags(message: str) -> str:
-    """The reader advises keys of a study file, which here are flags."""
-    message = re.sub(r"columns = \{ (\w+) = (.*?) \}", r"--\1 \2", message)
-    message = re.sub(r"labels = \[(.*?)\]", r"--label \1", message)
-    return re.sub(
-        rf"\b({'|'.join(_READING)}) = ", lambda key: f"--{key[1].replace('_', '-')} ", message
-    )
 
 
 COMMANDS = (fit,)

@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+import fastyard
+
 from ..errors import InputError, quote
 from ..wording import plain
 from .printing import print_table
@@ -17,7 +19,6 @@ from .waiting import interruptibly
 @click.option("--json", "as_json", is_flag=True, help="Print the rows as JSON, with every digit.")
 def evaluate(model: str, settings: tuple[str, ...], as_json: bool) -> None:
     """Work out one point, or a few: a VALUE may be a list such as [250,500]."""
-    from ..engine import evaluating
     from ..models import MODELS
 
     inputs: dict[str, Any] = {}
@@ -30,7 +31,7 @@ def evaluate(model: str, settings: tuple[str, ...], as_json: bool) -> None:
         if name in inputs:
             raise InputError(f"{quote(name)} is given twice. Keep one.")
         inputs[name] = _parse(text)
-    frame = interruptibly(lambda: evaluating.evaluate(model, **inputs))
+    frame = interruptibly(lambda: fastyard.evaluate(model, **inputs))
     if as_json:
         click.echo(frame.write_json())
         return
@@ -75,7 +76,7 @@ def models(name: str | None) -> None:
     )
     if model.sections:
         click.echo("\nSections of the study file")
-        print_table(((f"[{key}]", meaning) for key, meaning in model.sections.items()), "  ")
+        print_table(((f"[{key}]", item.meaning) for key, item in model.sections.items()), "  ")
     click.echo("\nOutputs")
     print_table(((item.name, item.unit, item.description) for item in model.outputs), "  ")
     if not model.sections.keys() & model.example.keys():

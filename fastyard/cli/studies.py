@@ -7,8 +7,9 @@ from pathlib import Path
 
 import click
 
+import fastyard
+
 from ..errors import InputError
-from ..wording import duration, size
 from .printing import print_table
 
 PATH = click.Path(path_type=Path)
@@ -38,37 +39,18 @@ def run(
     """Run a study into a folder of Parquet. Running again resumes."""
     if workers and 0 < workers < (os.cpu_count() or 1):
         os.environ.setdefault("POLARS_MAX_THREADS", str(workers))  # the writer has its own threads
-    share = _parse_shard(shard)
-    if dry_run:
-        from ..engine.estimating import estimate
-
-        guess = estimate(study, out, workers, share, chunk_points, overwrite)
-        click.echo(f"{guess.model}: {guess.points:,} points in {guess.parts:,} parts")
-        click.echo(f"Time: about {duration(guess.seconds)} on {guess.workers} of these cores")
-        click.echo(f"Disk: about {size(guess.disk_bytes)}")
-        return
-    if out is None:
-        raise InputError("there is no folder for the results. Give one with -o OUT.")
-    from ..engine import running
-
-    done = running.run(
+    summary = fastyard.run(
         study,
         out,
         workers=workers,
         scheduler=scheduler,
-        shard=share,
+        shard=_parse_shard(shard),
         chunk_points=chunk_points,
         overwrite=overwrite,
+        dry_run=dry_run,
         progress=not quiet,
     )
-    kept = done.points - done.computed_points
-    click.echo(
-        f"{done.model}{f', shard {shard}' if shard else ''}: {done.points:,} points in "
-        + duration(done.seconds)
-        + (f" ({kept:,} were already done)" if kept else "")
-    )
-    print_table(((status, f"{count:,}") for status, count in done.statuses.items()), "  ")
-    click.echo(f"Results: {done.folder / 'data'}")
+    click.echo(summary)
 
 
 def _parse_shard(text: str | None) -> tuple[int, int] | None:
@@ -85,12 +67,12 @@ def _parse_shard(text: str | None) -> tuple[int, int] | None:
 @click.argument("folder", metavar="[DIR]", type=PATH, required=False)
 def example(name: str | None, folder: Path | None) -> None:
     """List the bundled studies, or copy one into DIR (default: NAME)."""
-    from ..examples import copy_example, list_examples
+    from ..examples import list_examples
 
     if name is None:
         print_table(list_examples().items())
         return
-    study = copy_example(name, folder or Path(name))
+    study = fastyard.example(name, folder)
     out = shlex.quote(str(study.parent / "out"))
     click.echo(f"Wrote {study}. Run it with:\n  fastyard run {shlex.quote(str(study))} -o {out}")
 

@@ -5,27 +5,33 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from dask.system import CPU_COUNT
-
 from ..store.folder import existing_manifest
 from ..store.parts import COMPRESSION
 from ..study.file import Study, load_study
+from ..wording import Readable, count_of, duration, size
 from .describing import describe
 from .frames import compute_frame
-from .running import check_options, count_points, shard_parts
+from .options import count_points, shard_parts
 
 _TRIALS = 5
 _TRIAL_S = 0.3
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(Readable):
     model: str
     points: int
     parts: int
     workers: int
     seconds: float
     disk_bytes: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.model}: {count_of(self.points, 'point')} in {count_of(self.parts, 'part')}\n"
+            f"Time: about {duration(self.seconds)} on {self.workers} of these cores\n"
+            f"Disk: about {size(self.disk_bytes)}"
+        )
 
 
 def estimate(
@@ -37,7 +43,8 @@ def estimate(
     overwrite: bool,
 ) -> Estimate:
     """Writes nothing, but refuses whatever the real run would."""
-    check_options(workers, shard, chunk_points)
+    from dask.system import CPU_COUNT
+
     design = load_study(study)
     manifest = describe(design, chunk_points)
     manifest = (out and existing_manifest(out, manifest, overwrite)) or manifest

@@ -1,18 +1,27 @@
-"""Progress on standard error: a bar on a terminal, and plain lines in a batch log."""
+"""Progress on standard error: a bar on a terminal or in a notebook, and lines in a log."""
 
 import sys
 import time
+import warnings
 
 _LOG_EVERY_S = 30
 
 
+def _in_notebook() -> bool:
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    return hasattr(shell, "kernel")
+
+
 class Progress:
-    def __init__(self, points: int, shown: bool) -> None:
+    def __init__(self, points: int, shown: bool | None) -> None:
+        shown = _in_notebook() if shown is None else shown
         self._points, self._done, self._shown = points, 0, shown
         self._started = self._logged = time.monotonic()
         self._bar = None
-        if shown and sys.stderr.isatty():
-            from tqdm import tqdm
+        if shown and (sys.stderr.isatty() or _in_notebook()):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # that with no ipywidgets the bar is plain text
+                from tqdm.auto import tqdm
 
             self._bar = tqdm(total=points, unit=" points", unit_scale=points > 999, leave=False)
 

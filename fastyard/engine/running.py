@@ -6,23 +6,22 @@ import time
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, overload
 
-from ..errors import InputError, list_some, quote
-from ..models.declaration import Input
+from ..errors import InputError, list_some, option, quote
 from ..store.folder import QUARANTINE, claim, confirm_claim, quarantine_foreign, sweep_staging
-from ..store.manifest import Manifest
+from ..store.parts import DATA
 from ..study.file import Study, load_study
+from ..wording import Readable, count_of, duration, table_text
 from .describing import describe
+from .estimating import Estimate, estimate
 from .job import Job, PartDone
+from .options import check_options, count_points, shard_parts
 from .progress import Progress
-
-_WORKERS = Input("workers", "", "", 1, 4096, kind="int")
-_CHUNK_POINTS = Input("chunk_points", "", "", 1, 2**24, kind="int")
 
 
 @dataclass(frozen=True)
-class RunSummary:
+class RunSummary(Readable):
     """What a run did. With a shard, the counts are that shard's."""
 
     folder: Path
@@ -31,11 +30,37 @@ class RunSummary:
     computed_points: int  # the rest were in the folder already
     statuses: dict[str, int]
     seconds: float
+    shard: tuple[int, int] | None = None
+
+    def __str__(self) -> str:
+        kept = self.points - self.computed_points
+        title = self.model + (", shard {}/{}".format(*self.shard) if self.shard else "")
+        return "\n".join(
+            [
+                f"{title}: {count_of(self.points, 'point')} in {duration(self.seconds)}"
+                + (f" ({kept:,} were already done)" if kept else ""),
+                *table_text(((word, f"{count:,}") for word, count in self.statuses.items()), "  "),
+                f"Results: {self.folder / DATA}",
+            ]
+        )
 
 
+@overload
 def run(
     study: Study,
     out: str | os.PathLike[str],
+    client: Any = None,
+    *,
+    dry_run: Literal[False] = False,
+    **options: Any,
+) -> RunSummary: ...
+@overload
+def run(
+    study: Study, out: str | os.PathLike[str] | None = None, *, dry_run: bool, **options: Any
+) -> RunSummary | Estimate: ...
+def run(  # type: ignore[misc]
+    study: Study,
+    out: str | os.PathLike[str] | None = None,
     client: Any = None,
     *,
     workers: int | None = None,
@@ -43,14 +68,16 @@ def run(
     shard: tuple[int, int] | None = None,
     chunk_points: int | None = None,
     overwrite: bool = False,
-    progress: bool = False,
-) -> RunSummary:
+    dry_run: bool = False,
+    progress: bool | None = None,
+) -> RunSummary | Estimate:
     """Run a study, given as a path or a dict, into the folder `out`. Running again resumes.
 
     The work goes to this machine's cores, or `workers` of them, unless a Dask `client` or a
     `scheduler` address is given. `shard=(i, n)` does every n-th part from part i on.
     `chunk_points` sets the points in a part of a new folder. `overwrite` deletes the folder's
-    earlier results.
+    earlier results. `dry_run` only checks the study, and estimates the time and the disk.
+    `progress` is on by default in a notebook.
     """
     started = time.monotonic()
     if sum(option is not None for option in (client, workers, scheduler)) > 1:
@@ -62,6 +89,12 @@ def run(
     if overwrite and shard:
         raise InputError("with overwrite, shards would delete each other's work. Use a new folder.")
     check_options(workers, shard, chunk_points)
+    if dry_run:
+        return estimate(
+            study, None if out is None else Path(out), workers, shard, chunk_points, overwrite
+        )
+    if out is None:
+        raise InputError(f"there is no folder for the results. Give one with {option('out')}.")
     design = load_study(study)
     with contextlib.ExitStack() as stack:
         if scheduler is not None:
@@ -100,30 +133,6 @@ def run(
     confirm_claim(folder, manifest)
     sweep_staging(folder)
     counts, seconds = dict(statuses.most_common()), time.monotonic() - started
-    return RunSummary(folder, design.model_name, points, points - faults[None], counts, seconds)
-
-
-def check_options(
-    workers: int | None, shard: tuple[int, int] | None, chunk_points: int | None
-) -> None:
-    for item, value in ((_WORKERS, workers), (_CHUNK_POINTS, chunk_points)):
-        if value is not None and (not isinstance(value, int) or not item.low <= value <= item.high):
-            raise InputError(f"{item.name} is {quote(value)}, but must be {item.domain}.")
-    match shard:
-        case None:
-            pass
-        case (int(index), int(count)) if 0 <= index < count:
-            pass
-        case _:
-            raise InputError(
-                f"shard is {quote(shard)}, but must be I of N, with I from 0 to N − 1."
-            )
-
-
-def shard_parts(manifest: Manifest, shard: tuple[int, int] | None) -> range:
-    index, count = shard or (0, 1)
-    return range(index, manifest.parts, count)
-
-
-def count_points(manifest: Manifest, parts: range) -> int:
-    return (len(parts) - 1) * manifest.chunk_points + manifest.span(parts[-1])[1] if parts else 0
+    return RunSummary(
+        folder, design.model_name, points, points - faults[None], counts, seconds, shard
+    )

@@ -1,5 +1,6 @@
 """The bundled studies: a folder each, whose study.toml opens with a line that describes it."""
 
+import os
 from pathlib import Path
 
 from ..errors import InputError, quote, suggest
@@ -14,10 +15,11 @@ def list_examples() -> dict[str, str]:
     }
 
 
-def copy_example(name: str, folder: Path) -> Path:
-    """Copy an example without overwriting anything, and give the path of its study."""
+def example(name: str, folder: str | os.PathLike[str] | None = None) -> Path:
+    """Copy an example into a folder, by default of its name, and give the path of its study."""
     if name not in (examples := list_examples()):
         raise InputError(f"there is no example {quote(name)}. {suggest(name, examples)}")
+    folder = Path(name if folder is None else folder)
     files = {
         folder / path.name: path.read_bytes() for path in (HOME / name).iterdir() if path.is_file()
     }

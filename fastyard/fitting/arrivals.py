@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, list_some
+from ..errors import InputError, list_some, option
 from ..models.common import ARRIVAL_CV, WEIGHTS
 from ..tables.logs import read_log
 from ..tables.moments import DAY_S
 from . import Fit, tidy
 
 
-def fit_arrivals(spec: dict[str, Any], fewest: int) -> Fit:
+def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
     log = read_log(spec, Path(), "options")
     if not log.dated:
         raise InputError(
-            f"{log.source}: the times have no dates, so there is no rate. Name them with --date."
+            f"{log.source}: the times have no dates, so there is no rate. Name them with "
+            f"{option('date')}."
         )
     rows, sparse, capped = [], [], []
     for station, times_s in log.times_s.items():
@@ -39,7 +40,7 @@ def fit_arrivals(spec: dict[str, Any], fewest: int) -> Fit:
     if not rows:
         raise InputError(
             f"{log.source}: no station has {fewest} arrivals spread over time. "
-            "Lower --min-arrivals."
+            f"Lower {option('min_arrivals')}."
         )
     notes = [f"Read {log.columns_read}."]
     if repeats := sum(int((np.diff(times_s) == 0).sum()) for times_s in log.times_s.values()):
@@ -47,7 +48,7 @@ def fit_arrivals(spec: dict[str, Any], fewest: int) -> Fit:
     if sparse:
         notes.append(
             f"Left out {len(sparse)} stations with under {fewest} arrivals "
-            f"(see --min-arrivals): {list_some(sparse)}."
+            f"(see {option('min_arrivals')}): {list_some(sparse)}."
         )
     if capped:
         notes.append(f"arrival_cv is cut to the models' limit of 2 for: {list_some(capped)}.")

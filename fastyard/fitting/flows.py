@@ -9,7 +9,7 @@ from scipy import special
 
 from fastyard_kernels.core.arrays import Floats, Integers
 
-from ..errors import InputError, list_some, quote
+from ..errors import InputError, list_some, option, quote
 from ..models.columns import input_column
 from ..models.common import WAGONS_PER_DAY
 from ..tables import Table, open_table
@@ -31,7 +31,7 @@ _COUNTERS = {"no", "noпп", "n", "nr", "number", "id", "row", "пп"}  # as mat
 _FEWEST_DAYS = 3
 
 
-def fit_flows(spec: dict[str, Any]) -> Fit:
+def fit_counts(spec: dict[str, Any]) -> Fit:
     table = open_table(spec, Path(), "options", _NAMES, aliases=_ALIASES)
     date, day = table.may_have("date", *_NAMES), table.find("day")
     days = (
@@ -53,8 +53,8 @@ def fit_flows(spec: dict[str, Any]) -> Fit:
             earlier, later = lines[order][np.argmin(steps) :][:2]
             raise InputError(
                 f"{table.place(later)}: this flow's day is also in line {table.lines[earlier]}. "
-                "Add the two up, or name the columns that tell flows apart with --origin, "
-                "--destination or --flow."
+                "Add the two up, or name the columns that tell flows apart with "
+                f"{option('origin')}, {option('destination')} or {option('flow')}."
             )
         gaps += int((steps - 1).sum())
         rows.append(key | _describe(wagons[order], steps == 1))
@@ -89,7 +89,7 @@ def _series(
             if TOTAL.fullmatch(header) or match_key(header) in _COUNTERS:
                 raise InputError(
                     f"{table.source}: the column {quote(header)} doesn't look like a flow. Pass "
-                    "over it with --label."
+                    f"over it with {option('label')}."
                 )
             if not header or table.headers.count(header) > 1:
                 raise InputError(

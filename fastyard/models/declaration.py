@@ -1,7 +1,7 @@
 """How a model is declared. Validation, help, the result schema and the reference follow from it."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import import_module
@@ -115,6 +115,7 @@ class Output:
     meaning: str
     kind: Kind = "float"
     only_with: str = ""  # the column exists only where a study gives or turns on this input
+    per: str = ""  # what a list has one value for: a station, an hour
 
     @property
     def description(self) -> str:
@@ -176,6 +177,10 @@ class Model:
     check: Callable[[Extremes], None] | None = None  # refuses what single domains can't
     sections: Mapping[str, StudySection] = field(default_factory=dict)  # loaded in this order
     pictures: Callable[["Focus"], Iterable["Section | None"]] | None = None  # for the report
+    # For each `per` of its lists: from the sections' summaries to the columns that name the places.
+    list_names: Mapping[str, Callable[[Mapping[str, Any]], Mapping[str, Sequence[Any]]]] = field(
+        default_factory=dict
+    )
     headline: str = ""  # the output that summaries and reports lead with
     criteria: tuple[str, ...] = ()  # the outputs that `compare` goes by
     alternatives: Mapping[str, Mapping[int, str]] = field(default_factory=dict)  # titles, by input

@@ -5,7 +5,7 @@ import os
 import uuid
 from pathlib import Path
 
-from ..errors import FastyardError, InputError, list_some
+from ..errors import FastyardError, InputError, list_some, option
 from .manifest import MANIFEST, Manifest, differences, read_manifest
 from .parts import DATA, STAGING, own_part, part_number, part_path, write_failure
 
@@ -42,7 +42,8 @@ def existing_manifest(folder: Path, wanted: Manifest, overwrite: bool = False) -
         raise InputError(
             f"{folder}: fastyard {found.fastyard_version} started this folder, and its results "
             f"for {found.study['model']} differ from those of {wanted.fastyard_version}. Finish "
-            "with that version, choose another folder, or pass --overwrite to start again."
+            f"with that version, choose another folder, or pass {option('overwrite', 'True')} "
+            "to start again."
         )
     if found.fingerprint != wanted.fingerprint or list(found.schema.items()) != list(
         wanted.schema.items()
@@ -53,7 +54,8 @@ def existing_manifest(folder: Path, wanted: Manifest, overwrite: bool = False) -
         raise InputError(
             f"{folder}: the folder holds the results of a different study:\n  "
             + "\n  ".join(changes[:12] + ["..."] * (len(changes) > 12))
-            + "\nChoose another folder, or pass --overwrite to delete those results."
+            + f"\nChoose another folder, or pass {option('overwrite', 'True')} to delete those "
+            "results."
         )
     return found
 

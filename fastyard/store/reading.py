@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ..errors import FastyardError, IncompleteError, InputError, list_some
+from ..errors import FastyardError, IncompleteError, InputError, list_some, option
 from .manifest import Manifest, read_manifest
 from .parts import DATA, find_fault, own_part, part_path
 
@@ -83,8 +83,8 @@ def open_results(out: str | os.PathLike[str], incomplete: bool, *, thorough: boo
     if found.complete or incomplete:
         return found
     fix = (
-        "Run the study again to finish it, or take what there is with --incomplete "
-        "(in Python, incomplete=True)."
+        "Run the study again to finish it, or take what there is with "
+        f"{option('incomplete', 'True')}."
     )
     if found.faults:
         damage = list_some(f"{name} is {fault}" for name, fault in found.faults.items())
@@ -93,12 +93,3 @@ def open_results(out: str | os.PathLike[str], incomplete: bool, *, thorough: boo
         f"{found.folder}: only {found.points_done:,} of {found.manifest.points:,} points are done. "
         + fix
     )
-
-
-def scan(out: str | os.PathLike[str], *, incomplete: bool = False) -> pl.LazyFrame:
-    """The results in a folder, in the order of their points.
-
-    An unfinished folder is refused unless `incomplete` is true. Only each part's footer is checked:
-    `fastyard verify` reads the rest.
-    """
-    return open_results(out, incomplete, thorough=False).scan()

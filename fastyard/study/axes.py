@@ -9,7 +9,7 @@ from pydantic import Field
 from fastyard_kernels.core.arrays import Floats
 
 from .. import limits
-from ..checking import Section
+from ..checking import Section, listed
 from ..errors import InputError, quote
 from ..models.declaration import Input
 
@@ -29,9 +29,7 @@ def axis_values(raw: Any, item: Input, place: str) -> Floats:
         if (wrong := item.outside(values)).any():
             raise item.refusal(place, float(values[wrong][0]))
         return values
-    if (isinstance(raw, np.ndarray) and raw.ndim == 0) or not isinstance(
-        raw, list | tuple | range | np.ndarray
-    ):
+    if not isinstance(raw := listed(raw), list | tuple | range):
         raise InputError(
             f"{place}: {quote(raw)} is not an axis. Write a list such as [1, 2], or a range such "
             "as { from = 1, to = 5, step = 1 }. A single value goes under [set]."

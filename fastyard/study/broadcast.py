@@ -9,6 +9,7 @@ import numpy as np
 from fastyard_kernels.core.arrays import Floats
 
 from .. import limits
+from ..checking import listed
 from ..errors import InputError
 from ..models import get_model
 from ..models.declaration import Input
@@ -49,8 +50,12 @@ def broadcast_design(model_name: str, arguments: Mapping[str, Any]) -> Design:
 
 def _encode_all(item: Input, values: Any) -> Floats:
     place = "inputs"
-    if hasattr(values, "filled"):  # a masked item has no value
-        values = values.tolist()
+    if hasattr(values, "filled") or hasattr(values, "to_pylist"):
+        values = listed(values)  # so that a masked item has no value
+    elif hasattr(values, "null_count") and values.null_count():
+        values = values.to_list()
+    elif hasattr(values, "isna") and values.ndim == 1 and values.hasnans:
+        values = values.astype(object).where(values.notna(), None).to_list()
     # Arrays of numbers are checked at once. A list may hide a bool or text among its numbers.
     array = np.asarray(values, None if hasattr(values, "dtype") else object)
     if not array.size:

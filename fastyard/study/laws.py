@@ -8,6 +8,7 @@ import numpy as np
 
 from fastyard_kernels.core.arrays import Floats
 
+from ..checking import listed
 from ..errors import InputError, quote, suggest
 from ..models.declaration import Input
 
@@ -62,7 +63,7 @@ def load_factor(raw: Any, item: Input, place: str) -> Factor:
     ((law, given),) = raw.items()
     if law not in _FORMS:
         raise InputError(f"{place}: there is no law {quote(law)}. {suggest(law, _FORMS)}")
-    form = _FORMS[law]
+    form, given = _FORMS[law], listed(given)
     if not isinstance(given, list | tuple) or not given or (form and len(given) != len(form)):
         wanted = ", ".join(form or ("value", "..."))
         raise InputError(f"{place}: {law} is {quote(given)}, but must be [{wanted}].")

@@ -1,6 +1,6 @@
 """Opens a table of any kind, and puts its cells under their headers."""
 
-import io
+import os
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,9 @@ from .. import limits
 from ..errors import InputError, quote, suggest
 from .decoding import read_bytes
 from .delimited import read_delimited
+from .frames import read_frame, read_parquet
 from .headers import TOTAL, find_header, match_key, near_match
-from .sheet import NumberCell, Sheet, too_many_rows
+from .sheet import NumberCell, Sheet
 from .spec import TableSpec
 from .table import Table
 
@@ -38,20 +39,13 @@ def open_table(
         is_label = open_names and (name in spec.labels or not near_match(name, names))
         if name not in names and not is_label:
             raise InputError(f"{place}: columns has {quote(name)}. {suggest(name, names)}")
-    path, aliases = folder / spec.file, aliases or {}
+    aliases = aliases or {}
     headers = [*headers, *(alias for others in aliases.values() for alias in others)]
     known = {match_key(name) for name in (*names, *headers, *spec.columns.values(), "station")}
-    data = read_bytes(path, limits.TABLE_BYTES)
-    if data.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
-        table = _read_parquet(data, path, spec)
-    elif data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: this is an old or protected workbook. Save it as xlsx or CSV.")
-    elif data.startswith(b"PK\x03\x04"):
-        from .workbook import read_workbook
-
-        table = _under_headers(read_workbook(data, path, spec, known), spec, known)
+    if isinstance(spec.file, str | os.PathLike):
+        table = _read_file(folder / spec.file, spec, known)
     else:
-        table = _under_headers(read_delimited(data, path, spec, known), spec, known)
+        table = read_frame(spec.file, place, spec)
     if not table.rows:
         raise InputError(f"{table.source}: the table has a header but no rows. Add some.")
     keys = set(map(match_key, table.headers)) - set(map(match_key, spec.columns.values()))
@@ -63,22 +57,17 @@ def open_table(
     return table
 
 
-def _read_parquet(data: bytes, path: Path, spec: TableSpec) -> Table:
-    try:
-        if pl.scan_parquet(io.BytesIO(data)).select(pl.len()).collect().item() > limits.TABLE_ROWS:
-            raise too_many_rows(str(path))
-        frame = pl.read_parquet(io.BytesIO(data))
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise InputError(
-            f"{path}: this is not readable Parquet ({error}). Write it again."
-        ) from None
-    for name, kind in frame.schema.items():
-        if kind.is_nested() or kind in (pl.Binary, pl.Duration):
-            raise InputError(f"{path}: the column {quote(name)} is {kind}. Use numbers or text.")
-    exact = {i: cells.cast(pl.Float64) for i, cells in enumerate(frame) if cells.dtype.is_numeric()}
-    return Table(
-        str(path), spec, frame.columns, frame.get_columns(), range(1, frame.height + 1), exact
-    )
+def _read_file(path: Path, spec: TableSpec, known: Collection[str]) -> Table:
+    data = read_bytes(path, limits.TABLE_BYTES)
+    if data.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
+        return read_parquet(data, path, spec)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: this is an old or protected workbook. Save it as xlsx or CSV.")
+    if data.startswith(b"PK\x03\x04"):
+        from .workbook import read_workbook
+
+        return _under_headers(read_workbook(data, path, spec, known), spec, known)
+    return _under_headers(read_delimited(data, path, spec, known), spec, known)
 
 
 def _under_headers(sheet: Sheet, spec: TableSpec, known: Collection[str]) -> Table:

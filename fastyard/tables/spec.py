@@ -1,6 +1,5 @@
 """What a study may say about a table."""
 
-import os
 from typing import Any, Literal, Self
 
 from pydantic import Field
@@ -9,7 +8,7 @@ from ..checking import Section
 
 
 class TableSpec(Section):
-    file: str
+    file: Any  # a path, or in Python a frame
     sheet: str | None = None
     columns: dict[str, str] = Field(default={})
     labels: list[str] = Field(default=[])
@@ -21,7 +20,4 @@ class TableSpec(Section):
 
     @classmethod
     def short_or_long(cls, raw: Any, place: str) -> Self:
-        raw = raw if isinstance(raw, dict) else {"file": raw}
-        if isinstance(raw.get("file"), os.PathLike):
-            raw = raw | {"file": os.fspath(raw["file"])}
-        return cls.check(raw, place)
+        return cls.check(raw if isinstance(raw, dict) else {"file": raw}, place)

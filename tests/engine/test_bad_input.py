@@ -86,7 +86,7 @@ def test_a_folder_that_holds_something_else_is_left_alone(cli, name, flags):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("run study.toml", "-o OUT"),
+        ("run study.toml", "Give one with --out"),
         ("run study.toml -o study.toml", "Choose another folder"),
         ("run . -o out", "not a file"),
         ("run study.toml -o out --workers 0", "workers is 0"),

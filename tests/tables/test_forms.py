@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 import fastyard
-from fastyard.fitting.arrivals import fit_arrivals
-from fastyard.fitting.flows import fit_flows
+from fastyard.fitting.arrivals import fit_log
+from fastyard.fitting.flows import fit_counts
 from support import results
 
 START = datetime.datetime(2024, 2, 1, 0, 7)
@@ -47,7 +47,7 @@ def read(kind, path, **options):
             "station,accumulation_wagon_hours,saving_h\nБологое,500,3\n007,500,3\nТверь,500,3"
         )
         return fastyard.evaluate("plan", network={"stations": stations, "flows": spec}).rows()
-    return (fit_arrivals(spec, 3) if kind == "log" else fit_flows(spec)).table.rows()
+    return (fit_log(spec, 3) if kind == "log" else fit_counts(spec)).table.rows()
 
 
 def serial(moment):

@@ -17,7 +17,7 @@ _LISTED, _DRAWN = 500, 20
 def choose_focus(results: Results, output: str | None) -> Focus:
     saved = load_saved(results)
     output = output or (saved.output if saved else results.model.headline)
-    ranking = _rank_rows(results, results.number_column(output, "--output"))
+    ranking = _rank_rows(results, results.number_column(output, "output"))
     at = {} if ranking is None else {TABLE: ranking["_row"][0]}
     return Focus(results, output, ranking, at, saved)
 

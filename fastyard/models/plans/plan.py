@@ -73,11 +73,29 @@ MODEL = Model(
     ),
     outputs=(
         Output("cost_wagon_hours", "wagon-h/day", "the plan's cost at the mean flows"),
-        Output("through_trains", "", "each through train, as origin→destination", "text_list"),
-        Output("through_wagons", "wagons/day", "mean wagons on each through train", "float_list"),
+        Output(
+            "through_trains",
+            "",
+            "each through train, as origin→destination",
+            "text_list",
+            per="train",
+        ),
+        Output(
+            "through_wagons",
+            "wagons/day",
+            "mean wagons on each through train",
+            "float_list",
+            per="train",
+        ),
         Output("optimal", "", "the plan is proved best at the design flows", "bool"),
         Output("gap", "", "most that could be saved, as a share of the design cost"),
-        Output("resorted_wagons", "wagons/day", "mean re-sorting at each station", "float_list"),
+        Output(
+            "resorted_wagons",
+            "wagons/day",
+            "mean re-sorting at each station",
+            "float_list",
+            per="station",
+        ),
         *with_errors(
             Output("daily_cost_mean", "wagon-h/day", "the plan's mean cost", only_with="days"),
             Output(
@@ -95,6 +113,7 @@ MODEL = Model(
                 "days of too much re-sorting, at each station",
                 "float_list",
                 "days",
+                "station",
             ),
         ),
         Output(
@@ -115,6 +134,7 @@ MODEL = Model(
             deferred(__name__, "network_section.load_network"),
         )
     },
+    list_names={"station": lambda sections: {"station": sections["network"]["stations"]}},
     pictures=deferred(__name__, "pictures.plan_pictures"),
     headline="cost_wagon_hours",
 )

@@ -66,7 +66,7 @@ MEANS = (
     Output("trains_counted", "trains", "trains that arrive in the counted days"),
 )
 PROFILES = tuple(
-    Output(name, unit, f"{meaning}, for each hour of the day", "float_list", "profile")
+    Output(name, unit, f"{meaning}, for each hour of the day", "float_list", "profile", "hour")
     for name, unit, meaning in (
         ("inspection_queue_profile", "trains", "mean number waiting for a team"),
         ("hump_queue_profile", "trains", "mean number waiting for the hump"),
@@ -87,6 +87,7 @@ SECTIONS = {
         deferred(__name__, "closures.load_closures"),
     ),
 }
+HOURS = {"hour": lambda _: {"hour": range(24)}}
 PICTURES = deferred(__name__, "pictures.receiving_pictures")
 
 

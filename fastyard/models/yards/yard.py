@@ -71,6 +71,7 @@ MODEL = Model(
     example=receiving.EXAMPLE,
     check=receiving.check,
     sections=receiving.SECTIONS,
+    list_names=receiving.HOURS,
     pictures=receiving.PICTURES,
     headline="dwell_min",
 )

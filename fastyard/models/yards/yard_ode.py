@@ -48,6 +48,7 @@ MODEL = Model(
     example=receiving.EXAMPLE,
     check=receiving.check,
     sections=receiving.SECTIONS,
+    list_names=receiving.HOURS,
     pictures=receiving.PICTURES,
     headline="dwell_min",
 )

@@ -5,9 +5,9 @@ from typing import IO
 
 import polars as pl
 
-from ..errors import InputError
-from ..store.manifest import MANIFEST
-from ..store.saving import replacing
+from ..errors import InputError, option
+from .manifest import MANIFEST
+from .saving import replacing
 
 _SHEET_ROWS, _CELL_CHARACTERS = 1_048_575, 32_767
 _FORMULA = r"^([=+\-@\t\r])"
@@ -23,10 +23,12 @@ def check_target(path: Path, overwrite: bool) -> None:
             f"{path}: a result folder's data must hold only its parts. Write elsewhere."
         )
     if path.exists() and not overwrite:
-        raise InputError(f"{path}: the file exists. Choose another name, or pass --overwrite.")
+        raise InputError(
+            f"{path}: the file exists. Choose another name, or pass {option('overwrite', 'True')}."
+        )
 
 
-def export(frame: pl.LazyFrame, path: Path, decimal_comma: bool = False) -> None:
+def write_spreadsheet(frame: pl.LazyFrame, path: Path, decimal_comma: bool = False) -> None:
     with replacing(path) as staged:
         if path.suffix.lower() == ".csv":
             with staged.open("wb") as file:

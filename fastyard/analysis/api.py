@@ -1,0 +1,148 @@
+"""The public functions that read a result folder. Each imports what it needs when called."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import polars as pl
+
+from ..checking import one_or_more
+from ..errors import InputError, note, option
+from ..store.folder import MAP_FILE, WINNERS_FILE
+from ..store.reading import open_results
+from ..store.saving import replacing
+from ..store.spreadsheets import check_target, write_spreadsheet
+from .long_form import long_form
+from .results import Results
+
+if TYPE_CHECKING:
+    from .comparing import Verdict
+    from .sensitivity import Sensitivity
+
+Folder = str | os.PathLike[str]
+Texts = str | Sequence[str]
+
+
+def scan(out: Folder, *, by: str | None = None, incomplete: bool = False) -> pl.LazyFrame:
+    """The results in a folder, in the order of their points.
+
+    With `by`, such as "station" or "hour", the list columns in long form, with their names.
+    An unfinished folder is refused unless `incomplete` is true. Only each part's footer is checked:
+    `verify` reads the rest.
+    """
+    survey = open_results(out, incomplete, thorough=False)
+    return survey.scan() if by is None else long_form(survey, by)
+
+
+def sensitivity(
+    out: Folder,
+    *,
+    output: str | None = None,
+    bad_rows: Literal["keep", "drop", "skip"] | None = None,
+    incomplete: bool = False,
+) -> pl.DataFrame:
+    """Which factors drive an output: a row for each table row, grid cell and factor.
+
+    The frame is also saved in the folder, where the report finds it.
+    """
+    return save_sensitivity(out, output, bad_rows, incomplete).frame
+
+
+def save_sensitivity(
+    out: Folder, output: str | None, bad_rows: str | None, incomplete: bool
+) -> "Sensitivity":
+    from .sensitivity import analyse
+
+    results = Results(out, incomplete)
+    found = analyse(results, output or results.model.headline, bad_rows)
+    found.save(results)
+    for text in found.notes:
+        note(text)
+    return found
+
+
+def compare(
+    out: Folder,
+    *,
+    by: Texts = (),
+    cost: Texts = (),
+    criterion: Texts = (),
+    limit: Texts = (),
+    map: Sequence[str] | None = None,
+    at: Mapping[str, Any] | Texts = (),
+    incomplete: bool = False,
+) -> pl.DataFrame:
+    """Each scenario's cheapest alternative and its runner-up.
+
+    `by` names the alternatives, `cost` what the winner has least of, and `limit` what it must
+    meet, as in "dwell_min<90". The frame and the map of winners are also saved in the folder.
+    """
+    save_comparison(out, by, cost, criterion, limit, map, at, incomplete)
+    return pl.read_parquet(Path(out, WINNERS_FILE).absolute(), glob=False)
+
+
+def save_comparison(
+    out: Folder,
+    by: Texts,
+    cost: Texts,
+    criterion: Texts,
+    limit: Texts,
+    map: Sequence[str] | None,
+    at: Mapping[str, Any] | Texts,
+    incomplete: bool,
+) -> "Verdict":
+    """Holds no more than a block of the winners in memory."""
+    from ..drawing import save, styled
+    from .comparing import prepare_comparison
+    from .winners_map import choose_slice, draw_winners
+
+    if isinstance(at, Mapping):
+        at = [f"{k}={str(v).lower() if isinstance(v, bool) else v}" for k, v in at.items()]
+    asked = {"by": by, "cost": cost, "criterion": criterion, "limit": limit}
+    comparison = prepare_comparison(
+        Results(out, incomplete), *(one_or_more(value, name) for name, value in asked.items())
+    )
+    view = choose_slice(comparison, one_or_more(map, "map"), one_or_more(at, "at"))
+    verdict = comparison.write()
+    if view:
+        with styled(), replacing(Path(out, MAP_FILE)) as path:
+            path.write_bytes(save(draw_winners(comparison, view), "png"))
+    else:
+        Path(out, MAP_FILE).unlink(missing_ok=True)  # it would belong to another comparison
+    return verdict
+
+
+def report(out: Folder, *, output: str | None = None, incomplete: bool = False) -> Path:
+    """Write one page that works offline into the folder, and give its path."""
+    from .report import write_report
+
+    return write_report(Results(out, incomplete), output)
+
+
+def export(
+    out: Folder,
+    file: Folder,
+    *,
+    by: str | None = None,
+    decimal_comma: bool = False,
+    overwrite: bool = False,
+    incomplete: bool = False,
+) -> Path:
+    """Write the results, or an analysis's Parquet file, as .csv or .xlsx. `by` is as in `scan`."""
+    check_target(Path(file), overwrite)
+    if Path(out).is_file():
+        if by is not None:
+            raise InputError(f"{out}: {option('by')} needs the result folder, not a file in it.")
+        frame = pl.scan_parquet(Path(out).absolute(), glob=False)
+        try:
+            frame.collect_schema()
+        except pl.exceptions.PolarsError:
+            raise InputError(
+                f"{out}: this is not Parquet. Give a result folder or a file in it."
+            ) from None
+    else:
+        survey = Results(out, incomplete).survey
+        frame = survey.scan() if by is None else long_form(survey, by)
+    write_spreadsheet(frame, Path(file), decimal_comma)
+    return Path(file)

@@ -1,0 +1,92 @@
+"""The public functions that fit."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, TypedDict, Unpack
+
+import polars as pl
+
+from ..checking import one_or_more
+from ..errors import InputError, note, option, quote
+from ..tables.spec import TableSpec
+from . import Fit
+
+
+class Reading(TypedDict, total=False):
+    """What settles a file that could be read two ways."""
+
+    sheet: str
+    header_row: int
+    encoding: str
+    delimiter: str
+    decimal: Literal[".", ","]
+    date_order: Literal["dmy", "mdy"]
+    label: str | Sequence[str]
+
+
+def fit_arrivals(
+    table: Any,
+    *,
+    time: str | None = None,
+    date: str | None = None,
+    station: str | None = None,
+    min_arrivals: int = 20,
+    **reading: Unpack[Reading],
+) -> pl.DataFrame:
+    """Each station's rate, variation and hourly weights, from a log given as a path or a frame.
+
+    `time`, `date` and `station` name the log's columns where their headers are other words.
+    """
+    from .arrivals import fit_log
+
+    if not isinstance(min_arrivals, int) or min_arrivals < 3:
+        raise InputError(f"min_arrivals is {quote(min_arrivals)}, but must be 3 or more.")
+    columns = {"time": time, "date": date, "station": station}
+    return _fit(lambda spec: fit_log(spec, min_arrivals), table, columns, {**reading})
+
+
+def fit_flows(
+    table: Any,
+    *,
+    date: str | None = None,
+    wagons: str | None = None,
+    origin: str | None = None,
+    destination: str | None = None,
+    flow: str | None = None,
+    **reading: Unpack[Reading],
+) -> pl.DataFrame:
+    """Each flow's mean, deviation, autocorrelation and law, from daily counts.
+
+    The table has a row for each day and flow, or a row for each day and a column for each flow.
+    """
+    from .flows import fit_counts
+
+    columns = {"date": date, "wagons": wagons, "origin": origin, "destination": destination}
+    return _fit(fit_counts, table, columns | {"flow": flow}, {**reading})
+
+
+def _fit(
+    fitter: Callable[[dict[str, Any]], Fit],
+    table: Any,
+    columns: dict[str, str | None],
+    reading: dict[str, Any],
+) -> pl.DataFrame:
+    spec = dict(table) if isinstance(table, dict) else {"file": table}
+    named = {name: header for name, header in columns.items() if header is not None}
+    spec["columns"] = spec.get("columns", {}) | named
+    spec["labels"] = [*spec.get("labels", ()), *one_or_more(reading.pop("label", ()), "label")]
+    try:
+        fitted, notes = fitter(spec | reading)
+    except InputError as error:
+        raise InputError(_with_options(str(error))) from None
+    for text in notes:
+        note(text)
+    return fitted
+
+
+def _with_options(message: str) -> str:
+    """The reader advises keys of a study file, which here are options."""
+    message = re.sub(r"columns = \{ (\w+) = (.*?) \}", lambda m: option(m[1], m[2]), message)
+    message = re.sub(r"labels = \[(.*?)\]", lambda m: option("label", m[1]), message)
+    keys = "|".join(TableSpec.model_fields)
+    return re.sub(rf"\b({keys}) = (\S+)", lambda m: option(m[1], m[2]), message)
