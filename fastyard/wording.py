@@ -47,8 +47,8 @@ def count_of(number: int, noun: str) -> str:
 class Readable:
     """A result that a notebook shows as it prints."""
 
-    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
-        printer.text(str(self))
+    def __repr__(self) -> str:
+        return str(self)
 
 
 def short(value: Any, most: int = 28) -> str:

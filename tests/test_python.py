@@ -139,9 +139,8 @@ def test_describe_status_and_summaries_that_print_well(cli):
     assert fastyard.describe()["model"].to_list() == list(MODELS)
     study = fastyard.example("sorting-a1")
     assert str(fastyard.run(study, dry_run=True)).startswith("sorting: 27 points in 1 part\n")
-    summary, shown = fastyard.run(study, "out", chunk_points=9, shard=(0, 2)), []
-    summary._repr_pretty_(types.SimpleNamespace(text=shown.append), False)
-    assert shown[0].splitlines()[1:] == ["  ok  18", f"Results: {Path('out/data')}"]
+    summary = fastyard.run(study, "out", chunk_points=9, shard=(0, 2))
+    assert repr(summary).splitlines()[1:] == ["  ok  18", f"Results: {Path('out/data')}"]
     for state in (fastyard.status("out"), fastyard.verify("out")):
         assert (state.complete, state.points_done, state.missing_parts) == (False, 18, [(1, 1)])
 

@@ -17,7 +17,7 @@ _TRIALS = 5
 _TRIAL_S = 0.3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Estimate(Readable):
     model: str
     points: int

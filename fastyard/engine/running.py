@@ -20,7 +20,7 @@ from .options import check_options, count_points, shard_parts
 from .progress import Progress
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RunSummary(Readable):
     """What a run did. With a shard, the counts are that shard's."""
 

@@ -11,7 +11,7 @@ from .reading import Survey, survey
 _LISTED_GAPS = 1000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Status(Readable):
     model: str
     complete: bool
