@@ -1,6 +1,7 @@
 """Helpers that several test files use."""
 
 import contextlib
+import itertools
 import subprocess
 import sys
 import time
@@ -13,7 +14,9 @@ import fastyard
 from fastyard.engine.evaluating import evaluate_design
 from fastyard.examples import HOME as EXAMPLES
 from fastyard.study.file import load_study
-from fastyard_kernels.core.draws import gamma_times, standard_normals
+from fastyard_kernels.core.compiling import kernel
+from fastyard_kernels.core.draws import gamma_times, standard_normals, uniform
+from fastyard_kernels.yards.layout import LINE_STREAM
 
 ROOT = Path(__file__).parents[1]
 FASTYARD = [sys.executable, "-m", "fastyard"]
@@ -71,3 +74,15 @@ def gamma_draws(seed, stream, replication, cv, count):
     """The times with mean 1 that the kernels draw, for a twin to share."""
     normals = standard_normals(seed, stream, replication // 8, count)[:, replication % 8]
     return gamma_times(normals.copy(), float(cv)).astype(float)
+
+
+def uniforms(stream, replication):
+    for position in itertools.count():
+        yield _uniform(0, stream, replication, position)
+
+
+_uniform = kernel(uniform.py_func)
+
+
+def line_picks(replication):
+    return uniforms(LINE_STREAM, replication)

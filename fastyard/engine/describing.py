@@ -25,7 +25,9 @@ def digest(content: Any) -> str:
             return [item.shape, hashlib.sha256(numbers.tobytes()).hexdigest()]
         if isinstance(item, pl.Series):
             return item.to_list()
-        return {field.name: getattr(item, field.name) for field in dataclasses.fields(item)}
+        # What a section has gained since its release is None unless used, and changes no digest.
+        values = {field.name: getattr(item, field.name) for field in dataclasses.fields(item)}
+        return {name: value for name, value in values.items() if value is not None}
 
     return hashlib.sha256(json.dumps(content, default=plain).encode()).hexdigest()[:32]
 
@@ -59,7 +61,9 @@ def describe(design: Design, chunk_points: int | None = None) -> Manifest:
         "model": model.name,
         "revision": model.revision,
         "constants": {
-            name: inputs[name].decode(value) for name, value in sorted(design.constants.items())
+            name: inputs[name].decode(value)
+            for name, value in sorted(design.constants.items())
+            if not inputs[name].added or inputs[name].decode(value) != inputs[name].default
         },
         "table": {"rows": design.rows, "columns": table, "labels_are_unique": unique}
         if table

@@ -36,6 +36,8 @@ class Input:
     choices: tuple[str, ...] = ()
     optional: bool = False  # may be left out, though it has no default
     origin: Literal["", "assumed", "typical"] = ""  # of a default that no source gives
+    # Newer than its model's first release. The manifest omits its default, so older folders resume.
+    added: bool = False
 
     @property
     def required(self) -> bool:

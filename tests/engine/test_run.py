@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import dask.dataframe
@@ -154,6 +155,15 @@ def test_a_folder_in_format_1_opens_whole(cli):
     assert frame["station"].to_list() == ["007"] * 4 + ["Бологое"] * 4
     assert frame["time_capped_min"][0] == pytest.approx(52.779, abs=5e-4)
     assert frame["status"][-1] == "infeasible"
+
+
+@pytest.mark.parametrize("model", ["yard", "yard_ode"])
+def test_an_unfinished_folder_of_a_release_resumes(model, tmp_path):
+    home = ROOT / "tests" / "fixtures" / "unfinished"
+    study = tomllib.loads((home / "study.toml").read_text()) | {"model": model}
+    out = shutil.copytree(home / model, tmp_path / "out")
+    assert fastyard.run(study, out).computed_points == 1
+    assert fastyard.scan(out).collect().equals(results(study))
 
 
 @pytest.mark.parametrize("name", list_examples())

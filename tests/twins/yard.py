@@ -1,5 +1,6 @@
 """The receiving yard as SimPy processes, and as an exact Markov chain. Times are in minutes."""
 
+import heapq
 import itertools
 import random
 from types import SimpleNamespace
@@ -11,6 +12,7 @@ DEFAULTS = {
     **{"teams": 1, "arrival_cv": 0.8, "inspection_cv": 0.35, "hump_cv": 0.35, "headway_min": 8},
     **{"window_start_h": 0, "window_h": 0, "hump_break_start_h": 0, "hump_break_h": 0},
     **{"days": 30, "warmup_days": 2, "weights": [1] * 24, "line": [], "hump": []},
+    **{"window_share": 1, "team_closures": []},
 }
 
 
@@ -51,7 +53,21 @@ def due_times(yard, gaps):
         yield time
 
 
-def simulate(yard, gaps, inspections, humpings):
+def arrivals(yard, dues, picks):
+    """(arrived, due, number) in the order of arrival. A low pick is the window's line."""
+    waiting, no_sooner = [], {}
+    for number, due in enumerate(dues):
+        while waiting and waiting[0][0] <= due:
+            yield heapq.heappop(waiting)
+        window_h = yard.window_h * (by_window := next(picks) < yard.window_share)
+        soonest = max(due, no_sooner.pop(by_window, due))
+        arrived = reopening(soonest, yard.window_start_h, window_h, yard.line)
+        if arrived > due:
+            no_sooner[by_window] = arrived + yard.headway_min
+        heapq.heappush(waiting, (arrived, due, number))
+
+
+def simulate(yard, gaps, inspections, humpings, picks):
     """One replication: the trains, each with the times of its life."""
     env = simpy.Environment(-1440 * yard.warmup_days)
     tracks, teams, hump = (simpy.Resource(env, size) for size in (yard.tracks, yard.teams, 1))
@@ -63,8 +79,10 @@ def simulate(yard, gaps, inspections, humpings):
             train.entered = env.now
             with teams.request() as team:
                 yield team
-                train.inspected = env.now
-                yield env.timeout(yard.inspection_min * next(inspections))
+                train.inspected = reopening(env.now, 0, 0, yard.team_closures)
+                yield env.timeout(
+                    train.inspected - env.now + yard.inspection_min * next(inspections)
+                )
             train.ready = env.now
             with hump.request() as turn:
                 yield turn
@@ -75,11 +93,7 @@ def simulate(yard, gaps, inspections, humpings):
             train.left = env.now
 
     def line():
-        held = False
-        for due in due_times(yard, gaps):
-            soonest = max(due, trains[-1].arrived + yard.headway_min) if held else due
-            arrived = reopening(soonest, yard.window_start_h, yard.window_h, yard.line)
-            held = arrived > due
+        for arrived, due, _ in arrivals(yard, due_times(yard, gaps), picks):
             if arrived >= 1440 * yard.days and not finished.triggered and not closing:
                 closing.append(env.process(close()))
             yield env.timeout(max(arrived - env.now, 0))
@@ -131,13 +145,17 @@ def summarise(yard, trains):
     }
 
 
-def estimates(inputs, replications, draws=None):
+def estimates(inputs, replications, draws=None, picks=None):
     """Means and standard errors by name, and the two percentiles of all replications together."""
     yard = SimpleNamespace(**DEFAULTS | inputs)
     draws = draws or (lambda replication, stream, cv: gamma_draws(3 * replication + stream, cv))
+    picks = picks or (lambda replication: iter(random.Random(-1 - replication).random, None))
     cvs = list(enumerate((yard.arrival_cv, yard.inspection_cv, yard.hump_cv)))
     runs = [
-        summarise(yard, simulate(yard, *(draws(replication, *stream) for stream in cvs)))
+        summarise(
+            yard,
+            simulate(yard, *(draws(replication, *stream) for stream in cvs), picks(replication)),
+        )
         for replication in range(replications)
     ]
     means, trains = {}, np.array([run["trains_counted"] for run in runs])

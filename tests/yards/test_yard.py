@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fastyard
-from support import assert_within_error, gamma_draws, one
+from support import assert_within_error, gamma_draws, line_picks, one
 from twins import queues
 from twins import yard as twin
 
@@ -81,6 +81,11 @@ CASES = [
     {"arrival_cv": 1.8, "hump_cv": 1, "warmup_days": 0},
     {"weights": [0] * 6 + [1] * 6 + [3] * 4 + [0.2] * 8, "trains_per_day": 50} | BREAK,
     {"line": [(300, 480), (9960, 240)], "hump": [(2800, 200)]} | WINDOW,
+    {"window_share": 0.4, "window_start_h": 3, "window_h": 9},
+    {"window_share": 0.9, "window_start_h": 3, "window_h": 12, "headway_min": 15},
+    {"window_share": 0} | WINDOW,
+    {"window_share": 0.5, "line": [(300, 480), (9960, 240)], "hump": [(2800, 200)]} | WINDOW,
+    {"team_closures": [(1500, 240)], "teams": 3} | BREAK,
 ]
 
 
@@ -92,6 +97,8 @@ def run_case(case, **inputs):
             "line": ["Mon 05:00-13:00", "Sun 22:00-02:00"],
             "hump": ["Tue 22:40-Wed 02:00"],
         }
+    if inputs.pop("team_closures", None):
+        inputs["closures"] = {"teams": ["Tue 01:00-05:00"]}
     return one("yard", **inputs)
 
 
@@ -112,7 +119,7 @@ def test_equals_simpy_on_shared_draws(case):
         return iter(gamma_draws(0, stream, replication, cv, 2000))
 
     row = run_case(case, replications=3)
-    means, dwell_p95, tracks_p95 = twin.estimates(YARD | {"days": 4} | case, 3, draws)
+    means, dwell_p95, tracks_p95 = twin.estimates(YARD | {"days": 4} | case, 3, draws, line_picks)
     for name, expected in means.items():
         assert (row[name], row[f"{name}_se"]) == pytest.approx(expected, rel=1e-8, abs=1e-8), name
     assert row["dwell_p95_min"] == pytest.approx(dwell_p95, rel=1 / 512)
@@ -250,3 +257,30 @@ def test_weekly_closures_count_whole_weeks_so_that_no_weekday_is_favoured():
         one("yard", **YARD, closures={"hump": [f"{day} 06:00-18:00"]}) for day in ("Mon", "Thu")
     )
     assert_within_error(monday, "dwell_min", thursday["dwell_min"], thursday["dwell_min_se"])
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{"window_share": 0.4, "window_h": 6}, {"closures": {"teams": ["Tue 01:00-03:00"]}}],
+)
+def test_the_equations_follow_a_second_line_and_team_closures(changes):
+    simulated, fluid = (one(model, **YARD | changes) for model in ("yard", "yard_ode"))
+    assert fluid["window_hold_min"] == pytest.approx(simulated["window_hold_min"], rel=0.1)
+    assert fluid["dwell_min"] == pytest.approx(simulated["dwell_min"], rel=0.1)
+    assert fluid["dwell_min"] > 1.02 * one("yard_ode", **YARD)["dwell_min"]
+
+
+@pytest.mark.parametrize("model", ["yard", "yard_ode"])
+def test_capacity_counts_team_closures_and_each_line(model):
+    half = {"teams": ["Mon 00:00-Thu 12:00"]}
+    row = one(model, **YARD | {"hump_min": 1}, closures=half)
+    assert (row["capacity_trains_per_day"], row["status"]) == (
+        pytest.approx(48, 0.01),
+        "overloaded",
+    )
+    frame = fastyard.evaluate(model, **YARD | WINDOW, headway_min=40, window_share=[0.4, 0.6])
+    assert (frame["status"] == "overloaded").to_list() == [False, True]
+    with pytest.raises(fastyard.InputError, match="only station has"):
+        one(model, **YARD, closures={"engines": ["Mon 00:00-01:00"]})
+    with pytest.raises(fastyard.InputError, match="leaves the teams no open time"):
+        one(model, **YARD, closures={"teams": ["Mon 00:00-Thu 12:00", "Thu 12:00-Mon 00:00"]})

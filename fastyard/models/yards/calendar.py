@@ -12,6 +12,7 @@ from fastyard_kernels.yards.layout import Calendar
 from ..common import WEIGHTS
 
 WEEK_MIN = 7 * 1440
+NO_SPANS = np.empty((0, 2))
 DRAWN_ARRIVALS = ("trains_per_day", "arrival_cv", *WEIGHTS)  # what a timetable replaces
 
 
@@ -21,9 +22,17 @@ class WeeklyClosures:
 
     line: Floats
     hump: Floats
+    teams: Floats | None = None
+    engines: Floats | None = None
 
     def summary(self) -> str:
-        return f"{len(self.line)} of the line and {len(self.hump)} of the hump each week"
+        listed = ["line", *(name for name in ("teams", "engines") if len(self.of(name)))]
+        counts = ", ".join(f"{len(self.of(name))} of the {name}" for name in listed)
+        return f"{counts} and {len(self.hump)} of the hump each week"
+
+    def of(self, what: str) -> Floats:
+        spans: Floats | None = getattr(self, what)
+        return NO_SPANS if spans is None else spans
 
 
 @dataclass(frozen=True)
@@ -41,15 +50,19 @@ class Timetable:
         return np.asarray((self.spans[:, 1] - self.spans[:, 0]) / self.days)
 
 
+def weekly_spans(sections: Mapping[str, Any], what: str) -> Floats:
+    """The closures of a line or a server, in minutes from the first counted midnight."""
+    spans = sections["closures"].of(what) if "closures" in sections else NO_SPANS
+    shift_min = 1440 * sections["arrivals"].first_weekday if "arrivals" in sections else 0
+    return np.asarray(spans - spans[:, :1] + (spans[:, :1] - shift_min) % WEEK_MIN)
+
+
 def calendar_of(sections: Mapping[str, Any]) -> Calendar:
-    closures = sections.get("closures") or WeeklyClosures(np.empty((0, 2)), np.empty((0, 2)))
     timetable = sections.get("arrivals")
-    shift_min = 1440 * timetable.first_weekday if timetable else 0
-
-    def shifted(spans: Floats) -> Floats:
-        return np.asarray(spans - spans[:, :1] + (spans[:, :1] - shift_min) % WEEK_MIN)
-
-    times_min, days = (
-        (np.array(timetable.times_min), timetable.days) if timetable else (np.empty(0), 0)
+    return Calendar(
+        weekly_spans(sections, "line"),
+        weekly_spans(sections, "hump"),
+        weekly_spans(sections, "teams"),
+        np.array(timetable.times_min if timetable else [], float),
+        1440.0 * (timetable.days if timetable else 0),
     )
-    return Calendar(shifted(closures.line), shifted(closures.hump), times_min, 1440.0 * days)

@@ -36,15 +36,15 @@ _SPAN = re.compile(rf"\s*([^\W\d]+)\s*{_MOMENT}\s*[-–—]\s*([^\W\d]+)?\s*{_MO
 class ClosuresSection(Section):
     line: list[str] = Field(default=[], max_length=100)
     hump: list[str] = Field(default=[], max_length=100)
+    teams: list[str] = Field(default=[], max_length=100)
+    engines: list[str] = Field(default=[], max_length=100)
 
 
 def load_closures(raw: Any, study: Loading) -> WeeklyClosures:
-    place = study.place
+    section = ClosuresSection.check(raw, study.place)
     study.prefer("days", 28)  # whole weeks, or a Monday's closure would count five times
-    section = ClosuresSection.check(raw, place)
-    return WeeklyClosures(
-        _spans(section.line, f"{place} line"), _spans(section.hump, f"{place} hump")
-    )
+    line, hump, *others = (_spans(texts, f"{study.place} {what}") for what, texts in section)
+    return WeeklyClosures(line, hump, *(spans if len(spans) else None for spans in others))
 
 
 def _spans(texts: list[str], place: str) -> Floats:

@@ -38,6 +38,9 @@ INPUTS = (
     Input("warmup_days", "days", "days run before counting, from empty", 0, 100_000, 2, "int"),
     Input("window_start_h", "h", "when the daily window closes the line", 0, 24, 0),
     Input("window_h", "h", "length of that window", 0, 24, 0),
+    Input(
+        "window_share", "", "share of trains that come by the line it closes", 0, 1, 1, added=True
+    ),
     Input("headway_min", "min", "least gap behind a held train", 0, 1440, 8, origin="assumed"),
     Input("hump_break_start_h", "h", "when the hump's daily break starts", 0, 24, 0),
     Input("hump_break_h", "h", "length of that break", 0, 24, 0),
@@ -83,7 +86,7 @@ SECTIONS = {
         deferred(__name__, "timetable.load_timetable"),
     ),
     "closures": StudySection(
-        'weekly closures: line and hump, each a list such as ["Mon 05:00-13:00"]',
+        'weekly closures of the line, hump or teams, each a list such as ["Mon 05:00-13:00"]',
         deferred(__name__, "closures.load_closures"),
     ),
 }
@@ -141,6 +144,16 @@ def check(study: Extremes) -> None:
             "all 24 hourly weights are 0, so no train can arrive. Give some hour a weight.",
         )
     weekly = study.sections.get("closures")
+    if weekly:
+        study.refuse(
+            weekly.engines is not None and "engines" not in study.low,
+            "[closures] has engines, which only station has. Remove them.",
+        )
+        for what in ("teams", "engines"):
+            study.refuse(
+                _never_open(weekly.of(what), 0, 0),
+                f"[closures] leaves the {what} no open time. Shorten a closure.",
+            )
     for what, name in (("line", "window"), ("hump", "hump_break")):
         length_h = study.high[f"{name}_h"]
         study.refuse(length_h >= 24, f"{name}_h is 24, so the {what} never opens. Shorten it.")

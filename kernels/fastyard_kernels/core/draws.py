@@ -12,7 +12,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from .arrays import LANES, Singles
+from .arrays import LANES, Records, Singles
 from .compiling import helper, kernel, routine
 from .gamma_table import GAMMA_TABLE
 
@@ -93,16 +93,26 @@ def fit_gamma_law(cv: float, law: Singles) -> None:
 
 
 @helper
+def _gamma_time(normal: Any, law: Any) -> Any:
+    z = normal if normal > law[10] else law[10]
+    root = _fma32(_fma32(_fma32(_fma32(law[9], z, law[8]), z, law[7]), z, law[6]), z, law[5])
+    root = _fma32(_fma32(_fma32(root, z, law[4]), z, law[3]), z, law[2])
+    root = _fma32(_fma32(root, z, law[1]), z, law[0])
+    square = root * root
+    return square * square
+
+
+@helper
+def _in_registers(law: Singles) -> tuple[Any, ...]:
+    return law[0], law[1], law[2], law[3], law[4], law[5], law[6], law[7], law[8], law[9], law[10]
+
+
+@helper
 def to_gamma(normals: Singles, law: Singles, out: Singles) -> None:
     """Turn normals into gamma times with mean 1. A law with cv 0 gives exactly 1."""
-    c0, c1, c2, c3, c4, c5 = law[0], law[1], law[2], law[3], law[4], law[5]
-    c6, c7, c8, c9, lowest = law[6], law[7], law[8], law[9], law[10]
+    terms = _in_registers(law)
     for i in range(normals.size):
-        z = normals[i] if normals[i] > lowest else lowest
-        root = _fma32(_fma32(_fma32(_fma32(c9, z, c8), z, c7), z, c6), z, c5)
-        root = _fma32(_fma32(_fma32(_fma32(_fma32(root, z, c4), z, c3), z, c2), z, c1), z, c0)
-        square = root * root
-        out[i] = square * square
+        out[i] = _gamma_time(normals[i], terms)
 
 
 @kernel
@@ -120,3 +130,38 @@ def gamma_times(normals: Singles, cv: float) -> Singles:
     fit_gamma_law(cv, law)
     to_gamma(normals, law, times)
     return times
+
+
+@helper
+def uniform(seed: int, stream: int, replication: int, position: int) -> float:
+    """One number from 0 up to 1."""
+    word = philox(U32(position), U32(replication), U32(stream), U32(1), seed)[0]
+    return float(word * 2.0**-32)
+
+
+@routine
+def fill_lane_times(
+    seed: int, stream: int, replication: int, first: int, law: Singles, out: Singles
+) -> None:
+    """One replication's gamma times: the same that it has as a lane of `fill_normals`."""
+    quartet, second_pair, second = U32(replication >> 2), replication & 2, replication & 1
+    terms = _in_registers(law)
+    for i in range(out.size):
+        w0, w1, w2, w3 = philox(U32(first + i), quartet, U32(stream), U32(0), seed)
+        cosine, sine = _normal_pair(w2 if second_pair else w0, w3 if second_pair else w1)
+        out[i] = _gamma_time(sine if second else cosine, terms)
+
+
+@routine
+def fill_cuts(
+    seed: int, stream: int, replication: int, first: int, per_wagon: float, out: Records
+) -> None:
+    """Draws for cuts of wagons: exponential gaps, geometric sizes, and words to pick by.
+
+    `per_wagon` is −1 / ln(1 − 1/mean size), and 0 for single wagons.
+    """
+    gaps, sizes, picks, scale = out.gaps, out.sizes, out.picks, F32(per_wagon / 2)
+    for i in range(gaps.size):
+        w0, w1, w2, _ = philox(U32(first + i), U32(replication), U32(stream), U32(2), seed)
+        gap, size = _radius(w0), _radius(w1)
+        gaps[i], sizes[i], picks[i] = gap * gap * F32(0.5), 1 + np.int32(size * size * scale), w2

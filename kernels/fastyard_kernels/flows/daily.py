@@ -8,15 +8,7 @@ from numpy.polynomial import hermite_e
 from ..core.arrays import LANES, Flags, Floats, Records, Singles
 from ..core.compiling import helper, kernel, routine
 from ..core.draws import F32, LAW_SIZE, fill_normals, fit_gamma_law, to_gamma
-from ..core.lanes import (
-    Lanes,
-    fma,
-    load,
-    row,
-    set_row,
-    splat,
-    store,
-)
+from ..core.lanes import Lanes, fma, load, row, set_row, splat, store
 from .laws import GAMMA, NORMAL
 
 DAY_STREAM, FORECAST_STREAM, COMMON_STREAM = range(3)

@@ -9,15 +9,7 @@ import numpy as np
 from ..core.arrays import LANES, Floats, Records, Singles
 from ..core.compiling import helper, kernel
 from ..core.draws import F32, LAW_SIZE, fill_normals, fit_gamma_law
-from ..core.lanes import (
-    Lanes,
-    fma,
-    minimum,
-    row,
-    set_row,
-    splat,
-    where,
-)
+from ..core.lanes import Lanes, fma, minimum, row, set_row, splat, where
 from ..core.status import NOISE
 from ..core.tally import add_replication
 from .daily import (

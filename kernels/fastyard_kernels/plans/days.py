@@ -4,11 +4,7 @@ import numpy as np
 
 from ..core.arrays import Flags, Floats, Integers
 from ..core.compiling import kernel, routine
-from ..core.lanes import (
-    fma,
-    row,
-    set_row,
-)
+from ..core.lanes import fma, row, set_row
 from .exact import branch, new_tree, tighten
 from .layout import Part, Prices, Routes
 from .search import Search, descend, new_search, reprice, start_from

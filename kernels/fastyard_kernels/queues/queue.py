@@ -9,15 +9,7 @@ import numpy as np
 from ..core.arrays import LANES, Floats, Records, Singles
 from ..core.compiling import helper, kernel
 from ..core.draws import LAW_SIZE, fill_normals, fit_gamma_law, to_gamma
-from ..core.lanes import (
-    fma,
-    maximum,
-    minimum,
-    row,
-    set_row,
-    splat,
-    where,
-)
+from ..core.lanes import fma, maximum, minimum, row, set_row, splat, where
 from ..core.status import NOISE_MIN
 from ..core.tally import add_replication
 

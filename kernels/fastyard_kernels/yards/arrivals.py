@@ -3,20 +3,12 @@
 import numpy as np
 
 from ..core.arrays import Floats, Records, Singles
-from ..core.compiling import routine
-from ..core.lanes import (
-    floor,
-    fma,
-    maximum,
-    row,
-    set_row,
-    splat,
-    where,
-)
+from ..core.compiling import helper, routine
+from ..core.lanes import Lanes, floor, fma, maximum, row, set_row, splat, where
 from ..core.status import NOISE_MIN
 from .closures import DAY_MIN, Closures, next_open
-from .layout import Calendar
-from .service import BLOCK_TRAINS, LONG_AGO, Admitted
+from .layout import BLOCK_TRAINS, Calendar
+from .service import LONG_AGO, Admitted
 
 # The rows that a replication carries from block to block.
 GAPS_SO_FAR, NO_SOONER = range(2)
@@ -42,25 +34,32 @@ def hourly_stretch(weights: Floats) -> Floats:
     return stretch[:count]
 
 
+@helper
+def due_time(point: Records, stretch: Floats, gaps_so_far: Lanes) -> Lanes:
+    """The gaps are in mean gaps, so that fixed ones add up exactly."""
+    due = fma(gaps_so_far, DAY_MIN / point.trains_per_day, -DAY_MIN * point.warmup_days)
+    if not len(stretch):
+        return due
+    midnight = floor((due + NOISE_MIN) / DAY_MIN) * DAY_MIN
+    even, clock = maximum(due - midnight, 0), splat(0)
+    for hour in range(len(stretch)):
+        into = even - stretch[hour, 0]
+        later = fma(maximum(into, 0), stretch[hour, 2], stretch[hour, 1])
+        clock = where(into >= -NOISE_MIN, later, clock)
+    return midnight + clock
+
+
 @routine
 def draw_due_times(
     point: Records, stretch: Floats, gaps: Singles, carried: Floats, due_times: Floats
 ) -> None:
-    gap_min, start_min = DAY_MIN / point.trains_per_day, -DAY_MIN * point.warmup_days
-    gaps_so_far = row(carried, GAPS_SO_FAR)  # in mean gaps, so that fixed ones add up exactly
+    gaps_so_far = row(carried, GAPS_SO_FAR)
     for i in range(BLOCK_TRAINS):
         gaps_so_far += row(gaps, i)
-        due = fma(gaps_so_far, gap_min, start_min)
-        if len(stretch):
-            midnight = floor((due + NOISE_MIN) / DAY_MIN) * DAY_MIN
-            even, clock = maximum(due - midnight, 0), splat(0)
-            for hour in range(len(stretch)):
-                into = even - stretch[hour, 0]
-                later = fma(maximum(into, 0), stretch[hour, 2], stretch[hour, 1])
-                clock = where(into >= -NOISE_MIN, later, clock)
-            due = midnight + clock
-        set_row(due_times, i, due)
+        set_row(due_times, i, gaps_so_far)
     set_row(carried, GAPS_SO_FAR, gaps_so_far)
+    for i in range(BLOCK_TRAINS):
+        set_row(due_times, i, due_time(point, stretch, row(due_times, i)))
 
 
 @routine

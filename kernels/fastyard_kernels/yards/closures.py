@@ -1,4 +1,4 @@
-"""When the line or the hump is closed. Time is in minutes from the first counted midnight."""
+"""When a line or a server is closed. Time is in minutes from the first counted midnight."""
 
 from typing import NamedTuple
 
@@ -53,12 +53,36 @@ def merge_closures(start_h: float, length_h: float, weekly: Floats) -> Closures:
     return Closures(period, spans[:kept], open_min)
 
 
+class YardClosures(NamedTuple):
+    window_line: Closures  # the line that the daily window closes, with the weekly closures
+    other_line: Closures  # which has only the weekly ones
+    hump: Closures
+    teams: Closures
+
+
 @helper
-def yard_closures(point: Records, calendar: Calendar) -> tuple[Closures, Closures, bool]:
-    """The line's closures, the hump's, and whether both ever open."""
-    line = merge_closures(point.window_start_h, point.window_h, calendar.line_closures)
-    breaks = merge_closures(point.hump_break_start_h, point.hump_break_h, calendar.hump_closures)
-    return line, breaks, min(line.open_min, breaks.open_min) > NOISE_MIN
+def yard_closures(point: Records, calendar: Calendar) -> tuple[YardClosures, bool]:
+    """The closures, and whether everything ever opens."""
+    window_h = point.window_h if point.window_share else 0.0
+    closed = YardClosures(
+        merge_closures(point.window_start_h, window_h, calendar.line_closures),
+        merge_closures(0.0, 0.0, calendar.line_closures),
+        merge_closures(point.hump_break_start_h, point.hump_break_h, calendar.hump_closures),
+        merge_closures(0.0, 0.0, calendar.team_closures),
+    )
+    least_min = min(closed.window_line.open_min, closed.hump.open_min, closed.teams.open_min)
+    return closed, least_min > NOISE_MIN
+
+
+@helper
+def opens_at(spans: Floats, period_min: float, time: float) -> float:
+    """`next_open` for one time."""
+    if len(spans):
+        base = np.floor((time + NOISE_MIN) / period_min) * period_min
+        for i in range(len(spans)):
+            if spans[i, 0] <= time + NOISE_MIN - base < spans[i, 1]:
+                return float(base + spans[i, 1])
+    return time
 
 
 @helper
@@ -75,7 +99,7 @@ def next_open(closures: Closures, time: Lanes) -> Lanes:
 
 
 @routine
-def bunch_capacity_per_day(line: Closures, headway_min: float) -> float:
+def _bunch_capacity_per_day(line: Closures, headway_min: float) -> float:
     """The trains that the line passes when all of them are held, and so keep the headway."""
     if not len(line.spans) or headway_min == 0:
         return np.inf
@@ -89,3 +113,15 @@ def bunch_capacity_per_day(line: Closures, headway_min: float) -> float:
             )
             trains += np.ceil((closes - line.spans[i, 1] - NOISE_MIN) / headway_min)
     return min(trains / line.period_min, 1 / headway_min) * DAY_MIN
+
+
+@helper
+def line_capacity_per_day(point: Records, closed: YardClosures) -> float:
+    """The traffic at which the first of the two lines is full."""
+    return float(
+        min(
+            _bunch_capacity_per_day(closed.window_line, point.headway_min) / point.window_share,
+            _bunch_capacity_per_day(closed.other_line, point.headway_min)
+            / (1 - point.window_share),
+        )
+    )

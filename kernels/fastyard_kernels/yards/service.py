@@ -27,9 +27,9 @@ from ..core.lanes import (
     where,
 )
 from ..core.status import NOISE_MIN
-from .closures import DAY_MIN, Closures, next_open
+from .closures import DAY_MIN, YardClosures, next_open
+from .layout import BLOCK_TRAINS
 
-BLOCK_TRAINS = 64
 BLOCK = BLOCK_TRAINS * LANES
 LONG_AGO = -1e15
 
@@ -83,7 +83,7 @@ def empty_yard(point: Records) -> Yard:
 def serve_block(
     point: Records,
     yard: Yard,
-    breaks: Closures,
+    closed: YardClosures,
     first: int,
     inspections: Singles,
     humpings: Singles,
@@ -95,7 +95,7 @@ def serve_block(
     spare_tracks, left = point.tracks - teams, ring_row(departures, first - 1)
     for i in range(BLOCK_TRAINS):
         step, free = first + i, row(team_ready, 0)
-        humped_from = next_open(breaks, maximum(free, left))
+        humped_from = next_open(closed.hump, maximum(free, left))
         set_ring_row(drawn, step, row(humpings, i))
         left = fma(ring_row(drawn, step - teams), hump_min, humped_from)
         set_ring_row(departures, step, left)
@@ -106,7 +106,7 @@ def serve_block(
 
         arrived = row(admitted.arrived, i)
         entered = maximum(arrived, ring_row(departures, step - spare_tracks))
-        inspected_from = maximum(entered, free)
+        inspected_from = next_open(closed.teams, maximum(entered, free))
         set_row(admitted.entered, i, entered)
         set_row(admitted.inspected_from, i, inspected_from)
 
@@ -147,7 +147,7 @@ def _balanced_times(normals: Singles, cv: float) -> Singles:
 
 
 @routine
-def capacity_per_day(point: Records, breaks: Closures, normals: Singles) -> float:
+def capacity_per_day(point: Records, closed: YardClosures, normals: Singles) -> float:
     """The trains that the yard passes when one is always waiting, over whole periods of breaks."""
     inspections = _balanced_times(normals[0], point.inspection_cv)
     humpings = _balanced_times(normals[1], point.hump_cv)
@@ -157,13 +157,14 @@ def capacity_per_day(point: Records, breaks: Closures, normals: Singles) -> floa
     least_trains = max(_CAPACITY_BLOCKS * BLOCK_TRAINS, 64 * len(yard.team_ready))
     first_step, first_min, trains, minutes = splat(0), splat(0), splat(0), splat(0)
     period, step = splat(0), 0
+    longest = closed.teams if len(closed.teams.spans) else closed.hump
     while any_lane(trains == 0):
         at = step * LANES % inspections.size
-        serve_block(point, yard, breaks, step, inspections[at:], humpings[at:])
+        serve_block(point, yard, closed, step, inspections[at:], humpings[at:])
         for i in range(BLOCK_TRAINS):
             left = row(yard.humped.left, i)
-            before, period = period, floor(left * (1 / breaks.period_min))
-            boundary = (period > before) | (len(breaks.spans) == 0)
+            before, period = period, floor(left * (1 / longest.period_min))
+            boundary = (period > before) | (len(longest.spans) == 0)
             ends = boundary & (first_step > 0) & (trains == 0) & (step - first_step >= least_trains)
             trains, minutes = (
                 where(ends, step - first_step, trains),

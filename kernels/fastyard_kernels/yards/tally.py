@@ -18,7 +18,8 @@ from ..core.lanes import (
     where,
 )
 from ..core.status import NOISE_MIN
-from .service import BLOCK, BLOCK_TRAINS, Admitted, Humped, Yard
+from .layout import BLOCK_TRAINS
+from .service import BLOCK, Admitted, Humped, Yard
 
 PER_TRAIN = (
     *("window_hold_min", "approach_wait_min", "inspection_wait_min", "share_held"),

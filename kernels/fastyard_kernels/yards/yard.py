@@ -10,11 +10,7 @@ import numpy as np
 from ..core.arrays import LANES, Floats, Integers, Records, Singles
 from ..core.compiling import helper, kernel, routine
 from ..core.draws import LAW_SIZE, fill_normals, fit_gamma_law, to_gamma
-from ..core.lanes import (
-    any_lane,
-    row,
-    set_row,
-)
+from ..core.lanes import any_lane, row, set_row
 from ..core.status import NOISE_MIN
 from ..core.tally import add_replication
 from .arrivals import (
@@ -25,12 +21,13 @@ from .arrivals import (
     hourly_stretch,
     replay_due_times,
 )
-from .closures import DAY_MIN, Closures, bunch_capacity_per_day, yard_closures
-from .layout import Calendar
+from .closures import DAY_MIN, YardClosures, line_capacity_per_day, yard_closures
+from .layout import BLOCK_TRAINS, GAP_STREAM, HUMP_STREAM, INSPECTION_STREAM, Calendar
+from .lines import ARRIVAL, LINE, Traffic, next_arrivals, open_lines
 from .service import (
     BLOCK,
-    BLOCK_TRAINS,
     LONG_AGO,
+    Admitted,
     Yard,
     capacity_normals,
     capacity_per_day,
@@ -52,7 +49,6 @@ from .tally import (
     tally_tracks,
 )
 
-GAP_STREAM, INSPECTION_STREAM, HUMP_STREAM = range(3)
 POOLED = ("dwell_p95_min", "tracks_p95", "capacity_trains_per_day", "line_capacity")
 _KEPT_BLOCKS = 4096  # 25 MB of normals, drawn once for all the points of a call
 _FIGURES, _PROFILES = len(FIGURES), len(PROFILES)
@@ -75,8 +71,7 @@ class Point(NamedTuple):
     """One point as prepared, with the tallies that all its replications share."""
 
     given: Records
-    line: Closures
-    breaks: Closures
+    closed: YardClosures
     stretch: Floats
     laws: Singles
     dwell_bins: Floats
@@ -103,6 +98,16 @@ def _has_counted_trains(yard: Yard, end_min: float) -> bool:
     return False
 
 
+@helper
+def _merge_lines(
+    traffic: Traffic, group: int, lines: Records, merged: Records, admitted: Admitted
+) -> None:
+    for lane in range(LANES):
+        next_arrivals(traffic, group * LANES + lane, lines[lane], merged)
+        for i in range(BLOCK_TRAINS):
+            admitted.due[i, lane], admitted.arrived[i, lane] = merged[i].due, merged[i].arrived
+
+
 @routine
 def _replicate(
     point: Point, calendar: Calendar, draws: Draws, group: int, sums: Floats, profiles: Floats
@@ -115,16 +120,26 @@ def _replicate(
     entries, at_least = np.zeros(yard.departures.shape), np.zeros((given.tracks, LANES))
     times, dwells, carried = np.empty((3, BLOCK), np.float32), np.empty(BLOCK), np.zeros((2, LANES))
     set_row(carried, NO_SOONER, LONG_AGO)
+    two_lines = 0 < given.window_share < 1
+    traffic = Traffic(
+        given, calendar, point.closed, point.stretch, point.laws[GAP_STREAM], draws.seed
+    )
+    lines, merged = np.empty((LANES, 2), LINE), np.empty(BLOCK_TRAINS, ARRIVAL)
+    for lane in range(LANES * two_lines):
+        open_lines(traffic, lines[lane])
     block = 0
     while _has_counted_trains(yard, end_min):
         first = block * BLOCK_TRAINS
         _draw_times(draws, point.laws, group, block, times)
-        if replayed:
-            replay_due_times(given, calendar, first_train + first, yard.admitted.due)
+        if two_lines:
+            _merge_lines(traffic, group, lines, merged, yard.admitted)
         else:
-            draw_due_times(given, point.stretch, times[GAP_STREAM], carried, yard.admitted.due)
-        hold_on_line(given, point.line, carried, yard.admitted)
-        serve_block(given, yard, point.breaks, first, times[INSPECTION_STREAM], times[HUMP_STREAM])
+            if replayed:
+                replay_due_times(given, calendar, first_train + first, yard.admitted.due)
+            else:
+                draw_due_times(given, point.stretch, times[GAP_STREAM], carried, yard.admitted.due)
+            hold_on_line(given, point.closed.window_line, carried, yard.admitted)
+        serve_block(given, yard, point.closed, first, times[INSPECTION_STREAM], times[HUMP_STREAM])
         tally_block(yard.admitted, yard.humped, end_min, sums, dwells)
         tally_tracks(yard, first, end_min, entries, at_least)
         bin_dwells(dwells, given.replications - group * LANES, point.dwell_bins)
@@ -184,14 +199,14 @@ def yard(seed: int, points: Records, weights: Floats, calendar: Calendar, out: R
     laws, dwell_bins = np.empty((3, LAW_SIZE), np.float32), np.empty((DWELL_BINS, 2))
     for p in range(len(points)):
         given = points[p]
-        line, breaks, opens = yard_closures(given, calendar)
+        closed, opens = yard_closures(given, calendar)
         if not opens:
             continue
         fit_gamma_law(given.arrival_cv, laws[GAP_STREAM])
         fit_gamma_law(given.inspection_cv, laws[INSPECTION_STREAM])
         fit_gamma_law(given.hump_cv, laws[HUMP_STREAM])
         dwell_bins.fill(0)
-        point = Point(given, line, breaks, hourly_stretch(weights[p]), laws, dwell_bins)
+        point = Point(given, closed, hourly_stretch(weights[p]), laws, dwell_bins)
         _simulate(point, calendar, draws, p, out)
-        out.pooled[p, 2] = capacity_per_day(given, breaks, saturating)
-        out.pooled[p, 3] = bunch_capacity_per_day(line, given.headway_min)
+        out.pooled[p, 2] = capacity_per_day(given, closed, saturating)
+        out.pooled[p, 3] = line_capacity_per_day(given, closed)

@@ -15,7 +15,7 @@ from ..core.compiling import helper, kernel, routine
 from ..core.lanes import load, minimum, splat, sqrt, store
 from ..queues.queue_formula import klb_queue_trains
 from .arrivals import timetabled_min
-from .closures import DAY_MIN, WEEK_MIN, Closures, bunch_capacity_per_day, yard_closures
+from .closures import DAY_MIN, WEEK_MIN, Closures, line_capacity_per_day, yard_closures
 from .layout import Calendar
 from .service import capacity_normals, capacity_per_day
 
@@ -38,6 +38,16 @@ class Stages(NamedTuple):
     capacity_per_min: float
 
 
+class ByStep(NamedTuple):
+    """Each repeats after its own period."""
+
+    due: Floats
+    window_line_open: Floats
+    other_line_open: Floats
+    teams_open: Floats
+    hump_open: Floats
+
+
 class Fluid(NamedTuple):
     inspection: float  # trains in or before inspection, the approach included
     hump: float
@@ -48,13 +58,13 @@ class Fluid(NamedTuple):
 
 
 @routine
-def _stages(point: Records, capacity_per_min: float, hump_open: float) -> Stages:
+def _stages(point: Records, capacity_per_min: float, teams_open: float, hump_open: float) -> Stages:
     """Tabulate each stage's outflow in a step against its content before that outflow."""
     teams = min(point.teams, point.tracks)
     inspection_most, hump_most = teams / point.inspection_min, 1 / point.hump_min
     # Blocking is charged to the slower stage, which is given the whole yard's capacity.
-    if inspection_most < hump_most * hump_open:
-        inspection_most = capacity_per_min
+    if inspection_most * teams_open < hump_most * hump_open:
+        inspection_most = capacity_per_min / teams_open
     else:
         hump_most = capacity_per_min / hump_open
     replayed = point.timetable_stop > point.timetable_start
@@ -102,9 +112,12 @@ def _outflow(table: Floats, content: float, node: int) -> tuple[float, int]:
 
 
 @helper
-def _step(stages: Stages, fluid: Fluid, arriving: float, hump_open: float) -> Fluid:
+def _step(
+    stages: Stages, fluid: Fluid, arriving: float, teams_open: float, hump_open: float
+) -> Fluid:
     before = fluid.inspection + arriving
     inspected, inspection_node = _outflow(stages.inspection, before, fluid.inspection_node)
+    inspected *= teams_open
     humped, hump_node = _outflow(stages.hump, fluid.hump + inspected, fluid.hump_node)
     humped *= hump_open
     # An empty stage must not decay into slow, subnormal numbers.
@@ -122,7 +135,9 @@ def _waiting(point: Records, fluid: Fluid) -> tuple[float, float]:
 
 
 @helper
-def _place(point: Records, stages: Stages, fluid: Fluid) -> tuple[float, float, float, float]:
+def _place(
+    point: Records, stages: Stages, fluid: Fluid, teams_open: float
+) -> tuple[float, float, float, float]:
     """Trains on the approach, in each queue, and on tracks.
 
     The queue is taken to have an exponential tail, and what reaches past the free tracks is out.
@@ -132,7 +147,9 @@ def _place(point: Records, stages: Stages, fluid: Fluid) -> tuple[float, float, 
     served = min(fluid.inspection + fluid.hump - waiting, point.tracks)
     room = (point.tracks - served) / (waiting + stages.variation + 1e-9)
     inside = 1 - 1 / (1 + room * (1 + room * (1 / 2 + room * (1 / 6 + room * (1 / 24)))))
-    inspection = min(before_inspection * inside, max(point.tracks - point.teams, 0))
+    inspection = min(
+        before_inspection * inside, max(point.tracks - point.teams * (teams_open > 0), 0)
+    )
     hump = min(before_hump * inside, point.tracks - 1 + (fluid.humped == 0))
     return max(waiting - inspection - hump, 0.0), inspection, hump, served + inspection + hump
 
@@ -161,51 +178,66 @@ def _due_by_step(point: Records, weights: Floats, calendar: Calendar) -> Floats:
     return due
 
 
+@helper
+def _pass_line(due: float, held: float, open_share: float, released: float) -> tuple[float, float]:
+    """The trains that arrive by a line in a step, and those that it still holds."""
+    arriving = due * open_share
+    if held > 0 and open_share > 0:
+        arriving = min(held + due, open_share * released)
+    return arriving, held + due - arriving
+
+
 @routine
 def _integrate(
     point: Records,
     stages: Stages,
-    by_step: tuple[Floats, Floats, Floats],
+    by_step: ByStep,
     figures: Floats,
     profiles: Floats,
 ) -> None:
-    due, line_open, hump_open = by_step
+    due, line_open, other_open, teams_open, hump_open = by_step
     has_closures, released = line_open.min() < 1, STEP_MIN / point.headway_min
     first, last = -point.warmup_days * _DAY_STEPS, point.days * _DAY_STEPS
     due_at, line_at, hump_at = first % due.size, first % line_open.size, first % hump_open.size
     fluid = undisturbed = Fluid(0.0, 0.0, 0, 0, 0.0, 0.0)
-    held = held_sum = approach_sum = arrived = backlog_first = backlog_last = 0.0
+    other_at, teams_at = first % other_open.size, first % teams_open.size
+    held = other_held = held_sum = approach_sum = arrived = backlog_first = backlog_last = 0.0
     reopened, recovery_min, was_open = np.inf, -1.0, 1.0
     step = first
     while step < last or step * STEP_MIN - WEEK_MIN < reopened < np.inf:
         share = line_open[line_at]
-        arriving = due[due_at] * share
-        if held > 0 and share > 0:
-            arriving = min(held + due[due_at], share * released)
-        held = held + due[due_at] - arriving
-        fluid = _step(stages, fluid, arriving, hump_open[hump_at])
+        arriving, held = _pass_line(due[due_at] * point.window_share, held, share, released)
+        if point.window_share < 1:
+            other_due = due[due_at] * (1 - point.window_share)
+            passing, other_held = _pass_line(other_due, other_held, other_open[other_at], released)
+            arriving += passing
+        opens = teams_open[teams_at], hump_open[hump_at]
+        fluid = _step(stages, fluid, arriving, *opens)
         if 0 <= step < last:
-            approach, inspection, hump, tracks = _place(point, stages, fluid)
+            approach, inspection, hump, tracks = _place(point, stages, fluid, opens[0])
             hour = step % _DAY_STEPS // _HOUR_STEPS
             profiles[0, hour] += inspection
             profiles[1, hour] += hump
             profiles[2, hour] += tracks
             profiles[3, hour] += arriving
-            held_sum, approach_sum = held_sum + held, approach_sum + approach
+            held_sum, approach_sum = held_sum + held + other_held, approach_sum + approach
             arrived, backlog_last = arrived + arriving, approach + inspection + hump
             backlog_first = backlog_last if step == 0 else backlog_first
         if has_closures:
-            undisturbed = _step(stages, undisturbed, due[due_at], hump_open[hump_at])
+            undisturbed = _step(stages, undisturbed, due[due_at], *opens)
             if share == 1 > was_open and 0 <= step <= last:
                 reopened = min(reopened, (step - was_open) * STEP_MIN)
             if share == 1 and reopened < np.inf:
                 waiting, usual = _waiting(point, fluid), _waiting(point, undisturbed)
-                if held + waiting[0] + waiting[1] <= 1.1 * (usual[0] + usual[1]) + 0.01:
+                behind = held + other_held + waiting[0] + waiting[1]
+                if behind <= 1.1 * (usual[0] + usual[1]) + 0.01:
                     recovery_min, reopened = max(recovery_min, step * STEP_MIN - reopened), np.inf
             was_open = share
         step += 1
         due_at = due_at + 1 if due_at + 1 < due.size else 0
         line_at = line_at + 1 if line_at + 1 < line_open.size else 0
+        other_at = other_at + 1 if other_at + 1 < other_open.size else 0
+        teams_at = teams_at + 1 if teams_at + 1 < teams_open.size else 0
         hump_at = hump_at + 1 if hump_at + 1 < hump_open.size else 0
     # Little's law, with the waiting that is still to come for the backlog at the end, and without
     # that of the backlog at the start.
@@ -232,15 +264,22 @@ def yard_ode(
     saturating = capacity_normals()
     for p in range(len(points)):
         point = points[p]
-        line, breaks, opens = yard_closures(point, calendar)
+        closed, opens = yard_closures(point, calendar)
         if not opens:
             continue
-        capacity = capacity_per_day(point, breaks, saturating)
-        stages = _stages(point, capacity / DAY_MIN, breaks.open_min / breaks.period_min)
-        by_step = (
+        capacity, teams, hump = (
+            capacity_per_day(point, closed, saturating),
+            closed.teams,
+            closed.hump,
+        )
+        open_shares = teams.open_min / teams.period_min, hump.open_min / hump.period_min
+        stages = _stages(point, capacity / DAY_MIN, *open_shares)
+        by_step = ByStep(
             _due_by_step(point, weights[p], calendar),
-            _open_shares(line),
-            _open_shares(breaks),
+            _open_shares(closed.window_line),
+            _open_shares(closed.other_line),
+            _open_shares(teams),
+            _open_shares(hump),
         )
         _integrate(point, stages, by_step, figures[p], profiles[p])
-        figures[p, 8], figures[p, 9] = capacity, bunch_capacity_per_day(line, point.headway_min)
+        figures[p, 8], figures[p, 9] = capacity, line_capacity_per_day(point, closed)
