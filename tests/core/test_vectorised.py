@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from fastyard_kernels.core import draws
+from fastyard_kernels.core import compiling, draws
 from fastyard_kernels.shunting import half_run
 
 pytestmark = pytest.mark.skipif(
@@ -18,7 +18,8 @@ pytestmark = pytest.mark.skipif(
 
 
 def assembly(kernel, *arguments):
-    fresh = numba.njit(error_model="numpy")(kernel.py_func)  # code from the cache can't be read
+    fresh = compiling.kernel(kernel.py_func)
+    fresh._cache = numba.core.caching.NullCache()  # code from the cache can't be read
     fresh(*arguments)
     return fresh.inspect_asm(fresh.signatures[0])
 
@@ -32,7 +33,7 @@ def test_lanes():
 
 
 def test_drawing_which_is_left_to_the_optimiser():
-    normals = assembly(draws.fill_normals, 0, 0, 0, 0, np.empty(64, np.float32))
+    normals = assembly(draws.standard_normals, 0, 0, 0, 8)
     assert re.search(r"vsqrtps\s+%[xyz]mm", normals)
     assert re.search(
         r"vfmadd\d+ps\s.*%[yz]mm", assembly(draws.gamma_times, np.ones(64, np.float32), 1.0)
