@@ -1,5 +1,6 @@
 """Reads a log or a timetable of trains: the times at each station."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,44 +13,64 @@ from ..errors import InputError, list_some, quote
 from .headers import match_key
 from .moments import DAY_S, read_times
 from .opening import open_table
+from .table import Table
 
-_COLUMNS = ("time", "date", "station")
-_ALIASES = {
+_COLUMNS = ("time", "date", "station", "train")
+_TRAIN = ("train_id", "train_no", "train_number", "поезд", "номер поезда", "№ поезда")
+ARRIVALS = {
     "time": ("arrival_time", "arrival", "arrived", "время прибытия", "прибытие", "время"),
     "date": ("arrival_date", "дата прибытия", "дата"),
     "station": (
-        "arrival_station",
-        "arrival_id",
-        "station_name",
-        "station_code",
-        "yard",
-        "станция прибытия",
-        "станция",
+        *("arrival_station", "arrival_id", "station_name", "station_code", "yard"),
+        *("станция прибытия", "станция"),
     ),
+    "train": _TRAIN,
+}
+DEPARTURES = {
+    "time": ("departure_time", "departure", "время отправления", "отправление", "время"),
+    "date": ("departure_date", "дата отправления", "дата"),
+    "station": (
+        *("departure_station", "departure_id", "station_name", "station_code", "yard"),
+        *("станция отправления", "станция"),
+    ),
+    "train": _TRAIN,
 }
 _DAY_HEADERS = {"day", "weekday", "dayofweek", "dayweek", "день", "деньнедели"}
 _MOST_DAYS = 3660
 
 
 @dataclass(frozen=True)
-class ArrivalLog:
-    source: str
-    times_s: dict[str, Floats]  # by station, rising; the one key is "" with no station column
+class Log:
+    """By station, of which the one key is "" where there is no such column."""
+
+    table: Table
+    times_s: dict[str, Floats]  # of each train, rising
+    rows: dict[str, list[list[int]]]  # of each train
     dated: bool
     columns_read: str
 
+    @property
+    def source(self) -> str:
+        return self.table.source
 
-def read_log(raw: Any, folder: Path, place: str) -> ArrivalLog:
-    table = open_table(raw, folder, place, _COLUMNS, aliases=_ALIASES)
-    time, date, column = (
-        table.need("time"),
-        *(table.may_have(name, *_COLUMNS) for name in _COLUMNS[1:]),
-    )
-    times_s, dated = read_times(table, time, date)
+
+def read_log(
+    raw: Any,
+    folder: Path,
+    place: str,
+    aliases: Mapping[str, Sequence[str]] = ARRIVALS,
+) -> Log:
+    """Rows with the same station, train and time are one train. `aliases` may name more columns."""
+    names = list(dict.fromkeys([*_COLUMNS, *aliases]))
+    table = open_table(raw, folder, place, names, aliases=aliases)
+    columns: dict[str, int | None] = {"time": table.need("time")}
+    columns |= {name: table.may_have(name, *names) for name in ("date", "station")}
+    columns |= {name: table.find(name) for name in names[3:]}
+    times_s, dated = read_times(table, table.need("time"), columns["date"])
     unused = [
         header
         for i, header in enumerate(table.headers)
-        if i not in (time, date, column) and header not in table.spec.labels
+        if i not in columns.values() and header not in table.spec.labels
     ]
     for header in unused:
         if not dated and match_key(header) in _DAY_HEADERS:
@@ -57,19 +78,30 @@ def read_log(raw: Any, folder: Path, place: str) -> ArrivalLog:
                 f"{table.source}: the column {quote(header)} gives days, but times without dates "
                 "repeat every day. Write the dates of one whole week in a column headed date."
             )
-    read = zip(_COLUMNS, (time, date, column), strict=True)
-    told = ", ".join(f"{name} from {quote(table.headers[i])}" for name, i in read if i is not None)
-    if column is None and unused:
+    told = ", ".join(
+        f"{name} from {quote(table.headers[i])}" for name, i in columns.items() if i is not None
+    )
+    if columns["station"] is None and unused:
         told += f", as one station. Not used: {list_some(map(quote, unused))}"
-    rows: dict[str, list[int]] = {}
-    for row, station in enumerate([""] * table.rows if column is None else table.names(column)):
-        rows.setdefault(station, []).append(row)
     if np.ptp(times_s) > _MOST_DAYS * DAY_S:
         odd = int(np.argmax(np.abs(times_s - np.median(times_s))))
         raise InputError(
-            f"{table.place(odd)}: with this row the arrivals span over {_MOST_DAYS:,} days, which "
+            f"{table.place(odd)}: with this row the times span over {_MOST_DAYS:,} days, which "
             "is the limit. Check its year."
         )
-    return ArrivalLog(
-        table.source, {name: np.sort(times_s[rows[name]]) for name in sorted(rows)}, dated, told
-    )
+    rows = _trains_by_station(table, times_s, columns["station"], columns["train"])
+    by_train = {name: times_s[[train[0] for train in trains]] for name, trains in rows.items()}
+    return Log(table, by_train, rows, dated, told)
+
+
+def _trains_by_station(
+    table: Table, times_s: Floats, station: int | None, train: int | None
+) -> dict[str, list[list[int]]]:
+    stations = [""] * table.rows if station is None else table.names(station)
+    trains = [None] * table.rows if train is None else table.text(train).to_list()
+    found: dict[str, dict[Any, list[int]]] = {name: {} for name in sorted(set(stations))}
+    times = times_s.tolist()
+    for row in np.argsort(times_s, kind="stable").tolist():
+        key = row if trains[row] is None else (trains[row], times[row])
+        found[stations[row]].setdefault(key, []).append(row)
+    return {name: list(rows.values()) for name, rows in found.items()}
