@@ -17,6 +17,7 @@ pytestmark = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 
 # Inputs that multiply the work stay small here.
 MOST = {"trains": 300, "warmup_trains": 300, "replications": 10, "days": 4, "warmup_days": 2}
+MOST["runout_days"] = 3
 
 
 def any_value(item):
@@ -86,6 +87,7 @@ DIGESTS = {
     ("queue", 1): "a8969af5a99d",
     ("yard", 1): "49676ead3bb0",
     ("yard_ode", 1): "95f5c746db27",
+    ("station", 1): "157805799e32",
     ("junction", 1): "0151f8620c9f",
     ("flow", 1): "11b964575152",
     ("flow_sim", 1): "f4de9639c592",

@@ -9,7 +9,7 @@ import pytest
 
 from fastyard.examples.accuracy.errors import table
 from fastyard.models import MODELS
-from support import ROOT
+from support import EXAMPLES, ROOT
 
 REFERENCE = runpy.run_path(ROOT / "docs" / "reference.py")
 PAGES = {str(page.relative_to(ROOT)): page for page in REFERENCE["PAGES"]}
@@ -55,3 +55,8 @@ def test_every_model_has_a_page():
 
 def test_the_table_of_errors_is_what_its_script_measures():
     assert table() in (ROOT / "docs" / "accuracy.md").read_text()
+
+
+def test_the_table_of_rules_is_what_its_script_measures():
+    script = runpy.run_path(EXAMPLES / "station-rules" / "rules.py")
+    assert script["table"]() in (ROOT / "docs" / "models" / "station.md").read_text()

@@ -135,7 +135,8 @@ def draw_winners(comparison: Comparison, view: Slice) -> Figure:
         keys.append(
             Patch(color=NO_VALUE, label="none will do" if done else "none will do, or not done")
         )
-    figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 4))
+    across = max(1, min(len(keys), 4, 110 // max(len(str(key.get_label())) + 6 for key in keys)))
+    figure.legend(handles=keys, loc="outside lower center", ncols=across)
     if caption := view.caption(rows):
         figure.suptitle(f"At {caption}", fontsize=10)
     return figure

@@ -8,6 +8,8 @@ from ..study.broadcast import broadcast_design
 from ..study.design import Design
 from .frames import choose_chunk_points, compute_frame
 
+_LEAST_STEP = 64  # points; a frame of many columns takes milliseconds to make
+
 
 def evaluate(model: str, /, **inputs: Any) -> pl.DataFrame:
     """Work out a model for numbers or sequences of them, which broadcast as in NumPy.
@@ -19,7 +21,7 @@ def evaluate(model: str, /, **inputs: Any) -> pl.DataFrame:
 
 
 def evaluate_design(design: Design) -> pl.DataFrame:
-    step = choose_chunk_points(design)
+    step = max(choose_chunk_points(design), _LEAST_STEP)
     return pl.concat(
         compute_frame(design, first, min(step, design.points - first))
         for first in range(0, design.points, step)

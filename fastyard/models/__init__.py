@@ -6,7 +6,7 @@ from .flows import flow, flow_sim
 from .plans import plan
 from .queues import queue, queue_formula
 from .shunting import half_run, junction, sorting
-from .yards import yard, yard_ode
+from .yards import station, yard, yard_ode
 
 MODELS: dict[str, Model] = {
     module.MODEL.name: module.MODEL
@@ -17,6 +17,7 @@ MODELS: dict[str, Model] = {
         queue,
         yard,
         yard_ode,
+        station,
         junction,
         flow,
         flow_sim,

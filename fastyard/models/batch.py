@@ -1,8 +1,9 @@
 """What a model is handed: the inputs of some points, or the extremes of a whole study."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, get_type_hints
+from typing import TYPE_CHECKING, Any, get_type_hints
 
 import numpy as np
 
@@ -11,12 +12,22 @@ from fastyard_kernels.core.arrays import LANES, Flags, Floats, Records
 from ..errors import InputError
 from ..memory import Allocate
 
+if TYPE_CHECKING:
+    from .declaration import Output
+
 # Enough points to share the cost of drawing, and few enough that their state stays in cache.
 _POINTS_PER_CALL = 512
 
 
 def standard_error(squared_deviations: Floats, replications: Floats) -> Floats:
     return np.sqrt(squared_deviations / (replications * (replications - 1)))
+
+
+def _plain(value: Any) -> Any:
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 @dataclass(frozen=True)
@@ -77,6 +88,28 @@ class Batch:
         for same_seed in np.split(order, np.flatnonzero(np.diff(seeds)) + 1):
             for start in range(0, same_seed.size, _POINTS_PER_CALL):
                 yield int(self["seed"][same_seed[0]]), same_seed[start : start + _POINTS_PER_CALL]
+
+    def point_by_point(
+        self,
+        work_out: Callable[[int, dict[str, float]], Mapping[str, Any]],
+        outputs: Sequence["Output"],
+        alike: Sequence[str] = (),
+    ) -> dict[str, Any]:
+        """For slow models, whose points each give a row. What a row lacks, or has as NaN, is null.
+
+        Points that are alike in these inputs are taken one after another.
+        """
+        order = np.lexsort([np.arange(self.size), *(self[name] for name in reversed(alike))])
+        columns = {name: self[name].tolist() for name in self.values}
+        rows = {
+            i: work_out(i, {name: cells[i] for name, cells in columns.items()})
+            for i in order.tolist()
+        }
+        results: dict[str, Any] = {
+            output.name: [_plain(rows[i].get(output.name)) for i in range(self.size)]
+            for output in outputs
+        }
+        return results | {"status": np.array([rows[i]["status"] for i in range(self.size)])}
 
     def simulate(
         self,

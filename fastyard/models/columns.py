@@ -1,10 +1,14 @@
-"""Reads a column of a user's table as an input."""
+"""Reads a column of a user's table as an input, or as names that must differ."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from fastyard_kernels.core.arrays import Floats
 
+from ..errors import InputError, quote
 from ..tables import Table
 from .declaration import Input
 
@@ -32,3 +36,14 @@ def input_column(table: Table, column: int, item: Input) -> Floats:
         row = int(np.argmax(wrong))
         raise item.refusal(table.place(row, column), float(values[row]))
     return values
+
+
+def refuse_repeats(keys: list[Any], place_of: Callable[[int], str], what: str) -> None:
+    seen: dict[Any, int] = {}
+    for row, key in enumerate(keys):
+        if seen.setdefault(key, row) != row:
+            shown = "→".join(key) if isinstance(key, tuple) else key
+            raise InputError(
+                f"{place_of(row)}: the {what} {quote(shown)} is repeated; it is also in "
+                f"{place_of(seen[key])}. Keep one."
+            )

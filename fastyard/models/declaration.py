@@ -1,6 +1,7 @@
 """How a model is declared. Validation, help, the result schema and the reference follow from it."""
 
 import math
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -116,7 +117,7 @@ class Output:
     unit: str
     meaning: str
     kind: Kind = "float"
-    only_with: str = ""  # the column exists only where a study gives or turns on this input
+    only_with: str = ""  # the column exists only where a study has this input or [section]
     per: str = ""  # what a list has one value for: a station, an hour
 
     @property
@@ -192,6 +193,12 @@ class Model:
     @cached_property
     def inputs_by_name(self) -> dict[str, Input]:
         return {item.name: item for item in self.inputs}
+
+    def is_section(self, name: str, value: Any) -> bool:
+        """Where an input has a section's name, numbers are the input and a table is the section."""
+        if name in self.sections and name in self.inputs_by_name:
+            return isinstance(value, str | os.PathLike | dict) or hasattr(value, "columns")
+        return name in self.sections
 
     def input(self, name: str, place: str) -> Input:
         if name not in self.inputs_by_name:

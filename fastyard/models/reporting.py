@@ -22,6 +22,9 @@ class Focus(Protocol):
     def describe(self, row: dict[str, Any], *left_out: str) -> str:
         """Where a row lies in the study."""
 
+    def difference(self, row: dict[str, Any], rows: Sequence[dict[str, Any]]) -> str:
+        """What tells a row from the others."""
+
     def value(self, row: dict[str, Any], name: str) -> Any:
         """An input at a row, whether it varies or not."""
 

@@ -20,7 +20,7 @@ def broadcast_design(model_name: str, arguments: Mapping[str, Any]) -> Design:
     model = get_model(model_name)
     design, arrays = Design(model.name), {}
     for name, value in arguments.items():
-        if name in model.sections:
+        if model.is_section(name, value):
             continue
         item = model.input(name, "inputs")
         if isinstance(value, str | Mapping) or not hasattr(value, "__len__"):
@@ -40,7 +40,9 @@ def broadcast_design(model_name: str, arguments: Mapping[str, Any]) -> Design:
     design.columns = {
         name: np.broadcast_to(array, shape).flatten() for name, array in arrays.items()
     }
-    if sections := {name: arguments[name] for name in model.sections if name in arguments}:
+    if sections := {
+        name: value for name, value in arguments.items() if model.is_section(name, value)
+    }:
         from .sections import load_sections
 
         load_sections(design, sections, Path(), "inputs")

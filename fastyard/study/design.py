@@ -131,6 +131,8 @@ class Design:
         ]
 
     def _is_on(self, name: str, highest: Mapping[str, Any]) -> bool:
+        if name.startswith("["):
+            return name.strip("[]") in self.sections
         optional = self.model.inputs_by_name[name].optional
         return bool(np.any(~np.isnan(highest[name]) if optional else highest[name] > 0))
 

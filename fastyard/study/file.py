@@ -134,5 +134,10 @@ def _refuse_misplaced(raw: dict[str, Any], source: str) -> None:
                 raise InputError(f"{source}: {key} stands under [{section}]. Move it to the top.")
     model = MODELS.get(str(raw.get("model")))
     for key in raw:
-        if model and key in model.inputs_by_name and key != "seed":
+        if (
+            model
+            and key in model.inputs_by_name
+            and key != "seed"
+            and not model.is_section(key, raw[key])
+        ):
             raise InputError(f"{source}: {key} is an input. Move it under [set] or [grid].")

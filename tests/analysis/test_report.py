@@ -59,9 +59,15 @@ def test_a_report_for_a_sweep_of_every_model(cli, model):
         {"model": model.name, "set": inputs, "grid": grid, "scale": scale, **sections}, "out"
     )
     cli("report", "out")
-    special = {"junction": ["Which alternative wins"], "plan": ["The formation plan"]}.get(
-        model.name, []
-    )
+    special = {
+        "junction": ["Which alternative wins"],
+        "plan": ["The formation plan"],
+        "station": [
+            "Where a wagon&#39;s time goes",
+            "Loads",
+            "The classification tracks through the day",
+        ],
+    }.get(model.name, [])
     assert headings() == [
         *special,
         "Response curves",

@@ -261,13 +261,13 @@ def test_weekly_closures_count_whole_weeks_so_that_no_weekday_is_favoured():
 
 @pytest.mark.parametrize(
     "changes",
-    [{"window_share": 0.4, "window_h": 6}, {"closures": {"teams": ["Tue 01:00-03:00"]}}],
+    [{"window_share": 0.4, "window_h": 6}, {"closures": {"teams": ["Tue 01:00-09:00"]}}],
 )
 def test_the_equations_follow_a_second_line_and_team_closures(changes):
     simulated, fluid = (one(model, **YARD | changes) for model in ("yard", "yard_ode"))
     assert fluid["window_hold_min"] == pytest.approx(simulated["window_hold_min"], rel=0.1)
     assert fluid["dwell_min"] == pytest.approx(simulated["dwell_min"], rel=0.1)
-    assert fluid["dwell_min"] > 1.02 * one("yard_ode", **YARD)["dwell_min"]
+    assert fluid["dwell_min"] > 1.1 * one("yard_ode", **YARD)["dwell_min"]
 
 
 @pytest.mark.parametrize("model", ["yard", "yard_ode"])

@@ -1,5 +1,6 @@
 """The results as the report's sections see them: from one output and one reference point."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,6 +67,11 @@ class Focus:
         names = [*self.results.row_columns[:1], *(axis.name for axis in self.results.axes)]
         settings = [f"{name} = {show(row[name])}" for name in names if name not in left_out]
         return ", ".join([f"point {row['point']}"] * (not left_out) + settings)
+
+    def difference(self, row: dict[str, Any], rows: Sequence[dict[str, Any]]) -> str:
+        names = [*self.results.row_columns[:1], *(axis.name for axis in self.results.axes)]
+        differing = [name for name in names if any(other[name] != row[name] for other in rows)]
+        return ", ".join(f"{name} = {show(row[name])}" for name in differing)
 
     def value(self, row: dict[str, Any], name: str) -> Any:
         default = self.results.model.inputs_by_name[name].default

@@ -12,7 +12,7 @@ from ...checking import Section
 from ...errors import InputError, quote, suggest
 from ...tables import Table, open_table
 from ...tables.headers import match_key
-from ..columns import input_column
+from ..columns import input_column, refuse_repeats
 from ..common import WAGONS_PER_DAY
 from ..declaration import Input, Loading
 from ..flows.wagon_flows import ACCUMULATION, SAVING, SD
@@ -55,7 +55,7 @@ def load_network(raw: Any, study: Loading) -> Network:
             f"{limits.NETWORK_STATIONS:,}. Keep the marshalling yards, or split the network."
         )
     names = stations.names(stations.need("station"))
-    _refuse_repeats(names, stations.place, "station")
+    refuse_repeats(names, stations.place, "station")
     numbers = {name: i for i, name in enumerate(names)}
     columns = [stations.need(name) for name in known[1:3]]
     optional = [stations.may_have(name, *known) for name in known[3:]]
@@ -91,17 +91,6 @@ def load_network(raw: Any, study: Loading) -> Network:
     )
 
 
-def _refuse_repeats(keys: list[Any], place_of: Any, what: str) -> None:
-    seen: dict[Any, int] = {}
-    for row, key in enumerate(keys):
-        if seen.setdefault(key, row) != row:
-            shown = "→".join(key) if isinstance(key, tuple) else key
-            raise InputError(
-                f"{place_of(row)}: the {what} {quote(shown)} is repeated; it is also in "
-                f"{place_of(seen[key])}. Keep one."
-            )
-
-
 def _station(name: str, numbers: dict[str, int], place: str) -> int:
     if name not in numbers:
         raise InputError(f"{place}: there is no station {quote(name)}. {suggest(name, numbers)}")
@@ -112,7 +101,7 @@ def _pairs(
     table: Table, headers: tuple[str, str], numbers: dict[str, int]
 ) -> list[tuple[int, int]]:
     names = list(zip(*(table.names(table.need(header)) for header in headers), strict=True))
-    _refuse_repeats(names, table.place, "pair")
+    refuse_repeats(names, table.place, "pair")
     return [
         (_station(start, numbers, table.place(row)), _station(end, numbers, table.place(row)))
         for row, (start, end) in enumerate(names)
@@ -164,8 +153,8 @@ def _matrix_flows(table: Table, numbers: dict[str, int]) -> list[Flow]:
     origins, by_key = table.names(0), {match_key(name): name for name in numbers}
     if len(by_key) == len(numbers):  # so any case and spacing in the header names one station
         table.headers[1:] = [by_key.get(match_key(name), name) for name in table.headers[1:]]
-    _refuse_repeats(origins, table.place, "origin")
-    _refuse_repeats(table.headers[1:], lambda i: f"{table.source}, column {i + 2}", "destination")
+    refuse_repeats(origins, table.place, "origin")
+    refuse_repeats(table.headers[1:], lambda i: f"{table.source}, column {i + 2}", "destination")
     starts = [_station(name, numbers, table.place(row)) for row, name in enumerate(origins)]
     flows = []
     for column in range(1, len(table.headers)):

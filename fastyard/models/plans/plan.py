@@ -17,13 +17,8 @@ _MOST_DAILY_COSTS = 10**7  # they are all kept, for the percentile
 def compute(batch: Batch) -> dict[str, Any]:
     from .point import plan_point
 
-    inputs = {name: batch[name].tolist() for name in batch.values}
-    rows = [
-        plan_point(batch.sections["network"], dict(zip(inputs, values, strict=True)))
-        for values in zip(*inputs.values(), strict=True)
-    ]
-    results = {output.name: [row.get(output.name) for row in rows] for output in MODEL.outputs}
-    return results | {"status": np.array([row["status"] for row in rows])}
+    network = batch.sections["network"]
+    return batch.point_by_point(lambda _, point: plan_point(network, point), MODEL.outputs)
 
 
 def check(study: Extremes) -> None:

@@ -1,17 +1,35 @@
 """The yards' sections of the report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 
-from ...drawing import panels
-from ...wording import short
+from ...drawing import COLOURS, panels
+from ...wording import short, show
 from ..reporting import Focus, Section
 
 _PROFILES = {
     "tracks_profile": "tracks in use",
     "inspection_queue_profile": "waiting for a team",
     "hump_queue_profile": "waiting for the hump",
+}
+STAGE_TITLES = {
+    "receiving": "receiving",
+    "accumulation": "accumulation",
+    "makeup": "make-up",
+    "departure": "departure",
+}
+_LOADS = {
+    "track_load": "receiving tracks",
+    "inspection_load": "inspection teams",
+    "hump_load": "hump",
+    "timetable_load": "timetable",
+    "engine_load": "make-up engines",
+    "departure_team_load": "departure teams",
+    "departure_track_load": "departure tracks",
 }
 
 
@@ -25,21 +43,109 @@ def hourly_profiles(focus: Focus) -> Section | None:
     if not shown:
         return None
     figure, grid = panels(len(shown), share_y=True)
-    hours = np.arange(24) + 0.5
     for panel, row in zip(grid, shown, strict=True):
         for name, meaning in _PROFILES.items():
-            (curve,) = panel.plot(hours, row[name], label=meaning)
-            if errors := row.get(f"{name}_se"):
-                mean, reach = np.array(row[name]), 1.96 * np.array(errors)
-                panel.fill_between(
-                    hours,
-                    mean - reach,
-                    mean + reach,
-                    color=curve.get_color(),
-                    alpha=0.25,
-                    linewidth=0,
-                )
-        panel.set(xlabel="hour of the day", ylabel="trains", xticks=range(0, 25, 3), xlim=(0, 24))
+            _draw_hours(panel, row, name, meaning)
+        panel.set_ylabel("trains")
         panel.set_title(f"{short(focus.describe(row), 75)}: {row['status']}", fontsize=8)
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return Section("Hour by hour", "Means over the counted days.", [figure])
+
+
+def _draw_hours(panel: Axes, row: dict[str, Any], name: str, label: str) -> None:
+    hours = np.arange(24) + 0.5
+    (curve,) = panel.plot(hours, row[name], label=label)
+    if errors := row.get(f"{name}_se"):
+        mean, reach = np.array(row[name]), 1.96 * np.array(errors)
+        panel.fill_between(
+            hours, mean - reach, mean + reach, color=curve.get_color(), alpha=0.25, linewidth=0
+        )
+    panel.set(xlabel="hour of the day", xticks=range(0, 25, 3), xlim=(0, 24))
+
+
+def station_pictures(focus: Focus) -> Iterator[Section | None]:
+    row = focus.reference_row()
+    shown = [
+        row
+        for row in (row, focus.contrast_row("max_wait_h", "window_h"))
+        if row and row["dwell_h"] is not None
+    ]
+    if not shown:
+        return
+    names = [short(focus.difference(row, shown), 60) for row in shown]
+    names = [
+        name + f" ({row['status']})" * (row["status"] != "ok")
+        for name, row in zip(names, shown, strict=True)
+    ]
+    place = f"At {focus.describe(shown[0])}" + (", and one other point." if shown[1:] else ".")
+    yield _dwell_by_stage(shown, names, place)
+    yield _loads(shown, names)
+    if profiled := [
+        (row, name) for row, name in zip(shown, names, strict=True) if row.get("bowl_profile")
+    ]:
+        figure, (panel,) = panels(1, 3)
+        for row, name in profiled:
+            _draw_hours(panel, row, "bowl_profile", name)
+        panel.set(
+            ylabel="Wagons", ylim=(0, 1.15 * max(max(row["bowl_profile"]) for row, _ in profiled))
+        )
+        if profiled[1:]:
+            panel.legend(panel.lines, [name for _, name in profiled])
+        text = (
+            f"Mean stock, with its 95% interval. For 95% of the time it is at most "
+            f"{show(shown[0]['bowl_wagons_p95'])} "
+            f"wagons, on at most {show(shown[0]['classification_tracks_p95'])} tracks."
+        )
+        yield Section("The classification tracks through the day", text, [figure])
+
+
+def _dwell_by_stage(rows: Sequence[dict[str, Any]], names: Sequence[str], place: str) -> Section:
+    figure, (panel,) = panels(1, 1.2 + 0.5 * len(rows))
+    left = np.zeros(len(rows))
+    for stage, title in STAGE_TITLES.items():
+        hours = np.array([row[f"{stage}_h"] for row in rows])
+        bars = panel.barh(range(len(rows)), hours, 0.6, left, label=title)
+        wide = hours > 0.04 * max(row["dwell_h"] for row in rows)
+        panel.bar_label(
+            bars,
+            np.where(wide, [f"{value:.2f}" for value in hours], ""),
+            label_type="center",
+            color="white",
+        )
+        left += hours
+    panel.set_yticks(range(len(rows)), names)
+    panel.set(xlabel="Dwell, h", ylim=(len(rows) - 0.5, -0.5))
+    figure.legend(loc="outside lower center", ncols=4)
+    row = rows[0]
+    longest = max(STAGE_TITLES, key=lambda stage: row[f"{stage}_h"])
+    text = (
+        f"{place} A wagon stays {row['dwell_h']:.2f} h, of which "
+        f"{row[f'{longest}_h'] / row['dwell_h']:.0%} "
+        f"is in {STAGE_TITLES[longest]}."
+    )
+    return Section("Where a wagon's time goes", text, [figure])
+
+
+def _loads(rows: Sequence[dict[str, Any]], names: Sequence[str]) -> Section:
+    loads = [name for name in _LOADS if name in rows[0]]
+    figure, (panel,) = panels(1, 1 + 0.2 * len(loads) * (len(rows) + 0.5))
+    height = 0.8 / len(rows)
+    for i, row in enumerate(rows):
+        places = np.arange(len(loads)) + height * (i - (len(rows) - 1) / 2)
+        bars = panel.barh(places, [row[name] for name in loads], height, color=COLOURS[i])
+        panel.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
+    panel.axvline(1, color=COLOURS[5], linewidth=1)
+    panel.set_yticks(range(len(loads)), [_LOADS[name] for name in loads])
+    panel.set(
+        xlabel="Load: work offered over the time that there is", ylim=(len(loads) - 0.5, -0.5)
+    )
+    if rows[1:]:
+        figure.legend(
+            [Patch(color=colour) for colour in COLOURS[: len(rows)]],
+            names,
+            loc="outside lower center",
+            ncols=2,
+        )
+    return Section(
+        "Loads", f"The bottleneck is the {rows[0]['bottleneck'].replace('_', ' ')}.", [figure]
+    )

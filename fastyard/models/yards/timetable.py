@@ -1,71 +1,120 @@
-"""`[arrivals]`: a timetable to replay."""
+"""`[arrivals]`: a timetable to replay, and for a whole yard the wagons of its trains."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, list_some, quote, suggest
-from ...tables.logs import ArrivalLog, read_log
+from fastyard_kernels.core.arrays import Integers
+
+from ...errors import InputError, list_some
+from ...tables.logs import ARRIVALS, Log, read_log
 from ...tables.moments import DAY_S, MONDAY_S
-from ..declaration import Loading
+from ..columns import input_column
+from ..declaration import Input, Loading
 from .calendar import DRAWN_ARRIVALS, Timetable
+from .stations import station_of_each_row, without_station
+
+MOST_WAGONS = 1000
+DESTINATION = ("to", "destination_station", "назначение", "станция назначения")
+_CUTS = {"destination": DESTINATION, "wagons": ("cars", "вагоны", "вагонов")}
+_WAGONS = Input("wagons", "", "", 0, MOST_WAGONS, kind="int")
+
+
+@dataclass(frozen=True)
+class Inbound(Timetable):
+    first_day: int | None  # since the spreadsheet epoch, where the times have dates
+    train_wagons: Integers | None  # as `times_min`
+    cuts: Integers | None  # [cut, train | destination | wagons], by train
+    destinations: list[str]
 
 
 def load_timetable(raw: Any, study: Loading) -> Timetable:
-    """Also gives the study the timetable's own period, unless it sets one."""
-    if unused := [name for name in DRAWN_ARRIVALS if name in study.given]:
-        raise InputError(
-            f"{study.place}: the timetable replaces {list_some(unused)}. Remove one of the two."
+    return _load(raw, study, ARRIVALS)[0]
+
+
+def load_inbound(raw: Any, study: Loading) -> Inbound:
+    timetable, log, trains = _load(raw, study, ARRIVALS | _CUTS)
+    table, first_day = log.table, _first_day(log) if log.dated else None
+    destination, column = (table.may_have(name, *_CUTS, "train") for name in _CUTS)
+    if destination is None and column is None:
+        return Inbound(
+            **vars(timetable), first_day=first_day, train_wagons=None, cuts=None, destinations=[]
         )
-    chosen = None
-    if isinstance(raw, dict):
-        chosen, raw = raw.get("station"), {key: raw[key] for key in raw if key != "station"}
-    log = read_log(raw, study.folder, study.place)
-    stations = _station_of_each_row(log, chosen, study)
-    first_day = min(times[0] for times in log.times_s.values()) // DAY_S if log.dated else 0
-    days = (
-        int(max(times[-1] for times in log.times_s.values()) // DAY_S - first_day) + 1
-        if log.dated
-        else 1
-    )
-    spans, parts, count = {}, [], 0
-    for station in dict.fromkeys(stations):
-        parts.append(np.sort((log.times_s[station] - first_day * DAY_S) % (days * DAY_S)) / 60)
-        spans[station] = count, (count := count + parts[-1].size)
-    if log.dated:
-        for name, value in (("days", days), ("warmup_days", 0)):
-            study.prefer(name, value)
-    weekday = int(first_day - MONDAY_S // DAY_S) % 7 if log.dated else 0
-    return Timetable(
-        np.concatenate(parts), np.array([spans[name] for name in stations]), days, weekday
+    wagons = input_column(table, table.need("wagons"), _WAGONS).astype(np.int64)
+    totals = np.array([wagons[rows].sum() for rows in trains])
+    for rows, total in zip(trains, totals.tolist(), strict=True):
+        if not 0 < total <= MOST_WAGONS:
+            raise InputError(
+                f"{table.place(rows[0])}: this train has {total:,} wagons, but must have from 1 to "
+                f"{MOST_WAGONS:,}. Correct it, or delete its rows."
+            )
+    cuts, numbers = None, {}
+    if destination is not None:
+        _refuse_drawn(
+            study, ("cut_wagons", "destinations", "destination_skew"), "the trains' cuts replace"
+        )
+        if table.find("train") is None and any(
+            (np.diff(t) == 0).any() for t in log.times_s.values()
+        ):
+            table.need("train")  # or cuts of one train can't be told from trains that come together
+        names = table.names(destination)
+        numbers = {name: i for i, name in enumerate(dict.fromkeys(names))}
+        cuts = np.array(
+            [(i, numbers[names[row]], wagons[row]) for i, rows in enumerate(trains) for row in rows]
+        )
+        cuts = cuts[cuts[:, 2] > 0]
+    return Inbound(
+        **vars(timetable),
+        first_day=first_day,
+        train_wagons=totals,
+        cuts=cuts,
+        destinations=list(numbers),
     )
 
 
-def _station_of_each_row(log: ArrivalLog, chosen: Any, study: Loading) -> list[str]:
-    place = study.place
-    listed = study.labels["station"].to_list() if "station" in study.labels else None
-    if "" in log.times_s and (chosen is not None or len(set(listed or ())) > 1):
+def _refuse_drawn(study: Loading, names: tuple[str, ...], what: str) -> None:
+    if unused := [name for name in names if name in study.given]:
+        raise InputError(f"{study.place}: {what} {list_some(unused)}. Remove one of the two.")
+
+
+def _first_day(log: Log) -> int:
+    return int(min(times[0] for times in log.times_s.values()) // DAY_S) if log.dated else 0
+
+
+def span_of(log: Log) -> tuple[int, int]:
+    """The first day of a timetable, and the days after which it repeats."""
+    last_day = int(max(times[-1] for times in log.times_s.values()) // DAY_S)
+    return _first_day(log), last_day - _first_day(log) + 1 if log.dated else 1
+
+
+def weekday_of(day: int) -> int:
+    return (day - MONDAY_S // DAY_S) % 7
+
+
+def _load(raw: Any, study: Loading, aliases: Any) -> tuple[Timetable, Log, list[list[int]]]:
+    """Also gives the rows of each train, and the study the timetable's period unless it sets one."""
+    _refuse_drawn(study, DRAWN_ARRIVALS, "the timetable replaces")
+    raw, chosen = without_station(raw)
+    log = read_log(raw, study.folder, study.place, aliases)
+    if "" in log.times_s and len(set(study.labels.get("station", ()))) > 1:
         raise InputError(
             f"{log.source}: there is no column for station. Name it under [arrivals] with "
             'columns = { station = "Header" }.'
         )
-    if chosen is not None:
-        if not isinstance(chosen, str):
-            raise InputError(f"{place}: station is {quote(chosen)}, but must be text in quotes.")
-        stations = [chosen] * study.rows
-    elif listed and "" not in log.times_s:
-        stations = listed
-    elif len(log.times_s) == 1:
-        stations = list(log.times_s) * study.rows
-    else:
-        raise InputError(
-            f"{place}: {log.source} has {len(log.times_s)} stations. Choose one, as in station = "
-            f"{quote(next(iter(log.times_s)))}, or give the study a table with a station column."
-        )
-    for station in stations:
-        if station not in log.times_s:
-            raise InputError(
-                f"{place}: {log.source} has no arrival at {quote(station)}. "
-                + suggest(station, log.times_s)
-            )
-    return stations
+    stations = station_of_each_row(log.source, log.times_s, chosen, study, "arrival at")
+    first_day, days = span_of(log)
+    spans, parts = {}, []
+    trains: list[list[int]] = []
+    for station in dict.fromkeys(stations):
+        times_min = (log.times_s[station] - first_day * DAY_S) % (days * DAY_S) / 60
+        order = np.argsort(times_min, kind="stable")
+        spans[station] = len(trains), len(trains) + order.size
+        parts.append(times_min[order])
+        trains += [log.rows[station][i] for i in order.tolist()]
+    if log.dated:
+        for name, value in (("days", days), ("warmup_days", 0)):
+            study.prefer(name, value)
+    weekday = weekday_of(first_day) if log.dated else 0
+    by_row = np.array([spans[name] for name in stations])
+    return Timetable(np.concatenate(parts), by_row, days, weekday), log, trains

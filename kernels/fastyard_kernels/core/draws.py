@@ -12,7 +12,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from .arrays import LANES, Records, Singles
+from .arrays import LANES, Floats, Records, Singles
 from .compiling import helper, kernel, routine
 from .gamma_table import GAMMA_TABLE
 
@@ -165,3 +165,11 @@ def fill_cuts(
         w0, w1, w2, _ = philox(U32(first + i), U32(replication), U32(stream), U32(2), seed)
         gap, size = _radius(w0), _radius(w1)
         gaps[i], sizes[i], picks[i] = gap * gap * F32(0.5), 1 + np.int32(size * size * scale), w2
+
+
+@kernel
+def gamma_laws(cvs: Floats) -> Singles:
+    laws = np.empty((cvs.size, LAW_SIZE), F32)
+    for i in range(cvs.size):
+        fit_gamma_law(cvs[i], laws[i])
+    return laws

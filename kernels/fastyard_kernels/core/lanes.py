@@ -266,3 +266,12 @@ def ring_row(builder: Any, ring: Any, step: Any) -> Any:
 @_operation(types.none, types.Array, types.Integer, _lanes)
 def set_ring_row(builder: Any, ring: Any, step: Any, value: Any) -> None:
     store(builder, ring, _ring_start(builder, ring, step), value)
+
+
+@_operation(types.none, types.Array, types.Integer)
+def prefetch(builder: Any, array: Any, index: Any) -> None:
+    """Start fetching an item from memory. Any index is safe."""
+    address = builder.bitcast(builder.gep(array.data, [index]), ir.IntType(8).as_pointer())
+    kind = ir.FunctionType(ir.VoidType(), [address.type, _INT32, _INT32, _INT32])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [address, _INT32(0), _INT32(3), _INT32(1)])

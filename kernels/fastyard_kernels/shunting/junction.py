@@ -23,9 +23,7 @@ from ..core.lanes import (
 )
 from ..core.status import FULL_LOAD, OK, OUT_OF_RANGE, OVERLOADED
 from ..queues.queue_formula import klb_queue_trains, norm_wait_min
-from .half_run import corrected_time_s
-
-ALPHA, BETA, WAGON_M = 0.76, 0.13, 14
+from .humping import Hump, hump_of, humping_min
 
 
 class Inputs(NamedTuple):
@@ -94,29 +92,11 @@ class Train(NamedTuple):
     groups: Lanes
 
 
-class Hump(NamedTuple):
-    approach_m: Lanes
-    speed_kmh: Lanes
-    fixed_min: Lanes  # the light engine's run, and pushing to the crest
-    wagon_min: Lanes
-
-
 @helper
 def _hump(given: Inputs, i: int, approach_m: Lanes, humping_kmh: Lanes) -> Hump:
-    speed_kmh = read(given.speed_kmh, i)
-    fixed_min = corrected_time_s(approach_m, splat(ALPHA), speed_kmh) * (1 / 60)
-    fixed_min += 0.06 * read(given.push_m, i) / read(given.push_speed_kmh, i)
-    return Hump(approach_m, speed_kmh, fixed_min, 0.06 * WAGON_M / humping_kmh)
-
-
-@helper
-def _humping_min(hump: Hump, wagons: Lanes, cuts: Lanes) -> Lanes:
-    pull_s = corrected_time_s(
-        hump.approach_m + WAGON_M * wagons, ALPHA + BETA * wagons, hump.speed_kmh
-    )
-    return (
-        hump.fixed_min + pull_s * (1 / 60) + hump.wagon_min * wagons * (1 - 0.5 / maximum(cuts, 1))
-    )
+    push_m, push_kmh = read(given.push_m, i), read(given.push_speed_kmh, i)
+    hump: Hump = hump_of(approach_m, read(given.speed_kmh, i), push_m, push_kmh, humping_kmh)
+    return hump
 
 
 @helper
@@ -134,7 +114,7 @@ def _formation_min(given: Inputs, i: int, train: Train, variant: Lanes, full: Ma
     humping_kmh = where(aux, read(given.aux_speed_kmh, i), read(given.small_speed_kmh, i))
     approach_m = where(main, read(given.main_approach_m, i), approach_m)
     hump = _hump(given, i, approach_m, where(main, read(given.main_speed_kmh, i), humping_kmh))
-    humped_min, tracks = _humping_min(hump, wagons, cuts), read(given.sort_tracks, i)
+    humped_min, tracks = humping_min(hump, wagons, cuts), read(given.sort_tracks, i)
     on_lead = read(given.lead_a, i) * cuts + read(given.lead_b, i) * wagons
     one_pass = where((variant == 2) | (variant == 4), on_lead, humped_min + 0.06 * wagons)
     passes, handlings = _passes(fronts, tracks)
@@ -146,7 +126,7 @@ def _formation_min(given: Inputs, i: int, train: Train, variant: Lanes, full: Ma
         done, finished = 1, (tracks - 1) / fronts
         while any_lane((variant == 7) & (passes > done)):
             share = maximum(1 - done * finished, 0)
-            repeated += where(passes > done, _humping_min(hump, wagons * share, cuts * share), 0)
+            repeated += where(passes > done, humping_min(hump, wagons * share, cuts * share), 0)
             done += 1
         minutes = where(variant == 7, repeated, minutes)
     finishing = read(given.finish_b, i) + (read(given.finish_e, i) + 0.08) * wagons
@@ -161,7 +141,7 @@ def _batch_min(given: Inputs, i: int, train: Train, fronts: Lanes) -> Lanes:
     one_pass = read(given.station_a, i) * cuts + read(given.station_b, i) * wagons
     if any_lane(read(given.station_hump, i) > 0):
         hump = _hump(given, i, read(given.small_approach_m, i), read(given.small_speed_kmh, i))
-        humped = _humping_min(hump, wagons, cuts) + 0.06 * wagons
+        humped = humping_min(hump, wagons, cuts) + 0.06 * wagons
         one_pass = where(read(given.station_hump, i) > 0, humped, one_pass)
     joining = (1.8 + 0.3 * train.wagons / train.fronts) * (fronts - 1)
     return where(

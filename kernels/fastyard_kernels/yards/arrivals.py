@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.arrays import Floats, Records, Singles
-from ..core.compiling import helper, routine
+from ..core.compiling import helper, kernel, routine
 from ..core.lanes import Lanes, floor, fma, maximum, row, set_row, splat, where
 from ..core.status import NOISE_MIN
 from .closures import DAY_MIN, Closures, next_open
@@ -14,7 +14,7 @@ from .service import LONG_AGO, Admitted
 GAPS_SO_FAR, NO_SOONER = range(2)
 
 
-@routine
+@kernel
 def hourly_stretch(weights: Floats) -> Floats:
     """How the weights bend a day of even traffic: no rows if they are all alike.
 

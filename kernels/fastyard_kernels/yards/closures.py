@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats, Records
-from ..core.compiling import helper, routine
+from ..core.compiling import helper, kernel
 from ..core.lanes import Lanes, floor, where
 from ..core.status import NOISE_MIN
 from .layout import Calendar
@@ -21,7 +21,7 @@ class Closures(NamedTuple):
     open_min: float  # in a period
 
 
-@routine
+@kernel
 def merge_closures(start_h: float, length_h: float, weekly: Floats) -> Closures:
     """Join a daily closure and weekly spans, each of which starts within the first week."""
     period = WEEK_MIN if len(weekly) else DAY_MIN
@@ -98,8 +98,8 @@ def next_open(closures: Closures, time: Lanes) -> Lanes:
     return time
 
 
-@routine
-def _bunch_capacity_per_day(line: Closures, headway_min: float) -> float:
+@kernel
+def bunch_capacity_per_day(line: Closures, headway_min: float) -> float:
     """The trains that the line passes when all of them are held, and so keep the headway."""
     if not len(line.spans) or headway_min == 0:
         return np.inf
@@ -120,8 +120,7 @@ def line_capacity_per_day(point: Records, closed: YardClosures) -> float:
     """The traffic at which the first of the two lines is full."""
     return float(
         min(
-            _bunch_capacity_per_day(closed.window_line, point.headway_min) / point.window_share,
-            _bunch_capacity_per_day(closed.other_line, point.headway_min)
-            / (1 - point.window_share),
+            bunch_capacity_per_day(closed.window_line, point.headway_min) / point.window_share,
+            bunch_capacity_per_day(closed.other_line, point.headway_min) / (1 - point.window_share),
         )
     )

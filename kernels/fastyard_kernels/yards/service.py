@@ -13,6 +13,7 @@ from ..core.arrays import LANES, Floats, Records, Singles
 from ..core.compiling import helper, routine
 from ..core.draws import LAW_SIZE, fill_normals, fit_gamma_law, to_gamma
 from ..core.lanes import (
+    Lanes,
     any_lane,
     floor,
     fma,
@@ -79,6 +80,20 @@ def empty_yard(point: Records) -> Yard:
     return Yard(teams[0], teams[1], rings[0], rings[1], admitted, humped)
 
 
+@helper
+def take_first(free_at: Floats, trains: Floats, until: Lanes, train: Lanes) -> None:
+    """Give a train to the first free server, and keep the servers and their trains in order."""
+    placed, last = splat(0) > 0, len(free_at) - 1
+    for server in range(last):
+        other_until, other = row(free_at, server + 1), row(trains, server + 1)
+        placed |= until < other_until - NOISE_MIN  # on a tie the earlier train stays ahead
+        set_row(free_at, server, where(placed, until, other_until))
+        set_row(trains, server, where(placed, train, other))
+        until, train = where(placed, other_until, until), where(placed, other, train)
+    set_row(free_at, last, until)
+    set_row(trains, last, train)
+
+
 @routine
 def serve_block(
     point: Records,
@@ -111,15 +126,7 @@ def serve_block(
         set_row(admitted.inspected_from, i, inspected_from)
 
         ready = fma(row(inspections, i), inspection_min, inspected_from)
-        placed = splat(0) > 0
-        for team in range(teams - 1):
-            other, other_arrived = row(team_ready, team + 1), row(team_arrived, team + 1)
-            placed |= ready < other - NOISE_MIN  # on a tie the earlier arrival stays ahead
-            set_row(team_ready, team, where(placed, ready, other))
-            set_row(team_arrived, team, where(placed, arrived, other_arrived))
-            ready, arrived = where(placed, other, ready), where(placed, other_arrived, arrived)
-        set_row(team_ready, teams - 1, ready)
-        set_row(team_arrived, teams - 1, arrived)
+        take_first(team_ready, team_arrived, ready, arrived)
 
 
 @routine
@@ -178,3 +185,11 @@ def capacity_per_day(point: Records, closed: YardClosures, normals: Singles) -> 
     set_row(totals, 1, minutes)
     ceiling = min(len(yard.team_ready) / point.inspection_min, 1 / point.hump_min)
     return float(DAY_MIN * min(totals[0].sum() / totals[1].sum(), ceiling))
+
+
+@helper
+def has_counted_trains(yard: Yard, end_min: float) -> bool:
+    for team in range(len(yard.team_arrived)):
+        if any_lane(row(yard.team_arrived, team) < end_min - NOISE_MIN):
+            return True
+    return False

@@ -10,28 +10,21 @@ import numpy as np
 from ..core.arrays import LANES, Floats, Integers, Records, Singles
 from ..core.compiling import helper, kernel, routine
 from ..core.draws import LAW_SIZE, fill_normals, fit_gamma_law, to_gamma
-from ..core.lanes import any_lane, row, set_row
 from ..core.status import NOISE_MIN
 from ..core.tally import add_replication
 from .arrivals import (
-    NO_SOONER,
-    draw_due_times,
-    first_timetabled,
-    hold_on_line,
     hourly_stretch,
-    replay_due_times,
 )
 from .closures import DAY_MIN, YardClosures, line_capacity_per_day, yard_closures
+from .feeding import feed_block, new_feed
 from .layout import BLOCK_TRAINS, GAP_STREAM, HUMP_STREAM, INSPECTION_STREAM, Calendar
-from .lines import ARRIVAL, LINE, Traffic, next_arrivals, open_lines
+from .lines import Traffic
 from .service import (
     BLOCK,
-    LONG_AGO,
-    Admitted,
-    Yard,
     capacity_normals,
     capacity_per_day,
     empty_yard,
+    has_counted_trains,
     serve_block,
 )
 from .tally import (
@@ -90,55 +83,24 @@ def _draw_times(draws: Draws, laws: Singles, group: int, block: int, times: Sing
         to_gamma(draws.normals[slot, stream], laws[stream], times[stream])
 
 
-@helper
-def _has_counted_trains(yard: Yard, end_min: float) -> bool:
-    for team in range(len(yard.team_arrived)):
-        if any_lane(row(yard.team_arrived, team) < end_min - NOISE_MIN):
-            return True
-    return False
-
-
-@helper
-def _merge_lines(
-    traffic: Traffic, group: int, lines: Records, merged: Records, admitted: Admitted
-) -> None:
-    for lane in range(LANES):
-        next_arrivals(traffic, group * LANES + lane, lines[lane], merged)
-        for i in range(BLOCK_TRAINS):
-            admitted.due[i, lane], admitted.arrived[i, lane] = merged[i].due, merged[i].arrived
-
-
 @routine
 def _replicate(
     point: Point, calendar: Calendar, draws: Draws, group: int, sums: Floats, profiles: Floats
 ) -> Floats:
     """Run LANES replications into `sums` and `profiles`, and give their time by tracks in use."""
     given, end_min = point.given, point.given.days * DAY_MIN
-    replayed = given.timetable_stop > given.timetable_start
-    first_train = first_timetabled(given, calendar) if replayed else 0
     yard = empty_yard(given)
     entries, at_least = np.zeros(yard.departures.shape), np.zeros((given.tracks, LANES))
-    times, dwells, carried = np.empty((3, BLOCK), np.float32), np.empty(BLOCK), np.zeros((2, LANES))
-    set_row(carried, NO_SOONER, LONG_AGO)
-    two_lines = 0 < given.window_share < 1
+    times, dwells = np.empty((3, BLOCK), np.float32), np.empty(BLOCK)
     traffic = Traffic(
         given, calendar, point.closed, point.stretch, point.laws[GAP_STREAM], draws.seed
     )
-    lines, merged = np.empty((LANES, 2), LINE), np.empty(BLOCK_TRAINS, ARRIVAL)
-    for lane in range(LANES * two_lines):
-        open_lines(traffic, lines[lane])
+    feed = new_feed(traffic)
     block = 0
-    while _has_counted_trains(yard, end_min):
+    while has_counted_trains(yard, end_min):
         first = block * BLOCK_TRAINS
         _draw_times(draws, point.laws, group, block, times)
-        if two_lines:
-            _merge_lines(traffic, group, lines, merged, yard.admitted)
-        else:
-            if replayed:
-                replay_due_times(given, calendar, first_train + first, yard.admitted.due)
-            else:
-                draw_due_times(given, point.stretch, times[GAP_STREAM], carried, yard.admitted.due)
-            hold_on_line(given, point.closed.window_line, carried, yard.admitted)
+        feed_block(traffic, feed, group, first, times[GAP_STREAM], yard.admitted)
         serve_block(given, yard, point.closed, first, times[INSPECTION_STREAM], times[HUMP_STREAM])
         tally_block(yard.admitted, yard.humped, end_min, sums, dwells)
         tally_tracks(yard, first, end_min, entries, at_least)

@@ -65,6 +65,8 @@ def _stages(point: Records, capacity_per_min: float, teams_open: float, hump_ope
     # Blocking is charged to the slower stage, which is given the whole yard's capacity.
     if inspection_most * teams_open < hump_most * hump_open:
         inspection_most = capacity_per_min / teams_open
+    elif teams_open < 1:  # the capacity has already lost the time that the equations close them for
+        hump_most = min(hump_most, capacity_per_min / (hump_open * teams_open))
     else:
         hump_most = capacity_per_min / hump_open
     replayed = point.timetable_stop > point.timetable_start

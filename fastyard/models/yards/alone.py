@@ -1,0 +1,203 @@
+"""Runs the replications of one whole yard that stands alone."""
+
+import math
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastyard_kernels.core.arrays import Floats, Records
+from fastyard_kernels.yards import world
+from fastyard_kernels.yards.arrivals import hourly_stretch
+from fastyard_kernels.yards.closures import YardClosures
+from fastyard_kernels.yards.layout import GAP_STREAM, POINT, Calendar
+from fastyard_kernels.yards.lines import Traffic
+
+from . import full_trains
+from .calendar import NO_SPANS
+from .sidings import Sidings, records
+from .traffic import Sorting
+from .worlds import build_world, closures, server_closures
+
+_SCRATCH_ENTRIES = 1024  # for a train that isn't kept
+_KEPT_ENTRIES = 2**23  # 32 MB for each thread
+_NO_POOLS = {"cuts": np.empty(0, world.CUT), "trains": np.empty(0, world.TRAIN)}
+
+
+@dataclass(frozen=True)
+class Setting:
+    point: Mapping[str, float]
+    sorting: Sorting
+    weekly: Mapping[str, Floats] = field(default_factory=dict)  # closures, by what they close
+    weights: Floats = field(default_factory=lambda: np.ones(24))
+    times_min: Floats = field(default_factory=lambda: np.empty(0))  # unless arrivals are drawn
+    timetable_min: float = 0
+
+    @cached_property
+    def closed(self) -> YardClosures:
+        point, line = self.point, self.weekly.get("line", NO_SPANS)
+        window = point["window_start_h"], point["window_h"] * (point["window_share"] > 0)
+        servers = server_closures(point, self.weekly)
+        return YardClosures(
+            closures(line, *window), closures(line), servers["hump"], servers["teams"]
+        )
+
+
+class Runs(NamedTuple):
+    yards: Records  # each replication's, as it ended
+    outcomes: Records
+    hours: Floats  # [replication, hour]: wagon-minutes on the classification tracks
+    percentiles: Floats  # [section, and last all; dwell | stock | tracks | departure tracks]
+
+
+class _Kept(threading.local):
+    key: Any = None
+    arrays: dict[str, Any]
+
+
+_kept = _Kept()
+
+
+def simulate(setting: Setting) -> Runs:
+    point, sorting = setting.point, setting.sorting
+    if steps := full_trains.steps_needed(point, sorting):
+        from fastyard_kernels.yards.full_trains import full_trains as kernel
+
+        engines_closed = server_closures(point, setting.weekly)["engines"]
+        for skips in (True, False):
+            built, traffic = _prepare(setting, _plan_of(sorting) | _NO_POOLS)
+            log = full_trains.new_log(point, sorting, steps, skips)
+            if not kernel(
+                built, traffic, engines_closed, full_trains.kept_sorts(point, sorting, steps), log
+            ):
+                break
+            # A percentile is right if no stay in its bin was skipped.
+            if not (built.percentiles[:, 0] < 1.01 * log.reach["least_min"]).any():
+                return _runs(built)
+    from fastyard_kernels.yards.station import station
+
+    trains = _drawn_trains(setting) if sorting.cuts is None else _planned_trains(sorting)
+    built, traffic = _prepare(setting, trains)
+    station(built, traffic)
+    return _runs(built)
+
+
+def _runs(built: Any) -> Runs:
+    return Runs(built.results[:, 0], built.outcomes, built.hours_by_replication, built.percentiles)
+
+
+def _prepare(setting: Setting, trains: Mapping[str, Any]) -> tuple[Any, Traffic]:
+    point, sorting = setting.point, setting.sorting
+    sidings, place, departures = _lay_out(setting)
+    legs = np.zeros(sorting.shares.size + 1, world.LEG)
+    legs["track"] = np.arange(legs.size)
+    run = {
+        "cutoff_min": point["cutoff_min"],
+        "connection_min": 60 * point["connection_h"],
+        "timetable_min": sorting.period_min,
+    }
+    lengths = tuple(np.unique(sorting.train_wagons).tolist())
+    arrays = {
+        "legs": legs,
+        "departures": departures,
+        "wagons_by_leg": np.zeros(legs.size, np.int64),
+    }
+    built = build_world(
+        point, [point], [place], sidings, lengths, setting.weekly, run, **arrays, **trains
+    )
+    # The break-ups' times come with their means already in them.
+    given = {name: point.get(name, 0) for name in POINT.names or ()} | {"hump_min": 1}
+    record = records(POINT, [given | {"timetable_stop": setting.times_min.size}])[0]
+    calendar = Calendar(
+        NO_SPANS, NO_SPANS, NO_SPANS, setting.times_min, float(setting.timetable_min)
+    )
+    stretch, gap_law = hourly_stretch(setting.weights), built.laws[0, GAP_STREAM]
+    return built, Traffic(record, calendar, setting.closed, stretch, gap_law, int(point["seed"]))
+
+
+def _lay_out(setting: Setting) -> tuple[Sidings, dict[str, Any], Records]:
+    point, sorting, sidings = setting.point, setting.sorting, Sidings()
+    tracks = [sidings.add_track() for _ in sorting.shares]
+    place = sidings.add_picks(tracks, sorting.shares.tolist()) | {
+        "first_track": 1,
+        "stop_track": len(tracks) + 1,
+    }
+    kinds = dict.fromkeys(taken for _, taken in sorting.departures) or [
+        (i,) for i in range(len(tracks))
+    ]
+    services = {
+        taken: sidings.add_service(
+            [{"track": tracks[i]} for i in taken], min(sorting.outbound_wagons[i] for i in taken)
+        )
+        for taken in kinds
+    }
+    place |= {"first_service": 1, "stop_service": len(services) + 1}
+    departures = [(time, services[taken]) for time, taken in sorting.departures]
+    if departures:
+        periods, into = divmod(-1440 * point["warmup_days"], sorting.period_min)
+        place["next_departure"] = int(periods) * len(departures) + sum(
+            time < into for time, _ in departures
+        )
+        return sidings, place, np.array(departures, world.DEPARTURE)
+    wagons_per_day = point["trains_per_day"] * sorting.train_wagons.mean()
+    for (i,), service in services.items():
+        sidings.release_when_full(service, not math.isnan(point["max_wait_h"]))
+        # A track that no random number reaches would keep its first stock for ever.
+        if sorting.cuts is None and len(tracks) > 1:
+            most = min(
+                sorting.outbound_wagons[i], 2 * point["bowl_wagons"] / len(tracks)
+            )  # NaN is no less
+            picks = sidings.add_picks([tracks[i]], [1.0])
+            sidings.stock(tracks[i], picks, wagons_per_day * sorting.shares[i], most, point)
+    return sidings, place, np.empty(0, world.DEPARTURE)
+
+
+def _plan_of(sorting: Sorting) -> dict[str, Any]:
+    """For trains that are drawn, and not kept."""
+    plan = np.zeros(sorting.train_wagons.size, world.PLANNED)
+    plan["wagons"] = sorting.train_wagons
+    return {"plan": plan, "entries": np.empty(_SCRATCH_ENTRIES, np.uint32)}
+
+
+def _drawn_trains(setting: Setting) -> dict[str, Any]:
+    point, lengths = setting.point, setting.sorting.train_wagons
+    replications = int(point["replications"])
+    kept = np.zeros(replications, world.KEPT)
+    kept["start"] = _SCRATCH_ENTRIES
+    # With several lengths the n-th break-up differs between points, and single wagons are as
+    # quickly drawn.
+    if np.ptp(lengths) or lengths[0] == 1:
+        return _plan_of(setting.sorting) | {"kept": kept}
+    key = (
+        point["seed"],
+        point["cut_wagons"],
+        replications,
+        lengths[0],
+        setting.sorting.shares.tobytes(),
+    )
+    if _kept.key != key:
+        kept["start"] += _KEPT_ENTRIES // replications * np.arange(replications)
+        kept["stop"] = kept["start"] + _KEPT_ENTRIES // replications
+        entries = np.empty(_SCRATCH_ENTRIES + _KEPT_ENTRIES, np.uint32)
+        _kept.key, _kept.arrays = key, {"kept": kept, "entries": entries}
+    return _plan_of(setting.sorting) | _kept.arrays
+
+
+def _planned_trains(sorting: Sorting) -> dict[str, Any]:
+    """Each train's cuts, added up by destination."""
+    assert sorting.cuts is not None
+    trains, destinations, wagons = sorting.cuts.T
+    pairs, which = np.unique(trains * world.ENTRY_WAGONS + destinations + 1, return_inverse=True)
+    owners, legs = np.divmod(pairs, world.ENTRY_WAGONS)
+    counts, plan = np.bincount(owners), np.zeros(sorting.train_wagons.size, world.PLANNED)
+    plan["wagons"] = sorting.train_wagons
+    plan["start"] = 1 + np.cumsum(counts + 2) - counts - 2
+    entries = np.zeros(1 + pairs.size + 2 * plan.size, np.uint32)
+    entries[plan["start"]], entries[plan["start"] + 1] = counts, np.bincount(trains)
+    entries[np.arange(pairs.size) + 2 * owners + 3] = legs * world.ENTRY_WAGONS + np.bincount(
+        which, wagons
+    )
+    return {"plan": plan, "entries": entries}

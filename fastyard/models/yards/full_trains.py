@@ -1,0 +1,126 @@
+"""Tells where a whole yard can go the quick way, and gives that kernel its room."""
+
+import math
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fastyard_kernels.core.arrays import LANES
+from fastyard_kernels.core.bundle import Bundle
+from fastyard_kernels.yards.layout import BLOCK_TRAINS
+from fastyard_kernels.yards.sortings import OUTBOUND, PIECE
+from fastyard_kernels.yards.tally import FIGURES
+from fastyard_kernels.yards.world import TIMED
+
+from .traffic import Sorting
+
+_MOST_TRAINS = 2**15  # in a replication, inbound or outbound. A longer run goes event by event
+_KEPT_BYTES = 2**26  # of sortings, for each thread
+_REACH = np.dtype([("steps", "i8"), ("turns", "i8"), ("skips", "i8"), ("least_min", "f8")])
+# The log's tables, each with its length from the steps and the turns.
+_LOGGED: dict[str, Any] = {
+    **dict.fromkeys(("means", "arrived", "humped", "earliest"), lambda steps, _: steps),
+    **dict.fromkeys(("released", "pulled", "made", "left"), lambda _, turns: turns),
+    # In the order in which engines and teams finish, each with its train's turn.
+    **dict.fromkeys(
+        ("makeups", "makeup_turns", "departures", "departure_turns"), lambda _, turns: turns
+    ),
+    **dict.fromkeys(("wagons", "counted"), max),
+}
+
+
+class _Kept(threading.local):
+    key: Any = None
+    sorts: Any = None
+    rows = np.zeros((0, 0, LANES))  # fresh memory costs a fault for each page
+
+
+_kept = _Kept()
+
+
+def steps_needed(point: Mapping[str, float], sorting: Sorting) -> int:
+    """The break-ups after which every counted wagon has all but surely left, or 0 for no quick way.
+
+    It depends on the point alone, as must the choice between two ways that round differently.
+    """
+    servers, wagons = point["engines"] + point["departure_teams"], sorting.train_wagons[0]
+    if (
+        sorting.departures
+        or sorting.cuts is not None
+        or np.ptp(sorting.train_wagons)
+        or not np.isnan([point["max_wait_h"], point["bowl_wagons"]]).all()
+        or point["departure_tracks"] < servers
+    ):
+        return 0
+    trains = point["trains_per_day"] * (point["warmup_days"] + point["days"])
+    filling = (2 * sorting.outbound_wagons + 30 * point["cut_wagons"]) / (wagons * sorting.shares)
+    flushing = point["teams"] + (servers + 30) * sorting.outbound_wagons.max() / wagons
+    steps = trains + 6 * point["arrival_cv"] * math.sqrt(trains) + filling.max() + flushing
+    steps = math.ceil(steps / BLOCK_TRAINS) * BLOCK_TRAINS
+    pieces, turns = _sizes(sorting, steps)
+    return int(steps) if max(steps, turns, pieces // 32) <= _MOST_TRAINS else 0
+
+
+def _sizes(sorting: Sorting, steps: int) -> tuple[int, int]:
+    """The most pieces and outbound trains that so many break-ups make."""
+    wagons, tracks = int(sorting.train_wagons[0]), sorting.shares.size
+    turns = steps * wagons // int(sorting.outbound_wagons.min()) + tracks + 1
+    return steps * min(wagons, tracks) + turns + tracks, turns
+
+
+def kept_sorts(point: Mapping[str, float], sorting: Sorting, steps: int) -> Any:
+    """The last point's if they will do. A test of capacity, with its one track, displaces none."""
+    shared = (sorting.train_wagons[:1], sorting.shares, sorting.outbound_wagons)
+    inputs = ("seed", "cut_wagons", "replications", "track_wagons")
+    key = *map(point.get, inputs), *(part.tobytes() for part in shared)
+    if _kept.key == key and _kept.sorts.cuts.shape[1] >= steps:
+        return _kept.sorts
+    steps += steps // 2 * (_kept.key == key)  # a sweep's traffic will likely grow further
+    (pieces, turns), tracks = _sizes(sorting, steps), sorting.shares.size + 1
+    groups = min(
+        math.ceil(point["replications"] / LANES),
+        _KEPT_BYTES // (LANES * 4 * (pieces + 4 * turns + steps)),
+    )
+    slots = LANES * max(groups, 1)
+    sorts = Bundle(
+        held=np.full(slots, -1),
+        stocks=np.empty((slots, tracks), np.int64),
+        cuts=np.empty((slots, steps), np.uint16),
+        pieces=np.empty((slots, pieces), PIECE),
+        trains=np.empty((slots, turns), OUTBOUND),
+        landed=np.empty((pieces, 3), np.uint16),
+        opened=np.empty(tracks, np.int64),
+        first_stocks=np.empty(tracks, np.int64),
+    )
+    if tracks > 2 or _kept.key is None:
+        _kept.key, _kept.sorts = key, sorts
+    return sorts
+
+
+def new_log(point: Mapping[str, float], sorting: Sorting, steps: int, skips: bool) -> Any:
+    """With `skips`, stays far below the first replication's 95th percentile are not timed."""
+    turns, block = _sizes(sorting, steps)[1], BLOCK_TRAINS * LANES
+    engines = int(point["engines"])
+    if _kept.rows.shape[1] < max(steps, turns):
+        _kept.rows = np.zeros((len(_LOGGED), max(steps, turns) * 5 // 4, LANES))
+    return Bundle(
+        reach=np.array((0, 0, skips, 0), _REACH),
+        normals=np.empty(block, np.float32),
+        drawn=np.empty((TIMED, block), np.float32),
+        humpings=np.empty(block),
+        sums=np.empty((len(FIGURES), LANES)),
+        engines=np.zeros((2, engines, LANES)),
+        teams=np.zeros((2, int(point["departure_teams"]), LANES)),
+        inspections=np.empty((1 << engines.bit_length(), LANES)),
+        marks=np.empty((5, 6, LANES)),
+        # Every step from the first up to the second is counted, and none before the third.
+        counted_steps=np.empty((3, LANES)),
+        spills=np.empty(steps + turns + 1, np.int32),  # by step, and then by turn
+        last_turns=np.empty(sorting.shares.size + 1, np.int64),
+        **{
+            name: rows[: _LOGGED[name](steps, turns)]
+            for name, rows in zip(_LOGGED, _kept.rows, strict=True)
+        },
+    )

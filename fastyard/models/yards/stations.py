@@ -1,0 +1,44 @@
+"""A section's table may hold several stations. This tells which each row of the study takes."""
+
+from collections.abc import Collection
+from typing import Any
+
+from ...errors import InputError, quote, suggest
+from ..declaration import Loading
+
+
+def without_station(raw: Any) -> tuple[Any, Any]:
+    """A section as a table, and the station that it chooses, if any."""
+    if not isinstance(raw, dict):
+        return raw, None
+    return {key: raw[key] for key in raw if key != "station"}, raw.get("station")
+
+
+def station_of_each_row(
+    source: str, present: Collection[str], chosen: Any, study: Loading, what: str
+) -> list[str]:
+    """`present` is just "" for a table with no column of stations."""
+    listed = study.labels["station"].to_list() if "station" in study.labels else None
+    if chosen is not None:
+        if not isinstance(chosen, str):
+            raise InputError(
+                f"{study.place}: station is {quote(chosen)}, but must be text in quotes."
+            )
+        stations = [chosen] * study.rows
+    elif listed and "" not in present:
+        stations = listed
+    elif len(present) == 1:
+        stations = list(present) * study.rows
+    else:
+        raise InputError(
+            f"{study.place}: {source} has {len(present)} stations. Choose one, as in station = "
+            f"{quote(next(iter(present)))}, or give the study a table with a station column."
+        )
+    for station in stations:
+        if station not in present:
+            fix = 'Name its column with columns = { station = "Header" }.'
+            raise InputError(
+                f"{study.place}: {source} has no {what} {quote(station)}. "
+                + (fix if "" in present else suggest(station, present))
+            )
+    return stations

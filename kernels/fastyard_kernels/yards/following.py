@@ -1,0 +1,228 @@
+"""The tallies of `full_trains.py`, from the times that it has logged.
+
+Nothing here goes through every cut. A train's wagons are counted whole unless it gathered at an end
+of the counted days, only stays long enough to bear on the 95th percentile are timed, and a track's
+pieces are looked at only if it spills onto another.
+"""
+
+import numpy as np
+
+from ..core.arrays import Floats, Records
+from ..core.compiling import routine
+from ..core.lanes import fma, maximum, minimum, prefetch, row, set_row, splat, where
+from ..core.percentiles import FINE, add_time, time_below
+from ..core.status import NOISE_MIN
+from .pools import U64, is_counted, mark
+from .results import note_bowl, note_departures
+from .tally import HELD, HOLD, TRAINS
+from .world import World
+
+_COUNTED, _COUNTED_MIN, _SINCE_MIN, _EARLY, _WITHIN, _LATEST = range(6)
+_ARRIVED, _HUMPED, _RELEASED, _MADE, _LEFT = range(5)
+_PASSINGS = (_ARRIVED, 1), (_HUMPED, -1), (_HUMPED, 0), (_RELEASED, 1), (_MADE, 0), (_LEFT, -1)
+_AHEAD = 24  # trains: the processor can't foresee which track's pieces come next
+_TIMED_SHARE = 0.1  # of the first replication's stays: only those as long are timed in the others
+
+
+@routine
+def prepare_following(world: World, log: World) -> None:
+    """`earliest` is the first arrival among the break-ups from a step on, which may overtake."""
+    earliest, first_after, last_before = splat(np.inf), splat(log.reach.steps), splat(-1)
+    first_within = first_after
+    for step in range(log.reach.steps - 1, -1, -1):
+        arrived = row(log.arrived, step)
+        earliest = minimum(earliest, arrived)
+        set_row(log.earliest, step, earliest)
+        first_after = where(arrived >= world.run.end_min - NOISE_MIN, step, first_after)
+        first_within = where(arrived >= -NOISE_MIN, step, first_within)
+        last_before = where(arrived < -NOISE_MIN, maximum(last_before, step), last_before)
+    set_row(log.counted_steps, 0, last_before + 1)
+    set_row(log.counted_steps, 1, first_after)
+    set_row(log.counted_steps, 2, first_within)
+    for times in (log.pulled, log.released, log.departures):
+        set_row(times, log.reach.turns, np.inf)
+    set_row(log.humped, log.reach.steps, np.inf)
+    set_row(log.wagons, log.reach.turns, 0)
+    for turn in range(log.reach.turns):
+        set_row(log.made, turn, np.inf)
+        set_row(log.left, turn, np.inf)
+
+
+@routine
+def _time_stays(world: World, sorts: World, log: World, slot: int, lane: int) -> None:
+    trains, pieces, times = sorts.trains[slot], sorts.pieces[slot], world.times
+    first_step, stop_step = int(log.counted_steps[0, lane]), int(log.counted_steps[1, lane])
+    first_within, end_min = int(log.counted_steps[2, lane]), world.run.end_min
+    untimed, least_min = 0, log.reach.least_min
+    for turn in range(U64(log.reach.turns)):
+        train, left = trains[turn], log.left[turn, lane]
+        prefetch(pieces, trains[min(turn + U64(_AHEAD), U64(len(trains) - 1))].first_piece)
+        whole = train.first_step >= first_step and train.last_step < stop_step and not train.stock
+        wagons, piece, counted = (
+            int(log.wagons[turn, lane]) - train.stock,
+            U64(train.first_piece),
+            0,
+        )
+        latest, step = left - least_min if whole else end_min, train.first_step
+        wagons *= train.last_step >= first_within
+        while wagons and log.earliest[step, lane] <= latest:
+            arrived, taken = log.arrived[step, lane], np.int64(pieces[piece].wagons)
+            timed = taken * is_counted(world, arrived)
+            add_time(times, FINE, left - arrived, timed)
+            wagons, counted, piece = wagons - taken, counted + timed, piece + U64(1)
+            step = pieces[piece].step
+        log.counted[turn, lane], untimed = counted + wagons * whole, untimed + wagons * whole
+    times[0] += untimed
+
+
+@routine
+def _find_spills(world: World, sorts: World, log: World, slot: int, lane: int) -> None:
+    """Log how the tracks in use change at each break-up and each pull."""
+    yard, trains, pieces, steps = (
+        world.yards[0],
+        sorts.trains[slot],
+        sorts.pieces[slot],
+        log.reach.steps,
+    )
+    for i in range(len(log.spills)):
+        log.spills[i] = 0
+    for track in range(len(world.tracks)):
+        log.last_turns[track] = -1
+    for turn in range(U64(log.reach.turns)):
+        train, pulled = trains[turn], log.pulled[turn, lane]
+        before, log.last_turns[train.track] = log.last_turns[train.track], turn
+        if log.humped[U64(min(train.spill_step, steps)), lane] > pulled:
+            continue
+        standing, piece = np.int64(train.stock), np.int64(train.first_piece)
+        extra = max(standing - 1, 0) // yard.track_wagons
+        yard.tracks_used += extra
+        while log.humped[min(pieces[piece].step, steps), lane] <= pulled:
+            step, standing, piece = pieces[piece].step, standing + pieces[piece].wagons, piece + 1
+            while standing > (extra + 1) * yard.track_wagons:
+                # What landed before the last pull is counted from that pull, which undid the rest.
+                early = before >= 0 and log.humped[step, lane] <= log.pulled[before, lane]
+                log.spills[steps + 1 + before if early else step] += 1
+                extra += 1
+        log.spills[steps + 1 + np.int64(turn)] -= extra
+
+
+@routine
+def _follow_levels(world: World, log: World, lane: int) -> None:
+    """Go through the break-ups and pulls in order, and beside them the releases and departures.
+
+    Neither has a branch that is hard to foresee, and each runs while the other waits for memory.
+    """
+    yard, wagons, end_min, one = world.yards[0], world.plan[0].wagons, world.run.end_min, U64(1)
+    step = pull = turn = U64(0)
+    gone = U64(yard.engines + yard.departure_teams)  # before them, the servers held no real trains
+    pulls_from, going = U64(log.reach.steps + 1), True
+    while going:
+        humped, pulled = log.humped[step, lane], log.pulled[pull, lane]
+        yard.now, lands = min(humped, pulled), U64(humped <= pulled)
+        going = yard.now < end_min
+        if going:
+            note_bowl(world, yard)
+            yard.bowl += np.int64(lands) * wagons - np.int64(lands ^ one) * int(
+                log.wagons[pull, lane]
+            )
+            yard.tracks_used += log.spills[lands * step + (lands ^ one) * (pulls_from + pull)]
+            step, pull = step + lands, pull + (lands ^ one)
+        released, left = log.released[turn, lane], log.departures[gone, lane]
+        yard.now, comes = min(released, left), U64(left > released + NOISE_MIN)
+        if yard.now < end_min - NOISE_MIN:
+            note_departures(world, yard)
+            waits = yard.departing >= yard.departure_tracks
+            yard.track_waits += np.int64(comes) * (waits & (released >= -NOISE_MIN))
+            yard.departing += 2 * np.int64(comes) - 1
+            turn, gone, going = turn + comes, gone + (comes ^ one), True
+    yard.timed_breakups, breakup_min, makeup_min, trains = step + U64(not step), 0.0, 0.0, 0
+    for i in range(U64(yard.timed_breakups)):
+        breakup_min += log.means[i, lane]
+    for i in range(turn):
+        if log.released[i, lane] >= -NOISE_MIN:
+            makeup_min, trains = makeup_min + world.makeups[0, U64(log.wagons[i, lane])], trains + 1
+    yard.breakup_min, yard.makeup_min, yard.outbound_trains = breakup_min, makeup_min, trains
+
+
+@routine
+def follow(world: World, sorts: World, log: World, slot: int, lane: int) -> None:
+    yard, turns = world.yards[0], U64(log.reach.turns)
+    for i in range(U64(yard.engines), turns):
+        log.made[U64(log.makeup_turns[i, lane]), lane] = log.makeups[i, lane]
+    for i in range(U64(yard.engines + yard.departure_teams), turns):
+        log.left[U64(log.departure_turns[i, lane]), lane] = log.departures[i, lane]
+    for track in range(1, len(world.tracks)):
+        yard.bowl += sorts.stocks[slot, track]
+    mark(world, yard.landed, yard.bowl, np.int64(0), world.run.start_min)
+    _time_stays(world, sorts, log, slot, lane)
+    if not world.run.replication and log.reach.skips:
+        log.reach.least_min = time_below(world.times, _TIMED_SHARE)
+    _find_spills(world, sorts, log, slot, lane)
+    _follow_levels(world, log, lane)
+    yard.inbound_trains, yard.held_trains = log.sums[TRAINS, lane], log.sums[HELD, lane]
+    yard.line_hold_min = log.sums[HOLD, lane] * world.plan[0].wagons
+
+
+@routine
+def _mark_all(
+    times: Floats, wagons: Floats, counted: Floats, count: int, end_min: float, out: Floats
+) -> None:
+    """As `mark`, for every train of every lane. An infinite time is a train that never passed."""
+    passed = passed_min = since_min = early = within = latest = splat(0)
+    for i in range(count):
+        time, known = row(times, i), row(times, i) < np.inf
+        passed += where(known, row(counted, i), 0)
+        counted_time = where(known & (row(counted, i) > 0), time, 0)
+        passed_min, latest = (
+            fma(row(counted, i), counted_time, passed_min),
+            maximum(counted_time, latest),
+        )
+        since_min = fma(row(wagons, i), end_min - minimum(maximum(time, 0), end_min), since_min)
+        early += where(time < -NOISE_MIN, row(wagons, i), 0)
+        within += where((time >= -NOISE_MIN) & (time < end_min - NOISE_MIN), row(wagons, i), 0)
+    for figure, lanes in enumerate((passed, passed_min, since_min, early, within, latest)):
+        set_row(out, figure, lanes)
+
+
+@routine
+def mark_passings(world: World, log: World) -> None:
+    end_min, steps, turns, marks = world.run.end_min, log.reach.steps, log.reach.turns, log.marks
+    _mark_all(log.released, log.wagons, log.counted, turns, end_min, marks[_RELEASED])
+    _mark_all(log.made, log.wagons, log.counted, turns, end_min, marks[_MADE])
+    _mark_all(log.left, log.wagons, log.counted, turns, end_min, marks[_LEFT])
+    wagons = world.plan[0].wagons
+    for step in range(steps):
+        arrived = row(log.arrived, step)
+        set_row(log.wagons, step, wagons)
+        set_row(
+            log.counted,
+            step,
+            where((arrived >= -NOISE_MIN) & (arrived < end_min - NOISE_MIN), wagons, 0),
+        )
+    _mark_all(log.arrived, log.wagons, log.counted, steps, end_min, marks[_ARRIVED])
+    _mark_all(log.humped, log.wagons, log.counted, steps, end_min, marks[_HUMPED])
+
+
+@routine
+def _keep_marks(yard: Records, passing: Records, marks: Floats, lane: int, waits: int) -> None:
+    """`waits` is 1 where wagons start to wait at this passing, and −1 where they stop."""
+    passing.counted, passing.counted_min = marks[_COUNTED, lane], marks[_COUNTED_MIN, lane]
+    passing.since_min += marks[_SINCE_MIN, lane]
+    passing.within = marks[_WITHIN, lane]
+    yard.backlog_first += waits * marks[_EARLY, lane]
+    yard.backlog_last += waits * (marks[_EARLY, lane] + marks[_WITHIN, lane])
+
+
+@routine
+def conclude(world: World, log: World, yard: Records, outcome: Records, lane: int) -> bool:
+    passings = yard.arrived, yard.humped, yard.landed, yard.released, yard.made, yard.left
+    for i, (kind, waits) in enumerate(_PASSINGS):
+        _keep_marks(yard, passings[i], log.marks[kind], lane, waits)
+    end_min = world.run.end_min
+    yard.outbound_wagons = yard.released.within
+    outcome.complete, outcome.stopped_at = 1, max(log.marks[_LEFT, _LATEST, lane], end_min)
+    return bool(
+        yard.left.counted == yard.arrived.counted
+        and outcome.stopped_at <= world.run.stop_min
+        and log.departures[log.reach.turns - 1, lane] >= end_min
+    )

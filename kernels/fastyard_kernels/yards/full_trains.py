@@ -1,0 +1,171 @@
+"""The quick way through a whole yard that sends only full trains and never fills up.
+
+There the n-th break-up puts the same wagons into the same outbound trains whatever the times are.
+So the sorting is done once for all the points of a sweep, and a point only works out times, with
+its replications in lanes as in `yard`. The results are those of `events.py`, to their rounding.
+
+`sorts` holds the sorting of some replications, each in a slot, and `log` the times of one group.
+Break-ups are numbered by their step, and outbound trains by their turn of release.
+"""
+
+from ..core.arrays import LANES, Singles
+from ..core.compiling import kernel, routine
+from ..core.draws import fill_normals, to_gamma
+from ..core.lanes import fma, maximum, ring_row, row, set_ring_row, set_row, splat
+from .closures import Closures, next_open
+from .feeding import feed_block, new_feed
+from .following import conclude, follow, mark_passings, prepare_following
+from .layout import (
+    BLOCK_TRAINS,
+    DEPARTURE_STREAM,
+    GAP_STREAM,
+    HUMP_STREAM,
+    INSPECTION_STREAM,
+    MAKEUP_STREAM,
+)
+from .lines import Traffic
+from .pools import U64
+from .results import (
+    end_replication,
+    reset,
+)
+from .service import LONG_AGO, empty_yard, has_counted_trains, serve_block, take_first
+from .sortings import sort_trains
+from .tally import tally_block
+from .world import World
+
+
+@routine
+def _draw(
+    world: World, stream: int, group: int, first: int, normals: Singles, out: Singles
+) -> None:
+    fill_normals(world.run.seed, stream, group, first, normals)
+    to_gamma(normals, world.laws[0, stream], out)
+
+
+@routine
+def _receive(
+    world: World, traffic: Traffic, sorts: World, log: World, group: int, first_slot: int
+) -> bool:
+    """Log each break-up. Tells whether every counted train has had its own."""
+    yard, feed, fresh = empty_yard(traffic.point), new_feed(traffic), world.fresh_yards[0]
+    teams, wagons, drawn = len(yard.team_ready), world.plan[0].wagons, log.drawn
+    for figure in range(len(log.sums)):
+        set_row(log.sums, figure, 0)
+    for first in range(0, len(log.arrived), BLOCK_TRAINS):
+        for stream in (GAP_STREAM, INSPECTION_STREAM, HUMP_STREAM):
+            _draw(world, stream, group, first, log.normals, drawn[stream])
+        for i in range(BLOCK_TRAINS):
+            set_row(log.means, first + i, fresh.hump_wagon_min * wagons)
+        for lane in range(LANES * (not fresh.hump_wagon_min)):
+            for step in range(first, first + BLOCK_TRAINS):
+                log.means[step, lane] = world.breakups[
+                    0, wagons, sorts.cuts[first_slot + lane, step]
+                ]
+        for i in range(BLOCK_TRAINS):
+            set_row(log.humpings, i, row(drawn[HUMP_STREAM], i) * row(log.means, first + i))
+        feed_block(traffic, feed, group, first, drawn[GAP_STREAM], yard.admitted)
+        serve_block(
+            traffic.point, yard, traffic.closed, first, drawn[INSPECTION_STREAM], log.humpings
+        )
+        tally_block(yard.admitted, yard.humped, world.run.end_min, log.sums, log.humpings)
+        for i in range(max(teams - first, 0), BLOCK_TRAINS):  # the teams start with no real trains
+            set_row(log.arrived, first + i - teams, row(yard.humped.arrived, i))
+            set_row(log.humped, first + i - teams, row(yard.humped.left, i))
+    log.reach.steps = len(log.arrived) - teams
+    return not has_counted_trains(yard, world.run.end_min)
+
+
+@routine
+def _release(world: World, sorts: World, log: World, first_slot: int) -> None:
+    log.reach.turns = len(log.released) - 1
+    for lane in range(LANES):
+        trains, turn = sorts.trains[first_slot + lane], U64(0)
+        while trains[turn].last_step < log.reach.steps and turn < log.reach.turns:
+            wagons = world.services[trains[turn].track].most_wagons
+            log.released[turn, lane], log.wagons[turn, lane] = (
+                log.humped[trains[turn].last_step, lane],
+                wagons,
+            )
+            log.pulled[turn, lane], turn = world.makeups[0, U64(wagons)], turn + U64(1)
+        log.reach.turns = turn
+
+
+@routine
+def _send(
+    world: World, log: World, group: int, teams_closed: Closures, engines_closed: Closures
+) -> None:
+    """As `serve_block`: a train that takes a server tells which one moves on, and when.
+
+    The track that a train needs is thus known in time, if the tracks are as many as the servers.
+    """
+    yard, drawn = world.fresh_yards[0], log.drawn
+    engine_free, engine_turns, team_free, team_turns = (
+        log.engines[0],
+        log.engines[1],
+        log.teams[0],
+        log.teams[1],
+    )
+    for server in range(yard.engines):
+        set_row(engine_free, server, LONG_AGO)
+    for server in range(yard.departure_teams):
+        set_row(team_free, server, LONG_AGO)
+    spare_tracks = yard.departure_tracks - yard.engines - yard.departure_teams
+    for turn in range(log.reach.turns):
+        i = turn % BLOCK_TRAINS
+        if not i:
+            for stream in (MAKEUP_STREAM, DEPARTURE_STREAM):
+                _draw(world, stream, group, turn, log.normals, drawn[stream])
+        made, made_turn = row(engine_free, 0), row(engine_turns, 0)
+        set_row(log.makeups, turn, made)
+        set_row(log.makeup_turns, turn, made_turn)
+        set_row(log.departures, turn, row(team_free, 0) + yard.departure_wait_min)
+        set_row(log.departure_turns, turn, row(team_turns, 0))
+        set_ring_row(log.inspections, turn, row(drawn[DEPARTURE_STREAM], i))
+        ready = splat(LONG_AGO)
+        if turn >= yard.engines:
+            start = next_open(teams_closed, maximum(made, row(team_free, 0)))
+            ready = fma(ring_row(log.inspections, turn - yard.engines), yard.departure_min, start)
+        take_first(team_free, team_turns, ready, made_turn)
+
+        asks = row(log.released, turn)
+        if turn >= spare_tracks:
+            asks = maximum(asks, row(log.departures, turn - spare_tracks))
+        pulled = next_open(engines_closed, maximum(asks, made))
+        ends = fma(row(drawn[MAKEUP_STREAM], i), row(log.pulled, turn), pulled)
+        set_row(log.pulled, turn, pulled)
+        take_first(engine_free, engine_turns, ends, splat(turn))
+
+
+@kernel
+def full_trains(
+    world: World, traffic: Traffic, engines_closed: Closures, sorts: World, log: World
+) -> bool:
+    """Tells whether the log was long enough for every counted wagon to leave.
+
+    If not, all is void.
+    """
+    replications = len(world.outcomes)
+    for done in range(0, replications, LANES):
+        first_slot = min(done, len(sorts.held) - LANES)
+        for lane in range(LANES):
+            if sorts.held[first_slot + lane] != done + lane:
+                sort_trains(world, sorts, first_slot + lane, done + lane)
+        if not _receive(world, traffic, sorts, log, done // LANES, first_slot):
+            return False
+        _release(world, sorts, log, first_slot)
+        _send(world, log, done // LANES, traffic.closed.teams, engines_closed)
+        if log.reach.turns <= world.fresh_yards[0].engines + world.fresh_yards[0].departure_teams:
+            return False
+        prepare_following(world, log)
+        lanes = min(LANES, replications - done)
+        for lane in range(lanes):
+            reset(world, done + lane)
+            follow(world, sorts, log, first_slot + lane, lane)
+            end_replication(world, world.run.end_min)
+        mark_passings(world, log)
+        for lane in range(lanes):
+            yard, outcome = world.results[done + lane, 0], world.outcomes[done + lane]
+            if not conclude(world, log, yard, outcome, lane):
+                return False
+    return True
