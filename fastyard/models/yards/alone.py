@@ -56,6 +56,8 @@ class Runs(NamedTuple):
 class _Kept(threading.local):
     key: Any = None
     arrays: dict[str, Any]
+    layout_key: Any = None
+    layout: tuple[Sidings, dict[str, Any], Records]
 
 
 _kept = _Kept()
@@ -91,7 +93,7 @@ def _runs(built: Any) -> Runs:
 
 def _prepare(setting: Setting, trains: Mapping[str, Any]) -> tuple[Any, Traffic]:
     point, sorting = setting.point, setting.sorting
-    sidings, place, departures = _lay_out(setting)
+    sidings, place, departures = _kept_layout(setting)
     legs = np.zeros(sorting.shares.size + 1, world.LEG)
     legs["track"] = np.arange(legs.size)
     run = {
@@ -116,6 +118,17 @@ def _prepare(setting: Setting, trains: Mapping[str, Any]) -> tuple[Any, Traffic]
     )
     stretch, gap_law = hourly_stretch(setting.weights), built.laws[0, GAP_STREAM]
     return built, Traffic(record, calendar, setting.closed, stretch, gap_law, int(point["seed"]))
+
+
+def _kept_layout(setting: Setting) -> tuple[Sidings, dict[str, Any], Records]:
+    """Without a clock or a limit, the layout is the same at any traffic and any times."""
+    point, sorting = setting.point, setting.sorting
+    if sorting.departures or not math.isnan(point["max_wait_h"]) or point["bowl_wagons"] > 0:
+        return _lay_out(setting)
+    key = sorting.shares.tobytes(), sorting.outbound_wagons.tobytes(), sorting.cuts is None, point["cut_wagons"]
+    if _kept.layout_key != key:
+        _kept.layout_key, _kept.layout = key, _lay_out(setting)
+    return _kept.layout
 
 
 def _lay_out(setting: Setting) -> tuple[Sidings, dict[str, Any], Records]:

@@ -18,11 +18,13 @@ from .traffic import Sorting
 
 _MOST_TRAINS = 2**15  # in a replication, inbound or outbound. A longer run goes event by event
 _KEPT_BYTES = 2**26  # of sortings, for each thread
-_REACH = np.dtype([("steps", "i8"), ("turns", "i8"), ("skips", "i8"), ("least_min", "f8")])
+_REACH = np.dtype(
+    [("steps", "i8"), ("turns", "i8"), ("more_steps", "i8"), ("skips", "i8"), ("least_min", "f8")]
+)
 # The log's tables, each with its length from the steps and the turns.
 _LOGGED: dict[str, Any] = {
     **dict.fromkeys(("means", "arrived", "humped", "earliest"), lambda steps, _: steps),
-    **dict.fromkeys(("released", "pulled", "made", "left"), lambda _, turns: turns),
+    **dict.fromkeys(("released", "makeup_means", "pulled", "made", "left"), lambda _, turns: turns),
     # In the order in which engines and teams finish, each with its train's turn.
     **dict.fromkeys(
         ("makeups", "makeup_turns", "departures", "departure_turns"), lambda _, turns: turns
@@ -45,7 +47,7 @@ def steps_needed(point: Mapping[str, float], sorting: Sorting) -> int:
 
     It depends on the point alone, as must the choice between two ways that round differently.
     """
-    servers, wagons = point["engines"] + point["departure_teams"], sorting.train_wagons[0]
+    servers = point["engines"] + point["departure_teams"]
     if (
         sorting.departures
         or sorting.cuts is not None
@@ -55,12 +57,18 @@ def steps_needed(point: Mapping[str, float], sorting: Sorting) -> int:
     ):
         return 0
     trains = point["trains_per_day"] * (point["warmup_days"] + point["days"])
-    filling = (2 * sorting.outbound_wagons + 30 * point["cut_wagons"]) / (wagons * sorting.shares)
-    flushing = point["teams"] + (servers + 30) * sorting.outbound_wagons.max() / wagons
-    steps = trains + 6 * point["arrival_cv"] * math.sqrt(trains) + filling.max() + flushing
+    steps = trains + 6 * point["arrival_cv"] * math.sqrt(trains) + _more_steps(point, sorting)
     steps = math.ceil(steps / BLOCK_TRAINS) * BLOCK_TRAINS
     pieces, turns = _sizes(sorting, steps)
     return int(steps) if max(steps, turns, pieces // 32) <= _MOST_TRAINS else 0
+
+
+def _more_steps(point: Mapping[str, float], sorting: Sorting) -> int:
+    """After the last counted train: to fill every track, and to push its train through."""
+    servers, wagons = point["engines"] + point["departure_teams"], sorting.train_wagons[0]
+    filling = (2 * sorting.outbound_wagons + 30 * point["cut_wagons"]) / (wagons * sorting.shares)
+    flushing = point["teams"] + (servers + 30) * sorting.outbound_wagons.max() / wagons
+    return int(min(filling.max() + flushing, 2 * _MOST_TRAINS))
 
 
 def _sizes(sorting: Sorting, steps: int) -> tuple[int, int]:
@@ -106,7 +114,7 @@ def new_log(point: Mapping[str, float], sorting: Sorting, steps: int, skips: boo
     if _kept.rows.shape[1] < max(steps, turns):
         _kept.rows = np.zeros((len(_LOGGED), max(steps, turns) * 5 // 4, LANES))
     return Bundle(
-        reach=np.array((0, 0, skips, 0), _REACH),
+        reach=np.array((0, 0, _more_steps(point, sorting), skips, 0), _REACH),
         normals=np.empty(block, np.float32),
         drawn=np.empty((TIMED, block), np.float32),
         humpings=np.empty(block),
@@ -114,6 +122,7 @@ def new_log(point: Mapping[str, float], sorting: Sorting, steps: int, skips: boo
         engines=np.zeros((2, engines, LANES)),
         teams=np.zeros((2, int(point["departure_teams"]), LANES)),
         inspections=np.empty((1 << engines.bit_length(), LANES)),
+        work=np.empty((4, LANES)),
         marks=np.empty((5, 6, LANES)),
         # Every step from the first up to the second is counted, and none before the third.
         counted_steps=np.empty((3, LANES)),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -84,9 +85,10 @@ class Sidings:
             **picks,
             "below": below,
             "cut_wagons": round(yard["cut_wagons"]),
-            "wagon_min": 1440 / wagons_per_day,
+            "wagon_min": 0 if math.isnan(yard["max_wait_h"]) else 1440 / wagons_per_day,
         }
 
+    @cached_property
     def arrays(self) -> dict[str, Any]:
         tracks = np.zeros(len(self.stocks), world.TRACK)
         tracks["stop_service"] = np.cumsum([len(takers) for takers in self._takers])
@@ -95,7 +97,6 @@ class Sidings:
         tracks["tracks_used"], tracks["last_due"], tracks["missed_before"] = 1, -np.inf, -np.inf
         return {
             "fresh_tracks": tracks,
-            "tracks": tracks.copy(),
             "track_services": np.array([i for takers in self._takers for i in takers], np.uint32),
             "services": records(world.SERVICE, self.services),
             "members": records(world.MEMBER, self.members),

@@ -95,7 +95,7 @@ def build_world(
         "most_trains": MOST_TRAINS,
     }
     by_flow = arrays.pop("by_flow", 0)
-    everything: dict[str, Any] = sidings.arrays() | {
+    everything: dict[str, Any] = sidings.arrays | {
         "run": records(world.RUN, [settings | dict(run)]).reshape(()),
         "spans": _set_closures(fresh, yards, weekly),
         "breakups": _set_breakups(fresh, yards, lengths),
@@ -131,7 +131,8 @@ def build_world(
         everything[f"{prefix}times"] = np.zeros(DOUBLINGS << FINE, np.int64)
         everything[f"{prefix}levels"] = np.zeros((3, LEVEL_BINS))
         everything[f"{prefix}flow_times"] = np.zeros((by_flow, DOUBLINGS << COARSE), np.int64)
-    everything["fresh_tracks"]["room"] = fresh["track_wagons"][0]
+    tracks = everything["fresh_tracks"] = everything["fresh_tracks"].copy()
+    tracks["room"], everything["tracks"] = fresh["track_wagons"][0], tracks.copy()
     return Bundle(**everything | arrays)
 
 

@@ -7,7 +7,7 @@ pieces are looked at only if it spills onto another.
 
 import numpy as np
 
-from ..core.arrays import Floats, Records
+from ..core.arrays import LANES, Floats, Records
 from ..core.compiling import routine
 from ..core.lanes import fma, maximum, minimum, prefetch, row, set_row, splat, where
 from ..core.percentiles import FINE, add_time, time_below
@@ -22,6 +22,13 @@ _ARRIVED, _HUMPED, _RELEASED, _MADE, _LEFT = range(5)
 _PASSINGS = (_ARRIVED, 1), (_HUMPED, -1), (_HUMPED, 0), (_RELEASED, 1), (_MADE, 0), (_LEFT, -1)
 _AHEAD = 24  # trains: the processor can't foresee which track's pieces come next
 _TIMED_SHARE = 0.1  # of the first replication's stays: only those as long are timed in the others
+
+
+@routine
+def _by_turn(times: Floats, turns: Floats, first: int, stop: int, out: Floats) -> None:
+    for i in range(U64(first), U64(stop)):
+        for lane in range(LANES):
+            out[U64(turns[i, lane]), lane] = times[i, lane]
 
 
 @routine
@@ -46,6 +53,10 @@ def prepare_following(world: World, log: World) -> None:
     for turn in range(log.reach.turns):
         set_row(log.made, turn, np.inf)
         set_row(log.left, turn, np.inf)
+    yard = world.fresh_yards[0]
+    _by_turn(log.makeups, log.makeup_turns, yard.engines, log.reach.turns, log.made)
+    servers = yard.engines + yard.departure_teams
+    _by_turn(log.departures, log.departure_turns, servers, log.reach.turns, log.left)
 
 
 @routine
@@ -59,7 +70,7 @@ def _time_stays(world: World, sorts: World, log: World, slot: int, lane: int) ->
         prefetch(pieces, trains[min(turn + U64(_AHEAD), U64(len(trains) - 1))].first_piece)
         whole = train.first_step >= first_step and train.last_step < stop_step and not train.stock
         wagons, piece, counted = (
-            int(log.wagons[turn, lane]) - train.stock,
+            np.int64(train.wagons) - train.stock,
             U64(train.first_piece),
             0,
         )
@@ -107,7 +118,7 @@ def _find_spills(world: World, sorts: World, log: World, slot: int, lane: int) -
 
 
 @routine
-def _follow_levels(world: World, log: World, lane: int) -> None:
+def _follow_levels(world: World, trains: Records, log: World, lane: int) -> None:
     """Go through the break-ups and pulls in order, and beside them the releases and departures.
 
     Neither has a branch that is hard to foresee, and each runs while the other waits for memory.
@@ -122,9 +133,7 @@ def _follow_levels(world: World, log: World, lane: int) -> None:
         going = yard.now < end_min
         if going:
             note_bowl(world, yard)
-            yard.bowl += np.int64(lands) * wagons - np.int64(lands ^ one) * int(
-                log.wagons[pull, lane]
-            )
+            yard.bowl += np.int64(lands) * wagons - np.int64(lands ^ one) * trains[pull].wagons
             yard.tracks_used += log.spills[lands * step + (lands ^ one) * (pulls_from + pull)]
             step, pull = step + lands, pull + (lands ^ one)
         released, left = log.released[turn, lane], log.departures[gone, lane]
@@ -135,22 +144,11 @@ def _follow_levels(world: World, log: World, lane: int) -> None:
             yard.track_waits += np.int64(comes) * (waits & (released >= -NOISE_MIN))
             yard.departing += 2 * np.int64(comes) - 1
             turn, gone, going = turn + comes, gone + (comes ^ one), True
-    yard.timed_breakups, breakup_min, makeup_min, trains = step + U64(not step), 0.0, 0.0, 0
-    for i in range(U64(yard.timed_breakups)):
-        breakup_min += log.means[i, lane]
-    for i in range(turn):
-        if log.released[i, lane] >= -NOISE_MIN:
-            makeup_min, trains = makeup_min + world.makeups[0, U64(log.wagons[i, lane])], trains + 1
-    yard.breakup_min, yard.makeup_min, yard.outbound_trains = breakup_min, makeup_min, trains
 
 
 @routine
 def follow(world: World, sorts: World, log: World, slot: int, lane: int) -> None:
-    yard, turns = world.yards[0], U64(log.reach.turns)
-    for i in range(U64(yard.engines), turns):
-        log.made[U64(log.makeup_turns[i, lane]), lane] = log.makeups[i, lane]
-    for i in range(U64(yard.engines + yard.departure_teams), turns):
-        log.left[U64(log.departure_turns[i, lane]), lane] = log.departures[i, lane]
+    yard = world.yards[0]
     for track in range(1, len(world.tracks)):
         yard.bowl += sorts.stocks[slot, track]
     mark(world, yard.landed, yard.bowl, np.int64(0), world.run.start_min)
@@ -158,7 +156,7 @@ def follow(world: World, sorts: World, log: World, slot: int, lane: int) -> None
     if not world.run.replication and log.reach.skips:
         log.reach.least_min = time_below(world.times, _TIMED_SHARE)
     _find_spills(world, sorts, log, slot, lane)
-    _follow_levels(world, log, lane)
+    _follow_levels(world, sorts.trains[slot], log, lane)
     yard.inbound_trains, yard.held_trains = log.sums[TRAINS, lane], log.sums[HELD, lane]
     yard.line_hold_min = log.sums[HOLD, lane] * world.plan[0].wagons
 
@@ -190,6 +188,22 @@ def mark_passings(world: World, log: World) -> None:
     _mark_all(log.released, log.wagons, log.counted, turns, end_min, marks[_RELEASED])
     _mark_all(log.made, log.wagons, log.counted, turns, end_min, marks[_MADE])
     _mark_all(log.left, log.wagons, log.counted, turns, end_min, marks[_LEFT])
+    trains = makeup_min = breakups = breakup_min = splat(0)
+    for turn in range(turns):
+        released = row(log.released, turn)
+        tallied = (released >= -NOISE_MIN) & (released < end_min - NOISE_MIN)
+        trains, makeup_min = (
+            trains + where(tallied, 1, 0),
+            makeup_min + where(tallied, row(log.makeup_means, turn), 0),
+        )
+    for step in range(steps):
+        timed = (row(log.humped, step) < end_min) | (step == 0)
+        breakups, breakup_min = (
+            breakups + where(timed, 1, 0),
+            breakup_min + where(timed, row(log.means, step), 0),
+        )
+    for figure, lanes in enumerate((trains, makeup_min, breakups, breakup_min)):
+        set_row(log.work, figure, lanes)
     wagons = world.plan[0].wagons
     for step in range(steps):
         arrived = row(log.arrived, step)
@@ -219,6 +233,8 @@ def conclude(world: World, log: World, yard: Records, outcome: Records, lane: in
     for i, (kind, waits) in enumerate(_PASSINGS):
         _keep_marks(yard, passings[i], log.marks[kind], lane, waits)
     end_min = world.run.end_min
+    yard.outbound_trains, yard.makeup_min = log.work[0, lane], log.work[1, lane]
+    yard.timed_breakups, yard.breakup_min = log.work[2, lane], log.work[3, lane]
     yard.outbound_wagons = yard.released.within
     outcome.complete, outcome.stopped_at = 1, max(log.marks[_LEFT, _LATEST, lane], end_min)
     return bool(

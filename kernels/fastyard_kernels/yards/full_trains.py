@@ -52,7 +52,8 @@ def _receive(
     teams, wagons, drawn = len(yard.team_ready), world.plan[0].wagons, log.drawn
     for figure in range(len(log.sums)):
         set_row(log.sums, figure, 0)
-    for first in range(0, len(log.arrived), BLOCK_TRAINS):
+    first = last_counted = 0
+    while first < min(len(log.arrived), last_counted + log.reach.more_steps + BLOCK_TRAINS):
         for stream in (GAP_STREAM, INSPECTION_STREAM, HUMP_STREAM):
             _draw(world, stream, group, first, log.normals, drawn[stream])
         for i in range(BLOCK_TRAINS):
@@ -72,7 +73,9 @@ def _receive(
         for i in range(max(teams - first, 0), BLOCK_TRAINS):  # the teams start with no real trains
             set_row(log.arrived, first + i - teams, row(yard.humped.arrived, i))
             set_row(log.humped, first + i - teams, row(yard.humped.left, i))
-    log.reach.steps = len(log.arrived) - teams
+        first += BLOCK_TRAINS
+        last_counted = first if has_counted_trains(yard, world.run.end_min) else last_counted
+    log.reach.steps = first - teams
     return not has_counted_trains(yard, world.run.end_min)
 
 
@@ -82,12 +85,12 @@ def _release(world: World, sorts: World, log: World, first_slot: int) -> None:
     for lane in range(LANES):
         trains, turn = sorts.trains[first_slot + lane], U64(0)
         while trains[turn].last_step < log.reach.steps and turn < log.reach.turns:
-            wagons = world.services[trains[turn].track].most_wagons
+            wagons = trains[turn].wagons
             log.released[turn, lane], log.wagons[turn, lane] = (
                 log.humped[trains[turn].last_step, lane],
                 wagons,
             )
-            log.pulled[turn, lane], turn = world.makeups[0, U64(wagons)], turn + U64(1)
+            log.makeup_means[turn, lane], turn = world.makeups[0, U64(wagons)], turn + U64(1)
         log.reach.turns = turn
 
 
@@ -132,7 +135,7 @@ def _send(
         if turn >= spare_tracks:
             asks = maximum(asks, row(log.departures, turn - spare_tracks))
         pulled = next_open(engines_closed, maximum(asks, made))
-        ends = fma(row(drawn[MAKEUP_STREAM], i), row(log.pulled, turn), pulled)
+        ends = fma(row(drawn[MAKEUP_STREAM], i), row(log.makeup_means, turn), pulled)
         set_row(log.pulled, turn, pulled)
         take_first(engine_free, engine_turns, ends, splat(turn))
 

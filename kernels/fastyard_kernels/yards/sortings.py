@@ -14,8 +14,11 @@ from .world import ENTRY_WAGONS, World
 # `first_piece` follows any wagons that the track started with. `spill_step` is when the track first
 # holds over track_wagons if the train is still on it.
 OUTBOUND = np.dtype(
-    [(name, "u4") for name in ("first_piece", "stock")]
-    + [(name, "u2") for name in ("track", "first_step", "last_step", "spill_step")]
+    [("first_piece", "u4")]
+    + [
+        (name, "u2")
+        for name in ("track", "wagons", "stock", "first_step", "last_step", "spill_step")
+    ]
 )
 PIECE = np.dtype([("step", "u2"), ("wagons", "u2")])
 NEVER = 2**16 - 1
@@ -68,6 +71,7 @@ def sort_trains(world: World, sorts: World, slot: int, replication: int) -> None
         if track.stock == world.services[number].most_wagons:
             train, turn = trains[turn], turn + 1
             train.first_piece, train.stock, train.track = opened[number], stocks[number], number
+            train.wagons = track.stock
             train.first_step, train.last_step = pieces[train.first_piece].step, step
             opened[number], stocks[number], track.stock = track.tail, 0, 0
     for i in range(turn):
