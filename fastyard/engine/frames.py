@@ -1,6 +1,7 @@
 """From a range of point numbers to its frame of results. Every result is made here."""
 
 import functools
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -49,12 +50,16 @@ def choose_chunk_points(design: Design) -> int:
 
 
 def compute_frame(
-    design: Design, first: int, count: int, allocate: Allocate = np.empty
+    design: Design,
+    first: int,
+    count: int,
+    allocate: Allocate = np.empty,
+    compute: Callable[[Batch], Mapping[str, Any]] | None = None,
 ) -> pl.DataFrame:
     model = design.model
     values = design.inputs(first, count, allocate)
     rows = design.table_rows(first, count) if design.labels.width or design.sections else None
-    results = model.compute(Batch(count, values, design.sections, allocate, rows))
+    results = (compute or model.compute)(Batch(count, values, design.sections, allocate, rows))
     labels = design.labels[rows] if rows is not None and design.labels.width else None
     columns = []
     for column in result_columns(design):
@@ -89,7 +94,7 @@ def _repeated(word: str, count: int) -> pl.Series:
 def _words(words: tuple[str, ...], codes: Any, count: int) -> pl.Series:
     if codes is None or not codes.any():
         return _repeated(words[0], count)
-    return pl.Series(words).gather(codes.astype(np.uint32))
+    return pl.Series(words).gather(pl.Series(codes, nan_to_null=True).cast(pl.UInt32))
 
 
 def _series(values: Any, kind: str, has_nulls: bool) -> pl.Series:

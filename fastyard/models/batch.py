@@ -39,6 +39,11 @@ class Extremes:
     sections: Mapping[str, Any]
     source: str
     row_place: Callable[[int], str]
+    listed: Mapping[str, Any]  # all the values of the inputs that are swept through a list
+
+    def takes(self, name: str, value: float) -> Any:
+        """Whether a choice or a switch ever has this value."""
+        return value in self.listed[name] if name in self.listed else self.high[name] == value
 
     def refuse(self, wrong: Any, message: str) -> None:
         if np.any(wrong):

@@ -24,16 +24,18 @@ def input_column(table: Table, column: int, item: Input) -> Floats:
     if item.kind in ("bool", "text"):
         words = {word: float(i) for i, word in enumerate(item.choices)} or _TRUTHS
         texts = table.text(column)
-        coded = texts.str.to_lowercase().replace_strict(
-            words, default=None, return_dtype=pl.Float64
+        coded, folded = (
+            cells.replace_strict(words, default=None, return_dtype=pl.Float64)
+            for cells in (texts, texts.str.to_lowercase())
         )
-        if coded.has_nulls():
-            row = coded.is_null().arg_true()[0]
+        coded = coded.fill_null(folded)
+        if (wrong := coded.is_null() & (texts.is_not_null() | (not item.optional))).any():
+            row = wrong.arg_true()[0]
             raise item.refusal(table.place(row, column), texts[row] or "")
         return coded.to_numpy(writable=True)
     values = table.numbers(column, may_be_empty=item.optional)
-    if (wrong := item.outside(values) & ~np.isnan(values)).any():
-        row = int(np.argmax(wrong))
+    if (outside := item.outside(values) & ~np.isnan(values)).any():
+        row = int(np.argmax(outside))
         raise item.refusal(table.place(row, column), float(values[row]))
     return values
 

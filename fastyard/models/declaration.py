@@ -39,6 +39,8 @@ class Input:
     origin: Literal["", "assumed", "typical"] = ""  # of a default that no source gives
     # Newer than its model's first release. The manifest omits its default, so older folders resume.
     added: bool = False
+    named: str = ""  # for a choice that a section adds to: what it may be, in words
+    by_station: bool = False  # a section may give it for each station, and a scale multiplies that
 
     @property
     def required(self) -> bool:
@@ -46,6 +48,8 @@ class Input:
 
     @property
     def domain(self) -> str:
+        if self.named:
+            return self.named
         if self.choices:
             return "one of " + ", ".join(self.choices)
         if self.kind == "bool":
@@ -71,6 +75,8 @@ class Input:
         hint = ""
         if isinstance(value, list):
             hint = " Several values go under [grid]."
+        elif self.named:
+            hint = f" {suggest(value, self.choices)}"
         elif isinstance(value, str) and not self.choices:
             hint = " Write it without quotes, units or a decimal comma."
         return InputError(
@@ -82,7 +88,8 @@ class Input:
         value = value.item() if isinstance(value, np.generic) else value
         if value is None and self.optional:
             return math.nan
-        if self.choices:
+        if self.kind == "text":
+            value = str(value) if type(value) is int else value  # a station may be called 12
             if isinstance(value, str) and value in self.choices:
                 return float(self.choices.index(value))
         elif (
@@ -155,6 +162,7 @@ class Loading:
     rows: int  # of the study's table
     labels: Mapping[str, Any]  # that table's columns of text
     given: frozenset[str]  # the inputs that are set, swept or scaled
+    tabled: frozenset[str]  # and those that the study's table gives
     prefer: Callable[[str, float], None]  # sets an input that the study leaves open
 
 
@@ -164,6 +172,8 @@ class StudySection(NamedTuple):
     meaning: str
     # Gives a dataclass of plain values and arrays, with a `summary()` for the manifest.
     load: Callable[[Any, Loading], Any]
+    # From what was loaded to further choices of some inputs. Such a section is loaded before them.
+    choices: Callable[[Any], Mapping[str, Sequence[str]]] | None = None
 
 
 @dataclass(frozen=True)
@@ -193,6 +203,16 @@ class Model:
     @cached_property
     def inputs_by_name(self) -> dict[str, Input]:
         return {item.name: item for item in self.inputs}
+
+    def with_choices(self, more: Mapping[str, Sequence[str]]) -> "Model":
+        listed = {item.name: (*item.choices, *more.get(item.name, ())) for item in self.inputs}
+        inputs = (
+            item.but(choices=listed[item.name], high=len(listed[item.name]) - 1)
+            if item.name in more
+            else item
+            for item in self.inputs
+        )
+        return replace(self, inputs=tuple(inputs))
 
     def is_section(self, name: str, value: Any) -> bool:
         """Where an input has a section's name, numbers are the input and a table is the section."""

@@ -22,6 +22,8 @@ class Range(Section):
 
 
 def axis_values(raw: Any, item: Input, place: str) -> Floats:
+    if isinstance(raw, str) and raw == "each" and item.choices:
+        return np.arange(len(item.choices), dtype=np.float64)
     if isinstance(raw, dict):
         if item.kind not in ("float", "int"):
             raise InputError(f"{place}: a range needs numbers. List the values instead.")

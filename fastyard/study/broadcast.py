@@ -9,20 +9,22 @@ import numpy as np
 from fastyard_kernels.core.arrays import Floats
 
 from .. import limits
-from ..checking import listed
 from ..errors import InputError
 from ..models import get_model
 from ..models.declaration import Input
 from .design import Design
+from .sections import load_sections
 
 
 def broadcast_design(model_name: str, arguments: Mapping[str, Any]) -> Design:
     model = get_model(model_name)
     design, arrays = Design(model.name), {}
+    sections = {name: value for name, value in arguments.items() if model.is_section(name, value)}
+    load_sections(design, sections, Path(), "inputs", early=True)
     for name, value in arguments.items():
         if model.is_section(name, value):
             continue
-        item = model.input(name, "inputs")
+        item = design.model.input(name, "inputs")
         if isinstance(value, str | Mapping) or not hasattr(value, "__len__"):
             design.constants[name] = item.encode(value, "inputs")
         else:
@@ -40,12 +42,7 @@ def broadcast_design(model_name: str, arguments: Mapping[str, Any]) -> Design:
     design.columns = {
         name: np.broadcast_to(array, shape).flatten() for name, array in arrays.items()
     }
-    if sections := {
-        name: value for name, value in arguments.items() if model.is_section(name, value)
-    }:
-        from .sections import load_sections
-
-        load_sections(design, sections, Path(), "inputs")
+    load_sections(design, sections, Path(), "inputs")
     design.complete("inputs", lambda row: f"inputs, item {row}")
     return design
 
@@ -53,7 +50,8 @@ def broadcast_design(model_name: str, arguments: Mapping[str, Any]) -> Design:
 def _encode_all(item: Input, values: Any) -> Floats:
     place = "inputs"
     if hasattr(values, "filled") or hasattr(values, "to_pylist"):
-        values = listed(values)  # so that a masked item has no value
+        # So that a masked item has no value.
+        values = values.tolist() if hasattr(values, "filled") else values.to_pylist()
     elif hasattr(values, "null_count") and values.null_count():
         values = values.to_list()
     elif hasattr(values, "isna") and values.ndim == 1 and values.hasnans:
@@ -62,7 +60,7 @@ def _encode_all(item: Input, values: Any) -> Floats:
     array = np.asarray(values, None if hasattr(values, "dtype") else object)
     if not array.size:
         raise InputError(f"{place}: {item.name} is empty. Give at least one value.")
-    if array.dtype.kind in "iuf" and not item.choices:
+    if array.dtype.kind in "iuf" and item.kind != "text":
         numbers = array.astype(np.float64) + 0.0
         if (wrong := item.outside(numbers)).any():
             raise item.refusal(f"{place}, item {np.argmax(wrong)}", array[wrong][0].item())

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,6 +28,11 @@ def scale_input(name: str) -> Input:
     return Input(name + SCALE_SUFFIX, "", f"factor on {name}", 0, 1e9)
 
 
+@lru_cache(maxsize=4)
+def _with_choices(name: str, choices: tuple[tuple[str, tuple[str, ...]], ...]) -> Model:
+    return get_model(name).with_choices(dict(choices))
+
+
 @dataclass
 class Design:
     """The points are table rows × grid × scale × sample, and the last varies fastest."""
@@ -41,12 +46,17 @@ class Design:
     sample: "Sample | None" = None
     scaled: list[str] = field(default_factory=list)  # inputs that a `_scale` value multiplies
     sections: dict[str, Any] = field(default_factory=dict)
+    choices: tuple[tuple[str, tuple[str, ...]], ...] = ()  # that the sections add to inputs
     point_cost_ns: float = 0
     optional_outputs: list[str] = field(default_factory=list)  # those that this study turns on
 
     @property
     def model(self) -> Model:
-        return get_model(self.model_name)
+        return (
+            _with_choices(self.model_name, self.choices)
+            if self.choices
+            else get_model(self.model_name)
+        )
 
     @property
     def points(self) -> int:
@@ -141,13 +151,16 @@ class Design:
         high = dict(low)
         for name, axis in self.axes.items():
             low[name], high[name] = np.fmin.reduce(axis), np.fmax.reduce(axis)
+        listed: dict[str, Any] = dict(self.axes)
         for factor in self.sample.factors if self.sample else ():
+            if factor.law == "choice":
+                listed[factor.name] = factor.numbers
             low[factor.name], high[factor.name] = factor.ends
-        extremes = Extremes(low, high, self.sections, source, row_place)
+        extremes = Extremes(low, high, self.sections, source, row_place, listed)
         for name in self.scaled:
             item, factor_name = self.model.inputs_by_name[name], name + SCALE_SUFFIX
             base = np.asarray(low[name])
-            if np.isnan(base).all():
+            if np.isnan(base).all() and not item.by_station:
                 raise InputError(f"{source}: {name} is scaled, but has no value. Give it one.")
             ends = low[factor_name], high[factor_name]
             for factor in self.axes[factor_name] if item.kind == "int" else ends:

@@ -62,8 +62,9 @@ def _design(raw: dict[str, Any], folder: Path, source: str) -> Design:
     _refuse_misplaced(raw, source)
     sections = {key: raw.pop(key) for key in section_names() if key in raw}
     study = StudyFile.check(raw, source, also_known=section_names())
-    model = get_model(study.model, f"{source}: ")
-    design = Design(model.name)
+    design = Design(get_model(study.model, f"{source}: ").name)
+    load_sections(design, sections, folder, source, early=True)
+    model = design.model
     homes: dict[str, str] = {}
 
     def claim(name: str, home: str) -> None:

@@ -14,16 +14,31 @@ def section_names() -> list[str]:
     return list(dict.fromkeys(name for model in MODELS.values() for name in model.sections))
 
 
-def load_sections(design: Design, raw: Mapping[str, Any], folder: Path, source: str) -> None:
+def load_sections(
+    design: Design, raw: Mapping[str, Any], folder: Path, source: str, *, early: bool = False
+) -> None:
+    """`early` are the sections that give inputs their choices."""
     for name in raw:
         if name not in design.model.sections:
             takers = list_some(model.name for model in MODELS.values() if name in model.sections)
             raise InputError(
                 f"{source}: [{name}] is for {takers}, not for {design.model_name}. Remove it."
             )
-    given, labels = frozenset([*design.constants, *design.swept, *design.scaled]), design.labels
+    given, tabled = (
+        frozenset([*design.constants, *design.swept, *design.scaled]),
+        frozenset(design.columns),
+    )
     for name, section in design.model.sections.items():
-        if name in raw:
-            place = f"{source}, [{name}]"
-            loading = Loading(folder, place, design.rows, labels.to_dict(), given, design.prefer)
+        if early and section.choices and name not in raw:
+            raise InputError(
+                f"{source}: {design.model_name} needs [{name}]: {section.meaning}. Add it."
+            )
+        if name in raw and early == bool(section.choices):
+            place, labels = f"{source}, [{name}]", design.labels.to_dict()
+            loading = Loading(folder, place, design.rows, labels, given, tabled, design.prefer)
             design.sections[name] = section.load(raw[name], loading)
+            if section.choices:
+                design.choices += tuple(
+                    (key, tuple(words))
+                    for key, words in section.choices(design.sections[name]).items()
+                )
