@@ -9,8 +9,8 @@ BUILDERS := hatchling editables
 .PHONY: demo test bench refresh
 
 demo: $(VENV)/.runtime
-	@$(BIN)/fastyard run fastyard/examples/network-sensitivity/study.toml -o out/demo --overwrite
-	@$(BIN)/fastyard sensitivity out/demo --output wait_min --bad-rows keep
+	@$(BIN)/fastyard run fastyard/examples/network-failures/study.toml -o out/demo --overwrite
+	@$(BIN)/fastyard compare out/demo --by plan
 	@$(BIN)/fastyard report out/demo
 
 test: $(VENV)/.test

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .fitting.api import fit_arrivals, fit_flows
     from .models.describing import describe
     from .store.state import status, verify
+    from .tools.plans import plan
 
 __all__ = [
     "FastyardError",
@@ -28,6 +29,7 @@ __all__ = [
     "export",
     "fit_arrivals",
     "fit_flows",
+    "plan",
     "report",
     "run",
     "scan",
@@ -45,6 +47,7 @@ _HOMES = {
     "export": "analysis.api",
     "fit_arrivals": "fitting.api",
     "fit_flows": "fitting.api",
+    "plan": "tools.plans",
     "report": "analysis.api",
     "run": "engine.running",
     "scan": "analysis.api",

@@ -1,12 +1,14 @@
-"""Where the columns of a chunk get their memory."""
+"""Where the columns of a chunk get their memory, and what is kept from one chunk for the next."""
 
 import threading
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from collections import OrderedDict
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
 Allocate: TypeAlias = Callable[[int, Any], Any]  # called as np.empty is: a length and a dtype
+Value = TypeVar("Value")
 
 
 class _Kept(threading.local):
@@ -41,3 +43,28 @@ def reusing_allocator() -> Allocate:
         return buffers[used - 1][:size].view(dtype)
 
     return allocate
+
+
+class Recent(Generic[Value]):
+    """The latest results that several points need. Threads that want the same one wait for it.
+
+    A result belongs to a loaded section, which is held so that no other can take its identity.
+    """
+
+    def __init__(self, count: int) -> None:
+        self._count, self._lock = count, threading.Lock()
+        self._entries: OrderedDict[Any, tuple[Any, threading.Lock, list[Value]]] = OrderedDict()
+
+    def get(
+        self, section: object, numbers: Sequence[float], work_out: Callable[[], Value]
+    ) -> Value:
+        key = id(section), np.array(numbers, float).tobytes()
+        with self._lock:
+            _, working, found = self._entries.setdefault(key, (section, threading.Lock(), []))
+            self._entries.move_to_end(key)
+            while len(self._entries) > self._count:
+                self._entries.popitem(last=False)
+        with working:
+            if not found:
+                found.append(work_out())
+        return found[0]

@@ -1,8 +1,11 @@
-"""Writes small networks as the files that `plan` reads."""
+"""Small networks, as the files or the frames that the models read."""
 
 import itertools
 
 import numpy as np
+import polars as pl
+
+from support import outside_data
 
 
 def write_network(folder, flows, accumulation, saving, links=None, **limits):
@@ -29,3 +32,68 @@ def random_line(stations, most_wagons, seed):
     routes = [tuple(range(i, j + 1)) for i, j in itertools.combinations(range(stations), 2)]
     flows = dict(zip(routes, rng.integers(1, most_wagons + 1, len(routes)).tolist(), strict=True))
     return flows, rng.uniform(450, 750, stations), rng.uniform(2.5, 7, stations)
+
+
+def frames(flows, stations, links=None, **plans):
+    """A network of numbered stations as frames. A plan's trains are tuples of all their stops."""
+    network = {
+        "stations": pl.DataFrame(
+            [{"station": f"S{i}"} | own for i, own in enumerate(stations)], infer_schema_length=None
+        ),
+        "flows": pl.DataFrame(
+            [(f"S{a}", f"S{b}", float(wagons)) for (a, *_, b), wagons in flows.items()],
+            ["origin", "destination", "wagons_per_day"],
+            orient="row",
+        ),
+    }
+    if links:
+        rows = [(f"S{a}", f"S{b}", km) for (a, b), km in links.items()]
+        network["links"] = pl.DataFrame(rows, ["from", "to", "length_km"], orient="row")
+    if plans:
+        rows = [
+            (name, f"S{a}", f"S{b}", ", ".join(f"S{i}" for i in via))
+            for name, trains in plans.items()
+            for a, *via, b in trains
+        ]
+        network["trains"] = pl.DataFrame(
+            rows, ["plan", "origin", "destination", "exchange"], orient="row"
+        )
+    return network
+
+
+def sixteen_yards():
+    folder = outside_data("network16")
+    yards = {
+        "station": "Yard",
+        "accumulation_wagon_hours": "AP",
+        "saving_h": "COST",
+        "capacity_wagons": "RC",
+    }
+    links = {"from": "NodeA", "to": "NodeB", "length_km": "Length"}
+    return {
+        "stations": {"file": folder / "yards.xlsx", "columns": yards},
+        "links": {"file": folder / "links.xlsx", "columns": links},
+        "flows": folder / "flows.xlsx",
+    }
+
+
+# The five-station line, and its equipment.
+LINE = {(0, 1): 300, (0, 2): 150, (0, 3): 110, (0, 4): 70, (1, 2): 300}
+LINE |= {(1, 3): 120, (1, 4): 90, (2, 3): 250, (2, 4): 130, (3, 4): 200}
+EQUIPMENT = {"train_wagons": 50, "tracks": 6, "teams": 2, "inspection_min": 30, "hump_min": 20}
+
+
+def grid_network(folder, **limits):
+    """A 10 × 15 grid with uneven links, and 2,000 flows of 1 to 60 wagons."""
+    rng = np.random.default_rng(0)
+    links = [
+        (i, j, rng.integers(80, 250))
+        for i in range(150)
+        for j in (i + 1, i + 15)
+        if j < 150 and (j % 15 or j > i + 1)
+    ]
+    pairs = rng.permutation(list(itertools.permutations(range(150), 2)))[:2000]
+    flows = {tuple(pair): rng.integers(1, 61) for pair in pairs}
+    return write_network(
+        folder, flows, rng.uniform(450, 750, 150), rng.uniform(2.5, 7, 150), links, **limits
+    )

@@ -11,6 +11,7 @@ from polars.testing import assert_frame_equal
 
 import fastyard
 from fastyard.models import MODELS
+from fastyard.study.broadcast import broadcast_design
 from fastyard_kernels.core.status import STATUS_WORDS
 
 pytestmark = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
@@ -35,9 +36,8 @@ def any_value(item):
 def test_any_inputs_give_finite_rows_that_ignore_their_neighbours(model, data):
     base = {item.name: item.default for item in model.inputs} | dict(model.example)
     base |= {name: min(base[name], most) for name, most in MOST.items() if name in base}
-    changed = data.draw(
-        st.lists(st.sampled_from(model.inputs), min_size=1, max_size=5, unique=True)
-    )
+    inputs = broadcast_design(model.name, model.example).model.inputs  # with their choices
+    changed = data.draw(st.lists(st.sampled_from(inputs), min_size=1, max_size=5, unique=True))
     columns = {
         item.name: data.draw(st.lists(any_value(item), min_size=3, max_size=3)) for item in changed
     }
@@ -91,6 +91,7 @@ DIGESTS = {
     ("junction", 1): "0151f8620c9f",
     ("flow", 1): "11b964575152",
     ("flow_sim", 1): "f4de9639c592",
+    ("network_sim", 1): "53250efd495d",
     ("plan", 1): "82601167277a",
 }
 

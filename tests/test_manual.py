@@ -57,6 +57,12 @@ def test_the_table_of_errors_is_what_its_script_measures():
     assert table() in (ROOT / "docs" / "accuracy.md").read_text()
 
 
-def test_the_table_of_rules_is_what_its_script_measures():
-    script = runpy.run_path(EXAMPLES / "station-rules" / "rules.py")
-    assert script["table"]() in (ROOT / "docs" / "models" / "station.md").read_text()
+@pytest.mark.parametrize(
+    ("script", "page"),
+    [("station-rules/rules.py", "station"), ("group-trains/savings.py", "network_sim")],
+)
+def test_a_models_table_is_what_its_script_measures(script, page):
+    assert (
+        runpy.run_path(EXAMPLES / script)["table"]()
+        in (ROOT / "docs" / "models" / f"{page}.md").read_text()
+    )

@@ -1,17 +1,15 @@
 """`plan`, on one core."""
 
-import itertools
 import json
 import sys
 import time
 
-import numpy as np
 import pytest
 
 import fastyard
 from fastyard.models.plans.point import plan_point
 from fastyard.study.broadcast import broadcast_design
-from networks import random_line, write_network
+from networks import grid_network, random_line, write_network
 from peers.flows import line_programme, solve_programme
 from processes import measure
 
@@ -67,19 +65,7 @@ def test_twenty_five_stations_against_a_minute_of_highs(note, tmp_path, seed):
 
 @pytest.mark.parametrize("inputs", [{"time_limit_s": 0}, {}, {"time_limit_s": 0, "days": 365}])
 def test_150_stations(note, tmp_path, inputs):
-    """A 10 × 15 grid with uneven links, and 2,000 flows of 1 to 60 wagons."""
-    rng = np.random.default_rng(0)
-    links = [
-        (i, j, rng.integers(80, 250))
-        for i in range(150)
-        for j in (i + 1, i + 15)
-        if j < 150 and (j % 15 or j > i + 1)
-    ]
-    pairs = rng.permutation(list(itertools.permutations(range(150), 2)))[:2000]
-    flows = {tuple(pair): rng.integers(1, 61) for pair in pairs}
-    files = write_network(
-        tmp_path, flows, rng.uniform(450, 750, 150), rng.uniform(2.5, 7, 150), links
-    )
+    files = grid_network(tmp_path)
     network = {name: str(path) for name, path in files.items()}
     fastyard.evaluate("plan", **fastyard.models.MODELS["plan"].example, days=1)  # compiles
     call = f"fastyard.evaluate('plan', network={network}, **{inputs})"

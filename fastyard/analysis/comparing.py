@@ -52,7 +52,7 @@ class Comparison:
             return "none will do"
         titles, phrases = self.results.model.alternatives, []
         for name, value in zip(self.by, values, strict=True):
-            if name in titles:
+            if titles.get(name):
                 phrases.append(f"{value}: {titles[name][value]}")
             elif not isinstance(value, bool):
                 phrases.append(f"{name} {value}")

@@ -19,7 +19,10 @@ _LISTED = 20
 @click.command()
 @_OUT
 @click.option(
-    "--by", multiple=True, metavar="COL", help="The alternatives' column.  [default: variant]"
+    "--by",
+    multiple=True,
+    metavar="COL",
+    help="The alternatives' column.  [default: variant or plan]",
 )
 @click.option("--cost", multiple=True, metavar="COL", help="What the winner has least of.")
 @click.option("--criterion", multiple=True, metavar="COL", help="What domination goes by.")

@@ -1,12 +1,10 @@
 """The command that prints a formation plan."""
 
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import InputError
 from ..wording import plain
 from .printing import print_table
 from .studies import PATH
@@ -15,28 +13,23 @@ from .waiting import interruptibly
 if TYPE_CHECKING:
     from ..models.plans.network import Network
 
-_MOST_POINTS = 20
-
 
 @click.command()
 @click.argument("study", type=PATH)
-def plan(study: Path) -> None:
+@click.option(
+    "--save",
+    type=PATH,
+    metavar="DIR",
+    help="Write trains.csv and chains.csv there, for network_sim.",
+)
+@click.option("--name", default="saved", show_default=True, help="What they call the plan.")
+@click.option("--overwrite", is_flag=True, help="Replace those files if they exist.")
+def plan(study: Path, save: Path | None, name: str, overwrite: bool) -> None:
     """Print a study's formation plan: trains, cost, re-sorting and proof."""
-    from ..engine.frames import compute_frame
-    from ..study.file import load_study
+    from ..tools.plans import work_out
 
-    design = load_study(study)
-    if design.model_name != "plan":
-        raise InputError(
-            f"{study}: the model is {design.model_name}, not plan. Use `fastyard run`."
-        )
-    if design.points > _MOST_POINTS:
-        raise InputError(
-            f"{study}: the study has {design.points:,} points, and at most {_MOST_POINTS} are "
-            "printed. Use `fastyard run`."
-        )
-    for point in range(design.points):
-        row = interruptibly(partial(compute_frame, design, point, 1)).row(0, named=True)
+    design, frame = interruptibly(lambda: work_out(study, save, name, overwrite))
+    for point, row in enumerate(frame.iter_rows(named=True)):
         if names := [*design.labels.columns, *(item.name for item in design.varying)]:
             click.echo(
                 "\n" * (point > 0)
@@ -44,6 +37,8 @@ def plan(study: Path) -> None:
                 + ", ".join(f"{name} = {plain(row[name])}" for name in names)
             )
         _print_plan(design.sections["network"], row)
+    if save and frame["through_trains"].count():
+        click.echo(f"Wrote {save / 'trains.csv'} and {save / 'chains.csv'}")
 
 
 def _print_plan(network: "Network", row: dict[str, Any]) -> None:

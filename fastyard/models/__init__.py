@@ -3,7 +3,7 @@
 from ..errors import InputError, quote, suggest
 from .declaration import Model
 from .flows import flow, flow_sim
-from .plans import plan
+from .plans import network_sim, plan
 from .queues import queue, queue_formula
 from .shunting import half_run, junction, sorting
 from .yards import station, yard, yard_ode
@@ -22,6 +22,7 @@ MODELS: dict[str, Model] = {
         flow,
         flow_sim,
         plan,
+        network_sim,
     )
 }
 

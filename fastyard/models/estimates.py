@@ -1,6 +1,6 @@
 """Means with their standard errors, from replications along the last axis."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,20 @@ class Estimate:
     def __truediv__(self, other: "Estimate") -> "Estimate":
         ratio = np.where(other._value != 0, self._value / other._value, np.nan)
         return Estimate(ratio, (self._deviations - ratio * other._deviations) / other._value)
+
+    def __sub__(self, other: "Estimate") -> "Estimate":
+        """Replication by replication, so that what the two share cancels."""
+        return Estimate(self._value - other._value, self._deviations - other._deviations)
+
+    @classmethod
+    def total(cls, parts: Sequence["Estimate"]) -> "Estimate":
+        """Of those that exist."""
+        value = np.nansum([part._value for part in parts], 0)
+        absent = np.isnan([part._value for part in parts]).all(0)
+        return cls(
+            np.where(absent, np.nan, value),
+            np.where(absent, np.nan, np.nansum([part._deviations for part in parts], 0)),
+        )
 
     @property
     def value(self) -> Any:

@@ -9,8 +9,8 @@ from fastyard.models.plans import solving
 from fastyard.models.plans.days import draw_days
 from fastyard.models.plans.point import daily_laws
 from fastyard.study.broadcast import broadcast_design
-from networks import random_line, write_network
-from support import assert_within_error, one, outside_data
+from networks import random_line, sixteen_yards, write_network
+from support import assert_within_error, one
 from twins import plans
 
 EXERCISE = {(0, 1): 80, (0, 2): 70, (0, 3): 100, (1, 2): 70, (1, 3): 130, (2, 3): 120}
@@ -39,21 +39,7 @@ def test_the_four_station_exercise(exercise, cli):
 
 @pytest.mark.parametrize(("use_capacity", "cost"), [(False, 74_117.99), (True, 79_218.27)])
 def test_the_sixteen_yard_network(use_capacity, cost):
-    folder = outside_data("network16")
-    yards = {
-        "station": "Yard",
-        "accumulation_wagon_hours": "AP",
-        "saving_h": "COST",
-        "capacity_wagons": "RC",
-    }
-    network = {
-        "stations": {"file": folder / "yards.xlsx", "columns": yards},
-        "links": {
-            "file": folder / "links.xlsx",
-            "columns": {"from": "NodeA", "to": "NodeB", "length_km": "Length"},
-        },
-        "flows": folder / "flows.xlsx",
-    }
+    network = sixteen_yards()
     row = one("plan", network=network, accumulation_scale=50, use_capacity=use_capacity)
     assert (row["cost_wagon_hours"], row["optimal"]) == (pytest.approx(cost, abs=0.005), True)
 

@@ -73,7 +73,7 @@ class Yard:
         self.waiting, self.stock, self.standing = defaultdict(deque), Counter(), Counter()
         self.taking = {name: [s for s in services if name in s] for s in services for name in s}
         self.standing_trains, self.trains, self.blocked, self.held = 0, [], [], []
-        self.levels = [(env.now, 0, len(self.taking))]
+        self.levels = []
 
     def work(self, stream, mean, closures=(), daily=(0, 0)):
         start = receiving.reopening(self.env.now, *daily, closures)
@@ -165,7 +165,6 @@ class Yard:
     def pull(self, cuts):
         for cut in cuts:
             self.standing[cut.destination] -= cut.wagons
-        self.note()
         room, self.room = self.room, self.env.event()
         room.succeed()
 
@@ -189,6 +188,8 @@ class Yard:
                 )
                 self.standing_trains -= 1
                 self.pull(cuts)
+                if self.levels:  # a network doesn't tally them
+                    self.note()
                 yield self.work("makeup", makeup_min(given, train.wagons))
             self.stamp(cuts, "made")
             with self.departure_teams.request() as team:
@@ -238,6 +239,7 @@ def simulate(given, draws, rng):
                 left.append(cut)
 
     yard = Yard(env, given, draws, list(dict.fromkeys(services)), on_departure)
+    yard.note()
     if (
         not (given.plan or given.timetable or given.max_wait_h or given.bowl_wagons)
         and len(shares) > 1

@@ -24,7 +24,7 @@ def winners(focus: Focus) -> Section | None:
         return None
     view = choose_slice(comparison)
     return (
-        Section(title, "An overloaded variant never wins.", [draw_winners(comparison, view)])
+        Section(title, "An overloaded alternative never wins.", [draw_winners(comparison, view)])
         if view
         else None
     )

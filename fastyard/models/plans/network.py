@@ -1,5 +1,6 @@
 """A network as `plan` is given it, and the routes of its flows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -48,3 +49,10 @@ def last_but_one(links: Integers, lengths_km: Floats, station_count: int) -> Int
         shortest = distance[:, start] + lengths_km[link] <= distance[:, end] * (1 + _EQUAL_LENGTH)
         before[shortest & (distance[:, start] < distance[:, end]), end] = start
     return before
+
+
+def route_between(before: Sequence[Sequence[int]], origin: int, destination: int) -> list[int]:
+    route = [destination]
+    while route[-1] != origin:
+        route.append(before[origin][route[-1]])
+    return route[::-1]

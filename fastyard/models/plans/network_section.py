@@ -1,11 +1,12 @@
 """`[network]`: stations, links and flows, and the route of each flow."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastyard_kernels.core.arrays import Floats, Integers
+from fastyard_kernels.core.arrays import Floats
 
 from ... import limits
 from ...checking import Section
@@ -16,7 +17,7 @@ from ..columns import input_column, refuse_repeats
 from ..common import WAGONS_PER_DAY
 from ..declaration import Input, Loading
 from ..flows.wagon_flows import ACCUMULATION, SAVING, SD
-from .network import Network, last_but_one
+from .network import Network, last_but_one, route_between
 
 _STATION_COLUMNS = (
     ACCUMULATION.but(low=0, optional=True),
@@ -44,10 +45,25 @@ class Flow(NamedTuple):
     place: str
 
 
+class Read(NamedTuple):
+    network: Network
+    stations: Table
+    numbers: dict[str, int]
+    before: list[list[int]]  # as `last_but_one` gives it
+    lengths_km: dict[tuple[int, int], float]  # all 1 for a line with no links
+    lacking: str  # why the stations' own figures make no plan, if they don't
+
+
 def load_network(raw: Any, study: Loading) -> Network:
+    read = read_network(NetworkSection.check(raw, study.place), study)
+    if read.lacking:
+        raise InputError(read.lacking)
+    return read.network
+
+
+def read_network(section: Any, study: Loading, more_columns: Sequence[str] = ()) -> Read:
     folder, place = study.folder, study.place
-    section = NetworkSection.check(raw, place)
-    known = ["station", *(item.name for item in _STATION_COLUMNS)]
+    known = ["station", *(item.name for item in _STATION_COLUMNS), *more_columns]
     stations = open_table(section.stations, folder, f"{place} stations", known)
     if stations.rows > limits.NETWORK_STATIONS:
         raise InputError(
@@ -57,29 +73,18 @@ def load_network(raw: Any, study: Loading) -> Network:
     names = stations.names(stations.need("station"))
     refuse_repeats(names, stations.place, "station")
     numbers = {name: i for i, name in enumerate(names)}
-    columns = [stations.need(name) for name in known[1:3]]
-    optional = [stations.may_have(name, *known) for name in known[3:]]
+    columns = [stations.find(name) for name in known[1:3]]
+    columns += [stations.may_have(name, *known) for name in known[3:5]]
     accumulation, saving_h, *most = (
         np.full(stations.rows, np.nan) if column is None else input_column(stations, column, item)
-        for column, item in zip([*columns, *optional], _STATION_COLUMNS, strict=True)
+        for column, item in zip(columns, _STATION_COLUMNS, strict=True)
     )
-    before = last_but_one(
-        *_read_links(section.links, folder, f"{place} links", numbers), len(names)
-    )
+    lengths_km = _read_links(section.links, folder, f"{place} links", numbers)
+    links = np.array(list(lengths_km), np.int64).reshape(-1, 2)
+    before = last_but_one(links, np.array(list(lengths_km.values())), len(names)).tolist()
     flows = _read_flows(section.flows, folder, f"{place} flows", numbers)
-    routes = _routes(flows, before.tolist(), names, place)
-    # An empty cell is allowed where no plan could need it, as at the end of a line.
-    needs = (
-        {i for route in routes for i in route[:-2]},
-        {i for route in routes for i in route[1:-1]},
-    )
-    for values, column, needed in zip((accumulation, saving_h), columns, needs, strict=True):
-        for row in sorted(needed):
-            if np.isnan(values[row]):
-                raise InputError(
-                    f"{stations.place(row, column)}: the cell is empty, but flows need it. Fill it."
-                )
-    return Network(
+    routes = _routes(flows, before, names, place)
+    network = Network(
         names,
         np.nan_to_num(accumulation),
         np.nan_to_num(saving_h),
@@ -89,9 +94,40 @@ def load_network(raw: Any, study: Loading) -> Network:
         np.array([flow.wagons for flow in flows]),
         np.array([flow.sd for flow in flows]),
     )
+    return Read(
+        network,
+        stations,
+        numbers,
+        before,
+        lengths_km,
+        _lacking(stations, routes, accumulation, saving_h),
+    )
 
 
-def _station(name: str, numbers: dict[str, int], place: str) -> int:
+def _lacking(
+    stations: Table, routes: list[list[int]], accumulation: Floats, saving_h: Floats
+) -> str:
+    """An empty cell is allowed where no plan could need it, as at the end of a line."""
+    needs = (
+        {i for route in routes for i in route[:-2]},
+        {i for route in routes for i in route[1:-1]},
+    )
+    for item, values, needed in zip(
+        _STATION_COLUMNS, (accumulation, saving_h), needs, strict=False
+    ):
+        try:
+            column = stations.need(item.name)
+        except InputError as error:
+            return str(error)
+        for row in sorted(needed):
+            if np.isnan(values[row]):
+                return (
+                    f"{stations.place(row, column)}: the cell is empty, but flows need it. Fill it."
+                )
+    return ""
+
+
+def station_number(name: str, numbers: dict[str, int], place: str) -> int:
     if name not in numbers:
         raise InputError(f"{place}: there is no station {quote(name)}. {suggest(name, numbers)}")
     return numbers[name]
@@ -103,14 +139,17 @@ def _pairs(
     names = list(zip(*(table.names(table.need(header)) for header in headers), strict=True))
     refuse_repeats(names, table.place, "pair")
     return [
-        (_station(start, numbers, table.place(row)), _station(end, numbers, table.place(row)))
+        (
+            station_number(start, numbers, table.place(row)),
+            station_number(end, numbers, table.place(row)),
+        )
         for row, (start, end) in enumerate(names)
     ]
 
 
 def _read_links(
     raw: Any, folder: Path, place: str, numbers: dict[str, int]
-) -> tuple[Integers, Floats]:
+) -> dict[tuple[int, int], float]:
     lengths = {(i, i + 1): 1.0 for i in range(len(numbers) - 1)}
     if raw is not None:
         table = open_table(raw, folder, place, ("from", "to", "length_km"))
@@ -121,8 +160,7 @@ def _read_links(
         lengths = dict(
             zip(pairs, input_column(table, table.need("length_km"), _LENGTH).tolist(), strict=True)
         )
-    lengths = {(end, start): km for (start, end), km in lengths.items()} | lengths
-    return np.array(list(lengths), np.int64).reshape(-1, 2), np.array(list(lengths.values()))
+    return {(end, start): km for (start, end), km in lengths.items()} | lengths
 
 
 def _read_flows(raw: Any, folder: Path, place: str, numbers: dict[str, int]) -> list[Flow]:
@@ -155,10 +193,12 @@ def _matrix_flows(table: Table, numbers: dict[str, int]) -> list[Flow]:
         table.headers[1:] = [by_key.get(match_key(name), name) for name in table.headers[1:]]
     refuse_repeats(origins, table.place, "origin")
     refuse_repeats(table.headers[1:], lambda i: f"{table.source}, column {i + 2}", "destination")
-    starts = [_station(name, numbers, table.place(row)) for row, name in enumerate(origins)]
+    starts = [station_number(name, numbers, table.place(row)) for row, name in enumerate(origins)]
     flows = []
     for column in range(1, len(table.headers)):
-        end = _station(table.headers[column], numbers, f"{table.source}, header of the matrix")
+        end = station_number(
+            table.headers[column], numbers, f"{table.source}, header of the matrix"
+        )
         table.cells[column] = table.text(column).replace(_NO_FLOW, None)
         wagons = input_column(table, column, _WAGONS.but(optional=True))
         for row in np.flatnonzero(wagons > 0).tolist():
@@ -187,10 +227,7 @@ def _routes(
             raise InputError(
                 f"{flow.place}: no route leads from {origin} to {destination}. Add a link."
             )
-        route = [flow.destination]
-        while route[-1] != flow.origin:
-            route.append(before[flow.origin][route[-1]])
-        routes.append(route[::-1])
+        routes.append(route := route_between(before, flow.origin, flow.destination))
         legs += len(route) * (len(route) - 1) // 2
         if legs > limits.NETWORK_LEGS:
             raise InputError(

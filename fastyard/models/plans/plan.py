@@ -25,16 +25,20 @@ def check(study: Extremes) -> None:
     study.refuse(
         "network" not in study.sections, "plan needs [network], with stations and flows. Add it."
     )
+    check_limits(study)
+    study.refuse(
+        study.high["days"] * study.high["replications"] > _MOST_DAILY_COSTS,
+        f"days × replications is over {_MOST_DAILY_COSTS:,}, which is the limit. Lower either.",
+    )
+
+
+def check_limits(study: Extremes) -> None:
     network = study.sections["network"]
     study.refuse(
         (study.high["use_capacity"] > 0)
         & np.isinf([network.capacity_wagons, network.max_through_trains]).all(),
         "use_capacity is on, but no station has capacity_wagons. Add the column, or name it with "
         'columns = { capacity_wagons = "Header" }.',
-    )
-    study.refuse(
-        study.high["days"] * study.high["replications"] > _MOST_DAILY_COSTS,
-        f"days × replications is over {_MOST_DAILY_COSTS:,}, which is the limit. Lower either.",
     )
 
 

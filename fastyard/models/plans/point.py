@@ -12,10 +12,12 @@ from fastyard_kernels.plans.layout import Prices
 
 from .network import Network
 from .problem import Problem
-from .solving import solve
+
+PLAN_INPUTS = ("flow_scale", "accumulation_scale", "saving_scale", "design_share", "use_capacity")
 
 
-def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
+def problems_of(network: Network, point: Mapping[str, float]) -> tuple[Problem, Problem]:
+    """At the mean flows, and at those that the plan is made for."""
     layout = network.layout
     prices = Prices(
         network.wagons_per_day[layout.flow_order] * point["flow_scale"],
@@ -26,9 +28,16 @@ def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
     at_means = Problem(
         layout, prices, *(np.where(point["use_capacity"], limit, np.inf) for limit in limits)
     )
-    designed = replace(
+    return at_means, replace(
         at_means, prices=prices._replace(wagons=prices.wagons * point["design_share"])
     )
+
+
+def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
+    from .solving import solve
+
+    at_means, designed = problems_of(network, point)
+    layout, prices = at_means.layout, at_means.prices
     ridden, bound, proved = solve(designed, point["time_limit_s"])
     if ridden is None:
         return {"optimal": False, "status": INFEASIBLE if proved else TIME_LIMIT}
@@ -47,6 +56,7 @@ def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
         "optimal": proved,
         "gap": 0.0 if proved or not design_cost else max(0.0, 1 - bound / design_cost),
         "resorted_wagons": at_means.resorted_wagons(ridden).tolist(),
+        "ridden": ridden,  # for saving the plan
         "status": OK if proved else TIME_LIMIT,
     }
     if point["days"]:

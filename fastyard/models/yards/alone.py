@@ -125,7 +125,12 @@ def _kept_layout(setting: Setting) -> tuple[Sidings, dict[str, Any], Records]:
     point, sorting = setting.point, setting.sorting
     if sorting.departures or not math.isnan(point["max_wait_h"]) or point["bowl_wagons"] > 0:
         return _lay_out(setting)
-    key = sorting.shares.tobytes(), sorting.outbound_wagons.tobytes(), sorting.cuts is None, point["cut_wagons"]
+    key = (
+        sorting.shares.tobytes(),
+        sorting.outbound_wagons.tobytes(),
+        sorting.cuts is None,
+        point["cut_wagons"],
+    )
     if _kept.layout_key != key:
         _kept.layout_key, _kept.layout = key, _lay_out(setting)
     return _kept.layout

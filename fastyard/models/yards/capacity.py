@@ -157,7 +157,7 @@ class Strain:
             for what, spans in self.weekly.items()
             if what != ("engines" if passing == "humped" else "hump")
         }
-        point = {**self.yard, **_ONE_WAGON, **changes, "headway_min": 0}
+        point = {**self.yard, **_ONE_WAGON, **changes, "headway_min": 0, "hump_factor": 1}
         return _pressed(Setting(point, Sorting(np.ones(1), one, one), weekly), per_day, passing)
 
     def is_unsettled(self, sides: tuple[float, float]) -> bool:
@@ -180,18 +180,17 @@ class Strain:
         )
 
     def is_piling_up(self) -> bool:
-        """Whether clearly and materially more wagons wait at the end of the counted days than at
-        their start.
-        """
-        gain = Estimate.mean(self.runs["backlog_last"] - self.runs["backlog_first"])
-        train_wagons = (
-            _per(self.runs["outbound_wagons"], self.runs["outbound_trains"])
-            or self.yard["train_wagons"]
+        return is_piling_up(
+            self.runs["backlog_first"], self.runs["backlog_last"], self.yard["train_wagons"]
         )
-        return bool(
-            gain.value
-            > max(4 * gain.error, 2 * train_wagons, self.runs["backlog_first"].mean() / 4)
-        )
+
+
+def is_piling_up(first: Floats, last: Floats, train_wagons: float) -> bool:
+    """Whether clearly and materially more wagons wait after the counted days than before them."""
+    gain = Estimate.mean(last - first)
+    return len(first) > 1 and bool(
+        gain.value > max(4 * gain.error, 2 * train_wagons, first.mean() / 4)
+    )
 
 
 def _pressed(setting: Setting, per_day: float, passing: str) -> float:

@@ -145,6 +145,7 @@ def _set_equipment(fresh: Records, yards: Sequence[Mapping[str, float]], start_m
     fresh["queues"] = 1 + world.QUEUES * fresh["number"]
     fresh["free_tracks"], fresh["bowl_wagons"] = column("tracks"), column("bowl_wagons", 2**62)
     fresh["hump_wagon_min"] = column("hump_min", 0) / column("train_wagons")
+    fresh["hump_factor"] = column("hump_factor", 1)
     fresh["max_wait_min"] = 60 * column("max_wait_h", np.inf)
     fresh["track_wagons"], fresh["exchange_min"] = (
         column("track_wagons", 2**30),

@@ -90,6 +90,7 @@ def _start_breakup(world: World, yard: Records) -> None:
         load_cuts(world, yard, train)
     if not mean_min:
         mean_min = world.breakups[yard.breakup_table, train.wagons, train.breakup_cuts]
+    mean_min *= yard.hump_factor
     yard.humped_at = yard.now + mean_min * next_time(world, yard, HUMP_STREAM)
     train.breakup_min = mean_min
 
@@ -123,7 +124,7 @@ def _end_breakup(world: World, yard: Records) -> None:
     mark(world, yard.landed, train.wagons - ended, train.counted - ended_counted, now)
     mark(world, yard.ended, ended, ended_counted, now)
     yard.bowl += train.wagons - ended
-    note_breakup(world, yard, train.breakup_min)
+    note_breakup(world, yard, train)
     free_train(world, yard.humping)
     yard.humping, yard.humped_at, yard.free_tracks = 0, np.inf, yard.free_tracks + 1
 

@@ -36,10 +36,14 @@ def note_bowl(world: World, yard: Records) -> None:
 
 
 @helper
-def note_breakup(world: World, yard: Records, mean_min: float) -> None:
+def note_breakup(world: World, yard: Records, train: Records) -> None:
     """The first is always timed, so that even a hump that ends none in time has a load."""
     if yard.now < world.run.end_min or not yard.breakups:
-        yard.timed_breakups, yard.breakup_min = yard.timed_breakups + 1, yard.breakup_min + mean_min
+        yard.timed_breakups, yard.breakup_min = (
+            yard.timed_breakups + 1,
+            yard.breakup_min + train.breakup_min,
+        )
+        yard.breakup_wagons += train.wagons
     yard.breakups += 1
 
 

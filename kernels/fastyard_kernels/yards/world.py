@@ -84,7 +84,8 @@ YARD = _record(
     floats=" ".join(
         (
             # As given. hump_min is for a wagon, and 0 where the table of break-ups applies.
-            "inspection_min hump_wagon_min departure_min departure_wait_min exchange_min",
+            "inspection_min hump_wagon_min hump_factor departure_min departure_wait_min "
+            "exchange_min",
             "max_wait_min closed_from closed_until source_gap_min",
             # The clock, and the next events that no queue holds.
             "now hump_at humped_at engine_at timer_at source_at blocked_since",
@@ -100,7 +101,8 @@ YARD = _record(
             "bowl_wagons min_wagons track_wagons",
             "bowl standing_trains tracks_used departing hour next_departure source_position "
             "kept_at",
-            "inbound_trains held_trains breakups timed_breakups outbound_trains outbound_wagons "
+            "inbound_trains held_trains breakups timed_breakups breakup_wagons outbound_trains "
+            "outbound_wagons "
             "short_trains",
             "track_waits left_trains cancelled_trains exchanges missed_wagons",
             "backlog_first backlog_last",
@@ -121,7 +123,7 @@ DRAWS = _record(
     integers="cuts_from", used=("i8", TIMED), times=("f4", (TIMED, BLOCK_TRAINS)), cuts=CUT_DRAWS
 )
 RUN = _record(
-    "start_min end_min stop_min window_min per_wagon cutoff_min connection_min timetable_min",
+    "time start_min end_min stop_min window_min per_wagon cutoff_min connection_min timetable_min",
     # `joined` is true in a network. `full` is set when a pool passes its limit, and ends the run.
     "seed replication joined profile by_flow full most_cuts most_trains cut_limit train_limit",
     "free_cut free_train fresh_cut fresh_train",

@@ -1,0 +1,95 @@
+"""Works out a study's formation plans in memory, and saves them as tables."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ..engine.frames import compute_frame
+from ..errors import InputError, note, option, quote
+from ..models.batch import Batch
+from ..models.plans.formation import Formation, as_ridden
+from ..models.plans.listed_plans import OWN_PLANS
+from ..models.plans.point import plan_point, problems_of
+from ..store.parts import write_failure
+from ..store.spreadsheets import check_target, write_spreadsheet
+from ..study.design import Design
+from ..study.file import Study, load_study
+
+_MOST_POINTS = 20
+
+
+def plan(
+    study: Study,
+    *,
+    save: str | os.PathLike[str] | None = None,
+    name: str = "saved",
+    overwrite: bool = False,
+) -> pl.DataFrame:
+    """The results of a small study of the model `plan`, with no folder.
+
+    `save` is a folder for trains.csv and chains.csv, which `network_sim` takes under `[network]`.
+    The plan in them is called `name`, with the point's number after it if there are several.
+    """
+    return work_out(study, save, name, overwrite)[1]
+
+
+def work_out(
+    study: Study, save: str | os.PathLike[str] | None, name: str, overwrite: bool
+) -> tuple[Design, pl.DataFrame]:
+    design, source = load_study(study), "study" if isinstance(study, Mapping) else study
+    if design.model_name != "plan":
+        raise InputError(f"{source}: the model is {design.model_name}, not plan. Use `run`.")
+    if design.points > _MOST_POINTS:
+        raise InputError(
+            f"{source}: the study has {design.points:,} points, and the limit here is "
+            f"{_MOST_POINTS}. Use `run`."
+        )
+    if not isinstance(name, str) or not name.strip() or name in OWN_PLANS:
+        raise InputError(
+            f"{option('name')} is {quote(name)}, which no listed plan may be called. Choose "
+            f"another."
+        )
+    files = [] if save is None else [Path(save, f"{table}.csv") for table in ("trains", "chains")]
+    for file in files:
+        if file.parent.exists():
+            check_target(file, overwrite)
+    network, plans = design.sections["network"], {}
+
+    def solve(number: int, point: dict[str, float]) -> dict[str, Any]:
+        row = plan_point(network, point)
+        if files and "ridden" in row:
+            title = f"{name}_{number}" if design.points > 1 else name
+            plans[title] = as_ridden(network, problems_of(network, point)[0], row["ridden"])
+        elif files:
+            note(f"Point {number} has no plan to save.")
+        return row
+
+    def compute(batch: Batch) -> dict[str, Any]:
+        return batch.point_by_point(solve, design.model.outputs)
+
+    frame = compute_frame(design, 0, design.points, compute=compute)
+    if plans:
+        _save(plans, network.names, files)
+    return design, frame
+
+
+def _save(plans: dict[str, Formation], names: list[str], files: list[Path]) -> None:
+    """Trains between neighbours are listed too, so that a plan with no others still has rows."""
+    trains: list[tuple[str | None, ...]] = [
+        (title, names[a], names[b], None) for title, found in plans.items() for a, b in found.legs
+    ]
+    chains: list[tuple[str | None, ...]] = [
+        (title, names[chain[0]], names[chain[-1]], ", ".join(names[i] for i in chain[1:-1]) or None)
+        for title, found in plans.items()
+        for chain in found.chains
+    ]
+    try:
+        files[0].parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise write_failure(files[0].parent, error) from None
+    for file, rows, last in zip(files, (trains, chains), ("exchange", "via"), strict=True):
+        schema = dict.fromkeys(("plan", "origin", "destination", last), pl.String)
+        write_spreadsheet(pl.LazyFrame(rows, schema, orient="row"), file)
