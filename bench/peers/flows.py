@@ -38,12 +38,16 @@ def flow_loop(rng, mean, train, saving, forecast_cv, switch, days, replications)
     return out / days
 
 
-def line_programme(flows, accumulation, saving):
-    """The strong formulation: a share of each flow on each leg, which needs its train."""
+def line_programme(flows, accumulation, saving, pieces=()):
+    """The strong formulation: a share of each flow on each leg, which needs its train.
+
+    `pieces` are each station's curve, as widths and slopes. With them a flow must ride whole.
+    """
     trains = {
         pair: i for i, pair in enumerate((i, j) for j in range(len(saving)) for i in range(j - 1))
     }
-    costs, cells, lower, upper = [accumulation[origin] for origin, _ in trains], [], [], []
+    costs, cells = [accumulation[origin] for origin, _ in trains], []
+    lower, upper = [0] * len(pieces), [0] * len(pieces)
     for route, wagons in flows.items():
         first = len(lower) - route[0]
         lower += [1] + [0] * (len(route) - 2)
@@ -52,11 +56,17 @@ def line_programme(flows, accumulation, saving):
             cells.append((first + start, len(costs), 1))
             if end != route[-1]:
                 cells.append((first + end, len(costs), -1))
+                cells += [(end, len(costs), wagons)] if pieces else []
             if (start, end) in trains:
                 cells += [(len(lower), len(costs), 1), (len(lower), trains[start, end], -1)]
                 lower.append(-np.inf)
                 upper.append(0)
-            costs.append(wagons * saving[end] * (end != route[-1]))
+            costs.append(wagons * saving[end] * (end != route[-1] and not pieces))
+    whole = len(costs) if pieces else len(trains)
+    for station, own in enumerate(pieces):
+        for width, slope in own:
+            cells.append((station, len(costs), -width))
+            costs.append(width * slope)
     rows, columns, values = zip(*cells, strict=True)
     matrix, programme = sparse.csc_array((values, (rows, columns)), dtype=float), highspy.HighsLp()
     programme.num_row_, programme.num_col_ = matrix.shape
@@ -65,7 +75,7 @@ def line_programme(flows, accumulation, saving):
     programme.a_matrix_.start_, programme.a_matrix_.index_ = matrix.indptr, matrix.indices
     programme.a_matrix_.value_ = matrix.data
     kinds = highspy.HighsVarType.kInteger, highspy.HighsVarType.kContinuous
-    programme.integrality_ = [kinds[i >= len(trains)] for i in range(len(costs))]
+    programme.integrality_ = [kinds[i >= whole] for i in range(len(costs))]
     return programme
 
 

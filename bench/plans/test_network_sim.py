@@ -111,6 +111,7 @@ def test_a_month_of_150_stations(note, tmp_path, times):
         "flow_scale": times,
         "accumulation_scale": times,
         "warmup_days": 20,
+        "replications": 2,
     }
     minutes = {
         "inspection_min": 30,
@@ -127,7 +128,6 @@ def test_a_month_of_150_stations(note, tmp_path, times):
     (row,) = json.loads(run.output)
     assert row["status"] == "ok"
     note(
-        f"`network_sim`, 150 stations and 2,000 flows, 64 months of {row['wagons_counted']:,.0f} "
-        f"wagons, "
-        f"with the plan's search: {run.seconds:.0f} s, {run.peak_mb:.0f} MB"
+        f"`network_sim`, 150 stations and 2,000 flows, 2 months of {row['wagons_counted']:,.0f} "
+        f"wagons, with the plan's search: {run.seconds:.0f} s, {run.peak_mb:.0f} MB"
     )

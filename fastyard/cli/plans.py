@@ -1,7 +1,7 @@
 """The command that prints a formation plan."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -9,9 +9,6 @@ from ..wording import plain
 from .printing import print_table
 from .studies import PATH
 from .waiting import interruptibly
-
-if TYPE_CHECKING:
-    from ..models.plans.network import Network
 
 
 @click.command()
@@ -28,7 +25,7 @@ def plan(study: Path, save: Path | None, name: str, overwrite: bool) -> None:
     """Print a study's formation plan: trains, cost, re-sorting and proof."""
     from ..tools.plans import work_out
 
-    design, frame = interruptibly(lambda: work_out(study, save, name, overwrite))
+    design, frame, capacities = interruptibly(lambda: work_out(study, save, name, overwrite))
     for point, row in enumerate(frame.iter_rows(named=True)):
         if names := [*design.labels.columns, *(item.name for item in design.varying)]:
             click.echo(
@@ -36,28 +33,40 @@ def plan(study: Path, save: Path | None, name: str, overwrite: bool) -> None:
                 + "== "
                 + ", ".join(f"{name} = {plain(row[name])}" for name in names)
             )
-        _print_plan(design.sections["network"], row)
+        _print_plan(design.sections["network"].names, capacities[point], row)
     if save and frame["through_trains"].count():
         click.echo(f"Wrote {save / 'trains.csv'} and {save / 'chains.csv'}")
 
 
-def _print_plan(network: "Network", row: dict[str, Any]) -> None:
+def _print_plan(names: list[str], capacities: Any, row: dict[str, Any]) -> None:
     if row["status"] == "infeasible":
         click.echo("infeasible: no plan keeps within the stations' limits.")
         return
     if row["through_trains"] is None:
-        click.echo("time_limit: no plan within the limits was found in time. Raise time_limit_s.")
+        click.echo(
+            "time_limit: no plan within the limits was found, and there may be none. Loosen "
+            "them, or "
+            "raise time_limit_s to search on."
+        )
         return
     click.echo(f"Through trains: {len(row['through_trains'])}")
     trains = zip(row["through_trains"], row["through_wagons"], strict=True)
     print_table(((train, f"{wagons:,.1f} wagons a day") for train, wagons in trains), "  ")
     click.echo("Re-sorting, in wagons a day:")
     lines = [["station", "re-sorted", "capacity", ""]]
-    for name, wagons, most in zip(
-        network.names, row["resorted_wagons"], network.capacity_wagons, strict=True
-    ):
+    for name, wagons, most in zip(names, row["resorted_wagons"], capacities, strict=True):
         limit = f"{most:,.1f}" if most < float("inf") else "-"
         lines.append([name, f"{wagons:,.1f}", limit, "over" * int(wagons > most + 1e-6)])
+    if any(
+        abs(mean - last) > 1e-9
+        for mean, last in zip(row["saving_mean_h"], row["saving_marginal_h"], strict=True)
+    ):
+        savings = zip(row["saving_mean_h"], row["saving_marginal_h"], strict=True)
+        cells = [
+            ("mean saving, h", "marginal"),
+            *((f"{mean:.2f}", f"{last:.2f}") for mean, last in savings),
+        ]
+        lines = [[*line[:3], *more, *line[3:]] for line, more in zip(lines, cells, strict=True)]
     if over := row.get("days_over_capacity"):
         for line, days in zip(
             lines, ["days over a year", *(f"{days:.1f}" for days in over)], strict=True
@@ -75,6 +84,8 @@ def _print_plan(network: "Network", row: dict[str, Any]) -> None:
             f"{row['adjust_days']:.0f} days a year, which loses {least}"
             f"{row['loss_wagon_hours']:,.1f} wagon-hours a day."
         )
+    if row["status"] == "overloaded":
+        click.echo("overloaded: at the mean flows some station has more than it can take.")
     if row["status"] == "out_of_range":
         click.echo(
             "out_of_range: some flow could not be drawn with the sd or autocorrelation asked."

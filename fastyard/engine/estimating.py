@@ -12,6 +12,7 @@ from ..wording import Readable, count_of, duration, size
 from .describing import describe
 from .frames import compute_frame
 from .options import count_points, shard_parts
+from .resuming import manifest_to_follow
 
 _TRIALS = 5
 _TRIAL_S = 0.3
@@ -46,7 +47,9 @@ def estimate(
     from dask.system import CPU_COUNT
 
     design = load_study(study)
-    manifest = describe(design, chunk_points)
+    manifest = manifest_to_follow(
+        design, describe(design, chunk_points), None if overwrite else out
+    )
     manifest = (out and existing_manifest(out, manifest, overwrite)) or manifest
     parts = shard_parts(manifest, shard)
     points = count_points(manifest, parts)

@@ -25,6 +25,7 @@ class Job:
     design: Design
     manifest: Manifest
     folder: Path
+    revision: int  # of the model that the run has, which may be newer than the manifest's
 
     def finish_part(self, part: int) -> PartDone:
         """Safe to repeat, and to run twice at once, as Dask does after losing a worker."""
@@ -37,6 +38,8 @@ class Job:
             confirm_claim(self.folder, self.manifest)
             quarantine(self.folder, path)
         frame = compute_frame(self.design, *self.manifest.span(part), reusing_allocator())
+        if frame.width > len(self.manifest.columns):
+            frame = frame.select(list(self.manifest.schema))
         confirm_claim(self.folder, self.manifest)
         write_part(self.folder, self.manifest, part, frame)
         return PartDone(frame.height, fault, _count(frame["status"]))

@@ -67,7 +67,7 @@ def _unpack(shipped: bytes) -> Job:
     job: Job = pickle.loads(shipped)
     study = job.manifest.study
     drawn = study["sample"]["draws"]["digest"] if study["sample"] else None
-    if MODELS[study["model"]].revision != study["revision"] or sample_digest(job.design) != drawn:
+    if MODELS[study["model"]].revision != job.revision or sample_digest(job.design) != drawn:
         raise FastyardError(
             "a worker's fastyard, SciPy or NumPy gives other results than this run's. Install the "
             "same versions on every worker."

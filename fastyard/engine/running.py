@@ -18,6 +18,7 @@ from .estimating import Estimate, estimate
 from .job import Job, PartDone
 from .options import check_options, count_points, shard_parts
 from .progress import Progress
+from .resuming import manifest_to_follow
 
 
 @dataclass(frozen=True, repr=False)
@@ -102,8 +103,14 @@ def run(  # type: ignore[misc]
 
             client = stack.enter_context(connect(scheduler))
         folder = Path(out)
-        manifest = claim(folder, describe(design, chunk_points), overwrite)
-        job, parts = Job(design, manifest, folder.absolute()), shard_parts(manifest, shard)
+        wanted = manifest_to_follow(
+            design, describe(design, chunk_points), None if overwrite else folder
+        )
+        manifest = claim(folder, wanted, overwrite)
+        job, parts = (
+            Job(design, manifest, folder.absolute(), design.model.revision),
+            shard_parts(manifest, shard),
+        )
         points = count_points(manifest, parts)
         meter = stack.enter_context(contextlib.closing(Progress(points, progress)))
         if moved := quarantine_foreign(folder, manifest):

@@ -3,7 +3,7 @@
 from ..errors import InputError, quote, suggest
 from .declaration import Model
 from .flows import flow, flow_sim
-from .plans import network_sim, plan
+from .plans import make_up, network_sim, plan
 from .queues import queue, queue_formula
 from .shunting import half_run, junction, sorting
 from .yards import station, yard, yard_ode
@@ -23,6 +23,7 @@ MODELS: dict[str, Model] = {
         flow_sim,
         plan,
         network_sim,
+        make_up,
     )
 }
 

@@ -199,6 +199,9 @@ class Model:
     alternatives: Mapping[str, Mapping[int, str]] = field(default_factory=dict)  # titles, by input
     has_nulls: bool = True  # False spares a pass over each column to turn NaN into null
     revision: int = 1  # raised whenever any result changes, so that a resumed run can't mix two
+    # Whether the rows that an earlier revision wrote for these points are what this one would
+    # write, apart from new columns. If all are, that revision's unfinished folder resumes.
+    unchanged: Callable[[Batch, Any], bool] | None = None
 
     @cached_property
     def inputs_by_name(self) -> dict[str, Input]:

@@ -10,9 +10,9 @@ import polars as pl
 from ..engine.frames import compute_frame
 from ..errors import InputError, note, option, quote
 from ..models.batch import Batch
-from ..models.plans.formation import Formation, as_ridden
+from ..models.plans.formation import Formation
 from ..models.plans.listed_plans import OWN_PLANS
-from ..models.plans.point import plan_point, problems_of
+from ..models.plans.point import plan_point
 from ..store.parts import write_failure
 from ..store.spreadsheets import check_target, write_spreadsheet
 from ..study.design import Design
@@ -38,7 +38,8 @@ def plan(
 
 def work_out(
     study: Study, save: str | os.PathLike[str] | None, name: str, overwrite: bool
-) -> tuple[Design, pl.DataFrame]:
+) -> tuple[Design, pl.DataFrame, list[Any]]:
+    """Also gives each point's capacities."""
     design, source = load_study(study), "study" if isinstance(study, Mapping) else study
     if design.model_name != "plan":
         raise InputError(f"{source}: the model is {design.model_name}, not plan. Use `run`.")
@@ -57,12 +58,13 @@ def work_out(
         if file.parent.exists():
             check_target(file, overwrite)
     network, plans = design.sections["network"], {}
+    rows: dict[int, dict[str, Any]] = {}
 
     def solve(number: int, point: dict[str, float]) -> dict[str, Any]:
-        row = plan_point(network, point)
-        if files and "ridden" in row:
+        row = rows[number] = plan_point(network, point)
+        if files and "formation" in row:
             title = f"{name}_{number}" if design.points > 1 else name
-            plans[title] = as_ridden(network, problems_of(network, point)[0], row["ridden"])
+            plans[title] = row["formation"]()
         elif files:
             note(f"Point {number} has no plan to save.")
         return row
@@ -73,7 +75,7 @@ def work_out(
     frame = compute_frame(design, 0, design.points, compute=compute)
     if plans:
         _save(plans, network.names, files)
-    return design, frame
+    return design, frame, [rows[i].get("capacity_wagons") for i in range(design.points)]
 
 
 def _save(plans: dict[str, Formation], names: list[str], files: list[Path]) -> None:

@@ -62,6 +62,7 @@ def test_a_report_for_a_sweep_of_every_model(cli, model):
     special = {
         "junction": ["Which alternative wins"],
         "plan": ["The formation plan"],
+        "make_up": ["Which train to send"],
         "network_sim": ["Where the wagons&#39; time goes", "The network"],
         "station": [
             "Where a wagon&#39;s time goes",

@@ -56,3 +56,27 @@ def best_cost_within(flows, accumulation, saving, capacity, most_trains):
                 sum(formed[i] * accumulation[i] + resorted[i] * saving[i] for i in stations)
             )
     return min(costs, default=None)
+
+
+def curve_cost(points, wagons):
+    """`points` are (wagons, mean saving). Infinite beyond the last."""
+    volumes, costs = zip((0, 0), *((n, n * saving) for n, saving in points), strict=True)
+    return np.interp(wagons, volumes, costs, right=np.inf)
+
+
+def best_cost_with_curves(flows, accumulation, saving, curves):
+    """Every chain for every flow."""
+    everything, best = set(itertools.product(range(len(saving)), repeat=2)), np.inf
+    for choice in itertools.product(*(chains(route, everything) for route in flows)):
+        resorted, trains = [0.0] * len(saving), set()
+        for (route, wagons), stops in zip(flows.items(), choice, strict=True):
+            legs = itertools.pairwise((route[0], *stops, route[-1]))
+            trains |= {(a, b) for a, b in legs if route.index(b) > route.index(a) + 1}
+            for stop in stops:
+                resorted[stop] += wagons
+        costs = (
+            curve_cost(curves[i], n) if i in curves else n * saving[i]
+            for i, n in enumerate(resorted)
+        )
+        best = min(best, sum(costs) + sum(accumulation[origin] for origin, _ in trains))
+    return best

@@ -9,6 +9,7 @@ from fastyard_kernels.core.arrays import LANES, Flags, Floats, Records
 from fastyard_kernels.flows.daily import SWINGS, draw_network_days
 from fastyard_kernels.plans.days import add_best_days, add_up_days
 
+from .limited import add_better_days
 from .problem import Problem
 
 _BLOCK_DAYS = 64
@@ -57,8 +58,13 @@ def simulate_days(
         add_up_days(
             wagons, resorted_flows, np.zeros_like(stations), prices.saving_h[stations], cost
         )
+        if problem.costs.are_curved:
+            cost[0] = prices.accumulation[plan].sum() + problem.costs(resorted).sum(0)
         least = np.zeros((wagons.shape[1], lanes))
-        for part in problem.layout.parts:
+        if problem.costs.are_curved:
+            add_better_days(problem, ridden, wagons, _DAY_EFFORT, least)
+            exact = False
+        for part in () if problem.costs.are_curved else problem.layout.parts:
             exact &= add_best_days(routes, prices, part, plan, wagons, _DAY_EFFORT, least)
         costs[days, replications], best[days, replications] = cost[0, :, :lanes], least
     beaten = best < costs * (1 - _CHEAPER)

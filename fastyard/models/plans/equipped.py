@@ -60,7 +60,7 @@ class EquippedNetwork(Network):
 
 def check_equipment(study: Extremes) -> None:
     network: EquippedNetwork = study.sections["network"]
-    for item in INPUTS:
+    for item in (item for item in INPUTS if item.name in study.low):
         cells = network.equipment.get(item.name, np.full(len(network.names), np.nan))
         if item.name in NEEDED and np.isnan(cells).any():
             study.refuse(

@@ -18,6 +18,7 @@ class EquippedSection(Section):
     stations: Any
     flows: Any
     links: Any = None
+    curves: Any = None
     trains: Any = None
     chains: Any = None
 

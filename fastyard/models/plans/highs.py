@@ -1,5 +1,7 @@
 """The plan as a mixed-integer programme, solved by HiGHS."""
 
+import time
+
 import highspy
 import numpy as np
 from scipy import sparse
@@ -11,12 +13,19 @@ from ...errors import FastyardError
 from .problem import Problem, Solution
 
 
+def _pieces(problem: Problem) -> tuple[Integers, ...]:
+    """The station and the corner of each piece of a curve but its first."""
+    corners = np.arange(problem.costs.corners.shape[1])
+    return np.nonzero((corners > 0) & (corners < problem.costs.corner_counts[:, None]))
+
+
 def _programme(problem: Problem) -> highspy.HighsLp:
-    """A column for each leg and for each through train."""
+    """A column for each leg, for each through train, and for each piece of a station's curve."""
     routes, prices, trains = problem.layout.routes, problem.prices, problem.train_count
     count, stations = routes.leg_trains.size, prices.saving_h.size
     numbers = np.arange(count)
-    legs, width = problem.legs(numbers), count + trains
+    corners, (owners, pieces) = problem.costs.corners, _pieces(problem)
+    legs, width = problem.legs(numbers), count + trains + owners.size
     ends_at, resorted = routes.stops[legs.left], prices.wagons[legs.flows] * legs.resorted
 
     def block(
@@ -37,35 +46,55 @@ def _programme(problem: Problem) -> highspy.HighsLp:
     )
     resorting = block(resorted, ends_at, numbers, stations)
     forming = block(1.0, problem.layout.train_ends[:, 0], count + np.arange(trains), stations)
-    matrix = sparse.vstack([chains, needs_train, resorting, forming], "csr")
+    # A curve is its first slope, and each later rise of it on the wagons beyond that corner.
+    beyond = sparse.csr_array(resorting[owners]) - block(
+        1.0, np.arange(owners.size), count + trains + np.arange(owners.size), owners.size
+    )
+    rises = corners[owners, pieces, 2] - corners[owners, pieces - 1, 2]
+    matrix = sparse.vstack([chains, needs_train, resorting, forming, beyond], "csr")
     matrix.eliminate_zeros()
 
     programme = highspy.HighsLp()
     programme.num_row_, programme.num_col_ = matrix.shape
-    programme.col_cost_ = np.concatenate([resorted * prices.saving_h[ends_at], prices.accumulation])
-    programme.col_lower_, programme.col_upper_ = np.zeros(width), np.ones(width)
-    programme.row_lower_ = np.concatenate([supply, np.full(each.size + 2 * stations, -np.inf)])
+    programme.col_cost_ = np.concatenate(
+        [resorted * prices.saving_h[ends_at], prices.accumulation, np.maximum(rises, 0)]
+    )
+    programme.col_lower_, programme.col_upper_ = (
+        np.zeros(width),
+        np.where(np.arange(width) < count + trains, 1, np.inf),
+    )
+    programme.row_lower_ = np.concatenate(
+        [supply, np.full(each.size + 2 * stations + owners.size, -np.inf)]
+    )
     limits = problem.capacity_wagons, problem.max_through_trains
-    programme.row_upper_ = np.concatenate([supply, np.zeros(each.size), *limits])
+    programme.row_upper_ = np.concatenate(
+        [supply, np.zeros(each.size), *limits, corners[owners, pieces, 0]]
+    )
     programme.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
     programme.a_matrix_.start_, programme.a_matrix_.index_ = matrix.indptr, matrix.indices
     programme.a_matrix_.value_ = matrix.data
-    # Without capacities a flow has no reason to split, so its legs need not be whole.
+    # Without curves or limits a flow has no reason to split, so its legs need not be whole.
     whole, any_share = highspy.HighsVarType.kInteger, highspy.HighsVarType.kContinuous
-    programme.integrality_ = [whole if problem.is_limited else any_share] * count + [whole] * trains
+    programme.integrality_ = (
+        [any_share if problem.is_linear else whole] * count
+        + [whole] * trains
+        + [any_share] * owners.size
+    )
     return programme
 
 
-def solve_with_highs(problem: Problem, start: Flags | None, seconds: float) -> Solution:
+def solve_with_highs(problem: Problem, start: Flags | None, deadline: float) -> Solution:
     solver = highspy.Highs()
     # One thread, for Dask has the others. No gap, for `optimal` must mean proved.
     for option, value in (("output_flag", False), ("threads", 1), ("mip_rel_gap", 0.0)):
         solver.setOptionValue(option, value)
-    solver.setOptionValue("time_limit", float(seconds))
     solver.passModel(_programme(problem))
+    solver.setOptionValue("time_limit", max(deadline - time.monotonic(), 1e-3))
     if start is not None:
         known = highspy.HighsSolution()
-        known.col_value = np.concatenate([start, problem.trains(start)]).astype(float)
+        owners, pieces = _pieces(problem)
+        beyond = problem.resorted_wagons(start)[owners] - problem.costs.corners[owners, pieces, 0]
+        known.col_value = np.concatenate([start, problem.trains(start), np.maximum(beyond, 0)])
         solver.setSolution(known)
     solver.run()
     status, info, statuses = solver.getModelStatus(), solver.getInfo(), highspy.HighsModelStatus
@@ -77,6 +106,6 @@ def solve_with_highs(problem: Problem, start: Flags | None, seconds: float) -> S
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         chosen, routes = np.array(solver.getSolution().col_value) > 0.5, problem.layout.routes
         ridden, trains = np.split(chosen, [routes.leg_trains.size])
-        if not problem.is_limited:
-            ridden = choose_legs(routes, problem.prices.saving_h, trains)
+        if problem.is_linear:
+            ridden = choose_legs(routes, problem.prices.saving_h, trains[: problem.train_count])
     return Solution(ridden, info.mip_dual_bound, status == statuses.kOptimal)

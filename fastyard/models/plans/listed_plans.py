@@ -13,7 +13,7 @@ from .formation import Formation, Stations, fewest_resortings
 from .network import route_between
 from .network_section import Read, station_number
 
-OWN_PLANS = ("sectional", "classical")
+OWN_PLANS = ("sectional", "classical", "simulated")
 _MOST_EXCHANGES = 2
 
 

@@ -1,14 +1,14 @@
 """A network as `plan` is given it, and the routes of its flows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fastyard_kernels.core.arrays import Floats, Integers
-from fastyard_kernels.plans.layout import Layout, lay_out
+from fastyard_kernels.plans.layout import Layout
 
 _EQUAL_LENGTH = 1e-9
 
@@ -23,12 +23,16 @@ class Network:
     routes: list[list[int]]  # by flow: its stations, from origin to destination
     wagons_per_day: Floats
     sd: Floats  # NaN where not given
+    # By station: the points of its curve, as [point, resorted_wagons | saving_h].
+    curves: dict[int, Floats] | None = field(default=None, kw_only=True)
 
     def summary(self) -> dict[str, Any]:
         return {"stations": self.names, "flows": len(self.routes)}
 
     @cached_property
     def layout(self) -> Layout:
+        from fastyard_kernels.plans.laying_out import lay_out
+
         return lay_out(self.routes, len(self.names))
 
 

@@ -24,9 +24,10 @@ from .formation import Formation, as_ridden, sectional
 from .joining import Joined, join
 from .listed_plans import OWN_PLANS
 from .network_runs import Closure, Runs, run_network
-from .point import PLAN_INPUTS, problems_of
+from .point import problems_of
 
 _EXTRAS = {f"focus_extra_{name}": name for name in ("tracks", "teams", "engines")}
+_NO_BEARING = ("focus", "seed", "days", "warmup_days", "replications", "by_flow")  # on a plan
 _PARTS = STAGES | {"exchange": (("exchanging",), "exchanged")}
 
 
@@ -101,11 +102,13 @@ def _formation(network: EquippedNetwork, point: Mapping[str, float]) -> Formatio
     def search() -> Formation | None:
         from .solving import solve
 
-        designed = problems_of(network, point)[1]
+        designed = problems_of(network, point, name == "simulated").designed
         ridden = solve(designed, 0).ridden
         return None if ridden is None else as_ridden(network, designed, ridden)
 
-    return _plans.get(network, [point[name] for name in PLAN_INPUTS], search)
+    return _plans.get(
+        network, [value for key, value in point.items() if not key.startswith(_NO_BEARING)], search
+    )
 
 
 def _open_network(

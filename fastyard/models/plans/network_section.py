@@ -17,6 +17,7 @@ from ..columns import input_column, refuse_repeats
 from ..common import WAGONS_PER_DAY
 from ..declaration import Input, Loading
 from ..flows.wagon_flows import ACCUMULATION, SAVING, SD
+from .curves_section import read_curves
 from .network import Network, last_but_one, route_between
 
 _STATION_COLUMNS = (
@@ -35,6 +36,7 @@ class NetworkSection(Section):
     stations: Any
     flows: Any
     links: Any = None
+    curves: Any = None
 
 
 class Flow(NamedTuple):
@@ -55,7 +57,12 @@ class Read(NamedTuple):
 
 
 def load_network(raw: Any, study: Loading) -> Network:
-    read = read_network(NetworkSection.check(raw, study.place), study)
+    section = NetworkSection.check(raw, study.place)
+    if "savings" in study.given | study.tabled:  # only then are the equipment's columns read
+        from .equipped_section import load_equipped
+
+        return load_equipped(raw, study)
+    read = read_network(section, study)
     if read.lacking:
         raise InputError(read.lacking)
     return read.network
@@ -84,6 +91,8 @@ def read_network(section: Any, study: Loading, more_columns: Sequence[str] = ())
     before = last_but_one(links, np.array(list(lengths_km.values())), len(names)).tolist()
     flows = _read_flows(section.flows, folder, f"{place} flows", numbers)
     routes = _routes(flows, before, names, place)
+    curves = None if section.curves is None else read_curves(section.curves, numbers, study)
+    saving_h[list(curves or ())] = 0
     network = Network(
         names,
         np.nan_to_num(accumulation),
@@ -93,6 +102,7 @@ def read_network(section: Any, study: Loading, more_columns: Sequence[str] = ())
         routes,
         np.array([flow.wagons for flow in flows]),
         np.array([flow.sd for flow in flows]),
+        curves=curves,
     )
     return Read(
         network,
@@ -115,6 +125,8 @@ def _lacking(
     for item, values, needed in zip(
         _STATION_COLUMNS, (accumulation, saving_h), needs, strict=False
     ):
+        if needed and not np.isnan(values[sorted(needed)]).any():
+            continue
         try:
             column = stations.need(item.name)
         except InputError as error:

@@ -105,8 +105,8 @@ MODEL = Model(
     name="network_sim",
     summary="Monte Carlo of wagons through a network of whole yards, under any plan or closure",
     inputs=(
-        choice("plan", "which trains run", "sectional", "classical").but(
-            named="sectional, classical, or a plan of the trains' table"
+        choice("plan", "which trains run", "sectional", "classical", "simulated").but(
+            named="sectional, classical, simulated, or a plan of the trains' table"
         ),
         plan.MODEL.inputs_by_name["flow_scale"].but(meaning="factor on every flow"),
         equipment.CUT_WAGONS,
@@ -122,10 +122,16 @@ MODEL = Model(
         ),
         *equipped.INPUTS,
         *(
-            item.but(meaning=f"for our own plans: {item.meaning}")
+            item.but(added=False, meaning=f"for our own plans: {item.meaning}")
             for item in map(
                 plan.MODEL.inputs_by_name.__getitem__,
-                ("accumulation_scale", "saving_scale", "design_share", "use_capacity"),
+                (
+                    "accumulation_scale",
+                    "saving_scale",
+                    "design_share",
+                    "use_capacity",
+                    "arrival_cv",
+                ),
             )
         ),
         Input(
@@ -231,7 +237,8 @@ MODEL = Model(
     check=check,
     sections={
         "network": StudySection(
-            "plan's stations, flows and links, and optionally trains and chains: each a table",
+            "plan's stations, flows and links, and optionally curves, trains and chains: each a "
+            "table",
             deferred(__name__, "equipped_section.load_equipped"),
             lambda network: {"plan": list(network.plans), "focus": network.names},
         )

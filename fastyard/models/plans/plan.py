@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..batch import Batch, Extremes
-from ..common import REPLICATIONS, SEED
-from ..declaration import Input, Model, Output, StudySection, deferred, switch, with_errors
+from ..common import ARRIVAL_CV, REPLICATIONS, SEED
+from ..declaration import Input, Model, Output, StudySection, choice, deferred, switch, with_errors
 from ..flows import wagon_flows
+from ..yards import equipment
+from . import equipped
 
 _EXAMPLE = Path(__file__).parents[2] / "examples" / "formation-plan"
 _MOST_DAILY_COSTS = 10**7  # they are all kept, for the percentile
@@ -26,6 +28,15 @@ def check(study: Extremes) -> None:
         "network" not in study.sections, "plan needs [network], with stations and flows. Add it."
     )
     check_limits(study)
+    network = study.sections["network"]
+    if isinstance(network, equipped.EquippedNetwork):
+        study.refuse(
+            study.takes("savings", 0) & network.lacking,
+            "classical savings need accumulation_wagon_hours and saving_h for every station that "
+            "flows start from or pass. Add them to the stations' table.",
+        )
+        if np.any(study.takes("savings", 1)):
+            equipped.check_equipment(study)
     study.refuse(
         study.high["days"] * study.high["replications"] > _MOST_DAILY_COSTS,
         f"days × replications is over {_MOST_DAILY_COSTS:,}, which is the limit. Lower either.",
@@ -45,9 +56,9 @@ def check_limits(study: Extremes) -> None:
 def cost_ns(study: Extremes) -> Any:
     layout, most = study.sections["network"].layout, study.high
     legs = layout.routes.leg_trains.size
-    hard = (most["use_capacity"] > 0) | any(
-        part.stop_train - part.first_train > 60 for part in layout.parts
-    )
+    hard = (
+        most["use_capacity"] + most["savings"] + bool(study.sections["network"].curves) > 0
+    ) | any(part.stop_train - part.first_train > 60 for part in layout.parts)
     # The time limit is seldom used up, and it has a limit of its own.
     solving_ns = 5e5 + 2000 * legs + hard * np.minimum(most["time_limit_s"] + 1, 10) * 1e9
     return solving_ns + most["days"] * most["replications"] * (5 * legs + min(200 * legs, 3e5))
@@ -62,13 +73,38 @@ MODEL = Model(
         Input("saving_scale", "", "factor on every saving", 0, 10_000, 1),
         wagon_flows.DESIGN_SHARE,
         switch("use_capacity", "keep within capacity_wagons and max_through_trains"),
-        Input("time_limit_s", "s", "time for the proof; 0 leaves only the search", 0, 86_400, 60),
+        Input(
+            "time_limit_s",
+            "s",
+            "time to search and prove; 0 is a fixed effort, with no clock",
+            0,
+            86_400,
+            60,
+        ),
+        choice(
+            "savings",
+            "the stations' own figures, or simulated from their equipment",
+            "classical",
+            "simulated",
+        ).but(added=True),
         Input("days", "days", "days of swinging flows in a replication", 0, 100_000, 0, "int"),
         *wagon_flows.LAW_INPUTS,
         *wagon_flows.SWINGS,
         Input("correlation", "", "correlation between any two flows on one day", 0, 1, 0),
         REPLICATIONS,
         SEED,
+        *(
+            item.but(added=True)
+            for item in (
+                ARRIVAL_CV.but(
+                    default=0.35,
+                    origin="assumed",
+                    meaning="variation of arrivals, for simulated savings",
+                ),
+                equipment.CUT_WAGONS,
+                *(item for item in equipped.INPUTS if item.name != "exchange_min"),
+            )
+        ),
     ),
     outputs=(
         Output("cost_wagon_hours", "wagon-h/day", "the plan's cost at the mean flows"),
@@ -94,6 +130,23 @@ MODEL = Model(
             "mean re-sorting at each station",
             "float_list",
             per="station",
+        ),
+        Output(
+            "saving_mean_h",
+            "h",
+            "each station's cost over its re-sorted wagons",
+            "float_list",
+            per="station",
+        ),
+        Output(
+            "saving_marginal_h",
+            "h",
+            "what one more wagon would cost at each station",
+            "float_list",
+            per="station",
+        ),
+        Output(
+            "over_capacity_wagons", "wagons/day", "mean re-sorting beyond the capacities, in all"
         ),
         *with_errors(
             Output("daily_cost_mean", "wagon-h/day", "the plan's mean cost", only_with="days"),
@@ -129,11 +182,14 @@ MODEL = Model(
     check=check,
     sections={
         "network": StudySection(
-            "stations, flows and, unless it is a line, links: each a table",
+            "stations, flows, links unless it is a line, and optionally curves: each a table",
             deferred(__name__, "network_section.load_network"),
         )
     },
     list_names={"station": lambda sections: {"station": sections["network"]["stations"]}},
     pictures=deferred(__name__, "pictures.plan_pictures"),
     headline="cost_wagon_hours",
+    revision=2,
+    # Revision 1 had another search under limits, and didn't check them at the mean flows.
+    unchanged=lambda batch, _: not batch["use_capacity"].any(),
 )

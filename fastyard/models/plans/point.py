@@ -2,41 +2,60 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastyard_kernels.core.status import INFEASIBLE, OK, OUT_OF_RANGE, TIME_LIMIT
+from fastyard_kernels.core.status import INFEASIBLE, OK, OUT_OF_RANGE, OVERLOADED, TIME_LIMIT
 from fastyard_kernels.flows.laws import resolve_spread
 from fastyard_kernels.plans.layout import Prices
 
+from .equipped import EquippedNetwork
+from .formation import as_ridden
 from .network import Network
 from .problem import Problem
+from .station_costs import StationCosts
 
-PLAN_INPUTS = ("flow_scale", "accumulation_scale", "saving_scale", "design_share", "use_capacity")
+
+class Problems(NamedTuple):
+    at_means: Problem
+    designed: Problem  # at the flows that the plan is made for
+    overloaded: bool
 
 
-def problems_of(network: Network, point: Mapping[str, float]) -> tuple[Problem, Problem]:
-    """At the mean flows, and at those that the plan is made for."""
-    layout = network.layout
+def problems_of(network: Network, point: Mapping[str, float], simulated: bool) -> Problems:
+    layout, accumulation, overloaded = network.layout, network.accumulation_wagon_hours, False
+    curves = {
+        i: np.stack([points[:, 0], points.prod(1)], 1)
+        for i, points in (network.curves or {}).items()
+    }
+    if simulated:
+        from .simulated_savings import simulated_savings
+
+        assert isinstance(network, EquippedNetwork)
+        accumulation, own_curves, overloaded = simulated_savings(network, point)
+        curves = own_curves | curves
+    costs = StationCosts.of(network.saving_h, curves, point["saving_scale"])
     prices = Prices(
         network.wagons_per_day[layout.flow_order] * point["flow_scale"],
-        network.accumulation_wagon_hours[layout.train_ends[:, 0]] * point["accumulation_scale"],
-        network.saving_h * point["saving_scale"],
+        accumulation[layout.train_ends[:, 0]] * point["accumulation_scale"],
+        costs.corners[:, 0, 2].copy(),
+        np.zeros(1, bool),
     )
-    limits = network.capacity_wagons, network.max_through_trains
-    at_means = Problem(
-        layout, prices, *(np.where(point["use_capacity"], limit, np.inf) for limit in limits)
+    capacity, most_trains = (
+        np.where(point["use_capacity"], limit, np.inf)
+        for limit in (network.capacity_wagons, network.max_through_trains)
     )
-    return at_means, replace(
-        at_means, prices=prices._replace(wagons=prices.wagons * point["design_share"])
-    )
+    at_means = Problem(layout, prices, np.minimum(capacity, costs.ends), most_trains, costs)
+    designed = prices._replace(wagons=prices.wagons * point["design_share"])
+    return Problems(at_means, replace(at_means, prices=designed), overloaded)
 
 
 def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
     from .solving import solve
 
-    at_means, designed = problems_of(network, point)
+    at_means, designed, overloaded = problems_of(network, point, bool(point["savings"]))
     layout, prices = at_means.layout, at_means.prices
     ridden, bound, proved = solve(designed, point["time_limit_s"])
     if ridden is None:
@@ -47,6 +66,8 @@ def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
         (*layout.train_ends[i].tolist(), carried[i])
         for i in np.flatnonzero(at_means.trains(ridden))
     )
+    resorted = at_means.resorted_wagons(ridden)
+    capacity = np.minimum(network.capacity_wagons, at_means.costs.ends)
     row = {
         "cost_wagon_hours": at_means.cost(ridden),
         "through_trains": [
@@ -55,17 +76,23 @@ def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
         "through_wagons": [wagons for *_, wagons in trains],
         "optimal": proved,
         "gap": 0.0 if proved or not design_cost else max(0.0, 1 - bound / design_cost),
-        "resorted_wagons": at_means.resorted_wagons(ridden).tolist(),
-        "ridden": ridden,  # for saving the plan
+        "resorted_wagons": resorted.tolist(),
+        "saving_mean_h": at_means.costs.mean_saving_h(resorted),
+        "saving_marginal_h": at_means.costs.marginal_saving_h(resorted),
+        "over_capacity_wagons": np.where(resorted > capacity + 1e-6, resorted - capacity, 0).sum(),
+        "formation": partial(as_ridden, network, at_means, ridden),  # for saving the plan
+        "capacity_wagons": capacity,
         "status": OK if proved else TIME_LIMIT,
     }
     if point["days"]:
         from .days import simulate_days
 
         flows, distorted = daily_laws(network, point)
-        row |= simulate_days(at_means, ridden, flows, network.capacity_wagons, point)
+        row |= simulate_days(at_means, ridden, flows, capacity, point)
         if distorted and proved:
             row["status"] = OUT_OF_RANGE
+    if overloaded or not at_means.fits(ridden):
+        row["status"] = OVERLOADED
     return row
 
 

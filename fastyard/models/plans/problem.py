@@ -10,6 +10,8 @@ import numpy as np
 from fastyard_kernels.core.arrays import Flags, Floats, Integers
 from fastyard_kernels.plans.layout import Layout, Prices
 
+from .station_costs import StationCosts
+
 _FITS = 1e-6  # wagons: HiGHS's own tolerance
 
 
@@ -35,6 +37,7 @@ class Problem:
     prices: Prices
     capacity_wagons: Floats
     max_through_trains: Floats
+    costs: StationCosts  # whose first slopes are the prices' savings
 
     @property
     def train_count(self) -> int:
@@ -43,6 +46,11 @@ class Problem:
     @cached_property
     def is_limited(self) -> bool:
         return bool(np.isfinite([self.capacity_wagons, self.max_through_trains]).any())
+
+    @cached_property
+    def is_linear(self) -> bool:
+        """Whether each flow can choose its chain without regard to the others."""
+        return not self.is_limited and not self.costs.are_curved
 
     def legs(self, numbers: Integers) -> Legs:
         routes = self.layout.routes
@@ -78,7 +86,7 @@ class Problem:
         )
 
     def cost(self, ridden: Flags) -> float:
-        resorting = self.resorted_wagons(ridden) * self.prices.saving_h
+        resorting = self.costs(self.resorted_wagons(ridden))
         return math.fsum([*self.prices.accumulation[self.trains(ridden)], *resorting])
 
     def overloads(self, ridden: Flags) -> tuple[Flags, Flags]:

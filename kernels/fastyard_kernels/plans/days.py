@@ -53,7 +53,7 @@ def add_best_days(
     small = proved = part.stop_train - part.first_train <= EXACT_TRAINS
     if small:
         tighten(routes, prices, part, tree, cost, 50)
-    today = Prices(np.zeros(prices.wagons.size), prices.accumulation, prices.saving_h)
+    today = Prices(np.zeros(prices.wagons.size), prices.accumulation, prices.saving_h, prices.stop)
     for day in range(out.shape[0]):
         for lane in range(out.shape[1]):
             for f in range(part.first_flow, part.stop_flow):

@@ -115,7 +115,7 @@ def tighten(
             return bound, True
         stalled = 0 if bound > highest else stalled + 1
         highest = max(highest, bound)
-        if highest >= cheaper_than(best) or step == steps - 1:
+        if highest >= cheaper_than(best) or step == steps - 1 or prices.stop[0]:
             break
         if stalled == 5:
             pace, stalled = pace * 0.6, 0
@@ -132,6 +132,8 @@ def branch(
         tree.decided[train] = _UNDECIDED
     depth = 0
     for _ in range(nodes):
+        if prices.stop[0]:
+            break
         bound, exact = tighten(routes, prices, part, tree, best, _STEPS_AT_A_NODE)
         if bound < cheaper_than(best) and not exact:
             chosen, most = -1, -np.inf

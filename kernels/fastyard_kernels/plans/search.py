@@ -163,7 +163,7 @@ def descend(routes: Routes, prices: Prices, part: Part, search: Search, effort: 
         0.0,
         prices.wagons[part.first_flow : part.stop_flow].sum() * prices.saving_h.sum(),
     )
-    while effort > 0:
+    while effort > 0 and not prices.stop[0]:
         best, least = -1, cheaper_than(worst) - worst
         for train in range(part.first_train, part.stop_train):
             if search.change[train] < least:
@@ -182,7 +182,9 @@ def keep_plan(part: Part, search: Search, plan: Flags) -> None:
 
 
 @kernel
-def search_plan(routes: Routes, prices: Prices, part: Part, plan: Flags, effort: int) -> float:
+def search_plan(
+    routes: Routes, prices: Prices, part: Part, plan: Flags, effort: int, seed: int
+) -> float:
     """Improve `plan` by simulated annealing, or with no effort by descent alone. Gives its cost."""
     search, trains = new_search(routes), part.stop_train - part.first_train
     start_from(routes, prices, part, search, plan)
@@ -190,12 +192,12 @@ def search_plan(routes: Routes, prices: Prices, part: Part, plan: Flags, effort:
     keep_plan(part, search, plan)
     cost = best = reprice(routes, prices, part, search)
     scale = prices.accumulation[part.first_train : part.stop_train].sum() / trains
-    state, spent = np.uint64(1), 0
-    while spent < effort:
+    state, spent = np.uint64(seed), 0
+    while spent < effort and not prices.stop[0]:
         heat = scale * (_HOT + (_COLD - _HOT) * spent / effort)
         for train in range(part.first_train, part.stop_train):
             change = search.change[train]
-            if change < 12 * heat:
+            if change < 12 * heat and not prices.stop[0]:
                 state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
                 spent += 4
                 if change < -heat * math.log((float(state >> np.uint64(40)) + 0.5) / 2**24):
@@ -205,6 +207,8 @@ def search_plan(routes: Routes, prices: Prices, part: Part, plan: Flags, effort:
                         best = cost
                         keep_plan(part, search, plan)
         spent += trains // 4 + 1
+    if prices.stop[0]:
+        return float(best)
     start_from(routes, prices, part, search, plan)
     descend(routes, prices, part, search, _DESCENT)
     keep_plan(part, search, plan)
