@@ -101,13 +101,13 @@ def test_a_month_of_150_stations(note, tmp_path, times):
     inputs = {
         "plan": "classical",
         "train_wagons": 50,
-        "tracks": 10,
-        "teams": 4,
-        "engines": 4,
-        "departure_teams": 4,
+        "tracks": 20,
+        "teams": 12,
+        "engines": 10,
+        "departure_teams": 12,
     }
     inputs |= {
-        "departure_tracks": 16,
+        "departure_tracks": 40,
         "flow_scale": times,
         "accumulation_scale": times,
         "warmup_days": 20,
@@ -115,7 +115,7 @@ def test_a_month_of_150_stations(note, tmp_path, times):
     }
     minutes = {
         "inspection_min": 30,
-        "hump_min": 8,
+        "hump_min": 3,
         "makeup_min": 20,
         "departure_min": 30,
         "departure_wait_min": 30,

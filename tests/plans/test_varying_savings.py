@@ -149,7 +149,8 @@ def test_the_network_confirms_the_simulated_plan(title, inputs, gains):
     )
     expected = curved.cost(solve(flat, 0).ridden) - curved.cost(solve(curved, 0).ridden)
     figures = (f"{value:,.0f}" for value in (classical, simulated))
-    line = f"| {title} | {' | '.join(figures)} | {classical - simulated:,.0f} ± {error:.0f} | {expected:,.0f} |"
+    gain = f"{classical - simulated:,.0f} ± {error:.0f}"
+    line = f"| {title} | {' | '.join(figures)} | {gain} | {expected:,.0f} |"
     assert line in (ROOT / "docs/models/plan.md").read_text(), line
     assert list(rows["status"]) == ["ok", "ok"]
     assert (classical - simulated > 4 * error) == gains
