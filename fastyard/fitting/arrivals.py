@@ -5,10 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from fastyard_kernels.core.arrays import Floats
+
 from ..errors import InputError, list_some, option
 from ..models.common import ARRIVAL_CV, WEIGHTS
 from ..tables.logs import read_log
 from ..tables.moments import DAY_S
+from ..tables.rhythm import describe_holes, gaps_of, hourly_counts, variation
+from ..wording import count_of
 from . import Fit, tidy
 
 
@@ -19,23 +23,32 @@ def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
             f"{log.source}: the times have no dates, so there is no rate. Name them with "
             f"{option('date')}."
         )
-    rows, sparse, capped = [], [], []
+    rows, sparse, capped, holes, trends = [], [], [], [], []
     for station, times_s in log.times_s.items():
-        gaps_s = np.diff(times_s)
-        if times_s.size < fewest or not gaps_s.any():
+        if times_s.size < fewest or times_s[0] == times_s[-1]:
             sparse.append(station)
             continue
-        cv = gaps_s.std(ddof=1) / gaps_s.mean()
+        gaps = gaps_of(times_s)
+        real_s, even_s = gaps.real_s[~gaps.is_hole], gaps.even_s[~gaps.is_hole]
+        holes += describe_holes(station, times_s, gaps.is_hole)
+        if rise := _trend(even_s):
+            trends.append(f"{station} {rise:+.0%}".strip())
+        cv, left = variation(real_s), variation(even_s)
+        left *= 1 + (1 + 3 * left**2) / (4 * even_s.size)  # a small sample's variation is too low
         capped += [f"{station} {cv:.2f}"] * bool(cv > ARRIVAL_CV.high)
-        hours = np.bincount((times_s % DAY_S // 3600).astype(int), minlength=24)
+        hours = hourly_counts(times_s)
         rows.append(
             ({"station": station} if station else {})
             | {
-                "trains_per_day": DAY_S / gaps_s.mean(),
+                # A hole takes its nights with it, which only the even clock allows for.
+                "trains_per_day": DAY_S / (even_s if gaps.is_hole.any() else real_s).mean(),
                 "arrival_cv": min(cv, float(ARRIVAL_CV.high)),
             }
             | dict(zip(WEIGHTS, hours / hours.mean(), strict=True))
-            | {"observations": times_s.size}
+            | {
+                "observations": times_s.size,
+                "residual_cv": min(left, 1.25 * cv, float(ARRIVAL_CV.high)),
+            }
         )
     if not rows:
         raise InputError(
@@ -52,4 +65,27 @@ def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
         )
     if capped:
         notes.append(f"arrival_cv is cut to the models' limit of 2 for: {list_some(capped)}.")
+    if holes:
+        notes.append(
+            f"Left out {count_of(len(holes), 'hole')} with no arrival, as missing records: "
+            f"{list_some(holes)}."
+        )
+    if trends:
+        notes.append(
+            f"The traffic has a trend, from the log's start to its end: {list_some(trends)}. The "
+            "fit is its mean. Fit the latest part alone, or scale trains_per_day."
+        )
     return Fit(tidy(rows), notes)
+
+
+def _trend(gaps_s: Floats) -> float:
+    """The rate's change along a straight line, if it is over a tenth and beyond chance."""
+    if gaps_s.size < 30 or not gaps_s.any():
+        return 0.0
+    places = gaps_s.cumsum()[:-1] / gaps_s.sum()
+    slope = 12 * (places.mean() - 0.5)  # over the mean rate
+    error = max(variation(gaps_s), 0.5) * np.sqrt(12 / places.size)
+    if abs(slope) < max(0.1, 3.5 * error):
+        return 0.0
+    slope = np.clip(slope, -1.8, 1.8)
+    return float((1 + slope / 2) / (1 - slope / 2) - 1)

@@ -62,6 +62,12 @@ class Batch:
     def __getitem__(self, name: str) -> Floats:
         return np.broadcast_to(self.values[name], self.size)
 
+    def only(self, points: Any) -> "Batch":
+        """Some of the points, by their places here."""
+        values = {k: v[points] if np.ndim(v) else v for k, v in self.values.items()}  # type: ignore[index]
+        rows = None if self.table_rows is None else self.table_rows[points]
+        return Batch(len(points), values, self.sections, table_rows=rows)
+
     def formula(self, kernel: Callable[..., None], inputs: Any, outputs: Any) -> dict[str, Any]:
         """Call a kernel that maps a named tuple of columns to another, LANES points at a time."""
         padded = -(-self.size // LANES) * LANES

@@ -16,6 +16,10 @@ SERVERS = Input("servers", "", "teams or other servers working in parallel", 1, 
 ARRIVAL_CV = Input(
     "arrival_cv", "", "coefficient of variation of arrival gaps", 0, 2, 0.8, origin="typical"
 )
+RESIDUAL_CV = Input(
+    "residual_cv", "", "what the weights leave of arrival_cv, and used in its place", 0, 2,
+    optional=True, added=True, scaled_with="arrival_cv",
+)  # fmt: skip
 SERVICE_CV = Input(
     "service_cv", "", "coefficient of variation of service times", 0, 2, 0.35, origin="typical"
 )

@@ -40,6 +40,7 @@ class Input:
     # Newer than its model's first release. The manifest omits its default, so older folders resume.
     added: bool = False
     named: str = ""  # for a choice that a section adds to: what it may be, in words
+    scaled_with: str = ""  # an input that it replaces, and whose scale multiplies it too
     by_station: bool = False  # a section may give it for each station, and a scale multiplies that
 
     @property
@@ -195,13 +196,16 @@ class Model:
         default_factory=dict
     )
     headline: str = ""  # the output that summaries and reports lead with
+    # Outputs that leave out the hold on the line, each with the one that counts it.
+    with_hold: Mapping[str, str] = field(default_factory=dict)
     criteria: tuple[str, ...] = ()  # the outputs that `compare` goes by
     alternatives: Mapping[str, Mapping[int, str]] = field(default_factory=dict)  # titles, by input
     has_nulls: bool = True  # False spares a pass over each column to turn NaN into null
     revision: int = 1  # raised whenever any result changes, so that a resumed run can't mix two
     # Whether the rows that an earlier revision wrote for these points are what this one would
-    # write, apart from new columns. If all are, that revision's unfinished folder resumes.
-    unchanged: Callable[[Batch, Any], bool] | None = None
+    # write, apart from new columns. If all are, that revision's unfinished folder resumes. For a
+    # quick model, "recompute" finds out by working them out again.
+    unchanged: Callable[[Batch, Any], bool] | Literal["recompute"] | None = None
 
     @cached_property
     def inputs_by_name(self) -> dict[str, Input]:

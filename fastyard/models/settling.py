@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
-_MOST_BIAS = 0.25  # standard errors, at which ±2 of them still cover the truth 94.7% of the time
+# In standard errors. Skewed waits add to it: at 0.2, two errors cover the truth only 91% of the
+# time.
+_MOST_BIAS = 0.09
 _erfc = np.vectorize(math.erfc, otypes=[float])
 
 
@@ -23,11 +25,21 @@ def _shortfall_after(time: Any) -> Any:
 
 @np.errstate(divide="ignore", invalid="ignore")
 def is_unsettled(
-    load: Any, variation: Any, warmup_trains: Any, trains: Any, replications: Any
+    load: Any, variation: Any, warmup_trains: Any, trains: Any, replications: Any, filling: Any = 0
 ) -> Any:
+    """No queue starts to build before the first `filling` trains have come."""
     pace = np.divide(np.maximum(1 - load, 0) ** 2, variation)
-    start, length = np.nan_to_num(warmup_trains * pace), trains * pace
+    start, length = np.nan_to_num(np.maximum(warmup_trains - filling, 0) * pace), trains * pace
     bias = (_shortfall_after(start) - _shortfall_after(start + length)) / length
+    bias = bias + np.maximum(filling - warmup_trains, 0) / trains
     return (
         (variation > 0) & (load > 0) & ~(bias <= _MOST_BIAS * np.sqrt(2 / (length * replications)))
     )
+
+
+def filling_trains(load: Any, servers: Any, service_cv: Any) -> Any:
+    """The trains that come until under one server is still idle for having started so.
+
+    Those idle servers fall away exponentially, over a service time or its longer tail.
+    """
+    return load * (servers - 1) * np.log(servers + 1) * np.maximum(service_cv**2, 1)

@@ -9,10 +9,11 @@ import numpy as np
 
 from fastyard_kernels.core.arrays import Floats
 
-from ..errors import InputError, list_some, quote
+from ..errors import InputError, list_some, note, quote
 from .headers import match_key
 from .moments import DAY_S, read_times
 from .opening import open_table
+from .rhythm import show_time, strays
 from .table import Table
 
 _COLUMNS = ("time", "date", "station", "train")
@@ -83,13 +84,25 @@ def read_log(
     )
     if columns["station"] is None and unused:
         told += f", as one station. Not used: {list_some(map(quote, unused))}"
-    if np.ptp(times_s) > _MOST_DAYS * DAY_S:
-        odd = int(np.argmax(np.abs(times_s - np.median(times_s))))
+    stray = strays(times_s)
+    if stray.any():
+        lines = [
+            f"{show_time(times_s[row])} in line {table.lines[row]}"
+            for row in np.flatnonzero(stray).tolist()
+        ]
+        note(
+            f"{table.source}: left out dates far from all the others: {list_some(lines)}. Check "
+            f"them."
+        )
+    if np.ptp(times_s[~stray]) > _MOST_DAYS * DAY_S:
+        odd = int(np.argmax(np.abs(times_s - np.median(times_s)) * ~stray))
         raise InputError(
             f"{table.place(odd)}: with this row the times span over {_MOST_DAYS:,} days, which "
             "is the limit. Check its year."
         )
-    rows = _trains_by_station(table, times_s, columns["station"], columns["train"])
+    rows = _trains_by_station(
+        table, np.where(stray, np.nan, times_s), columns["station"], columns["train"]
+    )
     by_train = {name: times_s[[train[0] for train in trains]] for name, trains in rows.items()}
     return Log(table, by_train, rows, dated, told)
 
@@ -101,7 +114,7 @@ def _trains_by_station(
     trains = [None] * table.rows if train is None else table.text(train).to_list()
     found: dict[str, dict[Any, list[int]]] = {name: {} for name in sorted(set(stations))}
     times = times_s.tolist()
-    for row in np.argsort(times_s, kind="stable").tolist():
+    for row in np.argsort(times_s, kind="stable")[: np.isfinite(times_s).sum()].tolist():
         key = row if trains[row] is None else (trains[row], times[row])
         found[stations[row]].setdefault(key, []).append(row)
-    return {name: list(rows.values()) for name, rows in found.items()}
+    return {name: list(rows.values()) for name, rows in found.items() if rows}

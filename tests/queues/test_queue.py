@@ -90,7 +90,7 @@ def test_overload_with_fixed_times_is_a_straight_line():
 
 
 def test_a_short_warm_up_is_unsettled():
-    needed = 2 * (0.8**2 + 0.35**2) / (1 - 0.95) ** 2
-    warmups = [int(needed) - 2, int(needed) + 2]
+    settling_trains = (0.8**2 + 0.35**2) / (1 - 0.95) ** 2
+    warmups = [int(settling_trains), int(3 * settling_trains)]
     frame = fastyard.evaluate("queue", trains_per_day=60, service_min=22.8, warmup_trains=warmups)
     assert frame["status"].to_list() == ["unsettled", "ok"]

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from fastyard_kernels.core.status import OK, OUT_OF_RANGE
+from fastyard_kernels.flows.laws import UNIFORM
 
 from ..batch import Batch
 from ..common import REPLICATIONS, SEED
 from ..declaration import Input, Model, Output, with_errors
+from ..precision import with_precision
 from . import wagon_flows
 
 
@@ -20,12 +22,12 @@ def compute(batch: Batch) -> dict[str, Any]:
     points = batch.records(
         kernels.POINT, law=spread.law, width=spread.width, min_share=spread.min_share
     )
-    distorted = fit_to_draws(points, points["autocorrelation"].copy())
+    distorted = fit_to_draws(points, points["autocorrelation"].copy()) | spread.narrowed
     results = batch.simulate(kernels.flow_sim, points, kernels.FIGURES)
     return results | {"status": np.where(distorted, OUT_OF_RANGE, OK)}
 
 
-MODEL = Model(
+_MODEL = Model(
     name="flow_sim",
     summary="Monte Carlo of one wagon flow with forecast error, under five policies",
     inputs=(
@@ -59,4 +61,7 @@ MODEL = Model(
     cost_ns=lambda study: (study.high["days"] + 50) * (study.high["replications"] + 7) + 1000,
     example=wagon_flows.EXAMPLE,
     headline="cost_design",
+    revision=2,
+    unchanged=lambda batch, _: not ((batch["law"] == UNIFORM) & np.isnan(batch["min_share"])).any(),
 )
+MODEL = with_precision(_MODEL)

@@ -31,7 +31,12 @@ LAW_INPUTS = (
 ONE_FLOW = (
     *(WAGONS_PER_DAY, ACCUMULATION, SAVING, SD, *LAW_INPUTS, DESIGN_SHARE),
     Input(
-        "min_share", "", "least flow over the mean; else 1 − 3·sd/mean, or 0", 0, 1, optional=True
+        "min_share",
+        "",
+        "least flow over the mean; else 1 − 3·sd/mean (√3 if uniform), or 0",
+        0,
+        1,
+        optional=True,
     ),
 )
 SWINGS = (

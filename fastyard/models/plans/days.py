@@ -74,8 +74,13 @@ def simulate_days(
         "loss_wagon_hours": np.where(beaten, costs - best, 0).mean(0),
         "days_over_capacity": 365 * over / shape[0],
     }
+    p95 = np.quantile(costs, 0.95, method="inverted_cdf")
+    # Woodruff's method: how far the percentile moves with the error of the share beyond it.
+    reach = 2 * (costs > p95).mean(0).std(ddof=1) / np.sqrt(shape[1])
+    ends = np.quantile(costs, np.clip([0.95 - reach, 0.95 + reach], 0, 1), method="inverted_cdf")
     results = {
-        "daily_cost_p95": np.quantile(costs, 0.95, method="inverted_cdf"),
+        "daily_cost_p95": p95,
+        "daily_cost_p95_se": (ends[1] - ends[0]) / 4,
         "daily_best_exact": exact,
     }
     for name, values in by_replication.items():

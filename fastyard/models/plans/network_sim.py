@@ -9,6 +9,7 @@ import numpy as np
 from ..batch import Batch, Extremes
 from ..common import REPLICATIONS, SEED
 from ..declaration import Input, Model, Output, StudySection, choice, deferred, switch, with_errors
+from ..precision import with_precision
 from ..yards import equipment, station
 from . import equipped, plan
 
@@ -35,7 +36,7 @@ def compute(batch: Batch) -> dict[str, Any]:
         if np.ndim(value) and not name.startswith("focus")
     ]
     return batch.point_by_point(
-        lambda _, point: network_point(network, point), MODEL.outputs, shared
+        lambda _, point: network_point(network, point), _MODEL.outputs, shared
     )
 
 
@@ -101,7 +102,7 @@ def _flow_names(sections: Any) -> dict[str, list[str]]:
     }
 
 
-MODEL = Model(
+_MODEL = Model(
     name="network_sim",
     summary="Monte Carlo of wagons through a network of whole yards, under any plan or closure",
     inputs=(
@@ -248,3 +249,4 @@ MODEL = Model(
     headline="wagon_hours_per_day",
     alternatives={"plan": {}},
 )
+MODEL = with_precision(_MODEL, "warmup_days", "days")

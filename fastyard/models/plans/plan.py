@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from fastyard_kernels.flows.laws import UNIFORM
+
 from ..batch import Batch, Extremes
 from ..common import ARRIVAL_CV, REPLICATIONS, SEED
 from ..declaration import Input, Model, Output, StudySection, choice, deferred, switch, with_errors
@@ -167,9 +169,12 @@ MODEL = Model(
                 "days",
                 "station",
             ),
-        ),
-        Output(
-            "daily_cost_p95", "wagon-h/day", "cost not exceeded on 95% of days", only_with="days"
+            Output(
+                "daily_cost_p95",
+                "wagon-h/day",
+                "cost not exceeded on 95% of days",
+                only_with="days",
+            ),
         ),
         Output("daily_best_exact", "", "every day's best plan is proved", "bool", "days"),
     ),
@@ -190,6 +195,6 @@ MODEL = Model(
     pictures=deferred(__name__, "pictures.plan_pictures"),
     headline="cost_wagon_hours",
     revision=2,
-    # Revision 1 had another search under limits, and didn't check them at the mean flows.
-    unchanged=lambda batch, _: not batch["use_capacity"].any(),
+    # Revision 1 had another search under limits, and a wider uniform law.
+    unchanged=lambda batch, _: not (batch["use_capacity"].any() or (batch["law"] == UNIFORM).any()),
 )

@@ -107,4 +107,7 @@ def daily_laws(network: Network, point: Mapping[str, float]) -> tuple[Any, bool]
     spread = resolve_spread(mean, point["law"], sd, np.nan, point["sd_a"], point["sd_b"])
     flows = np.empty(mean.size, FLOW)
     flows["mean"], flows["law"], flows["width"] = mean, spread.law, spread.width
-    return flows, bool(fit_to_draws(flows, np.full(mean.size, point["autocorrelation"])).any())
+    return flows, bool(
+        fit_to_draws(flows, np.full(mean.size, point["autocorrelation"])).any()
+        or spread.narrowed.any()
+    )

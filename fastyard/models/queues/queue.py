@@ -18,6 +18,8 @@ from ..common import (
     TRAINS_PER_DAY,
 )
 from ..declaration import Input, Model, Output, with_errors
+from ..precision import with_precision
+from ..settling import filling_trains, is_unsettled
 
 
 def compute(batch: Batch) -> dict[str, Any]:
@@ -30,14 +32,33 @@ def compute(batch: Batch) -> dict[str, Any]:
     load = batch["trains_per_day"] * batch["service_min"] / (1440 * batch["servers"])
     # Little's law with the trains that pass, which in overload are fewer than those that come.
     passing_per_min = batch["trains_per_day"] / 1440 / np.maximum(load, 1)
-    variation = batch["arrival_cv"] ** 2 + batch["service_cv"] ** 2
-    unsettled = batch["warmup_trains"] * (1 - load) ** 2 < 2 * variation
     return results | {
         "load": load,
         "queue_trains": results["wait_min"] * passing_per_min,
         "queue_trains_se": results["wait_min_se"] * passing_per_min,
-        "status": np.select([load >= FULL_LOAD, unsettled], [OVERLOADED, UNSETTLED], OK),
+        "status": _status(batch, load),
     }
+
+
+def _status(batch: Batch, load: Any) -> Any:
+    unsettled = is_unsettled(
+        load,
+        batch["arrival_cv"] ** 2 + batch["service_cv"] ** 2,
+        batch["warmup_trains"],
+        batch["trains"],
+        batch["replications"],
+        filling_trains(load, batch["servers"], batch["service_cv"]),
+    )
+    return np.select([load >= FULL_LOAD, unsettled], [OVERLOADED, UNSETTLED], OK)
+
+
+def unchanged(batch: Batch, rows: Any) -> bool:
+    """Revision 1 had another rule for `unsettled`."""
+    return bool(
+        (
+            (_status(batch, rows["load"].to_numpy()) == OK) == (rows["status"] == "ok").to_numpy()
+        ).all()
+    )
 
 
 def cost_ns(study: Extremes) -> Any:
@@ -46,7 +67,7 @@ def cost_ns(study: Extremes) -> Any:
     return trains * (0.75 + 0.25 * most["servers"] + 3 * (most["seed"] > study.low["seed"]))
 
 
-MODEL = Model(
+_MODEL = Model(
     name="queue",
     summary="Monte Carlo of trains waiting for one or more servers",
     inputs=(
@@ -74,4 +95,7 @@ MODEL = Model(
     cost_ns=cost_ns,
     example={"trains_per_day": 60, "service_min": 17},
     headline="wait_min",
+    revision=2,
+    unchanged=unchanged,
 )
+MODEL = with_precision(_MODEL, "warmup_trains", "trains")

@@ -29,4 +29,6 @@ MODEL = Model(
     cost_ns=lambda study: 15 + study.high["servers"],
     example={"trains_per_day": 60, "service_min": 17},
     headline="wait_min",
+    revision=2,
+    unchanged="recompute",
 )

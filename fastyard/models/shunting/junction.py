@@ -120,6 +120,8 @@ MODEL = Model(
     example={"variant": 4, "local_wagons_per_day": 100},
     check=check,
     headline="total_cost_per_day",
+    revision=2,
+    unchanged="recompute",
     criteria=tuple(output.name for output in CRITERIA),
     alternatives={"variant": VARIANTS},
 )

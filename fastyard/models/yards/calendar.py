@@ -13,7 +13,8 @@ from ..common import WEIGHTS
 
 WEEK_MIN = 7 * 1440
 NO_SPANS = np.empty((0, 2))
-DRAWN_ARRIVALS = ("trains_per_day", "arrival_cv", *WEIGHTS)  # what a timetable replaces
+# What a timetable replaces.
+DRAWN_ARRIVALS = ("trains_per_day", "arrival_cv", "residual_cv", *WEIGHTS)
 
 
 @dataclass(frozen=True)

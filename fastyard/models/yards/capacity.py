@@ -11,7 +11,7 @@ from fastyard_kernels.core.arrays import Floats, Records
 from fastyard_kernels.core.status import FULL_LOAD
 
 from ..estimates import Estimate
-from ..settling import is_unsettled
+from ..settling import filling_trains, is_unsettled
 from .alone import Setting, simulate
 from .traffic import Sorting
 from .worlds import open_share, server_closures
@@ -167,6 +167,7 @@ class Strain:
             max(yard["makeup_cv"], yard["departure_cv"]),
         )
         rates = self.inbound_per_day, self.outbound_per_day
+        teams = ("teams", "inspection_load"), ("departure_teams", "departure_team_load")
         return any(
             is_unsettled(
                 load,
@@ -174,8 +175,9 @@ class Strain:
                 rate * yard["warmup_days"],
                 rate * yard["days"],
                 len(self.runs),
+                filling_trains(self.loads[their_load], yard[count], cv),
             )
-            for load, cv, rate in zip(sides, cvs, rates, strict=True)
+            for load, cv, rate, (count, their_load) in zip(sides, cvs, rates, teams, strict=True)
             if load > 0.5
         )
 

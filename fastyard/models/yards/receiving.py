@@ -1,5 +1,6 @@
 """The receiving yard as `yard` and `yard_ode` both see it: inputs, checks and outputs."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from fastyard_kernels.core.status import (
 from fastyard_kernels.yards.layout import POINT
 
 from ..batch import Batch, Extremes
-from ..common import ARRIVAL_CV, SERVICE, SERVICE_CV, TRAINS_PER_DAY, WEIGHTS
+from ..common import ARRIVAL_CV, RESIDUAL_CV, SERVICE, SERVICE_CV, TRAINS_PER_DAY, WEIGHTS
 from ..declaration import Input, Output, StudySection, deferred, switch
 from .calendar import WEEK_MIN
 
@@ -29,6 +30,7 @@ INPUTS = (
     SERVICE.but(name="hump_min", meaning="mean time to hump a train"),
     Input("teams", "teams", "inspection teams", 1, 1000, 1, "int"),
     ARRIVAL_CV,
+    RESIDUAL_CV,
     SERVICE_CV.but(name="inspection_cv", meaning="coefficient of variation of inspection times"),
     SERVICE_CV.but(
         name="hump_cv", meaning="coefficient of variation of humping times", origin="assumed"
@@ -66,6 +68,8 @@ MEANS = (
     Output("hump_queue_trains", "trains", "mean number waiting for the hump"),
     Output("tracks_mean", "tracks", "mean number of tracks in use"),
     Output("wagon_hours_per_day", "wagon-h/day", "trains a day × train_wagons × dwell"),
+    Output("dwell_with_hold_min", "min", "the dwell, and the hold on the line before it"),
+    Output("wagon_hours_with_hold_per_day", "wagon-h/day", "wagon-hours, with that hold"),
     Output("trains_counted", "trains", "trains that arrive in the counted days"),
 )
 PROFILES = tuple(
@@ -90,13 +94,23 @@ SECTIONS = {
         deferred(__name__, "closures.load_closures"),
     ),
 }
+WITH_HOLD = {
+    "dwell_min": "dwell_with_hold_min",
+    "wagon_hours_per_day": "wagon_hours_with_hold_per_day",
+}
 HOURS = {"hour": lambda _: {"hour": range(24)}}
 PICTURES = deferred(__name__, "pictures.receiving_pictures")
+
+
+def drawn_cv(inputs: Any) -> Any:
+    """The variation of the gaps before the weights bend them."""
+    return np.where(np.isnan(inputs["residual_cv"]), inputs["arrival_cv"], inputs["residual_cv"])
 
 
 def kernel_inputs(batch: Batch) -> tuple[Records, Floats]:
     """The points as records, and their weights as [point, hour]."""
     derived: dict[str, Any] = {"timetable_start": 0, "timetable_stop": 0}
+    derived["arrival_cv"] = drawn_cv(batch.values)
     weights = np.stack([batch[name] for name in WEIGHTS], axis=1)
     if timetable := batch.sections.get("arrivals"):
         derived["timetable_start"], derived["timetable_stop"] = timetable.spans[batch.table_rows].T
@@ -105,15 +119,17 @@ def kernel_inputs(batch: Batch) -> tuple[Records, Floats]:
     return points, weights / weights.max(axis=1, keepdims=True).clip(min=np.finfo(float).tiny)
 
 
+@np.errstate(divide="ignore")
 def complete_results(batch: Batch, points: Records, results: dict[str, Any]) -> dict[str, Any]:
     """Add the loads, the wagon-hours and the status."""
     per_day = points["trains_per_day"]
     counted_per_day = (
         results["trains_counted"] / points["days"] if "arrivals" in batch.sections else per_day
     )
-    for suffix in ("", "_se"):
-        if (dwell_min := results.get(f"dwell_min{suffix}")) is not None:
-            results[f"wagon_hours_per_day{suffix}"] = (
+    results["dwell_with_hold_min"] = results["dwell_min"] + results["window_hold_min"]
+    for hold, suffix in itertools.product(("", "_with_hold"), ("", "_se")):
+        if (dwell_min := results.get(f"dwell{hold}_min{suffix}")) is not None:
+            results[f"wagon_hours{hold}_per_day{suffix}"] = (
                 counted_per_day * batch["train_wagons"] * dwell_min / 60
             )
     capacity = results["capacity_trains_per_day"]
@@ -123,6 +139,7 @@ def complete_results(batch: Batch, points: Records, results: dict[str, Any]) -> 
         if "_profile" in name:
             results[name][(points["profile"] == 0) | np.isnan(capacity)] = np.nan
     return results | {
+        "load": per_day / np.minimum(capacity, line_limit),
         "inspection_load": per_day * points["inspection_min"] / (1440 * points["teams"]),
         "hump_load": per_day * points["hump_min"] / 1440,
         "status": np.select(
@@ -142,6 +159,10 @@ def check(study: Extremes) -> None:
         study.refuse(
             sum(study.low[name] for name in WEIGHTS) == 0,
             "all 24 hourly weights are 0, so no train can arrive. Give some hour a weight.",
+        )
+        study.refuse(
+            ~np.isnan(study.low["residual_cv"]) & ("arrival_cv" in study.listed),
+            "residual_cv replaces arrival_cv, so sweeping that changes nothing. Scale it instead.",
         )
     weekly = study.sections.get("closures")
     if weekly:

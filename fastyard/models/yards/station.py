@@ -8,6 +8,7 @@ from ...errors import InputError
 from ..batch import Batch, Extremes
 from ..common import REPLICATIONS, SEED
 from ..declaration import Input, Model, Output, StudySection, deferred, with_errors
+from ..precision import with_precision
 from . import equipment, receiving
 from .traffic import MOST_DESTINATIONS, sorting_of
 
@@ -36,7 +37,7 @@ def compute(batch: Batch) -> dict[str, Any]:
     rows = np.zeros(batch.size, int) if batch.table_rows is None else batch.table_rows
     return batch.point_by_point(
         lambda i, point: station_point(point, batch.sections, int(rows[i])),
-        MODEL.outputs,
+        _MODEL.outputs,
         alike=("seed", "cut_wagons", "train_wagons", "destinations", "destination_skew"),
     )
 
@@ -93,7 +94,7 @@ def cost_ns(study: Extremes) -> Any:
 
 
 _OWN = {item.name: item for item in equipment.INPUTS} | {"train_wagons": equipment.TRAIN_WAGONS}
-MODEL = Model(
+_MODEL = Model(
     name="station",
     summary="Monte Carlo of a whole marshalling yard, from arrival to departure",
     inputs=(
@@ -170,6 +171,7 @@ MODEL = Model(
             ),
             Output("dwell_with_hold_h", "h", "the dwell, and the hold on the line before it"),
             Output("wagon_hours_per_day", "wagon-h/day", "wagons a day × dwell"),
+            Output("wagon_hours_with_hold_per_day", "wagon-h/day", "the same, with that hold"),
             Output(
                 "accumulation_wagon_hours", "wagon-h/day", "accumulation of the mean destination"
             ),
@@ -259,4 +261,9 @@ MODEL = Model(
     pictures=deferred(__name__, "pictures.station_pictures"),
     list_names=receiving.HOURS,
     headline="dwell_h",
+    with_hold={
+        "dwell_h": "dwell_with_hold_h",
+        "wagon_hours_per_day": "wagon_hours_with_hold_per_day",
+    },
 )
+MODEL = with_precision(_MODEL, "warmup_days", "days")

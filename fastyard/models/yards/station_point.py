@@ -20,6 +20,7 @@ from ..estimates import Estimate, percentile, ratios, spelled_out
 from .alone import Runs, Setting, simulate
 from .calendar import weekly_spans
 from .capacity import Strain
+from .receiving import drawn_cv
 from .stays import STAGES, mean_wagons, wagon_hours
 from .traffic import sorting_of
 from .worlds import open_share, server_closures
@@ -34,6 +35,7 @@ def setting_of(point: Mapping[str, float], sections: Mapping[str, Any], row: int
         return Setting(
             point, sorting, weekly, times_min=times_min, timetable_min=1440 * inbound.days
         )
+    point = {**point, "arrival_cv": float(drawn_cv(point))}
     weights = np.array([point[name] for name in WEIGHTS])
     return Setting(point, sorting, weekly, weights / max(weights.max(), np.finfo(float).tiny))
 
@@ -119,6 +121,10 @@ def _figures(setting: Setting, runs: Runs) -> dict[str, Any]:
             "dwell_h": (dwell, wagons),
             "dwell_with_hold_h": (dwell + yards["line_hold_min"] / 60, wagons),
             "wagon_hours_per_day": (dwell * per_day, wagons),
+            "wagon_hours_with_hold_per_day": (
+                (dwell + yards["line_hold_min"] / 60) * per_day,
+                wagons,
+            ),
             "accumulation_wagon_hours": (
                 hours["accumulation"] * per_day / setting.sorting.shares.size,
                 wagons,

@@ -51,4 +51,7 @@ MODEL = Model(
     list_names=receiving.HOURS,
     pictures=receiving.PICTURES,
     headline="dwell_min",
+    with_hold=receiving.WITH_HOLD,
+    revision=2,
+    unchanged=lambda *_: True,  # it only added columns
 )

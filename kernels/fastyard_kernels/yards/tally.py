@@ -19,7 +19,7 @@ from ..core.lanes import (
 )
 from ..core.status import NOISE_MIN
 from .layout import BLOCK_TRAINS
-from .service import BLOCK, Admitted, Humped, Yard
+from .service import Admitted, Humped, Yard
 
 PER_TRAIN = (
     *("window_hold_min", "approach_wait_min", "inspection_wait_min", "share_held"),
@@ -30,10 +30,6 @@ FIGURES = (*PER_TRAIN, *PER_MINUTE, "tracks_peak", "trains_counted")
 HOLD, APPROACH, INSPECTION, HELD, HUMP, DWELL = range(6)
 INSPECTION_QUEUE, HUMP_QUEUE, TRACKS, PEAK, TRAINS = range(6, 11)
 PROFILES = ("inspection_queue_profile", "hump_queue_profile", "tracks_profile", "arrivals_profile")
-
-# Dwells are binned by the leading bits of a single: 512 bins to each doubling from 2⁻¹⁰ min.
-_BIN_SHIFT, _FIRST_BIN = 14, (127 - 10) * 512
-DWELL_BINS = 40 * 512
 
 
 @helper
@@ -99,31 +95,6 @@ def tally_tracks(yard: Yard, first: int, end_min: float, entries: Floats, at_lea
             if back >= 8 and not any_lane(span > 0):
                 break
             add_to_row(at_least, back, where(span > NOISE_MIN, span, 0))
-
-
-@routine
-def bin_dwells(dwells: Floats, lanes_used: int, bins: Floats) -> None:
-    """Count and add up dwells in bins[bin, 2]. Bin 0 takes the trains that are not counted."""
-    slots = np.empty(BLOCK, np.uint32)
-    for i in range(BLOCK):
-        leading = (np.float32(dwells[i]).view(np.int32) >> _BIN_SHIFT) - _FIRST_BIN
-        slot = min(max(np.int32(leading), np.int32(1)), np.int32(DWELL_BINS - 1))
-        slots[i] = slot if (dwells[i] > 0) & (i & LANES - 1 < lanes_used) else 0
-    for i in range(BLOCK):
-        if slots[i]:
-            bins[slots[i], 0] += 1
-            bins[slots[i], 1] += dwells[i]
-
-
-@routine
-def binned_p95(bins: Floats) -> float:
-    """The mean dwell in the bin that holds the 95th percentile."""
-    wanted, passed = 0.95 * bins[:, 0].sum(), 0.0
-    for count, total in bins:
-        passed += count
-        if count and passed >= wanted - 1e-6:
-            return float(total / count)
-    return np.nan
 
 
 @routine

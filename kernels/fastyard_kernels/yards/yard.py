@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import LANES, Floats, Integers, Records, Singles
+from ..core.arrays import LANES, Counts, Floats, Integers, Records, Singles
 from ..core.compiling import helper, kernel, routine
 from ..core.draws import LAW_SIZE, fill_normals, fit_gamma_law, to_gamma
-from ..core.status import NOISE_MIN
 from ..core.tally import add_replication
 from .arrivals import (
     hourly_stretch,
@@ -27,22 +26,25 @@ from .service import (
     has_counted_trains,
     serve_block,
 )
+from .tails import DWELL_BINS, SECTIONS, WIDE_BINS, bin_dwells, dwell_p95, tracks_p95
 from .tally import (
-    DWELL_BINS,
+    DWELL,
     FIGURES,
+    HOLD,
     INSPECTION_QUEUE,
     PEAK,
     PROFILES,
     TRACKS,
     TRAINS,
-    bin_dwells,
-    binned_p95,
     tally_block,
     tally_profiles,
     tally_tracks,
 )
 
-POOLED = ("dwell_p95_min", "tracks_p95", "capacity_trains_per_day", "line_capacity")
+POOLED = (
+    *("dwell_p95_min", "dwell_p95_min_se", "tracks_p95", "tracks_p95_se"),
+    *("dwell_with_hold_min_se", "capacity_trains_per_day", "line_capacity"),
+)
 _KEPT_BLOCKS = 4096  # 25 MB of normals, drawn once for all the points of a call
 _FIGURES, _PROFILES = len(FIGURES), len(PROFILES)
 
@@ -68,6 +70,7 @@ class Point(NamedTuple):
     stretch: Floats
     laws: Singles
     dwell_bins: Floats
+    section_bins: Counts  # [group of lanes, wide bin and lane]
 
 
 @helper
@@ -96,7 +99,7 @@ def _replicate(
         given, calendar, point.closed, point.stretch, point.laws[GAP_STREAM], draws.seed
     )
     feed = new_feed(traffic)
-    block = 0
+    block, by_lane = 0, point.section_bins[group % len(point.section_bins)]
     while has_counted_trains(yard, end_min):
         first = block * BLOCK_TRAINS
         _draw_times(draws, point.laws, group, block, times)
@@ -104,7 +107,7 @@ def _replicate(
         serve_block(given, yard, point.closed, first, times[INSPECTION_STREAM], times[HUMP_STREAM])
         tally_block(yard.admitted, yard.humped, end_min, sums, dwells)
         tally_tracks(yard, first, end_min, entries, at_least)
-        bin_dwells(dwells, given.replications - group * LANES, point.dwell_bins)
+        bin_dwells(dwells, given.replications - group * LANES, point.dwell_bins, by_lane)
         if given.profile:
             tally_profiles(yard, first, end_min, entries, profiles)
         block += 1
@@ -129,13 +132,15 @@ def _estimate(totals: Floats, end_min: float, figures: Floats) -> None:
 @routine
 def _simulate(point: Point, calendar: Calendar, draws: Draws, p: int, out: Results) -> None:
     given = point.given
-    totals, more_than = np.empty((given.replications, _FIGURES)), np.zeros(given.tracks)
+    totals, sections = np.empty((given.replications, _FIGURES)), min(given.replications, SECTIONS)
+    more_than, minutes = np.zeros((given.tracks, sections)), np.zeros(sections)
     for done in range(0, given.replications, LANES):
         sums, profiles = np.zeros((_FIGURES, LANES)), np.zeros((LANES, _PROFILES, 24))
         at_least = _replicate(point, calendar, draws, done // LANES, sums, profiles)
         for lane in range(min(LANES, given.replications - done)):
+            minutes[(done + lane) % SECTIONS] += given.days * DAY_MIN
             for tracks in range(given.tracks):
-                more_than[tracks] += at_least[tracks, lane]
+                more_than[tracks, (done + lane) % SECTIONS] += at_least[tracks, lane]
                 sums[TRACKS, lane] += at_least[tracks, lane]
                 sums[PEAK, lane] += at_least[tracks, lane] > 0
             for figure in range(_FIGURES):
@@ -145,9 +150,13 @@ def _simulate(point: Point, calendar: Calendar, draws: Draws, p: int, out: Resul
                     mean = profiles[lane, kind, hour] / (60 * given.days)
                     add_replication(out.profiles[p, kind, hour], done + lane, mean)
     _estimate(totals, given.days * DAY_MIN, out.figures[p])
-    out.pooled[p, 0], out.pooled[p, 1] = binned_p95(point.dwell_bins), 0
-    for minutes in more_than:
-        out.pooled[p, 1] += minutes > 0.05 * given.days * DAY_MIN * given.replications + NOISE_MIN
+    out.pooled[p, 0], out.pooled[p, 1] = dwell_p95(point.dwell_bins, point.section_bins, sections)
+    out.pooled[p, 2], out.pooled[p, 3] = tracks_p95(more_than, minutes)
+    for sums in totals:
+        sums[DWELL] += sums[HOLD]
+    with_hold = np.empty((_FIGURES, 2))
+    _estimate(totals, given.days * DAY_MIN, with_hold)
+    out.pooled[p, 4] = with_hold[DWELL, 1]
 
 
 @kernel
@@ -159,6 +168,7 @@ def yard(seed: int, points: Records, weights: Floats, calendar: Calendar, out: R
     draws = Draws(seed, np.empty((slots, 3, BLOCK), np.float32), np.full((slots, 2), -1), groups)
     saturating = capacity_normals()
     laws, dwell_bins = np.empty((3, LAW_SIZE), np.float32), np.empty((DWELL_BINS, 2))
+    section_bins = np.empty((SECTIONS // LANES, WIDE_BINS * LANES), np.uint32)
     for p in range(len(points)):
         given = points[p]
         closed, opens = yard_closures(given, calendar)
@@ -168,7 +178,8 @@ def yard(seed: int, points: Records, weights: Floats, calendar: Calendar, out: R
         fit_gamma_law(given.inspection_cv, laws[INSPECTION_STREAM])
         fit_gamma_law(given.hump_cv, laws[HUMP_STREAM])
         dwell_bins.fill(0)
-        point = Point(given, closed, hourly_stretch(weights[p]), laws, dwell_bins)
+        section_bins.fill(0)
+        point = Point(given, closed, hourly_stretch(weights[p]), laws, dwell_bins, section_bins)
         _simulate(point, calendar, draws, p, out)
-        out.pooled[p, 2] = capacity_per_day(given, closed, saturating)
-        out.pooled[p, 3] = line_capacity_per_day(given, closed)
+        out.pooled[p, 5] = capacity_per_day(given, closed, saturating)
+        out.pooled[p, 6] = line_capacity_per_day(given, closed)

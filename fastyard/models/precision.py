@@ -1,0 +1,116 @@
+"""`precision`: each point's run grows until it is settled, and its main output sharp enough.
+
+Only a longer warm-up removes the bias of starting empty. The error is then cut by replications,
+which change the meaning of no output.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fastyard_kernels.core.arrays import LANES, Floats
+from fastyard_kernels.core.status import OK, UNSETTLED
+
+from .batch import Batch, Extremes
+from .declaration import Input, Model, Output
+
+PRECISION = Input(
+    "precision", "", "run on until settled, with the main output's error within this share",
+    1e-4, 1, optional=True, added=True,
+)  # fmt: skip
+_MOST_NS = 60e9  # of one run, as estimated
+_USUAL_GROWTH = 20  # only sizes the chunks
+
+
+def with_precision(model: Model, *lengths: str) -> Model:
+    """`lengths` are the inputs for the warm-up and the counted part, if the model has them."""
+    grown = (*lengths, "replications")
+    used = (
+        Output(
+            f"{name}_used",
+            model.inputs_by_name[name].unit,
+            f"{name} of the last run",
+            "int",
+            "precision",
+        )
+        for name in grown
+    )
+
+    def cost_ns(study: Extremes) -> Any:
+        cost = model.cost_ns(study)
+        longer = np.clip(cost * _USUAL_GROWTH, cost, np.maximum(cost, _MOST_NS))
+        return np.where(np.isnan(study.high["precision"]), cost, longer)
+
+    return replace(
+        model,
+        inputs=(*model.inputs, PRECISION),
+        outputs=(*model.outputs, *used),
+        compute=partial(_compute, model, grown),
+        cost_ns=cost_ns,
+    )
+
+
+def _compute(model: Model, grown: tuple[str, ...], batch: Batch) -> Mapping[str, Any]:
+    results = model.compute(batch)
+    if np.isnan(batch["precision"]).all():
+        return {**results, **{f"{name}_used": batch[name] for name in grown}}
+    results = {k: v.copy() for k, v in results.items()}
+    sizes = {name: batch[name].copy() for name in grown}
+    batch, points = (
+        replace(batch, values={**batch.values, **sizes}),
+        np.flatnonzero(batch["precision"] > 0),
+    )
+    while points.size:
+        value, error = (np.array(results[model.headline + end], float) for end in ("", "_se"))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            excess = np.nan_to_num(error / np.abs(value) / batch["precision"], posinf=100)
+        status = results["status"]
+        points = points[(status == UNSETTLED)[points] | ((status == OK) & (excess > 1))[points]]
+        longer = _grow(
+            model,
+            {k: v[points] for k, v in sizes.items()},
+            status[points] == UNSETTLED,
+            excess[points],
+        )
+        going = np.array(
+            [
+                _affords(model, batch, at, {k: v[i] for k, v in longer.items()})
+                for i, at in enumerate(points)
+            ],
+            bool,
+        )
+        status[points[~going]], points = UNSETTLED, points[going]
+        for name, values in longer.items():
+            sizes[name][points] = values[going]
+        for name, values in model.compute(batch.only(points)).items() if points.size else ():
+            for at, cell in zip(points, values, strict=True):
+                results[name][at] = cell
+    return results | {f"{name}_used": values for name, values in sizes.items()}
+
+
+def _grow(
+    model: Model, sizes: dict[str, Floats], unsettled: Any, excess: Floats
+) -> dict[str, Floats]:
+    *lengths, replications = sizes.values()
+    more = np.ceil(replications * np.minimum(1.2 * excess**2, 16) / LANES) * LANES
+    if lengths:
+        warmup = np.where(unsettled, 2 * lengths[0] + 2, lengths[0])
+        lengths = [warmup, np.where(unsettled, np.maximum(lengths[1], 2 * warmup), lengths[1])]
+    wanted = (*lengths, np.where(unsettled, replications, more))
+    return {
+        name: np.minimum(values, model.inputs_by_name[name].high)
+        for name, values in zip(sizes, wanted, strict=True)
+    }
+
+
+def _affords(model: Model, batch: Batch, at: int, sizes: dict[str, float]) -> bool:
+    """By the point's own estimate, and never by the clock, so that results stay the same."""
+    point = {name: batch[name][at] for name in batch.values}
+    longer = point | sizes
+    cost_ns = model.cost_ns(Extremes(longer, longer, batch.sections, "", str, {}))
+    return any(point[name] != size for name, size in sizes.items()) and bool(
+        np.max(cost_ns) <= _MOST_NS
+    )
