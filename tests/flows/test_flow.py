@@ -9,7 +9,7 @@ PAPER = {"wagons_per_day": 180, "accumulation_wagon_hours": 600, "saving_h": 3, 
 LAWS = {
     "normal": stats.norm(180, 37.7),
     "gamma": stats.gamma((180 / 37.7) ** 2, scale=37.7**2 / 180),
-    "uniform": stats.uniform(180 - 3 * 37.7, 6 * 37.7),
+    "uniform": stats.uniform(180 - 3**0.5 * 37.7, 12**0.5 * 37.7),
 }
 
 

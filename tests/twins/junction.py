@@ -22,10 +22,7 @@ def wait_min(x, load, jobs_per_day):
     if x.wait_method == "klb":
         factor = math.exp(-2 * (1 - load) * (1 - a) ** 2 / (3 * load * (a + s)))
         return 60 * load**2 / (1 - load) / rate * (a + s) / 2 * factor
-    if load <= 0.8:
-        return 60 * load**3 * (a + s) / (2 * rate * (1 - load) * (1 - (1 - load) * x.arrival_cv))
-    k = 1.005 + 0.003 * rate
-    return 60 * 0.353 * k * (a + s) / ((rate + 0.27) * (1.042 - k * load))
+    return 60 * load**3 * (a + s) / (2 * rate * (1 - load) * (1 - (1 - load) * x.arrival_cv))
 
 
 def criteria(**inputs):

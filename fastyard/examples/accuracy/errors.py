@@ -26,11 +26,30 @@ def yard_errors() -> pl.DataFrame:
     return frames[0].select("window_h", load="trains_per_day_scale", error=error)
 
 
+def stages(load: float) -> dict[str, Any]:
+    per_day, servers = (axis.ravel() for axis in np.meshgrid([30, 60, 100], [1, 2, 3]))
+    return {
+        "trains_per_day": per_day,
+        "servers": servers,
+        "service_min": load * 1440 * servers / per_day,
+    }
+
+
+def variation_errors(cv: float) -> dict[str, Any]:
+    errors = {}
+    for load in (0.5, 0.8):
+        given = stages(load) | {"arrival_cv": cv}
+        formula = fastyard.evaluate("queue_formula", **given)
+        steady = fastyard.evaluate("queue", **given, trains=100_000, warmup_trains=10_000)
+        for name in ("wait_min", "wait_klb_min"):
+            errors[f"`{name}`, load {load}"] = formula[name] / steady["wait_min"] - 1
+    return errors
+
+
 def formula_errors(load: float) -> dict[str, Any]:
     """Relative errors for 30 to 100 trains a day and 1 to 3 servers, at the default variation."""
-    per_day, servers = (axis.ravel() for axis in np.meshgrid([30, 60, 100], [1, 2, 3]))
-    service = load * 1440 * servers / per_day
-    given = {"trains_per_day": per_day, "servers": servers, "service_min": service}
+    given = stages(load)
+    per_day = given["trains_per_day"]
     formula = fastyard.evaluate("queue_formula", **given)
     day = fastyard.evaluate("queue", **given, trains=per_day, warmup_trains=0, replications=8000)
     steady = fastyard.evaluate("queue", **given, trains=200_000, warmup_trains=20_000)
@@ -50,6 +69,10 @@ def spread(errors: pl.Series) -> str:
     return f"{median:+d}% ({low:+d} to {high:+d})"
 
 
+def markdown(header: list[str], rows: list[list[str]]) -> str:
+    return "".join(f"| {' | '.join(line)} |\n" for line in (header, ["---"] * len(header), *rows))
+
+
 def table() -> str:
     yards, rows = yard_errors(), []
     for load in STUDY["scale"]["trains_per_day"]:
@@ -57,11 +80,16 @@ def table() -> str:
         for window_h, title in ((0, "`yard_ode`"), (3, "`yard_ode`, window")):
             errors[title] = yards.filter(load=load, window_h=window_h)["error"]
         rows.append([f"{load:g}", *map(spread, errors.values())])
-    lines = [["load", *errors], ["---"] * len(rows[0]), *rows]
+    by_cv = {cv: variation_errors(cv) for cv in (0.3, 0.5, 0.8, 1, 1.2, 1.5, 2)}
+    cv_rows = [[f"{cv:g}", *map(spread, found.values())] for cv, found in by_cv.items()]
     medians = [np.median(np.abs(yards.filter(window_h=hours)["error"])) for hours in (0, 3)]
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines) + (
-        f"\nThe median size of `yard_ode`'s error is {medians[0]:.1%} with no window and "
-        f"{medians[1]:.1%} with one."
+    return (
+        markdown(["load", *errors], rows)
+        + (
+            f"\nThe median size of `yard_ode`'s error is {medians[0]:.1%} with no window and "
+            f"{medians[1]:.1%} with one.\n\n"
+        )
+        + markdown(["`arrival_cv`", *by_cv[1]], cv_rows)
     )
 
 

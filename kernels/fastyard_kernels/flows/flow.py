@@ -95,5 +95,5 @@ def flow(
         "petrov_cost": np.where(
             petrov_applies, stable * accumulation + (1 - stable) * corrected, np.nan
         ),
-        "status": np.where(mean_below < 0, OUT_OF_RANGE, OK),
+        "status": np.where((mean_below < 0) | spread.narrowed, OUT_OF_RANGE, OK),
     }

@@ -21,6 +21,7 @@ class Spread(NamedTuple):
     sd: Floats
     min_share: Floats
     width: Floats  # over the mean: the deviation, or for the uniform law half its range
+    narrowed: Any  # a uniform law that can't be as wide as asked without going below 0
 
 
 def resolve_spread(mean: Floats, law: Any, sd: Any, min_share: Any, sd_a: Any, sd_b: Any) -> Spread:
@@ -28,7 +29,11 @@ def resolve_spread(mean: Floats, law: Any, sd: Any, min_share: Any, sd_a: Any, s
     from scipy import special  # NumPy's power rounds differently on different processors
 
     sd = np.where(np.isnan(sd), sd_a * special.exp2(special.xlogy(sd_b, mean) / math.log(2)), sd)
-    min_share = np.where(np.isnan(min_share), np.maximum(0, mean - 3 * sd) / mean, min_share)
+    uniform = np.equal(law, UNIFORM)
+    least = mean - np.where(uniform, math.sqrt(3), 3) * sd
+    narrowed = uniform & np.isnan(min_share) & (least < -1e-9 * mean)
+    min_share = np.where(np.isnan(min_share), np.maximum(0, least) / mean, min_share)
+    sd = np.where(uniform, (1 - min_share) * mean / math.sqrt(3), sd)
     law = np.where(law == AUTO, np.where(mean > NORMAL_ABOVE_WAGONS, NORMAL, GAMMA), law)
     width = np.where(law == UNIFORM, 1 - min_share, sd / mean)
-    return Spread(law, sd, min_share, np.where(width > 1e-7, width, 0))
+    return Spread(law, sd, min_share, np.where(width > 1e-7, width, 0), narrowed)

@@ -11,7 +11,7 @@ import numpy as np
 from ..core.arrays import LANES, Floats
 from ..core.compiling import helper, kernel
 from ..core.elementary import decay, whole_power
-from ..core.lanes import Lanes, any_lane, read, splat, store, where
+from ..core.lanes import Lanes, Mask, any_lane, read, splat, store, where
 from ..core.status import FULL_LOAD, NOISE, OK, OUT_OF_RANGE, OVERLOADED
 
 
@@ -33,14 +33,16 @@ class Outputs(NamedTuple):
 
 @helper
 def norm_wait_min(
-    load: Lanes, per_hour: Lanes, servers: Lanes, arrival_cv: Lanes, service_cv: Lanes
+    load: Lanes, per_hour: Lanes, servers: Lanes, arrival_cv: Lanes, service_cv: Lanes, light: Mask
 ) -> Lanes:
-    """Akulinichev's two formulas."""
+    """Akulinichev's first formula where `light`, and else his second.
+
+    Above an arrival variation of 1 the first runs into a pole, and neither is taken to hold.
+    """
     variation = arrival_cv * arrival_cv + service_cv * service_cv
     offered = load * servers
     spread = (servers - 1) * (servers - 2) + load * (2 * (servers - 1) + offered)
     k = 1.005 + 0.003 * per_hour
-    light = load <= 0.8 + NOISE
     power = whole_power(arrival_cv, servers)
     above = where(light, load * load * load, 0.353 * k)
     below = where(
@@ -49,7 +51,8 @@ def norm_wait_min(
         (per_hour + 0.27) * (1.042 - k * load),
     )
     wait_min = 60 * offered * offered * above * variation / (spread * below)
-    return where((below > NOISE * per_hour) & (load < FULL_LOAD), wait_min, np.nan)
+    holds = (below > NOISE * per_hour) & (load < FULL_LOAD) & (arrival_cv <= 1 + NOISE)
+    return where(holds, wait_min, np.nan)
 
 
 @helper
@@ -85,7 +88,9 @@ def queue_formula(given: Inputs, out: Outputs) -> None:
         arrival_cv, service_cv = read(given.arrival_cv, i), read(given.service_cv, i)
         servers = read(given.servers, i)
         load = per_day * service_min / (1440 * servers)
-        wait_min = norm_wait_min(load, per_day / 24, servers, arrival_cv, service_cv)
+        wait_min = norm_wait_min(
+            load, per_day / 24, servers, arrival_cv, service_cv, load <= 0.8 + NOISE
+        )
         queue = klb_queue_trains(load, servers, arrival_cv * arrival_cv, service_cv * service_cv)
         store(out.load, i, load)
         store(out.wait_min, i, wait_min)

@@ -160,7 +160,8 @@ def _station_min(given: Inputs, i: int, train: Train, batches: Lanes) -> Lanes:
 @helper
 def _wait_min(given: Inputs, i: int, load: Lanes, jobs_per_day: Lanes) -> Lanes:
     arrival_cv, service_cv, one = read(given.arrival_cv, i), read(given.service_cv, i), splat(1)
-    wait_min = norm_wait_min(load, jobs_per_day * (1 / 24), one, arrival_cv, service_cv)
+    # Variants are told apart by differences of waits, so all come from the norm's first formula.
+    wait_min = norm_wait_min(load, jobs_per_day * (1 / 24), one, arrival_cv, service_cv, one > 0)
     by_klb = read(given.wait_method, i) > 0
     if any_lane(by_klb):
         queue = klb_queue_trains(load, one, arrival_cv * arrival_cv, service_cv * service_cv)
