@@ -94,6 +94,8 @@ def describe(design: Design, chunk_points: int | None = None) -> Manifest:
             },
             "draws": {"digest": sample_digest(design)},
         }
+    if design.solve:
+        study["solve"] = design.solve.summary()
     chunk_points = chunk_points or choose_chunk_points(design)
     columns = result_columns(design)
     return Manifest(

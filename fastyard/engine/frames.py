@@ -13,6 +13,7 @@ from ..memory import Allocate
 from ..models.batch import Batch
 from ..store.manifest import DTYPES, Column
 from ..study.design import Design
+from .solving import solve, solve_outputs
 
 _CHUNK_BYTES = 64 * 2**20
 _WRITE_NS_PER_VALUE = 6
@@ -20,11 +21,7 @@ _LIST_VALUES = 24
 
 
 def result_columns(design: Design) -> tuple[Column, ...]:
-    outputs = [
-        output
-        for output in design.model.outputs
-        if not output.only_with or output.name in design.optional_outputs
-    ]
+    outputs = [*solve_outputs(design), *design.outputs]
     return (
         Column("point", "point", "int", meaning="number of the point in the study"),
         *(Column(name, "label", "text") for name in design.labels.columns),
@@ -57,8 +54,13 @@ def compute_frame(
     compute: Callable[[Batch], Mapping[str, Any]] | None = None,
 ) -> pl.DataFrame:
     model = design.model
-    values = design.inputs(first, count, allocate)
+    values, found = design.unscaled(first, count, allocate), None
+    extras: dict[str, Any] = {}
     rows = design.table_rows(first, count) if design.labels.width or design.sections else None
+    if design.solve:
+        found, extras = solve(design, Batch(count, values, design.sections, table_rows=rows))
+        values[design.solve.item.name] = np.nan_to_num(found, nan=design.solve.low)
+    values = design.apply_scales(values)
     results = (compute or model.compute)(Batch(count, values, design.sections, allocate, rows))
     labels = design.labels[rows] if rows is not None and design.labels.width else None
     columns = []
@@ -67,6 +69,8 @@ def compute_frame(
             series = _point_numbers(first, allocate(count, np.int64))
         elif column.role == "status":
             series = _words(STATUS_WORDS, results.get("status"), count)
+        elif column.name in extras:
+            series = _series(extras[column.name], column.kind, True)
         elif column.role == "output":
             series = _series(results[column.name], column.kind, model.has_nulls)
         elif column.role == "label" and labels is not None:
@@ -76,7 +80,21 @@ def compute_frame(
         else:
             series = _series(values[column.name], column.kind, bool(item and item.optional))
         columns.append(series.alias(column.name))
-    return pl.DataFrame(columns)
+    frame = pl.DataFrame(columns)
+    return frame if found is None else _without_answer(design, frame, pl.Series(np.isnan(found)))
+
+
+def _without_answer(design: Design, frame: pl.DataFrame, none: pl.Series) -> pl.DataFrame:
+    assert design.solve
+    name = design.solve.item.name
+    moved = [
+        item.name for item, factor in design.scalings() if factor == name and item.name in frame
+    ]
+    emptied = [name, *moved, *(output.name for output in design.outputs)]
+    return frame.with_columns(
+        pl.when(~none).then(pl.col(emptied)).name.keep(),
+        status=pl.when(none).then(pl.lit("infeasible")).otherwise("status"),
+    )
 
 
 def _point_numbers(first: int, out: Any) -> pl.Series:

@@ -2,18 +2,18 @@
 
 from pathlib import Path
 
+import polars as pl
+
 from ..errors import FastyardError
 from ..models.batch import Batch
 from ..store.manifest import MANIFEST, Manifest, fingerprint, read_manifest
 from ..store.reading import survey
 from ..study.design import Design
+from .frames import compute_frame
 
 
 def manifest_to_follow(design: Design, wanted: Manifest, folder: Path | None) -> Manifest:
-    """The folder's own, with its older columns, if every finished row still holds.
-
-    Else `wanted`.
-    """
+    """The folder's own, with its older columns, if every finished row still holds."""
     if folder is None or not design.model.unchanged or not (folder / MANIFEST).is_file():
         return wanted
     try:
@@ -22,17 +22,18 @@ def manifest_to_follow(design: Design, wanted: Manifest, folder: Path | None) ->
         return wanted
     if found is None:
         return wanted
-    for part in found.good:
-        first, count = found.manifest.span(part)
-        batch = Batch(
-            count,
-            design.inputs(first, count),
-            design.sections,
-            table_rows=design.table_rows(first, count),
-        )
-        if not design.model.unchanged(batch, found.scan([part]).collect()):
-            return wanted
-    return found.manifest
+    holds = all(
+        _still_hold(design, *found.manifest.span(part), found.scan([part]).collect())
+        for part in found.good
+    )
+    return found.manifest if holds else wanted
+
+
+def _still_hold(design: Design, first: int, count: int, rows: pl.DataFrame) -> bool:
+    if not callable(unchanged := design.model.unchanged):
+        return compute_frame(design, first, count).select(rows.columns).equals(rows)
+    values, table_rows = design.inputs(first, count), design.table_rows(first, count)
+    return unchanged(Batch(count, values, design.sections, table_rows=table_rows), rows)
 
 
 def _is_older(folder: Path, wanted: Manifest) -> bool:

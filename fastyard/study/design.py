@@ -16,12 +16,14 @@ from ..errors import InputError, list_some
 from ..memory import Allocate
 from ..models import get_model
 from ..models.batch import Extremes
-from ..models.declaration import Input, Model
+from ..models.declaration import Input, Model, Output
 
 if TYPE_CHECKING:
     from .sample import Sample
+    from .solve import Solve
 
 SCALE_SUFFIX = "_scale"
+_SOLVING_RUNS = 12
 
 
 def scale_input(name: str) -> Input:
@@ -44,6 +46,7 @@ class Design:
     columns: dict[str, Floats] = field(default_factory=dict)  # the table's inputs
     axes: dict[str, Floats] = field(default_factory=dict)  # the grid, then the scale factors
     sample: "Sample | None" = None
+    solve: "Solve | None" = None
     scaled: list[str] = field(default_factory=list)  # inputs that a `_scale` value multiplies
     sections: dict[str, Any] = field(default_factory=dict)
     choices: tuple[tuple[str, tuple[str, ...]], ...] = ()  # that the sections add to inputs
@@ -65,7 +68,16 @@ class Design:
 
     @property
     def swept(self) -> list[str]:
-        return [*self.axes, *(self.sample.names if self.sample else ())]
+        solved = [self.solve.item.name] if self.solve else []
+        return [*self.axes, *(self.sample.names if self.sample else ()), *solved]
+
+    @property
+    def outputs(self) -> list[Output]:
+        return [
+            output
+            for output in self.model.outputs
+            if not output.only_with or output.name in self.optional_outputs
+        ]
 
     @property
     def varying(self) -> list[Input]:
@@ -86,6 +98,11 @@ class Design:
         self, first: int, count: int, allocate: Allocate = np.empty
     ) -> dict[str, float | Floats]:
         """Every input of `count` points from point `first` on, as used."""
+        return self.apply_scales(self.unscaled(first, count, allocate))
+
+    def unscaled(
+        self, first: int, count: int, allocate: Allocate = np.empty
+    ) -> dict[str, float | Floats]:
         values: dict[str, float | Floats] = dict(self.constants)
         stride = self.points // self.rows
         for name, column in self.columns.items():
@@ -95,11 +112,22 @@ class Design:
             values[name] = _spread(axis, stride, first, allocate(count, np.float64))
         if self.sample:
             values |= self.sample.inputs(first, count)
-        for name in self.scaled:
-            values[name] = _times(
-                self.model.inputs_by_name[name], values[name], values[name + SCALE_SUFFIX]
-            )
         return values
+
+    def apply_scales(self, values: Mapping[str, Any]) -> dict[str, float | Floats]:
+        values = dict(values)
+        for item, factor_name in self.scalings():
+            values[item.name] = _times(item, values[item.name], values[factor_name])
+        return values
+
+    def scalings(self) -> list[tuple[Input, str]]:
+        """Each input that is multiplied, and by what."""
+        return [
+            (item, name + SCALE_SUFFIX)
+            for name in self.scaled
+            for item in self.model.inputs
+            if name in (item.name, item.scaled_with)
+        ]
 
     def prefer(self, name: str, value: float) -> None:
         """Set an input that the study leaves open, in place of its default."""
@@ -127,6 +155,7 @@ class Design:
         if self.model.check:
             self.model.check(extremes)
         cost_ns = self.model.cost_ns(extremes)
+        cost_ns = cost_ns * (_SOLVING_RUNS if self.solve else 1)
         self.point_cost_ns = float(np.max(cost_ns))
         extremes.refuse(
             cost_ns > limits.POINT_SECONDS * 1e9,
@@ -156,11 +185,12 @@ class Design:
             if factor.law == "choice":
                 listed[factor.name] = factor.numbers
             low[factor.name], high[factor.name] = factor.ends
+        if self.solve:
+            low[self.solve.item.name], high[self.solve.item.name] = self.solve.low, self.solve.high
         extremes = Extremes(low, high, self.sections, source, row_place, listed)
-        for name in self.scaled:
-            item, factor_name = self.model.inputs_by_name[name], name + SCALE_SUFFIX
-            base = np.asarray(low[name])
-            if np.isnan(base).all() and not item.by_station:
+        for item, factor_name in self.scalings():
+            name, base = item.name, np.asarray(low[item.name])
+            if np.isnan(base).all() and not item.by_station and factor_name == name + SCALE_SUFFIX:
                 raise InputError(f"{source}: {name} is scaled, but has no value. Give it one.")
             ends = low[factor_name], high[factor_name]
             for factor in self.axes[factor_name] if item.kind == "int" else ends:
@@ -171,7 +201,7 @@ class Design:
                     f"{name} scaled by {factor:g} is {product.flat[np.argmax(wrong)]:g}, but must "
                     f"be {item.domain}. Change the value or the factor.",
                 )
-            low[name], high[name] = base * ends[0], base * ends[1]
+            low[name], high[name] = base * ends[0], high[name] * ends[1]
         return extremes
 
 

@@ -19,6 +19,7 @@ from ..tables.decoding import decode, read_bytes
 from .axes import axis_values
 from .design import SCALE_SUFFIX, Design, scale_input
 from .sections import load_sections, section_names
+from .solve import load_solve
 from .table_inputs import add_table
 
 Study = str | os.PathLike[str] | Mapping[str, Any]
@@ -32,6 +33,7 @@ class StudyFile(Section):
     grid: dict[str, Any] = Field(default={})
     scale: dict[str, Any] = Field(default={})
     sample: dict[str, Any] | None = None
+    solve: dict[str, Any] | None = None
 
 
 def load_study(study: Study) -> Design:
@@ -103,6 +105,13 @@ def _design(raw: dict[str, Any], folder: Path, source: str) -> Design:
         )
         for name in design.sample.names:
             claim(name, "[sample]")
+    if study.solve is not None:
+        place = f"{source}, [solve]"
+        design.solve = load_solve(
+            study.solve, lambda name: _factor(design, model, name, place), place
+        )
+        if design.solve.item.name not in design.columns:  # a table's value stays, to compare with
+            claim(design.solve.item.name, "[solve]")
     for name in set(design.scaled) & set(design.swept):
         raise InputError(
             f"{source}: {name} is both swept in {homes[name]} and scaled. Only a table column or "
@@ -110,6 +119,8 @@ def _design(raw: dict[str, Any], folder: Path, source: str) -> Design:
         )
     load_sections(design, sections, folder, source)
     design.complete(source, row_place)
+    if design.solve:
+        design.solve.check_limits(design.outputs, f"{source}, [solve]")
     return design
 
 
@@ -129,7 +140,7 @@ def _factor(design: Design, model: Model, name: str, place: str) -> Input:
 
 def _refuse_misplaced(raw: dict[str, Any], source: str) -> None:
     """In TOML a key belongs to the last [section] above it, which is easy to forget."""
-    for section in ("set", "grid", "scale", "sample"):
+    for section in ("set", "grid", "scale", "sample", "solve"):
         for key in ("model", "table"):
             if isinstance(raw.get(section), dict) and key in raw[section]:
                 raise InputError(f"{source}: {key} stands under [{section}]. Move it to the top.")

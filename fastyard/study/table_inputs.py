@@ -4,15 +4,25 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
-from ..errors import InputError, quote
+from ..errors import InputError, note, quote
 from ..models.columns import input_column
-from ..tables import open_table
+from ..models.common import WEIGHTS
+from ..tables import Table, open_table
 from ..tables.headers import near_match, normal_name
+from ..wording import count_of
 from .design import SCALE_SUFFIX, Design
 
-_PLAIN_LABELS = {"station", "station_code", "station_id", "station_name", "observations"}
+_PLAIN_LABELS = {
+    "station",
+    "station_code",
+    "station_id",
+    "station_name",
+    "observations",
+    "residual_cv",
+}
 
 
 def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[int], str]:
@@ -58,4 +68,25 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
         # A station left empty, as under a merged cell, could not be told from the others.
         labels[name] = pl.Series(table.names(column)) if name == "station" else table.text(column)
     design.labels = pl.DataFrame(labels)
+    if WEIGHTS[0] not in model.inputs_by_name and (rows := _rows_with_a_rhythm(table)):
+        note(
+            f"{table.source}: {model.name} ignores the hourly weights, which are far from even in "
+            f"{count_of(rows, 'row')}. Its waits are likely too low there. Use yard or station."
+        )
     return table.place
+
+
+def _rows_with_a_rhythm(table: Table) -> int:
+    """Those whose weights vary by over a quarter, beyond what their few observations explain."""
+    columns = [table.find(name) for name in (*WEIGHTS, "observations")]
+    try:
+        *weights, counts = (
+            np.inf if column is None else table.numbers(column) for column in columns
+        )
+    except InputError:  # they are only labels here, and may hold anything
+        return 0
+    if None in columns[:-1]:
+        return 0
+    with np.errstate(divide="ignore", invalid="ignore"):
+        hours = np.array(weights)
+        return int((hours.var(0) / hours.mean(0) ** 2 - 48 / counts > 0.25**2).sum())

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import shutil
 import subprocess
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import dask.dataframe
 import duckdb
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow.parquet
@@ -101,6 +103,7 @@ def test_a_table_counts_by_its_values_and_not_its_bytes(tmp_path):
 def test_a_version_whose_results_differ_is_refused(tmp_path, monkeypatch):
     fastyard.run(STUDY, tmp_path)
     monkeypatch.setitem(vars(load_study(STUDY).model), "revision", 99)
+    monkeypatch.setitem(vars(load_study(STUDY).model), "unchanged", None)
     with pytest.raises(fastyard.InputError, match="its results for queue differ"):
         fastyard.run(STUDY, tmp_path)
 
@@ -163,7 +166,33 @@ def test_an_unfinished_folder_of_a_release_resumes(model, tmp_path):
     study = tomllib.loads((home / "study.toml").read_text()) | {"model": model}
     out = shutil.copytree(home / model, tmp_path / "out")
     assert fastyard.run(study, out).computed_points == 1
-    assert fastyard.scan(out).collect().equals(results(study))
+    resumed = fastyard.scan(out).collect()  # with the columns that it started with
+    assert resumed.equals(results(study).select(resumed.columns))
+
+
+@pytest.mark.parametrize(("arrival_cv", "holds"), [(1, True), (1.2, False)])
+def test_an_earlier_revision_resumes_only_if_its_rows_hold(
+    arrival_cv, holds, tmp_path, monkeypatch
+):
+    study = {
+        "model": "queue_formula",
+        "set": {"service_min": 17, "arrival_cv": arrival_cv},
+        "grid": {"trains_per_day": [40, 50]},
+    }
+    model = load_study(study).model
+    with monkeypatch.context() as earlier:
+        compute = model.compute
+        earlier.setitem(vars(model), "revision", 1)
+        earlier.setitem(
+            vars(model), "compute", lambda batch: compute(batch) | {"status": np.zeros(batch.size)}
+        )
+        fastyard.run(study, tmp_path, shard=(0, 2), chunk_points=1)
+    with (
+        contextlib.nullcontext()
+        if holds
+        else pytest.raises(fastyard.InputError, match="results for")
+    ):
+        assert fastyard.run(study, tmp_path).computed_points == 1
 
 
 @pytest.mark.parametrize("name", list_examples())

@@ -1,0 +1,28 @@
+"""A limit on a column, written as "dwell_min < 90"."""
+
+import operator
+import re
+from typing import Any, NamedTuple
+
+from .errors import InputError, quote
+
+_SIGNS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
+_FORM = re.compile(r"\s*(\w+)\s*(<=|>=|<|>)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
+
+
+class Limit(NamedTuple):
+    column: str
+    sign: str
+    bound: float
+
+    @classmethod
+    def read(cls, text: Any, place: str) -> "Limit":
+        if not isinstance(text, str) or not (found := _FORM.fullmatch(text)):
+            raise InputError(f'{place} is {quote(text)}. Write it as "dwell_min<92.5", in quotes.')
+        return cls(found[1], found[2], float(found[3]))
+
+    def is_met(self, values: Any, worse_by: Any = 0) -> Any:
+        return _SIGNS[self.sign](values + worse_by * (1 if "<" in self.sign else -1), self.bound)
+
+    def __str__(self) -> str:
+        return f"{self.column} {self.sign} {self.bound:.15g}"
