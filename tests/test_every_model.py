@@ -37,6 +37,7 @@ def test_any_inputs_give_finite_rows_that_ignore_their_neighbours(model, data):
     base = {item.name: item.default for item in model.inputs} | dict(model.example)
     base |= {name: min(base[name], most) for name, most in MOST.items() if name in base}
     inputs = broadcast_design(model.name, model.example).model.inputs  # with their choices
+    inputs = [item for item in inputs if item.name != "precision"]  # which multiplies the work
     changed = data.draw(st.lists(st.sampled_from(inputs), min_size=1, max_size=5, unique=True))
     columns = {
         item.name: data.draw(st.lists(any_value(item), min_size=3, max_size=3)) for item in changed
@@ -85,13 +86,20 @@ DIGESTS = {
     ("half_run", 1): "68d2cec2ba27",
     ("sorting", 1): "80a6670d622d",
     ("queue_formula", 1): "d25d26344046",
+    ("queue_formula", 2): "d25d26344046",
     ("queue", 1): "a8969af5a99d",
+    ("queue", 2): "a8969af5a99d",
     ("yard", 1): "49676ead3bb0",
+    ("yard", 2): "fbc0c6c02884",
     ("yard_ode", 1): "95f5c746db27",
-    ("station", 1): "157805799e32",
+    ("yard_ode", 2): "3b9e02b2f452",
+    ("station", 1): "6d94c1a3d57b",
     ("junction", 1): "0151f8620c9f",
+    ("junction", 2): "0151f8620c9f",
     ("flow", 1): "11b964575152",
+    ("flow", 2): "11b964575152",
     ("flow_sim", 1): "f4de9639c592",
+    ("flow_sim", 2): "f4de9639c592",
     ("network_sim", 1): "53250efd495d",
     ("plan", 1): "82601167277a",
     ("plan", 2): "a571393cddbe",

@@ -55,7 +55,7 @@ def save_sensitivity(
     from .sensitivity import analyse
 
     results = Results(out, incomplete)
-    found = analyse(results, output or results.model.headline, bad_rows)
+    found = analyse(results, output or results.headline, bad_rows)
     found.save(results)
     for text in found.notes:
         note(text)
@@ -105,6 +105,8 @@ def save_comparison(
     )
     view = choose_slice(comparison, one_or_more(map, "map"), one_or_more(at, "at"))
     verdict = comparison.write()
+    for text in verdict.notes:
+        note(text)
     if view:
         with styled(), replacing(Path(out, MAP_FILE)) as path:
             path.write_bytes(save(draw_winners(comparison, view), "png"))

@@ -1,8 +1,6 @@
 """Which alternative to choose in each scenario, and by how much it wins."""
 
 import contextlib
-import operator
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,27 +9,35 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from fastyard_kernels.core.arrays import Floats, Integers
+from fastyard_kernels.core.arrays import Integers
 
-from ..errors import InputError, option, quote, suggest
+from ..conditions import Limit
+from ..errors import InputError, option, suggest
 from ..store.folder import ALTERNATIVES_FILE, WINNERS_FILE
 from ..store.saving import replacing
+from ..wording import count_of
+from .judging import Contest, Goal
 from .results import Results
 from .scenarios import Scenarios, split_scenarios
 
-_NEVER_WIN = ["overloaded", "infeasible"]
-_SIGNS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
-_LIMIT = re.compile(r"\s*(\w+)\s*(<=|>=|<|>)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
-
-
-class Goal(NamedTuple):
-    column: str
-    sign: int  # −1 where more is better
+_UNSURE = {
+    "tie": "an exact tie, which the earlier point wins",
+    "noise": "within the noise: two standard errors would change the winner. "
+    "Raise the replications, or set precision",
+    "doubtful": "doubtful: an alternative that is null or unsettled might win",
+}
 
 
 class Verdict(NamedTuple):
     goals: str
     wins: list[tuple[str, int]]  # each winner with its scenarios, the most first
+    notes: list[str]
+
+
+class Decision(NamedTuple):
+    alternatives: pl.DataFrame
+    winners: pl.DataFrame
+    doubts: Counter[str]
 
 
 @dataclass(frozen=True)
@@ -39,9 +45,9 @@ class Comparison:
     results: Results
     scenarios: Scenarios
     by: list[str]
-    costs: list[Goal]  # the first decides, and each later one settles ties
+    costs: list[Goal]
     criteria: list[Goal]
-    limits: list[tuple[str, str, float]]
+    limits: list[Limit]
 
     def names(self, role: str) -> list[str]:
         """The columns that name the winner or the runner-up."""
@@ -60,41 +66,25 @@ class Comparison:
                 phrases.append(f"{'with' if value else 'without'} {name}")
         return ", ".join(phrases) or "with none"
 
-    def decide(self, numbers: Integers) -> tuple[pl.DataFrame, pl.DataFrame]:
+    def decide(self, numbers: Integers) -> Decision:
         """Every alternative of these scenarios, and their winners. Unfinished ones are left out."""
-        from fastyard_kernels.core.ranking import rank
-
         count = self.scenarios.alternatives
-        measured = [goal.column for goal in (*self.costs, *self.criteria)]
-        measured += [name for name, _, _ in self.limits]
+        measured = [
+            item.column for items in (self.costs, self.criteria, self.limits) for item in items
+        ]
+        measured += [f"{name}_se" for name in measured if f"{name}_se" in self.results.columns]
         rows = self.results.fetch(
             self.scenarios.points(numbers), [*self.scenarios.columns, *self.by, *measured, "status"]
         )
         if rows["point"].has_nulls():
             whole = rows["point"].is_not_null().to_numpy().reshape(-1, count).all(1)
             rows, numbers = rows.filter(np.repeat(whole, count)), numbers[whole]
-        conditions = [
-            ~pl.col("status").is_in(_NEVER_WIN),
-            *(pl.col(name).is_not_null() for name in measured),
-        ]
-        conditions += [
-            _SIGNS[sign](pl.col(name).cast(pl.Float64), bound) for name, sign, bound in self.limits
-        ]
-        eligible = rows.select(pl.all_horizontal(conditions).fill_null(False)).to_series()
-        undominated, best = np.empty(rows.height, bool), np.empty((numbers.size, 2), np.int64)
-        if numbers.size:
-            rank(
-                _values(rows, self.criteria),
-                _values(rows, self.costs),
-                eligible.to_numpy(writable=True),
-                undominated,
-                best,
-            )
-        cheapest = np.zeros(rows.height, bool)
+        contest = Contest(rows, count, self.costs, self.criteria, self.limits)
+        best, cheapest = contest.best, np.zeros(rows.height, bool)
         cheapest[best[best[:, 0] >= 0, 0]] = True
         marks: dict[str, Any] = {
-            "eligible": eligible,
-            "undominated": undominated,
+            "eligible": contest.eligible,
+            "undominated": contest.undominated(),
             "cheapest": cheapest,
         }
         alternatives = rows.select("point", *self.by, scenario=np.repeat(numbers, count), **marks)
@@ -113,15 +103,29 @@ class Comparison:
             }
         margin = (pl.col("runner_up_cost") - pl.col("winner_cost")).abs()
         share = pl.when(pl.col("winner_cost") != 0).then(margin / pl.col("winner_cost").abs())
-        return alternatives, pl.DataFrame({"scenario": numbers} | winners).with_columns(
-            margin=margin, margin_share=share
-        )
+        frame = pl.DataFrame({"scenario": numbers} | winners)
+        frame = frame.with_columns(margin=margin, margin_share=share, verdict=contest.verdicts())
+        return Decision(alternatives, frame, contest.doubts())
+
+    def notes(self, doubts: Counter[str], verdicts: Counter[str]) -> list[str]:
+        rows = verdicts.total() * self.scenarios.alternatives
+        notes = [f"Of {rows:,} rows, {count:,} {what}." for what, count in doubts.items()]
+        notes += [
+            f"In {verdicts[word]:,} of {count_of(verdicts.total(), 'scenario')} the choice is "
+            f"{meaning}."
+            for word, meaning in _UNSURE.items()
+            if verdicts[word]
+        ]
+        named = dict.fromkeys(item.column for items in (self.costs, self.limits) for item in items)
+        return notes + [text for name in named for text in self.results.note_on_hold(name)]
 
     def write(self) -> Verdict:
         """Write both files, and count the scenarios that each alternative wins."""
         from pyarrow import parquet
 
         wins: Counter[tuple[Any, ...]] = Counter()
+        doubts: Counter[str] = Counter()
+        verdicts: Counter[str] = Counter()
         with contextlib.ExitStack() as stack:
             paths = [
                 stack.enter_context(replacing(self.results.folder / name))
@@ -129,11 +133,15 @@ class Comparison:
             ]
             writers: list[Any] = []
             for numbers in self.results.blocks(self.scenarios.count, self.scenarios.alternatives):
-                frames = self.decide(numbers)
+                *frames, found = self.decide(numbers)
+                doubts.update(found)
+                verdicts.update(dict(frames[1]["verdict"].value_counts().rows()))
                 tables = [frame.to_arrow() for frame in frames]
                 writers = writers or [
                     stack.enter_context(
-                        parquet.ParquetWriter(path, table.schema, use_dictionary=self.by)
+                        parquet.ParquetWriter(
+                            path, table.schema, use_dictionary=[*self.by, "verdict"]
+                        )
                     )
                     for path, table in zip(paths, tables, strict=True)
                 ]
@@ -148,11 +156,11 @@ class Comparison:
         goals = ", then ".join(
             f"{'least' if sign > 0 else 'most'} {name}" for name, sign in self.costs
         )
-        return Verdict(goals, [(self.describe(key), count) for key, count in wins.most_common()])
-
-
-def _values(rows: pl.DataFrame, goals: list[Goal]) -> Floats:
-    return np.array([rows[name].cast(pl.Float64).to_numpy() * sign for name, sign in goals])
+        return Verdict(
+            goals,
+            [(self.describe(key), count) for key, count in wins.most_common()],
+            self.notes(doubts, verdicts),
+        )
 
 
 def prepare_comparison(
@@ -169,18 +177,25 @@ def prepare_comparison(
             f"{option('by')}. " + suggest("", [axis.name for axis in results.axes])
         )
     scenarios = split_scenarios(results, by)
-    ours = {"scenario", "eligible", "undominated", "cheapest", "winner", "runner_up", "margin"}
+    ours = {
+        "scenario",
+        "eligible",
+        "undominated",
+        "cheapest",
+        "winner",
+        "runner_up",
+        "margin",
+        "verdict",
+    }
     results.survey.refuse_clashes(ours & {*by, *scenarios.columns}, "compare")
-    bounds = []
-    for text in limits:
-        if not (found := _LIMIT.fullmatch(text)):
-            raise InputError(
-                f'{option("limit")} is {quote(text)}. Write it as "dwell_min<92.5", in quotes.'
-            )
-        bounds.append((results.number_column(found[1], "limit"), found[2], float(found[3])))
+    bounds = [Limit.read(text, option("limit")) for text in limits]
+    for limit in bounds:
+        results.number_column(limit.column, "limit")
     countable = all(results.columns[name].kind != "text" for name in by)
     fewest = bounds and countable and not model.criteria
-    costs = costs or (by if fewest else [model.headline])
+    if results.study.get("solve", {}).get("goal") == "most":
+        costs = costs or (by if fewest else [f"max:{results.headline}"])
+    costs = costs or (by if fewest else [results.headline])
     limited = [f"{'max:' * ('>' in sign)}{name}" for name, sign, _ in bounds]
     criteria = criteria or model.criteria or list(dict.fromkeys([*costs, *limited]))
 

@@ -1,4 +1,10 @@
-"""Estimators of sensitivity. A block with any NaN is left out; too few blocks give NaN."""
+"""Estimators of sensitivity. A block with any NaN is left out; too few blocks give NaN.
+
+A large sample comes in pieces of whole blocks, and is read twice: for its means, and about them.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -7,46 +13,68 @@ from fastyard_kernels.core.arrays import Floats
 _Z_95 = 1.959964
 
 
+def _totals(pieces: Iterable[Any], terms: Callable[[Any], tuple[Any, ...]]) -> list[Any]:
+    """The sums of some terms over their last axis, which is the blocks'."""
+    sums = ([term.sum(-1, keepdims=True) for term in terms(piece)] for piece in pieces)
+    return [sum(parts) for parts in zip(*sums, strict=True)]
+
+
 @np.errstate(invalid="ignore", divide="ignore")
-def sobol_indices(outputs: Floats) -> dict[str, Floats]:
+def sobol_indices(pieces: Callable[[], Iterable[Floats]]) -> dict[str, Floats]:
     """First-order (Saltelli, 2010) and total (Jansen) indices as [group, factor].
 
-    `outputs` is [group, block, A | A with each factor from B | B]. Both indices are ratios of two
+    A piece is [group, block, A | A with each factor from B | B]. Both indices are ratios of two
     means over the blocks, so the delta method gives their 95% intervals without resampling.
     """
-    y = np.ascontiguousarray(outputs.transpose(0, 2, 1))
-    used = ~np.isnan(y).any(1, keepdims=True)
-    count = used.sum(2, keepdims=True)
 
-    def mean(values: Floats) -> Floats:
-        return np.asarray(values.sum(2, keepdims=True) / count)
+    def whole_blocks(outputs: Floats) -> tuple[Floats, Any]:
+        y = np.ascontiguousarray(outputs.transpose(0, 2, 1))
+        used = ~np.isnan(y).any(1, keepdims=True)
+        return np.where(used, y, 0), used
 
-    y = np.where(used, y, 0)
-    level = mean(y).mean(1, keepdims=True)
-    y = (y - level) * used
-    a, b, steps = y[:, :1], y[:, -1:], y[:, 1:-1] - y[:, :1]
-    centre = mean(a + b) / 2
-    squares = ((a - centre) ** 2 + (b - centre) ** 2) / 2 * used
-    variance = mean(squares)
+    sums, count = _totals(pieces(), whole_blocks)
+    level = (sums / count).mean(1, keepdims=True)
+    centre = (sums[:, :1] + sums[:, -1:]) / (2 * count) - level
+
+    def moments(outputs: Floats) -> tuple[Floats, ...]:
+        y, used = whole_blocks(outputs)
+        y = (y - level) * used
+        a, b, steps = y[:, :1], y[:, -1:], y[:, 1:-1] - y[:, :1]
+        squares = ((a - centre) ** 2 + (b - centre) ** 2) / 2 * used
+        terms = np.stack([b * steps, steps * steps / 2])
+        return squares, squares**2, terms, terms**2, terms * squares
+
+    variance, fourth, terms, squared, crossed = (s / count for s in _totals(pieces(), moments))
     variance[(variance <= 1e-26 * level**2) | (count < 2)] = np.nan
-    indices: dict[str, Floats] = {}
-    for name, terms in (("s1", b * steps), ("st", steps * steps / 2)):
-        index = mean(terms) / variance
-        reach = _Z_95 * np.sqrt(mean((terms - index * squares) ** 2) / (count - 1)) / variance
-        indices |= {name: index, f"{name}_low": index - reach, f"{name}_high": index + reach}
-    return {name: values[..., 0] for name, values in indices.items()}
+    index = terms / variance
+    spread = np.maximum(squared - 2 * index * crossed + index**2 * fourth, 0)
+    reach = _Z_95 * np.sqrt(spread / (count - 1)) / variance
+    return {
+        name + end: (index + side * reach)[i, ..., 0]
+        for i, name in enumerate(("s1", "st"))
+        for end, side in (("", 0), ("_low", -1), ("_high", 1))
+    }
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def morris_effects(outputs: Floats, factors: Floats) -> dict[str, Floats]:
-    """From outputs[group, path, point] and factors[group, path, point, factor].
+def morris_effects(pieces: Callable[[], Iterable[tuple[Floats, Floats]]]) -> dict[str, Floats]:
+    """A piece is outputs[group, path, point] and factors[group, path, point, factor].
 
     A step crosses half of its factor's law, so an effect is the change over the whole of it.
     """
-    used = ~np.isnan(outputs).any(2, keepdims=True)
-    count = used.sum(1)
-    directions = np.sign(np.diff(factors, axis=2))
-    effects = np.where(used, 2 * (np.diff(outputs, axis=2)[..., None] * directions).sum(2), 0)
-    mean = effects.sum(1) / count
-    variance = ((effects - mean[:, None]) ** 2 * used).sum(1) / np.maximum(count - 1, 0)
-    return {"mu_star": np.abs(effects).sum(1) / count, "sigma": np.sqrt(variance), "mu": mean}
+
+    def effects(piece: tuple[Floats, Floats]) -> tuple[Any, Floats, Floats]:
+        outputs, factors = piece
+        used = np.expand_dims(~np.isnan(outputs).any(2), 1)
+        steps = np.diff(outputs, axis=2)[..., None] * np.sign(np.diff(factors, axis=2))
+        values = np.where(used, 2 * steps.sum(2).transpose(0, 2, 1), 0)
+        return used, values, np.abs(values)
+
+    def squares(piece: tuple[Floats, Floats]) -> tuple[Floats]:
+        used, values, _ = effects(piece)
+        return ((values - total / count) ** 2 * used,)
+
+    count, total, size = _totals(pieces(), effects)
+    sigma = np.sqrt(_totals(pieces(), squares)[0] / np.maximum(count - 1, 0))
+    found = {"mu_star": size / count, "sigma": sigma, "mu": total / count}
+    return {name: values[..., 0] for name, values in found.items()}

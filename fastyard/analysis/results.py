@@ -1,7 +1,7 @@
 """A result folder seen as the grid of points that its study describes."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -83,6 +83,44 @@ class Results:
         if not (table := self.study["table"]):
             return []
         return self.labels if table["labels_are_unique"] else list(table["columns"])
+
+    @property
+    def headline(self) -> str:
+        """What an analysis follows unless it is told otherwise."""
+        if solve := self.study.get("solve"):
+            return str(solve["input"])
+        return self._with_hold.get(self.model.headline, self.model.headline)
+
+    @cached_property
+    def _with_hold(self) -> Mapping[str, str]:
+        """The model's outputs that count the hold on the line, if any train here was held."""
+        fuller = self.model.with_hold.get(self.model.headline)
+        if fuller is None or fuller not in self.columns:
+            return {}
+        held = self.scan().select((pl.col(fuller) > pl.col(self.model.headline)).any())
+        return self.model.with_hold if held.collect(engine="streaming").item() else {}
+
+    def note_on_hold(self, name: str) -> list[str]:
+        if name not in self.model.with_hold or not self._with_hold:
+            return []
+        return [
+            f"{name} leaves out the hold on the line, so a closure can seem to save. "
+            f"{self._with_hold[name]} counts it."
+        ]
+
+    def doubtful_rows(self, output: str) -> list[str]:
+        """A note on the rows that have a value of this output, but one that may not hold."""
+        doubtful = pl.col("status").is_in(["unsettled", "out_of_range", "time_limit"])
+        rows = self.scan().filter(doubtful & pl.col(output).is_not_null()).group_by("status")
+        counts = rows.agg(pl.len(), pl.min("point")).sort("status").collect(engine="streaming")
+        return [
+            f"Of {self.manifest.points:,} rows, {count:,} are {status}, first point {point:,}. "
+            f"They "
+            "count here, though their figures may not hold."
+            + " Set precision to settle them."
+            * (status == "unsettled")
+            for status, count, point in counts.rows()
+        ]
 
     def table_rows(self, columns: Sequence[str]) -> pl.DataFrame:
         table = self.dimensions[TABLE]

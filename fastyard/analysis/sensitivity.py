@@ -1,13 +1,18 @@
 """Which factor drives an output, for each table row and grid cell."""
 
+import functools
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import polars as pl
 
+from fastyard_kernels.core.arrays import Integers
+
 from ..errors import InputError, list_some, option, quote
 from ..store.folder import SENSITIVITY_FILE
 from ..store.saving import replacing
+from ..wording import count_of
 from .indices import morris_effects, sobol_indices
 from .results import SAMPLE, TABLE, Results
 
@@ -62,7 +67,8 @@ def analyse(results: Results, output: str, bad_rows: str | None = None) -> Sensi
             'no indices. Run a [sample] with method = "saltelli" or "morris", or a plain [grid].'
         )
     results.survey.refuse_clashes({"factor", "s1", "st", "mu", "sigma", "effect"}, "sensitivity")
-    notes = _check_rows(results, output, bad_rows)
+    notes = [*_check_rows(results, output, bad_rows), *results.doubtful_rows(output)]
+    notes += results.note_on_hold(output)
     value = pl.col(output).cast(pl.Float64)
     if bad_rows != "keep":
         value = pl.when(pl.col("status") != "overloaded").then(value)
@@ -82,6 +88,15 @@ def analyse(results: Results, output: str, bad_rows: str | None = None) -> Sensi
             notes.append(
                 f"The sample is too small for {wide:,} of {frame.height:,} rows, whose intervals "
                 f"are wider than ±{_WIDE}. Four times the n halves them."
+            )
+        if wrong := _impossible(frame, len(sample["factors"])):
+            notes.append(
+                f"The indices are impossible in {count_of(wrong, 'case')}, whatever their "
+                f"intervals "
+                "say: totals add up to at least 1, and first-order ones to at most 1. A few "
+                "extreme "
+                "values have swamped the sample. Raise n, or keep the factors further from "
+                "overload."
             )
     if empty := frame[MEASURES[method]].null_count():
         notes.append(
@@ -111,34 +126,52 @@ def _check_rows(results: Results, output: str, bad_rows: str | None) -> list[str
     return [f"{told} {done.get(bad_rows, 'Their groups were skipped.')}"]
 
 
+def _impossible(frame: pl.DataFrame, factors: int) -> int:
+    """The groups whose indices break what holds for any output, by more than a tenth."""
+    s1, st = (frame[name].to_numpy().reshape(-1, factors) for name in ("s1", "st"))
+    wrong = (st.sum(1) < 1 - _WIDE) | (s1.sum(1) > 1 + _WIDE) | (s1 > st + _WIDE).any(1)
+    return int((wrong | (st > 1 + _WIDE).any(1) | (s1 < -_WIDE).any(1)).sum())
+
+
 def _sampled(results: Results, output: str, value: pl.Expr, skip: bool) -> pl.DataFrame:
+    count = results.dimensions[SAMPLE].count
+    blocks = results.blocks(results.manifest.points // count, count)
+    return pl.concat(_indices(results, groups, output, value, skip) for groups in blocks)
+
+
+def _indices(
+    results: Results, groups: Integers, output: str, value: pl.Expr, skip: bool
+) -> pl.DataFrame:
+    """Of many small groups at once, or of one large one in pieces."""
     sample, dimension = results.study["sample"], results.dimensions[SAMPLE]
     factors, morris = list(dimension.columns), sample["method"] == "morris"
-    keys, frames = [*results.row_columns, *results.study["axis_order"]], []
-    for groups in results.blocks(results.manifest.points // dimension.count, dimension.count):
-        points = np.arange(groups[0] * dimension.count, (groups[-1] + 1) * dimension.count)
-        rows = results.fetch(points, [*keys, output, "status", *(factors if morris else ())])
-        outputs = (
-            rows.select(value)
-            .to_series()
-            .to_numpy(writable=True)
-            .reshape(groups.size, sample["n"], -1)
-        )
-        if skip:
-            outputs[np.isnan(outputs).any((1, 2))] = np.nan
-        if morris:
-            ranks = rows.select(pl.col(factors).rank("dense").cast(pl.Float64)).to_numpy()
-            indices = morris_effects(outputs, ranks.reshape(*outputs.shape, -1))
-        else:
-            indices = sobol_indices(outputs)
-        done = rows["point"].is_not_null().to_numpy().reshape(groups.size, -1)
-        firsts = np.repeat(np.arange(groups.size) * dimension.count + done.argmax(1), len(factors))
-        columns = {"factor": factors * groups.size} | {
-            name: cells.ravel() for name, cells in indices.items()
-        }
-        frame = pl.DataFrame({key: rows[key].gather(firsts) for key in keys} | columns)
-        frames.append(frame.filter(np.repeat(done.any(1), len(factors))))
-    return pl.concat(frames)
+    width = dimension.count // sample["n"]
+    some_done, spoilt = np.full(groups.size, -1), np.zeros(groups.size, bool)
+
+    @functools.lru_cache(1)
+    def piece(first: int, stop: int) -> Any:
+        points = groups[:, None] * dimension.count + np.arange(first * width, stop * width)
+        rows = results.fetch(points.ravel(), [output, "status", *(factors if morris else ())])
+        outputs = rows.select(value).to_series().to_numpy().reshape(groups.size, -1, width)
+        done = rows["point"].fill_null(-1).to_numpy().reshape(groups.size, -1)
+        np.maximum(some_done, done.max(1), out=some_done)
+        spoilt[np.isnan(outputs).any((1, 2))] = skip
+        if not morris:
+            return outputs
+        ranks = rows.select(pl.col(factors).rank("dense").cast(pl.Float64)).to_numpy()
+        return outputs, ranks.reshape(*outputs.shape, -1)
+
+    indices = (morris_effects if morris else sobol_indices)(
+        lambda: (piece(span[0], span[-1] + 1) for span in results.blocks(sample["n"], width))
+    )
+    keys = [*results.row_columns, *results.study["axis_order"]]
+    rows = results.fetch(np.repeat(np.maximum(some_done, 0), len(factors)), keys)
+    columns = {"factor": factors * groups.size} | {
+        name: np.where(spoilt[:, None], np.nan, cells).ravel() for name, cells in indices.items()
+    }
+    return pl.DataFrame({key: rows[key] for key in keys} | columns).filter(
+        np.repeat(some_done >= 0, len(factors))
+    )
 
 
 def _main_effects(results: Results, value: pl.Expr, skip: bool) -> pl.DataFrame:

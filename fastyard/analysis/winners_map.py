@@ -90,7 +90,7 @@ def _position(comparison: Comparison, dimension: Dimension, name: str, text: str
 
 def draw_winners(comparison: Comparison, view: Slice) -> Figure:
     numbers, names = view.numbers.ravel(), comparison.names("winner")
-    decided = comparison.decide(numbers)[1]
+    decided = comparison.decide(numbers).winners
     rows = pl.DataFrame({"scenario": numbers}).join(
         decided, "scenario", "left", maintain_order="left"
     )
@@ -114,6 +114,12 @@ def draw_winners(comparison: Comparison, view: Slice) -> Figure:
     left.imshow(
         cells.reshape(view.numbers.shape), palette, vmin=-0.5, vmax=len(winners) - 0.5, **look
     )
+    unsure = rows["verdict"].is_in(["noise", "doubtful"]).fill_null(False).to_numpy()
+    ups, acrosses = np.nonzero(unsure.reshape(view.numbers.shape))
+    size = float(np.clip(150 / max(view.numbers.shape), 0.5, 5))
+    dots = left.plot(
+        acrosses, ups, "k.", markersize=size, markeredgewidth=0, label="noise or doubt"
+    )
     margins = rows["margin"].to_numpy().reshape(view.numbers.shape)
     blues = matplotlib.colormaps["Blues"].with_extremes(bad=NO_VALUE)
     image = right.imshow(margins, blues, vmin=0, **look)
@@ -126,7 +132,7 @@ def draw_winners(comparison: Comparison, view: Slice) -> Figure:
     limits = "".join(f", {name} {sign} {bound:g}" for name, sign, bound in comparison.limits)
     left.set_title(f"{'Least' if cost.sign > 0 else 'Most'} {cost.column}{limits}")
     right.set_title("Margin over the runner-up")
-    keys = [
+    keys: list[Any] = [
         Patch(color=colour, label=short(comparison.describe(winner), 48))
         for winner, colour in list(zip(winners, colours, strict=True))[:24]
     ]
@@ -135,6 +141,7 @@ def draw_winners(comparison: Comparison, view: Slice) -> Figure:
         keys.append(
             Patch(color=NO_VALUE, label="none will do" if done else "none will do, or not done")
         )
+    keys += dots * bool(unsure.any())
     across = max(1, min(len(keys), 4, 110 // max(len(str(key.get_label())) + 6 for key in keys)))
     figure.legend(handles=keys, loc="outside lower center", ncols=across)
     if caption := view.caption(rows):

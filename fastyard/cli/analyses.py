@@ -39,7 +39,7 @@ def compare(out: Path, **options: Any) -> None:
     from ..analysis.api import save_comparison
     from ..store.folder import ALTERNATIVES_FILE, MAP_FILE, WINNERS_FILE
 
-    goals, wins = save_comparison(out, **options)
+    goals, wins, _ = save_comparison(out, **options)
     click.echo(f"Winners of {count_of(sum(count for _, count in wins), 'scenario')}, by {goals}:")
     print_table(((winner, f"{count:,}") for winner, count in wins[:_LISTED]), "  ")
     files = [out / name for name in (WINNERS_FILE, ALTERNATIVES_FILE, MAP_FILE)]

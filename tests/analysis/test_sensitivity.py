@@ -69,7 +69,7 @@ def test_indices_match_the_exact_ones_and_salibs(known, output):
 def test_intervals_cover_the_exact_index_with_random_points():
     pairs = np.random.default_rng(0).random((2, 5, 1000, 512, 1))
     from_b = np.vstack([np.zeros(5), np.eye(5), np.ones(5)]).T[:, None, None] > 0
-    found = sobol_indices(functions(np.where(from_b, *pairs))["ishigami"])
+    found = sobol_indices(lambda: [functions(np.where(from_b, *pairs))["ishigami"]])
     for name, exact in zip(("s1", "st"), EXACT["ishigami"], strict=True):
         covered = (found[f"{name}_low"] <= exact) & (exact <= found[f"{name}_high"])
         assert covered[:, :3].mean(0) == pytest.approx(

@@ -19,6 +19,9 @@ from .focus import Focus
 
 
 def _sections(focus: Focus) -> Iterator[Section | None]:
+    results = focus.results
+    if notes := [*results.doubtful_rows(focus.output), *results.note_on_hold(focus.output)]:
+        yield Section("In doubt", warnings=notes)
     yield overview.stations_ranked(focus)
     yield drivers.sensitivity_bars(focus)
     yield winners.winners(focus)

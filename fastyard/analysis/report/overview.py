@@ -2,13 +2,15 @@
 
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from ...drawing import COLOURS, panels, title_of
 from ...models.reporting import Section
 from ...wording import short, show
-from ..results import TABLE, Results
+from ..results import SAMPLE, TABLE, Dimension, Results
 from ..sensitivity import load_saved
+from . import headroom
 from .focus import Focus
 
 _LISTED, _DRAWN = 500, 20
@@ -16,14 +18,31 @@ _LISTED, _DRAWN = 500, 20
 
 def choose_focus(results: Results, output: str | None) -> Focus:
     saved = load_saved(results)
-    output = output or (saved.output if saved else results.model.headline)
-    ranking = _rank_rows(results, results.number_column(output, "output"))
+    output = output or (saved.output if saved else results.headline)
+    rank = headroom.rank_rows if headroom.is_followed(results, output) else _rank_rows
+    ranking = rank(results, results.number_column(output, "output"))
     at = {} if ranking is None else {TABLE: ranking["_row"][0]}
     return Focus(results, output, ranking, at, saved)
 
 
-def _growth(results: Results) -> str | None:
-    return next((name for name in results.manifest.names("input") if name.endswith("_scale")), None)
+def _growths(results: Results) -> list[Dimension]:
+    """With a sample there is no one value of today's to hold its factors at."""
+    scales = [axis for axis in results.axes if axis.name.endswith("_scale")]
+    return [] if SAMPLE in results.dimensions else scales
+
+
+def _today(results: Results, growth: Dimension) -> tuple[pl.Expr, str]:
+    """The rows where the other scales are nearest 1 and other axes in their middle, and in words."""
+    rows, words = pl.lit(True), []
+    for axis in (axis for axis in results.axes if axis != growth):
+        listed = results.study["axes"][axis.name]
+        ends = listed.get("ends", (0, 0))  # a long axis is a range
+        values = listed.get("values") or np.linspace(ends[0], ends[1], axis.count).tolist()
+        is_scale = axis.name.endswith("_scale")
+        position = int(np.abs(np.subtract(values, 1)).argmin()) if is_scale else axis.count // 2
+        rows &= axis.position() == position
+        words.append(f"{axis.name} = {show(values[position])}")
+    return rows, ", ".join(words)
 
 
 def _rank_rows(results: Results, output: str) -> pl.DataFrame | None:
@@ -31,14 +50,19 @@ def _rank_rows(results: Results, output: str) -> pl.DataFrame | None:
         return None
     overloaded, value = pl.col("status") == "overloaded", pl.col(output).cast(pl.Float64)
     passing = pl.when(~overloaded).then(value)
-    failing = pl.when(overloaded).then(pl.col(_growth(results) or "point"))
+    failing = {
+        f"least {axis.name} that overloads": pl.when(overloaded & _today(results, axis)[0])
+        .then(pl.col(axis.name))
+        .min()
+        for axis in _growths(results)
+    }
     rows = (
         results.scan()
         .group_by(_row=table.position())
         .agg(
             pl.col(results.row_columns[:4]).first(),
             _overloaded=overloaded.mean(),
-            _fails_at=failing.min(),
+            **failing,
             _mean=passing.mean(),
             _most=passing.max(),
         )
@@ -55,7 +79,9 @@ def stations_ranked(focus: Focus) -> Section | None:
     results, ranking = focus.results, focus.ranking
     if ranking is None or ranking.height < 2:
         return None
-    table, growth = results.dimensions[TABLE], _growth(results)
+    if headroom.is_followed(results, focus.output):
+        return headroom.section(results, ranking)
+    table, growths = results.dimensions[TABLE], _growths(results)
     keys = results.row_columns[:4]
     names = ranking.select(keys)
     failing = bool(ranking["_overloaded"].sum())
@@ -64,8 +90,7 @@ def stations_ranked(focus: Focus) -> Section | None:
         columns[f"highest {focus.output}"] = ranking["_most"]
     if failing:
         columns["overloaded, % of points"] = ranking["_overloaded"] * 100
-        if growth:
-            columns[f"least {growth} that overloads"] = ranking["_fails_at"]
+        columns |= ranking.select(pl.col("^least .* that overloads$")).to_dict()
     top = ranking.head(_DRAWN)
     figure, axes = panels(1 + failing, 0.9 + 0.2 * top.height)
     labels = [short(" ".join(map(short, row))) for row in names.head(_DRAWN).rows()]
@@ -86,6 +111,9 @@ def stations_ranked(focus: Focus) -> Section | None:
         if failing
         else "By the mean."
     )
+    for axis in growths if failing else ():
+        if others := _today(results, axis)[1]:
+            order += f" The least {axis.name} is at {others}."
     if table.count > _LISTED:
         order += f" The table shows the first {_LISTED} of {table.count:,}."
     rows = list(zip(*names.get_columns(), *columns.values(), strict=True))
@@ -139,6 +167,15 @@ def what_was_run(focus: Focus) -> Section:
             for name, laws in sample["factors"].items()
             for law, numbers in laws.items()
         ]
+    if solve := study.get("solve"):
+        limits = ", ".join(solve["limits"]) or "no overload"
+        rows.append(
+            (
+                "solved",
+                solve["input"],
+                f"the {solve['goal']} in {show(solve['range'])} with {limits}",
+            )
+        )
     even = all(
         value == 1 for name, value in study["constants"].items() if name.startswith("weight_")
     )

@@ -1,6 +1,7 @@
 """The section on which alternative wins."""
 
 import base64
+from collections import Counter
 
 from ...errors import InputError
 from ...models.reporting import Section
@@ -23,8 +24,9 @@ def winners(focus: Focus) -> Section | None:
     except InputError:  # the study has no variants
         return None
     view = choose_slice(comparison)
-    return (
-        Section(title, "An overloaded alternative never wins.", [draw_winners(comparison, view)])
-        if view
-        else None
-    )
+    if not view:
+        return None
+    shown = comparison.decide(view.numbers.ravel())
+    notes = comparison.notes(shown.doubts, Counter(shown.winners["verdict"]))
+    text = "An overloaded alternative never wins." + " Counts are of the map's cells." * bool(notes)
+    return Section(title, text, [draw_winners(comparison, view)], warnings=notes)

@@ -1,5 +1,7 @@
 """Ranks the alternatives of each scenario. Every value is to be as low as possible."""
 
+import numpy as np
+
 from .arrays import Flags, Floats, Integers
 from .compiling import helper, kernel
 
@@ -12,28 +14,57 @@ def _cheaper(costs: Floats, row: int, other: int) -> bool:
     return False
 
 
+@helper
+def _dominates(criteria: Floats, row: int, other: int) -> bool:
+    worse = better = False
+    for key in range(len(criteria)):
+        worse |= criteria[key, row] > criteria[key, other]
+        better |= criteria[key, row] < criteria[key, other]
+    return better and not worse
+
+
 @kernel
-def rank(
-    criteria: Floats, costs: Floats, eligible: Flags, undominated: Flags, best: Integers
-) -> None:
+def find_cheapest(costs: Floats, eligible: Flags, best: Integers) -> None:
     """Rows come scenario by scenario. best[scenario] gets its two cheapest rows, or −1."""
-    count = eligible.size // len(best)
+    count = eligible.size // max(len(best), 1)
     for scenario in range(len(best)):
-        rows, first, second = range(scenario * count, (scenario + 1) * count), -1, -1
-        for row in rows:
-            undominated[row] = eligible[row]
-            if not eligible[row]:
-                continue
-            if first < 0 or _cheaper(costs, row, first):
+        first = second = -1
+        for row in range(scenario * count, (scenario + 1) * count):
+            if eligible[row] and (first < 0 or _cheaper(costs, row, first)):
                 first, second = row, first
-            elif second < 0 or _cheaper(costs, row, second):
+            elif eligible[row] and (second < 0 or _cheaper(costs, row, second)):
                 second = row
-            for other in rows:
-                worse = better = False
-                for key in range(len(criteria)):
-                    worse |= criteria[key, other] > criteria[key, row]
-                    better |= criteria[key, other] < criteria[key, row]
-                if eligible[other] and better and not worse:
-                    undominated[row] = False
-                    break
         best[scenario, 0], best[scenario, 1] = first, second
+
+
+@kernel
+def strike_dominated(criteria: Floats, count: int, left: Flags) -> None:
+    """For scenarios of few rows: `left` starts as the eligible ones."""
+    for first in range(0, left.size, count):
+        for row in range(first, first + count):
+            for other in range(first, first + count * left[row]):
+                if left[other] and _dominates(criteria, other, row):
+                    left[row] = False
+                    break
+
+
+@kernel
+def strike_in_order(criteria: Floats, order: Integers, left: Flags) -> None:
+    """The same for one scenario's rows, sorted by the criteria, where only an earlier one can
+    dominate. One that is the best so far at anything needs no search.
+    """
+    front, size, least = np.empty_like(order), 0, np.full(len(criteria), np.inf)
+    for row in order:
+        if not left[row]:
+            continue
+        leads, same = False, size > 0
+        for key in range(len(criteria)):
+            leads |= criteria[key, row] < least[key]
+            same = same and criteria[key, row] == criteria[key, front[size - 1]]
+            least[key] = min(least[key], criteria[key, row])
+        for i in range(0 if leads or same else size):
+            if _dominates(criteria, front[size - 1 - i], row):
+                left[row] = False
+                break
+        if left[row] and not same:
+            front[size], size = row, size + 1

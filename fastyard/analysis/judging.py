@@ -1,0 +1,133 @@
+"""Judges the alternatives of some scenarios: which may win, which does, and how surely."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from fastyard_kernels.core import ranking
+from fastyard_kernels.core.arrays import Flags, Floats, Integers
+
+from ..conditions import Limit
+
+VERDICTS = ("clear", "tie", "noise", "doubtful")
+_ERRORS = 2
+_FEW = 32  # alternatives, up to which comparing all pairs beats sorting
+
+
+class Goal(NamedTuple):
+    column: str
+    sign: int  # −1 where more is better
+
+
+@dataclass(frozen=True)
+class Contest:
+    """`rows` come scenario by scenario, with the errors of whichever columns have them."""
+
+    rows: pl.DataFrame
+    count: int  # of alternatives in a scenario
+    costs: list[Goal]  # the first decides, and each later one settles ties
+    criteria: list[Goal]
+    limits: list[Limit]
+
+    @cached_property
+    def _measured(self) -> list[str]:
+        return [item.column for items in (self.costs, self.criteria, self.limits) for item in items]
+
+    def _has(self, *statuses: str) -> Flags:
+        return self.rows["status"].is_in(statuses).to_numpy()
+
+    @cached_property
+    def _passing(self) -> Flags:
+        return ~self._has("overloaded", "infeasible")
+
+    @cached_property
+    def _null(self) -> Flags:
+        absent = self.rows.select(pl.any_horizontal(pl.col(set(self._measured)).is_null()))
+        return np.asarray(self._passing & absent.to_series().to_numpy())
+
+    @cached_property
+    def _unsettled(self) -> Flags:
+        """Only simulated figures are the worse for it."""
+        if not any(f"{name}_se" in self.rows for name in self._measured):
+            return np.zeros(self.rows.height, bool)
+        return self._has("unsettled") & ~self._null
+
+    def _column(self, name: str) -> Floats:
+        return self.rows[name].cast(pl.Float64).to_numpy()
+
+    def _values(self, goals: list[Goal]) -> Floats:
+        return np.array([self._column(name) * sign for name, sign in goals])
+
+    def _meeting(self, errors: float) -> Flags:
+        met = self._passing & ~self._null
+        for limit in self.limits:
+            error = self._column(name) if (name := f"{limit.column}_se") in self.rows else 0
+            met &= limit.is_met(self._column(limit.column), errors * np.nan_to_num(error))
+        return met
+
+    @cached_property
+    def eligible(self) -> Flags:
+        return self._meeting(0) & ~self._unsettled
+
+    @cached_property
+    def _costs(self) -> Floats:
+        return self._values(self.costs)
+
+    def _best_of(self, eligible: Flags) -> Integers:
+        best = np.empty((self.rows.height // self.count, 2), np.int64)
+        ranking.find_cheapest(self._costs, eligible, best)
+        return best
+
+    @cached_property
+    def best(self) -> Integers:
+        """Each scenario's cheapest row and its runner-up, or −1."""
+        return self._best_of(self.eligible)
+
+    def undominated(self) -> Flags:
+        criteria, left = self._values(self.criteria), self.eligible.copy()
+        if self.count <= _FEW:
+            ranking.strike_dominated(criteria, self.count, left)
+        for first in range(0, left.size * (self.count > _FEW), self.count):
+            order = np.lexsort(criteria[::-1, first : first + self.count])
+            ranking.strike_in_order(criteria, first + order, left)
+        return left
+
+    def verdicts(self) -> pl.Series:
+        """Errors count as independent.
+
+        Shared draws make a difference sharper, so that is cautious.
+        """
+        (winner, second), costs = self.best.T, self._costs
+        tie = (second >= 0) & np.isclose(costs[:, winner], costs[:, second], 1e-12, 0).all(0)
+        noise, doubtful = np.zeros(winner.size, bool), self._null.reshape(-1, self.count).any(1)
+        if (name := f"{self.costs[0].column}_se") in self.rows:
+            error, cost = (v.reshape(-1, self.count) for v in (self._column(name), costs[0]))
+            margin = cost - costs[0, winner][:, None]
+            near = margin < _ERRORS * np.hypot(error, error.ravel()[winner][:, None])
+            noise = (near & (margin > 0) & self.eligible.reshape(margin.shape)).any(1) & ~tie
+        if any(f"{limit.column}_se" in self.rows for limit in self.limits):
+            for errors in (_ERRORS, -_ERRORS):
+                noise |= self._best_of(self._meeting(errors) & ~self._unsettled)[:, 0] != winner
+        if self._unsettled.any():
+            doubtful |= (
+                self._best_of(self._meeting(-_ERRORS))[:, 0]
+                != self._best_of(self._meeting(-_ERRORS) & ~self._unsettled)[:, 0]
+            )
+        return pl.Series(VERDICTS).gather(np.select([doubtful, noise, tie], [3, 2, 1], 0))
+
+    def doubts(self) -> Counter[str]:
+        """The rows that were left out, or that count though their status isn't ok."""
+        found = Counter(
+            {
+                "are overloaded or infeasible, and can't win": int((~self._passing).sum()),
+                "have a null, and were left out": int(self._null.sum()),
+                "are unsettled, and were left out": int(self._unsettled.sum()),
+            }
+        )
+        for status in ("out_of_range", "time_limit"):
+            found[f"are {status}, and took part"] = int((self._has(status) & self.eligible).sum())
+        return +found

@@ -1,0 +1,59 @@
+"""The table's rows ranked by what `[solve]` found: those with the least to spare come first."""
+
+import polars as pl
+
+from ...drawing import panels, title_of
+from ...models.reporting import Section
+from ...wording import short, show
+from ..results import TABLE, Results
+
+_LISTED, _DRAWN = 500, 20
+
+
+def is_followed(results: Results, output: str) -> bool:
+    return bool(results.study.get("solve", {}).get("input") == output)
+
+
+def rank_rows(results: Results, name: str) -> pl.DataFrame | None:
+    """Each row by its worst point."""
+    if not (table := results.dimensions.get(TABLE)):
+        return None
+    spare = pl.col(name).cast(pl.Float64)
+    sign = 1 if results.study["solve"]["goal"] == "most" else -1
+    if f"{name}_given" in results.columns:
+        spare = (spare / pl.col(f"{name}_given") - 1).fill_nan(0) * 100
+    shown = [name + end for end in ("_given", "", "_low", "_high") if name + end in results.columns]
+    kept = dict.fromkeys([*results.row_columns[:4], *shown, "at_range_end", "status", "_spare"])
+    rows = results.scan().with_columns(_spare=sign * spare)
+    worst = pl.col(list(kept)).get(pl.col("_spare").fill_null(float("-inf")).arg_min())
+    return (
+        rows.group_by(_row=table.position())
+        .agg(worst)
+        .sort("_spare", "_row")
+        .head(_LISTED)
+        .collect()
+    )
+
+
+def section(results: Results, ranking: pl.DataFrame) -> Section:
+    solve, keys = results.study["solve"], results.row_columns[:4]
+    name, table, top = solve["input"], results.dimensions[TABLE], ranking.head(_DRAWN)
+    compared, (low, high) = f"{name}_given" in ranking, solve["range"]
+    figure, (panel,) = panels(1, 0.9 + 0.2 * top.height)
+    panel.barh(range(top.height), top["_spare" if compared else name].cast(pl.Float64).to_numpy())
+    panel.set_yticks(
+        range(top.height), [short(" ".join(map(short, row))) for row in top.select(keys).rows()]
+    )
+    title = f"headroom in {name}, %" if compared else title_of(results.columns[name])
+    panel.set(xlabel=title, ylim=(top.height - 0.4, -0.6))
+    text = (
+        f"The {solve['goal']} {name} with {' and '.join(solve['limits']) or 'no overload'}, for "
+        f"the least headroom first. An infeasible row has no such value from {show(low)} to "
+        f"{show(high)}."
+        + " Each row stands at its worst point." * (table.stride > 1)
+        + f" The first {_LISTED} of {table.count:,} are listed." * (table.count > _LISTED)
+    )
+    listed = ranking.drop("_row").rename({"_spare": "headroom, %"})
+    listed = listed if compared else listed.drop("headroom, %")
+    header = [column.removeprefix(f"{name}_") for column in listed.columns]
+    return Section("Headroom", text, [figure], header, listed.rows())
