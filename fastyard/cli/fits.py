@@ -25,6 +25,10 @@ _OPTIONS = (
     click.option(
         "--date-order", type=click.Choice(["dmy", "mdy"]), help="For dates like 01/02/2024."
     ),
+    click.option(
+        "--time-unit", type=click.Choice(["h.mm", "hours", "days"]), help="For times like 6.5."
+    ),
+    click.option("--where", metavar="HEADER=VALUE", multiple=True, help="Keep only these rows."),
     click.option("--label", metavar="HEADER", multiple=True, help="A column to pass over."),
 )
 

@@ -1,7 +1,7 @@
 """The public functions that fit."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, Unpack
 
 import polars as pl
@@ -21,7 +21,9 @@ class Reading(TypedDict, total=False):
     delimiter: str
     decimal: Literal[".", ","]
     date_order: Literal["dmy", "mdy"]
+    time_unit: Literal["h.mm", "hours", "days"]
     label: str | Sequence[str]
+    where: Mapping[str, Any] | str | Sequence[str]
 
 
 def fit_arrivals(
@@ -75,6 +77,7 @@ def _fit(
     named = {name: header for name, header in columns.items() if header is not None}
     spec["columns"] = spec.get("columns", {}) | named
     spec["labels"] = [*spec.get("labels", ()), *one_or_more(reading.pop("label", ()), "label")]
+    spec["where"] = spec.get("where", {}) | _conditions(reading.pop("where", ()))
     try:
         fitted, notes = fitter(spec | reading)
     except InputError as error:
@@ -82,6 +85,18 @@ def _fit(
     for text in notes:
         note(text)
     return fitted
+
+
+def _conditions(where: Any) -> dict[str, Any]:
+    if isinstance(where, Mapping):
+        return dict(where)
+    found: dict[str, Any] = {}
+    for text in one_or_more(where, "where"):
+        header, sign, value = text.partition("=")
+        if not sign:
+            raise InputError(f"{option('where')} is {quote(text)}. Write it as event=arrival.")
+        found.setdefault(header.strip(), []).append(value.strip())
+    return found
 
 
 def _with_options(message: str) -> str:

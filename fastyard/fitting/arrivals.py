@@ -18,25 +18,27 @@ from . import Fit, tidy
 
 def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
     log = read_log(spec, Path(), "options")
-    if not log.dated:
-        raise InputError(
-            f"{log.source}: the times have no dates, so there is no rate. Name them with "
-            f"{option('date')}."
-        )
     rows, sparse, capped, holes, trends = [], [], [], [], []
     for station, times_s in log.times_s.items():
-        if times_s.size < fewest or times_s[0] == times_s[-1]:
+        count, ahead_s = times_s.size, log.ahead_s[station]
+        hours = hourly_counts(times_s + ahead_s)
+        if not log.dated:  # the last gap runs round the clock to the first train
+            times_s, ahead_s = (
+                np.append(times_s, times_s[0] + DAY_S),
+                np.append(ahead_s, ahead_s[0]),
+            )
+        if count < fewest or times_s[0] == times_s[-1]:
             sparse.append(station)
             continue
-        gaps = gaps_of(times_s)
+        gaps = gaps_of(times_s, ahead_s)
+        gaps.is_hole[:] &= log.dated
         real_s, even_s = gaps.real_s[~gaps.is_hole], gaps.even_s[~gaps.is_hole]
         holes += describe_holes(station, times_s, gaps.is_hole)
-        if rise := _trend(even_s):
+        if rise := log.dated and _trend(even_s):
             trends.append(f"{station} {rise:+.0%}".strip())
         cv, left = variation(real_s), variation(even_s)
         left *= 1 + (1 + 3 * left**2) / (4 * even_s.size)  # a small sample's variation is too low
         capped += [f"{station} {cv:.2f}"] * bool(cv > ARRIVAL_CV.high)
-        hours = hourly_counts(times_s)
         rows.append(
             ({"station": station} if station else {})
             | {
@@ -46,7 +48,7 @@ def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
             }
             | dict(zip(WEIGHTS, hours / hours.mean(), strict=True))
             | {
-                "observations": times_s.size,
+                "observations": count,
                 "residual_cv": min(left, 1.25 * cv, float(ARRIVAL_CV.high)),
             }
         )
@@ -55,7 +57,12 @@ def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
             f"{log.source}: no station has {fewest} arrivals spread over time. "
             f"Lower {option('min_arrivals')}."
         )
-    notes = [f"Read {log.columns_read}."]
+    notes = [f"Read {log.columns_read}. {log.unused}".strip()]
+    if not log.dated:
+        notes.append(
+            f"The times have no dates, so they are one day's timetable. If not, name the dates "
+            f"with {option('date')}."
+        )
     if repeats := sum(int((np.diff(times_s) == 0).sum()) for times_s in log.times_s.values()):
         notes.append(f"{repeats:,} arrivals have the same time and station as another. All count.")
     if sparse:

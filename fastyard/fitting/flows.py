@@ -9,12 +9,13 @@ from scipy import special
 
 from fastyard_kernels.core.arrays import Floats, Integers
 
-from ..errors import InputError, list_some, option, quote
+from ..errors import InputError, list_some, note, option, quote
 from ..models.columns import input_column
 from ..models.common import WAGONS_PER_DAY
 from ..tables import Table, open_table
 from ..tables.headers import TOTAL, match_key
 from ..tables.moments import DAY_S, read_dates
+from ..tables.names import one_spelling
 from . import Fit, tidy
 
 _KEYS = ("origin", "destination", "flow", "station")
@@ -82,10 +83,8 @@ def _series(
     """Each flow's name, rows and counts: from a wagons column, or else from a column for each."""
     keys = {name: column for name in _KEYS if (column := table.find(name)) is not None}
     if not keys and table.find("wagons") is None:
-        for column in sorted(set(range(len(table.headers))) - calendar):
+        for column in table.unused(calendar):
             header = table.headers[column]
-            if header in table.spec.labels:
-                continue
             if TOTAL.fullmatch(header) or match_key(header) in _COUNTERS:
                 raise InputError(
                     f"{table.source}: the column {quote(header)} doesn't look like a flow. Pass "
@@ -101,7 +100,12 @@ def _series(
             yield {"flow": header}, lines, wagons[lines]
         return
     wagons = input_column(table, table.need("wagons"), _COUNT)
-    names = [table.names(column) for column in keys.values()]
+    if unused := [
+        quote(table.headers[i])
+        for i in table.unused([*calendar, *keys.values(), table.find("wagons")])
+    ]:
+        note(f"Not used: {list_some(unused, 25)}.")
+    names = [one_spelling(table.names(column), table.source) for column in keys.values()]
     groups: dict[tuple[str, ...], list[int]] = {}
     for row in range(table.rows):
         groups.setdefault(tuple(column[row] for column in names), []).append(row)

@@ -38,12 +38,20 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
             design.columns[item.name] = input_column(table, column, item)
             used.add(column)
     renamed = {table.find(name): name for name in table.spec.columns}
-    accepted = {normal_name(header) for header in table.spec.labels} | _PLAIN_LABELS
+    accepted = {
+        normal_name(header) for header in (*table.spec.labels, *table.spec.where)
+    } | _PLAIN_LABELS
     taken = {"point", "status", *(output.name for output in model.outputs)}
     taken |= {name + suffix for name in model.inputs_by_name for suffix in ("", SCALE_SUFFIX)}
     labels = {}
     for column, header in enumerate(table.headers):
         if column in used:
+            continue
+        if column in table.unreadable and table.cells[column].dtype != pl.String:
+            note(
+                f"{table.source}: the column {quote(header)} is neither numbers nor text, and is "
+                f"left out."
+            )
             continue
         name = renamed.get(column) or normal_name(header) or f"column_{column + 1}"
         if name in taken or name in labels:

@@ -1,4 +1,4 @@
-"""The one reader of users' tables: CSV, TSV, xlsx and Parquet, as people save them, and frames."""
+"""The one reader of users' tables: text, workbooks and Parquet as people save them, and frames."""
 
 from .opening import open_table
 from .table import Table

@@ -23,6 +23,23 @@ _NOT_RUSSIAN = re.compile(
 )
 
 
+_WORD = re.compile(rf"[{_CYRILLIC}«»°±·§№]{{2,}}")
+_RUSSIAN_WORD = re.compile(
+    r"[«№]?([а-яёіїєґў]*|[А-ЯЁІЇЄҐЎ]*|([А-ЯЁІЇЄҐЎ]+[а-яёіїєґў]{2,})+|[А-ЯЁІЇЄҐЎ].)»?"
+)
+
+
+def _east_asian(data: bytes, text: str) -> re.Match[str] | None:
+    """The first word, if the text looks like a two-byte code page read as Windows-1251.
+
+    Then it reads as Korean throughout, or most of its words have a jumble of cases.
+    """
+    words = _WORD.findall(text[:100_000])
+    korean = re.fullmatch(rb"(?:[\x00-\x7f]|[\xb0-\xc8][\xa1-\xfe])*+", data)
+    jumbled = sum(len(word) < 40 and not _RUSSIAN_WORD.fullmatch(word) for word in words)
+    return _WORD.search(text) if korean or 2 * jumbled > len(words) else None
+
+
 def check_file(path: Path, most_bytes: int) -> None:
     try:
         is_file, size = path.is_file(), path.stat().st_size
@@ -62,6 +79,7 @@ def decode(data: bytes, path: Path, fix: str, encoding: str | None = None) -> st
     except UnicodeError as error:
         text = data.decode("cp1251", "replace")
         odd = _NOT_RUSSIAN.search(text)
+        odd = odd or _east_asian(data, text)
         if encoding or odd:
             line = text.count("\n", 0, odd.start() if odd else getattr(error, "start", 0)) + 1
             tried = encoding or "UTF-8, nor plainly Russian in Windows-1251"

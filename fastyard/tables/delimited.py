@@ -7,21 +7,20 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from .. import limits
 from ..errors import InputError
 from .decoding import decode
 from .headers import ROWS_SEARCHED, find_header, header_score
-from .sheet import Sheet, too_many_rows
+from .sheet import Sheet
 from .spec import TableSpec
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;]*(?=[\r\n])', re.IGNORECASE)
-_ENCODING_FIX = 'Save the file as UTF-8, or name its code page, as in encoding = "cp1250".'
+_ENCODING_FIX = (
+    'Save the file as UTF-8, or name its code page, as in encoding = "cp1250" or "cp949".'
+)
 
 
 def read_delimited(data: bytes, path: Path, spec: TableSpec, known: Collection[str]) -> Sheet:
     text = decode(data, path, _ENCODING_FIX, spec.encoding)
-    if text.count("\n") > limits.TABLE_ROWS + ROWS_SEARCHED:
-        raise too_many_rows(str(path))
     delimiter: str | None = spec.delimiter
     if hint := _EXCEL_HINT.match(text):
         delimiter, text = delimiter or hint[1], text[hint.end() :]
@@ -55,4 +54,5 @@ def _fit(text: str, delimiter: str, known: Collection[str]) -> tuple[int, int]:
     header = find_header(rows, known)
     names, filled = header_score(rows[header], known)
     aligned = all(len(row) == len(rows[header]) for row in rows[header:])
+    filled += aligned and not rows[header][0].strip()  # pandas and R leave their index unnamed
     return names, filled * (1 + aligned) if filled > 1 else 0

@@ -9,15 +9,13 @@ import polars as pl
 
 from .. import limits
 from ..errors import InputError, quote
-from .sheet import too_many_rows
+from .sheet import clock_text, too_many_rows
 from .spec import TableSpec
 from .table import Table
 
 
 def read_parquet(data: bytes, path: Path, spec: TableSpec) -> Table:
     try:
-        if pl.scan_parquet(io.BytesIO(data)).select(pl.len()).collect().item() > limits.TABLE_ROWS:
-            raise too_many_rows(str(path))
         frame = pl.read_parquet(io.BytesIO(data))
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise InputError(
@@ -85,12 +83,24 @@ def _table(
     rows = len(columns[0]) if columns else 0
     if rows > limits.TABLE_ROWS:
         raise too_many_rows(source)
-    for name, cells in zip(headers, columns, strict=True):
-        if cells.dtype.is_nested() or cells.dtype in (pl.Binary, pl.Duration, pl.Object):
-            raise InputError(
+    unreadable = {}
+    for i, (name, cells) in enumerate(zip(headers, columns, strict=True)):
+        if cells.dtype.is_nested() or cells.dtype in (pl.Binary, pl.Object):
+            unreadable[i] = (
                 f"{source}: the column {quote(name)} is {cells.dtype}. Use numbers or text."
             )
+        elif cells.dtype == pl.Duration:
+            spans = (None if span is None else clock_text(span.total_seconds()) for span in cells)
+            columns[i] = pl.Series(spans, dtype=pl.String)
     exact = {
         i: cells.cast(pl.Float64) for i, cells in enumerate(columns) if cells.dtype.is_numeric()
     }
-    return Table(source, spec, headers, columns, range(first_row, first_row + rows), exact)
+    return Table(
+        source,
+        spec,
+        headers,
+        columns,
+        range(first_row, first_row + rows),
+        exact,
+        unreadable=unreadable,
+    )

@@ -12,6 +12,7 @@ from fastyard_kernels.core.arrays import Floats
 from ..errors import InputError, list_some, note, quote
 from .headers import match_key
 from .moments import DAY_S, read_times
+from .names import name_key, one_spelling
 from .opening import open_table
 from .rhythm import show_time, strays
 from .table import Table
@@ -38,6 +39,8 @@ DEPARTURES = {
 }
 _DAY_HEADERS = {"day", "weekday", "dayofweek", "dayweek", "день", "деньнедели"}
 _MOST_DAYS = 3660
+_DATE = r"^\d{1,4}[-./]\d\d?[-./]\d{2,4}|^20\d\d[01]\d[0-3]\d$"
+_SAME_TRAIN_S = 300  # a train's wagons may be logged one after another, and its number comes again
 
 
 @dataclass(frozen=True)
@@ -47,8 +50,14 @@ class Log:
     table: Table
     times_s: dict[str, Floats]  # of each train, rising
     rows: dict[str, list[list[int]]]  # of each train
+    ahead_s: dict[str, Floats]  # of each train's own clock, as in summer
     dated: bool
     columns_read: str
+    unused: str  # a note on the other columns, if there are any
+
+    def tell_of_unused(self) -> None:
+        if self.unused:
+            note(f"{self.source}: {self.unused} List such columns under labels to hear no more.")
 
     @property
     def source(self) -> str:
@@ -61,19 +70,27 @@ def read_log(
     place: str,
     aliases: Mapping[str, Sequence[str]] = ARRIVALS,
 ) -> Log:
-    """Rows with the same station, train and time are one train. `aliases` may name more columns."""
+    """Rows of one station and train, close in time, are one. `aliases` may name more columns."""
     names = list(dict.fromkeys([*_COLUMNS, *aliases]))
     table = open_table(raw, folder, place, names, aliases=aliases)
     columns: dict[str, int | None] = {"time": table.need("time")}
     columns |= {name: table.may_have(name, *names) for name in ("date", "station")}
     columns |= {name: table.find(name) for name in names[3:]}
-    times_s, dated = read_times(table, table.need("time"), columns["date"])
-    unused = [
-        header
-        for i, header in enumerate(table.headers)
-        if i not in columns.values() and header not in table.spec.labels
-    ]
-    for header in unused:
+    times_s, ahead_s, dated = read_times(table, table.need("time"), columns["date"])
+    unused = [table.headers[i] for i in table.unused(columns.values())]
+    for i, header in zip(table.unused(columns.values()), unused, strict=True):
+        if (
+            not dated
+            and i not in table.unreadable
+            and table.text(i).str.contains(_DATE).all(ignore_nulls=False)
+            and table.text(i).n_unique() > 1
+        ):
+            raise InputError(
+                f"{table.source}: the times have no dates, but the column {quote(header)} may "
+                f"hold them. Write "
+                f"columns = {{ date = {quote(header)} }} if it does, or labels = "
+                f"[{quote(header)}] if not."
+            )
         if not dated and match_key(header) in _DAY_HEADERS:
             raise InputError(
                 f"{table.source}: the column {quote(header)} gives days, but times without dates "
@@ -83,7 +100,9 @@ def read_log(
         f"{name} from {quote(table.headers[i])}" for name, i in columns.items() if i is not None
     )
     if columns["station"] is None and unused:
-        told += f", as one station. Not used: {list_some(map(quote, unused))}"
+        told += ", as one station"
+    others = f"Not used: {list_some(map(quote, unused), 25)}. "
+    others += "Every row counts, unless where keeps only some."
     stray = strays(times_s)
     if stray.any():
         lines = [
@@ -103,18 +122,31 @@ def read_log(
     rows = _trains_by_station(
         table, np.where(stray, np.nan, times_s), columns["station"], columns["train"]
     )
-    by_train = {name: times_s[[train[0] for train in trains]] for name, trains in rows.items()}
-    return Log(table, by_train, rows, dated, told)
+    firsts = {name: [train[0] for train in trains] for name, trains in rows.items()}
+    by_train, aheads = (
+        {name: values[own] for name, own in firsts.items()} for values in (times_s, ahead_s)
+    )
+    return Log(table, by_train, rows, aheads, dated, told, others * bool(unused))
 
 
 def _trains_by_station(
     table: Table, times_s: Floats, station: int | None, train: int | None
 ) -> dict[str, list[list[int]]]:
-    stations = [""] * table.rows if station is None else table.names(station)
-    trains = [None] * table.rows if train is None else table.text(train).to_list()
-    found: dict[str, dict[Any, list[int]]] = {name: {} for name in sorted(set(stations))}
+    stations = (
+        [""] * table.rows if station is None else one_spelling(table.names(station), table.source)
+    )
+    trains = (
+        [None] * table.rows
+        if train is None
+        else [text and name_key(text) for text in table.text(train)]
+    )
+    found: dict[str, list[list[int]]] = {name: [] for name in sorted(set(stations))}
+    latest: dict[tuple[str, str | None], list[int]] = {}
     times = times_s.tolist()
     for row in np.argsort(times_s, kind="stable")[: np.isfinite(times_s).sum()].tolist():
-        key = row if trains[row] is None else (trains[row], times[row])
-        found[stations[row]].setdefault(key, []).append(row)
-    return {name: list(rows.values()) for name, rows in found.items() if rows}
+        rows = latest.get((stations[row], trains[row]))
+        if trains[row] is None or not rows or times[row] - times[rows[-1]] > _SAME_TRAIN_S:
+            found[stations[row]].append(rows := [])
+            latest[stations[row], trains[row]] = rows
+        rows.append(row)
+    return {name: rows for name, rows in found.items() if rows}

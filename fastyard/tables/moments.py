@@ -8,7 +8,7 @@ import numpy as np
 
 from fastyard_kernels.core.arrays import Floats
 
-from ..errors import InputError, quote
+from ..errors import InputError, note, quote
 from .table import Table
 
 DAY_S = 86_400
@@ -23,45 +23,70 @@ _MONTHS = (
 _MOMENT = re.compile(
     r"(?:(?P<a>\d{1,4})(?P<mark>[-./ ])(?P<b>\d\d?|[^\W\d]{3,9})\.?(?P=mark)(?P<c>\d{1,4})"
     r"(?: ?г\.?)?(?:,?\s+|T|$))?"
-    r"(?:(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
-    r"\s*(?P<half>[ap]m)?\s*(?P<zone>Z|UTC|[+-]\d\d:?\d\d)?)?",
+    r"(?:(?P<hour>\d\d?)(?P<colon>[-.:])(?P<minute>[0-5]\d)(?:(?P=colon)(?P<second>[0-5]\d(?:[.,]\d+)?))?"
+    r"\s*(?P<half>[ap]m)?\s*(?P<zone>Z|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?|UTC|GMT)?)?",
     re.IGNORECASE,
 )
+_PACKED = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T ]?(\d\d):?(\d\d):?(\d\d)?(\D.*)?)?")
+_NUMBER = re.compile(r"[\d\s]*[.,]?\d+([eE][-+]\d+)?")
+_UNIX_S, _UNIX_EPOCH_S = (3e8, 1.99e9), 25_569 * DAY_S  # 1979 to 2033
 
 
 class Moments(NamedTuple):
     day_s: Floats  # NaN where a cell has no date
     clock_s: Floats  # NaN where it has no time of day
+    offset_s: Floats  # of its clock from UTC, or 0
+
+
+class Times(NamedTuple):
+    times_s: Floats  # by the clock that most rows keep
+    ahead_s: Floats  # each row's own clock, of that one
+    dated: bool
+
+
+def _unpacked(text: str) -> str:
+    if not (parts := _PACKED.fullmatch(text)):
+        return text
+    clock = f" {parts[4]}:{parts[5]}:{parts[6] or '00'}{parts[7] or ''}" if parts[4] else ""
+    return f"{parts[1]}-{parts[2]}-{parts[3]}{clock}"
 
 
 def read_moments(table: Table, column: int) -> Moments:
-    texts = table.names(column)
-    if all(re.fullmatch(r"[\d\s]*[.,]?\d+([eE]-\d+)?", text) for text in texts):
-        days = table.numbers(column)
-        return _from_serials(table, column, days, np.arange(table.rows))
-    found = [_MOMENT.fullmatch(text) for text in texts]
-    month_first = _is_month_first(table, column, found)
-    result = Moments(np.full(table.rows, np.nan), np.full(table.rows, np.nan))
-    zones = set()
+    texts = list(map(_unpacked, table.names(column)))
+    if all(map(_NUMBER.fullmatch, texts)):
+        return _from_numbers(table, column, table.numbers(column), np.arange(table.rows), texts)
+    # Among other forms, 0.25 in a cell of numbers is still a quarter of a day.
+    stored = table.exact[column].is_not_null() if column in table.exact else [False] * table.rows
+    found = [
+        None if number else _MOMENT.fullmatch(text)
+        for text, number in zip(texts, stored, strict=True)
+    ]
+    month_first, zoned = _is_month_first(table, column, found), set()
+    result = Moments(np.full(table.rows, np.nan), np.full(table.rows, np.nan), np.zeros(table.rows))
     for row, parts in enumerate(found):
         try:
             if parts is None:
                 serial = np.array([float(texts[row].replace(",", "."))])
-                result.day_s[row], result.clock_s[row] = np.ravel(
-                    _from_serials(table, column, serial, np.array([row]))
+                result.day_s[row], result.clock_s[row], _ = np.ravel(
+                    _from_numbers(table, column, serial, np.array([row]), [""])
                 )
                 continue
             if parts["a"]:
                 result.day_s[row] = (_date(parts, month_first) - EPOCH).days * DAY_S
             if parts["hour"]:
-                result.clock_s[row] = _clock_s(parts)
-                zones.add(parts["zone"])
+                result.clock_s[row], result.offset_s[row] = (
+                    _clock_s(parts),
+                    _offset_s(parts["zone"]),
+                )
+                zoned.add(bool(parts["zone"]))
+        except InputError:
+            raise
         except (ValueError, StopIteration):
             raise _not_a_moment(table, row, column) from None
-        if len(zones) > 1:
+        if len(zoned) > 1:
             raise InputError(
-                f"{table.place(row, column)}: {quote(texts[row])} is in another time zone than "
-                "the rows above. Write all the times by one clock."
+                f"{table.place(row, column)}: {quote(texts[row])} may be in another time zone than "
+                "the rows above. Give every time its offset, or none."
             )
     return result
 
@@ -72,9 +97,9 @@ def read_dates(table: Table, column: int) -> Floats:
     return day_s
 
 
-def read_times(table: Table, time: int, date: int | None) -> tuple[Floats, bool]:
-    """The time of each row, and whether it has dates: a day's timetable has none."""
-    day_s, clock_s = read_moments(table, time)
+def read_times(table: Table, time: int, date: int | None) -> Times:
+    """A day's timetable has no dates."""
+    day_s, clock_s, offset_s = read_moments(table, time)
     if date is not None:
         own_day_s, day_s = day_s, read_dates(table, date)
         # Spreadsheets show a bare time on a day in 1899 or 1900.
@@ -84,7 +109,10 @@ def read_times(table: Table, time: int, date: int | None) -> tuple[Floats, bool]
     dated = ~np.isnan(day_s)
     if dated.any():
         _refuse_any(table, time, ~dated, "has no date, as other rows do. Add it")
-    return np.nan_to_num(day_s) + clock_s, bool(dated.any())
+    offsets, counts = np.unique(offset_s, return_counts=True)
+    ahead_s = offset_s - offsets[counts.argmax()]
+    times_s = np.nan_to_num(day_s) + clock_s - ahead_s
+    return Times(times_s if dated.any() else times_s % DAY_S, ahead_s, bool(dated.any()))
 
 
 def _refuse_any(table: Table, column: int, wrong: np.ndarray, complaint: str) -> None:
@@ -102,13 +130,63 @@ def _not_a_moment(table: Table, row: int, column: int) -> InputError:
     )
 
 
-def _from_serials(table: Table, column: int, days: Floats, rows: np.ndarray) -> Moments:
-    dated = (days >= _SERIALS[0]) & (days < _SERIALS[1])
-    if (wrong := ~dated & ~((days >= 0) & (days < 1))).any():
+def _from_numbers(
+    table: Table, column: int, numbers: Floats, rows: np.ndarray, texts: list[str]
+) -> Moments:
+    """Serial dates, Unix seconds or milliseconds, or bare times of day."""
+    none, zeros = np.full(numbers.size, np.nan), np.zeros(numbers.size)
+    for unix_s in (numbers, numbers / 1000):
+        if ((unix_s >= _UNIX_S[0]) & (unix_s < _UNIX_S[1])).all():
+            note(
+                f"{table.source}: {quote(table.headers[column])} is read as Unix time, so its "
+                f"hours are those of UTC."
+            )
+            days, clock_s = np.divmod(np.round(unix_s) + _UNIX_EPOCH_S, DAY_S)
+            return Moments(days * DAY_S, clock_s, zeros)
+    dated = (numbers >= _SERIALS[0]) & (numbers < _SERIALS[1])
+    if (wrong := ~dated & ~((numbers >= 0) & (numbers < 48))).any():
         raise _not_a_moment(table, int(rows[np.argmax(wrong)]), column)
-    whole = np.floor(days)
-    seconds = np.round((days - whole) * DAY_S)
-    return Moments(np.where(dated, whole * DAY_S, np.nan), seconds)
+    whole = np.floor(numbers)
+    if dated.any():
+        _refuse_any(
+            table,
+            column,
+            np.isin(np.arange(table.rows), rows[~dated]),
+            "has no date, as other rows do. Add it",
+        )
+        # Whole days alone are dates, as they would be if written out.
+        clock_s = np.round((numbers - whole) * DAY_S)
+        timed = (numbers != whole).any() or numbers.size < table.rows
+        return Moments((whole + 1462 * table.from_1904) * DAY_S, clock_s if timed else none, zeros)
+    unit = table.spec.time_unit or _time_unit(numbers, texts)
+    if not unit:
+        row = int(rows[np.argmax(numbers >= 1)])
+        raise InputError(
+            f"{table.place(row, column)}: {quote(table.text(column)[row])} may be hours and "
+            f"minutes, "
+            'or a number of hours or days. Say which, with time_unit = "h.mm" '
+            'or time_unit = "hours" or time_unit = "days".'
+        )
+    minutes = np.round((numbers - whole) * 100, 6)
+    clock_s = {
+        "h.mm": 3600 * whole + 60 * minutes,
+        "hours": 3600 * numbers,
+        "days": DAY_S * numbers,
+    }[unit]
+    if (wrong := (clock_s >= 2 * DAY_S) | ((unit == "h.mm") & (minutes >= 60))).any():
+        raise _not_a_moment(table, int(rows[np.argmax(wrong)]), column)
+    return Moments(none, np.round(clock_s), zeros)
+
+
+def _time_unit(numbers: Floats, texts: list[str]) -> str | None:
+    """None where the numbers would make sense in more than one."""
+    as_clock = all(re.fullmatch(r"\d\d?[.,][0-5]\d", text) for text in texts)
+    # Only as fractions would 0.25 and 7.50 be the usual times.
+    quarters = all(text[-2:] in ("00", "25", "50") for text in texts) and (numbers % 1).any()
+    if as_clock and not quarters:
+        return "h.mm" if numbers.max() >= 2 else None
+    long = any(re.search(r"[.,]\d{3}", text) for text in texts)
+    return "days" if numbers.max() < 1 + long else None
 
 
 def _is_month_first(table: Table, column: int, found: list[re.Match[str] | None]) -> bool:
@@ -161,6 +239,14 @@ def _clock_s(parts: re.Match[str]) -> float:
         + int(parts["minute"]) * 60
         + round(float((parts["second"] or "0").replace(",", ".")))
     )
-    if seconds > DAY_S:
-        raise ValueError("past midnight")
+    if seconds >= 2 * DAY_S:  # a timetable goes on to 25:10 and the like, but not for days
+        raise ValueError("not a time of day")
     return seconds
+
+
+def _offset_s(zone: str | None) -> int:
+    if not (parts := re.search(r"([+-])(\d\d?):?(\d\d)?$", zone or "")):
+        return 0
+    if int(parts[2]) > 14:
+        raise ValueError("not an offset")
+    return int(parts[1] + "60") * (60 * int(parts[2]) + int(parts[3] or 0))

@@ -1,5 +1,7 @@
 """Opens a table of any kind, and puts its cells under their headers."""
 
+import bisect
+import contextlib
 import os
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
@@ -8,12 +10,14 @@ from typing import Any
 import polars as pl
 
 from .. import limits
-from ..errors import InputError, quote, suggest
+from ..errors import InputError, list_some, note, quote, suggest
 from .decoding import read_bytes
 from .delimited import read_delimited
+from .filtering import keep_rows
 from .frames import read_frame, read_parquet
-from .headers import TOTAL, find_header, match_key, near_match
-from .sheet import NumberCell, Sheet
+from .headers import ROWS_SEARCHED, TOTAL, find_header, match_key, near_match
+from .sheet import UNCALCULATED, Sheet, cell_name, too_many_rows
+from .sizing import check_size
 from .spec import TableSpec
 from .table import Table
 
@@ -41,7 +45,10 @@ def open_table(
             raise InputError(f"{place}: columns has {quote(name)}. {suggest(name, names)}")
     aliases = aliases or {}
     headers = [*headers, *(alias for others in aliases.values() for alias in others)]
-    known = {match_key(name) for name in (*names, *headers, *spec.columns.values(), "station")}
+    known = {
+        match_key(name)
+        for name in (*names, *headers, *spec.columns.values(), *spec.where, "station")
+    }
     if isinstance(spec.file, str | os.PathLike):
         table = _read_file(folder / spec.file, spec, known)
     else:
@@ -54,17 +61,24 @@ def open_table(
             present := [alias for alias in others if match_key(alias) in keys]
         ):
             spec.columns[name] = present[0]
-    return table
+    return keep_rows(table)
 
 
 def _read_file(path: Path, spec: TableSpec, known: Collection[str]) -> Table:
+    def header_line(start: bytes) -> int:
+        with contextlib.suppress(InputError, ValueError):
+            sheet = read_delimited(
+                b"".join(start.splitlines(True)[:ROWS_SEARCHED]), path, spec, known
+            )
+            return spec.header_row or sheet.lines[find_header(sheet.rows, known)]
+        return 1
+
+    check_size(path, header_line)
     data = read_bytes(path, limits.TABLE_BYTES)
     if data.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
         return read_parquet(data, path, spec)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: this is an old or protected workbook. Save it as xlsx or CSV.")
-    if data.startswith(b"PK\x03\x04"):
-        from .workbook import read_workbook
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        from .workbooks import read_workbook
 
         return _under_headers(read_workbook(data, path, spec, known), spec, known)
     return _under_headers(read_delimited(data, path, spec, known), spec, known)
@@ -76,8 +90,11 @@ def _under_headers(sheet: Sheet, spec: TableSpec, known: Collection[str]) -> Tab
     if spec.header_row is not None and spec.header_row not in sheet.lines:
         raise InputError(f"{sheet.source}: header_row is {spec.header_row}, but that row is empty.")
     top = sheet.lines.index(spec.header_row) if spec.header_row else find_header(sheet.rows, known)
+    sheet.fill_merged(top)
     header, body, lines = sheet.rows[top], sheet.rows[top + 1 :], sheet.lines[top + 1 :]
-    table = Table(sheet.source, spec, [], [], lines, {}, sheet.delimiter)
+    if len(body) > limits.TABLE_ROWS:
+        raise too_many_rows(sheet.source)
+    table = Table(sheet.source, spec, [], [], lines, {}, sheet.delimiter, sheet.from_1904)
     for i in range(max(map(len, [header, *body]))):
         name = header[i] if i < len(header) else ""
         cells = [row[i] if i < len(row) else "" for row in body]
@@ -90,14 +107,33 @@ def _under_headers(sheet: Sheet, spec: TableSpec, known: Collection[str]) -> Tab
                 f"its column, or put quotes around any cell that holds {sheet.delimiter!r}."
             )
         if not sheet.delimiter:
-            values = [cell.value if isinstance(cell, NumberCell) else None for cell in cells]
-            table.exact[len(table.cells)] = pl.Series(values, dtype=pl.Float64)
-            cells = [str(cell) for cell in cells]
-        table.headers.append(str(name))
+            table.exact[len(table.cells)] = pl.Series(
+                sheet.numbers(top, i), dtype=pl.Float64, strict=False
+            )
+            if name == UNCALCULATED or UNCALCULATED in cells:
+                line = (
+                    sheet.lines[top] if name == UNCALCULATED else lines[cells.index(UNCALCULATED)]
+                )
+                table.unreadable[len(table.cells)] = refusal = (
+                    f"{sheet.source}, cell {cell_name((line - 1, i))}: its formula was never "
+                    "calculated. Open the file in a spreadsheet, recalculate it and save it."
+                )
+                if name == UNCALCULATED:
+                    raise InputError(refusal)
+        table.headers.append(name)
         table.cells.append(pl.Series(cells, dtype=pl.String))
     if body and TOTAL.fullmatch(first := next(filter(None, body[-1]))):
         raise InputError(
-            f"{table.place(len(body) - 1)}: the row {quote(str(first))} looks like a total, which "
+            f"{table.place(len(body) - 1)}: the row {quote(first)} looks like a total, which "
             "would be counted as data. Delete the row."
+        )
+    spans = [
+        (bisect.bisect_right(lines, rows.start), bisect.bisect_right(lines, rows.stop))
+        for rows in sheet.hidden
+    ]
+    if hidden := [line for first_row, stop in spans for line in lines[first_row:stop]]:
+        note(
+            f"{sheet.source}: hidden rows are read like the others: {list_some(hidden)}. To leave "
+            f"them out, delete them or use where."
         )
     return table

@@ -59,10 +59,11 @@ def _trusted_weights(times_s: Floats) -> Floats:
     return 1 + (rates - 1) * max(0, 1 - chance / spread) if spread else np.ones(24)
 
 
-def gaps_of(times_s: Floats) -> Gaps:
+def gaps_of(times_s: Floats, ahead_s: Floats) -> Gaps:
     """A hole is a gap that the others' gamma law would give in under one log of a hundred."""
-    real_s = np.diff(times_s)
-    even_s = np.diff(_on_clock(times_s, _trusted_weights(times_s))) if real_s.any() else real_s
+    real_s, local_s = np.diff(times_s), times_s + ahead_s
+    even_s = np.diff(_on_clock(local_s, _trusted_weights(local_s))) if real_s.any() else real_s
+    even_s = np.where(np.diff(ahead_s), real_s, even_s)  # where the clocks change
     is_hole = np.zeros(real_s.size, bool)
     if np.count_nonzero(even_s) >= _FEWEST:
         usual = even_s[even_s <= 10 * np.quantile(even_s[even_s > 0], 0.8)]

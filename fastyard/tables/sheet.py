@@ -1,34 +1,79 @@
 """A file's cells, before it is known which row is the header."""
 
+import bisect
+import contextlib
+import itertools
 from dataclasses import dataclass, field
+from typing import Any
 
 from .. import limits
 from ..errors import InputError
+from .headers import ROWS_SEARCHED
+
+Cell = tuple[int, int]  # row and column, from 0
+UNCALCULATED = "#UNCALCULATED"  # stands in a cell whose formula has no value
+ERRORS = r"#(NULL!|DIV/0!|VALUE!|REF!|NAME\?|NUM!|N/A|SPILL!|CALC!|"
+ERRORS += r"Н/Д|ЗНАЧ!|ДЕЛ/0!|ССЫЛКА!|ИМЯ\?)|Err:\d+"
 
 
-class NumberCell(str):
-    """A spreadsheet's number: it reads as the text shown, and keeps its exact value."""
+def cell_name(cell: Cell) -> str:
+    letters, number = "", cell[1] + 1
+    while number:
+        number, letter = divmod(number - 1, 26)
+        letters = chr(65 + letter) + letters
+    return f"{letters}{cell[0] + 1}"
 
-    value: float
 
-    def __new__(cls, shown: str, value: float) -> "NumberCell":
-        cell = super().__new__(cls, shown)
-        cell.value = value
-        return cell
+def clock_text(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60:02d}:{minutes % 60:02d}:{second:02d}"
 
 
 @dataclass
 class Sheet:
     source: str
     delimiter: str = ""  # empty for a workbook
-    rows: list[list[str]] = field(default_factory=list)
+    rows: list[list[str]] = field(default_factory=list)  # those that hold anything
     lines: list[int] = field(default_factory=list)
+    # Only a workbook has these. They count every row, from 0.
+    values: list[list[Any]] = field(default_factory=list)
+    merged: list[tuple[Cell, Cell]] = field(default_factory=list)
+    hidden: list[range] = field(default_factory=list)
+    from_1904: bool = False
+
+    def fill_merged(self, top: int) -> None:
+        """Each cell under the header at `top` takes the value that is shown across it."""
+        header = self.rows[top]
+        for (row, column), (last_row, last_column) in self.merged:
+            first, stop = (bisect.bisect_left(self.lines, line) for line in (row + 1, last_row + 2))
+            if (
+                not top < first < stop
+                or self.lines[first] != row + 1
+                or column >= len(self.rows[first])
+            ):
+                continue
+            named = [i for i in range(column, min(last_column + 1, len(header))) if header[i]]
+            for place, i in itertools.product(range(first, stop), named):
+                self.rows[place][i] = self.rows[first][column]
+                with contextlib.suppress(IndexError):  # an error has text, but no value
+                    self.values[self.lines[place] - 1][i] = self.values[row][column]
+
+    def numbers(self, top: int, column: int) -> list[float | None]:
+        """The cells under the header that the workbook stores as numbers."""
+        values = [
+            self.values[line - 1] if line <= len(self.values) else []
+            for line in self.lines[top + 1 :]
+        ]
+        return [
+            row[column] if column < len(row) and type(row[column]) in (int, float) else None
+            for row in values
+        ]
 
     def add(self, line: int, cells: list[str]) -> None:
         if any(cells):
             self.rows.append(cells)
             self.lines.append(line)
-            if len(self.rows) > limits.TABLE_ROWS + 1:
+            if len(self.rows) > limits.TABLE_ROWS + ROWS_SEARCHED:
                 raise too_many_rows(self.source)
 
 

@@ -12,11 +12,13 @@ class TableSpec(Section):
     sheet: str | None = None
     columns: dict[str, str] = Field(default={})
     labels: list[str] = Field(default=[])
+    where: dict[str, Any] = Field(default={})
     header_row: int | None = Field(default=None, ge=1)
     encoding: str | None = None
     delimiter: Literal[",", ";", "\t", "|"] | None = None
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
+    time_unit: Literal["h.mm", "hours", "days"] | None = None
 
     @classmethod
     def short_or_long(cls, raw: Any, place: str) -> Self:

@@ -1,7 +1,7 @@
 """A table as read: its columns can be found by name, and taken as text or numbers."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -11,6 +11,7 @@ from fastyard_kernels.core.arrays import Floats
 from ..errors import InputError, list_some, quote
 from . import numbers
 from .headers import match_key, near_match, normal_name
+from .sheet import ERRORS
 from .spec import TableSpec
 
 
@@ -23,6 +24,9 @@ class Table:
     lines: Sequence[int]
     exact: dict[int, pl.Series]  # by column: the cells that the file stores as numbers
     delimiter: str = ""
+    from_1904: bool = False  # its serial dates
+    unreadable: dict[int, str] = field(default_factory=dict)  # why; only a column's use is refused
+    filtered: list[int] = field(default_factory=list)  # the columns of `where`
 
     @property
     def rows(self) -> int:
@@ -66,7 +70,9 @@ class Table:
         """An optional column. A header that nearly matches it, and none of `others`, is refused."""
         column = self.find(name)
         if column is None:
-            settled = {match_key(header) for header in (*self.spec.labels, *others)}
+            settled = {
+                match_key(header) for header in (*self.spec.labels, *self.spec.where, *others)
+            }
             settled |= {match_key(header) for header in self.spec.columns.values()}
             for header in self.headers:
                 if match_key(header) not in settled and near_match(normal_name(header), [name]):
@@ -77,8 +83,29 @@ class Table:
                     )
         return column
 
+    def is_index(self, column: int) -> bool:
+        """Whether it only numbers the rows, as pandas and R save them."""
+        unnamed = match_key(self.headers[column]) in ("", "unnamed0", "index", "x", "indexlevel0")
+        return (
+            unnamed
+            and column not in self.unreadable
+            and self.text(column).str.contains(r"^\d+$").all()
+            and self.text(column).is_unique().all()
+        )
+
+    def unused(self, used: Iterable[int | None]) -> list[int]:
+        """The other columns, but for those that the user has passed over."""
+        taken, labels = {*used, *self.filtered}, set(map(match_key, self.spec.labels))
+        return [
+            i
+            for i, header in enumerate(self.headers)
+            if i not in taken and match_key(header) not in labels and not self.is_index(i)
+        ]
+
     def text(self, column: int) -> pl.Series:
         """A column as text, with null for an empty cell."""
+        if column in self.unreadable:
+            raise InputError(self.unreadable[column])
         texts = self.cells[column].cast(pl.String).str.strip_chars()
         # ="007" and '=x are how exports stop a spreadsheet from taking text for something else.
         return texts.str.replace(r"""^="(.*)"$|^'([=+@-].*)""", "${1}${2}").replace("", None)
@@ -88,12 +115,17 @@ class Table:
         texts = self.text(column)
         if texts.has_nulls():
             raise self._empty(texts.is_null().arg_true()[0], column)
+        if (wrong := texts.str.contains(f"^({ERRORS})$")).any():
+            row = wrong.arg_true()[0]
+            raise InputError(
+                f"{self.place(row, column)}: the cell shows the error {texts[row]}. Correct it."
+            )
         return texts.to_list()
 
     def numbers(self, column: int, may_be_empty: bool = False) -> Floats:
         """A column as finite numbers, with NaN for an empty cell where that is allowed."""
         values, texts = self.exact.get(column), None
-        if values is None or values.has_nulls():
+        if values is None or values.has_nulls() or column in self.unreadable:
             texts = self._written(column)
             parsed = numbers.parse(texts, self._decimal_mark(column, texts))
             values = parsed if values is None else values.fill_null(parsed)
@@ -126,7 +158,11 @@ class Table:
         if self.spec.decimal or not doubtful.any():
             return self.spec.decimal or "."
         shown = numbers.marks_shown(texts) or set().union(
-            *(numbers.marks_shown(self._written(i)) for i in range(len(self.cells)))
+            *(
+                numbers.marks_shown(self._written(i))
+                for i in range(len(self.cells))
+                if i not in self.unreadable
+            )
         )
         shown = shown or {"," if self.delimiter == ";" else "."}
         used = {

@@ -9,6 +9,7 @@ from fastyard_kernels.core.arrays import Floats
 
 from ...errors import InputError, quote, suggest
 from ...tables import open_table
+from ...tables.names import Numbered
 from ..columns import input_column, refuse_repeats
 from ..declaration import Input, Loading
 from ..flows.wagon_flows import SAVING
@@ -17,11 +18,11 @@ _WAGONS = Input("resorted_wagons", "", "", 0, 10**9)
 _MOST_POINTS = 100
 
 
-def read_curves(raw: Any, numbers: dict[str, int], study: Loading) -> dict[int, Floats]:
+def read_curves(raw: Any, numbers: Numbered, study: Loading) -> dict[int, Floats]:
     table = open_table(
         raw, study.folder, f"{study.place} curves", ("station", "resorted_wagons", "saving_h")
     )
-    names = table.names(table.need("station"))
+    names = list(map(numbers.spelling, table.names(table.need("station"))))
     wagons, saving_h = (
         input_column(table, table.need(item.name), item) for item in (_WAGONS, SAVING.but(low=0))
     )

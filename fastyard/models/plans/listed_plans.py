@@ -53,6 +53,7 @@ def _rows(raw: Any, key: str, between: str, read: Read, study: Loading) -> Itera
     headers = ("plan", "origin", "destination", between)
     table = open_table(raw, study.folder, f"{study.place} {key}", headers)
     plans, origins, ends = (table.names(table.need(header)) for header in headers[:3])
+    origins, ends = (list(map(read.numbers.spelling, names)) for names in (origins, ends))
     column = table.need(between) if key == "chains" else table.may_have(between, *headers)
     cells = [None] * table.rows if column is None else table.text(column).to_list()
     if key == "chains":

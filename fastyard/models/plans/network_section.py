@@ -1,5 +1,8 @@
 """`[network]`: stations, links and flows, and the route of each flow."""
 
+import math
+import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,9 +13,10 @@ from fastyard_kernels.core.arrays import Floats
 
 from ... import limits
 from ...checking import Section
-from ...errors import InputError, quote, suggest
+from ...errors import InputError, list_some, note, quote, suggest
 from ...tables import Table, open_table
 from ...tables.headers import match_key
+from ...tables.names import Numbered, name_key
 from ..columns import input_column, refuse_repeats
 from ..common import WAGONS_PER_DAY
 from ..declaration import Input, Loading
@@ -29,6 +33,8 @@ _STATION_COLUMNS = (
 _FLOW_COLUMNS = ("origin", "destination", "wagons_per_day", "sd")
 _WAGONS = WAGONS_PER_DAY.but(low=0)
 _LENGTH = Input("length_km", "", "", 0.001, 100_000)
+# Rows that differ only in these are not parts of one flow.
+_NOT_A_PART = re.compile(r"(?i)\b(date|day|week|month|year|scenario|id|no|дата|день|месяц|год)\b|№")
 _NO_FLOW = ["-", "–", "—", "x", "X", "х", "Х"]  # as written in a matrix
 
 
@@ -50,7 +56,7 @@ class Flow(NamedTuple):
 class Read(NamedTuple):
     network: Network
     stations: Table
-    numbers: dict[str, int]
+    numbers: Numbered
     before: list[list[int]]  # as `last_but_one` gives it
     lengths_km: dict[tuple[int, int], float]  # all 1 for a line with no links
     lacking: str  # why the stations' own figures make no plan, if they don't
@@ -79,7 +85,13 @@ def read_network(section: Any, study: Loading, more_columns: Sequence[str] = ())
         )
     names = stations.names(stations.need("station"))
     refuse_repeats(names, stations.place, "station")
-    numbers = {name: i for i, name in enumerate(names)}
+    numbers = Numbered(names)
+    if alike := [name for name, count in Counter(map(name_key, names)).items() if count > 1]:
+        listed = list_some(quote(name) for name in names if name_key(name) in alike)
+        note(
+            f"{stations.source}: {listed} differ only in case or spacing, but count as stations "
+            f"of their own."
+        )
     columns = [stations.find(name) for name in known[1:3]]
     columns += [stations.may_have(name, *known) for name in known[3:5]]
     accumulation, saving_h, *most = (
@@ -139,17 +151,24 @@ def _lacking(
     return ""
 
 
-def station_number(name: str, numbers: dict[str, int], place: str) -> int:
+def station_number(name: str, numbers: Numbered, place: str) -> int:
     if name not in numbers:
         raise InputError(f"{place}: there is no station {quote(name)}. {suggest(name, numbers)}")
     return numbers[name]
 
 
 def _pairs(
-    table: Table, headers: tuple[str, str], numbers: dict[str, int]
+    table: Table, headers: tuple[str, str], numbers: Numbered, told_apart_by: Sequence[int] = ()
 ) -> list[tuple[int, int]]:
-    names = list(zip(*(table.names(table.need(header)) for header in headers), strict=True))
-    refuse_repeats(names, table.place, "pair")
+    ends = [list(map(numbers.spelling, table.names(table.need(header)))) for header in headers]
+    names = list(zip(*ends, strict=True))
+    if len(set(names)) < len(names):
+        others = [table.text(column).fill_null("").to_list() for column in told_apart_by]
+        keys = [
+            f"{start}→{end}" + f" ({', '.join(more)})" * bool(more)
+            for start, end, *more in zip(*ends, *others, strict=True)
+        ]
+        refuse_repeats(keys, table.place, "pair")
     return [
         (
             station_number(start, numbers, table.place(row)),
@@ -160,7 +179,7 @@ def _pairs(
 
 
 def _read_links(
-    raw: Any, folder: Path, place: str, numbers: dict[str, int]
+    raw: Any, folder: Path, place: str, numbers: Numbered
 ) -> dict[tuple[int, int], float]:
     lengths = {(i, i + 1): 1.0 for i in range(len(numbers) - 1)}
     if raw is not None:
@@ -175,32 +194,59 @@ def _read_links(
     return {(end, start): km for (start, end), km in lengths.items()} | lengths
 
 
-def _read_flows(raw: Any, folder: Path, place: str, numbers: dict[str, int]) -> list[Flow]:
+def _read_flows(raw: Any, folder: Path, place: str, numbers: Numbered) -> list[Flow]:
     """The flows that have wagons, in the order of their stations."""
     table = open_table(raw, folder, place, _FLOW_COLUMNS)
     if all(table.find(name) is None for name in _FLOW_COLUMNS[1:3]):
         matrix = open_table(raw, folder, place, _FLOW_COLUMNS, headers=numbers)
         # A list under unknown headers has stations in its second column, and a matrix has numbers.
-        if len(matrix.headers) > 1 and set(table.text(min(1, len(table.headers) - 1))) - set(
-            numbers
+        if len(matrix.headers) > 1 and any(
+            name not in numbers for name in table.text(min(1, len(table.headers) - 1))
         ):
             return _keep_real(_matrix_flows(matrix, numbers), table.source)
-    pairs = _pairs(table, ("origin", "destination"), numbers)
+    others = [
+        i
+        for i, header in enumerate(table.headers)
+        if i not in map(table.find, _FLOW_COLUMNS)
+        and i not in table.unreadable
+        and not table.is_index(i)
+        and not _NOT_A_PART.search(header)
+    ]
+    pairs = _pairs(table, ("origin", "destination"), numbers, others)
     wagons = input_column(table, table.need("wagons_per_day"), _WAGONS)
     column = table.may_have("sd", *_FLOW_COLUMNS)
     sd = np.full(table.rows, np.nan) if column is None else input_column(table, column, SD)
     flows = [Flow(*pair, wagons[row], sd[row], table.place(row)) for row, pair in enumerate(pairs)]
-    return _keep_real(flows, table.source)
+    if len(set(pairs)) < len(pairs):
+        by = list_some(quote(table.headers[i]) for i in others)
+        note(
+            f"{table.source}: rows of one pair that differ in {by} are added up. To keep only "
+            f"some, use where."
+        )
+    return _keep_real(_added_up(flows), table.source)
 
 
-def _matrix_flows(table: Table, numbers: dict[str, int]) -> list[Flow]:
+def _added_up(flows: list[Flow]) -> list[Flow]:
+    """The parts of a flow swing independently."""
+    whole: dict[tuple[int, int], Flow] = {}
+    for flow in flows:
+        if other := whole.get(flow[:2]):
+            flow = other._replace(
+                wagons=other.wagons + flow.wagons, sd=math.hypot(other.sd, flow.sd)
+            )
+        whole[flow[:2]] = flow
+    return list(whole.values())
+
+
+def _matrix_flows(table: Table, numbers: Numbered) -> list[Flow]:
     """Origins are down the first column, and destinations along the header."""
     if match_key(table.headers[0]) in ("tofrom", "destinationorigin", "кудаоткуда"):
         raise InputError(
             f"{table.source}: the corner says {quote(table.headers[0])}, but a matrix has origins "
             "down its side. Transpose it, or change the corner to from/to if they are."
         )
-    origins, by_key = table.names(0), {match_key(name): name for name in numbers}
+    origins = list(map(numbers.spelling, table.names(0)))
+    by_key = {match_key(name): name for name in numbers}
     if len(by_key) == len(numbers):  # so any case and spacing in the header names one station
         table.headers[1:] = [by_key.get(match_key(name), name) for name in table.headers[1:]]
     refuse_repeats(origins, table.place, "origin")

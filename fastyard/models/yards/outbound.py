@@ -12,6 +12,7 @@ from ...errors import InputError, list_some, quote
 from ...tables import open_table
 from ...tables.logs import DEPARTURES, read_log
 from ...tables.moments import DAY_S
+from ...tables.names import one_spelling
 from ...wording import count_of
 from ..columns import input_column, refuse_repeats
 from ..declaration import Input, Loading
@@ -73,7 +74,9 @@ def load_destinations(raw: Any, study: Loading) -> Destinations:
         share = table.need("share")
     shares = None if share is None else input_column(table, share, _SHARE)
     wagons = np.full(table.rows, np.nan) if length is None else input_column(table, length, _WAGONS)
-    stations = [""] * table.rows if station is None else table.names(station)
+    stations = (
+        [""] * table.rows if station is None else one_spelling(table.names(station), table.source)
+    )
     keys = names if station is None else list(zip(stations, names, strict=True))
     refuse_repeats(keys, table.place, "destination")
     rows: dict[str, list[int]] = {}
@@ -94,6 +97,7 @@ def load_destinations(raw: Any, study: Loading) -> Destinations:
 def load_departures(raw: Any, study: Loading) -> Departures:
     raw, chosen = without_station(raw)
     log = read_log(raw, study.folder, study.place, DEPARTURES | {"destination": DESTINATION})
+    log.tell_of_unused()
     column = log.table.need("destination")
     cells = log.table.names(column)
     listed = [[name.strip() for name in re.split("[,;]", cell) if name.strip()] for cell in cells]

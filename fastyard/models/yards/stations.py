@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from ...errors import InputError, quote, suggest
+from ...tables.names import Numbered
 from ..declaration import Loading
 
 
@@ -34,6 +35,7 @@ def station_of_each_row(
             f"{study.place}: {source} has {len(present)} stations. Choose one, as in station = "
             f"{quote(next(iter(present)))}, or give the study a table with a station column."
         )
+    stations = list(map(Numbered(present).spelling, stations))
     for station in stations:
         if station not in present:
             fix = 'Name its column with columns = { station = "Header" }.'

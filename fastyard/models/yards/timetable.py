@@ -10,6 +10,7 @@ from fastyard_kernels.core.arrays import Floats, Integers
 from ...errors import InputError, list_some, note
 from ...tables.logs import ARRIVALS, Log, read_log
 from ...tables.moments import DAY_S, MONDAY_S
+from ...tables.names import one_spelling
 from ...tables.rhythm import describe_holes, gaps_of
 from ..columns import input_column
 from ..declaration import Input, Loading
@@ -59,7 +60,7 @@ def load_inbound(raw: Any, study: Loading) -> Inbound:
             (np.diff(t) == 0).any() for t in log.times_s.values()
         ):
             table.need("train")  # or cuts of one train can't be told from trains that come together
-        names = table.names(destination)
+        names = one_spelling(table.names(destination), table.source)
         numbers = {name: i for i, name in enumerate(dict.fromkeys(names))}
         cuts = np.array(
             [(i, numbers[names[row]], wagons[row]) for i, rows in enumerate(trains) for row in rows]
@@ -107,7 +108,9 @@ def _tell_of_gaps(log: Log, own: dict[str, tuple[int, int]]) -> None:
     holes = [
         hole
         for name in own
-        for hole in describe_holes(name, log.times_s[name], gaps_of(log.times_s[name]).is_hole)
+        for hole in describe_holes(
+            name, log.times_s[name], gaps_of(log.times_s[name], log.ahead_s[name]).is_hole
+        )
     ]
     if log.dated and holes:
         note(
@@ -128,6 +131,7 @@ def _load(raw: Any, study: Loading, aliases: Any) -> tuple[Timetable, Log, list[
     _refuse_drawn(study, DRAWN_ARRIVALS, "the timetable replaces")
     raw, chosen = without_station(raw)
     log = read_log(raw, study.folder, study.place, aliases)
+    log.tell_of_unused()
     if "" in log.times_s and len(set(study.labels.get("station", ()))) > 1:
         raise InputError(
             f"{log.source}: there is no column for station. Name it under [arrivals] with "
