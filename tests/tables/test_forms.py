@@ -304,7 +304,7 @@ def test_a_duration_cell_is_not_taken_for_a_fraction_of_a_day(tmp_path):
     as_workbook()(
         [("trains_per_day", "late_min"), (5, datetime.timedelta(minutes=17))], tmp_path / "t"
     )
-    with pytest.raises(fastyard.InputError, match="'0:17:00' is not a number"):
+    with pytest.raises(fastyard.InputError, match="'00:17:00' is not a number"):
         read("stations", tmp_path / "t")
 
 
