@@ -1,5 +1,8 @@
 """More workers, a cluster's overhead, and a study too large to list."""
 
+import heapq
+import os
+import random
 import shutil
 import time
 
@@ -7,7 +10,11 @@ import distributed
 import pytest
 
 import fastyard
+from fastyard.engine.cluster import parts_in_a_task
+from fastyard.engine.frames import choose_chunk_points, point_seconds
+from fastyard.study.file import load_study
 from processes import FASTYARD, measure
+from support import part_bytes, process, wait_until
 
 SWEEP = {
     "model": "queue",
@@ -32,25 +39,79 @@ def test_two_workers_against_one(race, tmp_path, contender, workers):
     assert fastyard.scan(tmp_path).last().collect()["wait_min"].equals(last["wait_min"])
 
 
-def test_the_overhead_of_a_chunk_on_a_cluster(note, tmp_path):
+def test_the_overhead_of_a_cluster(note, tmp_path, monkeypatch):
     """Parts of one trivial point each, so that all the time is overhead."""
     parts = 3000
     study = {"model": "half_run", "set": {"wagons": 1, "speed_kmh": 15}}
     study["grid"] = {"length_m": {"from": 1, "to": parts, "step": 1}}
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    central_s = {}
     with (
         distributed.LocalCluster(n_workers=2, **options) as cluster,
         cluster.get_client() as client,
     ):
         fastyard.run(study, tmp_path / "warm", client=client, chunk_points=100)
-        started = time.process_time()  # the scheduler runs in this process, beside the client
-        done = fastyard.run(study, tmp_path / "out", client=client, chunk_points=1)
-        central_ms = (time.process_time() - started) / parts * 1e3
-    assert fastyard.scan(tmp_path / "out").collect().height == parts
+        for count in (1, 100):
+            monkeypatch.setattr(
+                "fastyard.engine.cluster.parts_in_a_task", lambda *_, count=count: count
+            )
+            started = time.process_time()  # the scheduler runs in this process, beside the client
+            fastyard.run(study, tmp_path / str(count), client=client, chunk_points=1)
+            central_s[count] = (time.process_time() - started) / parts
+            assert fastyard.scan(tmp_path / str(count)).collect().height == parts
+    # The second run's time includes the scheduler's idling, so a part's share is on the high side.
+    task_s, each_s = central_s[1], max(central_s[100] - central_s[1] / 100, 0)
+    axis = {"from": 1, "to": 100.99, "step": 0.01}
+    large = {"model": "half_run", "grid": dict.fromkeys(("length_m", "wagons", "speed_kmh"), axis)}
+    design = load_study(large)
+    fastyard.run(large, tmp_path / "large", shard=(0, 100_000))
+    done = fastyard.run(large, tmp_path / "large", shard=(1, 20_000), workers=1)
+    points = choose_chunk_points(design)
+    part_s, estimate_s = done.seconds / done.points * points, point_seconds(design) * points
+    share = _projected_efficiency(design.points // points, part_s, estimate_s, task_s, each_s)
     note(
-        f"A chunk on a cluster of two processes: {done.seconds / parts * 1e3:.1f} ms in all, with "
-        f"{central_ms:.1f} ms of processor time in the client and the scheduler together"
+        f"A cluster's client and scheduler take {task_s * 1e3:.1f} ms a task and "
+        f"{each_s * 1e3:.2f} ms a part. "
+        f"A projection for a trillion `half_run` points on 1,000 cores, at {part_s * 1e3:.0f} ms "
+        f"a part: {share:.0%} efficiency"
     )
+    shutil.rmtree(tmp_path)
+
+
+def _projected_efficiency(parts, part_s, estimate_s, task_s, each_s, cores=1000):
+    """The tasks that a run would make, handed out one after another to the first free core."""
+    free, left, handed = [0.0] * cores, parts, 0.0
+    while left:
+        count = parts_in_a_task(estimate_s, left, cores)
+        handed, left = handed + task_s + count * each_s, left - count
+        heapq.heapreplace(free, max(free[0], handed) + count * part_s)
+    return parts * part_s / cores / max(free)
+
+
+@pytest.mark.skipif("KILLS" not in os.environ, reason="a long run: set KILLS=1000")
+def test_random_kills_change_no_byte(note, tmp_path):
+    (tmp_path / "s.toml").write_text(
+        'model = "half_run"\n[set]\nwagons = 9\nspeed_kmh = 15\n'
+        "[grid]\nlength_m = { from = 1, to = 900, count = 400000 }"
+    )
+    command, chance = (
+        [*FASTYARD, "run", tmp_path / "s.toml", "--chunk-points", 4000, "-o"],
+        random.Random(0),
+    )
+    measure(*command, tmp_path / "clean")
+    clean, out, kills = part_bytes(tmp_path / "clean"), tmp_path / "out", int(os.environ["KILLS"])
+    for _ in range(kills):
+        before = len(list(out.glob("data/*")))
+        with process([*command, out]):
+            wait_until(lambda before=before: len(list(out.glob("data/*"))) > before)
+            time.sleep(chance.uniform(0, 0.03))
+        found = part_bytes(out)
+        assert found.items() <= clean.items()
+        if found == clean:
+            shutil.rmtree(out)
+    measure(*command, out)
+    assert part_bytes(out) == clean
+    note(f"{kills:,} kills at random changed no byte")
 
 
 def test_a_trillion_points_start_at_once(note, tmp_path):

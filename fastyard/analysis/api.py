@@ -10,6 +10,7 @@ import polars as pl
 from ..checking import one_or_more
 from ..errors import InputError, note, option
 from ..store.folder import MAP_FILE, WINNERS_FILE
+from ..store.places import Place, place_of, scan_parquet
 from ..store.reading import open_results
 from ..store.saving import replacing
 from ..store.spreadsheets import check_target, write_spreadsheet
@@ -32,6 +33,12 @@ def scan(out: Folder, *, by: str | None = None, incomplete: bool = False) -> pl.
     `verify` reads the rest.
     """
     survey = open_results(out, incomplete, thorough=False)
+    if survey.points_done >= 2**32 and pl.get_index_type() == pl.UInt32:
+        note(
+            f"{out}: polars' default runtime counts up to 2³² rows, and here are "
+            f"{survey.points_done:,}. "
+            'Filter by point first, or install its 64-bit runtime: pip install "polars[rt64]".'
+        )
     return survey.scan() if by is None else long_form(survey, by)
 
 
@@ -79,7 +86,7 @@ def compare(
     meet, as in "dwell_min<90". The frame and the map of winners are also saved in the folder.
     """
     save_comparison(out, by, cost, criterion, limit, map, at, incomplete)
-    return pl.read_parquet(Path(out, WINNERS_FILE).absolute(), glob=False)
+    return scan_parquet([place_of(out) / WINNERS_FILE]).collect()
 
 
 def save_comparison(
@@ -108,14 +115,14 @@ def save_comparison(
     for text in verdict.notes:
         note(text)
     if view:
-        with styled(), replacing(Path(out, MAP_FILE)) as path:
+        with styled(), replacing(place_of(out) / MAP_FILE) as path:
             path.write_bytes(save(draw_winners(comparison, view), "png"))
     else:
-        Path(out, MAP_FILE).unlink(missing_ok=True)  # it would belong to another comparison
+        (place_of(out) / MAP_FILE).unlink(missing_ok=True)  # it belongs to another comparison
     return verdict
 
 
-def report(out: Folder, *, output: str | None = None, incomplete: bool = False) -> Path:
+def report(out: Folder, *, output: str | None = None, incomplete: bool = False) -> Place:
     """Write one page that works offline into the folder, and give its path."""
     from .report import write_report
 
@@ -133,18 +140,18 @@ def export(
 ) -> Path:
     """Write the results, or an analysis's Parquet file, as .csv or .xlsx. `by` is as in `scan`."""
     check_target(Path(file), overwrite)
-    if Path(out).is_file():
+    if place_of(out).is_file():
         if by is not None:
             raise InputError(f"{out}: {option('by')} needs the result folder, not a file in it.")
-        frame = pl.scan_parquet(Path(out).absolute(), glob=False)
+        slices = [scan_parquet([place_of(out)])]
         try:
-            frame.collect_schema()
+            slices[0].collect_schema()
         except pl.exceptions.PolarsError:
             raise InputError(
                 f"{out}: this is not Parquet. Give a result folder or a file in it."
             ) from None
     else:
-        survey = Results(out, incomplete).survey
-        frame = survey.scan() if by is None else long_form(survey, by)
-    write_spreadsheet(frame, Path(file), decimal_comma)
+        surveys = Results(out, incomplete).survey.slices()
+        slices = [survey.scan() if by is None else long_form(survey, by) for survey in surveys]
+    write_spreadsheet(slices, Path(file), decimal_comma)
     return Path(file)

@@ -1,10 +1,9 @@
 """A result folder seen as the grid of points that its study describes."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from ..errors import InputError, option, quote, suggest
 from ..models import get_model
 from ..models.declaration import Model
 from ..store.manifest import Column
+from ..store.places import Place
 from ..store.reading import open_results
 
 TABLE, SAMPLE = "table", "sample"
@@ -39,16 +39,17 @@ class Dimension:
 class Results:
     def __init__(self, out: str | os.PathLike[str], incomplete: bool = False) -> None:
         self.survey = open_results(out, incomplete, thorough=True)
-        self.folder: Path = self.survey.folder
+        self.folder: Place = self.survey.folder
         self.manifest = self.survey.manifest
         self.study: dict[str, Any] = self.manifest.study
-        self.model: Model = get_model(self.study["model"], f"{out}: ")
+        self.model: Model = get_model(self.study["model"], f"{self.folder}: ")
         self.columns: dict[str, Column] = {column.name: column for column in self.manifest.columns}
         self.labels = self.manifest.names("label")
         self._present = set(self.survey.good)
         if not self._present:
             raise InputError(
-                f"{out}: no part is done yet, so there is nothing to analyse. Run the study."
+                f"{self.folder}: no part is done yet, so there is nothing to analyse. Run the "
+                f"study."
             )
 
     @cached_property
@@ -97,8 +98,8 @@ class Results:
         fuller = self.model.with_hold.get(self.model.headline)
         if fuller is None or fuller not in self.columns:
             return {}
-        held = self.scan().select((pl.col(fuller) > pl.col(self.model.headline)).any())
-        return self.model.with_hold if held.collect(engine="streaming").item() else {}
+        held = self.count_statuses(pl.col(fuller) > pl.col(self.model.headline))
+        return self.model.with_hold if held else {}
 
     def note_on_hold(self, name: str) -> list[str]:
         if name not in self.model.with_hold or not self._with_hold:
@@ -111,15 +112,13 @@ class Results:
     def doubtful_rows(self, output: str) -> list[str]:
         """A note on the rows that have a value of this output, but one that may not hold."""
         doubtful = pl.col("status").is_in(["unsettled", "out_of_range", "time_limit"])
-        rows = self.scan().filter(doubtful & pl.col(output).is_not_null()).group_by("status")
-        counts = rows.agg(pl.len(), pl.min("point")).sort("status").collect(engine="streaming")
         return [
             f"Of {self.manifest.points:,} rows, {count:,} are {status}, first point {point:,}. "
             f"They "
             "count here, though their figures may not hold."
             + " Set precision to settle them."
             * (status == "unsettled")
-            for status, count, point in counts.rows()
+            for status, count, point in self.count_statuses(doubtful & pl.col(output).is_not_null())
         ]
 
     def table_rows(self, columns: Sequence[str]) -> pl.DataFrame:
@@ -137,8 +136,18 @@ class Results:
             )
         return name
 
-    def scan(self) -> pl.LazyFrame:
-        return self.survey.scan()
+    def by_slice(self, summary: Callable[[pl.LazyFrame], pl.LazyFrame]) -> pl.DataFrame:
+        """A summary of each slice of the rows, one under another, for the caller to merge."""
+        frames = (summary(part.scan()).collect(engine="streaming") for part in self.survey.slices())
+        return pl.concat(frames).with_columns(pl.col(pl.UInt32).cast(pl.Int64))
+
+    def count_statuses(self, kept: pl.Expr | bool = True) -> list[tuple[str, int, int]]:
+        """Each status with its rows and its first point, the commonest first."""
+        counts = self.by_slice(
+            lambda rows: rows.filter(kept).group_by("status").agg(pl.len(), pl.min("point"))
+        )
+        counts = counts.group_by("status").agg(pl.sum("len"), pl.min("point"))
+        return counts.sort("len", "status", descending=[True, False]).rows()
 
     def fetch(self, points: Integers, columns: Sequence[str]) -> pl.DataFrame:
         """A row for each of these points, in their order. It is all null if its part is missing."""

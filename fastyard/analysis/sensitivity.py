@@ -1,6 +1,7 @@
 """Which factor drives an output, for each table row and grid cell."""
 
 import functools
+import io
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -44,12 +45,11 @@ class Sensitivity:
 
 
 def load_saved(results: Results) -> Sensitivity | None:
-    path = (results.folder / SENSITIVITY_FILE).absolute()
     try:
-        with path.open("rb") as file:
-            about = pl.read_parquet_metadata(file)
+        content = (results.folder / SENSITIVITY_FILE).read_bytes()
+        about = pl.read_parquet_metadata(io.BytesIO(content))
         output, method, notes = (about[f"fastyard.{key}"] for key in ("output", "method", "notes"))
-        return Sensitivity(output, method, pl.read_parquet(path, glob=False), notes.splitlines())
+        return Sensitivity(output, method, pl.read_parquet(content), notes.splitlines())
     except (OSError, KeyError, pl.exceptions.PolarsError):
         return None
 
@@ -108,8 +108,10 @@ def analyse(results: Results, output: str, bad_rows: str | None = None) -> Sensi
 
 def _check_rows(results: Results, output: str, bad_rows: str | None) -> list[str]:
     absent, over = pl.col(output).is_null(), pl.col("status") == "overloaded"
-    counts = results.scan().select(null=absent.sum(), over=(over & ~absent).sum())
-    nulls, overloaded = counts.collect(engine="streaming").row(0)
+    counts = results.by_slice(
+        lambda rows: rows.select(null=absent.sum(), over=(over & ~absent).sum())
+    )
+    nulls, overloaded = counts.sum().row(0)
     undone = results.manifest.points - results.survey.points_done
     kinds = {f"have no {output}": nulls, "are overloaded": overloaded, "are not done": undone}
     if not (found := [f"{count:,} {kind}" for kind, count in kinds.items() if count]):
@@ -179,33 +181,33 @@ def _main_effects(results: Results, value: pl.Expr, skip: bool) -> pl.DataFrame:
     table = results.dimensions.get(TABLE)
     row_points = table.stride if table else results.manifest.points
     keys = results.row_columns
-    rows = results.scan().with_columns(_row=pl.col("point") // row_points, _y=value)
+    row, mean = pl.col("point") // row_points, (pl.col("_n") * pl.col("_y")).sum() / pl.sum("_n")
+    between = (pl.col("_n") * (pl.col("_y") - mean) ** 2).sum() / pl.sum("_n")
+
+    def means(*more: pl.Expr, **by: Any) -> pl.DataFrame:
+        return results.by_slice(
+            lambda rows: rows.group_by(_row=row, **by).agg(*more, _n=value.count(), _y=value.mean())
+        )
+
     totals = (
-        rows.group_by("_row")
+        means(pl.col(keys).first(), value.var(ddof=0).alias("_within"))
+        .group_by("_row")
         .agg(
             pl.col(keys).first(),
-            _count=pl.count("_y"),
-            _mean=pl.mean("_y"),
-            _variance=pl.var("_y", ddof=0),
+            _count=pl.sum("_n"),
+            _mean=mean,
+            _variance=between + (pl.col("_n") * pl.col("_within")).sum() / pl.sum("_n"),
         )
-        .collect(engine="streaming")
     )
     frames = []
     for axis in results.axes:
-        levels = rows.group_by("_row", _level=axis.position()).agg(
-            n=pl.count("_y"), mean=pl.mean("_y")
+        levels = (
+            means(_level=axis.position())
+            .group_by("_row", "_level")
+            .agg(pl.sum("_n"), _y=mean.fill_nan(None))
         )
-        between = (pl.col("n") * (pl.col("mean") - pl.col("_mean")) ** 2).sum() / pl.col("n").sum()
-        effects = (
-            levels.join(totals.lazy().select("_row", "_mean"), "_row")
-            .group_by("_row")
-            .agg(_between=between, effect=pl.max("mean") - pl.min("mean"))
-        )
-        frames.append(
-            totals.join(effects.collect(engine="streaming"), "_row").with_columns(
-                factor=pl.lit(axis.name)
-            )
-        )
+        effects = levels.group_by("_row").agg(_between=between, effect=pl.max("_y") - pl.min("_y"))
+        frames.append(totals.join(effects, "_row").with_columns(factor=pl.lit(axis.name)))
     usable = pl.col("_count") >= (row_points if skip else 2)
     varies = pl.col("_variance") > 1e-26 * pl.col("_mean") ** 2
     return (

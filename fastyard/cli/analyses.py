@@ -38,11 +38,12 @@ def compare(out: Path, **options: Any) -> None:
     """
     from ..analysis.api import save_comparison
     from ..store.folder import ALTERNATIVES_FILE, MAP_FILE, WINNERS_FILE
+    from ..store.places import place_of
 
     goals, wins, _ = save_comparison(out, **options)
     click.echo(f"Winners of {count_of(sum(count for _, count in wins), 'scenario')}, by {goals}:")
     print_table(((winner, f"{count:,}") for winner, count in wins[:_LISTED]), "  ")
-    files = [out / name for name in (WINNERS_FILE, ALTERNATIVES_FILE, MAP_FILE)]
+    files = [place_of(out) / name for name in (WINNERS_FILE, ALTERNATIVES_FILE, MAP_FILE)]
     click.echo("Wrote " + ", ".join(str(file) for file in files if file.exists()))
 
 
@@ -61,6 +62,7 @@ def sensitivity(out: Path, output: str | None, bad_rows: str | None, incomplete:
     """Tell which factors drive an output, for each table row and grid cell."""
     from ..analysis.api import save_sensitivity
     from ..store.folder import SENSITIVITY_FILE
+    from ..store.places import place_of
 
     found = save_sensitivity(out, output, bad_rows, incomplete)
     ranking = found.ranking()
@@ -73,7 +75,7 @@ def sensitivity(out: Path, output: str | None, bad_rows: str | None, incomplete:
         (name, *(value and f"{value:.3f}" for value in values)) for name, *values in ranking.rows()
     ]
     print_table([ranking.columns, *rows], "  ")
-    click.echo(f"Wrote {out / SENSITIVITY_FILE}")
+    click.echo(f"Wrote {place_of(out) / SENSITIVITY_FILE}")
 
 
 @click.command()

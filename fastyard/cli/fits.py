@@ -85,7 +85,7 @@ def _fit(
         check_target(out, overwrite)
     table = fitter(file, **{name: value for name, value in options.items() if value is not None})
     if out:
-        write_spreadsheet(table.lazy(), out)
+        write_spreadsheet([table.lazy()], out)
         click.echo(f"Wrote {table.height:,} rows to {out}")
     else:
         write_csv(table.lazy(), content := io.BytesIO())

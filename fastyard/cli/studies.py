@@ -3,6 +3,8 @@
 import os
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import click
@@ -17,9 +19,14 @@ PATH = click.Path(path_type=Path)
 
 @click.command()
 @click.argument("study", type=PATH)
-@click.option("-o", "--out", type=PATH, metavar="OUT", help="The result folder.")
+@click.option(
+    "-o", "--out", type=PATH, metavar="OUT", help="The result folder, or s3://BUCKET/PREFIX."
+)
 @click.option("--workers", type=int, metavar="N", help="Cores to use here.  [default: all]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+@click.option(
+    "--scheduler-file", type=PATH, metavar="FILE", help="Or on the one that wrote this file."
+)
 @click.option("--shard", metavar="I/N", help="Do only share I of N. I counts from 0.")
 @click.option("--chunk-points", type=int, metavar="N", help="Points in each part of a new folder.")
 @click.option("--overwrite", is_flag=True, help="Delete the folder's earlier results first.")
@@ -30,6 +37,7 @@ def run(
     out: Path | None,
     workers: int | None,
     scheduler: str | None,
+    scheduler_file: Path | None,
     shard: str | None,
     chunk_points: int | None,
     overwrite: bool,
@@ -37,13 +45,15 @@ def run(
     quiet: bool,
 ) -> None:
     """Run a study into a folder of Parquet. Running again resumes."""
+    if scheduler and scheduler_file:
+        raise InputError("give --scheduler or --scheduler-file, not both.")
     if workers and 0 < workers < (os.cpu_count() or 1):
         os.environ.setdefault("POLARS_MAX_THREADS", str(workers))  # the writer has its own threads
     summary = fastyard.run(
         study,
         out,
         workers=workers,
-        scheduler=scheduler,
+        scheduler=scheduler_file or scheduler,
         shard=_parse_shard(shard),
         chunk_points=chunk_points,
         overwrite=overwrite,
@@ -73,8 +83,9 @@ def example(name: str | None, folder: Path | None) -> None:
         print_table(list_examples().items())
         return
     study = fastyard.example(name, folder)
-    out = shlex.quote(str(study.parent / "out"))
-    click.echo(f"Wrote {study}. Run it with:\n  fastyard run {shlex.quote(str(study))} -o {out}")
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    command = join(["fastyard", "run", str(study), "-o", str(study.parent / "out")])
+    click.echo(f"Wrote {study}. Run it with:\n  {command}")
 
 
 COMMANDS = (run, example)

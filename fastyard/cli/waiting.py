@@ -1,7 +1,7 @@
 """Keeps a command answering to Ctrl-C while a kernel runs."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
 Result = TypeVar("Result")
@@ -9,4 +9,7 @@ Result = TypeVar("Result")
 
 def interruptibly(work: Callable[[], Result]) -> Result:
     """Python notices a signal only on the main thread, and only outside compiled code."""
-    return ThreadPoolExecutor(1).submit(work).result()
+    future = ThreadPoolExecutor(1).submit(work)
+    while not wait([future], timeout=0.1).done:  # on Windows no signal ends an untimed wait
+        pass
+    return future.result()

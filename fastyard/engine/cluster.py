@@ -1,8 +1,7 @@
-"""Runs a job on a Dask cluster, with a bounded number of parts in flight."""
+"""Runs a job on a Dask cluster, with a bounded number of tasks in flight."""
 
+import collections
 import contextlib
-import itertools
-import logging
 import pickle
 import queue
 import time
@@ -14,41 +13,24 @@ from typing import Any
 import distributed
 from distributed.comm.core import CommClosedError
 
-from ..errors import FastyardError, InputError
+from ..errors import FastyardError, note
+from .connecting import check_pythons
+from .frames import point_seconds
 from .job import Job, PartDone
 from .remote import worker_functions
 
-_CONNECT_S = 10
 _POLL_S = 1
-_PARTS_PER_THREAD = 3
+_TASKS_PER_THREAD = 3
+_TASK_S = 10  # long enough that one scheduler feeds a thousand cores
 _LEAST_IN_FLIGHT = 16  # an adaptive cluster grows only when it sees work waiting
 _KILLED_RETRIES = 3  # on top of Dask's own, since pre-emption kills workers that did no wrong
 _RESUME = "Finished parts are kept: run the same command again to resume."
 
 
-@contextlib.contextmanager
-def connect(address: str) -> Iterator[distributed.Client]:
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
-    except ValueError as error:
-        raise InputError(
-            f"the scheduler {address!r} is no address ({error}). Write tcp://HOST:PORT."
-        ) from None
-    except OSError:
-        raise FastyardError(
-            f"no Dask scheduler answered at {address} within {_CONNECT_S} s. Check the address, "
-            "and that `dask scheduler` is running."
-        ) from None
-    # Dask logs a traceback for each try to reach a lost scheduler, which we report once.
-    log = logging.getLogger("distributed.client")
-    level = log.level
-    log.setLevel(logging.CRITICAL)
-    try:
-        yield client
-    finally:
-        with contextlib.suppress(OSError, TimeoutError):
-            client.close(timeout=2)
-        log.setLevel(level)
+def parts_in_a_task(part_s: float, parts_left: int, threads: int) -> int:
+    """Fewer toward the end, so that the threads finish together (guided self-scheduling)."""
+    share = parts_left // (2 * max(_LEAST_IN_FLIGHT, threads * _TASKS_PER_THREAD))
+    return max(1, min(int(_TASK_S / part_s), share))
 
 
 def run_on_cluster(
@@ -58,9 +40,9 @@ def run_on_cluster(
     on_done: Callable[[PartDone], None],
     notify: Callable[[str], None],
 ) -> None:
-    in_flight: dict[Any, tuple[int, int]] = {}  # a future's part, and how often it was killed
+    driver = _Driver(job, parts, client, on_done, notify)
     try:
-        _drive(job, parts, client, in_flight, on_done, notify)
+        driver.run()
     except (
         CancelledError,
         CommClosedError,
@@ -72,67 +54,125 @@ def run_on_cluster(
         ) from error
     finally:
         # Releasing cancels what has not started, and unlike cancel() waits for no answer.
-        for future in in_flight:
+        for future in driver.in_flight:
             future.release()
 
 
-def _drive(
-    job: Job,
-    parts: range,
-    client: Any,
-    in_flight: dict[Any, tuple[int, int]],
-    on_done: Callable[[PartDone], None],
-    notify: Callable[[str], None],
-) -> None:
-    find_problem, finish_part = worker_functions(job)
-    # A worker that dies while it is asked is no reason to stop: each task asks again.
-    answers = client.run(find_problem, on_error="ignore")
-    if problems := {worker: problem for worker, problem in answers.items() if problem}:
-        worker, problem = min(problems.items())
-        others = f" {len(problems)} workers have a problem." if len(problems) > 1 else ""
-        raise FastyardError(f"the worker {worker} {problem}{others}")
-    run_id = uuid.uuid4().hex
-    # A task and not scattered data, which would be lost with the workers that hold it. As bytes,
-    # so that the scheduler needs no fastyard.
-    shipped = client.submit(bytes, pickle.dumps(job), key=f"study-{run_id}")
-    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+class _Driver:
+    def __init__(
+        self,
+        job: Job,
+        parts: range,
+        client: Any,
+        on_done: Callable[[PartDone], None],
+        notify: Callable[[str], None],
+    ) -> None:
+        self._job, self._waiting, self._client = job, parts, client
+        self._on_done, self._notify = on_done, notify
+        self._part_s = point_seconds(job.design) * job.manifest.chunk_points
+        self._find_problem, self._finish_parts = worker_functions()
+        self.in_flight: dict[Any, tuple[range, int]] = {}  # a future's parts, and its kills
+        self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._threads: dict[str, int] | None = None
+        self._polled = 0.0
+        # Once a worker can't reach the folder, we look at each part, and a task has only one.
+        self._relaying = False
+        self._returned: collections.deque[int] = collections.deque()
+        self._faults: dict[int, str | None] = {}
 
-    def submit(part: int, kills: int = 0) -> None:
-        future = client.submit(finish_part, shipped, part, key=f"part-{run_id}-{part}-{kills}")
-        in_flight[future] = part, kills
-        future.add_done_callback(finished.put)
+    def run(self) -> None:
+        self._poll()
+        # A worker that dies while it is asked is no reason to stop: each task asks again.
+        answers = self._client.run(self._find_problem, on_error="ignore")
+        if problems := {worker: problem for worker, problem in answers.items() if problem}:
+            worker, problem = min(problems.items())
+            others = f" {len(problems)} workers have a problem." if len(problems) > 1 else ""
+            raise FastyardError(f"the worker {worker} {problem}{others}")
+        # A task and not scattered data, which would be lost with the workers that hold it. As
+        # bytes, so that the scheduler needs no fastyard.
+        self._shipped = self._client.submit(
+            bytes, pickle.dumps(self._job), key=f"study-{uuid.uuid4().hex}"
+        )
+        while True:
+            for parts in self._next_tasks():
+                self._submit(parts)
+            if not self.in_flight:
+                return
+            with contextlib.suppress(queue.Empty):
+                self._collect(self._finished.get(timeout=_POLL_S))
+            if time.monotonic() - self._polled >= _POLL_S:
+                self._poll()
 
-    waiting, threads, polled = iter(parts), -1, -float(_POLL_S)
-    while True:
-        if time.monotonic() - polled >= _POLL_S:
-            if client.status != "running":
-                raise CancelledError
-            before, threads, polled = threads, sum(client.nthreads().values()), time.monotonic()
-            if before and not threads:
-                notify("The cluster has no workers. Waiting for some to join.")
-        room = max(_LEAST_IN_FLIGHT, threads * _PARTS_PER_THREAD) - len(in_flight)
-        for part in itertools.islice(waiting, max(room, 0)):
-            submit(part)
-        if not in_flight:
-            return
-        try:
-            future = finished.get(timeout=_POLL_S)
-        except queue.Empty:
-            continue
-        part, kills = in_flight.pop(future)
+    def _poll(self) -> None:
+        if self._client.status != "running":
+            raise CancelledError
+        before, self._threads = self._threads, self._client.nthreads()
+        if before is None or self._threads.keys() - before.keys():
+            try:
+                check_pythons(self._client)
+            except OSError:  # a worker left while it was asked, so the next poll asks again
+                self._threads = before
+        if before != {} and self._threads == {}:
+            self._notify("The cluster has no workers. Waiting for some to join.")
+        self._polled = time.monotonic()
+
+    def _next_tasks(self) -> Iterator[range]:
+        threads = sum((self._threads or {}).values())
+        room = max(_LEAST_IN_FLIGHT, threads * _TASKS_PER_THREAD)
+        while len(self.in_flight) < room and (self._returned or self._waiting):
+            if self._returned:
+                parts = range(first := self._returned.popleft(), first + 1)
+            else:
+                count = (
+                    1
+                    if self._relaying
+                    else parts_in_a_task(self._part_s, len(self._waiting), threads)
+                )
+                parts, self._waiting = self._waiting[:count], self._waiting[count:]
+            if self._relaying:
+                if (found := self._job.look_at(parts[0])).fault is None:
+                    self._on_done(found)
+                    continue
+                self._faults[parts[0]] = found.fault
+            yield parts
+
+    def _submit(self, parts: range, kills: int = 0) -> None:
+        future = self._client.submit(
+            self._finish_parts, self._shipped, parts, key=f"parts-{uuid.uuid4().hex}"
+        )
+        self.in_flight[future] = parts, kills
+        future.add_done_callback(self._finished.put)
+
+    def _collect(self, future: Any) -> None:
+        parts, kills = self.in_flight.pop(future)
         try:
             outcome = future.result()
         except distributed.KilledWorker:
             if kills == _KILLED_RETRIES:
                 raise FastyardError(
-                    f"part {part} was under way on every worker that died. They may be short of "
+                    f"part {parts[0]} was under way on every worker that died. They may be short "
+                    f"of "
                     f"memory: give them more. {_RESUME}"
                 ) from None
-            shipped.retry()
-            submit(part, kills + 1)
-            continue
+            self._shipped.retry()
+            self._submit(parts, kills + 1)
+            return
         finally:
             future.release()
         if isinstance(outcome, str):
             raise FastyardError(outcome)
-        on_done(PartDone(*outcome))
+        fault = self._faults.pop(parts[0], None)
+        for done in [self._relay(parts, **outcome)] if isinstance(outcome, dict) else outcome:
+            self._on_done(PartDone(done[0], fault or done[1], done[2]))
+
+    def _relay(self, parts: range, content: bytes, statuses: dict[str, int]) -> PartDone:
+        if not self._relaying:
+            self._relaying = True
+            note(
+                f"{self._job.folder}: a worker can't write here, so it sends its parts through "
+                f"this process. That is slower than a shared disk or s3."
+            )
+        self._returned += parts[1:]
+        if (found := self._job.look_at(parts[0])).fault:
+            self._job.write(parts[0], content)
+        return found._replace(statuses=statuses)

@@ -3,10 +3,10 @@
 import io
 import time
 from dataclasses import dataclass
-from pathlib import Path
 
 from ..store.folder import existing_manifest
 from ..store.parts import COMPRESSION
+from ..store.places import Place
 from ..study.file import Study, load_study
 from ..wording import Readable, count_of, duration, size
 from .describing import describe
@@ -37,7 +37,7 @@ class Estimate(Readable):
 
 def estimate(
     study: Study,
-    out: Path | None,
+    out: Place | None,
     workers: int | None,
     shard: tuple[int, int] | None,
     chunk_points: int | None,

@@ -34,13 +34,21 @@ def result_columns(design: Design) -> tuple[Column, ...]:
     )
 
 
+def _values(design: Design) -> int:
+    return sum(_LIST_VALUES if "list" in item.kind else 1 for item in result_columns(design))
+
+
+def point_seconds(design: Design) -> float:
+    """As estimated, with the writing."""
+    return (design.point_cost_ns + _values(design) * _WRITE_NS_PER_VALUE) * 1e-9
+
+
 def choose_chunk_points(design: Design) -> int:
     """Chunks of 0.1 to 10 s: short so that little is lost or left idle, long so that files are few.
 
     The size doesn't depend on the workers, so any run can resume any other.
     """
-    values = sum(_LIST_VALUES if "list" in item.kind else 1 for item in result_columns(design))
-    point_s = (design.point_cost_ns + values * _WRITE_NS_PER_VALUE) * 1e-9
+    values, point_s = _values(design), point_seconds(design)
     chunk_s = min(max(design.points * point_s / 1000, 0.1), 10)
     points = int(min(chunk_s / point_s, _CHUNK_BYTES / (8 * values)))
     return max(1, points if points < 64 else points // 64 * 64)

@@ -1,7 +1,6 @@
 """The unit of work: see to it that one part is in the folder, and good."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
@@ -10,6 +9,7 @@ from ..memory import reusing_allocator
 from ..store.folder import confirm_claim, quarantine
 from ..store.manifest import Manifest
 from ..store.parts import find_fault, part_path, write_part
+from ..store.places import Place, scan_parquet
 from ..study.design import Design
 from .frames import compute_frame
 
@@ -24,28 +24,39 @@ class PartDone(NamedTuple):
 class Job:
     design: Design
     manifest: Manifest
-    folder: Path
+    folder: Place
     revision: int  # of the model that the run has, which may be newer than the manifest's
 
     def finish_part(self, part: int) -> PartDone:
         """Safe to repeat, and to run twice at once, as Dask does after losing a worker."""
+        if (found := self.look_at(part)).fault is None:
+            return found
+        frame = self.compute(part)
+        self.write(part, frame)
+        return found._replace(statuses=count_statuses(frame))
+
+    def look_at(self, part: int) -> PartDone:
+        """Reads a good part's statuses, and moves a bad one out of the way."""
         path = part_path(self.folder, part)
         fault = find_fault(self.folder, self.manifest, part, thorough=True)
-        if fault is None:
-            status = pl.read_parquet(path, columns=["status"], glob=False, hive_partitioning=False)
-            return PartDone(status.height, None, _count(status["status"]))
-        if fault != "missing":
+        if fault not in (None, "missing"):
             confirm_claim(self.folder, self.manifest)
             quarantine(self.folder, path)
+        statuses = {} if fault else count_statuses(scan_parquet([path]).select("status").collect())
+        return PartDone(self.manifest.span(part)[1], fault, statuses)
+
+    def compute(self, part: int) -> pl.DataFrame:
         frame = compute_frame(self.design, *self.manifest.span(part), reusing_allocator())
-        if frame.width > len(self.manifest.columns):
-            frame = frame.select(list(self.manifest.schema))
+        is_older = frame.width > len(self.manifest.columns)
+        return frame.select(list(self.manifest.schema)) if is_older else frame
+
+    def write(self, part: int, content: pl.DataFrame | bytes) -> None:
         confirm_claim(self.folder, self.manifest)
-        write_part(self.folder, self.manifest, part, frame)
-        return PartDone(frame.height, fault, _count(frame["status"]))
+        write_part(self.folder, self.manifest, part, content)
 
 
-def _count(status: pl.Series) -> dict[str, int]:
+def count_statuses(frame: pl.DataFrame) -> dict[str, int]:
+    status = frame["status"]
     if status.str.len_bytes().max() == len("ok"):  # the shortest word, and the quickest test
         return {"ok": status.len()}
     return dict(status.value_counts().iter_rows())

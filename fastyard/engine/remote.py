@@ -3,27 +3,26 @@
 import functools
 import os
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..errors import FastyardError
 from ..models import MODELS
 from ..store.manifest import read_manifest
-from ..store.parts import STAGING
+from ..store.parts import STAGING, encode_part
 from ..version import __version__
 from .describing import sample_digest
-from .job import Job
+from .job import Job, count_statuses
 
 
-def worker_functions(job: Job) -> tuple[Callable[[], str], Callable[[bytes, int], Any]]:
-    """Two functions for Dask to ship: a worker's problem, if any, and the task for one part.
+def worker_functions() -> tuple[Callable[[], str], Callable[[bytes, Sequence[int]], Any]]:
+    """Two functions for Dask to ship: a worker's problem, if any, and the task for some parts.
 
     Nested functions travel by value. They name nothing of this module and return plain values,
     so that they can speak up on a worker that has no fastyard, or another one.
     """
     version = __version__
-    wanted = (str(job.folder), job.manifest.fingerprint)
 
     def find_problem() -> str:
         try:
@@ -34,32 +33,29 @@ def worker_functions(job: Job) -> tuple[Callable[[], str], Callable[[bytes, int]
                     f"has fastyard {fastyard.__version__}, and this run has {version}. Install "
                     "the same version on every worker."
                 )
-            from fastyard.engine import remote
-        except ImportError as error:
+            from fastyard.engine import remote  # noqa: F401
+        except Exception as error:
             return f"can't import fastyard ({error}). Install fastyard {version} on every worker."
-        return remote.folder_problem(*wanted)
+        return ""
 
-    def finish_part(shipped: bytes, part: int) -> Any:
+    def finish_parts(shipped: bytes, parts: Sequence[int]) -> Any:
+        from distributed import get_worker
+
         # Asked each time, since a worker may join after the start.
-        if problem := find_problem():
-            return f"a worker that joined late {problem}"
-        from fastyard.engine import remote
+        if not (problem := find_problem()):
+            from fastyard.engine import remote
+            from fastyard.errors import FastyardError
 
-        return remote.finish_shipped_part(shipped, part)
+            try:
+                return remote.finish_shipped_parts(shipped, parts)
+            except FastyardError as error:
+                problem = f"failed: {error}"
+            except Exception as error:
+                problem = f"failed: {type(error).__name__}: {error}. "
+                problem += "Mend that, and run the same command again."
+        return f"the worker {get_worker().address} {problem}"
 
-    return find_problem, finish_part
-
-
-def folder_problem(folder: str, fingerprint: str) -> str:
-    try:
-        seen = read_manifest(Path(folder)).fingerprint == fingerprint
-    except FastyardError:
-        seen = False
-    if not seen:
-        return f"can't see the folder {folder}. Write to a disk that every worker has at that path."
-    if not os.access(Path(folder) / STAGING, os.W_OK):
-        return f"can't write to the folder {folder}. Give its user the right to."
-    return ""
+    return find_problem, finish_parts
 
 
 @functools.lru_cache(maxsize=1)
@@ -69,14 +65,27 @@ def _unpack(shipped: bytes) -> Job:
     drawn = study["sample"]["draws"]["digest"] if study["sample"] else None
     if MODELS[study["model"]].revision != job.revision or sample_digest(job.design) != drawn:
         raise FastyardError(
-            "a worker's fastyard, SciPy or NumPy gives other results than this run's. Install the "
+            "its fastyard, SciPy or NumPy gives other results than this run's. Install the "
             "same versions on every worker."
         )
     return job
 
 
-def finish_shipped_part(shipped: bytes, part: int) -> tuple[Any, ...] | str:
+def _can_write(job: Job) -> bool:
     try:
-        return tuple(_unpack(shipped).finish_part(part))
-    except FastyardError as error:
-        return str(error)
+        seen = read_manifest(job.folder) == job.manifest
+    except FastyardError:
+        return False
+    return seen and (not isinstance(job.folder, Path) or os.access(job.folder / STAGING, os.W_OK))
+
+
+def finish_shipped_parts(shipped: bytes, parts: Sequence[int]) -> list[Any] | dict[str, Any]:
+    """What was done for each part. With no way to the folder, the first alone, for the client."""
+    job = _unpack(shipped)
+    if _can_write(job):
+        return [tuple(job.finish_part(part)) for part in parts]
+    frame = job.compute(parts[0])
+    return {
+        "content": encode_part(job.manifest, parts[0], frame),
+        "statuses": count_statuses(frame),
+    }

@@ -1,18 +1,17 @@
 """Lets a folder that an earlier revision started go on, where its results have not changed."""
 
-from pathlib import Path
-
 import polars as pl
 
 from ..errors import FastyardError
 from ..models.batch import Batch
 from ..store.manifest import MANIFEST, Manifest, fingerprint, read_manifest
+from ..store.places import Place
 from ..store.reading import survey
 from ..study.design import Design
 from .frames import compute_frame
 
 
-def manifest_to_follow(design: Design, wanted: Manifest, folder: Path | None) -> Manifest:
+def manifest_to_follow(design: Design, wanted: Manifest, folder: Place | None) -> Manifest:
     """The folder's own, with its older columns, if every finished row still holds."""
     if folder is None or not design.model.unchanged or not (folder / MANIFEST).is_file():
         return wanted
@@ -36,7 +35,7 @@ def _still_hold(design: Design, first: int, count: int, rows: pl.DataFrame) -> b
     return unchanged(Batch(count, values, design.sections, table_rows=table_rows), rows)
 
 
-def _is_older(folder: Path, wanted: Manifest) -> bool:
+def _is_older(folder: Place, wanted: Manifest) -> bool:
     """Whether it holds the same study, by an earlier revision with no columns that this one lacks."""
     found = read_manifest(folder)
     revision = found.study["revision"]

@@ -5,12 +5,12 @@ import os
 import time
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Literal, overload
 
 from ..errors import InputError, list_some, option, quote
 from ..store.folder import QUARANTINE, claim, confirm_claim, quarantine_foreign, sweep_staging
 from ..store.parts import DATA
+from ..store.places import Place, place_of
 from ..study.file import Study, load_study
 from ..wording import Readable, count_of, duration, table_text
 from .describing import describe
@@ -25,7 +25,7 @@ from .resuming import manifest_to_follow
 class RunSummary(Readable):
     """What a run did. With a shard, the counts are that shard's."""
 
-    folder: Path
+    folder: Place
     model: str
     points: int
     computed_points: int  # the rest were in the folder already
@@ -65,20 +65,20 @@ def run(  # type: ignore[misc]
     client: Any = None,
     *,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: str | os.PathLike[str] | None = None,
     shard: tuple[int, int] | None = None,
     chunk_points: int | None = None,
     overwrite: bool = False,
     dry_run: bool = False,
     progress: bool | None = None,
 ) -> RunSummary | Estimate:
-    """Run a study, given as a path or a dict, into the folder `out`. Running again resumes.
+    """Run a study, given as a path or a dict, into `out`: a folder, or s3://bucket/prefix.
 
-    The work goes to this machine's cores, or `workers` of them, unless a Dask `client` or a
-    `scheduler` address is given. `shard=(i, n)` does every n-th part from part i on.
-    `chunk_points` sets the points in a part of a new folder. `overwrite` deletes the folder's
-    earlier results. `dry_run` only checks the study, and estimates the time and the disk.
-    `progress` is on by default in a notebook.
+    Running again resumes. The work goes to this machine's cores, or `workers` of them, unless a
+    Dask `client` or a `scheduler` is given, by its address or its scheduler file. `shard=(i, n)`
+    does every n-th part from part i on. `chunk_points` sets the points in a part of a new folder.
+    `overwrite` deletes the folder's earlier results. `dry_run` only checks the study, and estimates
+    the time and the disk. `progress` is on by default in a notebook.
     """
     started = time.monotonic()
     if sum(option is not None for option in (client, workers, scheduler)) > 1:
@@ -92,17 +92,16 @@ def run(  # type: ignore[misc]
     check_options(workers, shard, chunk_points)
     if dry_run:
         return estimate(
-            study, None if out is None else Path(out), workers, shard, chunk_points, overwrite
+            study, None if out is None else place_of(out), workers, shard, chunk_points, overwrite
         )
     if out is None:
         raise InputError(f"there is no folder for the results. Give one with {option('out')}.")
-    design = load_study(study)
+    folder, design = place_of(out), load_study(study)
     with contextlib.ExitStack() as stack:
         if scheduler is not None:
-            from .cluster import connect
+            from .connecting import connect
 
             client = stack.enter_context(connect(scheduler))
-        folder = Path(out)
         wanted = manifest_to_follow(
             design, describe(design, chunk_points), None if overwrite else folder
         )

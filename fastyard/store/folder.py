@@ -7,7 +7,10 @@ from pathlib import Path
 
 from ..errors import FastyardError, InputError, list_some, option
 from .manifest import MANIFEST, Manifest, differences, read_manifest
-from .parts import DATA, STAGING, own_part, part_number, part_path, write_failure
+from .objects import ObjectPath
+from .parts import DATA, STAGING, own_part, part_number, part_path
+from .places import Place, names_in
+from .saving import rename, write_failure
 
 QUARANTINE = "quarantine"
 # What the analyses write. It describes the old results, so it goes when they do.
@@ -16,13 +19,11 @@ ALTERNATIVES_FILE, WINNERS_FILE, MAP_FILE = "compare.parquet", "winners.parquet"
 DERIVED = (SENSITIVITY_FILE, REPORT_FILE, ALTERNATIVES_FILE, WINNERS_FILE, MAP_FILE)
 
 
-def existing_manifest(folder: Path, wanted: Manifest, overwrite: bool = False) -> Manifest | None:
+def existing_manifest(folder: Place, wanted: Manifest, overwrite: bool = False) -> Manifest | None:
     """The manifest to resume under, or None where the folder is free. Changes nothing."""
     try:
         # Listed before the manifest is looked for, as a rival run writes the manifest first.
-        entries = sorted({entry.name for entry in folder.iterdir()} - {STAGING})
-    except FileNotFoundError:
-        return None
+        entries = [name for name in names_in(folder) if name != STAGING]
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}. Choose another folder.") from None
     if not (folder / MANIFEST).exists():
@@ -60,34 +61,32 @@ def existing_manifest(folder: Path, wanted: Manifest, overwrite: bool = False) -
     return found
 
 
-def claim(folder: Path, wanted: Manifest, overwrite: bool) -> Manifest:
+def claim(folder: Place, wanted: Manifest, overwrite: bool) -> Manifest:
     """Make the folder ready for parts, and give the manifest that they must follow."""
     manifest = existing_manifest(folder, wanted, overwrite)
     try:
-        (folder / STAGING).mkdir(parents=True, exist_ok=True)
+        _make(folder / STAGING)
         if manifest is None:
             replacing = overwrite and (folder / MANIFEST).exists()
             if replacing:
                 _delete_results(folder)
             _publish_manifest(folder, wanted, replacing)
             manifest = existing_manifest(folder, wanted) or wanted
-        (folder / DATA).mkdir(exist_ok=True)
+        _make(folder / DATA)
     except OSError as error:
         raise write_failure(folder, error) from None
     return manifest
 
 
-def quarantine_foreign(folder: Path, manifest: Manifest) -> list[str]:
+def quarantine_foreign(folder: Place, manifest: Manifest) -> list[str]:
     """Move away whatever in `data` is not named as one of the study's parts, and list it."""
-    moved = []
-    for path in (folder / DATA).iterdir():
-        if own_part(manifest, path.name) is None:
-            quarantine(folder, path)
-            moved.append(path.name)
+    moved = [name for name in names_in(folder / DATA) if own_part(manifest, name) is None]
+    for name in moved:
+        quarantine(folder, folder / DATA / name)
     return moved
 
 
-def confirm_claim(folder: Path, manifest: Manifest) -> None:
+def confirm_claim(folder: Place, manifest: Manifest) -> None:
     if read_manifest(folder) != manifest:
         raise FastyardError(
             f"{folder}: another run has overwritten this folder with its own study, so this one "
@@ -95,7 +94,16 @@ def confirm_claim(folder: Path, manifest: Manifest) -> None:
         )
 
 
-def _publish_manifest(folder: Path, manifest: Manifest, replacing: bool) -> None:
+def _make(folder: Place) -> None:
+    if isinstance(folder, Path):
+        folder.mkdir(parents=True, exist_ok=True)
+
+
+def _publish_manifest(folder: Place, manifest: Manifest, replacing: bool) -> None:
+    if isinstance(folder, ObjectPath):
+        with contextlib.suppress(FileExistsError):  # the first one wins
+            (folder / MANIFEST).write_bytes(manifest.to_json().encode(), only_new=not replacing)
+        return
     staged = folder / STAGING / f"{MANIFEST}.{uuid.uuid4().hex}"
     try:
         with staged.open("w", encoding="utf-8") as file:
@@ -106,31 +114,37 @@ def _publish_manifest(folder: Path, manifest: Manifest, replacing: bool) -> None
             (folder / MANIFEST).hardlink_to(staged)  # unlike a rename, this lets the first one win
         except OSError:
             if replacing or not (folder / MANIFEST).exists():  # some file systems have no links
-                staged.replace(folder / MANIFEST)
+                rename(staged, folder / MANIFEST)
     finally:
         staged.unlink(missing_ok=True)
 
 
-def _delete_results(folder: Path) -> None:
+def _delete_results(folder: Place) -> None:
     """Deletes only what fastyard wrote. The manifest stays until a new one replaces it."""
-    parts = [path for path in folder.glob(f"{DATA}/*") if part_number(path.name) is not None]
+    parts = [
+        folder / DATA / name for name in names_in(folder / DATA) if part_number(name) is not None
+    ]
     for path in (*parts, *(folder / name for name in DERIVED)):
         path.unlink(missing_ok=True)
 
 
-def quarantine(folder: Path, path: Path) -> None:
+def quarantine(folder: Place, path: Place) -> None:
     """Move a file out of `data`, where it would spoil every reader, without deleting it."""
     try:
-        (folder / QUARANTINE).mkdir(exist_ok=True)
+        _make(folder / QUARANTINE)
+        target = folder / QUARANTINE / f"{uuid.uuid4().hex[:8]}-{path.name}"
         with contextlib.suppress(FileNotFoundError):  # another run has moved it
-            path.rename(folder / QUARANTINE / f"{uuid.uuid4().hex[:8]}-{path.name}")
+            if isinstance(path, ObjectPath) and isinstance(target, ObjectPath):
+                path.move(target)
+            else:
+                rename(Path(path), Path(target))
     except OSError as error:
         raise write_failure(folder / QUARANTINE, error) from None
 
 
-def sweep_staging(folder: Path) -> None:
+def sweep_staging(folder: Place) -> None:
     """Remove what killed runs left half-written, once the finished part is there."""
-    for path in (folder / STAGING).glob("part-*"):
+    for path in (folder / STAGING).glob("part-*") if isinstance(folder, Path) else ():
         part = part_number(path.name.rpartition(".")[0])
         if part is not None and part_path(folder, part).exists():
             with contextlib.suppress(OSError):

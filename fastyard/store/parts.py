@@ -5,6 +5,7 @@ The checksum is XXH3-128 of the whole file with the checksum's own digits as zer
 """
 
 import contextlib
+import io
 import json
 import os
 import re
@@ -17,10 +18,14 @@ import xxhash
 
 from ..errors import FastyardError
 from .manifest import Manifest
+from .objects import ObjectPath
+from .places import Place
+from .saving import rename, write_failure
 
 DATA, STAGING = "data", ".staging"
 COMPRESSION: Final = "snappy"
 _BLANK = b"0" * 32
+_FOOTER_BYTES = 2**16
 _NAME = re.compile(r"part-([0-9]{13})\.parquet")
 
 
@@ -39,7 +44,7 @@ def own_part(manifest: Manifest, name: str) -> int | None:
     return part if part is not None and part < manifest.parts else None
 
 
-def part_path(folder: Path, part: int) -> Path:
+def part_path(folder: Place, part: int) -> Place:
     return folder / DATA / part_name(part)
 
 
@@ -75,14 +80,23 @@ def _checksum(file: BinaryIO, offset: int) -> bytes:
     return digest.hexdigest().encode()
 
 
-def find_fault(folder: Path, manifest: Manifest, part: int, *, thorough: bool) -> str | None:
+def _opened(path: Place, whole: bool) -> BinaryIO:
+    """From a store, only an end that holds the footer unless the whole is needed."""
+    if isinstance(path, Path):
+        return path.open("rb")
+    content = path.read_bytes(None if whole else _FOOTER_BYTES)
+    cut_short = not whole and int.from_bytes(content[-8:-4], "little") + 8 > len(content)
+    return io.BytesIO(path.read_bytes() if cut_short else content)
+
+
+def find_fault(folder: Place, manifest: Manifest, part: int, *, thorough: bool) -> str | None:
     """None for a good part, else: missing, truncated, altered or foreign.
 
     Without `thorough` only the footer is read, which misses changes within the data.
     """
     path = part_path(folder, part)
     try:
-        with path.open("rb") as file:
+        with _opened(path, thorough) as file:
             offset = _find_checksum(file, _stamp(manifest, part))
             if isinstance(offset, str):
                 return offset
@@ -97,9 +111,8 @@ def find_fault(folder: Path, manifest: Manifest, part: int, *, thorough: bool) -
         raise FastyardError(f"{path}: can't be read: {error.strerror}.") from None
 
 
-def write_part(folder: Path, manifest: Manifest, part: int, frame: pl.DataFrame) -> None:
-    stamp, target = _stamp(manifest, part), part_path(folder, part)
-    staged = folder / STAGING / f"{target.name}.{uuid.uuid4().hex}"
+def _write_stamped(file: BinaryIO, manifest: Manifest, part: int, frame: pl.DataFrame) -> None:
+    stamp = _stamp(manifest, part)
     about = {
         "format": manifest.format,
         "model": manifest.study["model"],
@@ -108,30 +121,47 @@ def write_part(folder: Path, manifest: Manifest, part: int, frame: pl.DataFrame)
     }
     metadata = {"fastyard": json.dumps(about), "fastyard.stamp": (stamp + _BLANK).decode()}
     try:
+        frame.write_parquet(file, compression=COMPRESSION, metadata=metadata)
+    except pl.exceptions.PolarsError:
+        # polars can report a full disk as a flaw in the format. Writing on gets the reason.
+        file.write(bytes(2**20))
+        raise
+    offset = _find_checksum(file, stamp)
+    if isinstance(offset, str):
+        raise OSError(f"the part came out {offset}")
+    checksum = _checksum(file, offset)
+    file.seek(offset)
+    file.write(checksum)
+
+
+def encode_part(manifest: Manifest, part: int, frame: pl.DataFrame) -> bytes:
+    _write_stamped(file := io.BytesIO(), manifest, part, frame)
+    return file.getvalue()
+
+
+def write_part(folder: Place, manifest: Manifest, part: int, content: pl.DataFrame | bytes) -> None:
+    """From its frame, or from the bytes that `encode_part` gave."""
+    target = part_path(folder, part)
+    if isinstance(target, ObjectPath):
+        target.write_bytes(
+            content if isinstance(content, bytes) else encode_part(manifest, part, content)
+        )
+        return
+    staged = Path(folder, STAGING, f"{target.name}.{uuid.uuid4().hex}")
+
+    def is_there() -> bool:
+        return find_fault(folder, manifest, part, thorough=True) is None
+
+    try:
         with staged.open("w+b") as file:
-            try:
-                frame.write_parquet(file, compression=COMPRESSION, metadata=metadata)
-            except pl.exceptions.PolarsError:
-                # polars can report a full disk as a flaw in the format. Writing on gets the reason.
-                file.write(bytes(2**20))
-                raise
-            offset = _find_checksum(file, stamp)
-            if isinstance(offset, str):
-                raise OSError(f"the part came out {offset}")
-            checksum = _checksum(file, offset)
-            file.seek(offset)
-            file.write(checksum)
-        staged.replace(target)
+            if isinstance(content, bytes):
+                file.write(content)
+            else:
+                _write_stamped(file, manifest, part, content)
+        # Another run that finished this part first may hold it open, or have swept away our copy.
+        rename(staged, target, unless=is_there)
     except (OSError, pl.exceptions.PolarsError) as error:
+        raise write_failure(target, error) from None
+    finally:
         with contextlib.suppress(OSError):
             staged.unlink()
-        # Another run that finished this part first may have swept away our staged copy.
-        if not (isinstance(error, FileNotFoundError) and target.exists()):
-            raise write_failure(target, error) from None
-
-
-def write_failure(path: Path, error: Exception) -> FastyardError:
-    return FastyardError(
-        f"{path}: can't be written: {getattr(error, 'strerror', None) or error}. Finished work is "
-        "kept. Free some space or mend the disk, then run the same command again."
-    )

@@ -2,19 +2,24 @@
 
 import os
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 
 from ..errors import FastyardError, IncompleteError, InputError, list_some, option
 from .manifest import Manifest, read_manifest
-from .parts import DATA, find_fault, own_part, part_path
+from .parts import DATA, find_fault, own_part, part_name, part_path
+from .places import Place, names_in, place_of, scan_parquet
+
+SLICE_ROWS = 2**27  # far under 2³², since a long form has many rows for each
+_AT_ONCE = 8  # requests to a store
 
 
 @dataclass(frozen=True)
 class Survey:
-    folder: Path
+    folder: Place
     manifest: Manifest
     good: list[int]  # part numbers, rising
     faults: dict[str, str]  # by file name: truncated, altered or foreign
@@ -27,9 +32,11 @@ class Survey:
     def points_done(self) -> int:
         return sum(self.manifest.span(part)[1] for part in self.good)
 
-    @property
-    def paths(self) -> list[Path]:
-        return [part_path(self.folder, part) for part in self.good]
+    def slices(self) -> Iterator["Survey"]:
+        """The good parts, in runs whose rows polars' default runtime can count."""
+        step = max(1, SLICE_ROWS // self.manifest.chunk_points)
+        for first in range(0, len(self.good), step):
+            yield replace(self, good=self.good[first : first + step])
 
     def missing(self) -> Iterator[tuple[int, int]]:
         """The first and last of each run of parts that are absent or damaged."""
@@ -39,7 +46,13 @@ class Survey:
 
     def points_per_second(self) -> float | None:
         """The pace of the latest parts, from when they were written."""
-        times = sorted(path.stat().st_mtime for path in self.paths)[-200:]
+        good = set(map(part_name, self.good))
+        paths = (
+            [path for path in (self.folder / DATA).iterdir() if path.name in good] if good else []
+        )
+        times = sorted(p.stat().st_mtime if isinstance(p, Path) else p.modified_s for p in paths)[
+            -200:
+        ]
         if len(times) < 3 or times[-1] == times[0]:
             return None
         return (len(times) - 1) * self.points_done / len(self.good) / (times[-1] - times[0])
@@ -57,23 +70,21 @@ class Survey:
         """Some of the good parts, or all of them."""
         if not self.good:
             return pl.LazyFrame(schema=self.manifest.schema)
-        folder = self.folder.absolute()
-        paths = [str(part_path(folder, part)) for part in parts or self.good]
-        return pl.scan_parquet(paths, glob=False, hive_partitioning=False)
+        return scan_parquet([part_path(self.folder, part) for part in parts or self.good])
 
 
 def survey(out: str | os.PathLike[str], *, thorough: bool = False) -> Survey:
-    folder = Path(out)
+    folder = place_of(out)
     manifest = read_manifest(folder)
-    good, faults = [], {}
-    for name in sorted(path.name for path in folder.glob(f"{DATA}/*")):
-        part = own_part(manifest, name)
-        if part is None:
-            faults[name] = "foreign"
-        elif fault := find_fault(folder, manifest, part, thorough=thorough):
-            faults[name] = fault
-        else:
-            good.append(part)
+    parts = {name: own_part(manifest, name) for name in names_in(folder / DATA)}
+
+    def check(part: int | None) -> str | None:
+        return "foreign" if part is None else find_fault(folder, manifest, part, thorough=thorough)
+
+    with ThreadPoolExecutor(_AT_ONCE) as pool:
+        found = (map if isinstance(folder, Path) else pool.map)(check, parts.values())
+        faults = {name: fault for name, fault in zip(parts, found, strict=True) if fault}
+    good = [part for name, part in parts.items() if part is not None and name not in faults]
     return Survey(folder, manifest, good, faults)
 
 

@@ -1,24 +1,66 @@
 """Writes a file so that it appears whole or not at all."""
 
 import contextlib
+import errno
+import tempfile
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import polars as pl
 
-from .parts import write_failure
+from ..errors import FastyardError
+from .objects import ObjectPath
+from .places import Place
+
+# A virus scanner holds a new file for a moment, and a network disk's handle can go stale.
+_PASSING = (errno.EACCES, errno.EPERM, errno.EBUSY, errno.ESTALE, errno.EIO, errno.EAGAIN)
+_WAITS_S = (0.01, 0.05, 0.2, 0.5, 1, 2)
+
+
+def rename(staged: Path, target: Path, unless: Callable[[], bool] = lambda: False) -> None:
+    """`unless` tells, after a failure, whether the target is good as it is."""
+    for wait_s in (*_WAITS_S, None):
+        try:
+            staged.replace(target)
+        except OSError as error:
+            with contextlib.suppress(FastyardError):  # it may be as hard to read as to replace
+                if unless():
+                    return
+            if wait_s is None or not (
+                error.errno in _PASSING or isinstance(error, PermissionError)
+            ):
+                raise
+            time.sleep(wait_s)
+        else:
+            return
 
 
 @contextlib.contextmanager
-def replacing(target: Path) -> Iterator[Path]:
+def replacing(target: Place) -> Iterator[Path]:
     """Gives a path to write to, which takes the target's place if all goes well."""
-    staged = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
+    # Absolute, or a library may take a colon in a folder's name for an address.
+    home = (
+        Path(tempfile.gettempdir()) if isinstance(target, ObjectPath) else target.absolute().parent
+    )
+    staged = home / f".{target.name}.{uuid.uuid4().hex[:8]}"
     try:
         yield staged
-        staged.replace(target)
+        if isinstance(target, Path):
+            rename(staged, target)
+        else:
+            with staged.open("rb") as file:
+                target.write_bytes(file)
     except (OSError, pl.exceptions.ComputeError) as error:
         raise write_failure(target, error) from None
     finally:
         with contextlib.suppress(OSError):
             staged.unlink()
+
+
+def write_failure(path: Place, error: Exception) -> FastyardError:
+    return FastyardError(
+        f"{path}: can't be written: {getattr(error, 'strerror', None) or error}. Finished work is "
+        "kept. Free some space or mend the disk, then run the same command again."
+    )

@@ -13,7 +13,7 @@ from ..models.batch import Batch
 from ..models.plans.formation import Formation
 from ..models.plans.listed_plans import OWN_PLANS
 from ..models.plans.point import plan_point
-from ..store.parts import write_failure
+from ..store.saving import write_failure
 from ..store.spreadsheets import check_target, write_spreadsheet
 from ..study.design import Design
 from ..study.file import Study, load_study
@@ -94,4 +94,4 @@ def _save(plans: dict[str, Formation], names: list[str], files: list[Path]) -> N
         raise write_failure(files[0].parent, error) from None
     for file, rows, last in zip(files, (trains, chains), ("exchange", "via"), strict=True):
         schema = dict.fromkeys(("plan", "origin", "destination", last), pl.String)
-        write_spreadsheet(pl.LazyFrame(rows, schema, orient="row"), file)
+        write_spreadsheet([pl.LazyFrame(rows, schema, orient="row")], file)

@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 
+import dask
 import distributed
 import psutil
 import pytest
@@ -39,8 +40,18 @@ class Cluster:
             env["PYTHONPATH"] = str(shadow)
         return self.stack.enter_context(process(command, env=env, cwd=self.folder, **QUIET))
 
-    def add_workers(self, count, stand_in=None):
-        command = [*DASK, "worker", self.address, *LOOPBACK, "--nthreads", 1, "--no-nanny"]
+    def add_workers(self, count, stand_in=None, before=(), options=()):
+        command = [
+            *before,
+            *DASK,
+            "worker",
+            self.address,
+            *LOOPBACK,
+            "--nthreads",
+            1,
+            "--no-nanny",
+            *options,
+        ]
         with distributed.Client(self.address, set_as_default=False) as client:
             wanted = len(client.nthreads()) + count
             workers = [self._start(command, stand_in) for _ in range(count)]
@@ -86,10 +97,58 @@ def test_a_client_gives_the_same_bits_and_workers_need_no_table(cluster, tmp_pat
         fastyard.run(study, "out", client=client, chunk_points=3)
     assert_frame_equal(fastyard.scan("out").collect(), results(study), check_exact=True)
 
-    # This path leads each process to its own working folder, as a node's local disk would.
-    if sys.platform == "linux":
-        with pytest.raises(fastyard.FastyardError, match="can't see the folder"):
-            fastyard.run(study, "/proc/self/cwd/local", scheduler=cluster.address)
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs mount namespaces")
+def test_workers_that_cannot_see_the_folder_send_their_parts(cluster, sweep, tmp_path, cli):
+    hiding = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', tmp_path]
+    if subprocess.run([*hiding, "true"], check=False).returncode:
+        pytest.skip("no mount namespace may be made here")
+    (run, clean), out = sweep, tmp_path / "out"
+    cli(*run, out, "--shard", "0/3")
+    min((out / "data").iterdir()).write_bytes(b"damaged")
+    cluster.add_workers(2, before=hiding)
+    told = cli(*run, out, "--scheduler-file", cluster.folder / "scheduler.json").output
+    assert all(words in told for words in ("sends its parts", "264 were already done", "truncated"))
+    assert part_bytes(out) == clean
+
+
+@pytest.mark.parametrize(
+    ("start_up", "words"),
+    [
+        (
+            "import distributed.versions as v; v.get_system_info = lambda: {'python': '3.9.1'}",
+            "has Python 3.9",
+        ),
+        (
+            "import sys; sys.modules['fastyard_kernels.queues.queue'] = None",
+            "failed: ModuleNotFoundError",
+        ),
+    ],
+)
+def test_a_workers_own_trouble_is_named(cluster, sweep, tmp_path, cli, start_up, words):
+    cluster.add_workers(1, options=["--preload", start_up])
+    errors = cli(*sweep[0], tmp_path, "--scheduler", cluster.address, code=1).stderr
+    assert ("the worker tcp://127.0.0.1" in errors, words in errors) == (True, True)
+
+
+def test_tls_comes_from_dasks_configuration(sweep, tmp_path, cli):
+    security = distributed.Security.temporary()
+    for name in ("cert", "key"):
+        (tmp_path / name).write_text(getattr(security, f"tls_client_{name}"))
+    files = {"ca-file": "cert", "client.cert": "cert", "client.key": "key"}
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "processes": False,
+        "protocol": "tls://",
+    }
+    with distributed.LocalCluster(n_workers=1, security=security, **options) as secure:
+        run = [*sweep[0], "out", "--scheduler", secure.scheduler_address]
+        assert "needs TLS" in cli(*run, code=2).stderr
+        with dask.config.set({f"distributed.comm.tls.{key}": file for key, file in files.items()}):
+            cli(*run)
+    assert part_bytes("out") == sweep[1]
+    assert "scheduler-file" in cli(*sweep[0], "out", "--scheduler-file", "none.json", code=2).stderr
 
 
 def test_unfit_workers_are_named_at_the_start(cluster, sweep, tmp_path, cli):
@@ -108,7 +167,7 @@ def test_unfit_workers_are_named_at_the_start(cluster, sweep, tmp_path, cli):
 
 
 def test_no_scheduler_at_the_address(sweep, tmp_path, cli, monkeypatch):
-    monkeypatch.setattr("fastyard.engine.cluster._CONNECT_S", 0.3)
+    monkeypatch.setattr("fastyard.engine.connecting._CONNECT_S", 0.3)
     with socket.socket() as reserved:  # ours, and not listening
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"

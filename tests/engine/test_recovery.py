@@ -143,6 +143,11 @@ def test_the_array_script_with_the_variables_that_slurm_sets(sweep, tmp_path):
     slurm["PATH"] = os.pathsep.join([str(Path(FASTYARD[0]).parent), os.environ["PATH"]])
     run_together((command, {"env": os.environ | slurm | {"SLURM_ARRAY_TASK_ID": i}}) for i in "01")
     assert part_bytes(tmp_path) == clean
+    for path in sorted((tmp_path / "data").iterdir())[1:9:2]:
+        path.unlink()
+    again = {f"SLURM_ARRAY_TASK_{name}": "1" for name in ("ID", "COUNT", "MAX")}
+    run_together([(command, {"env": os.environ | slurm | again})])
+    assert part_bytes(tmp_path) == clean
 
 
 def test_eight_cold_processes_share_one_compile_cache(tmp_path):

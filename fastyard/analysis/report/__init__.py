@@ -1,15 +1,14 @@
 """One page about a result folder, which needs nothing else to be read."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import jinja2
-import polars as pl
 from markupsafe import Markup
 
 from ...drawing import as_svg, styled
 from ...models.reporting import Section
 from ...store.folder import REPORT_FILE
+from ...store.places import Place
 from ...store.saving import replacing
 from ...version import __version__
 from ...wording import show
@@ -34,9 +33,8 @@ def _sections(focus: Focus) -> Iterator[Section | None]:
     yield overview.what_was_run(focus)
 
 
-def write_report(results: Results, output: str | None = None) -> Path:
+def write_report(results: Results, output: str | None = None) -> Place:
     focus = overview.choose_focus(results, output)
-    counts = results.scan().group_by("status").len().collect(engine="streaming")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__, ""), autoescape=True, trim_blocks=True
     )
@@ -46,7 +44,7 @@ def write_report(results: Results, output: str | None = None) -> Path:
         page = environment.get_template("page.html").render(
             results=results,
             output=results.columns[focus.output],
-            statuses=counts.sort(pl.col("len"), "status", descending=[True, False]).rows(),
+            statuses=[row[:2] for row in results.count_statuses()],
             sections=list(filter(None, _sections(focus))),
             version=__version__,
         )

@@ -43,7 +43,9 @@ class Focus:
         results = self.results
         view = take_slice(list(results.dimensions.values()), None, None, self.at)
         rows = results.fetch(view.numbers.ravel(), list(results.columns)).drop_nulls("point")
-        return (rows if rows.height else results.scan().head(1).collect()).row(0, named=True)
+        return (
+            rows if rows.height else results.survey.scan(results.survey.good[:1]).head(1).collect()
+        ).row(0, named=True)
 
     def contrast_row(self, *preferred_axes: str) -> dict[str, Any] | None:
         if not (axes := self.results.axes):

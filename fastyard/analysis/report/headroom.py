@@ -24,15 +24,13 @@ def rank_rows(results: Results, name: str) -> pl.DataFrame | None:
         spare = (spare / pl.col(f"{name}_given") - 1).fill_nan(0) * 100
     shown = [name + end for end in ("_given", "", "_low", "_high") if name + end in results.columns]
     kept = dict.fromkeys([*results.row_columns[:4], *shown, "at_range_end", "status", "_spare"])
-    rows = results.scan().with_columns(_spare=sign * spare)
     worst = pl.col(list(kept)).get(pl.col("_spare").fill_null(float("-inf")).arg_min())
-    return (
-        rows.group_by(_row=table.position())
-        .agg(worst)
-        .sort("_spare", "_row")
-        .head(_LISTED)
-        .collect()
+    slices = results.by_slice(
+        lambda rows: (
+            rows.with_columns(_spare=sign * spare).group_by(_row=table.position()).agg(worst)
+        )
     )
+    return slices.group_by("_row").agg(worst).sort("_spare", "_row").head(_LISTED)
 
 
 def section(results: Results, ranking: pl.DataFrame) -> Section:

@@ -56,23 +56,27 @@ def _rank_rows(results: Results, output: str) -> pl.DataFrame | None:
         .min()
         for axis in _growths(results)
     }
-    rows = (
-        results.scan()
-        .group_by(_row=table.position())
-        .agg(
-            pl.col(results.row_columns[:4]).first(),
-            _overloaded=overloaded.mean(),
-            **failing,
-            _mean=passing.mean(),
-            _most=passing.max(),
+    keys = pl.col(results.row_columns[:4]).first()
+    sums = {
+        "_all": pl.len(),
+        "_failed": overloaded.sum(),
+        "_count": passing.count(),
+        "_sum": passing.sum(),
+    }
+    slices = results.by_slice(
+        lambda rows: rows.group_by(_row=table.position()).agg(
+            keys, _most=passing.max(), **sums, **failing
         )
     )
-    order = ["_overloaded", "_mean", "_row"]
-    return (
-        rows.sort(order, descending=[True, True, False], nulls_last=True)
-        .head(_LISTED)
-        .collect(engine="streaming")
+    rows = slices.group_by("_row").agg(
+        keys,
+        pl.col(list(failing)).min(),
+        pl.max("_most"),
+        _overloaded=pl.sum("_failed") / pl.sum("_all"),
+        _mean=(pl.sum("_sum") / pl.sum("_count")).fill_nan(None),
     )
+    order = ["_overloaded", "_mean", "_row"]
+    return rows.sort(order, descending=[True, True, False], nulls_last=True).head(_LISTED)
 
 
 def stations_ranked(focus: Focus) -> Section | None:

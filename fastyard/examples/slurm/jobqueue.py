@@ -20,8 +20,12 @@ if __name__ == "__main__":
         walltime="01:00:00",
         interface=interface,
         scheduler_options={"dashboard_address": "127.0.0.1:0"},
-        worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+        worker_extra_args=[
+            *("--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
+            # Each worker retires before its job's time is up, and not all at once.
+            *("--lifetime", "53m", "--lifetime-stagger", "4m"),
+        ],
     ) as cluster:
-        cluster.scale(jobs=4)
+        cluster.adapt(minimum_jobs=1, maximum_jobs=4)  # unlike scale, it replaces ended jobs
         with cluster.get_client() as client:
             print(fastyard.run(study, out, client=client, progress=True))

@@ -1,6 +1,7 @@
 """The plan as a mixed-integer programme, solved by HiGHS."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import highspy
 import numpy as np
@@ -96,7 +97,9 @@ def solve_with_highs(problem: Problem, start: Flags | None, deadline: float) -> 
         beyond = problem.resorted_wagons(start)[owners] - problem.costs.corners[owners, pieces, 0]
         known.col_value = np.concatenate([start, problem.trains(start), np.maximum(beyond, 0)])
         solver.setSolution(known)
-    solver.run()
+    # HiGHS keeps one pool for each calling thread, and refuses another size than the first.
+    with ThreadPoolExecutor(1) as fresh:
+        fresh.submit(solver.run).result()
     status, info, statuses = solver.getModelStatus(), solver.getInfo(), highspy.HighsModelStatus
     if status == statuses.kInfeasible:
         return Solution(None, np.inf, True)

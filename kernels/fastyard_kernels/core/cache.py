@@ -35,7 +35,12 @@ _DIGEST_BYTES = 32
 
 def cache_folder() -> Path:
     chosen = os.environ.get("NUMBA_CACHE_DIR")
-    return Path(chosen) / "fastyard" if chosen else platformdirs.user_cache_path("fastyard")
+    if chosen:
+        return Path(chosen) / "fastyard"
+    with contextlib.suppress(RuntimeError, KeyError):
+        if (folder := platformdirs.user_cache_path("fastyard")).is_absolute():
+            return folder
+    return Path(os.devnull)  # with no home folder: nothing can be read or made under it
 
 
 @functools.cache

@@ -1,0 +1,92 @@
+"""Reaches a Dask scheduler, and checks that its cluster can run our code."""
+
+import contextlib
+import json
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import distributed
+
+from ..errors import FastyardError, InputError
+
+_CONNECT_S = 10
+_TLS_FIX = (
+    "Set ca-file, client.cert and client.key under distributed.comm.tls in Dask's configuration."
+)
+
+
+def _address(scheduler: str | os.PathLike[str]) -> str:
+    if isinstance(scheduler, str) and not scheduler.endswith(".json"):
+        return scheduler
+    try:
+        return str(json.loads(Path(scheduler).read_bytes())["address"])
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{scheduler}: {getattr(error, 'strerror', 'this is no scheduler file')}. Give the "
+            f"file "
+            "that `dask scheduler --scheduler-file` wrote, once it is running."
+        ) from None
+
+
+def _security(address: str) -> distributed.Security | None:
+    """From Dask's configuration, where a tls address needs no further switch."""
+    if not address.startswith(("tls://", "wss://")):
+        return None
+    try:
+        security = distributed.Security(require_encryption=True)
+        if (
+            security.get_tls_config_for_role("client")["cert"]
+            and security.get_connection_args("client")["ssl_context"]
+        ):
+            return security
+    except (OSError, ValueError) as error:
+        raise InputError(f"the TLS files can't be used: {error}. {_TLS_FIX}") from None
+    raise InputError(f"the scheduler {address} needs TLS. {_TLS_FIX}")
+
+
+@contextlib.contextmanager
+def connect(scheduler: str | os.PathLike[str]) -> Iterator[distributed.Client]:
+    address = _address(scheduler)
+    security = _security(address)
+    try:
+        client = distributed.Client(
+            address, timeout=_CONNECT_S, set_as_default=False, security=security
+        )
+    except (ValueError, RuntimeError) as error:
+        raise InputError(
+            f"the scheduler {address!r} is no address ({error}). Write tcp://HOST:PORT."
+        ) from None
+    except OSError:
+        raise FastyardError(
+            f"no Dask scheduler answered at {address} within {_CONNECT_S} s. Check the address, "
+            "any TLS certificates, and that `dask scheduler` is running."
+        ) from None
+    # Dask logs a traceback for each try to reach a lost scheduler, which we report once.
+    log = logging.getLogger("distributed.client")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
+        yield client
+    finally:
+        with contextlib.suppress(OSError, TimeoutError):
+            client.close(timeout=2)
+        log.setLevel(level)
+
+
+def check_pythons(client: Any) -> None:
+    """Our tasks travel as bytecode, on which another Python may crash before it can say why."""
+    versions, ours = client.get_versions(check=False), "{}.{}".format(*sys.version_info)
+    members = {"scheduler": versions["scheduler"]} | {
+        f"worker {name}": own for name, own in versions["workers"].items()
+    }
+    for name, own in members.items():
+        theirs = ".".join(own["host"]["python"].split(".")[:2]) if isinstance(own, dict) else ours
+        if theirs != ours:
+            raise FastyardError(
+                f"the {name} has Python {theirs}, and this run has {ours}. Use the same on all of "
+                f"them."
+            )
