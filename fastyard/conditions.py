@@ -24,5 +24,8 @@ class Limit(NamedTuple):
     def is_met(self, values: Any, worse_by: Any = 0) -> Any:
         return _SIGNS[self.sign](values + worse_by * (1 if "<" in self.sign else -1), self.bound)
 
+    def excess(self, values: Any, worse_by: Any = 0) -> Any:
+        return (values - self.bound) * (1 if "<" in self.sign else -1) + worse_by
+
     def __str__(self) -> str:
         return f"{self.column} {self.sign} {self.bound:.15g}"

@@ -79,7 +79,15 @@ def test_a_network_from_frames_and_its_lists_by_name(cli):
     study = {"model": "plan", "network": {"stations": stations, "flows": flows}}
     fastyard.run(study | {"grid": {"flow_scale": [1, 0.1]}}, "out")
     long = fastyard.scan("out", by="station").collect()
-    assert long.columns == ["point", "flow_scale", "station", "resorted_wagons", "status"]
+    assert long.columns == [
+        "point",
+        "flow_scale",
+        "station",
+        "resorted_wagons",
+        "saving_mean_h",
+        "saving_marginal_h",
+        "status",
+    ]
     assert long["station"].to_list() == list("ABCDABCD")
     assert long["resorted_wagons"].to_list() == [0, 170, 0, 0, 0, 17, 23, 0]
     assert fastyard.scan("out", by="train").collect().rows() == [(0, 1, "B→D", 230, "ok")]

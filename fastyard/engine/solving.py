@@ -58,16 +58,28 @@ class _Search:
         self._share = _NOISY if _is_noisy(design) else _SLOW if design.model.sections else _FINE
         # The furthest value seen to meet the limits, and the nearest seen not to.
         self.good, self.bad = (np.full((3, batch.size), end) for end in (-np.inf, np.inf))
+        self._excess = np.full((2, 3, batch.size), np.nan)  # over the limits, at those two
 
     def narrow(self, which: int) -> None:
         while (points := np.flatnonzero(~np.isnan(probes := self._probes(which)))).size:
             values = probes[points]
-            met = self._meet(points, values)
+            met, excess = self._meet(points, values)
             for other in range(which, 3):
-                good, bad = self.good[other, points], self.bad[other, points]
-                inside = (values > good) & (values < bad)
-                self.good[other, points] = np.where(inside & met[other], values, good)
-                self.bad[other, points] = np.where(inside & ~met[other], values, bad)
+                inside = (values > self.good[other, points]) & (values < self.bad[other, points])
+                for side, (ends, moved) in enumerate(
+                    ((self.good, met[other]), (self.bad, ~met[other]))
+                ):
+                    taken = inside & moved
+                    ends[other, points[taken]] = values[taken]
+                    self._excess[side, other, points[taken]] = excess[other, taken]
+
+    @np.errstate(invalid="ignore", divide="ignore")
+    def crossing(self, which: int) -> Floats:
+        """On a straight line through a bracket, or at its outer end where there is no line."""
+        (under, over), good, bad = self._excess[:, which], self.good[which], self.bad[which]
+        share = np.where((under <= 0) & (over > 0), under / (under - over), float(which == 2))
+        between = good + share * (np.minimum(bad, self.far) - good)
+        return np.where(np.isinf(good), np.nan, good if self._solve.item.kind == "int" else between)
 
     def _probes(self, which: int) -> Floats:
         """The next value to try, or NaN.
@@ -82,8 +94,8 @@ class _Search:
         )
         if self._solve.item.kind == "int":
             middle, enough = np.floor(middle), np.ones_like(middle)
-        elif which:  # an interval's end is needed only to an eighth of its reach
-            enough = np.maximum(enough, np.abs(middle - np.maximum(self.good[0], self.near)) / 8)
+        elif which:  # an interval's end is interpolated, so half its reach is narrow enough
+            enough = np.maximum(enough, np.abs(middle - np.maximum(self.good[0], self.near)) / 2)
         return np.select(
             [
                 high - low > enough,
@@ -94,7 +106,7 @@ class _Search:
             np.nan,
         )
 
-    def _meet(self, points: Any, values: Floats) -> Flags:
+    def _meet(self, points: Any, values: Floats) -> tuple[Flags, Floats]:
         batch = self._batch.only(points)
         tried = self._design.apply_scales(
             {**batch.values, self._solve.item.name: self.sign * values + 0.0}
@@ -103,14 +115,19 @@ class _Search:
         met = np.ones((3, len(points)), bool) & ~np.isin(
             results.get("status", 0), (OVERLOADED, INFEASIBLE)
         )
+        excess = np.full(met.shape, -np.inf if self._solve.limits else np.nan)
         for limit in self._solve.limits:
             figure, error = (
                 np.array(results.get(limit.column + end, 0), float) for end in ("", "_se")
             )
             met &= [limit.is_met(figure, errors * np.nan_to_num(error)) for errors in _ERRORS]
+            over = limit.excess(
+                figure, np.multiply.outer(_ERRORS, np.nan_to_num(error) + 0 * figure)
+            )
+            excess = np.maximum(excess, over / (abs(limit.bound) or 1))
         if not self._solve.limits:
             met &= ~np.isnan(np.array(results[self._design.model.headline], float))
-        return met
+        return met, excess
 
 
 def solve(design: Design, batch: Batch) -> tuple[Floats, dict[str, Any]]:
@@ -119,9 +136,8 @@ def solve(design: Design, batch: Batch) -> tuple[Floats, dict[str, Any]]:
     search, name, extras = _Search(design, batch), design.solve.item.name, {}
     for which in range(3 if _is_noisy(design) else 1):
         search.narrow(which)
-    found, strict, lenient = np.where(np.isinf(search.good), np.nan, search.good)
-    if design.solve.item.kind != "int":  # the bracket's outer end, so that the interval holds
-        lenient = np.where(np.isnan(lenient), np.nan, np.minimum(search.bad[2], search.far))
+    found = np.where(np.isinf(search.good[0]), np.nan, search.good[0])
+    strict, lenient = search.crossing(1), search.crossing(2)
     ends = search.sign * np.minimum(strict, found), search.sign * np.fmax(lenient, found)
     extras[f"{name}_low"], extras[f"{name}_high"] = ends[:: search.sign]
     extras |= {f"{name}_given": batch[name]} if name in design.columns else {}

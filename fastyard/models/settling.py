@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-# In standard errors. Skewed waits add to it: at 0.2, two errors cover the truth only 91% of the
-# time.
-_MOST_BIAS = 0.09
+# In standard errors. Skewed waits add to it, so that two errors then cover the truth 93% of the
+# time, and at twice this only 91%.
+_MOST_BIAS = 0.15
 _erfc = np.vectorize(math.erfc, otypes=[float])
 
 

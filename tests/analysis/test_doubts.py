@@ -51,7 +51,7 @@ def test_noise_ties_and_clear_wins(cli):
     assert winners.filter(verdict="clear")["winner"].n_unique() <= 1
     assert "within the noise" in told
     assert set(
-        compared(cli, study, "--by", "tracks", "--limit", "share_held<0.9")[1]["verdict"]
+        compared(cli, study, "--by", "tracks", "--limit", "hump_load<0.95")[1]["verdict"]
     ) == {"clear"}
     told, winners = compared(cli, study, "--by", "tracks", "--cost", "hump_load")
     assert (set(winners["verdict"]), "exact tie" in told) == ({"tie"}, True)

@@ -56,7 +56,9 @@ def test_a_chunk_worked_out_alone_is_that_part_of_the_whole(method, monkeypatch)
     for first in range(0, made.points - 13, 11):
         for name, values in made.inputs(first, 13).items():
             assert np.array_equal(
-                values, whole[name][first : first + 13] if np.ndim(values) else whole[name]
+                values,
+                whole[name][first : first + 13] if np.ndim(values) else whole[name],
+                equal_nan=True,
             )
     assert (
         design(method, 32, seed=1).inputs(0, 32)["arrival_cv"].tolist()

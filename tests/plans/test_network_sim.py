@@ -188,7 +188,7 @@ def test_a_saved_plan_replays_to_the_bit(cli):
     }
     frame = results(study)
     assert frame["plan"].to_list() == ["sectional", "classical", "simulated", "2025"]
-    sectional, classical, saved = frame.drop("point", "plan").rows()
+    sectional, classical, _, saved = frame.drop("point", "plan").rows()
     assert sectional != classical == saved
     assert fastyard.plan("s.toml")["optimal"].to_list() == [True]
 

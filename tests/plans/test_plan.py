@@ -191,7 +191,7 @@ def test_correlations_are_in_the_draws_at_the_asked_size(exercise, law, sd_a):
     asked = {"correlation": 0.4, "autocorrelation": 0.6, "law": law, "sd_a": sd_a, "sd_b": 1}
     wagons, routes = drawn(exercise, days=1000, replications=200, **asked)
     means = np.array([EXERCISE[route[0], route[-1]] for route in routes])[:, None, None]
-    scores = (wagons / means - 1) / (sd_a * 3**0.5 if law == "uniform" else sd_a)
+    scores = (wagons / means - 1) / sd_a
     products = (
         (scores[0], 0),
         (scores[0] ** 2, 1),

@@ -69,7 +69,7 @@ def test_a_longer_period_repeats_the_timetable(log):
     ("section", "inputs", "message"),
     [
         ({}, {}, "has 2 stations. Choose one"),
-        ({"station": "a"}, {}, "no arrival at 'a'. Did you mean 'A'"),
+        ({"station": "aa"}, {}, "no arrival at 'aa'. Did you mean 'A'"),
         ({"station": "A"}, {"trains_per_day": 5}, "the timetable replaces trains_per_day"),
     ],
 )
