@@ -1,6 +1,7 @@
 """More workers, a cluster's overhead, and a study too large to list."""
 
 import heapq
+import multiprocessing
 import os
 import random
 import shutil
@@ -14,7 +15,7 @@ from fastyard.engine.cluster import parts_in_a_task
 from fastyard.engine.frames import choose_chunk_points, point_seconds
 from fastyard.study.file import load_study
 from processes import FASTYARD, measure
-from support import part_bytes, process, wait_until
+from support import part_bytes, wait_until
 
 SWEEP = {
     "model": "queue",
@@ -90,26 +91,34 @@ def _projected_efficiency(parts, part_s, estimate_s, task_s, each_s, cores=1000)
 
 @pytest.mark.skipif("KILLS" not in os.environ, reason="a long run: set KILLS=1000")
 def test_random_kills_change_no_byte(note, tmp_path):
-    (tmp_path / "s.toml").write_text(
-        'model = "half_run"\n[set]\nwagons = 9\nspeed_kmh = 15\n'
-        "[grid]\nlength_m = { from = 1, to = 900, count = 400000 }"
-    )
-    command, chance = (
-        [*FASTYARD, "run", tmp_path / "s.toml", "--chunk-points", 4000, "-o"],
-        random.Random(0),
-    )
-    measure(*command, tmp_path / "clean")
+    study = {"model": "half_run", "set": {"wagons": 9, "speed_kmh": 15}}
+    study["grid"] = {"length_m": {"from": 1, "to": 900, "count": 40_000}}
+    fastyard.run(study, tmp_path / "clean", chunk_points=400)
     clean, out, kills = part_bytes(tmp_path / "clean"), tmp_path / "out", int(os.environ["KILLS"])
-    for _ in range(kills):
+    # Each run starts from a process that has done the imports, which are most of its time.
+    context, chance, landed = multiprocessing.get_context("forkserver"), random.Random(0), 0
+    context.set_forkserver_preload(
+        [
+            "fastyard.engine.running",
+            "fastyard.engine.embedded",
+            "fastyard_kernels.shunting.half_run",
+        ]
+    )
+    while landed < kills:
         before = len(list(out.glob("data/*")))
-        with process([*command, out]):
-            wait_until(lambda before=before: len(list(out.glob("data/*"))) > before)
-            time.sleep(chance.uniform(0, 0.03))
+        run = context.Process(target=fastyard.run, args=(study, out), kwargs={"chunk_points": 400})
+        run.start()
+        wait_until(lambda before=before: len(list(out.glob("data/*"))) > before)
+        time.sleep(chance.uniform(0, 0.01))
+        run.kill()
+        run.join()
         found = part_bytes(out)
         assert found.items() <= clean.items()
         if found == clean:
             shutil.rmtree(out)
-    measure(*command, out)
+        else:
+            landed += 1
+    fastyard.run(study, out)
     assert part_bytes(out) == clean
     note(f"{kills:,} kills at random changed no byte")
 

@@ -13,11 +13,12 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
 
-from .wording import short
+from .wording import label_of, short
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#444444")
 NO_VALUE = "#dddddd"
+_SMALL = "\n\u200b"
 STYLE: Any = {
     "text.parse_math": False,
     "svg.fonttype": "none",
@@ -58,13 +59,30 @@ class Quantity(Protocol):
 
 
 def title_of(column: Quantity) -> str:
-    """The name, with its unit unless the name holds it."""
-    told = not column.unit or column.unit.replace("/", "") in column.name.replace(
-        "_per_", ""
-    ).split("_")
-    return (
-        column.name if told or column.name.endswith("_per_day") else f"{column.name}, {column.unit}"
-    )
+    """In words, and under them the identifier, which `save` puts in small print."""
+    return f"{label_of(column.name, column.unit)}{_SMALL}{column.name}"
+
+
+def _set_small_print(figure: Figure) -> None:
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            words, _, name = axis.label.get_text().partition(_SMALL)
+            if not name:
+                continue
+            axis.label.set_text(words)
+            look: dict[str, Any] = {"xycoords": axis.label, "fontsize": 7, "color": "#5a6472"}
+            if axis is axes.xaxis:
+                axes.annotate(name, (0.5, -0.1), ha="center", va="top", **look)
+            else:
+                right = str(axes.yaxis.get_label_position()) == "right"
+                axes.annotate(
+                    name,
+                    (1.1 if right else -0.1, 0.5),
+                    ha="left" if right else "right",
+                    va="center",
+                    rotation=90,
+                    **look,
+                )
 
 
 def spread_positions(count: int, most: int) -> Any:
@@ -88,6 +106,7 @@ def label_cells(axes: Axes, across: Sequence[Any], up: Sequence[Any]) -> None:
 
 def save(figure: Figure, kind: str) -> bytes:
     content = io.BytesIO()
+    _set_small_print(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a browser has fonts for any name
         figure.savefig(content, format=kind, dpi=130)

@@ -1,11 +1,14 @@
 """Values as text: for a page, a picture or the terminal."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .errors import list_some
 
 _LISTED = 30
+_WORDS = {"cv": "variation", "sd": "deviation", "p95": "(95th percentile)", "scale": "factor"}
+_WORDS |= {"klb": "by KLB", "makeup": "make-up", "resorted": "re-sorted"}
 
 
 def show(value: Any, most: int = 2000, *, terminal: bool = False) -> str:
@@ -71,3 +74,16 @@ def size(count_bytes: float) -> str:
         if count_bytes >= scale:
             return f"{count_bytes / scale:,.1f} {unit}"
     return f"{count_bytes / 1e3:.0f} kB"
+
+
+def words_of(name: str) -> str:
+    """An identifier in plain words, without its unit."""
+    stem = re.sub(r"_(min|h|s|m|km|kmh)(?=_scale$|$)", "", name)
+    return " ".join(_WORDS.get(word, word) for word in stem.split("_") if word)
+
+
+def label_of(name: str, unit: str = "") -> str:
+    """As in "Dwell, min". A unit that the words already hold is left out."""
+    words = words_of(name)
+    told = not unit or name.endswith(("_per_day", "wagon_hours")) or unit == words
+    return words[:1].upper() + words[1:] + f", {unit}" * (not told)

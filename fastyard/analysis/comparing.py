@@ -197,7 +197,11 @@ def prepare_comparison(
         costs = costs or (by if fewest else [f"max:{results.headline}"])
     costs = costs or (by if fewest else [results.headline])
     limited = [f"{'max:' * ('>' in sign)}{name}" for name, sign, _ in bounds]
-    criteria = criteria or model.criteria or list(dict.fromkeys([*costs, *limited]))
+    criteria = (
+        criteria
+        or [name for name in model.criteria if name in results.columns]
+        or list(dict.fromkeys([*costs, *limited]))
+    )
 
     def goals(texts: Sequence[str], asked_by: str) -> list[Goal]:
         return [

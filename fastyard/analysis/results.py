@@ -90,13 +90,16 @@ class Results:
         """What an analysis follows unless it is told otherwise."""
         if solve := self.study.get("solve"):
             return str(solve["input"])
+        if self.model.headline not in self.columns:
+            kept = [self.columns[name] for name in self.manifest.names("output")]
+            return next((item.name for item in kept if item.kind in ("float", "int")), kept[0].name)
         return self._with_hold.get(self.model.headline, self.model.headline)
 
     @cached_property
     def _with_hold(self) -> Mapping[str, str]:
         """The model's outputs that count the hold on the line, if any train here was held."""
         fuller = self.model.with_hold.get(self.model.headline)
-        if fuller is None or fuller not in self.columns:
+        if fuller is None or not {fuller, self.model.headline} <= self.columns.keys():
             return {}
         held = self.count_statuses(pl.col(fuller) > pl.col(self.model.headline))
         return self.model.with_hold if held else {}

@@ -94,10 +94,19 @@ def describe(design: Design, chunk_points: int | None = None) -> Manifest:
             },
             "draws": {"digest": sample_digest(design)},
         }
+    if design.kept_outputs:
+        study["outputs"] = design.kept_outputs
     if design.solve:
         study["solve"] = design.solve.summary()
     chunk_points = chunk_points or choose_chunk_points(design)
     columns = result_columns(design)
     return Manifest(
-        FORMAT, __version__, fingerprint(study), design.points, chunk_points, study, columns
+        FORMAT,
+        __version__,
+        fingerprint(study),
+        design.points,
+        chunk_points,
+        study,
+        columns,
+        design.title,
     )

@@ -21,7 +21,8 @@ _LIST_VALUES = 24
 
 
 def result_columns(design: Design) -> tuple[Column, ...]:
-    outputs = [*solve_outputs(design), *design.outputs]
+    kept = design.kept_outputs
+    outputs = solve_outputs(design) + [o for o in design.outputs if not kept or o.name in kept]
     return (
         Column("point", "point", "int", meaning="number of the point in the study"),
         *(Column(name, "label", "text") for name in design.labels.columns),
@@ -98,7 +99,7 @@ def _without_answer(design: Design, frame: pl.DataFrame, none: pl.Series) -> pl.
     moved = [
         item.name for item, factor in design.scalings() if factor == name and item.name in frame
     ]
-    emptied = [name, *moved, *(output.name for output in design.outputs)]
+    emptied = [name, *moved, *(output.name for output in design.outputs if output.name in frame)]
     return frame.with_columns(
         pl.when(~none).then(pl.col(emptied)).name.keep(),
         status=pl.when(none).then(pl.lit("infeasible")).otherwise("status"),

@@ -41,3 +41,4 @@ class Section:
     rows: Sequence[Sequence[Any]] = ()
     warnings: Sequence[str] = ()
     png_base64: str = ""
+    finding: str = ""  # a sentence for the top of the page

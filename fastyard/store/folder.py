@@ -3,6 +3,7 @@
 import contextlib
 import os
 import uuid
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import FastyardError, InputError, list_some, option
@@ -72,6 +73,8 @@ def claim(folder: Place, wanted: Manifest, overwrite: bool) -> Manifest:
                 _delete_results(folder)
             _publish_manifest(folder, wanted, replacing)
             manifest = existing_manifest(folder, wanted) or wanted
+        if manifest.title != wanted.title:
+            _publish_manifest(folder, manifest := replace(manifest, title=wanted.title), True)
         _make(folder / DATA)
     except OSError as error:
         raise write_failure(folder, error) from None

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import polars as pl
@@ -42,6 +42,7 @@ class Manifest:
     chunk_points: int
     study: dict[str, Any]
     columns: tuple[Column, ...]
+    title: str = field(default="", compare=False)  # no result depends on it
 
     @property
     def parts(self) -> int:
@@ -60,7 +61,8 @@ class Manifest:
         return [column.name for column in self.columns if column.role == role]
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+        content = {key: value for key, value in asdict(self).items() if value != ""}
+        return json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
 
 
 def read_manifest(folder: Place) -> Manifest:

@@ -52,6 +52,8 @@ class Design:
     choices: tuple[tuple[str, tuple[str, ...]], ...] = ()  # that the sections add to inputs
     point_cost_ns: float = 0
     optional_outputs: list[str] = field(default_factory=list)  # those that this study turns on
+    kept_outputs: list[str] | None = None  # where it wants only some
+    title: str = ""
 
     @property
     def model(self) -> Model:

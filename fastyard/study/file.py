@@ -11,7 +11,7 @@ from pydantic import Field
 
 from .. import limits
 from ..checking import Section
-from ..errors import InputError, quote
+from ..errors import InputError, quote, suggest
 from ..models import MODELS, get_model
 from ..models.common import SEED
 from ..models.declaration import Input, Model
@@ -27,6 +27,8 @@ Study = str | os.PathLike[str] | Mapping[str, Any]
 
 class StudyFile(Section):
     model: str
+    title: str = Field(default="", max_length=300)
+    outputs: list[str] | None = None
     seed: Any = None
     table: Any = None
     set: dict[str, Any] = Field(default={})
@@ -121,7 +123,22 @@ def _design(raw: dict[str, Any], folder: Path, source: str) -> Design:
     design.complete(source, row_place)
     if design.solve:
         design.solve.check_limits(design.outputs, f"{source}, [solve]")
+    design.title = study.title
+    if study.outputs is not None:
+        design.kept_outputs = _kept(design, study.outputs, source)
     return design
+
+
+def _kept(design: Design, wanted: list[str], source: str) -> list[str]:
+    names = [output.name for output in design.outputs]
+    if not wanted:
+        raise InputError(f"{source}: outputs is empty. Name one, or remove it to keep all.")
+    for name in (name for name in wanted if name not in names):
+        raise InputError(
+            f"{source}: outputs has {quote(name)}, which this study doesn't give. "
+            f"{suggest(name, names)}"
+        )
+    return [name for name in names if name in wanted or name.removesuffix("_se") in wanted]
 
 
 def _scale(design: Design, item: Input, place: str, sampled: bool = False) -> Input:
@@ -141,7 +158,7 @@ def _factor(design: Design, model: Model, name: str, place: str) -> Input:
 def _refuse_misplaced(raw: dict[str, Any], source: str) -> None:
     """In TOML a key belongs to the last [section] above it, which is easy to forget."""
     for section in ("set", "grid", "scale", "sample", "solve"):
-        for key in ("model", "table"):
+        for key in ("model", "table", "title", "outputs"):
             if isinstance(raw.get(section), dict) and key in raw[section]:
                 raise InputError(f"{source}: {key} stands under [{section}]. Move it to the top.")
     model = MODELS.get(str(raw.get("model")))

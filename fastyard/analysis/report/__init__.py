@@ -11,9 +11,10 @@ from ...store.folder import REPORT_FILE
 from ...store.places import Place
 from ...store.saving import replacing
 from ...version import __version__
-from ...wording import show
+from ...wording import label_of, show
 from ..results import Results
 from . import drivers, overview, responses, winners
+from .findings import findings
 from .focus import Focus
 
 
@@ -24,7 +25,7 @@ def _sections(focus: Focus) -> Iterator[Section | None]:
     yield overview.stations_ranked(focus)
     yield drivers.sensitivity_bars(focus)
     yield winners.winners(focus)
-    if pictures := focus.results.model.pictures:
+    if (pictures := results.model.pictures) and "outputs" not in results.study:  # they need all
         yield from pictures(focus)
     yield responses.response_curves(focus)
     yield responses.sampled_responses(focus)
@@ -39,13 +40,20 @@ def write_report(results: Results, output: str | None = None) -> Place:
         loader=jinja2.PackageLoader(__name__, ""), autoescape=True, trim_blocks=True
     )
     # matplotlib has escaped the text within its own SVG.
-    environment.filters |= {"show": show, "svg": lambda figure: Markup(as_svg(figure))}
+    environment.filters |= {
+        "show": show,
+        "label": label_of,
+        "svg": lambda figure: Markup(as_svg(figure)),
+    }
     with styled():
+        sections = list(filter(None, _sections(focus)))
+        statuses = [row[:2] for row in results.count_statuses()]
         page = environment.get_template("page.html").render(
             results=results,
             output=results.columns[focus.output],
-            statuses=[row[:2] for row in results.count_statuses()],
-            sections=list(filter(None, _sections(focus))),
+            statuses=statuses,
+            sections=sections,
+            findings=findings(focus, sections, dict(statuses)),
             version=__version__,
         )
     with replacing(results.folder / REPORT_FILE) as path:

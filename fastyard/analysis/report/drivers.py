@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ...drawing import NO_VALUE, panels
 from ...errors import InputError
 from ...models.reporting import Section
-from ...wording import short
+from ...wording import label_of, short, words_of
 from ..results import TABLE
 from ..sensitivity import MEASURES, Sensitivity, analyse
 from .focus import Focus
@@ -52,7 +52,22 @@ def sensitivity_bars(focus: Focus) -> Section | None:
             )
     if found.method == "saltelli":
         sentences.append("Whiskers are 95% intervals" + (", averaged." if groups > 1 else "."))
-    return Section(title, " ".join(sentences), figures, warnings=found.notes)
+    return Section(
+        title,
+        " ".join(sentences),
+        figures,
+        warnings=found.notes,
+        finding=_finding(focus, found, ranking),
+    )
+
+
+def _finding(focus: Focus, found: Sensitivity, ranking: pl.DataFrame) -> str:
+    factor, measure = ranking[0, 0], ranking[0, 1]
+    if measure is None:
+        return ""
+    share = f", with a hand in {measure:.0%} of its variance" * (found.method != "morris")
+    doubt = " See the warnings on that below." * bool(found.notes)
+    return f"{label_of(focus.output)} depends most on the {words_of(factor)}{share}.{doubt}"
 
 
 def _bars(found: Sensitivity, ranking: pl.DataFrame) -> Figure:
@@ -76,7 +91,7 @@ def _bars(found: Sensitivity, ranking: pl.DataFrame) -> Figure:
             label=_MEANINGS[name],
             error_kw={"linewidth": 0.8},
         )
-    axes.set_yticks(range(means.height), means["factor"].to_list())
+    axes.set_yticks(range(means.height), list(map(label_of, means["factor"])))
     axes.invert_yaxis()
     axes.legend(loc="lower right")
     return figure

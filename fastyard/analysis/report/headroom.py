@@ -4,7 +4,7 @@ import polars as pl
 
 from ...drawing import panels, title_of
 from ...models.reporting import Section
-from ...wording import short, show
+from ...wording import short, show, words_of
 from ..results import TABLE, Results
 
 _LISTED, _DRAWN = 500, 20
@@ -54,4 +54,10 @@ def section(results: Results, ranking: pl.DataFrame) -> Section:
     listed = ranking.drop("_row").rename({"_spare": "headroom, %"})
     listed = listed if compared else listed.drop("headroom, %")
     header = [column.removeprefix(f"{name}_") for column in listed.columns]
-    return Section("Headroom", text, [figure], header, listed.rows())
+    worst = ranking.row(0, named=True)
+    who, what = " ".join(short(worst[key]) for key in keys), f"the {solve['goal']} {words_of(name)}"
+    finding = f"{who} can't meet the limits anywhere in the range."
+    if worst[name] is not None:
+        finding = f"{who} has the least headroom: {what} within the limits is {show(worst[name])}"
+        finding += f", against {show(worst[f'{name}_given'])} today." if compared else "."
+    return Section("Headroom", text, [figure], header, listed.rows(), finding=finding)

@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 
 from ...drawing import COLOURS, panels, title_of
+from ...errors import list_some
 from ...models.reporting import Section
-from ...wording import short, show
+from ...wording import label_of, short, show, words_of
 from ..results import SAMPLE, TABLE, Dimension, Results
 from ..sensitivity import load_saved
 from . import headroom
@@ -32,14 +33,17 @@ def _growths(results: Results) -> list[Dimension]:
 
 
 def _today(results: Results, growth: Dimension) -> tuple[pl.Expr, str]:
-    """The rows where the other scales are nearest 1 and other axes in their middle, and in words."""
+    """The rows where the other scales are nearest 1 and other axes at their defaults or middles."""
     rows, words = pl.lit(True), []
     for axis in (axis for axis in results.axes if axis != growth):
         listed = results.study["axes"][axis.name]
         ends = listed.get("ends", (0, 0))  # a long axis is a range
         values = listed.get("values") or np.linspace(ends[0], ends[1], axis.count).tolist()
-        is_scale = axis.name.endswith("_scale")
-        position = int(np.abs(np.subtract(values, 1)).argmin()) if is_scale else axis.count // 2
+        if axis.name.endswith("_scale"):
+            position = int(np.abs(np.subtract(values, 1)).argmin())
+        else:
+            default = results.model.inputs_by_name[axis.name].default
+            position = values.index(default) if default in values else axis.count // 2
         rows &= axis.position() == position
         words.append(f"{axis.name} = {show(values[position])}")
     return rows, ", ".join(words)
@@ -89,16 +93,16 @@ def stations_ranked(focus: Focus) -> Section | None:
     keys = results.row_columns[:4]
     names = ranking.select(keys)
     failing = bool(ranking["_overloaded"].sum())
-    columns = {f"mean {focus.output}": ranking["_mean"]}
+    columns = {f"mean {words_of(focus.output)}": ranking["_mean"]}
     if table.stride > 1:
-        columns[f"highest {focus.output}"] = ranking["_most"]
+        columns["highest"] = ranking["_most"]
     if failing:
         columns["overloaded, % of points"] = ranking["_overloaded"] * 100
         columns |= ranking.select(pl.col("^least .* that overloads$")).to_dict()
     top = ranking.head(_DRAWN)
     figure, axes = panels(1 + failing, 0.9 + 0.2 * top.height)
     labels = [short(" ".join(map(short, row))) for row in names.head(_DRAWN).rows()]
-    titles = (f"mean {title_of(results.columns[focus.output])}", "overloaded, % of points")
+    titles = (title_of(results.columns[focus.output]), "overloaded, % of points")
     for panel, values, title, colour in zip(
         axes,
         (top["_mean"], top["_overloaded"] * 100),
@@ -122,7 +126,35 @@ def stations_ranked(focus: Focus) -> Section | None:
         order += f" The table shows the first {_LISTED} of {table.count:,}."
     rows = list(zip(*names.get_columns(), *columns.values(), strict=True))
     title = "Stations ranked" if "station" in keys else "The table's rows ranked"
-    return Section(title, order, [figure], [*keys, *columns], rows)
+    finding = _first_to_fail(ranking, growths, keys) if failing else ""
+    if not finding and top["_mean"][0] is not None and not failing:
+        unit = results.columns[focus.output].unit
+        finding = (
+            f"{labels[0]} has the highest mean {words_of(focus.output)}: {show(top['_mean'][0])} "
+            f"{unit}".strip()
+            + "."
+        )
+    return Section(title, order, [figure], [*keys, *columns], rows, finding=finding)
+
+
+def _first_to_fail(ranking: pl.DataFrame, growths: list[Dimension], keys: list[str]) -> str:
+    sentences = []
+    for axis in growths:
+        least = ranking[f"least {axis.name} that overloads"]
+        if (factor := least.min()) is not None:
+            first = [
+                " ".join(map(short, row))
+                for row in ranking.filter(least == factor).select(keys).rows()
+            ]
+            what = words_of(axis.name.removesuffix("_scale"))
+            sentences.append(
+                f"The first to be overloaded is {list_some(first, 3)}, at {show(factor)} times "
+                f"the {what}."
+            )
+    name, share = " ".join(map(short, ranking.select(keys).row(0))), ranking["_overloaded"][0]
+    return (
+        " ".join(sentences) or f"{name} is overloaded most often: in {share:.0%} of its scenarios."
+    )
 
 
 def one_point(focus: Focus) -> Section:
@@ -136,17 +168,21 @@ def one_point(focus: Focus) -> Section:
             error = row.get(f"{name}_se")
             rows.append(
                 (
-                    name,
+                    label_of(name),
                     show(row[name]) + (f" ± {error:.2g}" if error else ""),
                     column.unit,
                     column.meaning,
+                    name,
                 )
             )
     text = f"At {focus.describe(row)}." + " After ± is the standard error." * any(
         "±" in row[1] for row in rows
     )
     return Section(
-        "One point in full", text, header=("output", "value", "unit", "meaning"), rows=rows
+        "One point in full",
+        text,
+        header=("output", "value", "unit", "meaning", "column"),
+        rows=rows,
     )
 
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from ...drawing import NO_VALUE, label_cells, panels, spread_positions, title_of
 from ...models.reporting import Section
-from ...wording import short
+from ...wording import label_of, short
 from ..results import SAMPLE, TABLE, Dimension
 from ..slices import take_slice
 from .focus import Focus
@@ -51,7 +51,7 @@ def response_curves(focus: Focus) -> Section | None:
             axes.legend(
                 curves,
                 [str(curve.get_gid()) for curve in curves],
-                title=lines.columns[0],
+                title=label_of(lines.columns[0]),
                 fontsize=8,
                 title_fontsize=8,
                 loc="upper left",
@@ -77,13 +77,25 @@ def _draw_curve(axes: Axes, line: pl.DataFrame, across: str, output: str, name: 
     x = line[across].to_numpy() if numeric else [short(value) for value in line[across]]
     y = np.where(overloaded, np.nan, line[output].cast(pl.Float64).to_numpy())
     (curve,) = axes.plot(
-        x, y, "o-" if line.height <= 25 else "-", markersize=3, linewidth=1.4, gid=name
+        x,
+        y,
+        "o-" if line.height <= 25 else "-",
+        markersize=3 if numeric else 7,
+        linewidth=1.4 * numeric,
+        gid=name,
     )
+    if not numeric:
+        axes.margins(x=0.5 / line.height if line.height else 0)
     if line[across].dtype.is_integer():
         axes.xaxis.set_major_locator(matplotlib.ticker.MaxNLocator(integer=True))
     if f"{output}_se" in line:
         reach = 1.96 * line[f"{output}_se"].to_numpy()
-        axes.fill_between(x, y - reach, y + reach, color=curve.get_color(), alpha=0.25, linewidth=0)
+        if numeric:
+            axes.fill_between(
+                x, y - reach, y + reach, color=curve.get_color(), alpha=0.25, linewidth=0
+            )
+        else:  # nothing lies between two choices
+            axes.vlines(x, y - reach, y + reach, color=curve.get_color())
     return bool(overloaded.any())
 
 
@@ -157,7 +169,7 @@ def sampled_responses(focus: Focus) -> Section | None:
         axes.set_xlabel(title_of(results.columns[name]))
         if few and len(places) <= 6:
             axes.set_xticks(places)
-    figure.supylabel(title_of(results.columns[focus.output]), fontsize=9.5)
+    figure.supylabel(label_of(focus.output, results.columns[focus.output].unit), fontsize=9.5)
     text = f"At {caption}. " if (caption := view.caption(rows)) else ""
     text += "The median as all the other inputs vary, in a band that holds 80% of the points."
     text += " Overloaded and null points are left out." * (usable.height < rows.height)

@@ -3,10 +3,13 @@
 import base64
 from collections import Counter
 
+import polars as pl
+
 from ...errors import InputError
 from ...models.reporting import Section
 from ...store.folder import MAP_FILE
-from ..comparing import prepare_comparison
+from ...wording import count_of
+from ..comparing import Comparison, prepare_comparison
 from ..winners_map import choose_slice, draw_winners
 from .focus import Focus
 
@@ -29,4 +32,27 @@ def winners(focus: Focus) -> Section | None:
     shown = comparison.decide(view.numbers.ravel())
     notes = comparison.notes(shown.doubts, Counter(shown.winners["verdict"]))
     text = "An overloaded alternative never wins." + " Counts are of the map's cells." * bool(notes)
-    return Section(title, text, [draw_winners(comparison, view)], warnings=notes)
+    return Section(
+        title,
+        text,
+        [draw_winners(comparison, view)],
+        warnings=notes,
+        finding=_finding(comparison, shown.winners),
+    )
+
+
+def _finding(comparison: Comparison, winners: pl.DataFrame) -> str:
+    names = comparison.names("winner")
+    wins = (
+        winners.drop_nulls(names)
+        .group_by(names, maintain_order=True)
+        .agg(pl.len(), pl.median("margin_share"))
+    )
+    if wins.is_empty():
+        return "No alternative will do anywhere on the map."
+    *winner, count, margin = wins.sort("len", descending=True, maintain_order=True).row(0)
+    by = "" if margin is None else f", typically by {margin:.1%} over the runner-up"
+    return (
+        f"The best choice in {count:,} of the map's {count_of(winners.height, 'scenario')} "
+        f"is {comparison.describe(winner)}{by}."
+    )

@@ -93,7 +93,26 @@ def _plans(focus: Focus, rows: list[dict[str, Any]], total: str) -> Section | No
         "status",
     )
     table = [(focus.value(row, "plan"), *map(row.get, names)) for row in rows]
-    return Section("Where the wagons' time goes", text, [figure], header, table)
+    return Section(
+        "Where the wagons' time goes",
+        text,
+        [figure],
+        header,
+        table,
+        finding=_best_plan(focus, shown, total),
+    )
+
+
+def _best_plan(focus: Focus, rows: list[dict[str, Any]], total: str) -> str:
+    if len(rows) < 2:
+        return ""
+    best, second = (short(focus.value(row, "plan")) for row in rows[:2])
+    gain, error = (
+        rows[1][total] - rows[0][total],
+        np.hypot(*(row[f"{total}_se"] for row in rows[:2])),
+    )
+    noise = " That is within the noise." * bool(gain <= 2 * error)
+    return f"The plan {best} is best, by {gain:,.0f} wagon-hours a day over {second}.{noise}"
 
 
 def _places(summary: dict[str, Any]) -> Floats:
@@ -207,10 +226,13 @@ def _ranking(
     if closes:
         hours = show(float(focus.value(best, "focus_closed_h")))
         text = f"Each hump in turn closes for {hours} h. {text} {_NO_DIVERSION}"
+    unit = "wagon-hours" if closes else "wagon-hours a day"
+    what = "The costliest hump to lose is" if closes else "The change saves the most at"
     return Section(
         title,
         text,
         [figure],
         header,
         ranked.select("focus", name, f"{name}_se", *more, "status").rows(),
+        finding=f"{what} {short(ranked['focus'][0])}: {ranked[name][0]:,.0f} {unit}.",
     )
