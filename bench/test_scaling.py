@@ -42,7 +42,7 @@ def test_two_workers_against_one(race, tmp_path, contender, workers):
 
 def test_the_overhead_of_a_cluster(note, tmp_path, monkeypatch):
     """Parts of one trivial point each, so that all the time is overhead."""
-    parts = 3000
+    parts = 2000
     study = {"model": "half_run", "set": {"wagons": 1, "speed_kmh": 15}}
     study["grid"] = {"length_m": {"from": 1, "to": parts, "step": 1}}
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
@@ -52,29 +52,35 @@ def test_the_overhead_of_a_cluster(note, tmp_path, monkeypatch):
         cluster.get_client() as client,
     ):
         fastyard.run(study, tmp_path / "warm", client=client, chunk_points=100)
+        started = time.process_time()
+        time.sleep(5)
+        idling = (time.process_time() - started) / 5  # which no number of tasks changes
         for count in (1, 100):
             monkeypatch.setattr(
                 "fastyard.engine.cluster.parts_in_a_task", lambda *_, count=count: count
             )
             started = time.process_time()  # the scheduler runs in this process, beside the client
-            fastyard.run(study, tmp_path / str(count), client=client, chunk_points=1)
-            central_s[count] = (time.process_time() - started) / parts
+            done = fastyard.run(study, tmp_path / str(count), client=client, chunk_points=1)
+            central_s[count] = (time.process_time() - started - idling * done.seconds) / parts
             assert fastyard.scan(tmp_path / str(count)).collect().height == parts
-    # The second run's time includes the scheduler's idling, so a part's share is on the high side.
     task_s, each_s = central_s[1], max(central_s[100] - central_s[1] / 100, 0)
     axis = {"from": 1, "to": 100.99, "step": 0.01}
     large = {"model": "half_run", "grid": dict.fromkeys(("length_m", "wagons", "speed_kmh"), axis)}
     design = load_study(large)
     fastyard.run(large, tmp_path / "large", shard=(0, 100_000))
-    done = fastyard.run(large, tmp_path / "large", shard=(1, 20_000), workers=1)
+    done = fastyard.run(large, tmp_path / "large", shard=(1, 50_000), workers=1)
     points = choose_chunk_points(design)
     part_s, estimate_s = done.seconds / done.points * points, point_seconds(design) * points
-    share = _projected_efficiency(design.points // points, part_s, estimate_s, task_s, each_s)
+    shares = [
+        _projected_efficiency(total // points, part_s, estimate_s, task_s, each_s)
+        for total in (10**12, 10**13)
+    ]
     note(
         f"A cluster's client and scheduler take {task_s * 1e3:.1f} ms a task and "
-        f"{each_s * 1e3:.2f} ms a part. "
-        f"A projection for a trillion `half_run` points on 1,000 cores, at {part_s * 1e3:.0f} ms "
-        f"a part: {share:.0%} efficiency"
+        f"{each_s * 1e6:.0f} µs a part. "
+        f"A projection for `half_run` on 1,000 cores, at {part_s * 1e3:.0f} ms a part: "
+        f"{shares[0]:.0%} efficiency "
+        f"for a trillion points, and {shares[1]:.0%} for ten"
     )
     shutil.rmtree(tmp_path)
 

@@ -21,16 +21,21 @@ from .remote import worker_functions
 
 _POLL_S = 1
 _TASKS_PER_THREAD = 3
-_TASK_S = 10  # long enough that one scheduler feeds a thousand cores
+_MOST_TASK_S = 60
+_HANDING_S = 0.01  # what a task may cost the client and the scheduler, on the high side
 _LEAST_IN_FLIGHT = 16  # an adaptive cluster grows only when it sees work waiting
 _KILLED_RETRIES = 3  # on top of Dask's own, since pre-emption kills workers that did no wrong
 _RESUME = "Finished parts are kept: run the same command again to resume."
 
 
 def parts_in_a_task(part_s: float, parts_left: int, threads: int) -> int:
-    """Fewer toward the end, so that the threads finish together (guided self-scheduling)."""
+    """Fewer toward the end, so that the threads finish together (guided self-scheduling).
+
+    But never so few that they are done before every other thread has been handed a task.
+    """
     share = parts_left // (2 * max(_LEAST_IN_FLIGHT, threads * _TASKS_PER_THREAD))
-    return max(1, min(int(_TASK_S / part_s), share))
+    fewest = min(threads * _HANDING_S / part_s, parts_left)
+    return int(max(1, fewest, min(_MOST_TASK_S / part_s, share)))
 
 
 def run_on_cluster(

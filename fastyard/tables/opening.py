@@ -2,8 +2,9 @@
 
 import bisect
 import contextlib
+import gc
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +51,8 @@ def open_table(
         for name in (*names, *headers, *spec.columns.values(), *spec.where, "station")
     }
     if isinstance(spec.file, str | os.PathLike):
-        table = _read_file(folder / spec.file, spec, known)
+        with _no_collecting():
+            table = _read_file(folder / spec.file, spec, known)
     else:
         table = read_frame(spec.file, place, spec)
     if not table.rows:
@@ -62,6 +64,18 @@ def open_table(
         ):
             spec.columns[name] = present[0]
     return keep_rows(table)
+
+
+@contextlib.contextmanager
+def _no_collecting() -> Iterator[None]:
+    """Rows are many lists and no cycles, and searching them for some takes a quarter of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _read_file(path: Path, spec: TableSpec, known: Collection[str]) -> Table:

@@ -155,5 +155,5 @@ def test_the_jobqueue_recipe_replaces_workers_before_their_time_is_up(monkeypatc
 
 
 def test_a_task_is_long_until_the_work_runs_out():
-    assert [parts_in_a_task(0.05, left, 1000) for left in (10**7, 60_000, 100)] == [200, 10, 1]
-    assert parts_in_a_task(30, 10**7, 1000) == 1
+    assert [parts_in_a_task(0.5, left, 1000) for left in (10**7, 300_000, 999)] == [120, 50, 20]
+    assert (parts_in_a_task(50, 10**7, 1000), parts_in_a_task(0.5, 9, 2)) == (1, 1)
