@@ -36,7 +36,7 @@ def _still_hold(design: Design, first: int, count: int, rows: pl.DataFrame) -> b
 
 
 def _is_older(folder: Place, wanted: Manifest) -> bool:
-    """Whether it holds the same study, by an earlier revision with no columns that this one lacks."""
+    """Whether it holds the same study, by an earlier revision whose columns all remain."""
     found = read_manifest(folder)
     revision = found.study["revision"]
     return (

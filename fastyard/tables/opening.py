@@ -68,7 +68,7 @@ def open_table(
 
 @contextlib.contextmanager
 def _no_collecting() -> Iterator[None]:
-    """Rows are many lists and no cycles, and searching them for some takes a quarter of the time."""
+    """Rows are many lists and no cycles, and looking for some takes a quarter of the time."""
     was_on = gc.isenabled()
     gc.disable()
     try:

@@ -7,10 +7,10 @@ import tempfile
 from pathlib import Path
 
 import polars as pl
-from books import BOOKS
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
+from books import BOOKS
 from fastyard import InputError
 from fastyard.tables import open_table
 from fastyard.tables.logs import read_log

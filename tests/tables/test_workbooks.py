@@ -6,9 +6,9 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from books import BOOKS, Special
 
 import fastyard
+from books import BOOKS, Special
 from fastyard import limits
 from fastyard.tables import open_table
 from fastyard.tables.logs import read_log

@@ -299,7 +299,7 @@ def is_missed(given, cut):
 
 
 def summarise(given, yard, cuts):
-    """Each figure as a total and a count, and the values behind the percentiles with their weights."""
+    """Each figure as a total and a count, and the weighted values behind the percentiles."""
     end, wagons = 1440 * given.days, np.array([cut.wagons for cut in cuts])
     moments = np.array(
         [[cut.born, *map(cut.times.get, ("humped", "released", "made", "left"))] for cut in cuts]

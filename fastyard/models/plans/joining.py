@@ -1,4 +1,4 @@
-"""Joins a network's yards under a plan: their tracks, trains and flows, as the kernel takes them."""
+"""Joins a network's yards under a plan: their tracks, trains and flows, for the kernel."""
 
 import itertools
 import math

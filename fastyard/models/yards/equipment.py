@@ -1,4 +1,4 @@
-"""The inputs of a whole yard's equipment and times, and the shunting times that follow from them."""
+"""The inputs of a whole yard's equipment and times, and the shunting times that follow."""
 
 import functools
 from collections.abc import Mapping

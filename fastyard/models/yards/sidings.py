@@ -78,7 +78,7 @@ class Sidings:
         most_wagons: float,
         yard: Mapping[str, float],
     ) -> None:
-        """Start a track with any stock that it can have between two releases, all equally likely."""
+        """Start a track with any stock it can have between two releases, all equally likely."""
         gathered = max(yard["min_wagons"], wagons_per_day * yard["max_wait_h"] / 24)
         below = int(most_wagons if math.isnan(yard["max_wait_h"]) else min(most_wagons, gathered))
         self.stocks[track] = {

@@ -70,7 +70,7 @@ def _station_term(task: Task, station: int, price: float) -> float:
 
 @helper
 def _next_price(task: Task, station: int, price: float, load: float, rate: float) -> float:
-    """The price that is the old one plus `rate` times the wagons beyond what it makes worthwhile."""
+    """The old price plus `rate` times the wagons beyond what it makes worthwhile."""
     corners, count, most = (
         task.corners[station],
         task.corner_counts[station],
