@@ -16,7 +16,7 @@ from ..errors import InputError, option, suggest
 from ..store.folder import ALTERNATIVES_FILE, WINNERS_FILE
 from ..store.saving import replacing
 from ..wording import count_of
-from .judging import Contest, Goal
+from .judging import Contest, Goal, columns_of
 from .results import Results
 from .scenarios import Scenarios, split_scenarios
 
@@ -69,9 +69,7 @@ class Comparison:
     def decide(self, numbers: Integers) -> Decision:
         """Every alternative of these scenarios, and their winners. Unfinished ones are left out."""
         count = self.scenarios.alternatives
-        measured = [
-            item.column for items in (self.costs, self.criteria, self.limits) for item in items
-        ]
+        measured = columns_of(self.costs, self.criteria, self.limits)
         measured += [f"{name}_se" for name in measured if f"{name}_se" in self.results.columns]
         rows = self.results.fetch(
             self.scenarios.points(numbers), [*self.scenarios.columns, *self.by, *measured, "status"]
@@ -116,7 +114,7 @@ class Comparison:
             for word, meaning in _UNSURE.items()
             if verdicts[word]
         ]
-        named = dict.fromkeys(item.column for items in (self.costs, self.limits) for item in items)
+        named = columns_of(self.costs, self.limits)
         return notes + [text for name in named for text in self.results.note_on_hold(name)]
 
     def write(self) -> Verdict:
@@ -193,9 +191,8 @@ def prepare_comparison(
         results.number_column(limit.column, "limit")
     countable = all(results.columns[name].kind != "text" for name in by)
     fewest = bounds and countable and not model.criteria
-    if results.study.get("solve", {}).get("goal") == "most":
-        costs = costs or (by if fewest else [f"max:{results.headline}"])
-    costs = costs or (by if fewest else [results.headline])
+    sense = "max:" if results.study.get("solve", {}).get("goal") == "most" else ""
+    costs = costs or (by if fewest else [sense + results.headline])
     limited = [f"{'max:' * ('>' in sign)}{name}" for name, sign, _ in bounds]
     criteria = (
         criteria

@@ -1,6 +1,7 @@
 """Judges the alternatives of some scenarios: which may win, which does, and how surely."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -23,6 +24,10 @@ class Goal(NamedTuple):
     sign: int  # −1 where more is better
 
 
+def columns_of(*groups: Sequence[Goal | Limit]) -> list[str]:
+    return list(dict.fromkeys(item.column for group in groups for item in group))
+
+
 @dataclass(frozen=True)
 class Contest:
     """`rows` come scenario by scenario, with the errors of whichever columns have them."""
@@ -35,7 +40,7 @@ class Contest:
 
     @cached_property
     def _measured(self) -> list[str]:
-        return [item.column for items in (self.costs, self.criteria, self.limits) for item in items]
+        return columns_of(self.costs, self.criteria, self.limits)
 
     def _has(self, *statuses: str) -> Flags:
         return self.rows["status"].is_in(statuses).to_numpy()
@@ -46,7 +51,7 @@ class Contest:
 
     @cached_property
     def _null(self) -> Flags:
-        absent = self.rows.select(pl.any_horizontal(pl.col(set(self._measured)).is_null()))
+        absent = self.rows.select(pl.any_horizontal(pl.col(self._measured).is_null()))
         return np.asarray(self._passing & absent.to_series().to_numpy())
 
     @cached_property
@@ -91,7 +96,8 @@ class Contest:
         criteria, left = self._values(self.criteria), self.eligible.copy()
         if self.count <= _FEW:
             ranking.strike_dominated(criteria, self.count, left)
-        for first in range(0, left.size * (self.count > _FEW), self.count):
+            return left
+        for first in range(0, left.size, self.count):
             order = np.lexsort(criteria[::-1, first : first + self.count])
             ranking.strike_in_order(criteria, first + order, left)
         return left
@@ -113,9 +119,9 @@ class Contest:
             for errors in (_ERRORS, -_ERRORS):
                 noise |= self._best_of(self._meeting(errors) & ~self._unsettled)[:, 0] != winner
         if self._unsettled.any():
+            hopeful = self._meeting(-_ERRORS)
             doubtful |= (
-                self._best_of(self._meeting(-_ERRORS))[:, 0]
-                != self._best_of(self._meeting(-_ERRORS) & ~self._unsettled)[:, 0]
+                self._best_of(hopeful)[:, 0] != self._best_of(hopeful & ~self._unsettled)[:, 0]
             )
         return pl.Series(VERDICTS).gather(np.select([doubtful, noise, tie], [3, 2, 1], 0))
 

@@ -16,7 +16,7 @@ from ..models.batch import Batch
 from ..models.declaration import Output
 from ..study.design import Design
 
-_ERRORS = (0, 2, -2)
+_ERRORS = np.array([[0], [2], [-2]])  # a row for each bracket
 # The last bracket's width over its value: for a simulation, for another slow model, for a formula.
 _NOISY, _SLOW, _FINE = 2e-3, 1e-4, 1e-9
 
@@ -120,11 +120,9 @@ class _Search:
             figure, error = (
                 np.array(results.get(limit.column + end, 0), float) for end in ("", "_se")
             )
-            met &= [limit.is_met(figure, errors * np.nan_to_num(error)) for errors in _ERRORS]
-            over = limit.excess(
-                figure, np.multiply.outer(_ERRORS, np.nan_to_num(error) + 0 * figure)
-            )
-            excess = np.maximum(excess, over / (abs(limit.bound) or 1))
+            worse_by = _ERRORS * np.nan_to_num(error)
+            met &= limit.is_met(figure, worse_by)
+            excess = np.maximum(excess, limit.excess(figure, worse_by) / (abs(limit.bound) or 1))
         if not self._solve.limits:
             met &= ~np.isnan(np.array(results[self._design.model.headline], float))
         return met, excess

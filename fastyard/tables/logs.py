@@ -77,8 +77,8 @@ def read_log(
     columns |= {name: table.may_have(name, *names) for name in ("date", "station")}
     columns |= {name: table.find(name) for name in names[3:]}
     times_s, ahead_s, dated = read_times(table, table.need("time"), columns["date"])
-    unused = [table.headers[i] for i in table.unused(columns.values())]
-    for i, header in zip(table.unused(columns.values()), unused, strict=True):
+    unused = {i: table.headers[i] for i in table.unused(columns.values())}
+    for i, header in unused.items():
         if (
             not dated
             and i not in table.unreadable
@@ -101,7 +101,7 @@ def read_log(
     )
     if columns["station"] is None and unused:
         told += ", as one station"
-    others = f"Not used: {list_some(map(quote, unused), 25)}. "
+    others = f"Not used: {list_some(map(quote, unused.values()), 25)}. "
     others += "Every row counts, unless where keeps only some."
     stray = strays(times_s)
     if stray.any():

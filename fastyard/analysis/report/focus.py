@@ -8,12 +8,17 @@ import numpy as np
 import polars as pl
 
 from ...drawing import spread_positions
-from ...wording import show
+from ...wording import short, show
 from ..results import Dimension, Results
 from ..sensitivity import Sensitivity
 from ..slices import Slice, take_slice
 
 _MOST_ALONG = 1000
+LISTED, DRAWN = 500, 20  # of the table's ranked rows
+
+
+def row_names(rows: pl.DataFrame, keys: Sequence[str]) -> list[str]:
+    return [" ".join(map(short, row)) for row in rows.select(keys).rows()]
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,7 @@ from ...drawing import panels, title_of
 from ...models.reporting import Section
 from ...wording import short, show, words_of
 from ..results import TABLE, Results
-
-_LISTED, _DRAWN = 500, 20
+from .focus import DRAWN, LISTED, row_names
 
 
 def is_followed(results: Results, output: str) -> bool:
@@ -30,18 +29,16 @@ def rank_rows(results: Results, name: str) -> pl.DataFrame | None:
             rows.with_columns(_spare=sign * spare).group_by(_row=table.position()).agg(worst)
         )
     )
-    return slices.group_by("_row").agg(worst).sort("_spare", "_row").head(_LISTED)
+    return slices.group_by("_row").agg(worst).sort("_spare", "_row").head(LISTED)
 
 
 def section(results: Results, ranking: pl.DataFrame) -> Section:
     solve, keys = results.study["solve"], results.row_columns[:4]
-    name, table, top = solve["input"], results.dimensions[TABLE], ranking.head(_DRAWN)
+    name, table, top = solve["input"], results.dimensions[TABLE], ranking.head(DRAWN)
     compared, (low, high) = f"{name}_given" in ranking, solve["range"]
     figure, (panel,) = panels(1, 0.9 + 0.2 * top.height)
     panel.barh(range(top.height), top["_spare" if compared else name].cast(pl.Float64).to_numpy())
-    panel.set_yticks(
-        range(top.height), [short(" ".join(map(short, row))) for row in top.select(keys).rows()]
-    )
+    panel.set_yticks(range(top.height), list(map(short, row_names(top, keys))))
     title = f"headroom in {name}, %" if compared else title_of(results.columns[name])
     panel.set(xlabel=title, ylim=(top.height - 0.4, -0.6))
     text = (
@@ -49,13 +46,13 @@ def section(results: Results, ranking: pl.DataFrame) -> Section:
         f"the least headroom first. An infeasible row has no such value from {show(low)} to "
         f"{show(high)}."
         + " Each row stands at its worst point." * (table.stride > 1)
-        + f" The first {_LISTED} of {table.count:,} are listed." * (table.count > _LISTED)
+        + f" The first {LISTED} of {table.count:,} are listed." * (table.count > LISTED)
     )
     listed = ranking.drop("_row").rename({"_spare": "headroom, %"})
     listed = listed if compared else listed.drop("headroom, %")
     header = [column.removeprefix(f"{name}_") for column in listed.columns]
     worst = ranking.row(0, named=True)
-    who, what = " ".join(short(worst[key]) for key in keys), f"the {solve['goal']} {words_of(name)}"
+    who, what = row_names(top, keys)[0], f"the {solve['goal']} {words_of(name)}"
     finding = f"{who} can't meet the limits anywhere in the range."
     if worst[name] is not None:
         finding = f"{who} has the least headroom: {what} within the limits is {show(worst[name])}"

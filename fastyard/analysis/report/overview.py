@@ -12,9 +12,7 @@ from ...wording import label_of, short, show, words_of
 from ..results import SAMPLE, TABLE, Dimension, Results
 from ..sensitivity import load_saved
 from . import headroom
-from .focus import Focus
-
-_LISTED, _DRAWN = 500, 20
+from .focus import DRAWN, LISTED, Focus, row_names
 
 
 def choose_focus(results: Results, output: str | None) -> Focus:
@@ -80,7 +78,7 @@ def _rank_rows(results: Results, output: str) -> pl.DataFrame | None:
         _mean=(pl.sum("_sum") / pl.sum("_count")).fill_nan(None),
     )
     order = ["_overloaded", "_mean", "_row"]
-    return rows.sort(order, descending=[True, True, False], nulls_last=True).head(_LISTED)
+    return rows.sort(order, descending=[True, True, False], nulls_last=True).head(LISTED)
 
 
 def stations_ranked(focus: Focus) -> Section | None:
@@ -99,9 +97,9 @@ def stations_ranked(focus: Focus) -> Section | None:
     if failing:
         columns["overloaded, % of points"] = ranking["_overloaded"] * 100
         columns |= ranking.select(pl.col("^least .* that overloads$")).to_dict()
-    top = ranking.head(_DRAWN)
+    top = ranking.head(DRAWN)
     figure, axes = panels(1 + failing, 0.9 + 0.2 * top.height)
-    labels = [short(" ".join(map(short, row))) for row in names.head(_DRAWN).rows()]
+    labels = list(map(short, row_names(top, keys)))
     titles = (title_of(results.columns[focus.output]), "overloaded, % of points")
     for panel, values, title, colour in zip(
         axes,
@@ -122,8 +120,8 @@ def stations_ranked(focus: Focus) -> Section | None:
     for axis in growths if failing else ():
         if others := _today(results, axis)[1]:
             order += f" The least {axis.name} is at {others}."
-    if table.count > _LISTED:
-        order += f" The table shows the first {_LISTED} of {table.count:,}."
+    if table.count > LISTED:
+        order += f" The table shows the first {LISTED} of {table.count:,}."
     rows = list(zip(*names.get_columns(), *columns.values(), strict=True))
     title = "Stations ranked" if "station" in keys else "The table's rows ranked"
     finding = _first_to_fail(ranking, growths, keys) if failing else ""
@@ -142,16 +140,13 @@ def _first_to_fail(ranking: pl.DataFrame, growths: list[Dimension], keys: list[s
     for axis in growths:
         least = ranking[f"least {axis.name} that overloads"]
         if (factor := least.min()) is not None:
-            first = [
-                " ".join(map(short, row))
-                for row in ranking.filter(least == factor).select(keys).rows()
-            ]
+            first = row_names(ranking.filter(least == factor), keys)
             what = words_of(axis.name.removesuffix("_scale"))
             sentences.append(
                 f"The first to be overloaded is {list_some(first, 3)}, at {show(factor)} times "
                 f"the {what}."
             )
-    name, share = " ".join(map(short, ranking.select(keys).row(0))), ranking["_overloaded"][0]
+    name, share = row_names(ranking.head(1), keys)[0], ranking["_overloaded"][0]
     return (
         " ".join(sentences) or f"{name} is overloaded most often: in {share:.0%} of its scenarios."
     )
