@@ -1,4 +1,4 @@
-"""100 million half-runs to Parquet: `python half_run.py pandas|duckdb FOLDER`."""
+"""100 million half-runs to Parquet: `python half_run.py pandas|duckdb|duckdb-time FOLDER`."""
 
 import sys
 from pathlib import Path
@@ -29,7 +29,7 @@ def with_pandas(folder):
         chunk(first)
 
 
-def with_duckdb(folder):
+def with_duckdb(folder, columns="* exclude (k)"):
     import duckdb
 
     # A union of ranges, since DuckDB reads a single range on one thread.
@@ -39,7 +39,7 @@ def with_duckdb(folder):
     duckdb.sql("set preserve_insertion_order = false")
     duckdb.sql(f"""
         copy (
-            select * exclude (k) from (
+            select {columns} from (
                 select range as point,
                     (10 * (point // 100000 + 1))::double as length_m,
                     (point // 1000 % 100)::double as wagons,
@@ -60,6 +60,11 @@ def with_duckdb(folder):
     """)
 
 
+def with_duckdb_time(folder):
+    with_duckdb(folder, "point, length_m, wagons, speed_kmh, time_s, status")
+
+
 if __name__ == "__main__":
     Path(sys.argv[2]).mkdir(parents=True)
-    {"pandas": with_pandas, "duckdb": with_duckdb}[sys.argv[1]](Path(sys.argv[2]))
+    peers = {"pandas": with_pandas, "duckdb": with_duckdb, "duckdb-time": with_duckdb_time}
+    peers[sys.argv[1]](Path(sys.argv[2]))

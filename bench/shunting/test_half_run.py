@@ -14,12 +14,14 @@ from fastyard.store.parts import COMPRESSION
 from fastyard.study.file import load_study
 from processes import FASTYARD, call, measure
 
+PEER = Path(__file__).parents[1] / "peers" / "half_run.py"
 WORK = "`half_run`, 100 million points to Parquet"
+ONE_OUTPUT = "the same with one output"
 
 
-def write_study(folder, millions):
+def write_study(folder, millions, keys=""):
     (folder / "study.toml").write_text(
-        'model = "half_run"\n[grid]\n'
+        f'model = "half_run"\n{keys}\n[grid]\n'
         f"length_m = {{ from = 10, to = {100 * millions}, step = 10 }}\n"
         "wagons = { from = 0, to = 99, step = 1 }\n"
         "speed_kmh = { from = 5, to = 54.95, step = 0.05 }\n"
@@ -38,11 +40,12 @@ def empty(folder):
     os.sync()  # so that no contender pays for another's writing
 
 
-def check(data):
-    length, speed, k = pl.col("length_m"), pl.col("peak_speed_kmh"), 0.76 + 0.13 * pl.col("wagons")
+def check(data, columns=13):
+    length, k = pl.col("length_m"), 0.76 + 0.13 * pl.col("wagons")
+    speed = pl.min_horizontal("speed_kmh", (7.2 * length / k).sqrt())
     error = (pl.col("time_s") / (k * speed / 2 + 3.6 * length / speed) - 1).abs().max()
     frame = pl.scan_parquet(data)
-    assert len(frame.collect_schema()) == 13
+    assert len(frame.collect_schema()) == columns
     totals = frame.select(
         pl.len(), error, length.mean(), pl.col("speed_kmh").mean(), pl.col("wagons").mean()
     )
@@ -61,6 +64,21 @@ def test_fastyard(race, tmp_path, out):
         rounds=5,
     )
     check(out / "data")
+
+
+@pytest.mark.parametrize("contender", ["fastyard", "all outputs", "DuckDB"])
+def test_one_output(race, tmp_path, out, contender):
+    study = write_study(tmp_path, 100, 'outputs = ["time_s"]' * (contender == "fastyard"))
+    ours, aims = contender != "DuckDB", {"all outputs": 1.6, "DuckDB": 2}
+    command = (FASTYARD, "run", study, "-o") if ours else (sys.executable, PEER, "duckdb-time")
+    race(
+        ONE_OUTPUT,
+        contender,
+        lambda: call(*command, out),
+        setup=lambda: empty(out),
+        aim=aims.get(contender),
+    )
+    check(out / "data" if ours else out, 13 if contender == "all outputs" else 6)
 
 
 def test_polars_writing_the_same_frames(race, tmp_path, out):
@@ -88,7 +106,7 @@ def test_polars_writing_the_same_frames(race, tmp_path, out):
         "polars, only writing the frames",
         write,
         setup=lambda: empty(out),
-        aim=1 / 1.25,
+        aim=1 / 1.1,
         rounds=5,
     )
     check(out)
@@ -98,11 +116,10 @@ def test_polars_writing_the_same_frames(race, tmp_path, out):
     ("peer", "title", "aim"), [("pandas", "NumPy and pandas", 3), ("duckdb", "DuckDB", 1)]
 )
 def test_peer(race, out, peer, title, aim):
-    script = Path(__file__).parents[1] / "peers" / "half_run.py"
     race(
         WORK,
         title,
-        lambda: call(sys.executable, script, peer, out),
+        lambda: call(sys.executable, PEER, peer, out),
         setup=lambda: empty(out),
         aim=aim,
         rounds=1,

@@ -10,7 +10,7 @@ from ..store.places import Place
 from ..study.file import Study, load_study
 from ..wording import Readable, count_of, duration, size
 from .describing import describe
-from .frames import compute_frame
+from .frames import coded_frame
 from .options import count_points, shard_parts
 from .resuming import manifest_to_follow
 
@@ -55,11 +55,11 @@ def estimate(
     points = count_points(manifest, parts)
     count = min(manifest.chunk_points, design.points, int(_TRIAL_S * 1e9 / design.point_cost_ns))
     if count:
-        compute_frame(design, 0, 1)  # so that compiling is not timed
+        coded_frame(design, 0, 1)  # so that compiling is not timed
         written, started = io.BytesIO(), time.process_time()
         for trial in range(_TRIALS):
             first = (design.points - count) * trial // (_TRIALS - 1)
-            compute_frame(design, first, count).write_parquet(written, compression=COMPRESSION)
+            coded_frame(design, first, count).write_parquet(written, compression=COMPRESSION)
         point_s = (time.process_time() - started) / (_TRIALS * count)
         point_bytes = written.tell() / (_TRIALS * count)
     else:  # even one point is too long to try

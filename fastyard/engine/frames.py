@@ -12,9 +12,11 @@ from fastyard_kernels.core.status import STATUS_WORDS
 from ..memory import Allocate
 from ..models.batch import Batch
 from ..store.manifest import DTYPES, Column
+from ..store.parts import as_read
 from ..study.design import Design
 from .solving import solve, solve_outputs
 
+Compute = Callable[[Batch], Mapping[str, Any]]
 _CHUNK_BYTES = 64 * 2**20
 _WRITE_NS_PER_VALUE = 6
 _LIST_VALUES = 24
@@ -56,12 +58,20 @@ def choose_chunk_points(design: Design) -> int:
 
 
 def compute_frame(
+    design: Design, first: int, count: int, compute: Compute | None = None
+) -> pl.DataFrame:
+    """As users read it."""
+    return as_read(coded_frame(design, first, count, np.empty, compute))
+
+
+def coded_frame(
     design: Design,
     first: int,
     count: int,
     allocate: Allocate = np.empty,
-    compute: Callable[[Batch], Mapping[str, Any]] | None = None,
+    compute: Compute | None = None,
 ) -> pl.DataFrame:
+    """With the status and the choices as enums, which are a third as slow to write as text."""
     model = design.model
     values, found = design.unscaled(first, count, allocate), None
     extras: dict[str, Any] = {}
@@ -102,7 +112,7 @@ def _without_answer(design: Design, frame: pl.DataFrame, none: pl.Series) -> pl.
     emptied = [name, *moved, *(output.name for output in design.outputs if output.name in frame)]
     return frame.with_columns(
         pl.when(~none).then(pl.col(emptied)).name.keep(),
-        status=pl.when(none).then(pl.lit("infeasible")).otherwise("status"),
+        status=pl.when(none).then(pl.lit("infeasible", frame["status"].dtype)).otherwise("status"),
     )
 
 
@@ -114,14 +124,15 @@ def _point_numbers(first: int, out: Any) -> pl.Series:
 
 
 @functools.lru_cache(maxsize=2)
-def _repeated(word: str, count: int) -> pl.Series:
-    return pl.Series([word]).new_from_index(0, count)
+def _first_repeated(words: tuple[str, ...], count: int) -> pl.Series:
+    return pl.Series(words[:1], dtype=pl.Enum(words)).new_from_index(0, count)
 
 
 def _words(words: tuple[str, ...], codes: Any, count: int) -> pl.Series:
     if codes is None or not codes.any():
-        return _repeated(words[0], count)
-    return pl.Series(words).gather(pl.Series(codes, nan_to_null=True).cast(pl.UInt32))
+        return _first_repeated(words, count)
+    places = pl.Series(codes, nan_to_null=True).cast(pl.UInt32)
+    return pl.Series(words, dtype=pl.Enum(words)).gather(places)
 
 
 def _series(values: Any, kind: str, has_nulls: bool) -> pl.Series:

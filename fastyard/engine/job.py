@@ -11,7 +11,7 @@ from ..store.manifest import Manifest
 from ..store.parts import find_fault, part_path, write_part
 from ..store.places import Place, scan_parquet
 from ..study.design import Design
-from .frames import compute_frame
+from .frames import coded_frame
 
 
 class PartDone(NamedTuple):
@@ -46,7 +46,7 @@ class Job:
         return PartDone(self.manifest.span(part)[1], fault, statuses)
 
     def compute(self, part: int) -> pl.DataFrame:
-        frame = compute_frame(self.design, *self.manifest.span(part), reusing_allocator())
+        frame = coded_frame(self.design, *self.manifest.span(part), reusing_allocator())
         is_older = frame.width > len(self.manifest.columns)
         return frame.select(list(self.manifest.schema)) if is_older else frame
 
@@ -57,6 +57,6 @@ class Job:
 
 def count_statuses(frame: pl.DataFrame) -> dict[str, int]:
     status = frame["status"]
-    if status.str.len_bytes().max() == len("ok"):  # the shortest word, and the quickest test
-        return {"ok": status.len()}
+    if status.dtype == pl.Enum and not status.to_physical().max():  # much quicker than counting
+        return {status[0]: status.len()}
     return dict(status.value_counts().iter_rows())

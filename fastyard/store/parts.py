@@ -5,6 +5,7 @@ The checksum is XXH3-128 of the whole file with the checksum's own digits as zer
 """
 
 import contextlib
+import functools
 import io
 import json
 import os
@@ -111,6 +112,18 @@ def find_fault(folder: Place, manifest: Manifest, part: int, *, thorough: bool) 
         raise FastyardError(f"{path}: can't be read: {error.strerror}.") from None
 
 
+def as_read(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.cast({name: pl.String for name, kind in frame.schema.items() if kind == pl.Enum})
+
+
+@functools.lru_cache(maxsize=8)
+def _arrow_schema(columns: tuple[tuple[str, pl.DataType], ...]) -> str:
+    """Parquet stores an enum just as it does text. Only this key would tell a reader otherwise."""
+    empty = io.BytesIO()
+    as_read(pl.DataFrame(schema=columns)).write_parquet(empty)
+    return pl.read_parquet_metadata(io.BytesIO(empty.getvalue()))["ARROW:schema"]
+
+
 def _write_stamped(file: BinaryIO, manifest: Manifest, part: int, frame: pl.DataFrame) -> None:
     stamp = _stamp(manifest, part)
     about = {
@@ -120,6 +133,7 @@ def _write_stamped(file: BinaryIO, manifest: Manifest, part: int, frame: pl.Data
         "units": {column.name: column.unit for column in manifest.columns if column.unit},
     }
     metadata = {"fastyard": json.dumps(about), "fastyard.stamp": (stamp + _BLANK).decode()}
+    metadata["ARROW:schema"] = _arrow_schema(tuple(frame.schema.items()))
     try:
         frame.write_parquet(file, compression=COMPRESSION, metadata=metadata)
     except pl.exceptions.PolarsError:

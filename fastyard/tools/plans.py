@@ -72,7 +72,7 @@ def work_out(
     def compute(batch: Batch) -> dict[str, Any]:
         return batch.point_by_point(solve, design.model.outputs)
 
-    frame = compute_frame(design, 0, design.points, compute=compute)
+    frame = compute_frame(design, 0, design.points, compute)
     if plans:
         _save(plans, network.names, files)
     return design, frame, [rows[i].get("capacity_wagons") for i in range(design.points)]

@@ -49,6 +49,27 @@ def test_the_network_sweep_opens_as_it_is_in_every_reader(cli):
     assert (about["units"]["wait_min"], about["constants"]["trains"]) == ("min", 2000)
 
 
+def test_statuses_and_choices_are_plain_text_to_readers_and_their_filters(tmp_path):
+    """They are written from enums, whose order is not the alphabet's, as a filter assumes."""
+    study = {
+        "model": "flow",
+        "set": dict(fastyard.models.MODELS["flow"].example),
+        "grid": {"law": "each"},
+    }
+    fastyard.run(study, tmp_path / "law")
+    fastyard.run(STUDY, tmp_path / "status")
+    for name in ("law", "status"):
+        (part,) = (tmp_path / name / "data").iterdir()
+        words = pl.read_parquet(part)[name]
+        assert words.dtype == pl.String
+        assert pyarrow.parquet.read_schema(part).field(name).type == pyarrow.large_string()
+        assert words.n_unique() > 2
+        for word, count in words.value_counts().rows():
+            assert pl.scan_parquet(part).filter(pl.col(name) == word).collect().height == count
+            assert len(pyarrow.parquet.read_table(part, filters=[(name, "=", word)])) == count
+            assert len(duckdb.sql(f"from '{part}' where {name} = '{word}'")) == count
+
+
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("chunk_points", [None, 1, 7, 8])
 def test_workers_and_chunks_change_no_bit(tmp_path, workers, chunk_points):
@@ -209,14 +230,14 @@ def test_help_loads_no_heavy_library():
 
 
 def test_a_run_stops_when_another_overwrites_its_folder(tmp_path, monkeypatch):
-    compute = job.compute_frame
+    compute = job.coded_frame
 
     def overtaken(*arguments):
         monkeypatch.undo()
         fastyard.run(STUDY | {"seed": 4}, tmp_path, overwrite=True, workers=1)
         return compute(*arguments)
 
-    monkeypatch.setattr(job, "compute_frame", overtaken)
+    monkeypatch.setattr(job, "coded_frame", overtaken)
     with pytest.raises(fastyard.FastyardError, match="another run has overwritten"):
         fastyard.run(STUDY, tmp_path, workers=1)
     assert_frame_equal(fastyard.scan(tmp_path).collect(), results(STUDY | {"seed": 4}))
