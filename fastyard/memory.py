@@ -7,6 +7,8 @@ from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
+from fastyard_kernels.core.arrays import LANES, Floats
+
 Allocate: TypeAlias = Callable[[int, Any], Any]  # called as np.empty is: a length and a dtype
 Value = TypeVar("Value")
 
@@ -23,6 +25,16 @@ def _staggered(size: int, column: int) -> Any:
     """Columns start on different cache lines of a page, or their stores would evict each other."""
     raw = np.empty(size + 4096, np.uint8)
     return raw[(column * 320 - raw.ctypes.data) % 4096 :][:size]
+
+
+def lane_tables(**rows: int) -> dict[str, Floats]:
+    """Tables whose every row is a cache line. A spare row after each staggers them, as above."""
+    starts = np.cumsum([0, *rows.values()]) + np.arange(len(rows) + 1)
+    block = _staggered(starts[-1] * LANES * 8, 0).view(np.float64).reshape(-1, LANES)
+    return {
+        name: block[start:][:count]
+        for (name, count), start in zip(rows.items(), starts, strict=False)
+    }
 
 
 def reusing_allocator() -> Allocate:

@@ -8,7 +8,7 @@ from ..study.broadcast import broadcast_design
 from ..study.design import Design
 from .frames import choose_chunk_points, compute_frame
 
-_LEAST_STEP = 64  # points; a frame of many columns takes milliseconds to make
+_LEAST_STEP = 512  # points: they share their draws, and a wide frame takes milliseconds to make
 
 
 def evaluate(model: str, /, **inputs: Any) -> pl.DataFrame:

@@ -11,16 +11,12 @@ import numpy as np
 
 from fastyard_kernels.core.arrays import Floats, Records
 from fastyard_kernels.yards import world
-from fastyard_kernels.yards.arrivals import hourly_stretch
-from fastyard_kernels.yards.closures import YardClosures
-from fastyard_kernels.yards.layout import GAP_STREAM, POINT, Calendar
-from fastyard_kernels.yards.lines import Traffic
 
 from . import full_trains
-from .calendar import NO_SPANS
-from .sidings import Sidings, records
+from .lane_yards import Traffic, lane_yard
+from .sidings import Sidings
 from .traffic import Sorting
-from .worlds import build_world, closures, server_closures
+from .worlds import build_world
 
 _SCRATCH_ENTRIES = 1024  # for a train that isn't kept
 _KEPT_ENTRIES = 2**23  # 32 MB for each thread
@@ -37,13 +33,11 @@ class Setting:
     timetable_min: float = 0
 
     @cached_property
-    def closed(self) -> YardClosures:
-        point, line = self.point, self.weekly.get("line", NO_SPANS)
-        window = point["window_start_h"], point["window_h"] * (point["window_share"] > 0)
-        servers = server_closures(point, self.weekly)
-        return YardClosures(
-            closures(line, *window), closures(line), servers["hump"], servers["teams"]
-        )
+    def traffic(self) -> Traffic:
+        # The break-ups' times come with their means already in them.
+        inputs = {**self.point, "hump_min": 1, "timetable_stop": self.times_min.size}
+        inputs["timetable_min"] = self.timetable_min
+        return Traffic(inputs, self.weights[None], self.weekly, self.times_min)
 
 
 class Runs(NamedTuple):
@@ -64,17 +58,16 @@ _kept = _Kept()
 
 
 def simulate(setting: Setting) -> Runs:
-    point, sorting = setting.point, setting.sorting
+    point, sorting, traffic = setting.point, setting.sorting, setting.traffic
+    line = traffic.points[0], traffic.calendar
     if steps := full_trains.steps_needed(point, sorting):
         from fastyard_kernels.yards.full_trains import full_trains as kernel
 
-        engines_closed = server_closures(point, setting.weekly)["engines"]
+        receiving, sorts = lane_yard(traffic.points), full_trains.kept_sorts(point, sorting, steps)
         for skips in (True, False):
-            built, traffic = _prepare(setting, _plan_of(sorting) | _NO_POOLS)
+            built = _prepare(setting, _plan_of(sorting) | _NO_POOLS)
             log = full_trains.new_log(point, sorting, steps, skips)
-            if not kernel(
-                built, traffic, engines_closed, full_trains.kept_sorts(point, sorting, steps), log
-            ):
+            if not kernel(built, *line, receiving, sorts, log):
                 break
             # A percentile is right if no stay in its bin was skipped.
             if not (built.percentiles[:, 0] < 1.01 * log.reach["least_min"]).any():
@@ -82,8 +75,8 @@ def simulate(setting: Setting) -> Runs:
     from fastyard_kernels.yards.station import station
 
     trains = _drawn_trains(setting) if sorting.cuts is None else _planned_trains(sorting)
-    built, traffic = _prepare(setting, trains)
-    station(built, traffic)
+    built = _prepare(setting, trains)
+    station(built, *line)
     return _runs(built)
 
 
@@ -91,7 +84,7 @@ def _runs(built: Any) -> Runs:
     return Runs(built.results[:, 0], built.outcomes, built.hours_by_replication, built.percentiles)
 
 
-def _prepare(setting: Setting, trains: Mapping[str, Any]) -> tuple[Any, Traffic]:
+def _prepare(setting: Setting, trains: Mapping[str, Any]) -> Any:
     point, sorting = setting.point, setting.sorting
     sidings, place, departures = _kept_layout(setting)
     legs = np.zeros(sorting.shares.size + 1, world.LEG)
@@ -107,17 +100,9 @@ def _prepare(setting: Setting, trains: Mapping[str, Any]) -> tuple[Any, Traffic]
         "departures": departures,
         "wagons_by_leg": np.zeros(legs.size, np.int64),
     }
-    built = build_world(
+    return build_world(
         point, [point], [place], sidings, lengths, setting.weekly, run, **arrays, **trains
     )
-    # The break-ups' times come with their means already in them.
-    given = {name: point.get(name, 0) for name in POINT.names or ()} | {"hump_min": 1}
-    record = records(POINT, [given | {"timetable_stop": setting.times_min.size}])[0]
-    calendar = Calendar(
-        NO_SPANS, NO_SPANS, NO_SPANS, setting.times_min, float(setting.timetable_min)
-    )
-    stretch, gap_law = hourly_stretch(setting.weights), built.laws[0, GAP_STREAM]
-    return built, Traffic(record, calendar, setting.closed, stretch, gap_law, int(point["seed"]))
 
 
 def _kept_layout(setting: Setting) -> tuple[Sidings, dict[str, Any], Records]:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from fastyard_kernels.core.arrays import Floats, Integers
-from fastyard_kernels.yards.layout import Calendar
 
 from ..common import WEIGHTS
 
@@ -51,19 +50,13 @@ class Timetable:
         return np.asarray((self.spans[:, 1] - self.spans[:, 0]) / self.days)
 
 
-def weekly_spans(sections: Mapping[str, Any], what: str) -> Floats:
-    """The closures of a line or a server, in minutes from the first counted midnight."""
-    spans = sections["closures"].of(what) if "closures" in sections else NO_SPANS
+def weekly_spans(sections: Mapping[str, Any]) -> dict[str, Floats]:
+    """The closures by what they close, in minutes from the first counted midnight."""
+    if "closures" not in sections:
+        return {}
     shift_min = 1440 * sections["arrivals"].first_weekday if "arrivals" in sections else 0
-    return np.asarray(spans - spans[:, :1] + (spans[:, :1] - shift_min) % WEEK_MIN)
-
-
-def calendar_of(sections: Mapping[str, Any]) -> Calendar:
-    timetable = sections.get("arrivals")
-    return Calendar(
-        weekly_spans(sections, "line"),
-        weekly_spans(sections, "hump"),
-        weekly_spans(sections, "teams"),
-        np.array(timetable.times_min if timetable else [], float),
-        1440.0 * (timetable.days if timetable else 0),
-    )
+    given = {what: sections["closures"].of(what) for what in ("line", "hump", "teams", "engines")}
+    return {
+        what: spans - spans[:, :1] + (spans[:, :1] - shift_min) % WEEK_MIN
+        for what, spans in given.items()
+    }

@@ -13,8 +13,8 @@ from fastyard_kernels.core.status import FULL_LOAD
 from ..estimates import Estimate
 from ..settling import filling_trains, is_unsettled
 from .alone import Setting, simulate
+from .open_times import server_closures
 from .traffic import Sorting
-from .worlds import open_share, server_closures
 
 _PRESSURE = 1.3  # a test of capacity brings this much of the traffic
 _TEST_TRAINS, _TEST_SEED = 8000, 2**53  # in each of two replications
@@ -100,7 +100,7 @@ class Strain:
         """Each stage's load over the time that it is open."""
         loads = self.loads
         opens = {
-            what: open_share(closed)
+            what: closed.open_share
             for what, closed in server_closures(self.yard, self.weekly).items()
         }
         blocked = self.runs["blocked_min"].mean() / (1440 * self.yard["days"])

@@ -11,7 +11,6 @@ from fastyard_kernels.core.arrays import LANES
 from fastyard_kernels.core.bundle import Bundle
 from fastyard_kernels.yards.layout import BLOCK_TRAINS
 from fastyard_kernels.yards.sortings import OUTBOUND, PIECE
-from fastyard_kernels.yards.tally import FIGURES
 from fastyard_kernels.yards.world import TIMED
 
 from .traffic import Sorting
@@ -118,7 +117,6 @@ def new_log(point: Mapping[str, float], sorting: Sorting, steps: int, skips: boo
         normals=np.empty(block, np.float32),
         drawn=np.empty((TIMED, block), np.float32),
         humpings=np.empty(block),
-        sums=np.empty((len(FIGURES), LANES)),
         engines=np.zeros((2, engines, LANES)),
         teams=np.zeros((2, int(point["departure_teams"]), LANES)),
         inspections=np.empty((1 << engines.bit_length(), LANES)),

@@ -1,11 +1,11 @@
 """The receiving yard as `yard` and `yard_ode` both see it: inputs, checks and outputs."""
 
 import itertools
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastyard_kernels.core.arrays import Floats, Records
+from fastyard_kernels.core.arrays import Flags, Floats
 from fastyard_kernels.core.status import (
     FULL_LOAD,
     INFEASIBLE,
@@ -14,12 +14,14 @@ from fastyard_kernels.core.status import (
     OUT_OF_RANGE,
     OVERLOADED,
 )
-from fastyard_kernels.yards.layout import POINT
 
 from ..batch import Batch, Extremes
 from ..common import ARRIVAL_CV, RESIDUAL_CV, SERVICE, SERVICE_CV, TRAINS_PER_DAY, WEIGHTS
 from ..declaration import Input, Output, StudySection, deferred, switch
-from .calendar import WEEK_MIN
+from .calendar import WEEK_MIN, weekly_spans
+
+if TYPE_CHECKING:
+    from .lane_yards import Traffic
 
 INPUTS = (
     TRAINS_PER_DAY.but(
@@ -107,21 +109,36 @@ def drawn_cv(inputs: Any) -> Any:
     return np.where(np.isnan(inputs["residual_cv"]), inputs["arrival_cv"], inputs["residual_cv"])
 
 
-def kernel_inputs(batch: Batch) -> tuple[Records, Floats]:
-    """The points as records, and their weights as [point, hour]."""
-    derived: dict[str, Any] = {"timetable_start": 0, "timetable_stop": 0}
-    derived["arrival_cv"] = drawn_cv(batch.values)
+def traffic_of(batch: Batch) -> "Traffic":
+    from .lane_yards import Traffic
+
+    inputs: dict[str, Any] = {**batch.values, "arrival_cv": drawn_cv(batch.values)}
     weights = np.stack([batch[name] for name in WEIGHTS], axis=1)
     if timetable := batch.sections.get("arrivals"):
-        derived["timetable_start"], derived["timetable_stop"] = timetable.spans[batch.table_rows].T
-        derived["trains_per_day"] = timetable.trains_per_day[batch.table_rows]
-    points = batch.records(POINT, replications=batch.values.get("replications", 0), **derived)
-    return points, weights / weights.max(axis=1, keepdims=True).clip(min=np.finfo(float).tiny)
+        inputs["timetable_start"], inputs["timetable_stop"] = timetable.spans[batch.table_rows].T
+        inputs["trains_per_day"] = timetable.trains_per_day[batch.table_rows]
+        inputs["timetable_min"] = 1440.0 * timetable.days
+    return Traffic(
+        inputs,
+        weights / weights.max(axis=1, keepdims=True).clip(min=np.finfo(float).tiny),
+        weekly_spans(batch.sections),
+        np.array(timetable.times_min if timetable else [], float),
+    )
+
+
+def load_of(traffic: "Traffic", capacity_per_day: Floats, hold_min: Floats) -> tuple[Floats, Flags]:
+    """And whether that is too much. Where trains are held, the line may be the limit."""
+    limit = np.minimum(
+        capacity_per_day, np.where(hold_min > 0, traffic.line_capacity_per_day(), np.inf)
+    )
+    per_day = traffic.points["trains_per_day"]
+    return per_day / limit, per_day >= limit * FULL_LOAD
 
 
 @np.errstate(divide="ignore")
-def complete_results(batch: Batch, points: Records, results: dict[str, Any]) -> dict[str, Any]:
+def complete_results(batch: Batch, traffic: "Traffic", results: dict[str, Any]) -> dict[str, Any]:
     """Add the loads, the wagon-hours and the status."""
+    points = traffic.points
     per_day = points["trains_per_day"]
     counted_per_day = (
         results["trains_counted"] / points["days"] if "arrivals" in batch.sections else per_day
@@ -133,13 +150,12 @@ def complete_results(batch: Batch, points: Records, results: dict[str, Any]) -> 
                 counted_per_day * batch["train_wagons"] * dwell_min / 60
             )
     capacity = results["capacity_trains_per_day"]
-    line_limit = np.where(results["window_hold_min"] > 0, results["line_capacity"], np.inf)
-    overloaded = per_day >= np.minimum(capacity, line_limit) * FULL_LOAD
+    load, overloaded = load_of(traffic, capacity, results["window_hold_min"])
     for name in results:
         if "_profile" in name:
             results[name][(points["profile"] == 0) | np.isnan(capacity)] = np.nan
     return results | {
-        "load": per_day / np.minimum(capacity, line_limit),
+        "load": load,
         "inspection_load": per_day * points["inspection_min"] / (1440 * points["teams"]),
         "hump_load": per_day * points["hump_min"] / 1440,
         "status": np.select(

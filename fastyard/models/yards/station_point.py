@@ -13,21 +13,20 @@ from fastyard_kernels.core.status import (
     OVERLOADED,
     UNSETTLED,
 )
-from fastyard_kernels.yards.closures import bunch_capacity_per_day
 
 from ..common import WEIGHTS
 from ..estimates import Estimate, percentile, ratios, spelled_out
 from .alone import Runs, Setting, simulate
 from .calendar import weekly_spans
 from .capacity import Strain
+from .open_times import server_closures
 from .receiving import drawn_cv
 from .stays import STAGES, mean_wagons, wagon_hours
 from .traffic import sorting_of
-from .worlds import open_share, server_closures
 
 
 def setting_of(point: Mapping[str, float], sections: Mapping[str, Any], row: int) -> Setting:
-    weekly = {what: weekly_spans(sections, what) for what in ("line", "hump", "teams", "engines")}
+    weekly = weekly_spans(sections)
     sorting = sorting_of(point, sections, row)
     if inbound := sections.get("arrivals"):
         times_min = np.array(inbound.times_min[slice(*inbound.spans[row])])
@@ -45,8 +44,8 @@ def station_point(
 ) -> dict[str, Any]:
     setting = setting_of(point, sections, row)
     point, sorting = setting.point, setting.sorting
-    closed = (setting.closed.window_line, *server_closures(point, setting.weekly).values())
-    if not all(map(open_share, closed)) or not setting.weights.any():
+    engines = server_closures(point, setting.weekly)["engines"]
+    if not (setting.weights.any() and setting.traffic.opens[0] and engines.open_share):
         return {"status": INFEASIBLE}
     runs = simulate(setting)
     done = runs.outcomes["stopped_at"] != 0
@@ -61,7 +60,9 @@ def station_point(
         point["arrival_cv"] ** 2,
         setting,
     )
-    limits = {"line": _line_load(setting) if runs.yards["line_hold_min"].any() else 0.0}
+    limits = {"line": 0.0}
+    if runs.yards["line_hold_min"].any():
+        limits["line"] = point["trains_per_day"] / setting.traffic.line_capacity_per_day()[0]
     if sorting.departures:
         limits["timetable"] = sorting.timetable_load(wagons_per_day)
     stages, sides = strain.stages | limits, strain.sides()
@@ -83,20 +84,6 @@ def station_point(
         not replay and (strain.is_unsettled(sides) or strain.is_piling_up())
     )
     return figures | {"status": UNSETTLED if unsettled else OK}
-
-
-def _line_load(setting: Setting) -> float:
-    point, closed = setting.point, setting.closed
-    lines = (
-        (closed.window_line, point["window_share"]),
-        (closed.other_line, 1 - point["window_share"]),
-    )
-    return float(
-        max(
-            point["trains_per_day"] * share / bunch_capacity_per_day(line, point["headway_min"])
-            for line, share in lines
-        )
-    )
 
 
 def _figures(setting: Setting, runs: Runs) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Gathers all that the kernel of whole yards works on, for one point."""
 
-import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,14 +10,12 @@ from fastyard_kernels.core.arrays import Floats, Records
 from fastyard_kernels.core.bundle import Bundle
 from fastyard_kernels.core.draws import gamma_laws
 from fastyard_kernels.core.percentiles import COARSE, DOUBLINGS, FINE, LEVEL_BINS
-from fastyard_kernels.core.status import NOISE_MIN
 from fastyard_kernels.yards import world
-from fastyard_kernels.yards.closures import Closures, merge_closures
 from fastyard_kernels.yards.layout import BLOCK_TRAINS
 from fastyard_kernels.yards.lines import ARRIVAL, LINE
 
-from .calendar import NO_SPANS
 from .equipment import breakup_table, makeup_table
+from .open_times import as_records, server_closures
 from .sidings import Sidings, records
 
 # The pools take up to 190 and 45 MB, of which only the part in use is ever touched.
@@ -38,24 +35,6 @@ _COPIED = (
     *("departure_tracks", "teams", "engines", "departure_teams"),
 )
 _IDLE = ("hump_at", "humped_at", "engine_at", "timer_at", "source_at", "blocked_since")
-
-
-@functools.lru_cache(maxsize=64)
-def _merged(start_h: float, length_h: float, weekly: bytes) -> Closures:
-    return merge_closures(start_h, length_h, np.frombuffer(weekly).reshape(-1, 2).copy())  # type: ignore[no-any-return]
-
-
-def closures(weekly: Floats, start_h: float = 0, length_h: float = 0) -> Closures:
-    return _merged(float(start_h), float(length_h), weekly.tobytes())
-
-
-def server_closures(yard: Mapping[str, float], weekly: Mapping[str, Floats]) -> dict[str, Closures]:
-    daily = {"hump": (yard["hump_break_start_h"], yard["hump_break_h"]), "teams": (), "engines": ()}
-    return {what: closures(weekly.get(what, NO_SPANS), *hours) for what, hours in daily.items()}
-
-
-def open_share(closed: Closures) -> float:
-    return closed.open_min / closed.period_min * (closed.open_min > NOISE_MIN)
 
 
 def build_world(
@@ -163,16 +142,11 @@ def _set_equipment(fresh: Records, yards: Sequence[Mapping[str, float]], start_m
 def _set_closures(
     fresh: Records, yards: Sequence[Mapping[str, float]], weekly: Mapping[str, Floats]
 ) -> Floats:
-    spans, count = [], 0
-    for i, yard in enumerate(yards):
-        for what, closed in server_closures(yard, weekly).items():
-            fresh[f"{what}_closed"][i] = (
-                closed.period_min,
-                count,
-                (count := count + len(closed.spans)),
-            )
-            spans.append(closed.spans)
-    return np.concatenate(spans)
+    by_yard = [server_closures(yard, weekly) for yard in yards]
+    closed, spans = as_records([each for servers in by_yard for each in servers.values()])
+    for i, what in enumerate(by_yard[0]):
+        fresh[f"{what}_closed"] = closed[i :: len(by_yard[0])]
+    return spans
 
 
 def _set_breakups(

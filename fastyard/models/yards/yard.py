@@ -1,6 +1,5 @@
 """Monte Carlo of a receiving yard: tracks, inspection teams, the hump, windows and breaks."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,47 +7,27 @@ import numpy as np
 from fastyard_kernels.core.arrays import Records
 from fastyard_kernels.core.status import OK, UNSETTLED
 
-from ..batch import Batch, Extremes, standard_error
+from ..batch import Batch, Extremes
 from ..common import REPLICATIONS, SEED
 from ..declaration import Model, Output, with_errors
 from ..precision import with_precision
 from ..settling import filling_trains, is_unsettled
 from . import receiving
-from .calendar import calendar_of
 
 
 def compute(batch: Batch) -> dict[str, Any]:
-    from fastyard_kernels.yards import yard as kernels
-    from fastyard_kernels.yards.tally import FIGURES, PROFILES
+    from . import yard_runs
 
-    points, weights = receiving.kernel_inputs(batch)
-    calendar = calendar_of(batch.sections)
-    profiles = PROFILES if points["profile"].any() else ()
-
-    def blank(count: int) -> kernels.Results:
-        return kernels.Results(
-            np.full((count, len(FIGURES), 2), np.nan),
-            np.full((count, len(kernels.POOLED)), np.nan),
-            np.zeros((count, len(profiles), 24, 2)),
-        )
-
-    out = blank(batch.size)
-    for seed, indexes in batch.sharing_draws():
-        filled = blank(indexes.size)
-        kernels.yard(seed, points[indexes], weights[indexes], calendar, filled)
-        for whole, part in zip(out, filled, strict=True):
-            whole[indexes] = part
-    results = dict(zip(kernels.POOLED, out.pooled.T, strict=True))
-    for i, name in enumerate(FIGURES):
-        results[name], results[f"{name}_se"] = out.figures[:, i].T
-    for i, name in enumerate(PROFILES):
-        tallies = out.profiles[:, i] if profiles else np.zeros((batch.size, 24, 2))
-        results[name] = tallies[..., 0]
-        results[f"{name}_se"] = standard_error(tallies[..., 1], batch["replications"][:, None])
-    results = receiving.complete_results(batch, points, results)
-    results["status"][(results["status"] == OK) & _is_unsettled(batch, points, results["load"])] = (
-        UNSETTLED
-    )
+    traffic = receiving.traffic_of(batch)
+    points, results = traffic.points, yard_runs.blank(batch.size)
+    for _, indexes in batch.sharing_draws("arrival_cv", "inspection_cv", "hump_cv"):
+        if (indexes := indexes[traffic.opens[indexes]]).size:
+            for name, values in yard_runs.simulate(points[indexes], traffic.calendar).items():
+                results[name][indexes] = values
+    results["capacity_trains_per_day"] = traffic.capacity_per_day()
+    results = receiving.complete_results(batch, traffic, results)
+    unsettled = _is_unsettled(batch, points, results["load"])
+    results["status"][(results["status"] == OK) & unsettled] = UNSETTLED
     return results
 
 
@@ -69,15 +48,12 @@ def _is_unsettled(batch: Batch, points: Records, load: Any) -> Any:
 
 
 def unchanged(batch: Batch, rows: Any) -> bool:
-    """Revision 1 never said `unsettled`. Where trains were held, the line may be the limit."""
-    points, ok = receiving.kernel_inputs(batch)[0], (rows["status"] == "ok").to_numpy()
-    held = np.flatnonzero(ok & (rows["window_hold_min"].to_numpy() > 0))
-    load = points["trains_per_day"] / rows["capacity_trains_per_day"].to_numpy()
-    if held.size:
-        brief = batch.only(held)
-        sizes = {"days": 14.0, "warmup_days": 0.0, "replications": 2.0}
-        load[held] = compute(replace(brief, values={**brief.values, **sizes}))["load"]
-    return not (ok & _is_unsettled(batch, points, load)).any()
+    """Revision 1 never said `unsettled`."""
+    traffic, ok = receiving.traffic_of(batch), (rows["status"] == "ok").to_numpy()
+    load, _ = receiving.load_of(
+        traffic, rows["capacity_trains_per_day"].to_numpy(), rows["window_hold_min"].to_numpy()
+    )
+    return not (ok & _is_unsettled(batch, traffic.points, load)).any()
 
 
 def cost_ns(study: Extremes) -> Any:

@@ -9,21 +9,25 @@ from fastyard_kernels.core.status import OVERLOADED
 from ..batch import Batch, Extremes
 from ..declaration import Model, Output
 from . import receiving
-from .calendar import calendar_of
 
 
 def compute(batch: Batch) -> dict[str, Any]:
     from fastyard_kernels.yards import yard_ode as kernels
 
-    points, weights = receiving.kernel_inputs(batch)
+    traffic = receiving.traffic_of(batch)
+    points, opens, capacity = traffic.points, traffic.opens, traffic.capacity_per_day()
     figures = np.full((batch.size, len(kernels.FIGURES)), np.nan)
     profiles = np.zeros((batch.size, len(receiving.PROFILES), 24))
-    kernels.yard_ode(points, weights, calendar_of(batch.sections), figures, profiles)
-    results = dict(zip(kernels.FIGURES, figures.T, strict=True))
+    filled = figures[opens], profiles[opens]
+    kernels.yard_ode(
+        points[opens], traffic.calendar, traffic.weights[opens], capacity[opens], *filled
+    )
+    figures[opens], profiles[opens] = filled
+    results = dict(zip(kernels.FIGURES, figures.T, strict=True), capacity_trains_per_day=capacity)
     results |= {output.name: profiles[:, i] for i, output in enumerate(receiving.PROFILES)}
     waits_min = sum(results[f"{stage}_wait_min"] for stage in ("approach", "inspection", "hump"))
     results["dwell_min"] = waits_min + points["inspection_min"] + points["hump_min"]
-    results = receiving.complete_results(batch, points, results)
+    results = receiving.complete_results(batch, traffic, results)
     results["recovery_h"][results["status"] == OVERLOADED] = np.nan
     return results
 

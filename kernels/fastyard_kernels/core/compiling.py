@@ -7,10 +7,11 @@ from typing import Any
 import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.types.misc import unliteral
 
 from .cache import KernelCache
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 
 
 class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
@@ -21,6 +22,14 @@ class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
     """
 
     codegen = SimpleNamespace(set_env=lambda *_: None)  # an environment is for Python objects
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Numba would also set up its passes for each function that is only declared."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
 
     def _optimize_final_module(self) -> None:
         pass
@@ -34,11 +43,23 @@ class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
 
 class _InnerCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
+        context = self.state.targetctx
+        self.state.library = _LinkedOnly(context.codegen(), function.__qualname__)
+        compiled = super().compile_extra(function)
+        result = context.data_model_manager[compiled.signature.return_type]
+        if result.contains_nrt_meminfo() and not self.state.flags.nrt:
+            raise TypeError(f"{function.__name__} gives an array, so mark it as allocating")
+        return compiled
 
 
-_INNER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _InnerCompiler}
+def _inner(function: Callable[..., Any], **options: bool) -> Any:
+    dispatcher = numba.njit(
+        no_cpython_wrapper=True, pipeline_class=_InnerCompiler, **_OPTIONS, **options
+    )(function)
+    # Numba would compile it again for each constant that it is called with.
+    typed = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: typed([*map(unliteral, kinds)], named)
+    return dispatcher
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -49,10 +70,18 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def helper(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call. It is inlined, so lanes stay in registers."""
-    return numba.njit(forceinline=True, **_INNER)(function)
+    """Compile a function that only kernels call. It is inlined, so lanes stay in registers.
+
+    It counts no references, which is much of Numba's compiling, and so can't make an array.
+    """
+    return _inner(function, forceinline=True, _nrt=False)
 
 
 def routine(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call, and that is not worth inlining."""
-    return numba.njit(forceinline=False, **_INNER)(function)
+    """As `helper`, for a function that is not worth inlining."""
+    return _inner(function, forceinline=False, _nrt=False)
+
+
+def allocating(function: Callable[..., Any]) -> Any:
+    """A routine that makes arrays. Only a `kernel` may take them from it, or none frees them."""
+    return _inner(function, forceinline=False, _nrt=True)

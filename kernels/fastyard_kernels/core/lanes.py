@@ -5,6 +5,7 @@
 scalar would be, so a result depends neither on its lane nor on the processor.
 """
 
+import functools
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -72,7 +73,7 @@ def _define(function: Any, result: Any, *operands: Any, emit: Callable[..., Any]
             return context.make_array(given)(context, builder, value)
         if wanted is types.Integer:
             return context.cast(builder, value, given, types.int64)
-        if given == wanted:
+        if given == wanted or wanted is types.Float:
             return value
         scalar = types.float64 if wanted == _lanes else types.boolean
         return _repeat(builder, context.cast(builder, value, given, scalar))
@@ -191,6 +192,13 @@ def any_lane(builder: Any, mask: Any) -> Any:
     return builder.icmp_unsigned("!=", builder.bitcast(mask, _BYTE), _BYTE(0))
 
 
+@_operation(types.float64, _lanes)
+def total_of(builder: Any, value: Any) -> Any:
+    """The lanes added up in their order."""
+    lanes = (builder.extract_element(value, _INT32(lane)) for lane in range(LANES))
+    return functools.reduce(builder.fadd, lanes)
+
+
 def _vector_at(builder: Any, array: Any, index: Any) -> Any:
     vector = ir.VectorType(array.data.type.pointee, LANES)
     return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
@@ -266,6 +274,15 @@ def ring_row(builder: Any, ring: Any, step: Any) -> Any:
 @_operation(types.none, types.Array, types.Integer, _lanes)
 def set_ring_row(builder: Any, ring: Any, step: Any, value: Any) -> None:
     store(builder, ring, _ring_start(builder, ring, step), value)
+
+
+@_operation(types.none, types.Array, types.Integer, types.Float)
+def count_and_add(builder: Any, pairs: Any, index: Any, value: Any) -> None:
+    """pairs[index] += (1, value), in one store."""
+    kind = ir.VectorType(ir.DoubleType(), 2)
+    pair = builder.gep(builder.bitcast(pairs.data, kind.as_pointer()), [index])
+    added = builder.insert_element(ir.Constant(kind, [1.0, 0.0]), value, _INT32(1))
+    builder.store(builder.fadd(builder.load(pair, align=8), added), pair, align=8)
 
 
 @_operation(types.none, types.Array, types.Integer)

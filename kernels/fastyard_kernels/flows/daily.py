@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import hermite_e
 
 from ..core.arrays import LANES, Flags, Floats, Records, Singles
-from ..core.compiling import helper, kernel, routine
+from ..core.compiling import allocating, helper, kernel, routine
 from ..core.draws import F32, LAW_SIZE, fill_normals, fit_gamma_law, to_gamma
 from ..core.lanes import Lanes, fma, load, row, set_row, splat, store
 from .laws import GAMMA, NORMAL
@@ -55,7 +55,7 @@ def unit_flows(law: int, width: float, polynomial: Singles, normals: Singles, ou
             out[i] = F32(1) + F32(width) * _error_function(normals[i] * F32(0.5**0.5))
 
 
-@routine
+@allocating
 def normal_correlation(law: int, width: float, polynomial: Singles, wanted: float) -> float:
     """The correlation that normals need for their flows to have the wanted one.
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Flags, Floats, Integers
-from ..core.compiling import helper, kernel, routine
+from ..core.compiling import allocating, helper, kernel, routine
 from .layout import Part, Prices, Routes
 from .search import cheaper_than, leg_of
 
@@ -29,7 +29,7 @@ class Tree(NamedTuple):
     path: Integers  # the trains branched on
 
 
-@routine
+@allocating
 def new_tree(routes: Routes, prices: Prices) -> Tree:
     trains, stops = routes.user_starts.size - 1, routes.stops.size
     tolls, decided = np.zeros(routes.leg_trains.size), np.zeros(trains + 1, np.int64)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Flags, Floats, Integers
-from ..core.compiling import helper, kernel, routine
+from ..core.compiling import allocating, helper, kernel, routine
 from .layout import Part, Prices, Routes
 
 _DESCENT = 10**9  # an effort that no descent needs, so that none can go on for ever
@@ -41,7 +41,7 @@ def leg_of(routes: Routes, f: int, p: int, q: int) -> int:
     return int(routes.leg_starts[f] + q * (q - 1) // 2 + p)
 
 
-@routine
+@allocating
 def new_search(routes: Routes) -> Search:
     trains, flows, longest = routes.user_starts.size - 1, routes.stop_starts.size - 1, 0
     for f in range(flows):

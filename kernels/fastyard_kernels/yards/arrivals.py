@@ -1,65 +1,51 @@
 """When trains are due, and when they arrive after the line's closures."""
 
-import numpy as np
-
 from ..core.arrays import Floats, Records, Singles
-from ..core.compiling import helper, kernel, routine
-from ..core.lanes import Lanes, floor, fma, maximum, row, set_row, splat, where
+from ..core.compiling import helper, routine
+from ..core.lanes import Lanes, any_lane, floor, fma, maximum, row, set_row, splat, where
 from ..core.status import NOISE_MIN
-from .closures import DAY_MIN, Closures, next_open
-from .layout import BLOCK_TRAINS, Calendar
-from .service import LONG_AGO, Admitted
-
-# The rows that a replication carries from block to block.
-GAPS_SO_FAR, NO_SOONER = range(2)
-
-
-@kernel
-def hourly_stretch(weights: Floats) -> Floats:
-    """How the weights bend a day of even traffic: no rows if they are all alike.
-
-    A row for each hour with traffic: where it starts in the even day, on the clock, and the
-    clock's minutes to an even one.
-    """
-    total, alike = 0.0, True
-    for weight in weights:
-        total, alike = total + weight, alike and weight == weights[0]
-    stretch, count, before = np.empty((24, 3)), 0, 0.0
-    for hour in range(0 if alike else 24):
-        if weights[hour] > 1e-12 * total:
-            stretch[count, 0], stretch[count, 1] = before / total * DAY_MIN, 60.0 * hour
-            stretch[count, 2] = total / (24 * weights[hour])
-            count += 1
-        before += weights[hour]
-    return stretch[:count]
+from .closures import next_open, read_closures
+from .layout import BLOCK_TRAINS, DAY_MIN, Calendar, Yard
+from .service import LONG_AGO
 
 
 @helper
-def due_time(point: Records, stretch: Floats, gaps_so_far: Lanes) -> Lanes:
+def bend_by_weights(point: Records, times: Floats, rows: int) -> None:
+    """Turn the times of even traffic into those on the clock."""
+    stretch = point.stretch
+    for i in range(rows if point.stretch_hours else 0):
+        midnight = floor((row(times, i) + NOISE_MIN) / DAY_MIN) * DAY_MIN
+        even, clock = maximum(row(times, i) - midnight, 0), splat(0)
+        for hour in range(point.stretch_hours):
+            into = even - stretch[hour, 0]
+            later = fma(maximum(into, 0), stretch[hour, 2], stretch[hour, 1])
+            clock = where(into >= -NOISE_MIN, later, clock)
+        set_row(times, i, midnight + clock)
+
+
+@helper
+def even_time(gaps_so_far: Lanes, trains_per_day: float, warmup_days: int) -> Lanes:
     """The gaps are in mean gaps, so that fixed ones add up exactly."""
-    due = fma(gaps_so_far, DAY_MIN / point.trains_per_day, -DAY_MIN * point.warmup_days)
-    if not len(stretch):
-        return due
-    midnight = floor((due + NOISE_MIN) / DAY_MIN) * DAY_MIN
-    even, clock = maximum(due - midnight, 0), splat(0)
-    for hour in range(len(stretch)):
-        into = even - stretch[hour, 0]
-        later = fma(maximum(into, 0), stretch[hour, 2], stretch[hour, 1])
-        clock = where(into >= -NOISE_MIN, later, clock)
-    return midnight + clock
+    return fma(gaps_so_far, DAY_MIN / trains_per_day, -DAY_MIN * warmup_days)
 
 
 @routine
-def draw_due_times(
-    point: Records, stretch: Floats, gaps: Singles, carried: Floats, due_times: Floats
-) -> None:
-    gaps_so_far = row(carried, GAPS_SO_FAR)
+def draw_due_times(point: Records, yard: Yard, gaps: Singles) -> None:
+    gaps_so_far, per_day, warmup_days = (
+        row(yard.gaps_so_far, 0),
+        point.trains_per_day,
+        point.warmup_days,
+    )
     for i in range(BLOCK_TRAINS):
         gaps_so_far += row(gaps, i)
-        set_row(due_times, i, gaps_so_far)
-    set_row(carried, GAPS_SO_FAR, gaps_so_far)
-    for i in range(BLOCK_TRAINS):
-        set_row(due_times, i, due_time(point, stretch, row(due_times, i)))
+        set_row(yard.due, i, even_time(gaps_so_far, per_day, warmup_days))
+    set_row(yard.gaps_so_far, 0, gaps_so_far)
+    bend_by_weights(point, yard.due, BLOCK_TRAINS)
+
+
+@helper
+def is_timetabled(point: Records) -> bool:
+    return bool(point.timetable_stop > point.timetable_start)
 
 
 @routine
@@ -75,23 +61,32 @@ def first_timetabled(point: Records, calendar: Calendar) -> int:
 def timetabled_min(point: Records, calendar: Calendar, train: int) -> float:
     count = point.timetable_stop - point.timetable_start
     within = calendar.times_min[point.timetable_start + train % count]
-    return float(within + train // count * calendar.timetable_min)
+    return float(within + train // count * point.timetable_min)
+
+
+@helper
+def _after(due: Lanes, arrived: Lanes, headway_min: float) -> Lanes:
+    """The soonest that the next train can come. Only a held train makes it keep the headway."""
+    return where(arrived > due + NOISE_MIN, arrived + headway_min, LONG_AGO)
 
 
 @routine
-def replay_due_times(
-    point: Records, calendar: Calendar, first_train: int, due_times: Floats
-) -> None:
+def hold_on_line(point: Records, calendar: Calendar, yard: Yard) -> None:
+    """First on the guess that no bunch runs into a closure, which is several times as quick."""
+    spans, headway_min = calendar.spans, point.headway_min
+    line = read_closures(spans, point.window_line)
+    no_sooner, wrong = row(yard.no_sooner, 0), splat(0) > 0
     for i in range(BLOCK_TRAINS):
-        set_row(due_times, i, timetabled_min(point, calendar, first_train + i))
-
-
-@routine
-def hold_on_line(point: Records, line: Closures, carried: Floats, trains: Admitted) -> None:
-    no_sooner = row(carried, NO_SOONER)
-    for i in range(BLOCK_TRAINS):
-        due = row(trains.due, i)
-        arrived = next_open(line, maximum(due, no_sooner))
-        no_sooner = where(arrived > due + NOISE_MIN, arrived + point.headway_min, LONG_AGO)
-        set_row(trains.arrived, i, arrived)
-    set_row(carried, NO_SOONER, no_sooner)
+        due = row(yard.due, i)
+        arrived = maximum(next_open(spans, line, due), no_sooner)
+        wrong |= arrived != next_open(spans, line, maximum(due, no_sooner))
+        no_sooner = _after(due, arrived, headway_min)
+        set_row(yard.arrived, i, arrived)
+    if any_lane(wrong):
+        no_sooner = row(yard.no_sooner, 0)
+        for i in range(BLOCK_TRAINS):
+            due = row(yard.due, i)
+            arrived = next_open(spans, line, maximum(due, no_sooner))
+            no_sooner = _after(due, arrived, headway_min)
+            set_row(yard.arrived, i, arrived)
+    set_row(yard.no_sooner, 0, no_sooner)

@@ -147,7 +147,7 @@ def _follow_levels(world: World, trains: Records, log: World, lane: int) -> None
 
 
 @routine
-def follow(world: World, sorts: World, log: World, slot: int, lane: int) -> None:
+def follow(world: World, sorts: World, log: World, sums: Floats, slot: int, lane: int) -> None:
     yard = world.yards[0]
     for track in range(1, len(world.tracks)):
         yard.bowl += sorts.stocks[slot, track]
@@ -157,8 +157,8 @@ def follow(world: World, sorts: World, log: World, slot: int, lane: int) -> None
         log.reach.least_min = time_below(world.times, _TIMED_SHARE)
     _find_spills(world, sorts, log, slot, lane)
     _follow_levels(world, sorts.trains[slot], log, lane)
-    yard.inbound_trains, yard.held_trains = log.sums[TRAINS, lane], log.sums[HELD, lane]
-    yard.line_hold_min = log.sums[HOLD, lane] * world.plan[0].wagons
+    yard.inbound_trains, yard.held_trains = sums[TRAINS, lane], sums[HELD, lane]
+    yard.line_hold_min = sums[HOLD, lane] * world.plan[0].wagons
 
 
 @routine

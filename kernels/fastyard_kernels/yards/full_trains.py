@@ -8,12 +8,12 @@ its replications in lanes as in `yard`. The results are those of `events.py`, to
 Break-ups are numbered by their step, and outbound trains by their turn of release.
 """
 
-from ..core.arrays import LANES, Singles
+from ..core.arrays import LANES, Counts, Records, Singles
 from ..core.compiling import kernel, routine
 from ..core.draws import fill_normals, to_gamma
 from ..core.lanes import fma, maximum, ring_row, row, set_ring_row, set_row, splat
-from .closures import Closures, next_open
-from .feeding import feed_block, new_feed
+from .closures import next_open, read_closures
+from .feeding import feed_block, start_feed
 from .following import conclude, follow, mark_passings, prepare_following
 from .layout import (
     BLOCK_TRAINS,
@@ -22,14 +22,22 @@ from .layout import (
     HUMP_STREAM,
     INSPECTION_STREAM,
     MAKEUP_STREAM,
+    Calendar,
+    Yard,
 )
-from .lines import Traffic
 from .pools import U64
 from .results import (
     end_replication,
     reset,
 )
-from .service import LONG_AGO, empty_yard, has_counted_trains, serve_block, take_first
+from .service import (
+    LONG_AGO,
+    empty_yard,
+    has_counted_trains,
+    serve_block,
+    take_first,
+    working_teams,
+)
 from .sortings import sort_trains
 from .tally import tally_block
 from .world import World
@@ -45,38 +53,45 @@ def _draw(
 
 @routine
 def _receive(
-    world: World, traffic: Traffic, sorts: World, log: World, group: int, first_slot: int
+    world: World,
+    point: Records,
+    calendar: Calendar,
+    yard: Yard,
+    cuts: Counts,
+    log: World,
+    group: int,
 ) -> bool:
-    """Log each break-up. Tells whether every counted train has had its own."""
-    yard, feed, fresh = empty_yard(traffic.point), new_feed(traffic), world.fresh_yards[0]
-    teams, wagons, drawn = len(yard.team_ready), world.plan[0].wagons, log.drawn
-    for figure in range(len(log.sums)):
-        set_row(log.sums, figure, 0)
+    """Log each break-up, whose cuts[lane, step] are given.
+
+    Tells whether every counted train has had its own.
+    """
+    empty_yard(point, yard)
+    start_feed(point, calendar, yard)
+    teams, wagons, drawn = working_teams(point), world.plan[0].wagons, log.drawn
+    wagon_min, end_min = world.fresh_yards[0].hump_wagon_min, world.run.end_min
+    for figure in range(len(yard.sums)):
+        set_row(yard.sums, figure, 0)
     first = last_counted = 0
     while first < min(len(log.arrived), last_counted + log.reach.more_steps + BLOCK_TRAINS):
         for stream in (GAP_STREAM, INSPECTION_STREAM, HUMP_STREAM):
             _draw(world, stream, group, first, log.normals, drawn[stream])
         for i in range(BLOCK_TRAINS):
-            set_row(log.means, first + i, fresh.hump_wagon_min * wagons)
-        for lane in range(LANES * (not fresh.hump_wagon_min)):
+            set_row(log.means, first + i, wagon_min * wagons)
+        for lane in range(LANES * (not wagon_min)):
             for step in range(first, first + BLOCK_TRAINS):
-                log.means[step, lane] = world.breakups[
-                    0, wagons, sorts.cuts[first_slot + lane, step]
-                ]
+                log.means[step, lane] = world.breakups[0, wagons, cuts[lane, step]]
         for i in range(BLOCK_TRAINS):
             set_row(log.humpings, i, row(drawn[HUMP_STREAM], i) * row(log.means, first + i))
-        feed_block(traffic, feed, group, first, drawn[GAP_STREAM], yard.admitted)
-        serve_block(
-            traffic.point, yard, traffic.closed, first, drawn[INSPECTION_STREAM], log.humpings
-        )
-        tally_block(yard.admitted, yard.humped, world.run.end_min, log.sums, log.humpings)
+        feed_block(point, calendar, yard, group, first, drawn[GAP_STREAM])
+        serve_block(point, calendar, yard, first, drawn[INSPECTION_STREAM], log.humpings)
+        tally_block(yard, first, end_min)
         for i in range(max(teams - first, 0), BLOCK_TRAINS):  # the teams start with no real trains
-            set_row(log.arrived, first + i - teams, row(yard.humped.arrived, i))
-            set_row(log.humped, first + i - teams, row(yard.humped.left, i))
+            set_row(log.arrived, first + i - teams, row(yard.humped_arrived, i))
+            set_row(log.humped, first + i - teams, ring_row(yard.departures, first + i))
         first += BLOCK_TRAINS
-        last_counted = first if has_counted_trains(yard, world.run.end_min) else last_counted
+        last_counted = first if has_counted_trains(point, yard, end_min) else last_counted
     log.reach.steps = first - teams
-    return not has_counted_trains(yard, world.run.end_min)
+    return not has_counted_trains(point, yard, end_min)
 
 
 @routine
@@ -95,9 +110,7 @@ def _release(world: World, sorts: World, log: World, first_slot: int) -> None:
 
 
 @routine
-def _send(
-    world: World, log: World, group: int, teams_closed: Closures, engines_closed: Closures
-) -> None:
+def _send(world: World, log: World, group: int) -> None:
     """As `serve_block`: a train that takes a server tells which one moves on, and when.
 
     The track that a train needs is thus known in time, if the tracks are as many as the servers.
@@ -113,36 +126,40 @@ def _send(
         set_row(engine_free, server, LONG_AGO)
     for server in range(yard.departure_teams):
         set_row(team_free, server, LONG_AGO)
+    teams_closed = read_closures(world.spans, yard.teams_closed)
+    engines_closed = read_closures(world.spans, yard.engines_closed)
     spare_tracks = yard.departure_tracks - yard.engines - yard.departure_teams
+    made, made_turn, checked, checked_turn = splat(LONG_AGO), splat(0), splat(LONG_AGO), splat(0)
     for turn in range(log.reach.turns):
         i = turn % BLOCK_TRAINS
         if not i:
             for stream in (MAKEUP_STREAM, DEPARTURE_STREAM):
                 _draw(world, stream, group, turn, log.normals, drawn[stream])
-        made, made_turn = row(engine_free, 0), row(engine_turns, 0)
         set_row(log.makeups, turn, made)
         set_row(log.makeup_turns, turn, made_turn)
-        set_row(log.departures, turn, row(team_free, 0) + yard.departure_wait_min)
-        set_row(log.departure_turns, turn, row(team_turns, 0))
+        set_row(log.departures, turn, checked + yard.departure_wait_min)
+        set_row(log.departure_turns, turn, checked_turn)
         set_ring_row(log.inspections, turn, row(drawn[DEPARTURE_STREAM], i))
         ready = splat(LONG_AGO)
         if turn >= yard.engines:
-            start = next_open(teams_closed, maximum(made, row(team_free, 0)))
+            start = next_open(world.spans, teams_closed, maximum(made, checked))
             ready = fma(ring_row(log.inspections, turn - yard.engines), yard.departure_min, start)
-        take_first(team_free, team_turns, ready, made_turn)
+        checked, checked_turn = take_first(
+            team_free, team_turns, yard.departure_teams, ready, made_turn
+        )
 
         asks = row(log.released, turn)
         if turn >= spare_tracks:
             asks = maximum(asks, row(log.departures, turn - spare_tracks))
-        pulled = next_open(engines_closed, maximum(asks, made))
+        pulled = next_open(world.spans, engines_closed, maximum(asks, made))
         ends = fma(row(drawn[MAKEUP_STREAM], i), row(log.makeup_means, turn), pulled)
         set_row(log.pulled, turn, pulled)
-        take_first(engine_free, engine_turns, ends, splat(turn))
+        made, made_turn = take_first(engine_free, engine_turns, yard.engines, ends, splat(turn))
 
 
 @kernel
 def full_trains(
-    world: World, traffic: Traffic, engines_closed: Closures, sorts: World, log: World
+    world: World, point: Records, calendar: Calendar, receiving: Yard, sorts: World, log: World
 ) -> bool:
     """Tells whether the log was long enough for every counted wagon to leave.
 
@@ -154,17 +171,19 @@ def full_trains(
         for lane in range(LANES):
             if sorts.held[first_slot + lane] != done + lane:
                 sort_trains(world, sorts, first_slot + lane, done + lane)
-        if not _receive(world, traffic, sorts, log, done // LANES, first_slot):
+        if not _receive(
+            world, point, calendar, receiving, sorts.cuts[first_slot:], log, done // LANES
+        ):
             return False
         _release(world, sorts, log, first_slot)
-        _send(world, log, done // LANES, traffic.closed.teams, engines_closed)
+        _send(world, log, done // LANES)
         if log.reach.turns <= world.fresh_yards[0].engines + world.fresh_yards[0].departure_teams:
             return False
         prepare_following(world, log)
         lanes = min(LANES, replications - done)
         for lane in range(lanes):
             reset(world, done + lane)
-            follow(world, sorts, log, first_slot + lane, lane)
+            follow(world, sorts, log, receiving.sums, first_slot + lane, lane)
             end_replication(world, world.run.end_min)
         mark_passings(world, log)
         for lane in range(lanes):

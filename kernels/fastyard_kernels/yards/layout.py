@@ -1,41 +1,44 @@
-"""What the yard's kernels are given."""
+"""What the kernels of a receiving yard are given. Minutes count from the first counted midnight."""
 
-from typing import NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.draws import LAW_SIZE
+
+# Bundles, of the arrays that fastyard's models/yards/lane_yards.py lists.
+Calendar: TypeAlias = Any  # the closures' spans and the timetables
+Yard: TypeAlias = Any  # the state and the log of LANES replications
 
 # The streams of random numbers. Each yard of a network has STREAMS of its own.
 GAP_STREAM, INSPECTION_STREAM, HUMP_STREAM, MAKEUP_STREAM, DEPARTURE_STREAM = range(5)
 EXCHANGE_STREAM, LINE_STREAM, CUT_STREAM, STOCK_STREAM, STREAMS = range(5, 10)
 BLOCK_TRAINS = 64
+DAY_MIN, WEEK_MIN = 1440.0, 10080.0
 
+# Some rows of a table of spans [start, end): sorted, apart, and all that reach into one period.
+CLOSED = np.dtype(
+    [("period_min", "f8"), ("open_min", "f8"), ("first_span", "u4"), ("stop_span", "u4")]
+)
+_FLOATS = (
+    *("trains_per_day", "inspection_min", "hump_min", "arrival_cv", "inspection_cv", "hump_cv"),
+    *("headway_min", "window_share", "timetable_min"),  # after which the timetable repeats
+)
+_INTEGERS = (
+    *("tracks", "teams", "days", "warmup_days", "replications", "profile", "seed"),
+    *("timetable_start", "timetable_stop"),  # the station's part of `times_min`
+    "stretch_hours",  # the rows of `stretch` in use: none if the weights are all alike
+)
 POINT = np.dtype(
     [
-        (name, "f8")
-        for name in (
-            *("trains_per_day", "inspection_min", "hump_min"),
-            *("arrival_cv", "inspection_cv", "hump_cv"),
-            *("window_start_h", "window_h", "headway_min", "hump_break_start_h", "hump_break_h"),
-            "window_share",
-        )
-    ]
-    + [
-        (name, "i8")
-        for name in (
-            *("tracks", "teams", "days", "warmup_days", "replications", "profile"),
-            *("timetable_start", "timetable_stop"),  # the station's part of `times_min`
-        )
-    ]
+        *((name, "f8") for name in _FLOATS),
+        *((name, "i8") for name in _INTEGERS),
+        # The daily window closes only the first line, and weekly closures close both.
+        *((name, CLOSED) for name in ("window_line", "other_line", "hump_closed", "teams_closed")),
+        # For each hour with traffic: where it starts in a day of even traffic, and on the clock,
+        # and the clock's minutes to an even one.
+        ("stretch", "f8", (24, 3)),
+        ("laws", "f4", (3, LAW_SIZE)),  # by stream
+    ],
+    align=True,
 )
-
-
-class Calendar(NamedTuple):
-    """What all the points of a study share. Minutes count from the first counted midnight."""
-
-    line_closures: Floats  # weekly spans, as [span, start | end]
-    hump_closures: Floats
-    team_closures: Floats
-    times_min: Floats  # each station's timetable, rising; empty where arrivals are drawn
-    timetable_min: float  # after which it repeats

@@ -4,17 +4,15 @@ Each line walks through all the trains due and keeps its own, so that trains ove
 with nothing stored, however long the bunch.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..core.arrays import LANES, Floats, Records, Singles
+from ..core.arrays import LANES, Floats, Records
 from ..core.compiling import helper, routine
 from ..core.draws import fill_lane_times, uniform
 from ..core.lanes import row, set_row
 from ..core.status import NOISE_MIN
-from .arrivals import due_time, first_timetabled, timetabled_min
-from .closures import Closures, YardClosures, opens_at
+from .arrivals import bend_by_weights, even_time, first_timetabled, is_timetabled, timetabled_min
+from .closures import opens_at
 from .layout import BLOCK_TRAINS, GAP_STREAM, LINE_STREAM, Calendar
 from .service import LONG_AGO
 
@@ -30,20 +28,9 @@ LINE = np.dtype(
 ARRIVAL = np.dtype([("due", "f8"), ("arrived", "f8"), ("train", "i8")])
 
 
-class Traffic(NamedTuple):
-    point: Records
-    calendar: Calendar
-    closed: YardClosures
-    stretch: Floats
-    gap_law: Singles
-    seed: int
-
-
 @routine
-def open_lines(traffic: Traffic, lines: Records) -> None:
-    point, first_train = traffic.point, 0
-    if point.timetable_stop > point.timetable_start:
-        first_train = first_timetabled(point, traffic.calendar)
+def open_lines(point: Records, calendar: Calendar, lines: Records) -> None:
+    first_train = first_timetabled(point, calendar) if is_timetabled(point) else 0
     for number in range(2):
         line, used = lines[number], point.window_share != number
         line.gaps_so_far, line.no_sooner, line.time = 0.0, LONG_AGO, LONG_AGO if used else np.inf
@@ -51,31 +38,36 @@ def open_lines(traffic: Traffic, lines: Records) -> None:
 
 
 @helper
-def _next_dues(traffic: Traffic, replication: int, line: Records) -> None:
-    point, dues = traffic.point, line.dues
-    if point.timetable_stop > point.timetable_start:
+def _next_dues(point: Records, calendar: Calendar, replication: int, line: Records) -> None:
+    dues = line.dues
+    if is_timetabled(point):
         for i in range(BLOCK_TRAINS):
-            dues[i] = timetabled_min(point, traffic.calendar, line.first_train + line.seen + i)
+            dues[i] = timetabled_min(point, calendar, line.first_train + line.seen + i)
         return
-    fill_lane_times(traffic.seed, GAP_STREAM, replication, line.seen, traffic.gap_law, line.gaps)
+    fill_lane_times(
+        point.seed, GAP_STREAM, replication, line.seen, point.laws[GAP_STREAM], line.gaps
+    )
     gaps_so_far = line.gaps_so_far
     for i in range(BLOCK_TRAINS):
         dues[i] = gaps_so_far = gaps_so_far + line.gaps[i]
     line.gaps_so_far = gaps_so_far
     for i in range(BLOCK_TRAINS // LANES):
-        set_row(dues, i, due_time(point, traffic.stretch, row(dues, i)))
+        set_row(dues, i, even_time(row(dues, i), point.trains_per_day, point.warmup_days))
+    bend_by_weights(point, dues, BLOCK_TRAINS // LANES)
 
 
 @helper
-def _hold(line: Records, closures: Closures, headway_min: float) -> None:
-    line.time = opens_at(closures.spans, closures.period_min, max(line.due, line.no_sooner))
+def _hold(line: Records, spans: Floats, closed: Records, headway_min: float) -> None:
+    line.time = opens_at(spans, closed, max(line.due, line.no_sooner))
     line.no_sooner = line.time + headway_min if line.time > line.due + NOISE_MIN else LONG_AGO
 
 
 @routine
-def next_arrivals(traffic: Traffic, replication: int, lines: Records, out: Records) -> None:
+def next_arrivals(
+    point: Records, calendar: Calendar, replication: int, lines: Records, out: Records
+) -> None:
     """Fill `out` in the order of arrival. On a tie the train that was due first goes first."""
-    point, closed, count = traffic.point, traffic.closed, 0
+    count = 0
     while count < len(out):
         lead = lines[0].time - lines[1].time
         other = lead > NOISE_MIN or (lead >= -NOISE_MIN and lines[1].seen < lines[0].seen)
@@ -86,13 +78,12 @@ def next_arrivals(traffic: Traffic, replication: int, lines: Records, out: Recor
             line.time = line.due
             continue
         if line.seen % BLOCK_TRAINS == 0:
-            _next_dues(traffic, replication, line)
+            _next_dues(point, calendar, replication, line)
         line.time = line.due = line.dues[line.seen % BLOCK_TRAINS]
         line.found = point.window_share == 1 or other == (
-            uniform(traffic.seed, LINE_STREAM, replication, line.seen) >= point.window_share
+            uniform(point.seed, LINE_STREAM, replication, line.seen) >= point.window_share
         )
         line.seen += 1
-        if line.found and other:
-            _hold(line, closed.other_line, point.headway_min)
-        elif line.found:
-            _hold(line, closed.window_line, point.headway_min)
+        if line.found:
+            closed = point.other_line if other else point.window_line
+            _hold(line, calendar.spans, closed, point.headway_min)

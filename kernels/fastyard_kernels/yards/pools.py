@@ -8,7 +8,7 @@ from ..core.arrays import Records
 from ..core.compiling import helper, routine
 from ..core.draws import fill_cuts, fill_lane_times
 from ..core.status import NOISE_MIN
-from .closures import opens_at
+from .closures import ever_closes, opens_at
 from .layout import BLOCK_TRAINS, CUT_STREAM, STREAMS
 from .world import World
 
@@ -105,16 +105,14 @@ def occupy(world: World, first: int, count: int, until: float) -> None:
 
 @helper
 def when_open(world: World, closed: Records, time: float) -> float:
-    if closed.first_span == closed.stop_span or time == np.inf:
+    if not ever_closes(closed) or time == np.inf:
         return time
     return _after_closure(world, closed, time)
 
 
 @routine
 def _after_closure(world: World, closed: Records, time: float) -> float:
-    return float(
-        opens_at(world.spans[closed.first_span : closed.stop_span], closed.period_min, time)
-    )
+    return float(opens_at(world.spans, closed, time))
 
 
 @routine

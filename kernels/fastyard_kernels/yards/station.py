@@ -4,7 +4,8 @@ from ..core.arrays import Records
 from ..core.compiling import helper, kernel, routine
 from ..core.status import NOISE_MIN
 from .events import advance, arrive
-from .lines import Traffic, next_arrivals, open_lines
+from .layout import Calendar
+from .lines import next_arrivals, open_lines
 from .pools import is_counted, new_train
 from .replications import next_boundary, note_boundary, start_replication
 from .results import end_replication
@@ -25,9 +26,9 @@ def _tell_of(world: World, yard: Records, arrival: Records) -> None:
 
 
 @routine
-def _replicate(world: World, traffic: Traffic, replication: int) -> None:
+def _replicate(world: World, point: Records, calendar: Calendar, replication: int) -> None:
     start_replication(world, replication)
-    open_lines(traffic, world.lines)
+    open_lines(point, calendar, world.lines)
     run, yard, arrivals = world.run, world.yards[0], world.arrivals
     time, taken = run.start_min, len(arrivals)
     note_boundary(world, time)
@@ -37,7 +38,7 @@ def _replicate(world: World, traffic: Traffic, replication: int) -> None:
         time = next_boundary(world, time)
         for told in range(_TOLD_AHEAD + 1):
             if taken == len(arrivals):
-                next_arrivals(traffic, replication, world.lines, arrivals)
+                next_arrivals(point, calendar, replication, world.lines, arrivals)
                 taken = 0
             arrival = arrivals[taken]
             if told == _TOLD_AHEAD or arrival.arrived >= time - NOISE_MIN or run.full:
@@ -51,8 +52,8 @@ def _replicate(world: World, traffic: Traffic, replication: int) -> None:
 
 
 @kernel
-def station(world: World, traffic: Traffic) -> None:
+def station(world: World, point: Records, calendar: Calendar) -> None:
     for replication in range(len(world.outcomes)):
-        _replicate(world, traffic, replication)
+        _replicate(world, point, calendar, replication)
         if not world.outcomes[replication].complete:
             return

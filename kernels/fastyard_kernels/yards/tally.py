@@ -1,8 +1,6 @@
 """Sums up the yard's log: waits of the counted trains, and time averages over the counted days."""
 
-import numpy as np
-
-from ..core.arrays import LANES, Floats
+from ..core.arrays import LANES, Floats, Records
 from ..core.compiling import helper, routine
 from ..core.lanes import (
     Lanes,
@@ -18,8 +16,8 @@ from ..core.lanes import (
     where,
 )
 from ..core.status import NOISE_MIN
-from .layout import BLOCK_TRAINS
-from .service import Admitted, Humped, Yard
+from .layout import BLOCK_TRAINS, Yard
+from .service import working_teams
 
 PER_TRAIN = (
     *("window_hold_min", "approach_wait_min", "inspection_wait_min", "share_held"),
@@ -43,15 +41,14 @@ def _within(time: Lanes, end_min: float) -> Lanes:
 
 
 @routine
-def tally_block(
-    admitted: Admitted, humped: Humped, end_min: float, sums: Floats, dwells: Floats
-) -> None:
-    """Add to sums[figure, lane], and list the block's dwells, with 0 for trains not counted."""
+def tally_block(yard: Yard, first: int, end_min: float) -> None:
+    """Add to the yard's sums, and list the block's dwells, with 0 for trains not counted."""
+    sums = yard.sums
     hold = approach = inspection = held = queue = splat(0)
     for i in range(BLOCK_TRAINS):
-        arrived, entered = row(admitted.arrived, i), row(admitted.entered, i)
-        started, counted = row(admitted.inspected_from, i), _counted(arrived, end_min)
-        hold += where(counted, arrived - row(admitted.due, i), 0)
+        arrived, entered = row(yard.arrived, i), row(yard.entered, i)
+        started, counted = row(yard.inspected_from, i), _counted(arrived, end_min)
+        hold += where(counted, arrived - row(yard.due, i), 0)
         approach += where(counted, entered - arrived, 0)
         held += where(counted & (entered > arrived + NOISE_MIN), 1, 0)
         inspection += where(counted, started - entered, 0)
@@ -63,10 +60,10 @@ def tally_block(
     add_to_row(sums, INSPECTION_QUEUE, queue)
     hump = dwell = trains = queue = splat(0)
     for i in range(BLOCK_TRAINS):
-        arrived, ready = row(humped.arrived, i), row(humped.ready, i)
-        started, counted = row(humped.humped_from, i), _counted(arrived, end_min)
-        stay = where(counted, row(humped.left, i) - arrived, 0)
-        set_row(dwells, i, stay)
+        arrived, ready = row(yard.humped_arrived, i), row(yard.ready, i)
+        started, counted = row(yard.humped_from, i), _counted(arrived, end_min)
+        stay = where(counted, ring_row(yard.departures, first + i) - arrived, 0)
+        set_row(yard.dwells, i, stay)
         dwell += stay
         hump += where(counted, started - ready, 0)
         trains += where(counted, 1, 0)
@@ -78,23 +75,25 @@ def tally_block(
 
 
 @routine
-def tally_tracks(yard: Yard, first: int, end_min: float, entries: Floats, at_least: Floats) -> None:
+def tally_tracks(point: Records, yard: Yard, first: int, end_min: float, at_least: Floats) -> None:
     """Add to at_least[k, lane] the time with more than k tracks in use.
 
     Between two entries, more than k are in use until the k-th departure back from the earlier
     one's. That departure is known as many steps later as there are teams, so entries are kept.
     """
-    teams, departures, entered = len(yard.team_ready), yard.departures, yard.admitted.entered
+    teams, entries = working_teams(point), yard.entries
     for i in range(BLOCK_TRAINS):
-        step = first + i
-        set_ring_row(entries, step, _within(row(entered, i), end_min))
-        start, stop = ring_row(entries, step - teams), ring_row(entries, step - teams + 1)
-        for back in range(len(at_least)):
-            span = minimum(ring_row(departures, step - back), stop) - start
-            # Testing sooner costs more than it saves.
-            if back >= 8 and not any_lane(span > 0):
-                break
-            add_to_row(at_least, back, where(span > NOISE_MIN, span, 0))
+        set_ring_row(entries, first + i, _within(row(yard.entered, i), end_min))
+    for back in range(point.tracks):
+        before = minutes = row(at_least, back)
+        stop = ring_row(entries, first - teams)
+        for step in range(first, first + BLOCK_TRAINS):
+            start, stop = stop, ring_row(entries, step - teams + 1)
+            span = minimum(ring_row(yard.departures, step - back), stop) - start
+            minutes = where(span > NOISE_MIN, minutes + span, minutes)
+        if not any_lane(minutes > before):
+            break
+        set_row(at_least, back, minutes)
 
 
 @routine
@@ -114,16 +113,18 @@ def _add_span(hours: Floats, start: float, stop: float, end_min: float) -> None:
 
 @routine
 def tally_profiles(
-    yard: Yard, first: int, end_min: float, entries: Floats, profiles: Floats
+    point: Records, yard: Yard, first: int, end_min: float, profiles: Floats
 ) -> None:
     """Add to profiles[lane, profile, hour], in train-minutes."""
-    admitted, humped = yard.admitted, yard.humped
-    for i, lane in np.ndindex(BLOCK_TRAINS, LANES):
+    ring, teams = len(yard.entries), working_teams(point)
+    for lane in range(LANES):
         mine = profiles[lane]
-        _add_span(mine[0], admitted.entered[i, lane], admitted.inspected_from[i, lane], end_min)
-        _add_span(mine[1], humped.ready[i, lane], humped.humped_from[i, lane], end_min)
-        # The n-th entry and the n-th departure bound one track's use, whichever trains they are.
-        entered = entries[(first + i - len(yard.team_ready)) % len(entries), lane]
-        _add_span(mine[2], entered, humped.left[i, lane], end_min)
-        if 0 <= admitted.arrived[i, lane] + NOISE_MIN < end_min:
-            mine[3, int((admitted.arrived[i, lane] + NOISE_MIN) / 60) % 24] += 60
+        for i in range(BLOCK_TRAINS):
+            _add_span(mine[0], yard.entered[i, lane], yard.inspected_from[i, lane], end_min)
+            _add_span(mine[1], yard.ready[i, lane], yard.humped_from[i, lane], end_min)
+            # The n-th entry and the n-th departure bound one track's use, whichever trains they
+            # are.
+            entered = yard.entries[(first + i - teams) % ring, lane]
+            _add_span(mine[2], entered, yard.departures[(first + i) % ring, lane], end_min)
+            if 0 <= yard.arrived[i, lane] + NOISE_MIN < end_min:
+                mine[3, int((yard.arrived[i, lane] + NOISE_MIN) / 60) % 24] += 60

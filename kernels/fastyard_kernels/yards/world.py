@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .layout import BLOCK_TRAINS, EXCHANGE_STREAM
+from .layout import BLOCK_TRAINS, CLOSED, EXCHANGE_STREAM
 
 World: TypeAlias = Any  # a bundle of the arrays that fastyard's models/yards/worlds.py lists
 
@@ -62,7 +62,6 @@ ENTRY_WAGONS = 1024  # an entry is its leg times this, and its wagons
 # A replication's drawn trains so far, and the span of entries that they may fill.
 KEPT = _record(integers="trains source_position start stop")
 
-CLOSED = _record("period_min", links="first_span stop_span")
 CUT_DRAWS = _record(
     gaps=("f4", BLOCK_TRAINS), sizes=("i4", BLOCK_TRAINS), picks=("u4", BLOCK_TRAINS)
 )

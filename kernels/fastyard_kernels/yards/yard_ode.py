@@ -11,19 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import LANES, Floats, Records
-from ..core.compiling import helper, kernel, routine
+from ..core.compiling import allocating, helper, kernel, routine
 from ..core.lanes import load, minimum, splat, sqrt, store
 from ..queues.queue_formula import klb_queue_trains
 from .arrivals import timetabled_min
-from .closures import DAY_MIN, WEEK_MIN, Closures, line_capacity_per_day, yard_closures
-from .layout import Calendar
-from .service import capacity_normals, capacity_per_day
+from .closures import ever_closes
+from .layout import DAY_MIN, WEEK_MIN, Calendar
 
 STEP_MIN = 3.0
 FIGURES = (
     *("window_hold_min", "approach_wait_min", "inspection_wait_min", "hump_wait_min"),
     *("inspection_queue_trains", "hump_queue_trains", "tracks_mean", "recovery_h"),
-    *("capacity_trains_per_day", "line_capacity", "trains_counted"),
+    "trains_counted",
 )
 _DAY_STEPS, _HOUR_STEPS = int(DAY_MIN / STEP_MIN), int(60 / STEP_MIN)
 _NODES = 192
@@ -57,7 +56,7 @@ class Fluid(NamedTuple):
     humped: float
 
 
-@routine
+@allocating
 def _stages(point: Records, capacity_per_min: float, teams_open: float, hump_open: float) -> Stages:
     """Tabulate each stage's outflow in a step against its content before that outflow."""
     teams = min(point.teams, point.tracks)
@@ -156,22 +155,23 @@ def _place(
     return max(waiting - inspection - hump, 0.0), inspection, hump, served + inspection + hump
 
 
-@routine
-def _open_shares(closures: Closures) -> Floats:
+@allocating
+def _open_shares(spans: Floats, closed: Records) -> Floats:
     """The open part of each step of a period."""
-    shares = np.ones(int(closures.period_min / STEP_MIN))
-    for start, end in closures.spans:
+    shares = np.ones(int(closed.period_min / STEP_MIN))
+    for i in range(closed.first_span, closed.stop_span):
+        start, end = spans[i, 0], spans[i, 1]
         for step in range(max(int(start / STEP_MIN), 0), min(int(end / STEP_MIN) + 1, shares.size)):
-            closed = min(end / STEP_MIN, step + 1) - max(start / STEP_MIN, step)
-            shares[step] = max(shares[step] - closed, 0.0)
+            shut = min(end / STEP_MIN, step + 1) - max(start / STEP_MIN, step)
+            shares[step] = max(shares[step] - shut, 0.0)
     return shares
 
 
-@routine
+@allocating
 def _due_by_step(point: Records, weights: Floats, calendar: Calendar) -> Floats:
     """The trains due in each step of the day, or of the timetable."""
     trains = point.timetable_stop - point.timetable_start
-    due = np.zeros(int(calendar.timetable_min / STEP_MIN) if trains else _DAY_STEPS)
+    due = np.zeros(int(point.timetable_min / STEP_MIN) if trains else _DAY_STEPS)
     for train in range(trains):
         due[int(timetabled_min(point, calendar, train) / STEP_MIN)] += 1
     total = weights.sum()
@@ -198,7 +198,7 @@ def _integrate(
     profiles: Floats,
 ) -> None:
     due, line_open, other_open, teams_open, hump_open = by_step
-    has_closures, released = line_open.min() < 1, STEP_MIN / point.headway_min
+    has_closures, released = ever_closes(point.window_line), STEP_MIN / point.headway_min
     first, last = -point.warmup_days * _DAY_STEPS, point.days * _DAY_STEPS
     due_at, line_at, hump_at = first % due.size, first % line_open.size, first % hump_open.size
     fluid = undisturbed = Fluid(0.0, 0.0, 0, 0, 0.0, 0.0)
@@ -255,33 +255,29 @@ def _integrate(
         for hour in range(24):
             profiles[kind, hour] /= point.days * (_HOUR_STEPS if kind < 3 else 1)
     figures[7] = recovery_min / 60 if recovery_min >= 0 and reopened == np.inf else np.nan
-    figures[10] = arrived
+    figures[8] = arrived
 
 
 @kernel
 def yard_ode(
-    points: Records, weights: Floats, calendar: Calendar, figures: Floats, profiles: Floats
+    points: Records,
+    calendar: Calendar,
+    weights: Floats,
+    capacities_per_day: Floats,
+    figures: Floats,
+    profiles: Floats,
 ) -> None:
-    """Fill figures[point], and profiles[point] of zeros, unless the line or hump never opens."""
-    saturating = capacity_normals()
+    """Fill figures[point], and profiles[point] of zeros."""
     for p in range(len(points)):
-        point = points[p]
-        closed, opens = yard_closures(point, calendar)
-        if not opens:
-            continue
-        capacity, teams, hump = (
-            capacity_per_day(point, closed, saturating),
-            closed.teams,
-            closed.hump,
-        )
+        point, spans = points[p], calendar.spans
+        teams, hump = point.teams_closed, point.hump_closed
         open_shares = teams.open_min / teams.period_min, hump.open_min / hump.period_min
-        stages = _stages(point, capacity / DAY_MIN, *open_shares)
+        stages = _stages(point, capacities_per_day[p] / DAY_MIN, *open_shares)
         by_step = ByStep(
             _due_by_step(point, weights[p], calendar),
-            _open_shares(closed.window_line),
-            _open_shares(closed.other_line),
-            _open_shares(teams),
-            _open_shares(hump),
+            _open_shares(spans, point.window_line),
+            _open_shares(spans, point.other_line),
+            _open_shares(spans, teams),
+            _open_shares(spans, hump),
         )
         _integrate(point, stages, by_step, figures[p], profiles[p])
-        figures[p, 8], figures[p, 9] = capacity, line_capacity_per_day(point, closed)
