@@ -9,16 +9,18 @@ import numpy as np
 
 from fastyard_kernels.core.arrays import LANES
 from fastyard_kernels.core.bundle import Bundle
-from fastyard_kernels.yards.layout import BLOCK_TRAINS
+from fastyard_kernels.yards.layout import BLOCK_TRAINS, DEPARTURE_STREAM
 from fastyard_kernels.yards.sortings import OUTBOUND, PIECE
-from fastyard_kernels.yards.world import TIMED
 
+from ...memory import lane_tables
 from .traffic import Sorting
 
 _MOST_TRAINS = 2**15  # in a replication, inbound or outbound. A longer run goes event by event
 _KEPT_BYTES = 2**26  # of sortings, for each thread
+_STREAMS = DEPARTURE_STREAM + 1
 _REACH = np.dtype(
-    [("steps", "i8"), ("turns", "i8"), ("more_steps", "i8"), ("skips", "i8"), ("least_min", "f8")]
+    [(name, "i8") for name in ("more_steps", "skips", "steps", "turns", "departure_levels")]
+    + [("least_min", "f8")]
 )
 # The log's tables, each with its length from the steps and the turns.
 _LOGGED: dict[str, Any] = {
@@ -35,7 +37,7 @@ _LOGGED: dict[str, Any] = {
 class _Kept(threading.local):
     key: Any = None
     sorts: Any = None
-    rows = np.zeros((0, 0, LANES))  # fresh memory costs a fault for each page
+    rows: Any = None  # fresh memory costs a fault for each page
 
 
 _kept = _Kept()
@@ -86,13 +88,13 @@ def kept_sorts(point: Mapping[str, float], sorting: Sorting, steps: int) -> Any:
         return _kept.sorts
     steps += steps // 2 * (_kept.key == key)  # a sweep's traffic will likely grow further
     (pieces, turns), tracks = _sizes(sorting, steps), sorting.shares.size + 1
-    groups = min(
-        math.ceil(point["replications"] / LANES),
-        _KEPT_BYTES // (LANES * 4 * (pieces + 4 * turns + steps)),
-    )
-    slots = LANES * max(groups, 1)
+    drawn = math.ceil(max(steps, turns) / BLOCK_TRAINS) * BLOCK_TRAINS
+    fitting = _KEPT_BYTES // (LANES * 4 * (pieces + 4 * turns + steps + _STREAMS * drawn))
+    groups = max(min(math.ceil(point["replications"] / LANES), fitting), 1)
+    slots = LANES * groups
     sorts = Bundle(
-        held=np.full(slots, -1),
+        held=np.full(groups, -1),
+        normals=np.empty((groups, _STREAMS, drawn * LANES), np.float32),
         stocks=np.empty((slots, tracks), np.int64),
         cuts=np.empty((slots, steps), np.uint16),
         pieces=np.empty((slots, pieces), PIECE),
@@ -109,25 +111,26 @@ def kept_sorts(point: Mapping[str, float], sorting: Sorting, steps: int) -> Any:
 def new_log(point: Mapping[str, float], sorting: Sorting, steps: int, skips: bool) -> Any:
     """With `skips`, stays far below the first replication's 95th percentile are not timed."""
     turns, block = _sizes(sorting, steps)[1], BLOCK_TRAINS * LANES
-    engines = int(point["engines"])
-    if _kept.rows.shape[1] < max(steps, turns):
-        _kept.rows = np.zeros((len(_LOGGED), max(steps, turns) * 5 // 4, LANES))
-    return Bundle(
-        reach=np.array((0, 0, _more_steps(point, sorting), skips, 0), _REACH),
-        normals=np.empty(block, np.float32),
-        drawn=np.empty((TIMED, block), np.float32),
-        humpings=np.empty(block),
-        engines=np.zeros((2, engines, LANES)),
-        teams=np.zeros((2, int(point["departure_teams"]), LANES)),
-        inspections=np.empty((1 << engines.bit_length(), LANES)),
-        work=np.empty((4, LANES)),
-        marks=np.empty((5, 6, LANES)),
+    engines, teams = int(point["engines"]), int(point["departure_teams"])
+    if _kept.rows is None or len(_kept.rows["wagons"]) < max(steps, turns):
+        _kept.rows = lane_tables(**dict.fromkeys(_LOGGED, max(steps, turns) * 5 // 4))
+    small = lane_tables(
+        **dict.fromkeys(("engine_free", "engine_turns"), engines),
+        **dict.fromkeys(("team_free", "team_turns"), teams),
+        inspections=1 << engines.bit_length(),
+        work=4,
         # Every step from the first up to the second is counted, and none before the third.
-        counted_steps=np.empty((3, LANES)),
+        counted_steps=3,
+        departing=int(point["departure_tracks"]),
+        track_waits=1,
+    )
+    return Bundle(
+        reach=np.array((_more_steps(point, sorting), skips, 0, 0, 0, 0), _REACH),
+        drawn=np.empty((_STREAMS, block), np.float32),
+        humpings=np.empty(block),
+        marks=np.empty((5, 6, LANES)),
         spills=np.empty(steps + turns + 1, np.int32),  # by step, and then by turn
         last_turns=np.empty(sorting.shares.size + 1, np.int64),
-        **{
-            name: rows[: _LOGGED[name](steps, turns)]
-            for name, rows in zip(_LOGGED, _kept.rows, strict=True)
-        },
+        **small,
+        **{name: rows[: _LOGGED[name](steps, turns)] for name, rows in _kept.rows.items()},
     )

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..core.arrays import LANES, Floats, Records
 from ..core.compiling import routine
-from ..core.lanes import fma, maximum, minimum, prefetch, row, set_row, splat, where
-from ..core.percentiles import FINE, add_time, time_below
+from ..core.lanes import any_lane, fma, maximum, minimum, prefetch, row, set_row, splat, where
+from ..core.percentiles import FINE, add_level, add_time, time_below
 from ..core.status import NOISE_MIN
 from .pools import U64, is_counted, mark
-from .results import note_bowl, note_departures
+from .results import DEPARTURE_TRACKS, note_stock
 from .tally import HELD, HOLD, TRAINS
 from .world import World
 
@@ -118,32 +118,59 @@ def _find_spills(world: World, sorts: World, log: World, slot: int, lane: int) -
 
 
 @routine
-def _follow_levels(world: World, trains: Records, log: World, lane: int) -> None:
-    """Go through the break-ups and pulls in order, and beside them the releases and departures.
-
-    Neither has a branch that is hard to foresee, and each runs while the other waits for memory.
-    """
+def _follow_bowl(world: World, trains: Records, log: World, lane: int) -> None:
+    """Go through the break-ups and pulls in order, with no branch that is hard to foresee."""
     yard, wagons, end_min, one = world.yards[0], world.plan[0].wagons, world.run.end_min, U64(1)
-    step = pull = turn = U64(0)
-    gone = U64(yard.engines + yard.departure_teams)  # before them, the servers held no real trains
-    pulls_from, going = U64(log.reach.steps + 1), True
-    while going:
-        humped, pulled = log.humped[step, lane], log.pulled[pull, lane]
-        yard.now, lands = min(humped, pulled), U64(humped <= pulled)
-        going = yard.now < end_min
-        if going:
-            note_bowl(world, yard)
-            yard.bowl += np.int64(lands) * wagons - np.int64(lands ^ one) * trains[pull].wagons
-            yard.tracks_used += log.spills[lands * step + (lands ^ one) * (pulls_from + pull)]
-            step, pull = step + lands, pull + (lands ^ one)
-        released, left = log.released[turn, lane], log.departures[gone, lane]
-        yard.now, comes = min(released, left), U64(left > released + NOISE_MIN)
-        if yard.now < end_min - NOISE_MIN:
-            note_departures(world, yard)
-            waits = yard.departing >= yard.departure_tracks
-            yard.track_waits += np.int64(comes) * (waits & (released >= -NOISE_MIN))
-            yard.departing += 2 * np.int64(comes) - 1
-            turn, gone, going = turn + comes, gone + (comes ^ one), True
+    step, pull, pulls_from, at = U64(0), U64(0), U64(log.reach.steps + 1), U64(lane)
+    bowl, tracks_used, noted_at = yard.bowl, yard.tracks_used, 0.0
+    while True:
+        humped, pulled = log.humped[step, at], log.pulled[pull, at]
+        now, lands = max(min(humped, pulled), 0.0), U64(humped <= pulled)
+        if now >= end_min:
+            break
+        note_stock(world, yard, bowl, tracks_used, noted_at, now)
+        noted_at = now
+        bowl += np.int64(lands) * wagons - np.int64(lands ^ one) * trains[pull].wagons
+        tracks_used += log.spills[lands * step + (lands ^ one) * (pulls_from + pull)]
+        step, pull = step + lands, pull + (lands ^ one)
+    yard.bowl, yard.tracks_used, yard.bowl_noted_at = bowl, tracks_used, noted_at
+
+
+@routine
+def follow_departures(world: World, log: World) -> None:
+    """Log each lane's time with more than k departure tracks in use, as `tally_tracks` does.
+
+    A train that waits for a track counts as on one, up to the number of tracks.
+    """
+    yard, end_min, turns = world.fresh_yards[0], world.run.end_min, log.reach.turns
+    servers = yard.engines + yard.departure_teams  # before them, the servers held no real trains
+    log.reach.departure_levels = 0
+    for back in range(yard.departure_tracks):
+        minutes = splat(0)
+        for turn in range(back, turns):
+            leaves = row(log.departures, min(servers + turn - back, turns))
+            until = minimum(minimum(leaves, row(log.released, turn + 1)), end_min)
+            minutes += maximum(until - maximum(row(log.released, turn), 0), 0)
+        if not any_lane(minutes > 0):
+            break
+        set_row(log.departing, back, minutes)
+        log.reach.departure_levels = back + 1
+    waits = splat(0)
+    for turn in range(yard.departure_tracks, turns):
+        released, freed = row(log.released, turn), servers + turn - yard.departure_tracks
+        counted = (released >= -NOISE_MIN) & (released < end_min - NOISE_MIN)
+        waits += where(counted & (row(log.departures, freed) > released + NOISE_MIN), 1, 0)
+    set_row(log.track_waits, 0, waits)
+
+
+@routine
+def _note_departing(world: World, log: World, lane: int) -> None:
+    yard, minutes = world.yards[0], world.run.end_min
+    for level in range(log.reach.departure_levels + 1):
+        more = log.departing[level, lane] if level < log.reach.departure_levels else 0.0
+        add_level(world.levels[DEPARTURE_TRACKS], level, minutes - more)
+        minutes = more
+    yard.departures_noted_at, yard.track_waits = world.run.end_min, log.track_waits[0, lane]
 
 
 @routine
@@ -156,7 +183,8 @@ def follow(world: World, sorts: World, log: World, sums: Floats, slot: int, lane
     if not world.run.replication and log.reach.skips:
         log.reach.least_min = time_below(world.times, _TIMED_SHARE)
     _find_spills(world, sorts, log, slot, lane)
-    _follow_levels(world, sorts.trains[slot], log, lane)
+    _follow_bowl(world, sorts.trains[slot], log, lane)
+    _note_departing(world, log, lane)
     yard.inbound_trains, yard.held_trains = sums[TRAINS, lane], sums[HELD, lane]
     yard.line_hold_min = sums[HOLD, lane] * world.plan[0].wagons
 

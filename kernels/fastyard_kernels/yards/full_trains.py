@@ -4,17 +4,18 @@ There the n-th break-up puts the same wagons into the same outbound trains whate
 So the sorting is done once for all the points of a sweep, and a point only works out times, with
 its replications in lanes as in `yard`. The results are those of `events.py`, to their rounding.
 
-`sorts` holds the sorting of some replications, each in a slot, and `log` the times of one group.
+`sorts` holds some groups' normals and each of their replications' sorting, in a slot of its own.
+`log` holds the times of one group.
 Break-ups are numbered by their step, and outbound trains by their turn of release.
 """
 
-from ..core.arrays import LANES, Counts, Records, Singles
+from ..core.arrays import LANES, Records, Singles
 from ..core.compiling import kernel, routine
 from ..core.draws import fill_normals, to_gamma
 from ..core.lanes import fma, maximum, ring_row, row, set_ring_row, set_row, splat
 from .closures import next_open, read_closures
 from .feeding import feed_block, start_feed
-from .following import conclude, follow, mark_passings, prepare_following
+from .following import conclude, follow, follow_departures, mark_passings, prepare_following
 from .layout import (
     BLOCK_TRAINS,
     DEPARTURE_STREAM,
@@ -31,6 +32,7 @@ from .results import (
     reset,
 )
 from .service import (
+    BLOCK,
     LONG_AGO,
     empty_yard,
     has_counted_trains,
@@ -44,11 +46,8 @@ from .world import World
 
 
 @routine
-def _draw(
-    world: World, stream: int, group: int, first: int, normals: Singles, out: Singles
-) -> None:
-    fill_normals(world.run.seed, stream, group, first, normals)
-    to_gamma(normals, world.laws[0, stream], out)
+def _draw(world: World, normals: Singles, stream: int, first: int, log: World) -> None:
+    to_gamma(normals[stream][first * LANES :][:BLOCK], world.laws[0, stream], log.drawn[stream])
 
 
 @routine
@@ -57,14 +56,12 @@ def _receive(
     point: Records,
     calendar: Calendar,
     yard: Yard,
-    cuts: Counts,
+    sorts: World,
     log: World,
     group: int,
+    kept: int,
 ) -> bool:
-    """Log each break-up, whose cuts[lane, step] are given.
-
-    Tells whether every counted train has had its own.
-    """
+    """Log each break-up. Tells whether every counted train has had its own."""
     empty_yard(point, yard)
     start_feed(point, calendar, yard)
     teams, wagons, drawn = working_teams(point), world.plan[0].wagons, log.drawn
@@ -74,12 +71,14 @@ def _receive(
     first = last_counted = 0
     while first < min(len(log.arrived), last_counted + log.reach.more_steps + BLOCK_TRAINS):
         for stream in (GAP_STREAM, INSPECTION_STREAM, HUMP_STREAM):
-            _draw(world, stream, group, first, log.normals, drawn[stream])
+            _draw(world, sorts.normals[kept], stream, first, log)
         for i in range(BLOCK_TRAINS):
             set_row(log.means, first + i, wagon_min * wagons)
         for lane in range(LANES * (not wagon_min)):
             for step in range(first, first + BLOCK_TRAINS):
-                log.means[step, lane] = world.breakups[0, wagons, cuts[lane, step]]
+                log.means[step, lane] = world.breakups[
+                    0, wagons, sorts.cuts[kept * LANES + lane, step]
+                ]
         for i in range(BLOCK_TRAINS):
             set_row(log.humpings, i, row(drawn[HUMP_STREAM], i) * row(log.means, first + i))
         feed_block(point, calendar, yard, group, first, drawn[GAP_STREAM])
@@ -110,22 +109,20 @@ def _release(world: World, sorts: World, log: World, first_slot: int) -> None:
 
 
 @routine
-def _send(world: World, log: World, group: int) -> None:
+def _send(world: World, normals: Singles, log: World) -> None:
     """As `serve_block`: a train that takes a server tells which one moves on, and when.
 
     The track that a train needs is thus known in time, if the tracks are as many as the servers.
     """
     yard, drawn = world.fresh_yards[0], log.drawn
-    engine_free, engine_turns, team_free, team_turns = (
-        log.engines[0],
-        log.engines[1],
-        log.teams[0],
-        log.teams[1],
-    )
+    engine_free, engine_turns = log.engine_free, log.engine_turns
+    team_free, team_turns = log.team_free, log.team_turns
     for server in range(yard.engines):
         set_row(engine_free, server, LONG_AGO)
+        set_row(engine_turns, server, 0)
     for server in range(yard.departure_teams):
         set_row(team_free, server, LONG_AGO)
+        set_row(team_turns, server, 0)
     teams_closed = read_closures(world.spans, yard.teams_closed)
     engines_closed = read_closures(world.spans, yard.engines_closed)
     spare_tracks = yard.departure_tracks - yard.engines - yard.departure_teams
@@ -134,7 +131,7 @@ def _send(world: World, log: World, group: int) -> None:
         i = turn % BLOCK_TRAINS
         if not i:
             for stream in (MAKEUP_STREAM, DEPARTURE_STREAM):
-                _draw(world, stream, group, turn, log.normals, drawn[stream])
+                _draw(world, normals, stream, turn, log)
         set_row(log.makeups, turn, made)
         set_row(log.makeup_turns, turn, made_turn)
         set_row(log.departures, turn, checked + yard.departure_wait_min)
@@ -167,19 +164,23 @@ def full_trains(
     """
     replications = len(world.outcomes)
     for done in range(0, replications, LANES):
-        first_slot = min(done, len(sorts.held) - LANES)
-        for lane in range(LANES):
-            if sorts.held[first_slot + lane] != done + lane:
+        group = done // LANES
+        kept = min(group, len(sorts.held) - 1)
+        first_slot = kept * LANES
+        if sorts.held[kept] != group:
+            for lane in range(LANES):
                 sort_trains(world, sorts, first_slot + lane, done + lane)
-        if not _receive(
-            world, point, calendar, receiving, sorts.cuts[first_slot:], log, done // LANES
-        ):
+            for stream in range(DEPARTURE_STREAM + 1):
+                fill_normals(world.run.seed, stream, group, 0, sorts.normals[kept, stream])
+            sorts.held[kept] = group
+        if not _receive(world, point, calendar, receiving, sorts, log, group, kept):
             return False
         _release(world, sorts, log, first_slot)
-        _send(world, log, done // LANES)
+        _send(world, sorts.normals[kept], log)
         if log.reach.turns <= world.fresh_yards[0].engines + world.fresh_yards[0].departure_teams:
             return False
         prepare_following(world, log)
+        follow_departures(world, log)
         lanes = min(LANES, replications - done)
         for lane in range(lanes):
             reset(world, done + lane)

@@ -13,12 +13,17 @@ from .world import TIMED, World
 BOWL_WAGONS, TRACKS_USED, DEPARTURE_TRACKS = range(3)  # the rows of `levels`
 
 
-@routine
-def _pass_hours(world: World, yard: Records, until: float) -> None:
+@helper
+def note_stock(
+    world: World, yard: Records, bowl: int, tracks_used: int, since: float, until: float
+) -> None:
+    add_level(world.levels[BOWL_WAGONS], bowl, until - since)
+    add_level(world.levels[TRACKS_USED], tracks_used, until - since)
     while yard.hour_ends_at <= until:
-        world.hours[yard.hour] += yard.bowl * (yard.hour_ends_at - yard.bowl_noted_at)
-        yard.bowl_noted_at, yard.hour = yard.hour_ends_at, (yard.hour + 1) % 24
+        world.hours[U32(yard.hour)] += bowl * (yard.hour_ends_at - since)
+        since, yard.hour = yard.hour_ends_at, yard.hour + 1 if yard.hour < 23 else 0
         yard.hour_ends_at += 60
+    world.hours[U32(yard.hour)] += bowl * (until - since)
 
 
 @helper
@@ -27,11 +32,7 @@ def note_bowl(world: World, yard: Records) -> None:
     if world.run.joined:
         return
     until = within(world, yard.now)
-    add_level(world.levels[BOWL_WAGONS], yard.bowl, until - yard.bowl_noted_at)
-    add_level(world.levels[TRACKS_USED], yard.tracks_used, until - yard.bowl_noted_at)
-    if yard.hour_ends_at <= until:
-        _pass_hours(world, yard, until)
-    world.hours[U32(yard.hour)] += yard.bowl * (until - yard.bowl_noted_at)
+    note_stock(world, yard, yard.bowl, yard.tracks_used, yard.bowl_noted_at, until)
     yard.bowl_noted_at = until
 
 

@@ -79,4 +79,3 @@ def sort_trains(world: World, sorts: World, slot: int, replication: int) -> None
         while standing <= yard.track_wagons and step != NEVER:
             standing, step, piece = standing + pieces[piece].wagons, pieces[piece].step, piece + 1
         trains[i].spill_step = step
-    sorts.held[slot] = replication
