@@ -1,5 +1,6 @@
 """Where the columns of a chunk get their memory, and what is kept from one chunk for the next."""
 
+import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
@@ -27,10 +28,15 @@ def _staggered(size: int, column: int) -> Any:
     return raw[(column * 320 - raw.ctypes.data) % 4096 :][:size]
 
 
+def aligned(shape: tuple[int, ...], dtype: Any = np.float64) -> Any:
+    """As np.empty, but starting on a cache line, so that no vector straddles two."""
+    return _staggered(math.prod(shape) * np.dtype(dtype).itemsize, 0).view(dtype).reshape(shape)
+
+
 def lane_tables(**rows: int) -> dict[str, Floats]:
     """Tables whose every row is a cache line. A spare row after each staggers them, as above."""
     starts = np.cumsum([0, *rows.values()]) + np.arange(len(rows) + 1)
-    block = _staggered(starts[-1] * LANES * 8, 0).view(np.float64).reshape(-1, LANES)
+    block = aligned((starts[-1], LANES))
     return {
         name: block[start:][:count]
         for (name, count), start in zip(rows.items(), starts, strict=False)

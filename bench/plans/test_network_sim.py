@@ -62,7 +62,7 @@ def test_event_loop(race):
         ]
 
     answers, ours = (
-        race(WORK, "plain Numba event loop", sweep, units=36, aim=5, rounds=1),
+        race(WORK, "plain Numba event loop", sweep, units=36, aim=7, rounds=1),
         results(STUDY),
     )
     for i, name in enumerate(("wagon_hours_per_day", "closure_wagon_hours")):

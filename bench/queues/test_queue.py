@@ -33,7 +33,7 @@ def sweep(points, servers=1, own_coefficients=True, trains=2000):
 WORKS = {
     "one server, own coefficients": (
         sweep(1000),
-        {"plain Numba loop": 40, "cimba": 300, "SimPy": 5000},
+        {"plain Numba loop": 70, "cimba": 300, "SimPy": 5000},
     ),
     "three servers": (sweep(1000, servers=3), {"plain Numba loop": 12}),
     "rates and service times alone": (

@@ -47,7 +47,7 @@ def test_event_loop(race):
         return [event_loop(rng, *row, 20, 18.0, 30, 64) for row in rows]
 
     answers, ours = (
-        race(WORK, "plain Numba event loop", peer, units=trains(20), aim=10, rounds=2),
+        race(WORK, "plain Numba event loop", peer, units=trains(20), aim=15, rounds=2),
         sweep(20),
     )
     assert_agrees(ours, "dwell_h", [answer[0] for answer in answers])

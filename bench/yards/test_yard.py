@@ -44,7 +44,7 @@ def test_event_loop(race):
             for n, tracks, *times in rows
         ]
 
-    answers, ours = race(WORK, "plain Numba event loop", peer, units=trains(50), aim=15), sweep()
+    answers, ours = race(WORK, "plain Numba event loop", peer, units=trains(50), aim=25), sweep()
     assert_agrees(ours, "dwell_min", [answer[0] for answer in answers])
     np.testing.assert_allclose(ours["dwell_p95_min"][:50], [answer[1] for answer in answers], 0.1)
 

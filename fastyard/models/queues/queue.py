@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from fastyard_kernels.core.arrays import LANES
 from fastyard_kernels.core.status import FULL_LOAD, OK, OVERLOADED, UNSETTLED
 
+from ...memory import aligned
 from ..batch import Batch, Extremes
 from ..common import (
     ARRIVAL_CV,
@@ -26,8 +28,12 @@ def compute(batch: Batch) -> dict[str, Any]:
     from fastyard_kernels.queues import queue as kernels
 
     points = batch.records(kernels.POINT)
+    blocks = aligned((4, kernels.BLOCK_TRAINS * LANES), np.float32)
     results = batch.simulate(
-        kernels.queue, points, kernels.FIGURES, alike=("arrival_cv", "service_cv")
+        lambda *given: kernels.queue(*given, blocks),
+        points,
+        kernels.FIGURES,
+        alike=("arrival_cv", "service_cv"),
     )
     load = batch["trains_per_day"] * batch["service_min"] / (1440 * batch["servers"])
     # Little's law with the trains that pass, which in overload are fewer than those that come.

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import LANES, Floats, Records, Singles
 from ..core.compiling import helper, kernel
 from ..core.draws import LAW_SIZE, fill_normals, fit_gamma_law, to_gamma
-from ..core.lanes import fma, maximum, minimum, row, set_row, splat, where
+from ..core.lanes import Lanes, fma, maximum, minimum, row, set_row, splat, where
 from ..core.status import NOISE_MIN
 from ..core.tally import add_replication
 
@@ -26,11 +26,24 @@ POINT = np.dtype(
 
 
 @helper
+def _tally(
+    wait: Lanes, late_min: Lanes, weight: Lanes, total: Lanes, waiting: Lanes, late: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """As products, since the recursion keeps the processor's adders busy."""
+    return (
+        fma(wait, weight, total),
+        where(wait > NOISE_MIN, fma(weight, weight, waiting), waiting),
+        where(wait > late_min, fma(weight, weight, late), late),
+    )
+
+
+@helper
 def _advance(
     point: Records,
     gaps: Singles,
     services: Singles,
     span: tuple[int, int],
+    counted: bool,
     sums: Floats,
     work: Floats,
 ) -> None:
@@ -39,21 +52,17 @@ def _advance(
     One server is Lindley's recursion (1952), and more are Kiefer and Wolfowitz's (1955).
     """
     back_min, service_min = splat(-1440 / point.trains_per_day), splat(point.service_min)
-    late_min = splat(point.late_min + NOISE_MIN)
+    late_min, weight = splat(point.late_min + NOISE_MIN), splat(1.0 * counted)
     total, waiting, late = row(sums, _WAIT), row(sums, _WAITING), row(sums, _LATE)
     wait, last = row(work, 0), point.servers - 1
     if point.servers == 1:
         for train in range(*span):
-            total += wait
-            waiting += where(wait > NOISE_MIN, 1, 0)
-            late += where(wait > late_min, 1, 0)
+            total, waiting, late = _tally(wait, late_min, weight, total, waiting, late)
             gain = fma(row(services, train), service_min, row(gaps, train) * back_min)
             wait = maximum(wait + gain, 0)
     else:
         for train in range(*span):
-            total += wait
-            waiting += where(wait > NOISE_MIN, 1, 0)
-            late += where(wait > late_min, 1, 0)
+            total, waiting, late = _tally(wait, late_min, weight, total, waiting, late)
             back = row(gaps, train) * back_min
             busy, second = fma(row(services, train), service_min, wait), row(work, 1)
             wait, busy = maximum(minimum(busy, second) + back, 0), maximum(busy, second)
@@ -69,8 +78,8 @@ def _advance(
 
 
 @kernel
-def queue(seed: int, points: Records, tallies: Floats) -> None:
-    """Fill tallies[point, figure, 2]."""
+def queue(seed: int, points: Records, tallies: Floats, blocks: Singles) -> None:
+    """Fill tallies[point, figure, 2]. `blocks` is room for two streams' normals and times."""
     laws = np.empty((points.size, 2, LAW_SIZE), np.float32)
     starts = np.zeros(points.size + 1, np.int64)
     replications = 0
@@ -80,7 +89,6 @@ def queue(seed: int, points: Records, tallies: Floats) -> None:
         starts[p + 1] = starts[p] + points[p].servers
         replications = max(replications, points[p].replications)
     all_sums, all_work = np.empty((points.size, 3, LANES)), np.empty((starts[-1], LANES))
-    blocks = np.empty((4, BLOCK_TRAINS * LANES), np.float32)
     gap_normals, service_normals, gaps, services = blocks[0], blocks[1], blocks[2], blocks[3]
 
     for done in range(0, replications, LANES):
@@ -105,10 +113,11 @@ def queue(seed: int, points: Records, tallies: Floats) -> None:
                 if point.service_cv != service_cv:
                     to_gamma(service_normals, laws[p, 1], services)
                 arrival_cv, service_cv = point.arrival_cv, point.service_cv
-                if warm > 0:
-                    _advance(point, gaps, services, (0, min(warm, stop)), sums, work)
-                    sums.fill(0)
-                _advance(point, gaps, services, (max(warm, 0), stop), sums, work)
+                train = 0
+                while train < stop:
+                    until = min(warm, stop) if train < warm else stop
+                    _advance(point, gaps, services, (train, until), train >= warm, sums, work)
+                    train = until
         for p in range(points.size):
             for lane in range(min(LANES, points[p].replications - done)):
                 for figure in range(3):
