@@ -1,6 +1,8 @@
 """The analyses: speed against SALib, and memory on large folders."""
 
 import shutil
+import sys
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -10,8 +12,9 @@ from SALib.analyze import sobol
 import fastyard
 from fastyard.analysis.results import Results
 from fastyard.analysis.sensitivity import analyse
-from processes import FASTYARD, measure
+from processes import FASTYARD, call, measure
 
+COMPARE = "`compare`, 80 million rows"
 FACTORS = {
     "trains_per_day_scale": {"uniform": [1, 1.3]},
     "service_min_scale": {"uniform": [0.8, 1.2]},
@@ -56,22 +59,41 @@ def test_sensitivity(race, folder, contender):
         )
 
 
-def test_compare_on_80_million_rows(note, folder):
+@pytest.fixture(scope="module")
+def variants(tmp_path_factory):
     grid = {
         "variant": list(range(1, 9)),  # slowest, so a scenario's rows lie in eight different parts
         "hump_load": {"from": 0.4, "to": 0.9, "count": 2500},
         "local_wagons_per_day": {"from": 25, "to": 400, "count": 4000},
     }
-    assert fastyard.run({"model": "junction", "grid": grid}, folder / "out").points == 80_000_000
-    run = measure(FASTYARD, "compare", folder / "out")
-    winners = pl.scan_parquet(folder / "out" / "winners.parquet")
-    assert winners.select(pl.count("winner")).collect().item() == 10_000_000
-    last = fastyard.evaluate(
-        "junction", variant=range(1, 9), hump_load=0.9, local_wagons_per_day=400
-    )
-    assert winners.last().collect()["winner_cost"][0] == last["total_cost_per_day"].min()
-    note(f"`compare` on 80 million rows: {run.seconds:.0f} s, at most {run.peak_mb:.0f} MB")
+    out = tmp_path_factory.mktemp("variants")
+    assert fastyard.run({"model": "junction", "grid": grid}, out).points == 80_000_000
+    yield out
+    shutil.rmtree(out)
+
+
+def test_compare_on_80_million_rows(race, note, variants):
+    run = race(COMPARE, "fastyard", lambda: measure(FASTYARD, "compare", variants), rounds=2)
+    note(f"`compare` on 80 million rows: at most {run.peak_mb:.0f} MB")
     assert run.peak_mb < 2000
+
+
+def test_duckdb_finding_the_two_cheapest(race, variants, tmp_path):
+    script, found = Path(__file__).parent / "peers" / "compare.py", tmp_path / "found.parquet"
+    race(
+        COMPARE,
+        "DuckDB, the two cheapest alone",
+        lambda: call(sys.executable, script, variants, found),
+        aim=1,
+        rounds=2,
+    )
+    if not (variants / "winners.parquet").exists():
+        call(FASTYARD, "compare", variants)
+    keys = "hump_load", "local_wagons_per_day"
+    theirs, ours = pl.read_parquet(found).sort(keys), pl.read_parquet(variants / "winners.parquet")
+    for place, role in enumerate(("winner", "runner_up")):
+        assert theirs["costs"].list.get(place).equals(ours[f"{role}_cost"])
+    assert theirs["variants"].list.first().equals(ours["winner"])
 
 
 def test_report_on_100_million_rows(note, folder):

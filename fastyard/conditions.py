@@ -5,6 +5,7 @@ import re
 from typing import Any, NamedTuple
 
 from .errors import InputError, quote
+from .wording import amount_of, words_of
 
 _SIGNS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 _FORM = re.compile(r"\s*(\w+)\s*(<=|>=|<|>)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
@@ -26,6 +27,10 @@ class Limit(NamedTuple):
 
     def excess(self, values: Any, worse_by: Any = 0) -> Any:
         return (values - self.bound) * (1 if "<" in self.sign else -1) + worse_by
+
+    def in_words(self) -> str:
+        sign = {"<": "under", "<=": "at most", ">": "over", ">=": "at least"}[self.sign]
+        return f"{words_of(self.column)} {sign} {amount_of(self.column, self.bound)}"
 
     def __str__(self) -> str:
         return f"{self.column} {self.sign} {self.bound:.15g}"

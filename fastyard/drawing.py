@@ -9,15 +9,17 @@ from typing import Any, Protocol
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
 
 from .wording import label_of, short
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#444444")
 NO_VALUE = "#dddddd"
+_WIDE, _NARROW = 9.6, 4.6  # inches
 _SMALL = "\n\u200b"
 STYLE: Any = {
     "text.parse_math": False,
@@ -42,7 +44,8 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     across = min(count, across)
     down = -(-count // across)
-    figure = Figure((9.6, height * down), layout="constrained")
+    figure = Figure((_WIDE, height * down))
+    figure.set_layout_engine("constrained", h_pad=0.08)  # room for the small print
     first = figure.add_subplot(down, across, 1)
     shared = first if share_y else None
     return figure, [
@@ -60,7 +63,8 @@ class Quantity(Protocol):
 
 def title_of(column: Quantity) -> str:
     """In words, and under them the identifier, which `save` puts in small print."""
-    return f"{label_of(column.name, column.unit)}{_SMALL}{column.name}"
+    words = label_of(column.name, column.unit)
+    return words if words.lower() == column.name else f"{words}{_SMALL}{column.name}"
 
 
 def _set_small_print(figure: Figure) -> None:
@@ -85,6 +89,51 @@ def _set_small_print(figure: Figure) -> None:
                 )
 
 
+def _group_digits(figure: Figure) -> None:
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        plain = isinstance(axis.get_major_formatter(), ScalarFormatter)
+        if plain and np.abs(axis.get_view_interval()).max() >= 10_000:
+            axis.set_major_formatter("{x:,.10g}")
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+
+
+def use_log_scale(axes: Axes, values: Any) -> None:
+    """Where a few values near a pole would flatten all the rest."""
+    finite = np.asarray(values, float)[np.isfinite(values)]
+    if finite.size and finite.min() > 0 and finite.max() > 30 * np.median(finite):
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:,.10g}")
+        axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def narrow(figure: Figure) -> Figure:
+    """Redo a saved figure for a phone: half as wide, with its panels one under another."""
+    shown = [axes for axes in figure.axes if axes.get_subplotspec()]
+    down = max(axes.get_subplotspec().rowspan.stop for axes in shown)  # type: ignore[union-attr]
+    height = figure.get_figheight() / down * len(shown)
+    if shown[0].get_aspect() != "auto":  # a map, which shrinks both ways
+        height = max(0.6 * height, 2.2)
+    grid = figure.add_gridspec(len(shown), 1)
+    for i, axes in enumerate(shown):
+        axes.set_subplotspec(grid[i])
+        axes.title.set_wrap(True)
+        if _is_named(axes.xaxis):
+            axes.tick_params("x", labelrotation=90)
+    for legend in figure.legends[:]:
+        names = [text.get_text() for text in legend.get_texts()]
+        across = max(1, min(len(names), 55 // (max(map(len, names)) + 7)))
+        legend.remove()
+        keys: Any = legend.legend_handles
+        figure.legend(keys, names, loc="outside lower center", ncols=across)
+        height += 0.2 * (len(names) // across)
+    figure.set_size_inches(_NARROW, height)
+    return figure
+
+
+def _is_named(axis: Axis) -> bool:
+    return any(re.search(r"[^\W\d]{4}", label.get_text()) for label in axis.get_ticklabels())
+
+
 def spread_positions(count: int, most: int) -> Any:
     """At most `most` of the positions below `count`, evenly spread and with both ends."""
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.int64))
@@ -107,6 +156,7 @@ def label_cells(axes: Axes, across: Sequence[Any], up: Sequence[Any]) -> None:
 def save(figure: Figure, kind: str) -> bytes:
     content = io.BytesIO()
     _set_small_print(figure)
+    _group_digits(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a browser has fonts for any name
         figure.savefig(content, format=kind, dpi=130)

@@ -1,14 +1,25 @@
 """Values as text: for a page, a picture or the terminal."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from .errors import list_some
 
 _LISTED = 30
 _WORDS = {"cv": "variation", "sd": "deviation", "p95": "(95th percentile)", "scale": "factor"}
-_WORDS |= {"klb": "by KLB", "makeup": "make-up", "resorted": "re-sorted"}
+_WORDS |= {"klb": "by KLB", "makeup": "make-up", "resorted": "re-sorted", "focus": "chosen station"}
+_PHRASES = {
+    "adjust_days": "days on the wrong plan",
+    "cost_design": "cost of the design plan",
+    "cost_wagon_hours": "cost",
+    "saving_wagon_hours": "saving",
+    "time_capped": "sorting time",
+    "dwell_with_hold": "dwell with the line's hold",
+}
+_UNIT = re.compile(r"_(min|h|s|m|km|kmh|ms2)(?=_scale$|$)")
+_SPELT = {"kmh": "km/h", "ms2": "m/s²"}
+_JOBS = ("service", "inspection", "hump", "makeup", "departure", "exchange")  # which take minutes
 
 
 def show(value: Any, most: int = 2000, *, terminal: bool = False) -> str:
@@ -78,12 +89,38 @@ def size(count_bytes: float) -> str:
 
 def words_of(name: str) -> str:
     """An identifier in plain words, without its unit."""
-    stem = re.sub(r"_(min|h|s|m|km|kmh)(?=_scale$|$)", "", name)
+    timed = name.removesuffix("_scale").removesuffix("_min") in _JOBS and "_min" in name
+    stem = _UNIT.sub("_time" * timed, name)
+    stem = _PHRASES.get(stem, stem).replace("wagon_hours", "wagon-hours")
+    if stem.startswith("focus_"):
+        stem = stem.removeprefix("focus_") + "_at_the_focus"
     return " ".join(_WORDS.get(word, word) for word in stem.split("_") if word)
+
+
+def amount_of(name: str, value: Any) -> str:
+    """A value with the unit that its identifier ends in, or as a factor."""
+    if name.endswith("_scale"):
+        return f"× {show(value)}"
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    unit = _UNIT.search(name)
+    return short(value, 40) + (f" {_SPELT.get(unit[1], unit[1])}" if unit else "")
+
+
+def settings_of(values: Mapping[str, Any]) -> str:
+    """As in "window 3 h, trains per day × 1.2, profile on"."""
+    return ", ".join(
+        f"{words_of(name.removesuffix('_scale'))} {amount_of(name, value)}"
+        for name, value in values.items()
+    )
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def label_of(name: str, unit: str = "") -> str:
     """As in "Dwell, min". A unit that the words already hold is left out."""
-    words = words_of(name)
-    told = not unit or name.endswith(("_per_day", "wagon_hours")) or unit == words
-    return words[:1].upper() + words[1:] + f", {unit}" * (not told)
+    words = words_of(name).removesuffix(" wagon-hours" * unit.startswith("wagon-h"))
+    told = not unit or name.endswith("_per_day") or unit in words.split()
+    return capitalised(words) + f", {unit}" * (not told)

@@ -101,17 +101,14 @@ def save_comparison(
 ) -> "Verdict":
     """Holds no more than a block of the winners in memory."""
     from ..drawing import save, styled
-    from .comparing import prepare_comparison
-    from .winners_map import choose_slice, draw_winners
+    from .winners_map import as_asked, draw_winners
 
     if isinstance(at, Mapping):
         at = [f"{k}={str(v).lower() if isinstance(v, bool) else v}" for k, v in at.items()]
-    asked = {"by": by, "cost": cost, "criterion": criterion, "limit": limit}
-    comparison = prepare_comparison(
-        Results(out, incomplete), *(one_or_more(value, name) for name, value in asked.items())
-    )
-    view = choose_slice(comparison, one_or_more(map, "map"), one_or_more(at, "at"))
-    verdict = comparison.write()
+    given = {"by": by, "cost": cost, "criterion": criterion, "limit": limit, "map": map, "at": at}
+    asked = {name: list(one_or_more(value, name)) for name, value in given.items()}
+    comparison, view = as_asked(Results(out, incomplete), asked)
+    verdict = comparison.write(asked)
     for text in verdict.notes:
         note(text)
     if view:

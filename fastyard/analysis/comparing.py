@@ -1,8 +1,9 @@
 """Which alternative to choose in each scenario, and by how much it wins."""
 
-import contextlib
-from collections import Counter
-from collections.abc import Sequence
+import json
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,12 +15,14 @@ from fastyard_kernels.core.arrays import Integers
 from ..conditions import Limit
 from ..errors import InputError, option, suggest
 from ..store.folder import ALTERNATIVES_FILE, WINNERS_FILE
-from ..store.saving import replacing
-from ..wording import count_of
+from ..store.saving import appending
+from ..wording import count_of, words_of
 from .judging import Contest, Goal, columns_of
 from .results import Results
 from .scenarios import Scenarios, split_scenarios
 
+ASKED_KEY = "fastyard.compare"
+_AHEAD = 2  # blocks; each takes a few hundred MB
 _UNSURE = {
     "tie": "an exact tie, which the earlier point wins",
     "noise": "within the noise: two standard errors would change the winner. "
@@ -61,22 +64,31 @@ class Comparison:
             if titles.get(name):
                 phrases.append(f"{value}: {titles[name][value]}")
             elif not isinstance(value, bool):
-                phrases.append(f"{name} {value}")
+                phrases.append(f"{words_of(name)} {value}")
             elif value or len(self.by) == 1:
-                phrases.append(f"{'with' if value else 'without'} {name}")
+                phrases.append(f"{'with' if value else 'without'} {words_of(name)}")
         return ", ".join(phrases) or "with none"
+
+    def goal_in_words(self) -> str:
+        name, sign = self.costs[0]
+        limits = " and ".join(limit.in_words() for limit in self.limits)
+        least = "fewest" if self.results.columns[name].kind == "int" else "least"
+        return f"{least if sign > 0 else 'most'} {words_of(name)}" + f" with {limits}" * bool(
+            limits
+        )
 
     def decide(self, numbers: Integers) -> Decision:
         """Every alternative of these scenarios, and their winners. Unfinished ones are left out."""
         count = self.scenarios.alternatives
         measured = columns_of(self.costs, self.criteria, self.limits)
         measured += [f"{name}_se" for name in measured if f"{name}_se" in self.results.columns]
-        rows = self.results.fetch(
-            self.scenarios.points(numbers), [*self.scenarios.columns, *self.by, *measured, "status"]
-        )
+        points = self.scenarios.points(numbers)
+        rows = self.results.fetch(points, [*self.by, *measured, "status"])
+        inputs = self.results.fetch(points[::count], self.scenarios.columns).drop("point")
         if rows["point"].has_nulls():
-            whole = rows["point"].is_not_null().to_numpy().reshape(-1, count).all(1)
+            whole = np.ravel(rows["point"].is_not_null().to_numpy().reshape(-1, count).all(1))
             rows, numbers = rows.filter(np.repeat(whole, count)), numbers[whole]
+            inputs = inputs.filter(pl.Series(whole)) if inputs.width else inputs
         contest = Contest(rows, count, self.costs, self.criteria, self.limits)
         best, cheapest = contest.best, np.zeros(rows.height, bool)
         cheapest[best[best[:, 0] >= 0, 0]] = True
@@ -87,7 +99,7 @@ class Comparison:
         }
         alternatives = rows.select("point", *self.by, scenario=np.repeat(numbers, count), **marks)
 
-        winners = rows.select(self.scenarios.columns).gather_every(count).to_dict()
+        winners = inputs.to_dict()
         cost = rows[self.costs[0].column].cast(pl.Float64)
         for role, chosen in zip(("winner", "runner_up"), best.T, strict=True):
             picked = pl.Series(chosen).set(pl.Series(chosen < 0), None)
@@ -117,40 +129,26 @@ class Comparison:
         named = columns_of(self.costs, self.limits)
         return notes + [text for name in named for text in self.results.note_on_hold(name)]
 
-    def write(self) -> Verdict:
-        """Write both files, and count the scenarios that each alternative wins."""
-        from pyarrow import parquet
-
+    def write(self, asked: Mapping[str, Sequence[str]]) -> Verdict:
+        """Write both files, with the options as `asked`, and count each alternative's wins."""
+        about = {ASKED_KEY: json.dumps(asked)}
         wins: Counter[tuple[Any, ...]] = Counter()
         doubts: Counter[str] = Counter()
         verdicts: Counter[str] = Counter()
-        with contextlib.ExitStack() as stack:
-            paths = [
-                stack.enter_context(replacing(self.results.folder / name))
-                for name in (ALTERNATIVES_FILE, WINNERS_FILE)
-            ]
-            writers: list[Any] = []
-            for numbers in self.results.blocks(self.scenarios.count, self.scenarios.alternatives):
-                *frames, found = self.decide(numbers)
+        blocks = self.results.blocks(self.scenarios.count, self.scenarios.alternatives)
+        with (
+            appending(self.results.folder / ALTERNATIVES_FILE, self.by) as add_alternatives,
+            appending(
+                self.results.folder / WINNERS_FILE, [*self.by, "verdict"], about
+            ) as add_winners,
+        ):
+            for alternatives, winners, found in _ahead(self.decide, blocks):
+                add_alternatives(alternatives)
+                add_winners(winners)
                 doubts.update(found)
-                verdicts.update(dict(frames[1]["verdict"].value_counts().rows()))
-                tables = [frame.to_arrow() for frame in frames]
-                writers = writers or [
-                    stack.enter_context(
-                        parquet.ParquetWriter(
-                            path, table.schema, use_dictionary=[*self.by, "verdict"]
-                        )
-                    )
-                    for path, table in zip(paths, tables, strict=True)
-                ]
-                for writer, table in zip(writers, tables, strict=True):
-                    writer.write_table(table)
-                wins.update(
-                    {
-                        row[:-1]: row[-1]
-                        for row in frames[1].group_by(self.names("winner")).len().rows()
-                    }
-                )
+                verdicts.update(dict(winners["verdict"].value_counts().rows()))
+                counted = winners.group_by(self.names("winner")).len().rows()
+                wins.update({row[:-1]: row[-1] for row in counted})
         goals = ", then ".join(
             f"{'least' if sign > 0 else 'most'} {name}" for name, sign in self.costs
         )
@@ -159,6 +157,19 @@ class Comparison:
             [(self.describe(key), count) for key, count in wins.most_common()],
             self.notes(doubts, verdicts),
         )
+
+
+def _ahead(
+    decide: Callable[[Integers], Decision], blocks: Iterable[Integers]
+) -> Iterator[Decision]:
+    """In order, with the next few worked out meanwhile."""
+    with ThreadPoolExecutor(_AHEAD) as pool:
+        waiting: deque[Future[Decision]] = deque()
+        for block in blocks:
+            waiting.append(pool.submit(decide, block))
+            if len(waiting) > _AHEAD:
+                yield waiting.popleft().result()
+        yield from (future.result() for future in waiting)
 
 
 def prepare_comparison(

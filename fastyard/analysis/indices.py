@@ -53,7 +53,7 @@ def sobol_indices(pieces: Callable[[], Iterable[Floats]]) -> dict[str, Floats]:
         name + end: (index + side * reach)[i, ..., 0]
         for i, name in enumerate(("s1", "st"))
         for end, side in (("", 0), ("_low", -1), ("_high", 1))
-    }
+    } | {"output_variance": np.broadcast_to(variance, index.shape[1:])[..., 0]}
 
 
 @np.errstate(invalid="ignore", divide="ignore")

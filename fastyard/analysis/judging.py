@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from fastyard_kernels.core import ranking
-from fastyard_kernels.core.arrays import Flags, Floats, Integers
+from fastyard_kernels.core.arrays import LANES, Flags, Floats, Integers
 
 from ..conditions import Limit
 
@@ -42,8 +42,16 @@ class Contest:
     def _measured(self) -> list[str]:
         return columns_of(self.costs, self.criteria, self.limits)
 
+    @cached_property
+    def _not_ok(self) -> tuple[Any, pl.Series]:
+        other = self.rows["status"] != "ok"
+        return other.arg_true().to_numpy(), self.rows["status"].filter(other)
+
     def _has(self, *statuses: str) -> Flags:
-        return self.rows["status"].is_in(statuses).to_numpy()
+        places, words = self._not_ok
+        found = np.zeros(self.rows.height, bool)
+        found[places] = words.is_in(statuses).to_numpy()
+        return found
 
     @cached_property
     def _passing(self) -> Flags:
@@ -62,10 +70,13 @@ class Contest:
         return self._has("unsettled") & ~self._null
 
     def _column(self, name: str) -> Floats:
-        return self.rows[name].cast(pl.Float64).to_numpy()
+        return self.rows[name].cast(pl.Float64).fill_null(np.nan).to_numpy()
 
     def _values(self, goals: list[Goal]) -> Floats:
-        return np.array([self._column(name) * sign for name, sign in goals])
+        values = np.empty((len(goals), self.rows.height))
+        for out, (name, sign) in zip(values, goals, strict=True):
+            np.multiply(self._column(name), sign, out)
+        return values
 
     def _meeting(self, errors: float) -> Flags:
         met = self._passing & ~self._null
@@ -95,7 +106,8 @@ class Contest:
     def undominated(self) -> Flags:
         criteria, left = self._values(self.criteria), self.eligible.copy()
         if self.count <= _FEW:
-            ranking.strike_dominated(criteria, self.count, left)
+            rivals = np.full((len(criteria), -(-self.count // LANES) * LANES), np.nan)
+            ranking.strike_dominated(criteria, self.count, left, rivals)
             return left
         for first in range(0, left.size, self.count):
             order = np.lexsort(criteria[::-1, first : first + self.count])

@@ -14,6 +14,7 @@ from fastyard_kernels.core.arrays import Integers
 from ..errors import InputError, option, quote, suggest
 from ..models import get_model
 from ..models.declaration import Model
+from ..store.fetching import fetch_rows
 from ..store.manifest import Column
 from ..store.places import Place
 from ..store.reading import open_results
@@ -45,8 +46,7 @@ class Results:
         self.model: Model = get_model(self.study["model"], f"{self.folder}: ")
         self.columns: dict[str, Column] = {column.name: column for column in self.manifest.columns}
         self.labels = self.manifest.names("label")
-        self._present = set(self.survey.good)
-        if not self._present:
+        if not self.survey.good:
             raise InputError(
                 f"{self.folder}: no part is done yet, so there is nothing to analyse. Run the "
                 f"study."
@@ -154,25 +154,8 @@ class Results:
 
     def fetch(self, points: Integers, columns: Sequence[str]) -> pl.DataFrame:
         """A row for each of these points, in their order. It is all null if its part is missing."""
-        wanted = list(dict.fromkeys(["point", *columns]))
-        ordered = np.sort(points, kind="stable")
-        parts = ordered // self.manifest.chunk_points
-        # Opening a part costs more than reading a small one, so neighbours are read together.
-        together = max(1, BLOCK_POINTS // self.manifest.chunk_points)
-        cuts = np.flatnonzero((np.diff(parts) > 1) | (np.diff(parts // together) > 0)) + 1
-        pieces = [pl.DataFrame(schema={name: self.manifest.schema[name] for name in wanted})]
-        for needed, span in zip(np.split(ordered, cuts), np.split(parts, cuts), strict=True):
-            if present := sorted(self._present.intersection(range(span[0], span[-1] + 1))):
-                rows = self.survey.scan(present).filter(
-                    pl.col("point").is_between(needed[0], needed[-1])
-                )
-                piece = rows.select(wanted).collect()
-                pieces.append(
-                    piece
-                    if piece.height <= needed.size
-                    else _rows_at(piece, needed).drop_nulls("point")
-                )
-        return _rows_at(pl.concat(pieces, rechunk=True), points)
+        wanted = [name for name in dict.fromkeys(columns) if name != "point"]
+        return fetch_rows(self.survey, points, wanted, BLOCK_POINTS)
 
     def blocks(self, count: int, points_each: int) -> Iterator[Integers]:
         """The numbers below `count`, in blocks that each stand for a bounded number of points."""
@@ -183,14 +166,3 @@ class Results:
                 "Run a smaller study."
             )
         return (np.arange(start, min(start + step, count)) for start in range(0, count, step))
-
-
-def _rows_at(frame: pl.DataFrame, points: Integers) -> pl.DataFrame:
-    if frame.is_empty():
-        return frame.clear(points.size)
-    frame = frame if frame["point"].is_sorted() else frame.sort("point")
-    have = frame["point"].to_numpy()
-    if np.array_equal(have, points):
-        return frame
-    rows = np.minimum(np.searchsorted(have, points), have.size - 1)
-    return frame.select(pl.all().gather(pl.Series(rows).set(pl.Series(have[rows] != points), None)))

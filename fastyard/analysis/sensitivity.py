@@ -36,12 +36,30 @@ class Sensitivity:
                 path, metadata={f"fastyard.{key}": text for key, text in about.items()}
             )
 
+    @property
+    def is_weighted(self) -> bool:
+        """Morris's effects are in the output's unit, so an idle station's are small already."""
+        return "output_variance" in self.frame
+
+    def means(self) -> pl.DataFrame:
+        """Each factor's measures over the groups, the greatest factor first.
+
+        A share counts by its group's variance, so it is the factor's share of all the variance.
+        """
+        columns = self.frame.columns
+        values = pl.col(columns[columns.index("factor") + 1 :])
+        mean = values.mean()
+        if self.is_weighted:
+            weight = pl.col("output_variance")
+            mean = ((values * weight).sum() / (values.is_not_null() * weight).sum()).fill_nan(None)
+        means = self.frame.group_by("factor", maintain_order=True).agg(mean)
+        return means.sort(
+            MEASURES[self.method], descending=True, nulls_last=True, maintain_order=True
+        )
+
     def ranking(self) -> pl.DataFrame:
-        """Each factor's mean measure over the groups, greatest first."""
-        measure = MEASURES[self.method]
-        others = {"saltelli": "s1", "morris": "sigma", "grid": "effect"}[self.method]
-        means = self.frame.group_by("factor", maintain_order=True).agg(pl.mean(measure, others))
-        return means.sort(measure, descending=True, nulls_last=True, maintain_order=True)
+        other = {"saltelli": "s1", "morris": "sigma", "grid": "effect"}[self.method]
+        return self.means().select("factor", MEASURES[self.method], other)
 
 
 def load_saved(results: Results) -> Sensitivity | None:
@@ -66,7 +84,9 @@ def analyse(results: Results, output: str, bad_rows: str | None = None) -> Sensi
             f"{results.folder}: {design} gives "
             'no indices. Run a [sample] with method = "saltelli" or "morris", or a plain [grid].'
         )
-    results.survey.refuse_clashes({"factor", "s1", "st", "mu", "sigma", "effect"}, "sensitivity")
+    results.survey.refuse_clashes(
+        {"factor", "s1", "st", "mu", "sigma", "effect", "output_variance"}, "sensitivity"
+    )
     notes = [*_check_rows(results, output, bad_rows), *results.doubtful_rows(output)]
     notes += results.note_on_hold(output)
     value = pl.col(output).cast(pl.Float64)
@@ -218,5 +238,6 @@ def _main_effects(results: Results, value: pl.Expr, skip: bool) -> pl.DataFrame:
             "factor",
             s1=pl.when(usable & varies).then(pl.col("_between") / pl.col("_variance")),
             effect=pl.when(usable).then("effect"),
+            output_variance=pl.when(usable & varies).then("_variance"),
         )
     )

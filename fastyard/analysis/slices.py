@@ -9,7 +9,7 @@ import polars as pl
 from fastyard_kernels.core.arrays import Integers
 
 from ..drawing import spread_positions
-from ..wording import short
+from ..wording import settings_of
 from .results import Dimension
 
 
@@ -30,7 +30,7 @@ class Slice(NamedTuple):
 
     def caption(self, rows: pl.DataFrame) -> str:
         names = [item.columns[0] for item in self.fixed if item.count > 1 and item.columns]
-        return ", ".join(f"{name} = {short(rows[name].drop_nulls().first())}" for name in names)
+        return settings_of({name: rows[name].drop_nulls().first() for name in names})
 
 
 def _first_values(

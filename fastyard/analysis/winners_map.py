@@ -1,7 +1,7 @@
 """The map of winners over two inputs, beside their margins."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib
@@ -13,15 +13,24 @@ from matplotlib.patches import Patch
 
 from ..drawing import COLOURS, NO_VALUE, label_cells, panels, title_of
 from ..errors import InputError, list_some, option, quote, suggest
-from ..wording import short
-from .comparing import Comparison
-from .results import BLOCK_POINTS, SAMPLE, Dimension
+from ..wording import capitalised, short
+from .comparing import Comparison, prepare_comparison
+from .results import BLOCK_POINTS, SAMPLE, Dimension, Results
 from .slices import Slice, take_slice
 
 
-def choose_slice(
-    comparison: Comparison, inputs: Sequence[str] = (), at: Sequence[str] = ()
-) -> Slice | None:
+def as_asked(
+    results: Results, asked: Mapping[str, Sequence[str]]
+) -> tuple[Comparison, Slice | None]:
+    """The comparison and its map, from the options of `compare`."""
+    *options, inputs, at = (
+        asked.get(name, ()) for name in ("by", "cost", "criterion", "limit", "map", "at")
+    )
+    comparison = prepare_comparison(results, *options)
+    return comparison, _choose_slice(comparison, inputs, at)
+
+
+def _choose_slice(comparison: Comparison, inputs: Sequence[str], at: Sequence[str]) -> Slice | None:
     """By default the two longest dimensions. None where the scenarios have no such thing."""
     dimensions = comparison.scenarios.dimensions
     usable = {name: item for item in dimensions if item.name != SAMPLE for name in item.columns}
@@ -108,7 +117,10 @@ def draw_winners(comparison: Comparison, view: Slice) -> Figure:
             for x in np.linspace(0.1, 0.9, len(winners))
         ]
 
-    figure, (left, right) = panels(2, 4.6 if view.up else 2.6)
+    margins = rows["margin"].to_numpy().reshape(view.numbers.shape)
+    # Where the first cost mostly ties, as a count of tracks does, its margin shows nothing.
+    has_margins = bool((margins > 0).sum() > (margins == 0).sum())
+    figure, (left, *others) = panels(1 + has_margins, 4.6 if view.up else 2.6)
     look: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
     palette = ListedColormap(colours or [NO_VALUE]).with_extremes(bad=NO_VALUE)
     left.imshow(
@@ -120,18 +132,17 @@ def draw_winners(comparison: Comparison, view: Slice) -> Figure:
     dots = left.plot(
         acrosses, ups, "k.", markersize=size, markeredgewidth=0, label="noise or doubt"
     )
-    margins = rows["margin"].to_numpy().reshape(view.numbers.shape)
-    blues = matplotlib.colormaps["Blues"].with_extremes(bad=NO_VALUE)
-    image = right.imshow(margins, blues, vmin=0, **look)
-    columns, cost = comparison.results.columns, comparison.costs[0]
-    figure.colorbar(image, label=title_of(columns[cost.column]))
-    for axes in (left, right):
+    columns = comparison.results.columns
+    for right in others:
+        blues = matplotlib.colormaps["Blues"].with_extremes(bad=NO_VALUE)
+        image = right.imshow(margins, blues, vmin=0, **look)
+        figure.colorbar(image, label=title_of(columns[comparison.costs[0].column]))
+        right.set_title("Margin over the runner-up")
+    for axes in (left, *others):
         label_cells(axes, *view.values(rows))
         for axis, dimension in ((axes.xaxis, view.across), (axes.yaxis, view.up)):
             axis.set_label_text(title_of(columns[dimension.columns[0]]) if dimension else "")
-    limits = "".join(f", {name} {sign} {bound:g}" for name, sign, bound in comparison.limits)
-    left.set_title(f"{'Least' if cost.sign > 0 else 'Most'} {cost.column}{limits}")
-    right.set_title("Margin over the runner-up")
+    left.set_title(capitalised(comparison.goal_in_words()), wrap=True)
     keys: list[Any] = [
         Patch(color=colour, label=short(comparison.describe(winner), 48))
         for winner, colour in list(zip(winners, colours, strict=True))[:24]
@@ -145,5 +156,5 @@ def draw_winners(comparison: Comparison, view: Slice) -> Figure:
     across = max(1, min(len(keys), 4, 110 // max(len(str(key.get_label())) + 6 for key in keys)))
     figure.legend(handles=keys, loc="outside lower center", ncols=across)
     if caption := view.caption(rows):
-        figure.suptitle(f"At {caption}", fontsize=10)
+        figure.suptitle(f"At {caption}", fontsize=10, wrap=True)
     return figure

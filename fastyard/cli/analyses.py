@@ -69,7 +69,9 @@ def sensitivity(out: Path, output: str | None, bad_rows: str | None, incomplete:
     groups = found.frame.height // ranking.height
     click.echo(
         f"What drives {found.output}"
-        + (f", on average over {groups:,} cases:" if groups > 1 else ":")
+        + f", on average over {groups:,} cases{', by their variance' * found.is_weighted}"
+        * (groups > 1)
+        + ":"
     )
     rows = [
         (name, *(value and f"{value:.3f}" for value in values)) for name, *values in ranking.rows()

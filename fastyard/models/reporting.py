@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import polars as pl
 from matplotlib.figure import Figure
@@ -30,6 +30,13 @@ class Focus(Protocol):
 
     def summary(self, section: str) -> Any:
         """What the manifest keeps of a section of the study file."""
+
+
+class Named(NamedTuple):
+    """A table's cell, with its identifier in small print."""
+
+    words: str
+    identifier: str
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """Looks at a result folder: what is there, what is wrong, and the results themselves."""
 
+import bisect
 import os
 from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -8,13 +9,15 @@ from pathlib import Path
 
 import polars as pl
 
+from fastyard_kernels.core.arrays import Integers
+
 from ..errors import FastyardError, IncompleteError, InputError, list_some, option
 from .manifest import Manifest, read_manifest
 from .parts import DATA, find_fault, own_part, part_name, part_path
 from .places import Place, names_in, place_of, scan_parquet
 
 SLICE_ROWS = 2**27  # far under 2³², since a long form has many rows for each
-_AT_ONCE = 8  # requests to a store
+_AT_ONCE = 8  # requests to a store, or parts being summed
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,13 @@ class Survey:
     @property
     def points_done(self) -> int:
         return sum(self.manifest.span(part)[1] for part in self.good)
+
+    def has(self, parts: Integers) -> list[bool]:
+        """Whether each is good."""
+        places = [bisect.bisect_left(self.good, part) for part in parts.tolist()]
+        return [
+            self.good[i : i + 1] == [part] for i, part in zip(places, parts.tolist(), strict=True)
+        ]
 
     def slices(self) -> Iterator["Survey"]:
         """The good parts, in runs whose rows polars' default runtime can count."""
@@ -82,7 +92,9 @@ def survey(out: str | os.PathLike[str], *, thorough: bool = False) -> Survey:
         return "foreign" if part is None else find_fault(folder, manifest, part, thorough=thorough)
 
     with ThreadPoolExecutor(_AT_ONCE) as pool:
-        found = (map if isinstance(folder, Path) else pool.map)(check, parts.values())
+        found = (map if isinstance(folder, Path) and not thorough else pool.map)(
+            check, parts.values()
+        )
         faults = {name: fault for name, fault in zip(parts, found, strict=True) if fault}
     good = [part for name, part in parts.items() if part is not None and name not in faults]
     return Survey(folder, manifest, good, faults)

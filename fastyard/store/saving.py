@@ -5,8 +5,9 @@ import errno
 import tempfile
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -64,3 +65,27 @@ def write_failure(path: Place, error: Exception) -> FastyardError:
         f"{path}: can't be written: {getattr(error, 'strerror', None) or error}. Finished work is "
         "kept. Free some space or mend the disk, then run the same command again."
     )
+
+
+@contextlib.contextmanager
+def appending(
+    target: Place, repetitive: Sequence[str], metadata: Mapping[str, str] | None = None
+) -> Iterator[Callable[[pl.DataFrame], None]]:
+    """Replace a Parquet file by frames, one after another. `repetitive` columns have few values."""
+    from pyarrow import parquet
+
+    with replacing(target) as path, contextlib.ExitStack() as stack:
+        writer: Any = None
+
+        def add(frame: pl.DataFrame) -> None:
+            nonlocal writer
+            table = frame.to_arrow()
+            if writer is None:
+                whole = [name for name, kind in frame.schema.items() if kind == pl.Int64]
+                steps = {name: "DELTA_BINARY_PACKED" for name in whole if name not in repetitive}
+                options = {"use_dictionary": list(repetitive), "column_encoding": steps}
+                writer = stack.enter_context(parquet.ParquetWriter(path, table.schema, **options))
+                writer.add_key_value_metadata(metadata or {})
+            writer.write_table(table)
+
+        yield add

@@ -101,12 +101,13 @@ def test_growth_is_ranked_at_todays_values(cli):
         {"model": "queue", "table": table, "set": {"service_min": 20}, "scale": scale}, "out"
     )
     page = Path(fastyard.report("out")).read_text()
-    assert "The least trains_per_day_scale is at service_min_scale = 1" in page
+    assert "trains per day factor that overloads is given at service time × 1" in page
     for station, least in (("North", "2"), ("South", "1.5")):
         cells = re.findall(
             "<td.*?>(.*?)</td>", page.partition(f"<td>{station}</td>")[2].partition("</tr>")[0]
         )
-        assert (cells[-1], cells[-2][:1].isdigit()) == (least, False)
+        assert cells[-1] == least
+    assert "Overloaded at service" not in page  # at today's traffic it never is
 
 
 @pytest.mark.parametrize(

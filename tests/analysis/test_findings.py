@@ -19,6 +19,12 @@ STUDY = {
 }
 
 
+def example_study(model):
+    sections = {key: value for key, value in model.example.items() if key in model.sections}
+    inputs = {key: value for key, value in model.example.items() if key not in sections}
+    return {"model": model.name, "set": inputs, **sections}
+
+
 def opening(out):
     page = fastyard.report(out).read_text()
     return page, html.unescape(" ".join(re.findall("<li>(.*)</li>", page)))
@@ -28,7 +34,10 @@ def test_the_first_failure_the_range_and_the_doubts(tmp_path):
     fastyard.run(STUDY, tmp_path)
     (page, said), waits = opening(tmp_path), results(STUDY).filter(status="ok")["wait_min"]
     assert "overloaded is <i>B, at 1.5 times the trains per day." in said
-    assert f"wait is from {waits.min():.4g} to {waits.max():.4g} min." in said
+    assert (
+        f"from {waits.min():.4g} to {waits.max():.4g} min, and typically {waits.median():.4g}."
+        in said
+    )
     assert "Of 8 scenarios, 2 can't pass" in said
     assert ("<h1>Growth &lt;b&gt;&amp;" in page, "<i>" in page, "Wait, min" in page) == (
         True,
@@ -42,11 +51,63 @@ def test_the_winner_and_the_driver(tmp_path):
     fastyard.run({"model": "junction", "grid": grid}, tmp_path)
     said = opening(tmp_path)[1]
     margin = fastyard.compare(tmp_path).filter(winner=5)["margin_share"].median()
-    assert (
-        f"in 2 of the map's 3 scenarios is 5: small hump, full, typically by {margin:.1%}" in said
-    )
+    assert f"“5: small hump, full” in 2 of 3 cases, typically by {margin:.1%}" in said
     share = fastyard.sensitivity(tmp_path)["s1"].max()
     assert f"most on the local wagons per day, with a hand in {share:.0%}" in opening(tmp_path)[1]
+
+
+def test_the_comparison_that_was_asked_for_and_no_picture_of_margins_that_are_all_ties(tmp_path):
+    grid = {"trains_per_day": [20, 50, 60, 400], "servers": [1, 2, 3], "service_cv": [0.2, 0.5]}
+    fastyard.run({"model": "queue_formula", "set": {"service_min": 20}, "grid": grid}, tmp_path)
+    with pytest.warns(fastyard.FastyardWarning):
+        found = fastyard.compare(tmp_path, by=["servers", "service_cv"], limit="wait_min<5")
+    page, said = opening(tmp_path)
+    assert found["winner_servers"].to_list() == [1, 2, 2, None]
+    assert "fewest servers with wait under 5 min, the best choice is “servers 2, service" in said
+    assert ("in 2 of 4 cases." in said, "In 1 none will do." in said) == (True, True)
+    assert ("Fewest servers with wait" in page, "Margin over" in page) == (True, False)
+
+
+def test_the_input_that_moves_the_output_most_and_no_picture_of_one_that_does_not(tmp_path):
+    grid = {"trains_per_day": [30, 40, 50], "late_min": [10, 20, 30], "service_cv": [0.3, 0.4]}
+    study = {"model": "queue", "set": {"service_min": 20}, "grid": grid}
+    fastyard.run(study, tmp_path)
+    page, said = opening(tmp_path)
+    low, _, high = results(study).filter(late_min=20, service_cv=0.4)["wait_min"]
+    assert f"most with the trains per day: from {low:.4g} min at 30 to {high:.4g} min at 50" in said
+    pictures = "".join(re.findall("<svg.*?</svg>", page, re.DOTALL))
+    assert ("trains_per_day" in pictures, "late_min" in pictures) == (True, False)
+
+
+def test_idle_stations_do_not_outvote_a_busy_one(tmp_path):
+    """Three idle stations wait only when trains bunch, and the busy one by its service time."""
+    table = pl.DataFrame({"station": list("ABCD"), "trains_per_day": [3, 3, 3, 60]})
+    grid = {"arrival_cv": [0.8, 1], "service_min": [16, 21]}
+    study = {"model": "queue", "table": table, "grid": grid, "set": {"warmup_trains": 2000}}
+    fastyard.run(study, tmp_path)
+    found = fastyard.sensitivity(tmp_path)
+    variances = results(study).group_by("station", maintain_order=True).agg(pl.var("wait_min", 0))
+    service = found.filter(factor="service_min")
+    assert service["output_variance"].to_list() == pytest.approx(variances["wait_min"].to_list())
+    assert service["s1"].mean() < found.filter(factor="arrival_cv")["s1"].mean()
+    share = service["s1"].dot(variances["wait_min"]) / variances["wait_min"].sum()
+    assert f"most on the service time, with a hand in {share:.0%}" in opening(tmp_path)[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "figures"),
+    [
+        ("station", "stays {dwell_h:.2f} h"),
+        ("plan", "costs {cost_wagon_hours:,.0f} wagon-hours"),
+        ("make_up", "saves {saving_wagon_hours:,.1f} wagon-hours"),
+        ("flow_sim", "against {cost_hindsight:.4g} with hindsight"),
+        ("network_sim", "{bottleneck} is nearest its capacity"),
+    ],
+)
+def test_a_models_own_finding(tmp_path, name, figures):
+    fastyard.run(example_study(MODELS[name]), tmp_path)
+    row = fastyard.scan(tmp_path).collect().row(0, named=True)
+    assert figures.format(**row) in opening(tmp_path)[1]
 
 
 def test_a_new_title_changes_no_result(tmp_path):
@@ -58,12 +119,7 @@ def test_a_new_title_changes_no_result(tmp_path):
 @pytest.mark.parametrize("name", ["half_run", "yard", "junction", "plan"])
 def test_only_some_outputs(name, tmp_path):
     model = MODELS[name]
-    sections = {key: value for key, value in model.example.items() if key in model.sections}
-    study = {
-        "model": name,
-        "set": {k: v for k, v in model.example.items() if k not in sections},
-        **sections,
-    }
+    study = example_study(model)
     kept = next(o.name for o in reversed(model.outputs[:4]) if o.kind == "float")
     fastyard.run(study | {"outputs": [kept]}, tmp_path)
     whole, frame = results(study), fastyard.scan(tmp_path).collect()

@@ -62,6 +62,7 @@ def test_a_report_for_a_sweep_of_every_model(cli, model):
     special = {
         "junction": ["Which alternative wins"],
         "plan": ["The formation plan"],
+        "flow_sim": ["Which way of planning is cheapest"],
         "make_up": ["Which train to send"],
         "network_sim": ["Where the wagons&#39; time goes", "The network"],
         "station": [
@@ -70,20 +71,21 @@ def test_a_report_for_a_sweep_of_every_model(cli, model):
             "The classification tracks through the day",
         ],
     }.get(model.name, [])
-    assert headings() == [
-        *special,
-        "Response curves",
-        "Heat map",
-        "One point in full",
-        "What was run",
+    rows = fastyard.scan("out").collect().filter(**dict.fromkeys(grid, 5))
+    moving = [
+        name
+        for name, other in zip(swept, reversed(swept), strict=True)
+        if (rows.group_by(f"{other}_scale").agg(n=pl.n_unique(model.headline))["n"] > 1).any()
     ]
+    pictures = ["Response curves", "Heat map"][: len(moving)]
+    assert headings() == [*special, *pictures, "One scenario in full", "What was run"]
 
 
 def test_stations_are_ranked_and_their_names_stay_text(stations):
     page = Path("out/report.html").read_text()
     assert headings()[:4] == [
         "Stations ranked",
-        "What drives dwell_min",
+        "What drives the dwell",
         "Hour by hour",
         "Response curves",
     ]
@@ -93,22 +95,26 @@ def test_stations_are_ranked_and_their_names_stay_text(stations):
     assert not re.search(r'(src|href)="(?!data:|#)', page)
 
 
-def test_in_a_real_browser(stations, tmp_path):
+@pytest.mark.parametrize("width", [1000, 360])
+def test_in_a_real_browser(stations, tmp_path, width):
     browser = next(
         filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
     )
     if not browser:
         assert not os.environ.get("CI"), "CI must install a browser"
         pytest.skip("no Chromium here")
-    probe = """<iframe src="out/report.html" width="1000" onload="const page = this.contentDocument;
+    probe = """<iframe src="out/report.html" width="WIDTH" onload="const page = this.contentDocument;
         document.body.textContent = JSON.stringify({
             title: page.title,
             text: page.body.innerText,
-            heights: [...page.querySelectorAll('svg')].map(svg => svg.getBBox().height),
+            scales: [...page.querySelectorAll('svg')].filter(svg => svg.clientWidth)
+                .map(svg => svg.clientWidth / svg.viewBox.baseVal.width),
+            heights: [...page.querySelectorAll('svg')].map(svg => svg.clientHeight)
+                .filter(Boolean),
             overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
             fetched: this.contentWindow.performance.getEntriesByType('resource').length,
         })"></iframe>"""
-    Path("probe.html").write_text(probe)
+    Path("probe.html").write_text(probe.replace("WIDTH", str(width)))
     flags = (
         "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync "
     )
@@ -124,6 +130,7 @@ def test_in_a_real_browser(stations, tmp_path):
     assert (seen["title"], seen["overflow"], seen["fetched"]) == ("fastyard report: yard_ode", 0, 0)
     assert len(seen["heights"]) == 5
     assert min(seen["heights"]) > 50
+    assert min(seen["scales"]) > 0.9  # pixels to a point, so that the lettering can be read
     assert all(name in seen["text"] for name in NAMES)
 
 

@@ -117,6 +117,7 @@ def test_each_row_and_cell_gets_its_own_indices_whatever_the_row_order(queues, c
         "st",
         "st_low",
         "st_high",
+        "output_variance",
     ]
     assert found[::2, :2].rows() == [("007", 1), ("007", 2), ("B", 1), ("B", 2)]
     assert found["st"].to_list() == pytest.approx([1, 0] * 4, abs=0.05)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import jinja2
 from markupsafe import Markup
 
-from ...drawing import as_svg, styled
+from ...drawing import as_svg, narrow, styled
 from ...models.reporting import Section
 from ...store.folder import REPORT_FILE
 from ...store.places import Place
@@ -23,15 +23,14 @@ def _sections(focus: Focus) -> Iterator[Section | None]:
     if notes := [*results.doubtful_rows(focus.output), *results.note_on_hold(focus.output)]:
         yield Section("In doubt", warnings=notes)
     yield overview.stations_ranked(focus)
-    yield drivers.sensitivity_bars(focus)
+    yield (driving := drivers.sensitivity_bars(focus))
     yield winners.winners(focus)
     if (pictures := results.model.pictures) and "outputs" not in results.study:  # they need all
         yield from pictures(focus)
-    yield responses.response_curves(focus)
+    yield responses.response_curves(focus, names_driver=not (driving and driving.finding))
     yield responses.sampled_responses(focus)
     yield responses.heat_map(focus)
     yield overview.one_point(focus)
-    yield overview.what_was_run(focus)
 
 
 def write_report(results: Results, output: str | None = None) -> Place:
@@ -44,16 +43,21 @@ def write_report(results: Results, output: str | None = None) -> Place:
         "show": show,
         "label": label_of,
         "svg": lambda figure: Markup(as_svg(figure)),
+        "narrow": narrow,
     }
     with styled():
         sections = list(filter(None, _sections(focus)))
-        statuses = [row[:2] for row in results.count_statuses()]
+        statuses = {word: count for word, count, _ in results.count_statuses()}
+        sections.append(overview.what_was_run(focus, statuses))
+        told: set[str] = set()
+        for section in sections:
+            section.warnings = [text for text in section.warnings if text not in told]
+            told.update(section.warnings)
         page = environment.get_template("page.html").render(
             results=results,
             output=results.columns[focus.output],
-            statuses=statuses,
             sections=sections,
-            findings=findings(focus, sections, dict(statuses)),
+            findings=findings(focus, sections, statuses),
             version=__version__,
         )
     with replacing(results.folder / REPORT_FILE) as path:

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from ...drawing import NO_VALUE, panels
 from ...errors import InputError
 from ...models.reporting import Section
-from ...wording import label_of, short, words_of
+from ...wording import capitalised, label_of, short, words_of
 from ..results import TABLE
 from ..sensitivity import MEASURES, Sensitivity, analyse
-from .focus import Focus
+from .focus import Focus, row_names
 
 _CASES = 30
 _MEANINGS = {
@@ -23,7 +23,7 @@ _MEANINGS = {
 
 
 def sensitivity_bars(focus: Focus) -> Section | None:
-    title, found = f"What drives {focus.output}", focus.sensitivity
+    title, found = f"What drives the {words_of(focus.output)}", focus.sensitivity
     if found is None or found.output != focus.output:
         sample = focus.results.study["sample"]
         if not sample or sample["method"] not in MEASURES:
@@ -38,17 +38,19 @@ def sensitivity_bars(focus: Focus) -> Section | None:
             return Section(title, warnings=[advice])
     ranking, keys = found.ranking(), found.frame.columns[: found.frame.columns.index("factor")]
     groups = found.frame.height // ranking.height
+    if ranking[0, 1] is None:
+        return Section(title, warnings=found.notes)
     figures, sentences = [_bars(found, ranking)], []
-    if ranking[0, 1] is not None:
-        mean = f"On average over {groups:,} cases, each counting alike, " * (groups > 1)
-        sentences.append(f"{mean}{ranking[0, 0]} matters most.")
+    weights = ", each counting by how much it varies" * found.is_weighted
+    mean = f"on average over {groups:,} cases{weights}, " * (groups > 1)
+    sentences.append(capitalised(f"{mean}{_factor(ranking[0, 0])} matters most."))
     if groups > 1:
         cases = _first_cases(focus, found, ranking.height)
-        names = [short(" ".join(short(case[key][0]) for key in keys[:4])) for case in cases]
+        names = [short(row_names(case, keys[:4])[0], 44) for case in cases]
         figures.append(_by_case(found, cases, names, ranking["factor"].to_list()))
         if (top := cases[0][MEASURES[found.method]].arg_max()) is not None:
             sentences.append(
-                f"For {names[0]}, listed first below, it is {cases[0]['factor'][top]}."
+                f"For {names[0]}, listed first below, it is {_factor(cases[0]['factor'][top])}."
             )
     if found.method == "saltelli":
         sentences.append("Whiskers are 95% intervals" + (", averaged." if groups > 1 else "."))
@@ -63,21 +65,19 @@ def sensitivity_bars(focus: Focus) -> Section | None:
 
 def _finding(focus: Focus, found: Sensitivity, ranking: pl.DataFrame) -> str:
     factor, measure = ranking[0, 0], ranking[0, 1]
-    if measure is None:
-        return ""
     share = f", with a hand in {measure:.0%} of its variance" * (found.method != "morris")
     doubt = " See the warnings on that below." * bool(found.notes)
-    return f"{label_of(focus.output)} depends most on the {words_of(factor)}{share}.{doubt}"
+    return f"{label_of(focus.output)} depends most on {_factor(factor)}{share}.{doubt}"
+
+
+def _factor(name: str) -> str:
+    return f"the {words_of(name.removesuffix('_scale'))}"
 
 
 def _bars(found: Sensitivity, ranking: pl.DataFrame) -> Figure:
-    figure, (axes,) = panels(1, 1.1 + 0.38 * ranking.height)
+    figure, (axes,) = panels(1, 1.3 + 0.38 * ranking.height)
     measures = [name for name in ranking.columns if name in _MEANINGS]
-    means = ranking.select("factor").join(
-        found.frame.group_by("factor").agg(pl.col(pl.Float64).mean()),
-        "factor",
-        maintain_order="left",
-    )
+    means = found.means()
     for i, name in enumerate(measures):
         reach = (
             (means[f"{name}_high"] - means[name]).to_numpy() if f"{name}_high" in means else None
@@ -93,7 +93,7 @@ def _bars(found: Sensitivity, ranking: pl.DataFrame) -> Figure:
         )
     axes.set_yticks(range(means.height), list(map(label_of, means["factor"])))
     axes.invert_yaxis()
-    axes.legend(loc="lower right")
+    figure.legend(loc="outside lower center", ncols=2)
     return figure
 
 
@@ -122,7 +122,9 @@ def _by_case(
     colours = matplotlib.colormaps["Blues"].with_extremes(bad=NO_VALUE)
     image = axes.imshow(cells, colours, vmin=0, aspect="auto", interpolation="none")
     figure.colorbar(image, label=_MEANINGS[measure], aspect=40)
-    axes.set_xticks(range(len(factors)), factors, rotation=20 if len(factors) > 4 else 0)
+    axes.set_xticks(
+        range(len(factors)), list(map(label_of, factors)), rotation=20 if len(factors) > 4 else 0
+    )
     axes.set_yticks(range(len(cases)), names)
     axes.xaxis.tick_top()
     return figure

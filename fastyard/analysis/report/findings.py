@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from ...models.reporting import Section
-from ...wording import count_of, show, words_of
+from ...wording import count_of, label_of, show
 from .focus import Focus
 
+_SAMPLED = 100_000
 _DOUBTS = {
     "overloaded": "can't pass the traffic",
     "infeasible": "have no answer",
@@ -28,12 +29,23 @@ def findings(focus: Focus, sections: Sequence[Section], statuses: Mapping[str, i
 
 
 def _spread(focus: Focus) -> str:
-    value, column = pl.col(focus.output).cast(pl.Float64), focus.results.columns[focus.output]
-    ends = focus.results.by_slice(
+    """Of the `ok` rows. In a large study the typical value is the median of a sample of them."""
+    results, column = focus.results, focus.results.columns[focus.output]
+    value, step = pl.col(focus.output).cast(pl.Float64), results.manifest.points // _SAMPLED + 1
+    ends = results.by_slice(
         lambda rows: rows.filter(status="ok").select(low=value.min(), high=value.max())
     )
     low, high = ends.select(pl.min("low"), pl.max("high")).row(0)
     if low is None:
         return ""
-    span = show(low) if show(low) == show(high) else f"from {show(low)} to {show(high)}"
-    return f"Where the figures hold, {words_of(column.name)} is {span} {column.unit}".strip() + "."
+    opening, unit = f"{label_of(column.name)}, where the figures hold:", f" {column.unit}".rstrip()
+    if show(low) == show(high):
+        return f"{opening} {show(low)}{unit}."
+    sampled = (pl.col("status") == "ok") & (pl.col("point").hash() % step == 0)
+    typical = results.by_slice(lambda rows: rows.filter(sampled).select(value)).median().item()
+    span = (
+        f"from {'nearly 0' if 0 < low < 1e-4 * min(high, 10) else show(low)} to {show(high)}{unit}"
+    )
+    if typical is None or results.manifest.points < 5:
+        return f"{opening} {span}."
+    return f"{opening} {span}, and typically {'about ' * (step > 1)}{show(typical)}."

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ...drawing import spread_positions
-from ...wording import short, show
+from ...wording import settings_of, short
 from ..results import Dimension, Results
 from ..sensitivity import Sensitivity
 from ..slices import Slice, take_slice
@@ -18,7 +18,17 @@ LISTED, DRAWN = 500, 20  # of the table's ranked rows
 
 
 def row_names(rows: pl.DataFrame, keys: Sequence[str]) -> list[str]:
-    return [" ".join(map(short, row)) for row in rows.select(keys).rows()]
+    """A station or a lone label stands alone. Other values need their columns' names."""
+    named = [
+        key for key in keys if key == "station" or (rows[key].dtype == pl.String and not keys[1:])
+    ]
+    return [
+        ", ".join(
+            short(value) if key in named else settings_of({key: value})
+            for key, value in row.items()
+        )
+        for row in rows.select(keys).rows(named=True)
+    ]
 
 
 @dataclass(frozen=True)
@@ -70,15 +80,18 @@ class Focus:
                 points = np.ravel(points[:, None] + steps * axis.stride)
         return self.results.fetch(points, list(self.results.columns)).drop_nulls("point")
 
+    def _placing(self) -> list[str]:
+        return [*self.results.row_columns[:4], *(axis.name for axis in self.results.axes)]
+
     def describe(self, row: dict[str, Any], *left_out: str) -> str:
-        names = [*self.results.row_columns[:1], *(axis.name for axis in self.results.axes)]
-        settings = [f"{name} = {show(row[name])}" for name in names if name not in left_out]
-        return ", ".join([f"point {row['point']}"] * (not left_out) + settings)
+        settings = {name: row[name] for name in self._placing() if name not in left_out}
+        return settings_of(settings) or "the given inputs" * (not left_out)
 
     def difference(self, row: dict[str, Any], rows: Sequence[dict[str, Any]]) -> str:
-        names = [*self.results.row_columns[:1], *(axis.name for axis in self.results.axes)]
-        differing = [name for name in names if any(other[name] != row[name] for other in rows)]
-        return ", ".join(f"{name} = {show(row[name])}" for name in differing)
+        differing = (
+            name for name in self._placing() if any(other[name] != row[name] for other in rows)
+        )
+        return settings_of({name: row[name] for name in differing})
 
     def value(self, row: dict[str, Any], name: str) -> Any:
         default = self.results.model.inputs_by_name[name].default

@@ -2,11 +2,14 @@
 
 import polars as pl
 
+from ...conditions import Limit
 from ...drawing import panels, title_of
 from ...models.reporting import Section
 from ...wording import short, show, words_of
 from ..results import TABLE, Results
 from .focus import DRAWN, LISTED, row_names
+
+_HEADERS = {"given": "today", "low": "at least", "high": "at most"}
 
 
 def is_followed(results: Results, output: str) -> bool:
@@ -39,18 +42,22 @@ def section(results: Results, ranking: pl.DataFrame) -> Section:
     figure, (panel,) = panels(1, 0.9 + 0.2 * top.height)
     panel.barh(range(top.height), top["_spare" if compared else name].cast(pl.Float64).to_numpy())
     panel.set_yticks(range(top.height), list(map(short, row_names(top, keys))))
-    title = f"headroom in {name}, %" if compared else title_of(results.columns[name])
+    title = f"Headroom in {words_of(name)}, %" if compared else title_of(results.columns[name])
     panel.set(xlabel=title, ylim=(top.height - 0.4, -0.6))
+    limits = " and ".join(Limit.read(text, "").in_words() for text in solve["limits"])
     text = (
-        f"The {solve['goal']} {name} with {' and '.join(solve['limits']) or 'no overload'}, for "
+        f"The {solve['goal']} {words_of(name)} with {limits or 'no overload'}, for "
         f"the least headroom first. An infeasible row has no such value from {show(low)} to "
         f"{show(high)}."
         + " Each row stands at its worst point." * (table.stride > 1)
         + f" The first {LISTED} of {table.count:,} are listed." * (table.count > LISTED)
     )
-    listed = ranking.drop("_row").rename({"_spare": "headroom, %"})
+    listed = ranking.select(
+        *keys, pl.col("_spare").alias("headroom, %"), pl.exclude(*keys, "_row", "_spare")
+    )
     listed = listed if compared else listed.drop("headroom, %")
-    header = [column.removeprefix(f"{name}_") for column in listed.columns]
+    listed = listed if listed["at_range_end"].any() else listed.drop("at_range_end")
+    header = [_HEADERS.get(column.removeprefix(f"{name}_"), column) for column in listed.columns]
     worst = ranking.row(0, named=True)
     who, what = row_names(top, keys)[0], f"the {solve['goal']} {words_of(name)}"
     finding = f"{who} can't meet the limits anywhere in the range."

@@ -1,5 +1,6 @@
 """The sections that any study has: its stations ranked, one point in full, and what was run."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,14 @@ import polars as pl
 
 from ...drawing import COLOURS, panels, title_of
 from ...errors import list_some
-from ...models.reporting import Section
-from ...wording import label_of, short, show, words_of
+from ...models.reporting import Named, Section
+from ...wording import label_of, settings_of, short, show, words_of
 from ..results import SAMPLE, TABLE, Dimension, Results
 from ..sensitivity import load_saved
 from . import headroom
 from .focus import DRAWN, LISTED, Focus, row_names
+
+_LEAST = " that overloads"
 
 
 def choose_focus(results: Results, output: str | None) -> Focus:
@@ -32,7 +35,7 @@ def _growths(results: Results) -> list[Dimension]:
 
 def _today(results: Results, growth: Dimension) -> tuple[pl.Expr, str]:
     """The rows where the other scales are nearest 1 and other axes at their defaults or middles."""
-    rows, words = pl.lit(True), []
+    rows, settings = pl.lit(True), {}
     for axis in (axis for axis in results.axes if axis != growth):
         listed = results.study["axes"][axis.name]
         ends = listed.get("ends", (0, 0))  # a long axis is a range
@@ -43,8 +46,8 @@ def _today(results: Results, growth: Dimension) -> tuple[pl.Expr, str]:
             default = results.model.inputs_by_name[axis.name].default
             position = values.index(default) if default in values else axis.count // 2
         rows &= axis.position() == position
-        words.append(f"{axis.name} = {show(values[position])}")
-    return rows, ", ".join(words)
+        settings[axis.name] = values[position]
+    return rows, settings_of(settings)
 
 
 def _rank_rows(results: Results, output: str) -> pl.DataFrame | None:
@@ -53,7 +56,7 @@ def _rank_rows(results: Results, output: str) -> pl.DataFrame | None:
     overloaded, value = pl.col("status") == "overloaded", pl.col(output).cast(pl.Float64)
     passing = pl.when(~overloaded).then(value)
     failing = {
-        f"least {axis.name} that overloads": pl.when(overloaded & _today(results, axis)[0])
+        axis.name + _LEAST: pl.when(overloaded & _today(results, axis)[0])
         .then(pl.col(axis.name))
         .min()
         for axis in _growths(results)
@@ -90,55 +93,54 @@ def stations_ranked(focus: Focus) -> Section | None:
     table, growths = results.dimensions[TABLE], _growths(results)
     keys = results.row_columns[:4]
     names = ranking.select(keys)
-    failing = bool(ranking["_overloaded"].sum())
-    columns = {f"mean {words_of(focus.output)}": ranking["_mean"]}
+    failing, unit = bool(ranking["_overloaded"].sum()), results.columns[focus.output].unit
+    columns = {f"mean {words_of(focus.output)}" + f", {unit}" * bool(unit): ranking["_mean"]}
     if table.stride > 1:
         columns["highest"] = ranking["_most"]
     if failing:
-        columns["overloaded, % of points"] = ranking["_overloaded"] * 100
-        columns |= ranking.select(pl.col("^least .* that overloads$")).to_dict()
+        columns["overloaded, % of scenarios"] = ranking["_overloaded"] * 100
+        columns |= {
+            f"overloaded at {words_of(axis.name)}": ranking[axis.name + _LEAST]
+            for axis in growths
+            if ranking[axis.name + _LEAST].count()
+        }
     top = ranking.head(DRAWN)
-    figure, axes = panels(1 + failing, 0.9 + 0.2 * top.height)
-    labels = list(map(short, row_names(top, keys)))
-    titles = (title_of(results.columns[focus.output]), "overloaded, % of points")
-    for panel, values, title, colour in zip(
-        axes,
-        (top["_mean"], top["_overloaded"] * 100),
-        titles,
-        (COLOURS[0], COLOURS[5]),
-        strict=False,
-    ):
-        panel.barh(range(top.height), values.to_numpy(), color=colour)
-        panel.set_yticks(range(top.height), labels)
-        panel.set(xlabel=title, ylim=(top.height - 0.4, -0.6))
-    axes[0].set_ylabel(short(", ".join(keys), 50) if keys[1:] else "")
+    figure, (panel,) = panels(1, 0.9 + 0.2 * top.height)
+    labels, shares = row_names(top, keys), top["_overloaded"].to_list()
+    colours = [COLOURS[5 if share else 0] for share in shares]
+    bars = panel.barh(range(top.height), top["_mean"].fill_null(0), color=colours)
+    remarks = [f"overloaded in {_percent(share)}" * bool(share) for share in shares]
+    panel.bar_label(bars, remarks, padding=3, fontsize=8)
+    panel.margins(x=0.05 + 0.55 * failing)
+    panel.set_yticks(range(top.height), [short(label, 44) for label in labels])
+    panel.set(xlabel=title_of(results.columns[focus.output]), ylim=(top.height - 0.4, -0.6))
     order = (
-        "By the share of overloaded points, then by the mean of the others."
+        "By the share of overloaded scenarios, then by the mean of the others."
         if failing
         else "By the mean."
     )
     for axis in growths if failing else ():
         if others := _today(results, axis)[1]:
-            order += f" The least {axis.name} is at {others}."
+            order += f" The least {words_of(axis.name)} that overloads is given at {others}."
     if table.count > LISTED:
         order += f" The table shows the first {LISTED} of {table.count:,}."
     rows = list(zip(*names.get_columns(), *columns.values(), strict=True))
     title = "Stations ranked" if "station" in keys else "The table's rows ranked"
     finding = _first_to_fail(ranking, growths, keys) if failing else ""
     if not finding and top["_mean"][0] is not None and not failing:
-        unit = results.columns[focus.output].unit
-        finding = (
-            f"{labels[0]} has the highest mean {words_of(focus.output)}: {show(top['_mean'][0])} "
-            f"{unit}".strip()
-            + "."
-        )
+        highest = f"{show(top['_mean'][0])} {unit}".strip()
+        finding = f"The highest mean {words_of(focus.output)} is {highest}, at {labels[0]}."
     return Section(title, order, [figure], [*keys, *columns], rows, finding=finding)
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else "under 1%"
 
 
 def _first_to_fail(ranking: pl.DataFrame, growths: list[Dimension], keys: list[str]) -> str:
     sentences = []
     for axis in growths:
-        least = ranking[f"least {axis.name} that overloads"]
+        least = ranking[axis.name + _LEAST]
         if (factor := least.min()) is not None:
             first = row_names(ranking.filter(least == factor), keys)
             what = words_of(axis.name.removesuffix("_scale"))
@@ -148,7 +150,8 @@ def _first_to_fail(ranking: pl.DataFrame, growths: list[Dimension], keys: list[s
             )
     name, share = row_names(ranking.head(1), keys)[0], ranking["_overloaded"][0]
     return (
-        " ".join(sentences) or f"{name} is overloaded most often: in {share:.0%} of its scenarios."
+        " ".join(sentences)
+        or f"{name} is overloaded most often: in {_percent(share)} of its scenarios."
     )
 
 
@@ -163,27 +166,27 @@ def one_point(focus: Focus) -> Section:
             error = row.get(f"{name}_se")
             rows.append(
                 (
-                    label_of(name),
-                    show(row[name]) + (f" ± {error:.2g}" if error else ""),
-                    column.unit,
+                    Named(label_of(name, column.unit), name),
+                    show(row[name]) + (f" ± {float(f'{error:.2g}'):,g}" if error else ""),
                     column.meaning,
-                    name,
                 )
             )
-    text = f"At {focus.describe(row)}." + " After ± is the standard error." * any(
-        "±" in row[1] for row in rows
+    text = (
+        f"Point {row['point']}, at {focus.describe(row)}."
+        + " After ± is the standard error." * any("±" in row[1] for row in rows)
     )
     return Section(
-        "One point in full",
+        "One scenario in full",
         text,
-        header=("output", "value", "unit", "meaning", "column"),
+        header=("output", "value", "meaning"),
         rows=rows,
     )
 
 
-def what_was_run(focus: Focus) -> Section:
+def what_was_run(focus: Focus, statuses: Mapping[str, int]) -> Section:
     study, inputs = focus.results.study, focus.results.model.inputs_by_name
-    rows: list[tuple[str, str, str]] = []
+    named = {*inputs, *focus.results.columns}
+    rows: list[tuple[str, Any, str]] = []
     if table := study["table"]:
         rows.append(("table", f"{table['rows']:,} rows", show(list(table["columns"]))))
     for name, section in study["sections"].items():
@@ -223,4 +226,15 @@ def what_was_run(focus: Focus) -> Section:
                 else "constant"
             )
             rows.append((kind, name, f"{show(value)} {item.unit}"))
-    return Section("What was run", header=("kind", "name", "values"), rows=rows)
+    rows.sort(key=lambda row: row[0].startswith("default"))
+    counts = list_some(f"{count:,} {word}" for word, count in statuses.items())
+    rows = [
+        (kind, Named(label_of(name), name) if name in named else name, text)
+        for kind, name, text in rows
+    ]
+    return Section(
+        "What was run",
+        f"The scenarios' statuses: {counts}.",
+        header=("kind", "name", "values"),
+        rows=rows,
+    )

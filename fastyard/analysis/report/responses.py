@@ -1,13 +1,17 @@
 """How the output answers to the inputs: curves and a heat map."""
 
+from typing import Any, NamedTuple
+
 import matplotlib
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 
-from ...drawing import NO_VALUE, label_cells, panels, spread_positions, title_of
+from fastyard_kernels.core.arrays import Floats
+
+from ...drawing import NO_VALUE, label_cells, panels, spread_positions, title_of, use_log_scale
 from ...models.reporting import Section
-from ...wording import label_of, short
+from ...wording import amount_of, capitalised, label_of, short, show, words_of
 from ..results import SAMPLE, TABLE, Dimension
 from ..slices import take_slice
 from .focus import Focus
@@ -22,67 +26,127 @@ def _longest_axes(focus: Focus) -> list[Dimension]:
     return sorted(focus.results.axes, key=lambda axis: -axis.count)
 
 
-def response_curves(focus: Focus) -> Section | None:
+class _Panel(NamedTuple):
+    axis: str
+    lines: str  # the column that tells the curves apart, if any
+    curves: list[pl.DataFrame]
+    caption: str
+    values: Floats  # of the output along all of them; NaN where overloaded
+
+
+def _passing(rows: pl.DataFrame, output: str) -> Floats:
+    value = pl.when(pl.col("status") != "overloaded").then(pl.col(output).cast(pl.Float64))
+    return rows.select(value).to_series().to_numpy()
+
+
+def _varies(values: Floats, along: int) -> bool:
+    """Whether some line of a table changes by a share that a picture would show."""
+    low, high = np.fmin.reduce(values, along), np.fmax.reduce(values, along)
+    return bool((high - low > 1e-6 * np.fmax.reduce(np.abs(values), None)).any())
+
+
+def _panel(focus: Focus, axis: Dimension, longest: list[Dimension]) -> _Panel:
+    results, others = focus.results, [other for other in longest if other != axis]
+    lines = next(
+        (other for other in others if other.name in results.model.alternatives),
+        others[-1] if others else None,
+    )
+    table = results.dimensions.get(TABLE)
+    view = take_slice(
+        list(results.dimensions.values()), axis, lines or table, focus.at, (_CURVE_POINTS, 8)
+    )
+    numbers, lines = view.numbers, view.up
+    if table and lines is table and focus.ranking is not None:
+        numbers = numbers[:1] + focus.ranking["_row"].to_numpy()[:_LINES, None] * table.stride
+    rows = focus.fetch(numbers.ravel())
+    curves = [curve.drop_nulls("point") for curve in rows.iter_slices(numbers.shape[1])]
+    values = _passing(rows, focus.output).reshape(numbers.shape)
+    return _Panel(axis.name, lines.columns[0] if lines else "", curves, view.caption(rows), values)
+
+
+def response_curves(focus: Focus, names_driver: bool) -> Section | None:
     results, longest = focus.results, _longest_axes(focus)
-    shown = [axis for axis in longest if axis.name not in results.model.alternatives][:4] or longest
+    longest = [axis for axis in longest if _moves(focus, axis)]
+    axes = [axis for axis in longest if axis.name not in results.model.alternatives] or longest
+    shown = [p for axis in axes[:4] if _varies((p := _panel(focus, axis, longest)).values, 1)]
     if not shown:
         return None
     figure, grid = panels(len(shown))
     failing = False
-    for axes, axis in zip(grid, shown, strict=True):
-        others = [other for other in longest if other != axis]
-        lines = next(
-            (other for other in others if other.name in results.model.alternatives),
-            others[-1] if others else None,
-        )
-        table = results.dimensions.get(TABLE)
-        view = take_slice(
-            list(results.dimensions.values()), axis, lines or table, focus.at, (_CURVE_POINTS, 8)
-        )
-        numbers, lines = view.numbers, view.up
-        if table and lines is table and focus.ranking is not None:
-            numbers = numbers[:1] + focus.ranking["_row"].to_numpy()[:_LINES, None] * table.stride
-        rows = focus.fetch(numbers.ravel())
-        for line in rows.iter_slices(numbers.shape[1]):
-            name = short(line[lines.columns[0]].drop_nulls().first()) if lines else ""
-            failing |= _draw_curve(axes, line.drop_nulls("point"), axis.name, focus.output, name)
-        if lines:  # handles are passed, since matplotlib hides a label that starts with _
-            curves = [curve for curve in axes.lines if curve.get_linestyle() == "-"]
-            axes.legend(
-                curves,
-                [str(curve.get_gid()) for curve in curves],
-                title=label_of(lines.columns[0]),
+    for picture, panel in zip(grid, shown, strict=True):
+        titles = results.model.alternatives.get(panel.lines) or {}
+        names: list[Any] = [
+            curve[panel.lines].first() if panel.lines else "" for curve in panel.curves
+        ]
+        for curve in panel.curves:
+            failing |= _draw_curve(picture, curve, panel.axis, focus.output)
+        use_log_scale(picture, panel.values)
+        if panel.lines:  # handles are passed, since matplotlib hides a label that starts with _
+            picture.legend(
+                list(picture.lines),
+                [
+                    short(f"{name}: {titles[name]}" if name in titles else name, 20)
+                    for name in names
+                ],
+                title=label_of(panel.lines, results.columns[panel.lines].unit),
                 fontsize=8,
                 title_fontsize=8,
                 loc="upper left",
                 bbox_to_anchor=(1, 1),
             )
-            for curve in curves:
-                curve.set_gid(None)
-        axes.set(
-            xlabel=title_of(results.columns[axis.name]),
+        picture.set(
+            xlabel=title_of(results.columns[panel.axis]),
             ylabel=title_of(results.columns[focus.output]),
         )
-        axes.set_title(short(view.caption(rows), 70), fontsize=8.5)
+        picture.set_title(capitalised(short(panel.caption, 60)), fontsize=8.5)
     text = "One input moves, and the others stand as given above each picture."
     text += " Bands are 95% intervals." * (f"{focus.output}_se" in results.columns)
     text += " A curve leaves out its overloaded points." * failing
-    return Section("Response curves", text, [figure])
+    finding = _greatest_effect(focus, longest) if names_driver else ""
+    return Section("Response curves", text, [figure], finding=finding)
 
 
-def _draw_curve(axes: Axes, line: pl.DataFrame, across: str, output: str, name: str) -> bool:
+def _moves(focus: Focus, axis: Dimension) -> bool:
+    """A switch that only adds columns, as `profile` does, is no input to draw."""
+    adds = any(item.only_with == axis.name for item in focus.results.model.outputs)
+    return not (adds and focus.results.columns[axis.name].kind == "bool")
+
+
+def _greatest_effect(focus: Focus, axes: list[Dimension]) -> str:
+    """Along each axis of numbers through the reference point, among the rows that hold."""
+    effects, output = [], pl.col(focus.output).cast(pl.Float64)
+    for axis in axes:
+        view, rows = focus.slice(axis, None)
+        rows = rows.filter(output.is_not_null(), status="ok").sort(output)
+        chosen = axis.name in focus.results.model.alternatives
+        if rows.height > 1 and rows[axis.name].dtype.is_numeric() and not chosen:
+            ends = rows[[0, -1]].sort(axis.name).select(axis.name, output).rows()
+            effects.append((abs(ends[1][1] - ends[0][1]), axis.name, ends, view.caption(rows)))
+    if not effects or not (greatest := max(effects))[0]:
+        return ""
+    _, name, ((first, before), (last, after)), place = greatest
+    unit = f" {focus.results.columns[focus.output].unit}".rstrip()
+    return (
+        f"{label_of(focus.output)} changes {'most ' * (len(effects) > 1)}with the "
+        f"{words_of(name.removesuffix('_scale'))}: from {show(before)}{unit} at "
+        f"{amount_of(name, first)} to {show(after)}{unit} at {amount_of(name, last)}"
+        + f" ({place})" * bool(place)
+        + "."
+    )
+
+
+def _draw_curve(axes: Axes, line: pl.DataFrame, across: str, output: str) -> bool:
     numeric = line[across].dtype.is_numeric()
     line = line.sort(across) if numeric else line
     overloaded = (line["status"] == "overloaded").to_numpy()
-    x = line[across].to_numpy() if numeric else [short(value) for value in line[across]]
-    y = np.where(overloaded, np.nan, line[output].cast(pl.Float64).to_numpy())
+    x = line[across].to_numpy() if numeric else [amount_of(across, value) for value in line[across]]
+    y = _passing(line, output)
     (curve,) = axes.plot(
         x,
         y,
         "o-" if line.height <= 25 else "-",
         markersize=3 if numeric else 7,
         linewidth=1.4 * numeric,
-        gid=name,
     )
     if not numeric:
         axes.margins(x=0.5 / line.height if line.height else 0)
@@ -100,16 +164,20 @@ def _draw_curve(axes: Axes, line: pl.DataFrame, across: str, output: str, name: 
 
 
 def heat_map(focus: Focus) -> Section | None:
-    longest, columns = _longest_axes(focus), focus.results.columns
+    columns, chosen = focus.results.columns, focus.results.model.alternatives
+    longest = [
+        axis
+        for axis in _longest_axes(focus)
+        if axis.name not in chosen and columns[axis.name].kind != "text"
+    ]
     if len(longest) < 2:
         return None
     view, rows = focus.slice(longest[0], longest[1])
-    values = rows.select(
-        pl.when(pl.col("status") != "overloaded").then(pl.col(focus.output).cast(pl.Float64))
-    )
+    cells = _passing(rows, focus.output).reshape(view.numbers.shape)
+    if min(cells.shape) < 3 or not (_varies(cells, 0) and _varies(cells, 1)):
+        return None  # the curves say it all
     figure, (axes,) = panels(1, 4)
     colours = matplotlib.colormaps["viridis"].with_extremes(bad=NO_VALUE)
-    cells = values.to_numpy().reshape(view.numbers.shape)
     image = axes.imshow(cells, colours, origin="lower", aspect="auto", interpolation="none")
     figure.colorbar(image, label=title_of(columns[focus.output]))
     label_cells(axes, *view.values(rows))

@@ -9,7 +9,7 @@ from fastyard_kernels.flows.laws import UNIFORM
 
 from ..batch import Batch
 from ..common import REPLICATIONS, SEED
-from ..declaration import Input, Model, Output, with_errors
+from ..declaration import Input, Model, Output, deferred, with_errors
 from ..precision import with_precision
 from . import wagon_flows
 
@@ -60,6 +60,7 @@ _MODEL = Model(
     compute=compute,
     cost_ns=lambda study: (study.high["days"] + 50) * (study.high["replications"] + 7) + 1000,
     example=wagon_flows.EXAMPLE,
+    pictures=deferred(__name__, "pictures.policy_pictures"),
     headline="cost_design",
     revision=2,
     unchanged=lambda batch, _: not ((batch["law"] == UNIFORM) & np.isnan(batch["min_share"])).any(),

@@ -112,7 +112,8 @@ def _best_plan(focus: Focus, rows: list[dict[str, Any]], total: str) -> str:
         np.hypot(*(row[f"{total}_se"] for row in rows[:2])),
     )
     noise = " That is within the noise." * bool(gain <= 2 * error)
-    return f"The plan {best} is best, by {gain:,.0f} wagon-hours a day over {second}.{noise}"
+    when = "With every yard open, the" if total.startswith("open") else "The"
+    return f"{when} plan “{best}” is best, by {gain:,.0f} wagon-hours a day over “{second}”.{noise}"
 
 
 def _places(summary: dict[str, Any]) -> Floats:
@@ -179,7 +180,8 @@ def _map(focus: Focus, row: dict[str, Any]) -> Section | None:
         f"its capacity. A yard's "
         "load is that of its tightest stage, and its size shows the wagons that it breaks up."
     )
-    return Section("The network", text, [figure])
+    finding = f"{short(row['bottleneck'])} is nearest its capacity, at a load of {loads.max():.2f}."
+    return Section("The network", text, [figure], finding=finding)
 
 
 def _ranking(
@@ -234,5 +236,6 @@ def _ranking(
         [figure],
         header,
         ranked.select("focus", name, f"{name}_se", *more, "status").rows(),
-        finding=f"{what} {short(ranked['focus'][0])}: {ranked[name][0]:,.0f} {unit}.",
+        finding=f"{what} {short(ranked['focus'][0])}: {ranked[name][0]:,.0f} {unit}, "
+        f"under the plan “{short(plan)}”.",
     )

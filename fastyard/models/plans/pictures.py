@@ -8,7 +8,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from ...drawing import COLOURS, NO_VALUE, panels
-from ...wording import short
+from ...wording import count_of, short, show
 from ..reporting import Focus, Section
 from . import make_up
 
@@ -52,12 +52,17 @@ def formation_plan(focus: Focus) -> Section | None:
     bars.set_xticks(
         ticks, [short(names[i], 14) for i in ticks], rotation=90 if len(names) > 10 else 0
     )
-    bars.set_ylabel("re-sorted, wagons/day")
+    bars.set_ylabel("Re-sorted, wagons/day")
     text += " An arc is a through train, as wide as its wagons. Stations are in table order."
     text += f" The {_MOST_ARCS} largest of {len(trains):,} are drawn." * (len(trains) > _MOST_ARCS)
     text += " The plan is proved optimal." * row["optimal"]
     warnings = (
         [] if row["optimal"] else [f"The plan is not proved optimal: the gap is {row['gap']:.2%}."]
+    )
+    finding = (
+        f"At {focus.describe(row)}, the best plan{'' if row['optimal'] else ' found'} forms "
+        f"{count_of(len(trains), 'through train')}, and costs {show(row['cost_wagon_hours'])} "
+        "wagon-hours a day."
     )
     return Section(
         "The formation plan",
@@ -66,6 +71,7 @@ def formation_plan(focus: Focus) -> Section | None:
         ("through train", "wagons a day"),
         trains[:2000],
         warnings,
+        finding=finding,
     )
 
 
@@ -104,7 +110,7 @@ def policy_pictures(focus: Focus) -> Iterator[Section | None]:
     keys = [Patch(color=colour, label=name) for colour, name in zip(colours, names, strict=True)]
     panel.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1))
     text = (
-        f"At {focus.describe(row)}. Deciding at each path saves {row['saving_wagon_hours']:,.1f} "
+        f"At {focus.describe(row)}, deciding at each path saves {row['saving_wagon_hours']:,.1f} "
         "wagon-hours a day over the better fixed plan."
     )
-    yield Section("Which train to send", text, [figure])
+    yield Section("Which train to send", text, [figure], finding=text)

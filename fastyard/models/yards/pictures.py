@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from ...drawing import COLOURS, panels
-from ...wording import short, show
+from ...wording import capitalised, short, show
 from ..reporting import Focus, Section
 
 _PROFILES = {
@@ -38,7 +38,7 @@ def receiving_pictures(focus: Focus) -> Iterator[Section | None]:
 
 
 def hourly_profiles(focus: Focus) -> Section | None:
-    rows = [focus.contrast_row("profile", "window_h"), focus.reference_row()]
+    rows = [focus.contrast_row("window_h", "profile"), focus.reference_row()]
     shown = [row for row in rows if row and row.get("tracks_profile") is not None]
     if not shown:
         return None
@@ -46,10 +46,20 @@ def hourly_profiles(focus: Focus) -> Section | None:
     for panel, row in zip(grid, shown, strict=True):
         for name, meaning in _PROFILES.items():
             _draw_hours(panel, row, name, meaning)
-        panel.set_ylabel("trains")
-        panel.set_title(f"{short(focus.describe(row), 75)}: {row['status']}", fontsize=8)
+        panel.set_ylabel("Trains")
+        panel.set_title(capitalised(_name(focus, row, shown)), fontsize=9)
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    return Section("Hour by hour", "Means over the counted days.", [figure])
+    return Section(
+        "Hour by hour",
+        f"Means over the counted days, at {focus.describe(shown[-1])}"
+        + (", and beside it one other scenario." if shown[1:] else "."),
+        [figure],
+    )
+
+
+def _name(focus: Focus, row: dict[str, Any], rows: Sequence[dict[str, Any]]) -> str:
+    doubt = "" if row["status"] == "ok" else f" ({row['status']})"
+    return short(focus.difference(row, rows), 60) + doubt
 
 
 def _draw_hours(panel: Axes, row: dict[str, Any], name: str, label: str) -> None:
@@ -60,7 +70,7 @@ def _draw_hours(panel: Axes, row: dict[str, Any], name: str, label: str) -> None
         panel.fill_between(
             hours, mean - reach, mean + reach, color=curve.get_color(), alpha=0.25, linewidth=0
         )
-    panel.set(xlabel="hour of the day", xticks=range(0, 25, 3), xlim=(0, 24))
+    panel.set(xlabel="Hour of the day", xticks=range(0, 25, 3), xlim=(0, 24))
 
 
 def station_pictures(focus: Focus) -> Iterator[Section | None]:
@@ -72,13 +82,8 @@ def station_pictures(focus: Focus) -> Iterator[Section | None]:
     ]
     if not shown:
         return
-    names = [short(focus.difference(row, shown), 60) for row in shown]
-    names = [
-        name + f" ({row['status']})" * (row["status"] != "ok")
-        for name, row in zip(names, shown, strict=True)
-    ]
-    place = f"At {focus.describe(shown[0])}" + (", and one other point." if shown[1:] else ".")
-    yield _dwell_by_stage(shown, names, place)
+    names = [_name(focus, row, shown) for row in shown]
+    yield _dwell_by_stage(shown, names, f"At {focus.describe(shown[0])}")
     yield _loads(shown, names)
     if profiled := [
         (row, name) for row, name in zip(shown, names, strict=True) if row.get("bowl_profile")
@@ -119,11 +124,14 @@ def _dwell_by_stage(rows: Sequence[dict[str, Any]], names: Sequence[str], place:
     row = rows[0]
     longest = max(STAGE_TITLES, key=lambda stage: row[f"{stage}_h"])
     text = (
-        f"{place} A wagon stays {row['dwell_h']:.2f} h, of which "
+        f"{place}, a wagon stays {row['dwell_h']:.2f} h, of which "
         f"{row[f'{longest}_h'] / row['dwell_h']:.0%} "
-        f"is in {STAGE_TITLES[longest]}."
+        f"is in {STAGE_TITLES[longest]}. The bottleneck is the "
+        f"{row['bottleneck'].replace('_', ' ')}."
     )
-    return Section("Where a wagon's time goes", text, [figure])
+    return Section(
+        "Where a wagon's time goes", text, [figure], finding=text * (row["status"] == "ok")
+    )
 
 
 def _loads(rows: Sequence[dict[str, Any]], names: Sequence[str]) -> Section:
@@ -146,6 +154,4 @@ def _loads(rows: Sequence[dict[str, Any]], names: Sequence[str]) -> Section:
             loc="outside lower center",
             ncols=2,
         )
-    return Section(
-        "Loads", f"The bottleneck is the {rows[0]['bottleneck'].replace('_', ' ')}.", [figure]
-    )
+    return Section("Loads", "A stage can't keep up beyond the line at 1.", [figure])

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .arrays import Flags, Floats, Integers
+from .arrays import LANES, Flags, Floats, Integers
 from .compiling import helper, kernel
+from .lanes import any_lane, load, splat
 
 
 @helper
@@ -38,14 +39,25 @@ def find_cheapest(costs: Floats, eligible: Flags, best: Integers) -> None:
 
 
 @kernel
-def strike_dominated(criteria: Floats, count: int, left: Flags) -> None:
-    """For scenarios of few rows: `left` starts as the eligible ones."""
+def strike_dominated(criteria: Floats, count: int, left: Flags, rivals: Floats) -> None:
+    """For scenarios of few rows: `left` starts as the eligible ones.
+
+    `rivals` is room for one scenario as [criterion, row], all NaN and a whole number of lanes wide.
+    """
     for first in range(0, left.size, count):
-        for row in range(first, first + count):
-            for other in range(first, first + count * left[row]):
-                if left[other] and _dominates(criteria, other, row):
-                    left[row] = False
-                    break
+        for key in range(len(criteria)):
+            for i in range(count):
+                rivals[key, i] = criteria[key, first + i] if left[first + i] else np.nan
+        for i in range(count):
+            beaten = splat(0) > 0
+            for others in range(0, count, LANES):
+                worse = better = splat(0) > 0
+                for key in range(len(criteria)):
+                    theirs = load(rivals[key], others)
+                    worse |= theirs > rivals[key, i]
+                    better |= theirs < rivals[key, i]
+                beaten |= better & ~worse
+            left[first + i] &= not any_lane(beaten)
 
 
 @kernel

@@ -1,0 +1,44 @@
+"""The wagon flows' sections of the report."""
+
+import math
+from collections.abc import Iterator
+
+from ...drawing import COLOURS, NO_VALUE, panels
+from ...wording import show
+from ..reporting import Focus, Section
+
+_POLICIES = {
+    "cost_minimum": "the least flow",
+    "cost_mean": "the mean flow",
+    "cost_design": "the design flow",
+    "cost_adaptive": "the last days' flow",
+}
+
+
+def policy_pictures(focus: Focus) -> Iterator[Section | None]:
+    row = focus.reference_row()
+    ranked = sorted(_POLICIES, key=row.__getitem__)
+    shown, names = [*ranked, "cost_hindsight"], [*map(_POLICIES.__getitem__, ranked), "hindsight"]
+    figure, (panel,) = panels(1, 2.2)
+    bars = panel.barh(
+        names,
+        [row[name] for name in shown],
+        xerr=[1.96 * row[f"{name}_se"] for name in shown],
+        color=[COLOURS[0]] * len(ranked) + [NO_VALUE],
+    )
+    panel.bar_label(bars, [show(row[name]) for name in shown], padding=3, fontsize=8)
+    panel.set(xlabel="Cost, wagon-hours a day", ylabel="Planning on", ylim=(len(shown) - 0.5, -0.5))
+    panel.margins(x=0.12)
+    least, error = row[ranked[0]], row[f"{ranked[0]}_se"]
+    near = [
+        name for name in ranked if row[name] - least <= 2 * math.hypot(error, row[f"{name}_se"])
+    ]
+    best = " or ".join(map(_POLICIES.__getitem__, near))
+    text = (
+        f"At {focus.describe(row)}, planning on {best} costs least: {show(least)} wagon-hours a "
+        f"day, "
+        f"against {show(row['cost_hindsight'])} with hindsight."
+    )
+    yield Section(
+        "Which way of planning is cheapest", text, [figure], finding=text * (row["status"] == "ok")
+    )

@@ -1,0 +1,32 @@
+"""Rows are found by arithmetic on their points, so any choice of points must give just those."""
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import fastyard
+from fastyard.store.fetching import fetch_rows
+from fastyard.store.reading import survey
+
+POINTS, CHUNK, LOST = 100, 7, (0, 5, 6)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    out = tmp_path_factory.mktemp("out")
+    study = {"model": "half_run", "set": {"length_m": 250, "speed_kmh": 40}}
+    fastyard.run(study | {"grid": {"wagons": list(range(POINTS))}}, out, chunk_points=CHUNK)
+    for part in LOST:
+        next(out.glob(f"data/*00{part}.parquet")).unlink()
+    return survey(out)
+
+
+@settings(derandomize=True, max_examples=80, deadline=None, database=None)
+@given(st.lists(st.integers(0, POINTS - 1), min_size=1, max_size=30), st.sampled_from([1, 15, 999]))
+def test_any_points_with_parts_missing(folder, points, block_points):
+    rows = fetch_rows(folder, np.array(points), ["wagons"], block_points)
+    expected = [None if point // CHUNK in LOST else point for point in points]
+    assert rows.schema == {"point": pl.Int64, "wagons": pl.Float64}
+    assert rows["point"].to_list() == rows["wagons"].to_list() == expected
