@@ -37,13 +37,19 @@ def test_start_up(race, work, contender):
 
 
 def test_first_run_compile_time(note, tmp_path):
+    """Each model's example, and then the options that need a second large kernel."""
+    cases = {f"`{name}`": (name, dict(model.example)) for name, model in MODELS.items()}
+    for name, title, change in (
+        ("station", "with both its kernels", {"max_wait_h": [None, 6]}),
+        ("network_sim", "with a plan's search", {"plan": "classical"}),
+    ):
+        cases[f"`{name}` {title}"] = name, dict(MODELS[name].example) | change
     times = []
-    for name, model in MODELS.items():
-        code = (
-            f"import fastyard; print(fastyard.evaluate({name!r}, **{dict(model.example)!r}).height)"
-        )
-        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / name)}
+    for i, (title, (name, inputs)) in enumerate(cases.items()):
+        code = f"import fastyard; print(fastyard.evaluate({name!r}, **{inputs!r}).write_json())"
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / str(i))}
         cold, warm = (measure(sys.executable, "-c", code, env=env) for _ in range(2))
-        assert cold.output == warm.output == "1"
-        times.append(f"`{name}` {cold.seconds - warm.seconds:.1f} s")
-    note("Compiling, once for each machine and version: " + ", ".join(times))
+        assert cold.output == warm.output != ""
+        seconds = cold.seconds - warm.seconds
+        times.append(f"{title} {seconds:.1f} s" + " MISSED" * (seconds > 15))
+    note("Compiling, with an aim of 15 s: " + ", ".join(times))

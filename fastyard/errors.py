@@ -57,6 +57,10 @@ def command_line() -> Iterator[None]:
         _on_command_line = False
 
 
+def on_command_line() -> bool:
+    return _on_command_line
+
+
 def option(name: str, value: str = "") -> str:
     """An option as the user writes it: `--bad-rows` or `bad_rows`. A switch's value is True."""
     if _on_command_line:

@@ -14,6 +14,7 @@ from ..models.batch import Batch
 from ..store.manifest import DTYPES, Column
 from ..store.parts import as_read
 from ..study.design import Design
+from .progress import tell_of_compiling
 from .solving import solve, solve_outputs
 
 Compute = Callable[[Batch], Mapping[str, Any]]
@@ -72,6 +73,7 @@ def coded_frame(
     compute: Compute | None = None,
 ) -> pl.DataFrame:
     """With the status and the choices as enums, which are a third as slow to write as text."""
+    tell_of_compiling()
     model = design.model
     values, found = design.unscaled(first, count, allocate), None
     extras: dict[str, Any] = {}

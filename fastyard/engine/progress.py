@@ -1,15 +1,41 @@
 """Progress on standard error: a bar on a terminal or in a notebook, and lines in a log."""
 
+import functools
+import logging
 import sys
 import time
 import warnings
 
+from ..errors import on_command_line
+
 _LOG_EVERY_S = 30
+_COMPILING = (
+    "Compiling for this processor: a few seconds for a formula, and 10 to 20 for a yard or a "
+    "network. The code is kept for later runs."
+)
 
 
 def _in_notebook() -> bool:
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
     return hasattr(shell, "kernel")
+
+
+class _CompilingNotice(logging.Handler):
+    """Once in a process, and only to someone who is watching."""
+
+    told = False
+
+    def emit(self, _record: logging.LogRecord) -> None:
+        if not self.told and (on_command_line() or _in_notebook() or hasattr(sys, "ps1")):
+            self.told = True
+            print(_COMPILING, file=sys.stderr, flush=True)
+
+
+@functools.cache
+def tell_of_compiling() -> None:
+    log = logging.getLogger("fastyard_kernels.core.compiling")
+    log.setLevel(logging.INFO)
+    log.addHandler(_CompilingNotice())
 
 
 class Progress:

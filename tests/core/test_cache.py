@@ -8,7 +8,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
+import numpy as np
+import pytest
+
 import fastyard_kernels
+from fastyard_kernels.core import compiling
 from fastyard_kernels.core.cache import imported_files
 
 PACKAGE = Path(fastyard_kernels.__file__).parent
@@ -57,3 +62,21 @@ def test_the_pattern_finds_every_import_that_the_parser_does():
                 names |= {module, *(f"{module}.{alias.name}" for alias in node.names)}
         files = {PACKAGE.parent / f"{name.replace('.', '/')}.py" for name in names}
         assert {file for file in files if file.is_file()} <= imported_files(path), path
+
+
+def test_only_a_run_that_compiles_says_what_the_wait_is(tmp_path):
+    command = [sys.executable, "-m", "fastyard", "eval", "half_run"]
+    command += ["length_m=250", "wagons=20", "speed_kmh=40"]
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.run(command, env=env, text=True, capture_output=True, check=True) for _ in "12"
+    )
+    assert (first.stderr.count("Compiling"), second.stderr) == (1, "")
+    assert first.stdout == second.stdout
+
+
+def test_an_inner_function_that_counts_no_references_can_not_give_an_array():
+    """Its caller would free what it doesn't own."""
+    pair = compiling.helper(lambda values: (values[1:], 0))
+    with pytest.raises(TypeError, match="allocating"):
+        numba.njit(lambda values: pair(values)[1])(np.ones(2))

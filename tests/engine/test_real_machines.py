@@ -133,7 +133,8 @@ def test_no_home_folder(tmp_path):
         text=True,
         check=False,
     )
-    assert ("77.7689" in done.stdout, done.stderr, list(tmp_path.iterdir())) == (True, "", [])
+    assert ("77.7689" in done.stdout, list(tmp_path.iterdir())) == (True, [])
+    assert [line.split()[0] for line in done.stderr.splitlines()] == ["Compiling"]
 
 
 def test_windows_gets_its_own_quotes_and_waits_that_end(cli, monkeypatch):

@@ -1,6 +1,9 @@
 """How kernels are compiled: serial, free of the GIL, without fast-math, and cached on disk."""
 
-from collections.abc import Callable
+import contextlib
+import gc
+import logging
+from collections.abc import Callable, Iterator
 from types import SimpleNamespace
 from typing import Any
 
@@ -62,10 +65,24 @@ def _inner(function: Callable[..., Any], **options: bool) -> Any:
     return dispatcher
 
 
+@contextlib.contextmanager
+def _cache_miss() -> Iterator[None]:
+    """Says so in the log. Searching the compiler's objects for garbage would add a tenth."""
+    logging.getLogger(__name__).info("Compiling for this processor.")
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
+    dispatcher._compiler.compile = _cache_miss()(dispatcher._compiler.compile)
     return dispatcher
 
 
