@@ -1,6 +1,7 @@
-"""The bundled studies: a folder each, whose study.toml opens with a line that describes it."""
+"""The bundled studies: a folder each, with a study.toml that has a title."""
 
 import os
+import tomllib
 from pathlib import Path
 
 from ..errors import InputError, quote, suggest
@@ -10,7 +11,7 @@ HOME = Path(__file__).parent
 
 def list_examples() -> dict[str, str]:
     return {
-        study.parent.name: study.read_text("utf-8").partition("\n")[0].lstrip("# ")
+        study.parent.name: tomllib.loads(study.read_text("utf-8"))["title"]
         for study in sorted(HOME.glob("*/study.toml"))
     }
 
