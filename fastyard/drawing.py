@@ -119,6 +119,10 @@ def narrow(figure: Figure) -> Figure:
         axes.title.set_wrap(True)
         if _is_named(axes.xaxis):
             axes.tick_params("x", labelrotation=90)
+            height += 0.07 * max(len(label.get_text()) for label in axes.get_xticklabels())
+        if _is_named(axes.yaxis):
+            names = [short(label.get_text(), 22) for label in axes.get_yticklabels()]
+            axes.set_yticks(axes.get_yticks(), names)
     for legend in figure.legends[:]:
         names = [text.get_text() for text in legend.get_texts()]
         across = max(1, min(len(names), 55 // (max(map(len, names)) + 7)))
@@ -151,6 +155,8 @@ def label_cells(axes: Axes, across: Sequence[Any], up: Sequence[Any]) -> None:
         axis.set_ticks(ticks, [short(values[tick], 16) for tick in ticks])
         if named and axis is axes.xaxis:
             axes.tick_params("x", labelrotation=90)
+            figure: Any = axes.figure
+            figure.set_figheight(max(figure.get_figheight(), 3.6))
 
 
 def save(figure: Figure, kind: str) -> bytes:

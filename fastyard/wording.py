@@ -41,7 +41,10 @@ def show(value: Any, most: int = 2000, *, terminal: bool = False) -> str:
     text = "".join(
         char if char.isprintable() else repr(char)[1:-1] if terminal else " " for char in str(value)
     )
-    return text if terminal or len(text) <= most else text[: most - 1] + "…"
+    if terminal or len(text) <= most:
+        return text
+    tail = most // 3  # long names often differ only at their ends
+    return f"{text[: most - 1 - tail]}…{text[-tail:]}"
 
 
 def table_text(rows: Iterable[Sequence[Any]], indent: str = "") -> list[str]:

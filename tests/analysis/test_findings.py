@@ -50,8 +50,13 @@ def test_the_winner_and_the_driver(tmp_path):
     grid = {"local_wagons_per_day": [50, 300, 400], "variant": [4, 5]}
     fastyard.run({"model": "junction", "grid": grid}, tmp_path)
     said = opening(tmp_path)[1]
-    margin = fastyard.compare(tmp_path).filter(winner=5)["margin_share"].median()
-    assert f"“5: small hump, full” in 2 of 3 cases, typically by {margin:.1%}" in said
+    margin, share = (
+        fastyard.compare(tmp_path).filter(winner=5)["margin", "margin_share"].median().row(0)
+    )
+    assert (
+        f"“5: small hump, full” in 2 of 3 cases, typically by {margin:.4g} money/day ({share:.1%})"
+        in said
+    )
     share = fastyard.sensitivity(tmp_path)["s1"].max()
     assert f"most on the local wagons per day, with a hand in {share:.0%}" in opening(tmp_path)[1]
 

@@ -24,6 +24,8 @@ NAMES = [
     "http://a.example/",
 ]
 
+pytestmark = pytest.mark.filterwarnings("error:constrained_layout")
+
 
 def headings(folder="out"):
     return re.findall("<h2>(.*)</h2>", Path(folder, "report.html").read_text())
@@ -103,7 +105,8 @@ def test_in_a_real_browser(stations, tmp_path, width):
     if not browser:
         assert not os.environ.get("CI"), "CI must install a browser"
         pytest.skip("no Chromium here")
-    probe = """<iframe src="out/report.html" width="WIDTH" onload="const page = this.contentDocument;
+    probe = """<iframe src="out/report.html" width="WIDTH" onload="
+        const page = this.contentDocument;
         document.body.textContent = JSON.stringify({
             title: page.title,
             text: page.body.innerText,
@@ -167,6 +170,16 @@ def test_an_export_reads_back_the_same_and_holds_no_formula(stations, cli, argum
         assert {(cell.data_type, cell.hyperlink) for cell in cells} == {("s", None)}
     else:
         assert "'=1+1" in Path("a.csv").read_text()
+
+
+def test_long_names_leave_room_for_the_pictures(cli):
+    names = [f"Санкт-Петербург-Сортировочный-Московский {i}" for i in range(5)]
+    table = pl.DataFrame({"station": names, "trains_per_day": range(20, 70, 10)})
+    grid = {"servers": [1, 2], "service_min": [15, 20]}
+    fastyard.run({"model": "queue_formula", "table": table, "grid": grid}, "out")
+    fastyard.sensitivity("out", output="wait_klb_min")
+    fastyard.compare("out", by="servers", cost="wait_klb_min", at={"service_min": 15})
+    assert names[4] in fastyard.report("out").read_text()
 
 
 def test_export_refusals(stations, cli):

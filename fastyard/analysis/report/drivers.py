@@ -43,7 +43,7 @@ def sensitivity_bars(focus: Focus) -> Section | None:
     figures, sentences = [_bars(found, ranking)], []
     weights = ", each counting by how much it varies" * found.is_weighted
     mean = f"on average over {groups:,} cases{weights}, " * (groups > 1)
-    sentences.append(capitalised(f"{mean}{_factor(ranking[0, 0])} matters most."))
+    sentences.append(capitalised(f"{mean}it depends most on {_factor(ranking[0, 0])}."))
     if groups > 1:
         cases = _first_cases(focus, found, ranking.height)
         names = [short(row_names(case, keys[:4])[0], 44) for case in cases]
@@ -121,7 +121,11 @@ def _by_case(
     figure, (axes,) = panels(1, 1.3 + 0.2 * len(cases))
     colours = matplotlib.colormaps["Blues"].with_extremes(bad=NO_VALUE)
     image = axes.imshow(cells, colours, vmin=0, aspect="auto", interpolation="none")
-    figure.colorbar(image, label=_MEANINGS[measure], aspect=40)
+    figure.colorbar(
+        image,
+        label="Size of the effect" if found.method == "morris" else "Share of variance",
+        aspect=40,
+    )
     axes.set_xticks(
         range(len(factors)), list(map(label_of, factors)), rotation=20 if len(factors) > 4 else 0
     )

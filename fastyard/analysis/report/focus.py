@@ -24,7 +24,7 @@ def row_names(rows: pl.DataFrame, keys: Sequence[str]) -> list[str]:
     ]
     return [
         ", ".join(
-            short(value) if key in named else settings_of({key: value})
+            short(value, 80) if key in named else settings_of({key: value})
             for key, value in row.items()
         )
         for row in rows.select(keys).rows(named=True)

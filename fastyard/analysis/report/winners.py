@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...models.reporting import Section
 from ...store.folder import MAP_FILE, WINNERS_FILE
 from ...store.places import Place
-from ...wording import count_of
+from ...wording import count_of, show
 from ..comparing import ASKED_KEY, Comparison
 from ..winners_map import as_asked, draw_winners
 from .focus import Focus
@@ -43,8 +43,9 @@ def winners(focus: Focus) -> Section | None:
     notes = comparison.notes(shown.doubts, Counter(shown.winners["verdict"]))
     finding = _finding(comparison, shown.winners, "" if whole else " on the map")
     text = "An overloaded alternative never wins." + " Counts are of the map's cells." * (not whole)
-    figures = [draw_winners(comparison, view)] if view else []
-    return Section(_TITLE, text if view else finding, figures, warnings=notes, finding=finding)
+    varied = shown.winners.n_unique(comparison.names("winner")) > 1
+    figures = [draw_winners(comparison, view)] if view and varied else []
+    return Section(_TITLE, text if figures else finding, figures, warnings=notes, finding=finding)
 
 
 def _last_asked(path: Place) -> Any:
@@ -62,17 +63,25 @@ def _last_asked(path: Place) -> Any:
 def _finding(comparison: Comparison, winners: pl.DataFrame, where: str) -> str:
     names, goal = comparison.names("winner"), f"For the {comparison.goal_in_words()},"
     chosen = winners.drop_nulls(names)
-    wins = chosen.group_by(names, maintain_order=True).agg(pl.len(), pl.median("margin_share"))
+    wins = chosen.group_by(names, maintain_order=True).agg(
+        pl.len(), pl.median("margin", "margin_share")
+    )
     if wins.is_empty():
         return f"{goal} no alternative will do{where}."
-    (*winner, count, margin), *rest = wins.sort("len", descending=True, maintain_order=True).rows()
+    (*winner, count, margin, share), *rest = wins.sort(
+        "len", descending=True, maintain_order=True
+    ).rows()
     text = f"{goal} the best choice is “{comparison.describe(winner)}”"
     if winners.height > 1:
         text += f" in {count:,} of {count_of(winners.height, 'case')}{where}"
     if margin and comparison.costs[0].column not in comparison.by:
-        text += f", {'typically ' * (count > 1)}by {margin:.1%} over the runner-up"
+        unit = comparison.results.columns[comparison.costs[0].column].unit
+        amount = f"{show(margin)} {unit}".rstrip() + (
+            f" ({share:.1%})" if share and share < 1 else ""
+        )
+        text += f", {'typically ' * (count > 1)}by {amount} over the runner-up"
     if rest:
-        text += f". Next is “{comparison.describe(rest[0][:-2])}”, in {rest[0][-2]:,}"
+        text += f". Next is “{comparison.describe(rest[0][:-3])}”, in {rest[0][-3]:,}"
     if none := winners.height - chosen.height:
         text += f". In {none:,} none will do"
     if unsure := winners["verdict"].is_in(["noise", "doubtful"]).sum():
