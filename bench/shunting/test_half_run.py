@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 from fastyard.engine.frames import choose_chunk_points, compute_frame
-from fastyard.store.parts import COMPRESSION
+from fastyard.store.parts import PARQUET_OPTIONS
 from fastyard.study.file import load_study
 from processes import FASTYARD, call, measure
 
@@ -95,7 +95,7 @@ def test_polars_writing_the_same_frames(race, tmp_path, out):
             paths = (out / f"{i}.parquet" for i in range(len(frames)))
             list(
                 pool.map(
-                    lambda frame, path: frame.write_parquet(path, compression=COMPRESSION),
+                    lambda frame, path: frame.write_parquet(path, **PARQUET_OPTIONS),
                     frames,
                     paths,
                 )

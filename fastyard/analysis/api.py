@@ -112,8 +112,10 @@ def save_comparison(
     for text in verdict.notes:
         note(text)
     if view:
+        shown = pl.col("scenario").is_in(pl.Series(view.numbers.ravel()).implode())
+        decided = scan_parquet([place_of(out) / WINNERS_FILE]).filter(shown).collect()
         with styled(), replacing(place_of(out) / MAP_FILE) as path:
-            path.write_bytes(save(draw_winners(comparison, view), "png"))
+            path.write_bytes(save(draw_winners(comparison, view, decided), "png"))
     else:
         (place_of(out) / MAP_FILE).unlink(missing_ok=True)  # it belongs to another comparison
     return verdict

@@ -56,7 +56,7 @@ class Comparison:
         """The columns that name the winner or the runner-up."""
         return [role] if len(self.by) == 1 else [f"{role}_{name}" for name in self.by]
 
-    def describe(self, values: Sequence[Any]) -> str:
+    def describe(self, values: Sequence[Any], spell: Callable[[str], str] = words_of) -> str:
         if values[0] is None:
             return "none will do"
         titles, phrases = self.results.model.alternatives, []
@@ -64,9 +64,9 @@ class Comparison:
             if titles.get(name):
                 phrases.append(f"{value}: {titles[name][value]}")
             elif not isinstance(value, bool):
-                phrases.append(f"{words_of(name)} {value}")
+                phrases.append(f"{spell(name)} {value}")
             elif value or len(self.by) == 1:
-                phrases.append(f"{'with' if value else 'without'} {words_of(name)}")
+                phrases.append(f"{'with' if value else 'without'} {spell(name)}")
         return ", ".join(phrases) or "with none"
 
     def goal_in_words(self) -> str:
@@ -154,7 +154,7 @@ class Comparison:
         )
         return Verdict(
             goals,
-            [(self.describe(key), count) for key, count in wins.most_common()],
+            [(self.describe(key, str), count) for key, count in wins.most_common()],
             self.notes(doubts, verdicts),
         )
 

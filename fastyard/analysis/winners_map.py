@@ -97,9 +97,9 @@ def _position(comparison: Comparison, dimension: Dimension, name: str, text: str
     return int(matches.arg_true()[0])
 
 
-def draw_winners(comparison: Comparison, view: Slice) -> Figure:
+def draw_winners(comparison: Comparison, view: Slice, decided: pl.DataFrame) -> Figure:
+    """`decided` has the winners of the map's scenarios, and may have others."""
     numbers, names = view.numbers.ravel(), comparison.names("winner")
-    decided = comparison.decide(numbers).winners
     rows = pl.DataFrame({"scenario": numbers}).join(
         decided, "scenario", "left", maintain_order="left"
     )
@@ -148,7 +148,7 @@ def draw_winners(comparison: Comparison, view: Slice) -> Figure:
         for winner, colour in list(zip(winners, colours, strict=True))[:24]
     ]
     if np.isnan(cells).any():
-        done = decided.height == rows.height
+        done = not rows["verdict"].has_nulls()
         keys.append(
             Patch(color=NO_VALUE, label="none will do" if done else "none will do, or not done")
         )

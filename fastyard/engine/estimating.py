@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass
 
 from ..store.folder import existing_manifest
-from ..store.parts import COMPRESSION
+from ..store.parts import PARQUET_OPTIONS
 from ..store.places import Place
 from ..study.file import Study, load_study
 from ..wording import Readable, count_of, duration, size
@@ -59,7 +59,7 @@ def estimate(
         written, started = io.BytesIO(), time.process_time()
         for trial in range(_TRIALS):
             first = (design.points - count) * trial // (_TRIALS - 1)
-            coded_frame(design, first, count).write_parquet(written, compression=COMPRESSION)
+            coded_frame(design, first, count).write_parquet(written, **PARQUET_OPTIONS)
         point_s = (time.process_time() - started) / (_TRIALS * count)
         point_bytes = written.tell() / (_TRIALS * count)
     else:  # even one point is too long to try

@@ -12,7 +12,7 @@ import os
 import re
 import uuid
 from pathlib import Path
-from typing import BinaryIO, Final
+from typing import Any, BinaryIO, Final
 
 import polars as pl
 import xxhash
@@ -24,7 +24,8 @@ from .places import Place
 from .saving import rename, write_failure
 
 DATA, STAGING = "data", ".staging"
-COMPRESSION: Final = "snappy"
+# Row groups are small, since an analysis reads whole ones for the few rows that it may need.
+PARQUET_OPTIONS: Final[dict[str, Any]] = {"compression": "snappy", "row_group_size": 2**16}
 _BLANK = b"0" * 32
 _FOOTER_BYTES = 2**16
 _NAME = re.compile(r"part-([0-9]{13})\.parquet")
@@ -135,7 +136,7 @@ def _write_stamped(file: BinaryIO, manifest: Manifest, part: int, frame: pl.Data
     metadata = {"fastyard": json.dumps(about), "fastyard.stamp": (stamp + _BLANK).decode()}
     metadata["ARROW:schema"] = _arrow_schema(tuple(frame.schema.items()))
     try:
-        frame.write_parquet(file, compression=COMPRESSION, metadata=metadata)
+        frame.write_parquet(file, metadata=metadata, **PARQUET_OPTIONS)
     except pl.exceptions.PolarsError:
         # polars can report a full disk as a flaw in the format. Writing on gets the reason.
         file.write(bytes(2**20))

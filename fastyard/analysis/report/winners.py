@@ -44,7 +44,7 @@ def winners(focus: Focus) -> Section | None:
     finding = _finding(comparison, shown.winners, "" if whole else " on the map")
     text = "An overloaded alternative never wins." + " Counts are of the map's cells." * (not whole)
     varied = shown.winners.n_unique(comparison.names("winner")) > 1
-    figures = [draw_winners(comparison, view)] if view and varied else []
+    figures = [draw_winners(comparison, view, shown.winners)] if view and varied else []
     return Section(_TITLE, text if figures else finding, figures, warnings=notes, finding=finding)
 
 
