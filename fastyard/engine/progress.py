@@ -35,6 +35,7 @@ class _CompilingNotice(logging.Handler):
 def tell_of_compiling() -> None:
     log = logging.getLogger("fastyard_kernels.core.compiling")
     log.setLevel(logging.INFO)
+    log.propagate = False  # or a program's own log would get a line for every kernel
     log.addHandler(_CompilingNotice())
 
 

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from fastyard_kernels.core.arrays import Integers
+from fastyard_kernels.core.arrays import Flags, Integers
 
 from .reading import Survey
 
+_MOST_PARTS = 2**20  # between the first and the last point of one reading
 _SPARE = 3  # blocks of rows that may be read at once, for the sake of some among them
 
 
@@ -20,6 +21,8 @@ def fetch_rows(
     places = points // chunk
     base = int(places.min())
     places -= base
+    if places.max() > _MOST_PARTS:
+        return _by_halves(survey, points, columns, block_points, places > places.max() // 2)
     firsts, lasts = np.full(places.max() + 1, np.iinfo(np.int64).max), np.full(places.max() + 1, -1)
     np.minimum.at(firsts, places, points)
     np.maximum.at(lasts, places, points)
@@ -34,11 +37,7 @@ def fetch_rows(
     )
     lengths = [int(lasts[run[-1]] - firsts[run[0]]) + 1 for run in runs]
     if len(runs) > 1 and sum(lengths) > max(_SPARE * block_points, points.size):
-        later = places >= runs[len(runs) // 2][0]
-        halves = [
-            fetch_rows(survey, points[half], columns, block_points) for half in (~later, later)
-        ]
-        return pl.concat(halves)[np.argsort(np.argsort(later, kind="stable"))]
+        return _by_halves(survey, points, columns, block_points, places >= runs[len(runs) // 2][0])
     shifts, scans, read = np.zeros_like(firsts), [], 0
     for run, length in zip(runs, lengths, strict=True):
         first = int(firsts[run[0]])
@@ -50,3 +49,10 @@ def fetch_rows(
         rows = rows.set(pl.Series(~np.isin(places, present)), None)
     found = pl.concat(scans).collect().rechunk()
     return (found if found["point"].is_sorted() else found.sort("point"))[rows]
+
+
+def _by_halves(
+    survey: Survey, points: Integers, columns: Sequence[str], block_points: int, later: Flags
+) -> pl.DataFrame:
+    halves = [fetch_rows(survey, points[half], columns, block_points) for half in (~later, later)]
+    return pl.concat(halves)[np.argsort(np.argsort(later, kind="stable"))]

@@ -30,3 +30,13 @@ def test_any_points_with_parts_missing(folder, points, block_points):
     expected = [None if point // CHUNK in LOST else point for point in points]
     assert rows.schema == {"point": pl.Int64, "wagons": pl.Float64}
     assert rows["point"].to_list() == rows["wagons"].to_list() == expected
+
+
+def test_the_ends_of_a_study_with_a_trillion_parts(tmp_path):
+    axis = {"from": 1, "to": 100, "count": 10_000}
+    grid = dict.fromkeys(("length_m", "wagons", "speed_kmh"), axis)
+    fastyard.run(
+        {"model": "half_run", "grid": grid}, tmp_path, chunk_points=1, shard=(0, 10**12 - 1)
+    )
+    rows = fetch_rows(survey(tmp_path), np.array([10**12 - 1, 5, 0]), ["wagons"], 99)
+    assert rows["wagons"].to_list() == [100, None, 1]

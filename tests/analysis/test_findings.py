@@ -1,5 +1,6 @@
 """The page's opening sentences agree with the rows, and a study may keep only some outputs."""
 
+import base64
 import html
 import re
 
@@ -54,7 +55,7 @@ def test_the_winner_and_the_driver(tmp_path):
         fastyard.compare(tmp_path).filter(winner=5)["margin", "margin_share"].median().row(0)
     )
     assert (
-        f"“5: small hump, full” in 2 of 3 cases, typically by {margin:.4g} money/day ({share:.1%})"
+        f"“5: small hump, full” in 2 of 3 cases, typically by {margin:,.4g} money/day ({share:.1%})"
         in said
     )
     share = fastyard.sensitivity(tmp_path)["s1"].max()
@@ -71,6 +72,15 @@ def test_the_comparison_that_was_asked_for_and_no_picture_of_margins_that_are_al
     assert "fewest servers with wait under 5 min, the best choice is “servers 2, service" in said
     assert ("in 2 of 4 cases." in said, "In 1 none will do." in said) == (True, True)
     assert ("Fewest servers with wait" in page, "Margin over" in page) == (True, False)
+
+
+def test_a_map_from_an_earlier_version_is_shown_as_it_is(tmp_path):
+    grid = {"local_wagons_per_day": [50, 300], "variant": [4, 5]}
+    fastyard.run({"model": "junction", "grid": grid}, tmp_path)
+    fastyard.compare(tmp_path).write_parquet(tmp_path / "winners.parquet")  # without its options
+    assert (
+        base64.b64encode((tmp_path / "winners.png").read_bytes()).decode() in opening(tmp_path)[0]
+    )
 
 
 def test_the_input_that_moves_the_output_most_and_no_picture_of_one_that_does_not(tmp_path):

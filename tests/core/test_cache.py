@@ -75,8 +75,11 @@ def test_only_a_run_that_compiles_says_what_the_wait_is(tmp_path):
     assert first.stdout == second.stdout
 
 
-def test_an_inner_function_that_counts_no_references_can_not_give_an_array():
-    """Its caller would free what it doesn't own."""
+def test_an_inner_function_that_counts_no_references_neither_gives_nor_gets_an_array():
+    """Its caller would free what it doesn't own, or nobody would free what it got."""
     pair = compiling.helper(lambda values: (values[1:], 0))
-    with pytest.raises(TypeError, match="allocating"):
-        numba.njit(lambda values: pair(values)[1])(np.ones(2))
+    made = compiling.allocating(lambda values: values.copy())
+    size = compiling.helper(lambda values: made(values).size)
+    for inner in (pair, size):
+        with pytest.raises(TypeError, match="allocating"):
+            numba.njit(lambda values, inner: inner(values))(np.ones(2), inner)

@@ -68,7 +68,8 @@ def response_curves(focus: Focus, names_driver: bool) -> Section | None:
     results, longest = focus.results, _longest_axes(focus)
     longest = [axis for axis in longest if _moves(focus, axis)]
     axes = [axis for axis in longest if axis.name not in results.model.alternatives] or longest
-    shown = [p for axis in axes[:4] if _varies((p := _panel(focus, axis, longest)).values, 1)]
+    shown = [_panel(focus, axis, longest) for axis in axes[:4]]
+    shown = [panel for panel in shown if _varies(panel.values, 1)]
     if not shown:
         return None
     figure, grid = panels(len(shown))

@@ -49,13 +49,11 @@ def winners(focus: Focus) -> Section | None:
 
 
 def _last_asked(path: Place) -> Any:
+    if not path.is_file():
+        return {}
     options: Any = {} if isinstance(path, Path) else path.polars_options()
     try:
-        return (
-            json.loads(pl.read_parquet_metadata(str(path), **options)[ASKED_KEY])
-            if path.is_file()
-            else {}
-        )
+        return json.loads(pl.read_parquet_metadata(str(path.absolute()), **options)[ASKED_KEY])
     except (OSError, KeyError, ValueError, pl.exceptions.PolarsError):
         return {}
 

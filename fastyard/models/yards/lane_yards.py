@@ -51,7 +51,7 @@ class Traffic:
         listed: list[Closures] = []
         places = {}
         for name, (what, start_h, length_h) in daily.items():
-            pairs, which = [start_h + 1j * length_h], 0
+            pairs, which = [start_h + 1j * length_h], 0  # as one number, for np.unique
             if np.ndim(pairs[0]):
                 pairs, which = np.unique(pairs[0], return_inverse=True)  # type: ignore[assignment]
             places[name] = len(listed) + which
@@ -107,10 +107,9 @@ class Traffic:
         found, points = np.full(len(self.points), np.nan), self.points[self.opens]
         if len(points):
             draws = np.empty((4, capacity.DRAWN_TRAINS * LANES), np.float32)
-            capacity.capacities(
-                points, self.calendar, lane_yard(points), draws, out := found[self.opens]
-            )
-            found[self.opens] = out
+            per_day = np.empty(len(points))
+            capacity.capacities(points, self.calendar, lane_yard(points), draws, per_day)
+            found[self.opens] = per_day
         return found
 
 

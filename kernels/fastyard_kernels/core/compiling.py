@@ -10,6 +10,7 @@ from typing import Any
 import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.types.functions import Dispatcher
 from numba.core.types.misc import unliteral
 
 from .cache import KernelCache
@@ -49,9 +50,15 @@ class _InnerCompiler(Compiler):  # type: ignore[misc]
         context = self.state.targetctx
         self.state.library = _LinkedOnly(context.codegen(), function.__qualname__)
         compiled = super().compile_extra(function)
-        result = context.data_model_manager[compiled.signature.return_type]
-        if result.contains_nrt_meminfo() and not self.state.flags.nrt:
-            raise TypeError(f"{function.__name__} gives an array, so mark it as allocating")
+        results = [compiled.signature.return_type]
+        for call, signature in self.state.calltypes.items():
+            if getattr(call, "op", "") == "call" and isinstance(
+                self.state.typemap[call.func.name], Dispatcher
+            ):
+                results.append(signature.return_type)
+        owns = any(context.data_model_manager[kind].contains_nrt_meminfo() for kind in results)
+        if owns and not self.state.flags.nrt:
+            raise TypeError(f"{function.__name__} gives or gets an array: mark it as allocating")
         return compiled
 
 
@@ -100,5 +107,5 @@ def routine(function: Callable[..., Any]) -> Any:
 
 
 def allocating(function: Callable[..., Any]) -> Any:
-    """A routine that makes arrays. Only a `kernel` may take them from it, or none frees them."""
+    """A routine that makes arrays, or takes them from another that does."""
     return _inner(function, forceinline=False, _nrt=True)
