@@ -108,6 +108,7 @@ def test_every_command(store, cli):
         cli(name, out).output for name in ("status", "verify", "compare", "sensitivity", "report")
     )
     assert f"Report: {out}/report.html" in told
+    assert "the best choice is" in fastyard.report(out).read_bytes().decode()
     assert fastyard.compare(out).height == 3
     cli("export", out, "all.csv")
     cli("export", f"{out}/winners.parquet", "winners.csv")
