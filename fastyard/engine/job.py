@@ -1,5 +1,7 @@
 """The unit of work: see to it that one part is in the folder, and good."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -53,6 +55,20 @@ class Job:
     def write(self, part: int, content: pl.DataFrame | bytes) -> None:
         confirm_claim(self.folder, self.manifest)
         write_part(self.folder, self.manifest, part, content)
+
+
+def added_up(parts: Iterable[PartDone]) -> list[PartDone]:
+    """One report for the good parts and one for the missing, which spares a cluster's client."""
+    totals: dict[str | None, PartDone] = {}
+    damaged = []
+    for done in parts:
+        if done.fault not in (None, "missing"):
+            damaged.append(done)
+            continue
+        points, _, statuses = totals.get(done.fault, (0, None, {}))
+        counts = Counter(statuses) + Counter(done.statuses)
+        totals[done.fault] = PartDone(points + done.points, done.fault, dict(counts))
+    return [*totals.values(), *damaged]
 
 
 def count_statuses(frame: pl.DataFrame) -> dict[str, int]:

@@ -13,7 +13,7 @@ from ..store.manifest import read_manifest
 from ..store.parts import STAGING, encode_part
 from ..version import __version__
 from .describing import sample_digest
-from .job import Job, count_statuses
+from .job import Job, added_up, count_statuses
 
 
 def worker_functions() -> tuple[Callable[[], str], Callable[[bytes, Sequence[int]], Any]]:
@@ -80,10 +80,10 @@ def _can_write(job: Job) -> bool:
 
 
 def finish_shipped_parts(shipped: bytes, parts: Sequence[int]) -> list[Any] | dict[str, Any]:
-    """What was done for each part. With no way to the folder, the first alone, for the client."""
+    """What was done. With no way to the folder, the first alone, for the client."""
     job = _unpack(shipped)
     if _can_write(job):
-        return [tuple(job.finish_part(part)) for part in parts]
+        return [tuple(done) for done in added_up(map(job.finish_part, parts))]
     frame = job.compute(parts[0])
     return {
         "content": encode_part(job.manifest, parts[0], frame),
