@@ -46,6 +46,7 @@ class Results:
         self.model: Model = get_model(self.study["model"], f"{self.folder}: ")
         self.columns: dict[str, Column] = {column.name: column for column in self.manifest.columns}
         self.labels = self.manifest.names("label")
+        self._counted: dict[str, list[tuple[str, int, int]]] = {}
         if not self.survey.good:
             raise InputError(
                 f"{self.folder}: no part is done yet, so there is nothing to analyse. Run the "
@@ -112,16 +113,22 @@ class Results:
             f"{self._with_hold[name]} counts it."
         ]
 
+    def statuses_with(self, output: str) -> list[tuple[str, int, int]]:
+        """`count_statuses` of the rows that have a value of this output."""
+        if output not in self._counted:
+            self._counted[output] = self.count_statuses(pl.col(output).is_not_null())
+        return self._counted[output]
+
     def doubtful_rows(self, output: str) -> list[str]:
         """A note on the rows that have a value of this output, but one that may not hold."""
-        doubtful = pl.col("status").is_in(["unsettled", "out_of_range", "time_limit"])
         return [
             f"Of {self.manifest.points:,} rows, {count:,} are {status}, first point {point:,}. "
             f"They "
             "count here, though their figures may not hold."
             + " Set precision to settle them."
             * (status == "unsettled")
-            for status, count, point in self.count_statuses(doubtful & pl.col(output).is_not_null())
+            for status, count, point in self.statuses_with(output)
+            if status in ("unsettled", "out_of_range", "time_limit")
         ]
 
     def table_rows(self, columns: Sequence[str]) -> pl.DataFrame:
@@ -155,7 +162,7 @@ class Results:
     def fetch(self, points: Integers, columns: Sequence[str]) -> pl.DataFrame:
         """A row for each of these points, in their order. It is all null if its part is missing."""
         wanted = [name for name in dict.fromkeys(columns) if name != "point"]
-        return fetch_rows(self.survey, points, wanted, BLOCK_POINTS)
+        return fetch_rows(self.survey, points, wanted)
 
     def blocks(self, count: int, points_each: int) -> Iterator[Integers]:
         """The numbers below `count`, in blocks that each stand for a bounded number of points."""

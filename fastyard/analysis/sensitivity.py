@@ -127,11 +127,11 @@ def analyse(results: Results, output: str, bad_rows: str | None = None) -> Sensi
 
 
 def _check_rows(results: Results, output: str, bad_rows: str | None) -> list[str]:
-    absent, over = pl.col(output).is_null(), pl.col("status") == "overloaded"
-    counts = results.by_slice(
-        lambda rows: rows.select(null=absent.sum(), over=(over & ~absent).sum())
+    valued = {status: count for status, count, _ in results.statuses_with(output)}
+    nulls, overloaded = (
+        results.survey.points_done - sum(valued.values()),
+        valued.get("overloaded", 0),
     )
-    nulls, overloaded = counts.sum().row(0)
     undone = results.manifest.points - results.survey.points_done
     kinds = {f"have no {output}": nulls, "are overloaded": overloaded, "are not done": undone}
     if not (found := [f"{count:,} {kind}" for kind, count in kinds.items() if count]):

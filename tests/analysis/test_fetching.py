@@ -24,9 +24,14 @@ def folder(tmp_path_factory):
 
 
 @settings(derandomize=True, max_examples=80, deadline=None, database=None)
-@given(st.lists(st.integers(0, POINTS - 1), min_size=1, max_size=30), st.sampled_from([1, 15, 999]))
-def test_any_points_with_parts_missing(folder, points, block_points):
-    rows = fetch_rows(folder, np.array(points), ["wagons"], block_points)
+@given(
+    st.integers(0, 85),
+    st.lists(st.integers(0, 14), min_size=1),
+    st.sets(st.integers(0, 99), max_size=2),
+)
+def test_any_points_with_parts_missing(folder, first, near, far):
+    points = [*(first + step for step in near), *far]
+    rows = fetch_rows(folder, np.array(points), ["wagons"])
     expected = [None if point // CHUNK in LOST else point for point in points]
     assert rows.schema == {"point": pl.Int64, "wagons": pl.Float64}
     assert rows["point"].to_list() == rows["wagons"].to_list() == expected
@@ -38,5 +43,5 @@ def test_the_ends_of_a_study_with_a_trillion_parts(tmp_path):
     fastyard.run(
         {"model": "half_run", "grid": grid}, tmp_path, chunk_points=1, shard=(0, 10**12 - 1)
     )
-    rows = fetch_rows(survey(tmp_path), np.array([10**12 - 1, 5, 0]), ["wagons"], 99)
+    rows = fetch_rows(survey(tmp_path), np.array([10**12 - 1, 5, 0]), ["wagons"])
     assert rows["wagons"].to_list() == [100, None, 1]
