@@ -46,7 +46,7 @@ def pytest_terminal_summary(terminalreporter):
         for peer, seconds in times.items():
             if ours and peer != "fastyard":
                 ratio, aim = seconds / ours, AIMS[work, peer]
-                verdict = f"{aim:,g}×{'' if ratio >= aim else ' MISSED'}" if aim else ""
+                verdict = f"{round(aim, 2):,g}×{'' if ratio >= aim else ' MISSED'}" if aim else ""
                 shown = f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2f}×"
                 write(
                     f"| {work} | {_time(ours)} | {peer} | {_time(seconds)} | {shown} | {verdict} |"

@@ -42,7 +42,7 @@ def test_two_workers_against_one(race, tmp_path, contender, workers):
 
 def test_the_overhead_of_a_cluster(note, tmp_path, monkeypatch):
     """Parts of one trivial point each, so that all the time is overhead."""
-    parts = 2000
+    parts = 4000
     study = {"model": "half_run", "set": {"wagons": 1, "speed_kmh": 15}}
     study["grid"] = {"length_m": {"from": 1, "to": parts, "step": 1}}
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
@@ -55,13 +55,17 @@ def test_the_overhead_of_a_cluster(note, tmp_path, monkeypatch):
         started = time.process_time()
         time.sleep(5)
         idling = (time.process_time() - started) / 5  # which no number of tasks changes
+        started = time.process_time()
+        one = fastyard.run(study, tmp_path / "one", client=client, chunk_points=1, shard=(0, parts))
+        starting_s = time.process_time() - started - idling * one.seconds  # once in a run
         for count in (1, 100):
             monkeypatch.setattr(
                 "fastyard.engine.cluster.parts_in_a_task", lambda *_, count=count: count
             )
             started = time.process_time()  # the scheduler runs in this process, beside the client
             done = fastyard.run(study, tmp_path / str(count), client=client, chunk_points=1)
-            central_s[count] = (time.process_time() - started - idling * done.seconds) / parts
+            spent_s = time.process_time() - started - idling * done.seconds
+            central_s[count] = (spent_s - starting_s) / parts
             assert fastyard.scan(tmp_path / str(count)).collect().height == parts
     task_s, each_s = central_s[1], max(central_s[100] - central_s[1] / 100, 0)
     axis = {"from": 1, "to": 100.99, "step": 0.01}

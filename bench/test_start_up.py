@@ -7,7 +7,12 @@ import pytest
 
 from fastyard.models import MODELS
 from processes import FASTYARD, call, measure
+from support import EXAMPLES
 
+NETWORK = {
+    name: str(EXAMPLES / "congested-network" / f"{name}.csv")
+    for name in ("stations", "links", "flows")
+}
 COMMANDS = {
     "a second `fastyard eval half_run`": (
         "eval half_run length_m=250 wagons=20 speed_kmh=40",
@@ -41,7 +46,7 @@ def test_first_run_compile_time(note, tmp_path):
     cases = {f"`{name}`": (name, dict(model.example)) for name, model in MODELS.items()}
     for name, title, change in (
         ("station", "with both its kernels", {"max_wait_h": [None, 6]}),
-        ("network_sim", "with a plan's search", {"plan": "classical"}),
+        ("network_sim", "with a plan's search", {"plan": "classical", "network": NETWORK}),
     ):
         cases[f"`{name}` {title}"] = name, dict(MODELS[name].example) | change
     times = []

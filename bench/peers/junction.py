@@ -13,15 +13,9 @@ def passes_and_handlings(fronts, tracks):
 
 def wait_min(x, load, jobs):
     rate, variation = jobs / 24, 60 * (x.arrival_cv**2 + x.service_cv**2)
-    k, idle = 1.005 + 0.003 * rate, 1 - load
-    light = load * load * load / (2 * rate * idle * (1 - idle * x.arrival_cv))
-    heavy = 0.353 * k / ((rate + 0.27) * (1.042 - k * load))
-    valid = (load < 1) & ((load <= 0.8) | (heavy > 0))
-    return np.where(
-        valid,
-        np.where(load > 0, variation * np.where(load <= 0.8 + 1e-12, light, heavy), 0),
-        np.nan,
-    )
+    idle = 1 - load
+    wait = load * load * load / (2 * rate * idle * (1 - idle * x.arrival_cv))
+    return np.where(load < 1, np.where(load > 0, variation * wait, 0), np.nan)
 
 
 @in_blocks
