@@ -10,7 +10,7 @@ from ..errors import on_command_line
 
 _LOG_EVERY_S = 30
 _COMPILING = (
-    "Compiling for this processor: a few seconds for a formula, and 10 to 20 for a yard or a "
+    "Compiling for this processor: a few seconds for a formula, and 10 to 25 for a yard or a "
     "network. The code is kept for later runs."
 )
 
