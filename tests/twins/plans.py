@@ -39,17 +39,23 @@ def best_line_cost(flows, accumulation, saving):
     return costs.min()
 
 
-def best_cost_within(flows, accumulation, saving, capacity, most_trains):
-    """Every chain for every flow. None where nothing fits."""
-    stations, costs = range(len(saving)), []
-    everything = set(itertools.product(stations, stations))
+def every_plan(flows, stations):
+    """Every chain for every flow: the wagons that each station re-sorts, and the through trains."""
+    everything = set(itertools.product(range(stations), repeat=2))
     for choice in itertools.product(*(chains(route, everything) for route in flows)):
-        resorted, trains = [0.0] * len(saving), set()
+        resorted, trains = [0.0] * stations, set()
         for (route, wagons), stops in zip(flows.items(), choice, strict=True):
             legs = itertools.pairwise((route[0], *stops, route[-1]))
             trains |= {(a, b) for a, b in legs if route.index(b) > route.index(a) + 1}
             for stop in stops:
                 resorted[stop] += wagons
+        yield resorted, trains
+
+
+def best_cost_within(flows, accumulation, saving, capacity, most_trains):
+    """None where nothing fits."""
+    stations, costs = range(len(saving)), []
+    for resorted, trains in every_plan(flows, len(saving)):
         formed = [sum(origin == station for origin, _ in trains) for station in stations]
         if all(resorted[i] <= capacity[i] and formed[i] <= most_trains[i] for i in stations):
             costs.append(
@@ -65,15 +71,8 @@ def curve_cost(points, wagons):
 
 
 def best_cost_with_curves(flows, accumulation, saving, curves):
-    """Every chain for every flow."""
-    everything, best = set(itertools.product(range(len(saving)), repeat=2)), np.inf
-    for choice in itertools.product(*(chains(route, everything) for route in flows)):
-        resorted, trains = [0.0] * len(saving), set()
-        for (route, wagons), stops in zip(flows.items(), choice, strict=True):
-            legs = itertools.pairwise((route[0], *stops, route[-1]))
-            trains |= {(a, b) for a, b in legs if route.index(b) > route.index(a) + 1}
-            for stop in stops:
-                resorted[stop] += wagons
+    best = np.inf
+    for resorted, trains in every_plan(flows, len(saving)):
         costs = (
             curve_cost(curves[i], n) if i in curves else n * saving[i]
             for i, n in enumerate(resorted)
