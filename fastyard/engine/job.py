@@ -21,6 +21,10 @@ class PartDone(NamedTuple):
     fault: str | None  # why it was computed; None where a good part was already there
     statuses: dict[str, int]
 
+    @property
+    def was_damaged(self) -> bool:
+        return self.fault not in (None, "missing")
+
 
 @dataclass(frozen=True)
 class Job:
@@ -62,7 +66,7 @@ def added_up(parts: Iterable[PartDone]) -> list[PartDone]:
     totals: dict[str | None, PartDone] = {}
     damaged = []
     for done in parts:
-        if done.fault not in (None, "missing"):
+        if done.was_damaged:
             damaged.append(done)
             continue
         points, _, statuses = totals.get(done.fault, (0, None, {}))

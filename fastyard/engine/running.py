@@ -122,7 +122,7 @@ def run(  # type: ignore[misc]
         def on_done(done: PartDone) -> None:
             statuses.update(done.statuses)
             faults[done.fault] += done.points
-            if done.fault not in (None, "missing"):
+            if done.was_damaged:
                 meter.notify(
                     f"Replaced a part that was {done.fault}; it is in {folder / QUARANTINE}."
                 )
