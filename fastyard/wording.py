@@ -100,6 +100,11 @@ def words_of(name: str) -> str:
     return " ".join(_WORDS.get(word, word) for word in stem.split("_") if word)
 
 
+def subject_of(name: str) -> str:
+    """An input in words, or for a factor the input that it multiplies."""
+    return words_of(name.removesuffix("_scale"))
+
+
 def amount_of(name: str, value: Any) -> str:
     """A value with the unit that its identifier ends in, or as a factor."""
     if name.endswith("_scale"):
@@ -113,8 +118,7 @@ def amount_of(name: str, value: Any) -> str:
 def settings_of(values: Mapping[str, Any]) -> str:
     """As in "window 3 h, trains per day × 1.2, profile on"."""
     return ", ".join(
-        f"{words_of(name.removesuffix('_scale'))} {amount_of(name, value)}"
-        for name, value in values.items()
+        f"{subject_of(name)} {amount_of(name, value)}" for name, value in values.items()
     )
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ...drawing import NO_VALUE, panels
 from ...errors import InputError
 from ...models.reporting import Section
-from ...wording import capitalised, label_of, short, words_of
+from ...wording import capitalised, label_of, short, subject_of, words_of
 from ..results import TABLE
 from ..sensitivity import MEASURES, Sensitivity, analyse
 from .focus import Focus, row_names
@@ -71,7 +71,7 @@ def _finding(focus: Focus, found: Sensitivity, ranking: pl.DataFrame) -> str:
 
 
 def _factor(name: str) -> str:
-    return f"the {words_of(name.removesuffix('_scale'))}"
+    return f"the {subject_of(name)}"
 
 
 def _bars(found: Sensitivity, ranking: pl.DataFrame) -> Figure:

@@ -9,7 +9,7 @@ import polars as pl
 from ...drawing import COLOURS, panels, title_of
 from ...errors import list_some
 from ...models.reporting import Named, Section
-from ...wording import label_of, settings_of, short, show, words_of
+from ...wording import label_of, settings_of, short, show, subject_of, words_of
 from ..results import SAMPLE, TABLE, Dimension, Results
 from ..sensitivity import load_saved
 from . import headroom
@@ -143,7 +143,7 @@ def _first_to_fail(ranking: pl.DataFrame, growths: list[Dimension], keys: list[s
         least = ranking[axis.name + _LEAST]
         if (factor := least.min()) is not None:
             first = row_names(ranking.filter(least == factor), keys)
-            what = words_of(axis.name.removesuffix("_scale"))
+            what = subject_of(axis.name)
             sentences.append(
                 f"The first to be overloaded is {list_some(first, 3)}, at {show(factor)} times "
                 f"the {what}."

@@ -11,7 +11,7 @@ from fastyard_kernels.core.arrays import Floats
 
 from ...drawing import NO_VALUE, label_cells, panels, spread_positions, title_of, use_log_scale
 from ...models.reporting import Section
-from ...wording import amount_of, capitalised, label_of, short, show, words_of
+from ...wording import amount_of, capitalised, label_of, short, show, subject_of
 from ..results import SAMPLE, TABLE, Dimension
 from ..slices import take_slice
 from .focus import Focus
@@ -129,7 +129,7 @@ def _greatest_effect(focus: Focus, axes: list[Dimension]) -> str:
     unit = f" {focus.results.columns[focus.output].unit}".rstrip()
     return (
         f"{label_of(focus.output)} changes {'most ' * (len(effects) > 1)}with the "
-        f"{words_of(name.removesuffix('_scale'))}: from {show(before)}{unit} at "
+        f"{subject_of(name)}: from {show(before)}{unit} at "
         f"{amount_of(name, first)} to {show(after)}{unit} at {amount_of(name, last)}"
         + f" ({place})" * bool(place)
         + "."
