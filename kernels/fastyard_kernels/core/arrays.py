@@ -10,6 +10,5 @@ LANES = 8  # doubles that a kernel works on at once
 Floats: TypeAlias = NDArray[np.float64]
 Singles: TypeAlias = NDArray[np.float32]
 Integers: TypeAlias = NDArray[np.int64]
-Counts: TypeAlias = NDArray[np.uint32]
 Flags: TypeAlias = NDArray[np.bool_]
 Records: TypeAlias = Any  # a structured array, or one of its rows
