@@ -3,8 +3,9 @@ VENV ?= .venv
 VERSIONS ?= versions.txt
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet $(if $(VERSIONS),--constraint $(VERSIONS),--upgrade)
-# Installed beside the rest, since pip's own build environment would ignore the list.
-BUILDERS := hatchling editables
+# The build tools are installed first, since pip's own build environment would ignore the list of
+# versions. setuptools builds odfpy, which is published only as source.
+BUILDERS := hatchling editables setuptools
 
 .PHONY: demo test bench refresh
 
