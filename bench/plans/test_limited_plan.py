@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from networks import grid_network, random_line, write_network
 from peers.flows import line_programme, solve_programme
+from small_networks import grid_network, random_line, write_network
 from support import one
 
 

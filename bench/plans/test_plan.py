@@ -9,9 +9,9 @@ import pytest
 import fastyard
 from fastyard.models.plans.point import plan_point
 from fastyard.study.broadcast import broadcast_design
-from networks import grid_network, random_line, write_network
 from peers.flows import line_programme, solve_programme
 from processes import measure
+from small_networks import grid_network, random_line, write_network
 
 SEEDS = range(5)
 

@@ -3,10 +3,13 @@
 from ..errors import InputError, quote, suggest
 from .declaration import Model
 from .flows import flow, flow_sim
-from .plans import make_up, network_sim, plan
+from .make_up import make_up
+from .network_sim import network_sim
+from .plans import plan
 from .queues import queue, queue_formula
+from .receiving import yard, yard_ode
 from .shunting import half_run, junction, sorting
-from .yards import station, yard, yard_ode
+from .station import station
 
 MODELS: dict[str, Model] = {
     module.MODEL.name: module.MODEL

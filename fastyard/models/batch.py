@@ -1,9 +1,9 @@
 """What a model is handed: the inputs of some points, or the extremes of a whole study."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, get_type_hints
+from typing import Any, get_type_hints
 
 import numpy as np
 
@@ -11,9 +11,6 @@ from fastyard_kernels.core.arrays import LANES, Flags, Floats, Records
 
 from ..errors import InputError
 from ..memory import Allocate
-
-if TYPE_CHECKING:
-    from .declaration import Output
 
 # Enough points to share the cost of drawing, and few enough that their state stays in cache.
 _POINTS_PER_CALL = 512
@@ -103,7 +100,7 @@ class Batch:
     def point_by_point(
         self,
         work_out: Callable[[int, dict[str, float]], Mapping[str, Any]],
-        outputs: Sequence["Output"],
+        outputs: Iterable[str],
         alike: Sequence[str] = (),
     ) -> dict[str, Any]:
         """For slow models, whose points each give a row. What a row lacks, or has as NaN, is null.
@@ -117,8 +114,7 @@ class Batch:
             for i in order.tolist()
         }
         results: dict[str, Any] = {
-            output.name: [_plain(rows[i].get(output.name)) for i in range(self.size)]
-            for output in outputs
+            name: [_plain(rows[i].get(name)) for i in range(self.size)] for name in outputs
         }
         return results | {"status": np.array([rows[i]["status"] for i in range(self.size)])}
 

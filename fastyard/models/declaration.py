@@ -146,12 +146,16 @@ def with_errors(*means: Output) -> tuple[Output, ...]:
 
 
 def deferred(beside: str, name: str) -> Callable[..., Any]:
-    """`module.function` of the family of the module `beside`, imported only when it is called.
+    """Return a function that is imported only when it is first called.
+
+    `name` is `module.function` in the family of the module `beside`, or `..family.module.function`.
 
     Loaders need pydantic and pictures need matplotlib, which every command would wait for.
     """
-    module, _, function = f"{beside.rpartition('.')[0]}.{name}".rpartition(".")
-    return lambda *arguments: getattr(import_module(module), function)(*arguments)
+    module, _, function = name.rpartition(".")
+    relative = module if module.startswith(".") else f".{module}"
+    family = beside.rpartition(".")[0]
+    return lambda *arguments: getattr(import_module(relative, family), function)(*arguments)
 
 
 @dataclass(frozen=True)
@@ -210,6 +214,10 @@ class Model:
     @cached_property
     def inputs_by_name(self) -> dict[str, Input]:
         return {item.name: item for item in self.inputs}
+
+    @cached_property
+    def output_names(self) -> tuple[str, ...]:
+        return tuple(output.name for output in self.outputs)
 
     def with_choices(self, more: Mapping[str, Sequence[str]]) -> "Model":
         listed = {item.name: (*item.choices, *more.get(item.name, ())) for item in self.inputs}

@@ -10,8 +10,8 @@ import polars as pl
 from ..engine.frames import compute_frame
 from ..errors import InputError, note, option, quote
 from ..models.batch import Batch
-from ..models.plans.formation import Formation
-from ..models.plans.listed_plans import OWN_PLANS
+from ..models.networks.formation import Formation
+from ..models.networks.listed_plans import OWN_PLANS
 from ..models.plans.point import plan_point
 from ..store.saving import write_failure
 from ..store.spreadsheets import check_target, write_spreadsheet
@@ -70,7 +70,7 @@ def work_out(
         return row
 
     def compute(batch: Batch) -> dict[str, Any]:
-        return batch.point_by_point(solve, design.model.outputs)
+        return batch.point_by_point(solve, design.model.output_names)
 
     frame = compute_frame(design, 0, design.points, compute)
     if plans:

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import fastyard
-from networks import EQUIPMENT, LINE, frames
+from small_networks import EQUIPMENT, LINE, frames
 from support import assert_within_error, one
 
 YARD = {"tracks": 5, "teams": 2, "inspection_min": 30, "hump_min": 17}

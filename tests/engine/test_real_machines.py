@@ -20,7 +20,7 @@ import fastyard
 from fastyard.cli import waiting
 from fastyard.engine.cluster import parts_in_a_task
 from fastyard.store import reading, saving
-from networks import random_line, write_network
+from small_networks import random_line, write_network
 from support import EXAMPLES, one, part_bytes
 
 STUDY = {

@@ -5,11 +5,12 @@ import openpyxl
 import pytest
 
 import fastyard
-from fastyard.models.plans import solving
-from fastyard.models.plans.days import draw_days
+from fastyard.models.plans.daily_costs import draw_days
 from fastyard.models.plans.point import daily_laws
+from fastyard.models.plans.problem import layout_of
+from fastyard.models.plans.solvers import schedule
 from fastyard.study.broadcast import broadcast_design
-from networks import random_line, sixteen_yards, write_network
+from small_networks import random_line, sixteen_yards, write_network
 from support import assert_within_error, one
 from twins import plans
 
@@ -84,7 +85,7 @@ def test_limits_against_brute_force(tmp_path):
 def test_highs_proves_what_our_branching_proves(tmp_path, monkeypatch):
     network = write_network(tmp_path, *random_line(11, 100, 0))
     ours = one("plan", network=network)
-    monkeypatch.setattr(solving, "_BRANCHED_TRAINS", 0)
+    monkeypatch.setattr(schedule, "_BRANCHED_TRAINS", 0)
     unproved, theirs = one("plan", network=network, time_limit_s=0), one("plan", network=network)
     assert (ours["optimal"], theirs["optimal"], unproved["optimal"]) == (True, True, False)
     assert theirs["cost_wagon_hours"] == pytest.approx(ours["cost_wagon_hours"])
@@ -150,7 +151,7 @@ def drawn(network, **inputs):
     wagons = np.empty((len(loaded.routes), inputs["days"], inputs["replications"]))
     for days, replications, block in draw_days(daily_laws(loaded, point)[0], point):
         wagons[:, days, replications] = block[..., : replications.stop - replications.start]
-    return wagons, [tuple(loaded.routes[f]) for f in loaded.layout.flow_order]
+    return wagons, [tuple(loaded.routes[f]) for f in layout_of(loaded).flow_order]
 
 
 def test_days_against_brute_force_on_shared_draws(tmp_path):

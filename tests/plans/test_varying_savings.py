@@ -8,9 +8,9 @@ import pytest
 import fastyard
 from fastyard.models.plans import simulated_savings
 from fastyard.models.plans.point import problems_of
-from fastyard.models.plans.solving import solve
+from fastyard.models.plans.solvers.schedule import solve
 from fastyard.study.broadcast import broadcast_design
-from networks import EQUIPMENT, LINE, frames, random_line, write_network
+from small_networks import EQUIPMENT, LINE, frames, random_line, write_network
 from support import EXAMPLES, ROOT, one
 from twins import plans
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from networks import write_network
+from small_networks import write_network
 from support import EXAMPLES, one, outside_data, results
 
 

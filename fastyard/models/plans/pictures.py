@@ -4,13 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import ListedColormap
-from matplotlib.patches import Patch
 
-from ...drawing import COLOURS, NO_VALUE, panels
+from ...drawing import COLOURS, panels
 from ...wording import count_of, short, show
 from ..reporting import Focus, Section
-from . import make_up
 
 _MOST_ARCS = 150
 
@@ -81,36 +78,3 @@ def _ends(train: str, places: dict[str, int]) -> tuple[Any, Any]:
     return next(
         (places[start], places[end]) for start, end in splits if start in places and end in places
     )
-
-
-def policy_pictures(focus: Focus) -> Iterator[Section | None]:
-    """The policy is too large to keep for every point, so it is worked out again."""
-    from .dispatching import Dispatcher
-
-    row = focus.reference_row()
-    actions = (
-        Dispatcher({item.name: focus.value(row, item.name) for item in make_up.MODEL.inputs})
-        .best()
-        .actions
-    )
-    figure, (panel,) = panels(1, 4.6)
-    colours, names = (
-        (NO_VALUE, *COLOURS[:3]),
-        ("wait", "near train", "mixed train", "through train"),
-    )
-    panel.imshow(
-        actions.T,
-        ListedColormap(colours),
-        vmin=-0.5,
-        vmax=3.5,
-        origin="lower",
-        interpolation="nearest",
-    )
-    panel.set(xlabel="Near wagons waiting", ylabel="Far wagons waiting")
-    keys = [Patch(color=colour, label=name) for colour, name in zip(colours, names, strict=True)]
-    panel.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1))
-    text = (
-        f"At {focus.describe(row)}, deciding at each path saves {row['saving_wagon_hours']:,.1f} "
-        "wagon-hours a day over the better fixed plan."
-    )
-    yield Section("Which train to send", text, [figure], finding=text)

@@ -11,8 +11,9 @@ from ..batch import Batch, Extremes
 from ..common import ARRIVAL_CV, REPLICATIONS, SEED
 from ..declaration import Input, Model, Output, StudySection, choice, deferred, switch, with_errors
 from ..flows import wagon_flows
-from ..yards import equipment
-from . import equipped
+from ..networks import equipped
+from ..station import equipment
+from .problem import layout_of
 
 _EXAMPLE = Path(__file__).parents[2] / "examples" / "formation-plan"
 _MOST_DAILY_COSTS = 10**7  # they are all kept, for the percentile
@@ -22,7 +23,7 @@ def compute(batch: Batch) -> dict[str, Any]:
     from .point import plan_point
 
     network = batch.sections["network"]
-    return batch.point_by_point(lambda _, point: plan_point(network, point), MODEL.outputs)
+    return batch.point_by_point(lambda _, point: plan_point(network, point), MODEL.output_names)
 
 
 def check(study: Extremes) -> None:
@@ -56,7 +57,7 @@ def check_limits(study: Extremes) -> None:
 
 
 def cost_ns(study: Extremes) -> Any:
-    layout, most = study.sections["network"].layout, study.high
+    layout, most = layout_of(study.sections["network"]), study.high
     legs = layout.routes.leg_trains.size
     hard = (
         most["use_capacity"] + most["savings"] + bool(study.sections["network"].curves) > 0
@@ -188,7 +189,7 @@ MODEL = Model(
     sections={
         "network": StudySection(
             "stations, flows, links unless it is a line, and optionally curves: each a table",
-            deferred(__name__, "network_section.load_network"),
+            deferred(__name__, "..networks.equipped_section.load_for_plan"),
         )
     },
     list_names={"station": lambda sections: {"station": sections["network"]["stations"]}},

@@ -11,10 +11,9 @@ from fastyard_kernels.core.status import INFEASIBLE, OK, OUT_OF_RANGE, OVERLOADE
 from fastyard_kernels.flows.laws import resolve_spread
 from fastyard_kernels.plans.layout import Prices
 
-from .equipped import EquippedNetwork
-from .formation import as_ridden
-from .network import Network
-from .problem import Problem
+from ..networks.equipped import EquippedNetwork
+from ..networks.network import Network
+from .problem import Problem, as_ridden, layout_of
 from .station_costs import StationCosts
 
 
@@ -25,7 +24,7 @@ class Problems(NamedTuple):
 
 
 def problems_of(network: Network, point: Mapping[str, float], simulated: bool) -> Problems:
-    layout, accumulation, overloaded = network.layout, network.accumulation_wagon_hours, False
+    layout, accumulation, overloaded = layout_of(network), network.accumulation_wagon_hours, False
     curves = {
         i: np.stack([points[:, 0], points.prod(1)], 1)
         for i, points in (network.curves or {}).items()
@@ -53,7 +52,7 @@ def problems_of(network: Network, point: Mapping[str, float], simulated: bool) -
 
 
 def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
-    from .solving import solve
+    from .solvers.schedule import solve
 
     at_means, designed, overloaded = problems_of(network, point, bool(point["savings"]))
     layout, prices = at_means.layout, at_means.prices
@@ -85,7 +84,7 @@ def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
         "status": OK if proved else TIME_LIMIT,
     }
     if point["days"]:
-        from .days import simulate_days
+        from .daily_costs import simulate_days
 
         flows, distorted = daily_laws(network, point)
         row |= simulate_days(at_means, ridden, flows, capacity, point)
@@ -101,7 +100,7 @@ def daily_laws(network: Network, point: Mapping[str, float]) -> tuple[Any, bool]
     from fastyard_kernels.flows.daily import FLOW, fit_to_draws
 
     mean, sd = (
-        values[network.layout.flow_order] * point["flow_scale"]
+        values[layout_of(network).flow_order] * point["flow_scale"]
         for values in (network.wagons_per_day, network.sd)
     )
     spread = resolve_spread(mean, point["law"], sd, np.nan, point["sd_a"], point["sd_b"])

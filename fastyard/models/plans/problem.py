@@ -10,9 +10,13 @@ import numpy as np
 from fastyard_kernels.core.arrays import Flags, Floats, Integers
 from fastyard_kernels.plans.layout import Layout, Prices
 
+from ...memory import Recent
+from ..networks.formation import Formation
+from ..networks.network import Network
 from .station_costs import StationCosts
 
 _FITS = 1e-6  # wagons: HiGHS's own tolerance
+_layouts: Recent[Layout] = Recent(4)
 
 
 class Legs(NamedTuple):
@@ -99,3 +103,20 @@ class Problem:
 
     def fits(self, ridden: Flags) -> bool:
         return not self.is_limited or not np.any(self.overloads(ridden))
+
+
+def layout_of(network: Network) -> Layout:
+    """Return the network's flows as flat arrays. They are built once, for all points of a study."""
+    from fastyard_kernels.plans.build_layout import lay_out
+
+    return _layouts.get(network, (), lambda: lay_out(network.routes, len(network.names)))
+
+
+def as_ridden(network: Network, problem: Problem, ridden: Flags) -> Formation:
+    chains, layout = [route[:1] for route in network.routes], problem.layout
+    legs = problem.legs(np.flatnonzero(ridden))
+    for flow, station in zip(
+        layout.flow_order[legs.flows].tolist(), layout.routes.stops[legs.left].tolist(), strict=True
+    ):
+        chains[flow].append(station)
+    return Formation(tuple(map(tuple, chains)))

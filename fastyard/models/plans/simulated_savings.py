@@ -13,12 +13,12 @@ import numpy as np
 from fastyard_kernels.core.arrays import Floats
 
 from ...memory import Recent
-from ..yards.alone import Setting, simulate
-from ..yards.capacity import Strain
-from ..yards.stays import STAGES, wagon_hours
-from ..yards.traffic import Sorting
-from .equipped import INPUTS, EquippedNetwork
-from .joining import train_wagons
+from ..networks.equipped import INPUTS, EquippedNetwork
+from ..station.capacity import Strain
+from ..station.equipment import outbound_wagons
+from ..station.simulation import Setting, simulate
+from ..station.stage_times import STAGES, wagon_hours
+from ..station.traffic import Sorting
 from .station_costs import lower_hull
 
 # Beyond the last, no run of a sensible length settles, and the station counts as overloaded.
@@ -106,7 +106,7 @@ def _side(yard: Mapping[str, float], which: int) -> Side:
 def _simulate_side(yard: dict[str, float], which: int) -> Side:
     wagons, count = int(yard["train_wagons"]), _DESTINATIONS if which else 1
     sorting = Sorting(
-        np.full(count, 1 / count), np.full(count, train_wagons(yard)), np.array([wagons])
+        np.full(count, 1 / count), np.full(count, outbound_wagons(yard)), np.array([wagons])
     )
 
     def run(per_day: float, trains: float) -> tuple[Strain, dict[str, float]]:
@@ -127,7 +127,7 @@ def _simulate_side(yard: dict[str, float], which: int) -> Side:
         capacity /= max(run(capacity, 300)[0].sides()[which], 1e-3)
     stays = [run(capacity * load, 600 + 8 / (1 - load) ** 2)[1] for load in _LOADS]
     hours = [stay["makeup"] + stay["departure"] if which else stay["receiving"] for stay in stays]
-    accumulation = 12.0 * (train_wagons(yard) - 1)  # exact with full trains
+    accumulation = 12.0 * (outbound_wagons(yard) - 1)  # exact with full trains
     if not math.isnan(yard["max_wait_h"]):
         accumulation = stays[3]["accumulation"] * _LOADS[3] * capacity * wagons / count
     return Side(capacity * wagons, np.array(hours), accumulation)

@@ -1,0 +1,43 @@
+"""The report's picture of the dispatching policy."""
+
+from collections.abc import Iterator
+
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from ...drawing import COLOURS, NO_VALUE, panels
+from ..reporting import Focus, Section
+from . import make_up
+
+
+def policy_pictures(focus: Focus) -> Iterator[Section | None]:
+    """The policy is too large to keep for every point, so it is worked out again."""
+    from .policy import Dispatcher
+
+    row = focus.reference_row()
+    actions = (
+        Dispatcher({item.name: focus.value(row, item.name) for item in make_up.MODEL.inputs})
+        .best()
+        .actions
+    )
+    figure, (panel,) = panels(1, 4.6)
+    colours, names = (
+        (NO_VALUE, *COLOURS[:3]),
+        ("wait", "near train", "mixed train", "through train"),
+    )
+    panel.imshow(
+        actions.T,
+        ListedColormap(colours),
+        vmin=-0.5,
+        vmax=3.5,
+        origin="lower",
+        interpolation="nearest",
+    )
+    panel.set(xlabel="Near wagons waiting", ylabel="Far wagons waiting")
+    keys = [Patch(color=colour, label=name) for colour, name in zip(colours, names, strict=True)]
+    panel.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1))
+    text = (
+        f"At {focus.describe(row)}, deciding at each path saves {row['saving_wagon_hours']:,.1f} "
+        "wagon-hours a day over the better fixed plan."
+    )
+    yield Section("Which train to send", text, [figure], finding=text)

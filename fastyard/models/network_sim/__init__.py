@@ -1,0 +1,1 @@
+"""A network of whole yards that send trains to each other."""

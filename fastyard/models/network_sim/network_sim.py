@@ -1,0 +1,253 @@
+"""Monte Carlo of wagons through a network of whole yards."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..batch import Batch, Extremes
+from ..common import REPLICATIONS, SEED
+from ..declaration import Input, Model, Output, StudySection, choice, deferred, switch, with_errors
+from ..networks import equipped
+from ..plans import plan
+from ..precision import with_precision
+from ..station import equipment, station
+
+_EXAMPLE = Path(__file__).parents[2] / "examples" / "group-trains"
+_MOST_YARD_RUNS = 200_000  # replications × stations: each leaves a record of 1 kB
+_MOST_FLOWS_LISTED = 5000
+_PARTS = {
+    "receiving": "from arrival to the end of a break-up",
+    "accumulation": "on the classification tracks until a release",
+    "makeup": "from a release to the end of the make-up",
+    "departure": "from there to the departure",
+    "exchange": "aboard a group train at its exchanges",
+    "running": "on the line, with the stops in transit",
+}
+
+
+def compute(batch: Batch) -> dict[str, Any]:
+    from .point import network_point
+
+    network = batch.sections["network"]
+    shared = [
+        name
+        for name, value in batch.values.items()
+        if np.ndim(value) and not name.startswith("focus")
+    ]
+    return batch.point_by_point(
+        lambda _, point: network_point(network, point), _MODEL.output_names, shared
+    )
+
+
+def check(study: Extremes) -> None:
+    network, most = study.sections["network"], study.high
+    equipped.check_equipment(study)
+    plan.check_limits(study)
+    study.refuse(
+        study.takes("plan", 1) & network.lacking,
+        "the classical plan needs accumulation_wagon_hours and saving_h for every station that "
+        "flows start from or pass. Add them to the stations' table, or choose another plan.",
+    )
+    for name in ("closed_h", "extra_tracks", "extra_teams", "extra_engines", "hump_factor"):
+        usual = MODEL.inputs_by_name[f"focus_{name}"].default
+        study.refuse(
+            np.isnan(most["focus"]).all()
+            & ((most[f"focus_{name}"] != usual) | (study.low[f"focus_{name}"] != usual)),
+            f"focus_{name} is given, but no focus. Name a station, or under [grid] write "
+            'focus = "each".',
+        )
+    study.refuse(
+        (most["focus_closed_h"] > 0)
+        & (most["focus_closed_from_h"] + most["focus_closed_h"] >= 24 * study.low["days"]),
+        "the closure doesn't end within the counted days. Raise days, or close earlier.",
+    )
+    study.refuse(
+        most["replications"] * len(network.names) > _MOST_YARD_RUNS,
+        f"replications × stations is over {_MOST_YARD_RUNS:,}, which is the limit. Take fewer, "
+        f"and sweep seed.",
+    )
+    study.refuse(
+        (most["by_flow"] > 0)
+        & (len(network.routes) * np.maximum(most["replications"] / 1000, 1) > _MOST_FLOWS_LISTED),
+        f"by_flow lists at most {_MOST_FLOWS_LISTED:,} flows, and fewer past 1,000 replications. "
+        f"Turn it off.",
+    )
+
+
+def cost_ns(study: Extremes) -> Any:
+    network, most = study.sections["network"], study.high
+    rides = (
+        float(network.wagons_per_day @ [len(route) for route in network.routes])
+        * most["flow_scale"]
+    )
+    shortest_km = study.low["link_km"] if network.lengths_km is None else network.lengths_km.min()
+    windows = 24 * most["line_speed_kmh"] / shortest_km * len(network.names)
+    day_ns = rides * (20 / study.low["cut_wagons"] + 300 / study.low["train_wagons"]) + 30 * windows
+    days = 1.3 * most["days"] + most["warmup_days"]
+    return (day_ns * days + 50_000) * most["replications"] + 3e5 * len(network.names)
+
+
+def _by(per: str, *outputs: Output) -> tuple[Output, ...]:
+    return tuple(
+        replace(item, kind="float_list", per=per, meaning=f"by {per}: {item.meaning}")
+        for item in outputs
+    )
+
+
+def _flow_names(sections: Any) -> dict[str, list[str]]:
+    names, ends = sections["network"]["stations"], sections["network"]["flow_ends"]
+    return {
+        side: [names[pair[i]] for pair in ends] for i, side in enumerate(("origin", "destination"))
+    }
+
+
+_MODEL = Model(
+    name="network_sim",
+    summary="Monte Carlo of wagons through a network of whole yards, under any plan or closure",
+    inputs=(
+        choice("plan", "which trains run", "sectional", "classical", "simulated").but(
+            named="sectional, classical, simulated, or a plan of the trains' table"
+        ),
+        plan.MODEL.inputs_by_name["flow_scale"].but(meaning="factor on every flow"),
+        equipment.CUT_WAGONS,
+        Input("line_speed_kmh", "km/h", "speed between stations", 1, 500, 50, origin="assumed"),
+        Input(
+            "link_km",
+            "km",
+            "between neighbours, on a line with no links",
+            1,
+            100_000,
+            150,
+            origin="assumed",
+        ),
+        *equipped.INPUTS,
+        *(
+            item.but(added=False, meaning=f"for our own plans: {item.meaning}")
+            for item in map(
+                plan.MODEL.inputs_by_name.__getitem__,
+                (
+                    "accumulation_scale",
+                    "saving_scale",
+                    "design_share",
+                    "use_capacity",
+                    "arrival_cv",
+                ),
+            )
+        ),
+        Input(
+            "focus",
+            "",
+            "the one station that is closed or changed",
+            kind="text",
+            optional=True,
+            named="a station's name",
+        ),
+        Input("focus_closed_h", "h", "for how long its hump closes", 0, 10**6, 0),
+        Input(
+            "focus_closed_from_h", "h", "when, in the counted time", 0, 10**6, 48, origin="assumed"
+        ),
+        Input("focus_extra_tracks", "tracks", "receiving tracks that it gains", 0, 1000, 0, "int"),
+        Input("focus_extra_teams", "teams", "inspection teams that it gains", 0, 1000, 0, "int"),
+        Input("focus_extra_engines", "engines", "make-up engines that it gains", 0, 1000, 0, "int"),
+        Input("focus_hump_factor", "", "factor on its break-up times", 0.001, 1000, 1),
+        switch("by_flow", "add each flow's trip"),
+        station.MODEL.inputs_by_name["days"],
+        station.MODEL.inputs_by_name["warmup_days"].but(default=10),
+        station.RUNOUT,
+        REPLICATIONS,
+        SEED,
+    ),
+    outputs=(
+        *with_errors(
+            Output(
+                "trip_h", "h", "mean time from a wagon's origin to the break-up at its destination"
+            ),
+            Output("trip_p95_h", "h", "trip that 95% of wagons don't exceed"),
+            Output("wagon_hours_per_day", "wagon-h/day", "the mean trip × all flows"),
+            *(
+                Output(f"{name}_wagon_hours", "wagon-h/day", f"its part {span}")
+                for name, span in _PARTS.items()
+            ),
+            Output("fleet_wagons", "wagons", "mean number of wagons under way"),
+            Output("trains_per_day", "trains/day", "trains made up"),
+            Output("train_km_per_day", "km/day", "distance that trains run"),
+            Output("train_wagons_mean", "wagons", "mean length of a train, over that distance"),
+            Output(
+                "open_wagon_hours_per_day",
+                "wagon-h/day",
+                "wagon_hours_per_day with no closure",
+                only_with="focus",
+            ),
+            Output(
+                "closure_wagon_hours",
+                "wagon-h",
+                "the closure's whole cost to the network",
+                only_with="focus",
+            ),
+            Output(
+                "recovery_h",
+                "h",
+                "from its end until no train waits on the station's approach",
+                only_with="focus",
+            ),
+            Output(
+                "focus_saving_wagon_hours",
+                "wagon-h/day",
+                "what the station's extras and hump factor save the network",
+                only_with="focus",
+            ),
+        ),
+        Output("resortings_per_wagon", "", "mean re-sortings on a trip"),
+        Output("bottleneck", "", "the station nearest its capacity", "text"),
+        Output("wagons_counted", "wagons", "wagons that set out in a replication's counted days"),
+        Output(
+            "wagons_remaining", "wagons", "those of them still under way at the end of the run-out"
+        ),
+        *_by(
+            "station",
+            Output("humped_wagons", "wagons/day", "wagons broken up, with those that end there"),
+            Output("resorted_wagons", "wagons/day", "wagons re-sorted"),
+            Output("load", "", "traffic over capacity at its tightest stage, with blocking"),
+            *station.LOADS,
+            *with_errors(
+                Output("dwell_h", "h", "the four stages together"),
+                *(
+                    Output(f"{name}_h", "h", f"mean time {_PARTS[name]}")
+                    for name in list(_PARTS)[:4]
+                ),
+                Output("share_held", "", "share of inbound trains that find no free track"),
+            ),
+        ),
+        *_by(
+            "flow",
+            *with_errors(
+                Output("flow_trip_h", "h", "mean trip", only_with="by_flow"),
+                Output("flow_trip_p95_h", "h", "trip that 95% don't exceed", only_with="by_flow"),
+            ),
+        ),
+    ),
+    compute=compute,
+    cost_ns=cost_ns,
+    example={
+        "flow_scale": 1,
+        "tracks": 6,
+        "inspection_min": 30,
+        "network": {name: str(_EXAMPLE / f"{name}.csv") for name in ("stations", "flows")},
+    },
+    check=check,
+    sections={
+        "network": StudySection(
+            "plan's stations, flows and links, and optionally curves, trains and chains: each a "
+            "table",
+            deferred(__name__, "..networks.equipped_section.load_equipped"),
+            lambda network: {"plan": list(network.plans), "focus": network.names},
+        )
+    },
+    pictures=deferred(__name__, "pictures.network_pictures"),
+    list_names={**plan.MODEL.list_names, "flow": _flow_names},
+    headline="wagon_hours_per_day",
+    alternatives={"plan": {}},
+)
+MODEL = with_precision(_MODEL, "warmup_days", "days")

@@ -1,0 +1,243 @@
+"""One point of `network_sim`: from its inputs to its row of results."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastyard_kernels.core.status import (
+    FULL_LOAD,
+    INFEASIBLE,
+    OK,
+    OUT_OF_RANGE,
+    OVERLOADED,
+    UNSETTLED,
+)
+
+from ...memory import Recent
+from ..estimates import Estimate, percentile, ratios, spelled_out
+from ..networks.equipped import EquippedNetwork
+from ..networks.formation import Formation, sectional
+from ..networks.listed_plans import OWN_PLANS
+from ..plans.point import problems_of
+from ..plans.problem import as_ridden
+from ..station.capacity import Strain, is_piling_up
+from ..station.stage_times import STAGES, wagon_hours
+from .network_layout import Joined, join
+from .simulation import Closure, Runs, run_network
+
+_EXTRAS = {f"focus_extra_{name}": name for name in ("tracks", "teams", "engines")}
+_NO_BEARING = ("focus", "seed", "days", "warmup_days", "replications", "by_flow")  # on a plan
+_PARTS = STAGES | {"exchange": (("exchanging",), "exchanged")}
+
+
+class Open(NamedTuple):
+    """The network with no closure, which all the points that close one of its yards share."""
+
+    yards: list[dict[str, float]]
+    joined: Joined
+    runs: Runs
+    strains: list[Strain]
+    sides: list[tuple[float, float]]
+
+
+_plans: Recent[Formation | None] = Recent(64)
+_opens: Recent[Open] = Recent(3)
+
+
+def network_point(network: EquippedNetwork, point: Mapping[str, float]) -> dict[str, Any]:
+    if (plan := _formation(network, point)) is None:
+        return {"status": INFEASIBLE}
+    focus = None if math.isnan(point["focus"]) else int(point["focus"])
+    changed = focus is not None and (
+        point["focus_hump_factor"] != 1 or any(map(point.get, _EXTRAS))
+    )
+    here = _open_network(network, plan, point, focus if changed else None)
+    runs = here.runs
+    if focus is not None and point["focus_closed_h"]:
+        runs = run_network(
+            here.joined, here.yards, point, Closure(focus, point["focus_closed_h"]), runs.paused
+        )
+    loads = [max(sides) for sides in here.sides]
+    figures: dict[str, Any] = {
+        name: [strain.loads[name] for strain in here.strains] for name in here.strains[0].loads
+    }
+    figures |= {"load": np.minimum(loads, 1e9), "bottleneck": network.names[int(np.argmax(loads))]}
+    figures |= {
+        "humped_wagons": here.joined.inbound_wagons,
+        "resorted_wagons": _resorted(network, plan, point),
+    }
+    overloaded = max(loads) >= FULL_LOAD
+    if not (runs.outcomes["complete"].all() and here.runs.outcomes["complete"].all()):
+        return figures | {"status": OVERLOADED if overloaded else OUT_OF_RANGE}
+    per_day = math.fsum(network.wagons_per_day * point["flow_scale"])
+    figures |= _figures(runs, point, per_day) | {
+        "resortings_per_wagon": math.fsum(figures["resorted_wagons"]) / per_day
+    }
+    unsettled = figures["wagons_remaining"] > 0 or _is_unsettled(here)
+    if focus is not None:
+        figures["open_wagon_hours_per_day"] = _daily_wagon_hours(here.runs, per_day)
+        if point["focus_closed_h"]:
+            closure, recovered = _closure_figures(here.runs, runs, focus, point)
+            figures, unsettled = figures | closure, unsettled or not recovered
+        if changed:
+            usual = _open_network(network, plan, point, None)
+            # A saving on a network that has no steady state grows with the days.
+            if usual.runs.outcomes["complete"].all() and max(map(max, usual.sides)) < FULL_LOAD:
+                figures["focus_saving_wagon_hours"] = (
+                    _daily_wagon_hours(usual.runs, per_day) - figures["open_wagon_hours_per_day"]
+                )
+                unsettled = unsettled or _is_unsettled(usual)
+    status = OVERLOADED if overloaded else UNSETTLED if unsettled else OK
+    return spelled_out(figures) | {
+        "status": status if overloaded or figures["wagons_counted"] else OUT_OF_RANGE
+    }
+
+
+def _formation(network: EquippedNetwork, point: Mapping[str, float]) -> Formation | None:
+    name = (*OWN_PLANS, *network.plans)[int(point["plan"])]
+    if name == "sectional" or name in network.plans:
+        return network.plans.get(name) or sectional(network)
+
+    def search() -> Formation | None:
+        from ..plans.solvers.schedule import solve
+
+        designed = problems_of(network, point, name == "simulated").designed
+        ridden = solve(designed, 0).ridden
+        return None if ridden is None else as_ridden(network, designed, ridden)
+
+    return _plans.get(
+        network, [value for key, value in point.items() if not key.startswith(_NO_BEARING)], search
+    )
+
+
+def _open_network(
+    network: EquippedNetwork, plan: Formation, point: Mapping[str, float], changed: int | None
+) -> Open:
+    def simulate() -> Open:
+        yards = network.stations(point)
+        if changed is not None:
+            yards[changed]["hump_factor"] = point["focus_hump_factor"]
+            for extra, name in _EXTRAS.items():
+                yards[changed][name] += point[extra]
+        joined = join(network, plan, yards, point)
+        runs = run_network(joined, yards, point)
+        done = runs.yards[: max(1, int(runs.outcomes["complete"].sum()))]
+        strains = [_strain(yard, done[:, i], joined, i) for i, yard in enumerate(yards)]
+        return Open(yards, joined, runs, strains, [strain.sides() for strain in strains])
+
+    unused = {"focus", "focus_closed_h"} | (
+        {*_EXTRAS, "focus_hump_factor"} if changed is None else set()
+    )
+    key = [
+        -1 if changed is None else changed,
+        *(value for name, value in point.items() if name not in unused),
+    ]
+    return _opens.get(network, key, simulate)
+
+
+def _strain(yard: dict[str, float], runs: Any, joined: Joined, number: int) -> Strain:
+    wagons = runs["breakup_wagons"].sum()
+    train_wagons = wagons / runs["timed_breakups"].sum() if wagons else yard["train_wagons"]
+    # Wagons that fill up a group train make no train of their own.
+    released = runs["released"]["within"].sum()
+    outbound = joined.outbound_wagons[number] * (
+        runs["outbound_wagons"].sum() / released if released else 1
+    )
+    arrival_scv = (
+        2 * yard["cut_wagons"] - 1
+    ) / train_wagons  # of geometric cuts, gathered into trains
+    return Strain(
+        yard, runs, {}, joined.inbound_wagons[number] / train_wagons, outbound, arrival_scv
+    )
+
+
+def _is_unsettled(here: Open) -> bool:
+    stations = zip(here.strains, here.sides, strict=True)
+    first, last = (here.runs.yards[name].sum(1) for name in ("backlog_first", "backlog_last"))
+    return is_piling_up(first, last, here.yards[0]["train_wagons"]) or any(
+        strain.is_unsettled(sides) or strain.is_piling_up() for strain, sides in stations
+    )
+
+
+def _resorted(network: EquippedNetwork, plan: Formation, point: Mapping[str, float]) -> Any:
+    wagons = np.zeros(len(network.names))
+    for chain, flow in zip(plan.chains, network.wagons_per_day * point["flow_scale"], strict=True):
+        wagons[list(chain[1:-1])] += flow
+    return wagons
+
+
+def _trips(runs: Runs) -> tuple[Any, Any]:
+    """Each replication's counted wagon-hours, and wagons."""
+    born, ended = runs.yards["born"], runs.yards["ended"]
+    remaining = born["counted"].sum(1) - ended["counted"].sum(1)
+    minutes = (
+        ended["counted_min"].sum(1)
+        - born["counted_min"].sum(1)
+        + remaining * runs.outcomes["stopped_at"]
+    )
+    return minutes / 60, born["counted"].sum(1)
+
+
+def _daily_wagon_hours(runs: Runs, per_day: float) -> Estimate:
+    hours, wagons = _trips(runs)
+    return Estimate.ratio(hours * per_day, wagons)
+
+
+def _figures(runs: Runs, point: Mapping[str, float], per_day: float) -> dict[str, Any]:
+    yards, days, (hours, wagons) = runs.yards.T, point["days"], _trips(runs)
+    parts = {
+        name: wagon_hours(yards, runs.outcomes["stopped_at"], *ends)
+        for name, ends in _PARTS.items()
+    }
+    totals = {name: values.sum(0) for name, values in parts.items()}
+    totals["running"] = hours - sum(totals.values())
+    figures: dict[str, Any] = ratios(
+        {
+            "trip_h": (hours, wagons),
+            "wagon_hours_per_day": (hours * per_day, wagons),
+            **{
+                f"{name}_wagon_hours": (values * per_day, wagons) for name, values in totals.items()
+            },
+            "fleet_wagons": (hours * per_day / 24, wagons),
+            "trains_per_day": (yards["outbound_trains"].sum(0), days),
+            "train_km_per_day": (yards["train_km"].sum(0), days),
+            "train_wagons_mean": (yards["wagon_km"].sum(0), yards["train_km"].sum(0)),
+        }
+    )
+    stays = [
+        Estimate.ratio(parts[name], sum(yards[entry]["counted"] for entry in entries))
+        for name, (entries, _) in STAGES.items()
+    ]
+    figures |= {f"{name}_h": stay for name, stay in zip(STAGES, stays, strict=True)} | {
+        "dwell_h": Estimate.total(stays),
+        "share_held": Estimate.ratio(yards["held_trains"], yards["inbound_trains"]),
+        "trip_p95_h": percentile(runs.percentiles[:, 0] / 60),
+        "wagons_counted": wagons.mean(),
+        "wagons_remaining": (wagons - yards["ended"]["counted"].sum(0)).mean(),
+    }
+    if point["by_flow"]:
+        figures["flow_trip_h"] = Estimate.ratio(
+            runs.flow_sums[..., 1].T / 60, runs.flow_sums[..., 0].T
+        )
+        figures["flow_trip_p95_h"] = percentile(runs.percentiles[:, 4:].T / 60)
+    return figures
+
+
+def _closure_figures(
+    usual: Runs, closed: Runs, focus: int, point: Mapping[str, float]
+) -> tuple[dict[str, Any], bool]:
+    """The same wagons set out in both runs, so the cost is how much later they end their trips."""
+    ended, end_min = (usual.yards["ended"], closed.yards["ended"]), 1440 * point["days"]
+    yard = closed.yards[:, focus]
+    figures = {
+        "closure_wagon_hours": Estimate.mean(
+            (ended[0]["since_min"] - ended[1]["since_min"]).sum(1) / 60
+        ),
+        "recovery_h": Estimate.mean((yard["recovered_at"] - yard["closed_until"]) / 60),
+    }
+    behind = Estimate.mean((ended[0]["within"] - ended[1]["within"]).sum(1))
+    # What is still late would add over a hundredth of the cost in one more day.
+    still_late = behind.value > max(4 * behind.error, figures["closure_wagon_hours"].value / 2400)
+    return figures, bool((yard["recovered_at"] < end_min).all() and not still_late)

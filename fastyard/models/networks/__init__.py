@@ -1,0 +1,1 @@
+"""The tables of `[network]`: stations, links, flows and listed plans. Knows no solver."""

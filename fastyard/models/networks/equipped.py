@@ -1,0 +1,93 @@
+"""A network whose stations have equipment: `[network]` as `network_sim` takes it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastyard_kernels.core.arrays import Floats, Integers
+
+from ..batch import Extremes
+from ..declaration import Input
+from ..station import equipment
+from .formation import Formation
+from .network import Network
+
+EXCHANGE = Input(
+    "exchange_min",
+    "min",
+    "mean time for an engine to exchange a group",
+    0,
+    100_000,
+    40,
+    origin="assumed",
+)
+NEEDED = ("tracks", "inspection_min")
+# Each may be a column of the stations' table.
+INPUTS = tuple(
+    item.but(by_station=True, optional=item.optional or item.name in NEEDED)
+    for item in (equipment.TRAIN_WAGONS, *equipment.INPUTS, EXCHANGE)
+)
+
+
+@dataclass(frozen=True)
+class EquippedNetwork(Network):
+    equipment: dict[str, Floats]  # the columns that the stations have, with NaN for an empty cell
+    links: Integers  # [link, from | to], each way
+    lengths_km: Floats | None  # None for a line with no links
+    places: Floats | None  # [station, x | y]
+    plans: dict[str, Formation]
+    lacking: bool  # the stations' own figures make no classical plan
+
+    def summary(self) -> dict[str, Any]:
+        return super().summary() | {
+            "flow_ends": [[route[0], route[-1]] for route in self.routes],
+            "links": self.links.tolist(),
+            "lengths_km": None if self.lengths_km is None else self.lengths_km.tolist(),
+            "places": None if self.places is None else self.places.tolist(),
+        }
+
+    def stations(self, point: Mapping[str, float]) -> list[dict[str, float]]:
+        """Each station's inputs: the study's, with its own cells in their place."""
+        yards = [dict(point) for _ in self.names]
+        for name, cells in self.equipment.items():
+            scaled = np.round(cells * point.get(f"{name}_scale", 1), 9)
+            for yard, value in zip(yards, scaled.tolist(), strict=True):
+                yard[name] = yard[name] if np.isnan(value) else value
+        return yards
+
+
+def check_equipment(study: Extremes) -> None:
+    network: EquippedNetwork = study.sections["network"]
+    for item in (item for item in INPUTS if item.name in study.low):
+        cells = network.equipment.get(item.name, np.full(len(network.names), np.nan))
+        if item.name in NEEDED and np.isnan(cells).any():
+            study.refuse(
+                np.isnan(study.low[item.name]),
+                f"{network.names[np.argmax(np.isnan(cells))]!r} has no {item.name}. Give it in the "
+                "stations' table, or for all stations under [set].",
+            )
+        factor = f"{item.name}_scale"
+        if factor in study.low:
+            study.refuse(
+                np.isnan(cells).all() & np.isnan(study.low[item.name]),
+                f"{item.name} is scaled, but has no value. Give it one.",
+            )
+        for scale in study.listed.get(
+            factor, (study.low.get(factor, 1), study.high.get(factor, 1))
+        ):
+            scaled = np.round(cells * scale, 9)
+            wrong = (
+                item.outside(scaled) | ((item.name == "hump_break_h") & (scaled >= 24))
+            ) & ~np.isnan(cells)
+            first = int(np.argmax(wrong))
+            study.refuse(
+                wrong.any(),
+                f"at {network.names[first]!r}, {item.name} comes to {scaled[first]:g}, but must be "
+                f"{'under 24' if item.name == 'hump_break_h' else item.domain}. Change it or its "
+                f"scale.",
+            )
+    study.refuse(
+        study.high["hump_break_h"] >= 24, "hump_break_h is 24, so the hump never opens. Shorten it."
+    )

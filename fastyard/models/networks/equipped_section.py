@@ -1,0 +1,73 @@
+"""Loads `[network]` with its stations' equipment, its places and its listed plans."""
+
+from typing import Any
+
+import numpy as np
+
+from ...checking import Section
+from ...errors import InputError
+from ..columns import input_column
+from ..declaration import Input, Loading
+from .equipped import INPUTS, EquippedNetwork
+from .listed_plans import read_plans
+from .network import Network
+from .section import NetworkSection, read_network
+
+_PLACES = tuple(Input(name, "", "", -(10**12), 10**12) for name in "xy")
+
+
+class EquippedSection(Section):
+    stations: Any
+    flows: Any
+    links: Any = None
+    curves: Any = None
+    trains: Any = None
+    chains: Any = None
+
+
+def load_for_plan(raw: Any, study: Loading) -> Network:
+    """Load `[network]` for `plan`, which reads the equipment only if it may simulate savings."""
+    section = NetworkSection.check(raw, study.place)
+    if "savings" in study.given | study.tabled:
+        return load_equipped(raw, study)
+    read = read_network(section, study)
+    if read.lacking:
+        raise InputError(read.lacking)
+    return read.network
+
+
+def load_equipped(raw: Any, study: Loading) -> EquippedNetwork:
+    section, names = (
+        EquippedSection.check(raw, study.place),
+        [item.name for item in (*INPUTS, *_PLACES)],
+    )
+    read = read_network(section, study, names)
+    table = read.stations
+    settled = [
+        *names,
+        "station",
+        "accumulation_wagon_hours",
+        "saving_h",
+        "capacity_wagons",
+        "max_through_trains",
+    ]
+    equipment = {
+        item.name: input_column(table, column, item.but(optional=True))
+        for item in INPUTS
+        if (column := table.may_have(item.name, *settled)) is not None
+    }
+    places = None
+    if any(table.find(item.name) is not None for item in _PLACES):
+        places = np.stack([input_column(table, table.need(item.name), item) for item in _PLACES], 1)
+    links = sorted(read.lengths_km)
+    return EquippedNetwork(
+        **vars(read.network),
+        equipment=equipment,
+        links=np.array(links, np.int64).reshape(-1, 2),
+        lengths_km=None
+        if section.links is None
+        else np.array([read.lengths_km[link] for link in links]),
+        places=places,
+        plans=read_plans(section.trains, section.chains, read, study),
+        lacking=bool(read.lacking),
+    )

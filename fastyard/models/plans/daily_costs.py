@@ -1,0 +1,89 @@
+"""How a fixed plan fares when the flows swing from day to day."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from fastyard_kernels.core.arrays import LANES, Flags, Floats, Records
+from fastyard_kernels.flows.daily import SWINGS, draw_network_days
+from fastyard_kernels.plans.daily_costs import add_best_days, add_up_days
+
+from .problem import Problem
+from .solvers.limited import add_better_days
+
+_BLOCK_DAYS = 64
+_DAY_EFFORT = 100_000  # legs visited in the search for one day's plan
+_CHEAPER = 1e-9
+
+
+def draw_days(flows: Records, point: Mapping[str, float]) -> Iterator[tuple[slice, slice, Floats]]:
+    """Blocks of daily flows as [flow, day, lane], each with its days and its replications."""
+    swings = np.array([tuple(point[name] for name in SWINGS.names or ())], SWINGS)[0]
+    days, replications = int(point["days"]), int(point["replications"])
+    for done in range(0, replications, LANES):
+        carried = np.zeros((flows.size, LANES))
+        for first in range(0, days, _BLOCK_DAYS):
+            wagons = np.empty((flows.size, min(_BLOCK_DAYS, days - first), LANES))
+            draw_network_days(
+                int(point["seed"]), done // LANES, first, flows, swings, carried, wagons
+            )
+            yield (
+                slice(first, first + wagons.shape[1]),
+                slice(done, min(done + LANES, replications)),
+                wagons,
+            )
+
+
+def simulate_days(
+    problem: Problem,
+    ridden: Flags,
+    flows: Records,
+    capacity_wagons: Floats,
+    point: Mapping[str, float],
+) -> dict[str, Any]:
+    routes, prices, plan = problem.layout.routes, problem.prices, problem.trains(ridden)
+    resorted_flows, stations = problem.resorts(ridden)
+    shape = int(point["days"]), int(point["replications"])
+    costs, best = np.empty(shape), np.empty(shape)
+    over, exact = np.zeros((capacity_wagons.size, shape[1])), True
+    for days, replications, wagons in draw_days(flows, point):
+        lanes = replications.stop - replications.start
+        resorted = np.zeros((capacity_wagons.size, *wagons.shape[1:]))
+        add_up_days(wagons, resorted_flows, stations, np.ones(stations.size), resorted)
+        over[:, replications] += (
+            resorted[..., :lanes] > capacity_wagons[:, None, None] + 1e-6
+        ).sum(1)
+        cost = np.full((1, *wagons.shape[1:]), prices.accumulation[plan].sum())
+        add_up_days(
+            wagons, resorted_flows, np.zeros_like(stations), prices.saving_h[stations], cost
+        )
+        if problem.costs.are_curved:
+            cost[0] = prices.accumulation[plan].sum() + problem.costs(resorted).sum(0)
+        least = np.zeros((wagons.shape[1], lanes))
+        if problem.costs.are_curved:
+            add_better_days(problem, ridden, wagons, _DAY_EFFORT, least)
+            exact = False
+        for part in () if problem.costs.are_curved else problem.layout.parts:
+            exact &= add_best_days(routes, prices, part, plan, wagons, _DAY_EFFORT, least)
+        costs[days, replications], best[days, replications] = cost[0, :, :lanes], least
+    beaten = best < costs * (1 - _CHEAPER)
+    by_replication = {
+        "daily_cost_mean": costs.mean(0),
+        "adjust_days": 365 * beaten.mean(0),
+        "loss_wagon_hours": np.where(beaten, costs - best, 0).mean(0),
+        "days_over_capacity": 365 * over / shape[0],
+    }
+    p95 = np.quantile(costs, 0.95, method="inverted_cdf")
+    # Woodruff's method: how far the percentile moves with the error of the share beyond it.
+    reach = 2 * (costs > p95).mean(0).std(ddof=1) / np.sqrt(shape[1])
+    ends = np.quantile(costs, np.clip([0.95 - reach, 0.95 + reach], 0, 1), method="inverted_cdf")
+    results = {
+        "daily_cost_p95": p95,
+        "daily_cost_p95_se": (ends[1] - ends[0]) / 4,
+        "daily_best_exact": exact,
+    }
+    for name, values in by_replication.items():
+        results[name] = values.mean(-1).tolist()
+        results[f"{name}_se"] = (values.std(-1, ddof=1) / np.sqrt(shape[1])).tolist()
+    return results

@@ -1,0 +1,1 @@
+"""The receiving yard: arrivals, closures, tracks, inspection teams and the hump."""

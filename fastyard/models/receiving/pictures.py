@@ -1,0 +1,57 @@
+"""The receiving yard's section of the report."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...drawing import panels
+from ...wording import capitalised, short
+from ..reporting import Focus, Section
+
+_PROFILES = {
+    "tracks_profile": "tracks in use",
+    "inspection_queue_profile": "waiting for a team",
+    "hump_queue_profile": "waiting for the hump",
+}
+
+
+def receiving_pictures(focus: Focus) -> Iterator[Section | None]:
+    yield hourly_profiles(focus)
+
+
+def hourly_profiles(focus: Focus) -> Section | None:
+    rows = [focus.contrast_row("window_h", "profile"), focus.reference_row()]
+    shown = [row for row in rows if row and row.get("tracks_profile") is not None]
+    if not shown:
+        return None
+    figure, grid = panels(len(shown), share_y=True)
+    for panel, row in zip(grid, shown, strict=True):
+        for name, meaning in _PROFILES.items():
+            draw_hours(panel, row, name, meaning)
+        panel.set_ylabel("Trains")
+        panel.set_title(capitalised(scenario_name(focus, row, shown)), fontsize=9)
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return Section(
+        "Hour by hour",
+        f"Means over the counted days, at {focus.describe(shown[-1])}"
+        + (", and beside it one other scenario." if shown[1:] else "."),
+        [figure],
+    )
+
+
+def scenario_name(focus: Focus, row: dict[str, Any], rows: Sequence[dict[str, Any]]) -> str:
+    doubt = "" if row["status"] == "ok" else f" ({row['status']})"
+    return short(focus.difference(row, rows), 60) + doubt
+
+
+def draw_hours(panel: Axes, row: dict[str, Any], name: str, label: str) -> None:
+    hours = np.arange(24) + 0.5
+    (curve,) = panel.plot(hours, row[name], label=label)
+    if errors := row.get(f"{name}_se"):
+        mean, reach = np.array(row[name]), 1.96 * np.array(errors)
+        panel.fill_between(
+            hours, mean - reach, mean + reach, color=curve.get_color(), alpha=0.25, linewidth=0
+        )
+    panel.set(xlabel="Hour of the day", xticks=range(0, 25, 3), xlim=(0, 24))

@@ -1,0 +1,61 @@
+"""The receiving yard as first-order differential equations."""
+
+from typing import Any
+
+import numpy as np
+
+from fastyard_kernels.core.status import OVERLOADED
+
+from ..batch import Batch, Extremes
+from ..declaration import Model, Output
+from . import common
+
+
+def compute(batch: Batch) -> dict[str, Any]:
+    from fastyard_kernels.receiving import yard_ode as kernels
+
+    traffic = common.traffic_of(batch)
+    points, opens, capacity = traffic.points, traffic.opens, traffic.capacity_per_day()
+    figures = np.full((batch.size, len(kernels.FIGURES)), np.nan)
+    profiles = np.zeros((batch.size, len(common.PROFILES), 24))
+    filled = figures[opens], profiles[opens]
+    kernels.yard_ode(
+        points[opens], traffic.calendar, traffic.weights[opens], capacity[opens], *filled
+    )
+    figures[opens], profiles[opens] = filled
+    results = dict(zip(kernels.FIGURES, figures.T, strict=True), capacity_trains_per_day=capacity)
+    results |= {output.name: profiles[:, i] for i, output in enumerate(common.PROFILES)}
+    waits_min = sum(results[f"{stage}_wait_min"] for stage in ("approach", "inspection", "hump"))
+    results["dwell_min"] = waits_min + points["inspection_min"] + points["hump_min"]
+    results = common.complete_results(batch, traffic, results)
+    results["recovery_h"][results["status"] == OVERLOADED] = np.nan
+    return results
+
+
+def cost_ns(study: Extremes) -> Any:
+    days = study.high["days"] + study.high["warmup_days"]
+    return 12_000 * days + common.capacity_cost_ns(study)
+
+
+MODEL = Model(
+    name="yard_ode",
+    summary="the receiving yard as differential equations: approximate, with no noise",
+    inputs=common.INPUTS,
+    outputs=(
+        *common.LOADS,
+        *common.MEANS,
+        Output("recovery_h", "h", "from a window's end until the waiting is within 10% of usual"),
+        *common.PROFILES,
+    ),
+    compute=compute,
+    cost_ns=cost_ns,
+    example=common.EXAMPLE,
+    check=common.check,
+    sections=common.SECTIONS,
+    list_names=common.HOURS,
+    pictures=common.PICTURES,
+    headline="dwell_min",
+    with_hold=common.WITH_HOLD,
+    revision=2,
+    unchanged=lambda *_: True,  # it only added columns
+)

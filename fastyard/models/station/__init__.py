@@ -1,0 +1,1 @@
+"""The whole marshalling yard, from the approach to the departure."""

@@ -1,0 +1,165 @@
+"""Gathers all that the kernel of whole yards works on, for one point."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from fastyard_kernels.core.arrays import Floats, Records
+from fastyard_kernels.core.bundle import Bundle
+from fastyard_kernels.core.draws import gamma_laws
+from fastyard_kernels.core.percentiles import COARSE, DOUBLINGS, FINE, LEVEL_BINS
+from fastyard_kernels.receiving.records import BLOCK_TRAINS
+from fastyard_kernels.receiving.two_lines import ARRIVAL, LINE
+from fastyard_kernels.station import records
+
+from ..receiving.open_times import as_records, server_closures
+from .equipment import breakup_table, makeup_table
+from .track_layout import Sidings, as_record_array
+
+# The pools take up to 190 and 45 MB, of which only the part in use is ever touched.
+MOST_CUTS, MOST_TRAINS = 6_000_000, 400_000
+SECTIONS = 16  # of the replications, for the errors of percentiles
+_EVENT_ITEMS = 8000  # the most cuts or trains that one event makes, but for one for each service
+_CVS = (
+    "arrival_cv",
+    "inspection_cv",
+    "hump_cv",
+    "makeup_cv",
+    "departure_cv",
+    "makeup_cv",
+)  # by stream
+_COPIED = (
+    *("inspection_min", "departure_min", "departure_wait_min", "min_wagons"),
+    *("departure_tracks", "teams", "engines", "departure_teams"),
+)
+_IDLE = ("hump_at", "humped_at", "engine_at", "timer_at", "source_at", "blocked_since")
+
+
+def build_world(
+    point: Mapping[str, float],
+    yards: Sequence[Mapping[str, float]],
+    places: Sequence[Mapping[str, Any]],
+    sidings: Sidings,
+    lengths: tuple[int, ...],
+    weekly: Mapping[str, Floats],
+    run: Mapping[str, float],
+    **arrays: Any,
+) -> Any:
+    """`yards` are each one's inputs, and `places` further fields of its record.
+
+    Inbound trains have one of these `lengths`. `run` and `arrays` replace what is otherwise empty.
+    """
+    replications, start_min = int(point["replications"]), -1440.0 * point["warmup_days"]
+    fresh = as_record_array(
+        records.YARD,
+        [
+            {name: yard[name] for name in _COPIED} | dict(place)
+            for yard, place in zip(yards, places, strict=True)
+        ],
+    )
+    _set_equipment(fresh, yards, start_min)
+    most_wagons = max(service.get("most_wagons", 0) for service in sidings.services)
+    room = (
+        _EVENT_ITEMS + 4 * len(sidings.members) + len(sidings.stocks) + records.QUEUES * len(yards)
+    )
+    settings = {
+        "start_min": start_min,
+        "end_min": 1440.0 * point["days"],
+        "stop_min": 1440.0 * (point["days"] + point["runout_days"]),
+        "per_wagon": np.float32(
+            -1 / math.log1p(-1 / point["cut_wagons"]) if point["cut_wagons"] > 1 else 0
+        ),
+        "seed": int(point["seed"]),
+        "most_cuts": MOST_CUTS,
+        "most_trains": MOST_TRAINS,
+    }
+    by_flow = arrays.pop("by_flow", 0)
+    everything: dict[str, Any] = sidings.arrays | {
+        "run": as_record_array(records.RUN, [settings | dict(run)]).reshape(()),
+        "spans": _set_closures(fresh, yards, weekly),
+        "breakups": _set_breakups(fresh, yards, lengths),
+        "makeups": np.array([makeup_table(yard, most_wagons) for yard in yards]),
+        "fresh_yards": fresh,
+        "yards": fresh.copy(),
+        "servers": np.empty(int(fresh["first_departure_team"][-1] + fresh["departure_teams"][-1])),
+        "laws": gamma_laws(
+            np.array([[yard.get(name, 0.0) for name in _CVS] for yard in yards]).ravel()
+        ).reshape(len(yards), len(_CVS), -1),
+        "draws": np.zeros(len(yards), records.DRAWS),
+        "cuts": np.empty((MOST_CUTS + room) * ("cuts" not in arrays), records.CUT),
+        "trains": np.empty((MOST_TRAINS + room) * ("trains" not in arrays), records.TRAIN),
+        "legs": np.empty(0, records.LEG),
+        # What only a yard alone has.
+        "departures": np.empty(0, records.DEPARTURE),
+        "lines": np.empty(2, LINE),
+        "arrivals": np.empty(BLOCK_TRAINS, ARRIVAL),
+        "plan": np.empty(0, records.PLANNED),
+        "entries": np.empty(0, np.uint32),
+        "kept": np.empty(0, records.KEPT),
+        "wagons_by_leg": np.empty(0, np.int64),
+        "hours": np.zeros(24),
+        # The results.
+        "results": np.zeros((replications, len(yards)), records.YARD),
+        "outcomes": np.zeros(replications, records.OUTCOME),
+        "hours_by_replication": np.zeros((replications, 24)),
+        # [section, and last all; a wagon's time, then the three levels, then each flow's time]
+        "percentiles": np.full((min(SECTIONS, replications) + 1, 4 + by_flow), np.nan),
+        "flow_sums": np.zeros((replications, by_flow, 2)),
+    }
+    for prefix in ("", "all_"):
+        everything[f"{prefix}times"] = np.zeros(DOUBLINGS << FINE, np.int64)
+        everything[f"{prefix}levels"] = np.zeros((3, LEVEL_BINS))
+        everything[f"{prefix}flow_times"] = np.zeros((by_flow, DOUBLINGS << COARSE), np.int64)
+    tracks = everything["fresh_tracks"] = everything["fresh_tracks"].copy()
+    tracks["room"], everything["tracks"] = fresh["track_wagons"][0], tracks.copy()
+    return Bundle(**everything | arrays)
+
+
+def _set_equipment(fresh: Records, yards: Sequence[Mapping[str, float]], start_min: float) -> None:
+    def column(name: str, otherwise: float = np.nan) -> Floats:
+        values = (yard.get(name, np.nan) for yard in yards)
+        return np.array([otherwise if math.isnan(value) else value for value in values])
+
+    fresh["number"] = fresh["makeup_table"] = np.arange(len(yards))
+    fresh["queues"] = 1 + records.QUEUES * fresh["number"]
+    fresh["free_tracks"], fresh["bowl_wagons"] = column("tracks"), column("bowl_wagons", 2**62)
+    fresh["hump_wagon_min"] = column("hump_min", 0) / column("train_wagons")
+    fresh["hump_factor"] = column("hump_factor", 1)
+    fresh["max_wait_min"] = 60 * column("max_wait_h", np.inf)
+    fresh["track_wagons"], fresh["exchange_min"] = (
+        column("track_wagons", 2**30),
+        column("exchange_min", 0),
+    )
+    fresh["tracks_used"] = fresh["stop_track"] - fresh["first_track"]
+    fresh["now"], fresh["hour_ends_at"] = start_min, 60
+    for name in _IDLE:
+        fresh[name] = np.inf
+    counts = np.stack([fresh[name] for name in ("teams", "engines", "departure_teams")], 1)
+    firsts = (counts.cumsum() - counts.ravel()).reshape(-1, 3).T
+    fresh["first_team"], fresh["first_engine"], fresh["first_departure_team"] = firsts
+
+
+def _set_closures(
+    fresh: Records, yards: Sequence[Mapping[str, float]], weekly: Mapping[str, Floats]
+) -> Floats:
+    by_yard = [server_closures(yard, weekly) for yard in yards]
+    closed, spans = as_records([each for servers in by_yard for each in servers.values()])
+    for i, what in enumerate(by_yard[0]):
+        fresh[f"{what}_closed"] = closed[i :: len(by_yard[0])]
+    return spans
+
+
+def _set_breakups(
+    fresh: Records, yards: Sequence[Mapping[str, float]], lengths: tuple[int, ...]
+) -> Floats:
+    """Yards with the same hump share its table."""
+    tables: dict[bytes, Floats] = {}
+    for i, yard in enumerate(yards):
+        if np.isnan(yard["hump_min"]):
+            table = breakup_table(yard, lengths)
+            key = table[-1].tobytes() + table[min(lengths)].tobytes()
+            tables.setdefault(key, table)
+            fresh["breakup_table"][i] = list(tables).index(key)
+    return np.array(list(tables.values())) if tables else np.empty((0, 0, 0))

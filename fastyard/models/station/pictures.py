@@ -1,0 +1,112 @@
+"""The whole yard's sections of the report."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.patches import Patch
+
+from ...drawing import COLOURS, panels
+from ...wording import show
+from ..receiving.pictures import draw_hours, scenario_name
+from ..reporting import Focus, Section
+
+STAGE_TITLES = {
+    "receiving": "receiving",
+    "accumulation": "accumulation",
+    "makeup": "make-up",
+    "departure": "departure",
+}
+_LOADS = {
+    "track_load": "receiving tracks",
+    "inspection_load": "inspection teams",
+    "hump_load": "hump",
+    "timetable_load": "timetable",
+    "engine_load": "make-up engines",
+    "departure_team_load": "departure teams",
+    "departure_track_load": "departure tracks",
+}
+
+
+def station_pictures(focus: Focus) -> Iterator[Section | None]:
+    row = focus.reference_row()
+    shown = [
+        row
+        for row in (row, focus.contrast_row("max_wait_h", "window_h"))
+        if row and row["dwell_h"] is not None
+    ]
+    if not shown:
+        return
+    names = [scenario_name(focus, row, shown) for row in shown]
+    yield _dwell_by_stage(shown, names, f"At {focus.describe(shown[0])}")
+    yield _loads(shown, names)
+    if profiled := [
+        (row, name) for row, name in zip(shown, names, strict=True) if row.get("bowl_profile")
+    ]:
+        figure, (panel,) = panels(1, 3)
+        for row, name in profiled:
+            draw_hours(panel, row, "bowl_profile", name)
+        panel.set(
+            ylabel="Wagons", ylim=(0, 1.15 * max(max(row["bowl_profile"]) for row, _ in profiled))
+        )
+        if profiled[1:]:
+            panel.legend(panel.lines, [name for _, name in profiled])
+        text = (
+            f"Mean stock, with its 95% interval. For 95% of the time it is at most "
+            f"{show(shown[0]['bowl_wagons_p95'])} "
+            f"wagons, on at most {show(shown[0]['classification_tracks_p95'])} tracks."
+        )
+        yield Section("The classification tracks through the day", text, [figure])
+
+
+def _dwell_by_stage(rows: Sequence[dict[str, Any]], names: Sequence[str], place: str) -> Section:
+    figure, (panel,) = panels(1, 1.2 + 0.5 * len(rows))
+    left = np.zeros(len(rows))
+    for stage, title in STAGE_TITLES.items():
+        hours = np.array([row[f"{stage}_h"] for row in rows])
+        bars = panel.barh(range(len(rows)), hours, 0.6, left, label=title)
+        wide = hours > 0.04 * max(row["dwell_h"] for row in rows)
+        panel.bar_label(
+            bars,
+            np.where(wide, [f"{value:.2f}" for value in hours], ""),
+            label_type="center",
+            color="white",
+        )
+        left += hours
+    panel.set_yticks(range(len(rows)), names)
+    panel.set(xlabel="Dwell, h", ylim=(len(rows) - 0.5, -0.5))
+    figure.legend(loc="outside lower center", ncols=4)
+    row = rows[0]
+    longest = max(STAGE_TITLES, key=lambda stage: row[f"{stage}_h"])
+    text = (
+        f"{place}, a wagon stays {row['dwell_h']:.2f} h, of which "
+        f"{row[f'{longest}_h'] / row['dwell_h']:.0%} "
+        f"is in {STAGE_TITLES[longest]}. The bottleneck is the "
+        f"{row['bottleneck'].replace('_', ' ')}."
+    )
+    return Section(
+        "Where a wagon's time goes", text, [figure], finding=text * (row["status"] == "ok")
+    )
+
+
+def _loads(rows: Sequence[dict[str, Any]], names: Sequence[str]) -> Section:
+    loads = [name for name in _LOADS if name in rows[0]]
+    figure, (panel,) = panels(1, 1 + 0.2 * len(loads) * (len(rows) + 0.5))
+    height = 0.8 / len(rows)
+    for i, row in enumerate(rows):
+        places = np.arange(len(loads)) + height * (i - (len(rows) - 1) / 2)
+        bars = panel.barh(places, [row[name] for name in loads], height, color=COLOURS[i])
+        panel.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
+    panel.axvline(1, color=COLOURS[5], linewidth=1)
+    panel.set_yticks(range(len(loads)), [_LOADS[name] for name in loads])
+    panel.set(
+        xlabel="Load: work offered over the time that there is", ylim=(len(loads) - 0.5, -0.5)
+    )
+    if rows[1:]:
+        figure.legend(
+            [Patch(color=colour) for colour in COLOURS[: len(rows)]],
+            names,
+            loc="outside lower center",
+            ncols=2,
+        )
+    return Section("Loads", "A stage can't keep up beyond the line at 1.", [figure])

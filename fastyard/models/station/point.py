@@ -1,0 +1,145 @@
+"""One point of `station`: from its inputs to its row of results."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fastyard_kernels.core.status import (
+    FULL_LOAD,
+    INFEASIBLE,
+    OK,
+    OUT_OF_RANGE,
+    OVERLOADED,
+    UNSETTLED,
+)
+
+from ..common import WEIGHTS
+from ..estimates import Estimate, percentile, ratios, spelled_out
+from ..receiving.calendar import weekly_spans
+from ..receiving.common import drawn_cv
+from ..receiving.open_times import server_closures
+from .capacity import Strain
+from .simulation import Runs, Setting, simulate
+from .stage_times import STAGES, mean_wagons, wagon_hours
+from .traffic import sorting_of
+
+
+def setting_of(point: Mapping[str, float], sections: Mapping[str, Any], row: int) -> Setting:
+    weekly = weekly_spans(sections)
+    sorting = sorting_of(point, sections, row)
+    if inbound := sections.get("arrivals"):
+        times_min = np.array(inbound.times_min[slice(*inbound.spans[row])])
+        point = {**point, "trains_per_day": inbound.trains_per_day[row], "arrival_cv": 0.0}
+        return Setting(
+            point, sorting, weekly, times_min=times_min, timetable_min=1440 * inbound.days
+        )
+    point = {**point, "arrival_cv": float(drawn_cv(point))}
+    weights = np.array([point[name] for name in WEIGHTS])
+    return Setting(point, sorting, weekly, weights / max(weights.max(), np.finfo(float).tiny))
+
+
+def station_point(
+    point: Mapping[str, float], sections: Mapping[str, Any], row: int
+) -> dict[str, Any]:
+    setting = setting_of(point, sections, row)
+    point, sorting = setting.point, setting.sorting
+    engines = server_closures(point, setting.weekly)["engines"]
+    if not (setting.weights.any() and setting.traffic.opens[0] and engines.open_share):
+        return {"status": INFEASIBLE}
+    runs = simulate(setting)
+    done = runs.outcomes["stopped_at"] != 0
+    done[0] = True
+    wagons_per_day = point["trains_per_day"] * sorting.train_wagons.mean()
+    strain = Strain(
+        point,
+        runs.yards if done.all() else runs.yards[done],
+        setting.weekly,
+        point["trains_per_day"],
+        wagons_per_day,
+        point["arrival_cv"] ** 2,
+        setting,
+    )
+    limits = {"line": 0.0}
+    if runs.yards["line_hold_min"].any():
+        limits["line"] = point["trains_per_day"] / setting.traffic.line_capacity_per_day()[0]
+    if sorting.departures:
+        limits["timetable"] = sorting.timetable_load(wagons_per_day)
+    stages, sides = strain.stages | limits, strain.sides()
+    figures: dict[str, Any] = strain.loads | {
+        "timetable_load": limits.get("timetable"),
+        "bottleneck": max(stages, key=stages.__getitem__),
+    }
+    # A timetable can take exactly what a real plan brings.
+    fixed = sorting.cuts is not None and limits.get("timetable", 0) <= 1 / FULL_LOAD
+    overloaded = max(*sides, limits["line"], limits.get("timetable", 0) * (not fixed)) >= FULL_LOAD
+    if not runs.outcomes["complete"].all():
+        return figures | {"status": OVERLOADED if overloaded else OUT_OF_RANGE}
+    figures |= spelled_out(_figures(setting, runs))
+    if overloaded or not figures["wagons_counted"]:
+        return figures | {"status": OVERLOADED if overloaded else OUT_OF_RANGE}
+    # A replay with no warm-up is the period itself, and not a sample of a steady state.
+    replay = setting.times_min.size and not point["warmup_days"]
+    unsettled = figures["wagons_remaining"] or (
+        not replay and (strain.is_unsettled(sides) or strain.is_piling_up())
+    )
+    return figures | {"status": UNSETTLED if unsettled else OK}
+
+
+def _figures(setting: Setting, runs: Runs) -> dict[str, Any]:
+    point, yards, days = setting.point, runs.yards, setting.point["days"]
+    wagons, trains = yards["arrived"]["counted"], yards["outbound_trains"]
+    hours = {
+        name: wagon_hours(yards, runs.outcomes["stopped_at"], *ends)
+        for name, ends in STAGES.items()
+    }
+    dwell, remaining = sum(hours.values()), wagons - yards["left"]["counted"]
+    # By the known flow, which the counted wagons only estimate.
+    per_day = point["trains_per_day"] * setting.sorting.train_wagons.mean()
+    if setting.times_min.size:
+        per_day = wagons.mean() / days
+    figures: dict[str, Any] = ratios(
+        {
+            **{f"{name}_h": (values, wagons) for name, values in hours.items()},
+            **{
+                f"{name}_wagons": (mean_wagons(yards, days, *ends), 1)
+                for name, ends in STAGES.items()
+            },
+            "dwell_h": (dwell, wagons),
+            "dwell_with_hold_h": (dwell + yards["line_hold_min"] / 60, wagons),
+            "wagon_hours_per_day": (dwell * per_day, wagons),
+            "wagon_hours_with_hold_per_day": (
+                (dwell + yards["line_hold_min"] / 60) * per_day,
+                wagons,
+            ),
+            "accumulation_wagon_hours": (
+                hours["accumulation"] * per_day / setting.sorting.shares.size,
+                wagons,
+            ),
+            "saving_h": (
+                dwell - hours["accumulation"] - wagons * point["transit_min"] / 60,
+                wagons,
+            ),
+            "share_held": (yards["held_trains"], yards["inbound_trains"]),
+            "outbound_trains_per_day": (trains, days),
+            "outbound_wagons_mean": (yards["outbound_wagons"], trains),
+            "short_train_share": (yards["short_trains"], trains),
+            "bowl_wagons_mean": (runs.hours.sum(1), 1440 * days),
+            "hump_blocked_share": (yards["blocked_min"], 1440 * days),
+            "missed_share": (yards["missed_wagons"] + remaining, wagons),
+            "late_departure_min": (yards["late_min"], yards["left_trains"]),
+            "cancelled_trains_per_day": (yards["cancelled_trains"], days),
+        }
+    )
+    figures |= {
+        "accumulation_c": figures["accumulation_wagon_hours"] / figures["outbound_wagons_mean"],
+        "dwell_p95_h": percentile(runs.percentiles[:, 0] / 60),
+        "bowl_wagons_p95": percentile(runs.percentiles[:, 1]),
+        "classification_tracks_p95": percentile(runs.percentiles[:, 2]),
+        "departure_tracks_p95": percentile(runs.percentiles[:, 3]),
+        "wagons_counted": wagons.mean(),
+        "wagons_remaining": remaining.mean(),
+    }
+    if point["profile"]:
+        figures["bowl_profile"] = Estimate.mean(runs.hours.T / (60 * days))
+    return figures

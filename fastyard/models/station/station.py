@@ -1,0 +1,270 @@
+"""Monte Carlo of a whole marshalling yard, from the approach to the departure."""
+
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ..batch import Batch, Extremes
+from ..common import REPLICATIONS, SEED
+from ..declaration import Input, Model, Output, StudySection, deferred, with_errors
+from ..precision import with_precision
+from ..receiving import common as receiving
+from . import equipment
+from .traffic import MOST_DESTINATIONS, sorting_of
+
+RUNOUT = Input(
+    "runout_days", "days", "longest wait for the counted wagons to leave", 0, 100_000, 365, "int"
+)
+LOADS = (
+    Output("track_load", "", "inspection and break-up offered over the receiving tracks' time"),
+    Output("inspection_load", "", "inspection work offered over the teams' time"),
+    Output("hump_load", "", "break-ups offered over the whole day, breaks included"),
+    Output("engine_load", "", "work offered over the make-up engines' time"),
+    Output("departure_team_load", "", "work offered over the departure teams' time"),
+    Output("departure_track_load", "", "stays with no queueing over the departure tracks' time"),
+)
+_STAGES = {
+    "receiving": "from arrival to the end of the break-up",
+    "accumulation": "from there to the release",
+    "makeup": "from there to the end of the make-up",
+    "departure": "from there to the departure",
+}
+
+
+def compute(batch: Batch) -> dict[str, Any]:
+    from .point import station_point
+
+    rows = np.zeros(batch.size, int) if batch.table_rows is None else batch.table_rows
+    return batch.point_by_point(
+        lambda i, point: station_point(point, batch.sections, int(rows[i])),
+        _MODEL.output_names,
+        alike=("seed", "cut_wagons", "train_wagons", "destinations", "destination_skew"),
+    )
+
+
+def check(study: Extremes) -> None:
+    receiving.check(study)
+    study.refuse(
+        ("departures" in study.sections) & ~np.isnan(study.high["max_wait_h"]),
+        "with [departures] only the timetable releases trains. Remove it, or max_wait_h.",
+    )
+    sections = [
+        study.sections[name] for name in ("destinations", "departures") if name in study.sections
+    ]
+    inbound, seen = study.sections.get("arrivals"), set()
+    for row in range(
+        len(sections[0].row_stations) if sections else len(inbound.spans) if inbound else 0
+    ):
+        point = {
+            name: float(values[row] if np.ndim(values) else values)
+            for name, values in study.high.items()
+        }
+        key = (
+            point["destinations"],
+            inbound and inbound.spans[row, 0],
+            *(item.row_stations[row] for item in sections),
+        )
+        if key not in seen:
+            seen.add(key)
+            try:
+                sorting_of(point, study.sections, row)
+            except InputError as error:
+                raise InputError(
+                    f"{study.row_place(row) if row else study.source}: {error}"
+                ) from None
+
+
+def cost_ns(study: Extremes) -> Any:
+    most, rate = study.high, receiving.highest_rate(study)
+    wagons = np.fmax(most["outbound_wagons"], most["train_wagons"])
+    rarest = most["destinations"] ** np.maximum(most["destination_skew"], 1)
+    runout_days = np.minimum(
+        most["runout_days"], 2 * rarest * wagons / (rate * most["train_wagons"])
+    )
+    cuts = np.minimum(most["train_wagons"] / study.low["cut_wagons"], 100 + most["destinations"])
+    shortest = np.where(
+        np.isnan(most["max_wait_h"]),
+        np.fmin(study.low["outbound_wagons"], most["train_wagons"]),
+        10,
+    )
+    servers = most["teams"] + most["engines"] + most["departure_teams"]
+    train_ns = 5 * cuts + (60 + servers) * (1 + most["train_wagons"] / shortest)
+    days = most["days"] + most["warmup_days"] + runout_days
+    return (rate * days * train_ns + 3000) * most["replications"] + 2e6
+
+
+_OWN = {item.name: item for item in equipment.INPUTS} | {"train_wagons": equipment.TRAIN_WAGONS}
+_MODEL = Model(
+    name="station",
+    summary="Monte Carlo of a whole marshalling yard, from arrival to departure",
+    inputs=(
+        *(
+            _OWN.get(item.name, item).but(added=False)
+            for item in receiving.INPUTS
+            if item.name != "profile"
+        ),
+        equipment.CUT_WAGONS,
+        Input(
+            "destinations",
+            "",
+            "destinations, unless a table names them",
+            1,
+            MOST_DESTINATIONS,
+            12,
+            "int",
+            origin="assumed",
+        ),
+        Input(
+            "destination_skew",
+            "",
+            "the k-th has a share in proportion to k^−skew",
+            0,
+            5,
+            0,
+            origin="assumed",
+        ),
+        *(
+            item
+            for item in equipment.INPUTS
+            if item.name not in {known.name for known in receiving.INPUTS}
+        ),
+        Input(
+            "cutoff_min",
+            "min",
+            "a timetabled train takes its wagons so long before its time",
+            0,
+            10_000,
+            120,
+            origin="assumed",
+        ),
+        Input(
+            "connection_h",
+            "h",
+            "a wagon should catch a train due so long after it arrives",
+            0,
+            1000,
+            6,
+            origin="assumed",
+        ),
+        Input(
+            "track_wagons",
+            "wagons",
+            "room on one classification track",
+            1,
+            100_000,
+            70,
+            "int",
+            origin="assumed",
+        ),
+        Input("profile", "", "add the stock hour by hour", default=True, kind="bool"),
+        RUNOUT,
+        REPLICATIONS.but(high=100_000),
+        SEED,
+    ),
+    outputs=(
+        *with_errors(
+            Output("dwell_h", "h", "mean time from a wagon's arrival to its departure"),
+            Output("dwell_p95_h", "h", "dwell that 95% of wagons don't exceed"),
+            *(
+                Output(f"{name}_h", "h", f"part of the dwell {span}")
+                for name, span in _STAGES.items()
+            ),
+            Output("dwell_with_hold_h", "h", "the dwell, and the hold on the line before it"),
+            Output("wagon_hours_per_day", "wagon-h/day", "wagons a day × dwell"),
+            Output("wagon_hours_with_hold_per_day", "wagon-h/day", "the same, with that hold"),
+            Output(
+                "accumulation_wagon_hours", "wagon-h/day", "accumulation of the mean destination"
+            ),
+            Output(
+                "accumulation_c",
+                "h",
+                "the accumulation parameter: that over the mean outbound train",
+            ),
+            Output("saving_h", "h", "what a wagon saves by passing without re-sorting"),
+            Output("share_held", "", "share of inbound trains that find no free track"),
+            Output("outbound_trains_per_day", "trains/day", "trains released"),
+            Output("outbound_wagons_mean", "wagons", "mean length of an outbound train"),
+            Output("short_train_share", "", "share of outbound trains that are not full"),
+            Output(
+                "missed_share",
+                "",
+                "share of wagons that miss their connection",
+                only_with="[departures]",
+            ),
+            Output(
+                "late_departure_min", "min", "mean lateness of a train", only_with="[departures]"
+            ),
+            Output(
+                "cancelled_trains_per_day",
+                "trains/day",
+                "trains with too few wagons",
+                only_with="[departures]",
+            ),
+            *(
+                Output(f"{name}_wagons", "wagons", f"mean number of wagons in {name}_h's stage")
+                for name in _STAGES
+            ),
+            Output("bowl_wagons_mean", "wagons", "mean stock of the classification tracks"),
+            Output("bowl_wagons_p95", "wagons", "that stock, not exceeded for 95% of the time"),
+            Output(
+                "classification_tracks_p95",
+                "tracks",
+                "those in use, not exceeded for 95% of the time",
+            ),
+            Output(
+                "departure_tracks_p95", "tracks", "those in use, not exceeded for 95% of the time"
+            ),
+            Output("hump_blocked_share", "", "share of the time that full tracks stop the hump"),
+        ),
+        *LOADS,
+        Output(
+            "timetable_load",
+            "",
+            "wagons over the room in their trains, at worst",
+            only_with="[departures]",
+        ),
+        Output("bottleneck", "", "the stage nearest its capacity", "text"),
+        Output("wagons_counted", "wagons", "wagons that arrive in a replication's counted days"),
+        Output("wagons_remaining", "wagons", "those of them still there at the end of the run-out"),
+        *with_errors(
+            Output(
+                "bowl_profile",
+                "wagons",
+                "mean stock of the classification tracks, for each hour of the day",
+                "float_list",
+                "profile",
+                "hour",
+            )
+        ),
+    ),
+    compute=compute,
+    cost_ns=cost_ns,
+    example=receiving.EXAMPLE,
+    check=check,
+    sections={
+        "arrivals": StudySection(
+            "a timetable as yard's; with train, destination and wagons, a row for each cut",
+            deferred(__name__, "..receiving.arrivals_section.load_inbound"),
+        ),
+        "closures": receiving.SECTIONS["closures"]._replace(
+            meaning="weekly closures of the line, hump, teams or engines, as yard's"
+        ),
+        "destinations": StudySection(
+            "a table: destination, share, and optionally station and outbound_wagons",
+            deferred(__name__, "outbound_sections.load_destinations"),
+        ),
+        "departures": StudySection(
+            "a timetable: time, destination, and where needed date, station and train",
+            deferred(__name__, "outbound_sections.load_departures"),
+        ),
+    },
+    pictures=deferred(__name__, "pictures.station_pictures"),
+    list_names=receiving.HOURS,
+    headline="dwell_h",
+    with_hold={
+        "dwell_h": "dwell_with_hold_h",
+        "wagon_hours_per_day": "wagon_hours_with_hold_per_day",
+    },
+)
+MODEL = with_precision(_MODEL, "warmup_days", "days")

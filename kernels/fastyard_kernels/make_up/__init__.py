@@ -1,0 +1,1 @@
+"""Which train a dispatcher should send at each path."""

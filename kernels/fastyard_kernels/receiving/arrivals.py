@@ -1,0 +1,92 @@
+"""When trains are due, and when they arrive after the line's closures."""
+
+from ..core.arrays import Floats, Records, Singles
+from ..core.compiling import helper, routine
+from ..core.lanes import Lanes, any_lane, floor, fma, maximum, row, set_row, splat, where
+from ..core.status import NOISE_MIN
+from .closures import next_open, read_closures
+from .records import BLOCK_TRAINS, DAY_MIN, Calendar, Yard
+from .service import LONG_AGO
+
+
+@helper
+def bend_by_weights(point: Records, times: Floats, rows: int) -> None:
+    """Turn the times of even traffic into those on the clock."""
+    stretch = point.stretch
+    for i in range(rows if point.stretch_hours else 0):
+        midnight = floor((row(times, i) + NOISE_MIN) / DAY_MIN) * DAY_MIN
+        even, clock = maximum(row(times, i) - midnight, 0), splat(0)
+        for hour in range(point.stretch_hours):
+            into = even - stretch[hour, 0]
+            later = fma(maximum(into, 0), stretch[hour, 2], stretch[hour, 1])
+            clock = where(into >= -NOISE_MIN, later, clock)
+        set_row(times, i, midnight + clock)
+
+
+@helper
+def even_time(gaps_so_far: Lanes, trains_per_day: float, warmup_days: int) -> Lanes:
+    """The gaps are in mean gaps, so that fixed ones add up exactly."""
+    return fma(gaps_so_far, DAY_MIN / trains_per_day, -DAY_MIN * warmup_days)
+
+
+@routine
+def draw_due_times(point: Records, yard: Yard, gaps: Singles) -> None:
+    gaps_so_far, per_day, warmup_days = (
+        row(yard.gaps_so_far, 0),
+        point.trains_per_day,
+        point.warmup_days,
+    )
+    for i in range(BLOCK_TRAINS):
+        gaps_so_far += row(gaps, i)
+        set_row(yard.due, i, even_time(gaps_so_far, per_day, warmup_days))
+    set_row(yard.gaps_so_far, 0, gaps_so_far)
+    bend_by_weights(point, yard.due, BLOCK_TRAINS)
+
+
+@helper
+def is_timetabled(point: Records) -> bool:
+    return bool(point.timetable_stop > point.timetable_start)
+
+
+@routine
+def first_timetabled(point: Records, calendar: Calendar) -> int:
+    """The number of the first train of the warm-up. Those before the timetable are negative."""
+    train = 0
+    while timetabled_min(point, calendar, train - 1) >= -DAY_MIN * point.warmup_days:
+        train -= 1
+    return train
+
+
+@routine
+def timetabled_min(point: Records, calendar: Calendar, train: int) -> float:
+    count = point.timetable_stop - point.timetable_start
+    within = calendar.times_min[point.timetable_start + train % count]
+    return float(within + train // count * point.timetable_min)
+
+
+@helper
+def _after(due: Lanes, arrived: Lanes, headway_min: float) -> Lanes:
+    """The soonest that the next train can come. Only a held train makes it keep the headway."""
+    return where(arrived > due + NOISE_MIN, arrived + headway_min, LONG_AGO)
+
+
+@routine
+def hold_on_line(point: Records, calendar: Calendar, yard: Yard) -> None:
+    """First on the guess that no bunch runs into a closure, which is several times as quick."""
+    spans, headway_min = calendar.spans, point.headway_min
+    line = read_closures(spans, point.window_line)
+    no_sooner, wrong = row(yard.no_sooner, 0), splat(0) > 0
+    for i in range(BLOCK_TRAINS):
+        due = row(yard.due, i)
+        arrived = maximum(next_open(spans, line, due), no_sooner)
+        wrong |= arrived != next_open(spans, line, maximum(due, no_sooner))
+        no_sooner = _after(due, arrived, headway_min)
+        set_row(yard.arrived, i, arrived)
+    if any_lane(wrong):
+        no_sooner = row(yard.no_sooner, 0)
+        for i in range(BLOCK_TRAINS):
+            due = row(yard.due, i)
+            arrived = next_open(spans, line, maximum(due, no_sooner))
+            no_sooner = _after(due, arrived, headway_min)
+            set_row(yard.arrived, i, arrived)
+    set_row(yard.no_sooner, 0, no_sooner)

@@ -1,0 +1,155 @@
+"""Monte Carlo of a receiving yard: draws, arrivals, service and tallies, block by block.
+
+Source: [R] in docs/departures.md, an article on a yard's receiving park.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..core.arrays import LANES, Floats, Records
+from ..core.compiling import helper, kernel, routine
+from ..core.draws import fill_normals, to_gamma
+from ..core.lanes import add_to_row, row, set_row, where
+from ..core.tally import add_replication
+from .arrival_blocks import feed_block, start_feed
+from .percentiles import SECTIONS, Tails, bin_dwells, take_dwell_p95, take_tracks_p95
+from .records import (
+    BLOCK_TRAINS,
+    DAY_MIN,
+    GAP_STREAM,
+    HUMP_STREAM,
+    INSPECTION_STREAM,
+    Calendar,
+    Yard,
+)
+from .service import empty_yard, has_counted_trains, serve_block
+from .statistics import (
+    DWELL,
+    FIGURES,
+    HOLD,
+    INSPECTION_QUEUE,
+    PEAK,
+    PROFILES,
+    TRACKS,
+    TRAINS,
+    tally_block,
+    tally_profiles,
+    tally_tracks,
+)
+
+Runs: TypeAlias = Any  # a bundle of the arrays that fastyard's models/yards/yard_runs.py lists
+
+POOLED = np.dtype(
+    [
+        (name, "f8")
+        for name in (
+            *("dwell_p95_min", "dwell_p95_min_se", "tracks_p95", "tracks_p95_se"),
+            "dwell_with_hold_min_se",
+        )
+    ]
+)
+# Whose normals a slot of draws has, and the variations that its times were made for.
+HELD = np.dtype([("group", "i8"), ("block", "i8"), ("cvs", "f8", 3)])
+_FIGURES, _PROFILES = len(FIGURES), len(PROFILES)
+
+
+@helper
+def _draw_times(point: Records, runs: Runs, group: int, block: int) -> int:
+    """Gives the slot. Normals are kept for all points, and times for neighbours that share them."""
+    groups = (len(runs.totals) + LANES - 1) // LANES
+    slot = min(block * groups + group, len(runs.held) - 1)
+    held, cvs = runs.held[slot], (point.arrival_cv, point.inspection_cv, point.hump_cv)
+    fresh = held.group != group or held.block != block
+    held.group, held.block = group, block
+    for stream in range(3):
+        normals = runs.normals[slot, stream]
+        if fresh:
+            fill_normals(point.seed, stream, group, block * BLOCK_TRAINS, normals)
+        if fresh or held.cvs[stream] != cvs[stream]:
+            to_gamma(normals, point.laws[stream], runs.times[slot, stream])
+            held.cvs[stream] = cvs[stream]
+    return int(slot)
+
+
+@routine
+def _replicate(
+    point: Records, calendar: Calendar, yard: Yard, runs: Runs, tails: Tails, group: int
+) -> None:
+    """Run LANES replications."""
+    empty_yard(point, yard)
+    start_feed(point, calendar, yard)
+    for figure in range(_FIGURES):
+        set_row(yard.sums, figure, 0)
+    for tracks in range(point.tracks):
+        set_row(runs.at_least, tracks, 0)
+    first, end_min = 0, point.days * DAY_MIN
+    while has_counted_trains(point, yard, end_min):
+        times = runs.times[_draw_times(point, runs, group, first // BLOCK_TRAINS)]
+        feed_block(point, calendar, yard, group, first, times[GAP_STREAM])
+        serve_block(point, calendar, yard, first, times[INSPECTION_STREAM], times[HUMP_STREAM])
+        tally_block(yard, first, end_min)
+        tally_tracks(point, yard, first, end_min, runs.at_least)
+        bin_dwells(yard.dwells, point.replications - group * LANES, group, tails)
+        if point.profile:
+            tally_profiles(point, yard, first, end_min, runs.hours)
+        first += BLOCK_TRAINS
+    for tracks in range(point.tracks):
+        add_to_row(yard.sums, TRACKS, row(runs.at_least, tracks))
+        add_to_row(yard.sums, PEAK, where(row(runs.at_least, tracks) > 0, 1, 0))
+
+
+@routine
+def _keep(point: Records, yard: Yard, runs: Runs, tails: Tails, p: int, number: int) -> None:
+    """Add one replication to those of its point."""
+    lane, section = number % LANES, number % SECTIONS
+    tails.minutes[section] += point.days * DAY_MIN
+    for tracks in range(point.tracks):
+        tails.more_than[tracks, section] += runs.at_least[tracks, lane]
+    for figure in range(_FIGURES):
+        runs.totals[number, figure] = yard.sums[figure, lane]
+    for kind in range(_PROFILES if point.profile else 0):
+        for hour in range(24):
+            mean = runs.hours[lane, kind, hour] / (60 * point.days)
+            add_replication(runs.profiles[p, kind * 24 + hour], number, mean)
+
+
+@routine
+def _estimate(point: Records, totals: Floats, figure: int) -> tuple[float, float]:
+    """The mean over all replications together. A figure for each train is a ratio of two sums."""
+    count, per_train = point.replications, figure < INSPECTION_QUEUE
+    fixed = point.days * DAY_MIN if figure < PEAK else 1.0
+    total, base, squares = 0.0, 0.0, 0.0
+    for i in range(count):
+        total, base = total + totals[i, figure], base + (totals[i, TRAINS] if per_train else fixed)
+    for i in range(count):
+        deviation = totals[i, figure] - total / base * (totals[i, TRAINS] if per_train else fixed)
+        squares += deviation * deviation
+    return total / base, np.sqrt(squares * count / (count - 1)) / base
+
+
+@routine
+def _simulate(
+    point: Records, calendar: Calendar, yard: Yard, runs: Runs, tails: Tails, p: int
+) -> None:
+    for done in range(0, point.replications, LANES):
+        for i in range(runs.hours.size // LANES if point.profile else 0):
+            set_row(runs.hours, i, 0)
+        _replicate(point, calendar, yard, runs, tails, done // LANES)
+        for number in range(done, min(done + LANES, point.replications)):
+            _keep(point, yard, runs, tails, p, number)
+    for figure in range(_FIGURES):
+        runs.means[p, figure], runs.errors[p, figure] = _estimate(point, runs.totals, figure)
+    pooled, sections = runs.pooled[p], min(point.replications, SECTIONS)
+    pooled.dwell_p95_min, pooled.dwell_p95_min_se = take_dwell_p95(tails, sections)
+    pooled.tracks_p95, pooled.tracks_p95_se = take_tracks_p95(tails, point.tracks, sections)
+    for i in range(point.replications):
+        runs.totals[i, DWELL] += runs.totals[i, HOLD]
+    pooled.dwell_with_hold_min_se = _estimate(point, runs.totals, DWELL)[1]
+
+
+@kernel
+def yard(points: Records, calendar: Calendar, yard: Yard, runs: Runs, tails: Tails) -> None:
+    """The points share a seed."""
+    for p in range(len(points)):
+        _simulate(points[p], calendar, yard, runs, tails, p)

@@ -1,0 +1,1 @@
+"""The discrete-event kernel of a whole yard. It implements every rule."""

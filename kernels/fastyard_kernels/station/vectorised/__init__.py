@@ -1,0 +1,1 @@
+"""The vectorised kernel of a whole yard. It applies only where every train leaves full."""

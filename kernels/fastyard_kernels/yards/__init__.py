@@ -1,1 +1,0 @@
-"""Yards: arrivals, closures, tracks, teams and the hump."""

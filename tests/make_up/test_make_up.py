@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+
+from fastyard.models.make_up.policy import Dispatcher
+from fastyard.study.broadcast import broadcast_design
+from support import one
+from twins import make_up as twin
+
+COSTS = ("cost_wagon_hours", "cost_sectional", "cost_separate")
+
+
+def point_of(near, far, **inputs):
+    flows = {"near_wagons_per_day": near, "far_wagons_per_day": far}
+    point = dict(broadcast_design("make_up", flows | inputs).constants)
+    return point | {name: int(point[name]) for name in ("train_wagons", "track_wagons")}
+
+
+@pytest.mark.parametrize(
+    ("near", "far", "costs"),
+    [(200, 150, (2702.592, 2840.362, 2768.066)), (300, 60, (2244.850, 2249.742, 2488.196))],
+)
+def test_check_values(near, far, costs):
+    row = one("make_up", **point_of(near, far))
+    assert [row[name] for name in COSTS] == pytest.approx(costs, abs=0.0005)
+    assert row["status"] == "ok"
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_against_a_linear_programme(seed):
+    rng = np.random.default_rng(seed)
+    point = point_of(
+        *rng.uniform(5, 30, 2),
+        train_wagons=int(rng.integers(3, 9)),
+        track_wagons=int(rng.integers(6, 18)),
+        cut_wagons=rng.uniform(1, 3),
+        train_cost_wagon_hours=rng.uniform(5, 40),
+        saving_h=rng.uniform(0, 6),
+    )
+    row, allowed = (
+        one("make_up", **point),
+        (twin.ACTIONS, ("wait", "mixed"), ("wait", "near", "through")),
+    )
+    expected = [twin.least_cost(point, actions) for actions in allowed]
+    assert [row[name] for name in COSTS] == pytest.approx(expected, rel=1e-5)
+
+
+def test_against_a_simulation_of_its_own_policy():
+    point = point_of(200, 150, track_wagons=70)
+    row, policy = one("make_up", **point), Dispatcher(point).best().actions
+    cost, action, wagons = twin.simulate(point, policy, 40_000, np.random.default_rng(0))
+    seen = {"cost_wagon_hours": (cost, row["cost_wagon_hours"])}
+    for code, kind in enumerate(twin.ACTIONS[1:], 1):
+        trains = row[f"{kind}_trains_per_day"]
+        seen[kind] = action == code, trains
+        seen[f"{kind} wagons"] = wagons * (action == code), trains * row[f"{kind}_train_wagons"]
+    for name, (values, expected) in seen.items():
+        batches = 12 * values.reshape(40, -1).mean(1)
+        assert abs(batches.mean() - expected) < 4 * batches.std(ddof=1) / 40**0.5, name
+
+
+def test_no_wagon_is_lost_and_too_many_overload():
+    row = one("make_up", **point_of(400, 300))
+    sent = sum(
+        row[f"{k}_trains_per_day"] * (row[f"{k}_train_wagons"] or 0) for k in twin.ACTIONS[1:]
+    )
+    assert sent + row["overflow_wagons_per_day"] == pytest.approx(700, rel=1e-5)
+    assert row["status"] == "overloaded"
+
+
+def test_a_train_that_is_never_sent_has_no_length():
+    row = one("make_up", **point_of(200, 0))
+    assert row["through_trains_per_day"] == 0
+    assert (row["through_train_wagons"], row["status"]) == (None, "ok")
