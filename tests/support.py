@@ -16,7 +16,7 @@ from fastyard.examples import HOME as EXAMPLES
 from fastyard.study.file import load_study
 from fastyard_kernels.core.compiling import kernel
 from fastyard_kernels.core.draws import gamma_times, standard_normals, uniform
-from fastyard_kernels.receiving.records import LINE_STREAM
+from fastyard_kernels.receiving.streams import LINE_STREAM
 
 ROOT = Path(__file__).parents[1]
 FASTYARD = [sys.executable, "-m", "fastyard"]

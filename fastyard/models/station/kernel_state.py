@@ -10,6 +10,7 @@ from fastyard_kernels.core.arrays import Floats, Records
 from fastyard_kernels.core.bundle import Bundle
 from fastyard_kernels.core.draws import gamma_laws
 from fastyard_kernels.core.percentiles import COARSE, DOUBLINGS, FINE, LEVEL_BINS
+from fastyard_kernels.receiving import streams
 from fastyard_kernels.receiving.records import BLOCK_TRAINS
 from fastyard_kernels.receiving.two_lines import ARRIVAL, LINE
 from fastyard_kernels.station import records
@@ -22,14 +23,15 @@ from .track_layout import Sidings, as_record_array
 MOST_CUTS, MOST_TRAINS = 6_000_000, 400_000
 SECTIONS = 16  # of the replications, for the errors of percentiles
 _EVENT_ITEMS = 8000  # the most cuts or trains that one event makes, but for one for each service
-_CVS = (
-    "arrival_cv",
-    "inspection_cv",
-    "hump_cv",
-    "makeup_cv",
-    "departure_cv",
-    "makeup_cv",
-)  # by stream
+# For each stream of gamma times, the input that gives its coefficient of variation.
+_CV_OF_STREAM = {
+    streams.GAP_STREAM: "arrival_cv",
+    streams.INSPECTION_STREAM: "inspection_cv",
+    streams.HUMP_STREAM: "hump_cv",
+    streams.MAKEUP_STREAM: "makeup_cv",
+    streams.DEPARTURE_STREAM: "departure_cv",
+    streams.EXCHANGE_STREAM: "makeup_cv",
+}
 _COPIED = (
     *("inspection_min", "departure_min", "departure_wait_min", "min_wagons"),
     *("departure_tracks", "teams", "engines", "departure_teams"),
@@ -84,9 +86,7 @@ def build_world(
         "fresh_yards": fresh,
         "yards": fresh.copy(),
         "servers": np.empty(int(fresh["first_departure_team"][-1] + fresh["departure_teams"][-1])),
-        "laws": gamma_laws(
-            np.array([[yard.get(name, 0.0) for name in _CVS] for yard in yards]).ravel()
-        ).reshape(len(yards), len(_CVS), -1),
+        "laws": _gamma_laws(yards),
         "draws": np.zeros(len(yards), records.DRAWS),
         "cuts": np.empty((MOST_CUTS + room) * ("cuts" not in arrays), records.CUT),
         "trains": np.empty((MOST_TRAINS + room) * ("trains" not in arrays), records.TRAIN),
@@ -115,6 +115,14 @@ def build_world(
     tracks = everything["fresh_tracks"] = everything["fresh_tracks"].copy()
     tracks["room"], everything["tracks"] = fresh["track_wagons"][0], tracks.copy()
     return Bundle(**everything | arrays)
+
+
+def _gamma_laws(yards: Sequence[Mapping[str, float]]) -> Any:
+    """Return the coefficients of each gamma law, as [yard, stream, coefficient]."""
+    cvs = np.zeros((len(yards), streams.STREAM_COUNT))
+    for stream, name in _CV_OF_STREAM.items():
+        cvs[:, stream] = [yard.get(name, 0.0) for yard in yards]
+    return gamma_laws(cvs.ravel()).reshape(*cvs.shape, -1)
 
 
 def _set_equipment(fresh: Records, yards: Sequence[Mapping[str, float]], start_min: float) -> None:

@@ -9,7 +9,8 @@ import numpy as np
 
 from fastyard_kernels.core.arrays import LANES
 from fastyard_kernels.core.bundle import Bundle
-from fastyard_kernels.receiving.records import BLOCK_TRAINS, DEPARTURE_STREAM
+from fastyard_kernels.receiving.records import BLOCK_TRAINS
+from fastyard_kernels.receiving.streams import DEPARTURE_STREAM
 from fastyard_kernels.station.vectorised.allocation import OUTBOUND, PIECE
 
 from ...memory import lane_tables

@@ -7,8 +7,9 @@ from ..core.compiling import kernel, routine
 from ..core.draws import fill_normals, to_gamma
 from ..core.lanes import any_lane, floor, load, ring_row, set_row, splat, store, total_of, where
 from .closures import ever_closes
-from .records import BLOCK_TRAINS, DAY_MIN, HUMP_STREAM, INSPECTION_STREAM, Calendar, Yard
+from .records import BLOCK_TRAINS, DAY_MIN, Calendar, Yard
 from .service import empty_yard, serve_block, working_teams
+from .streams import HUMP_STREAM, INSPECTION_STREAM
 
 DRAWN_TRAINS = 32 * BLOCK_TRAINS
 _SEED = 2**53  # the same for all, so that capacity doesn't depend on the study's seed

@@ -10,9 +10,6 @@ from ..core.draws import LAW_SIZE
 Calendar: TypeAlias = Any  # the closures' spans and the timetables
 Yard: TypeAlias = Any  # the state and the log of LANES replications
 
-# The streams of random numbers. Each yard of a network has STREAMS of its own.
-GAP_STREAM, INSPECTION_STREAM, HUMP_STREAM, MAKEUP_STREAM, DEPARTURE_STREAM = range(5)
-EXCHANGE_STREAM, LINE_STREAM, CUT_STREAM, STOCK_STREAM, STREAMS = range(5, 10)
 BLOCK_TRAINS = 64
 DAY_MIN, WEEK_MIN = 1440.0, 10080.0
 

@@ -13,8 +13,9 @@ from ..core.lanes import row, set_row
 from ..core.status import NOISE_MIN
 from .arrivals import bend_by_weights, even_time, first_timetabled, is_timetabled, timetabled_min
 from .closures import opens_at
-from .records import BLOCK_TRAINS, GAP_STREAM, LINE_STREAM, Calendar
+from .records import BLOCK_TRAINS, Calendar
 from .service import LONG_AGO
+from .streams import GAP_STREAM, LINE_STREAM
 
 LINE = np.dtype(
     [

@@ -14,15 +14,7 @@ from ..core.lanes import add_to_row, row, set_row, where
 from ..core.tally import add_replication
 from .arrival_blocks import feed_block, start_feed
 from .percentiles import SECTIONS, Tails, bin_dwells, take_dwell_p95, take_tracks_p95
-from .records import (
-    BLOCK_TRAINS,
-    DAY_MIN,
-    GAP_STREAM,
-    HUMP_STREAM,
-    INSPECTION_STREAM,
-    Calendar,
-    Yard,
-)
+from .records import BLOCK_TRAINS, DAY_MIN, Calendar, Yard
 from .service import empty_yard, has_counted_trains, serve_block
 from .statistics import (
     DWELL,
@@ -37,6 +29,7 @@ from .statistics import (
     tally_profiles,
     tally_tracks,
 )
+from .streams import GAP_STREAM, HUMP_STREAM, INSPECTION_STREAM
 
 Runs: TypeAlias = Any  # a bundle of the arrays that fastyard's models/yards/yard_runs.py lists
 

@@ -9,7 +9,8 @@ from ..core.compiling import helper, routine
 from ..core.draws import fill_cuts, fill_lane_times
 from ..core.status import NOISE_MIN
 from ..receiving.closures import ever_closes, opens_at
-from ..receiving.records import BLOCK_TRAINS, CUT_STREAM, STREAMS
+from ..receiving.records import BLOCK_TRAINS
+from ..receiving.streams import CUT_STREAM, stream_of_yard
 from .records import World
 
 U32, U64 = np.uint32, np.uint64
@@ -118,7 +119,7 @@ def _after_closure(world: World, closed: Records, time: float) -> float:
 @routine
 def _draw_times(world: World, yard: int, stream: int) -> None:
     run, draws = world.run, world.draws[yard]
-    law, own_stream = world.laws[yard, stream], STREAMS * yard + stream
+    law, own_stream = world.laws[yard, stream], stream_of_yard(yard, stream)
     fill_lane_times(
         run.seed, own_stream, run.replication, draws.used[stream], law, draws.times[stream]
     )
@@ -147,7 +148,10 @@ def cut_draws(world: World, yard: Records, position: int) -> tuple[Any, Any, Any
     """Of a yard's n-th cut: its gap with mean 1, its wagons, and the leg that it starts on."""
     run, draws, place = world.run, world.draws[yard.number], position & BLOCK_TRAINS - 1
     if draws.cuts_from != position - place:
-        draws.cuts_from, stream = position - place, STREAMS * np.int64(yard.number) + CUT_STREAM
+        draws.cuts_from, stream = (
+            position - place,
+            stream_of_yard(np.int64(yard.number), CUT_STREAM),
+        )
         fill_cuts(run.seed, stream, run.replication, draws.cuts_from, run.per_wagon, draws.cuts)
     leg = pick_leg(world, yard.first_pick, yard.stop_pick, draws.cuts.picks[place])
     return np.float64(draws.cuts.gaps[place]), np.int64(draws.cuts.sizes[place]), leg

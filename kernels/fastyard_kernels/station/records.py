@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..receiving.records import BLOCK_TRAINS, CLOSED, EXCHANGE_STREAM
+from ..receiving.records import BLOCK_TRAINS, CLOSED
+from ..receiving.streams import STREAM_COUNT
 
 World: TypeAlias = Any  # a bundle of the arrays that fastyard's models/yards/worlds.py lists
 
@@ -77,7 +78,6 @@ PASSING = _record(
     "counted_min since_min",
     "counted wagons within",  # the last are those that passed in the counted days
 )
-TIMED = EXCHANGE_STREAM + 1
 
 YARD = _record(
     floats=" ".join(
@@ -119,7 +119,10 @@ YARD = _record(
 )
 # What a yard has drawn: the n-th job of a kind takes the n-th time of its stream.
 DRAWS = _record(
-    integers="cuts_from", used=("i8", TIMED), times=("f4", (TIMED, BLOCK_TRAINS)), cuts=CUT_DRAWS
+    integers="cuts_from",
+    used=("i8", STREAM_COUNT),
+    times=("f4", (STREAM_COUNT, BLOCK_TRAINS)),
+    cuts=CUT_DRAWS,
 )
 RUN = _record(
     "time start_min end_min stop_min window_min per_wagon cutoff_min connection_min timetable_min",

@@ -6,9 +6,9 @@ from ..core.arrays import Floats, Records
 from ..core.compiling import helper, routine
 from ..core.draws import uniform
 from ..core.percentiles import add_level, level_p95, move_into, time_below
-from ..receiving.records import STOCK_STREAM, STREAMS
+from ..receiving.streams import STOCK_STREAM, STREAM_COUNT, stream_of_yard
 from .primitives import U32, within
-from .records import TIMED, World
+from .records import World
 
 BOWL_WAGONS, TRACKS_USED, DEPARTURE_TRACKS = range(3)  # the rows of `levels`
 
@@ -91,13 +91,13 @@ def reset(world: World, replication: int) -> None:
         world.tracks[i] = world.fresh_tracks[i]
     for i in range(len(world.yards)):
         world.yards[i], world.draws[i].cuts_from = world.fresh_yards[i], -1
-        for stream in range(TIMED):
+        for stream in range(STREAM_COUNT):
             world.draws[i].used[stream] = 0
 
 
 @helper
 def first_stock(world: World, yard: Records, track: int) -> int:
-    run, stream = world.run, STREAMS * np.int64(yard.number) + STOCK_STREAM
+    run, stream = world.run, stream_of_yard(np.int64(yard.number), STOCK_STREAM)
     chance = uniform(run.seed, stream, run.replication, np.int64(track) - yard.first_track)
     return int(world.stocks[track].below * chance)
 

@@ -5,8 +5,8 @@ import numpy as np
 from ...core.arrays import Records
 from ...core.compiling import helper, routine
 from ...core.draws import uniform
-from ...receiving.records import STOCK_STREAM, STREAMS
 from ...receiving.service import LONG_AGO
+from ...receiving.streams import STOCK_STREAM, stream_of_yard
 from ..primitives import U32, cut_draws, mark, new_cut, pick_leg
 from ..records import QUEUES, World
 from ..statistics import first_stock, reset
@@ -41,7 +41,7 @@ def start_replication(world: World, replication: int) -> None:
 @helper
 def _stock_tracks(world: World, yard: Records) -> None:
     """Start each track as it would stand in the long run, which saves most of the warm-up."""
-    run, stream, position = world.run, STREAMS * np.int64(yard.number) + STOCK_STREAM, 2**20
+    run, stream, position = world.run, stream_of_yard(np.int64(yard.number), STOCK_STREAM), 2**20
     for track in range(yard.first_track, yard.stop_track):
         stock = world.stocks[track]
         wagons = first_stock(world, yard, track)

@@ -13,7 +13,7 @@ from ...core.arrays import Records
 from ...core.compiling import helper, routine
 from ...core.percentiles import COARSE, FINE, add_time
 from ...core.status import NOISE_MIN
-from ...receiving.records import (
+from ...receiving.streams import (
     DEPARTURE_STREAM,
     EXCHANGE_STREAM,
     HUMP_STREAM,

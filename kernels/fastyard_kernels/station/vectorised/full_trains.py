@@ -15,16 +15,7 @@ from ...core.draws import fill_normals, to_gamma
 from ...core.lanes import fma, maximum, ring_row, row, set_ring_row, set_row, splat
 from ...receiving.arrival_blocks import feed_block, start_feed
 from ...receiving.closures import next_open, read_closures
-from ...receiving.records import (
-    BLOCK_TRAINS,
-    DEPARTURE_STREAM,
-    GAP_STREAM,
-    HUMP_STREAM,
-    INSPECTION_STREAM,
-    MAKEUP_STREAM,
-    Calendar,
-    Yard,
-)
+from ...receiving.records import BLOCK_TRAINS, Calendar, Yard
 from ...receiving.service import (
     BLOCK,
     LONG_AGO,
@@ -35,6 +26,13 @@ from ...receiving.service import (
     working_teams,
 )
 from ...receiving.statistics import tally_block
+from ...receiving.streams import (
+    DEPARTURE_STREAM,
+    GAP_STREAM,
+    HUMP_STREAM,
+    INSPECTION_STREAM,
+    MAKEUP_STREAM,
+)
 from ..primitives import U64
 from ..records import World
 from ..statistics import end_replication, reset
