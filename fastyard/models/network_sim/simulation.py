@@ -15,7 +15,8 @@ from ..station.equipment import outbound_wagons
 from ..station.kernel_state import build_world
 from .network_layout import Joined
 
-_STATE = ("run", "yards", "tracks", "draws", "servers")
+# Only the start of each pool is in use. These fields of the run say how much.
+_POOL_SIZES = {"cuts": "fresh_cut", "trains": "fresh_train"}
 _PAUSED_BYTES = 2**26  # a larger network runs each closure from its start
 
 
@@ -82,15 +83,18 @@ def run_network(
 
 
 def _saved(world: Any, earlier_times: Any) -> dict[str, Any]:
-    state = {name: _as_bytes(getattr(world, name)).copy() for name in _STATE}
-    for name, used in (("cuts", "fresh_cut"), ("trains", "fresh_train")):
-        state[name] = _as_bytes(getattr(world, name)[: world.run[used]]).copy()
+    """Copy the bundle's state, and what this replication has added to the histogram of trips."""
+    state = {}
+    for name in world.state_names:
+        array = getattr(world, name)
+        in_use = array[: world.run[_POOL_SIZES[name]]] if name in _POOL_SIZES else array
+        state[name] = _as_bytes(in_use).copy()
     added = world.times - earlier_times
     return state | {"bins": np.flatnonzero(added), "wagons": added[added != 0]}
 
 
 def _restore(world: Any, state: dict[str, Any]) -> None:
-    for name in (*_STATE, "cuts", "trains"):
+    for name in world.state_names:
         _as_bytes(getattr(world, name))[: state[name].size] = state[name]
     world.times[state["bins"]] += state["wagons"]
 

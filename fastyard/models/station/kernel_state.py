@@ -78,29 +78,38 @@ def build_world(
         "most_trains": MOST_TRAINS,
     }
     by_flow = arrays.pop("by_flow", 0)
-    everything: dict[str, Any] = sidings.arrays | {
-        "run": as_record_array(records.RUN, [settings | dict(run)]).reshape(()),
+    # The kernel only reads these.
+    tables: dict[str, Any] = sidings.arrays | {
         "spans": _set_closures(fresh, yards, weekly),
         "breakups": _set_breakups(fresh, yards, lengths),
         "makeups": np.array([makeup_table(yard, most_wagons) for yard in yards]),
         "fresh_yards": fresh,
-        "yards": fresh.copy(),
-        "servers": np.empty(int(fresh["first_departure_team"][-1] + fresh["departure_teams"][-1])),
         "laws": _gamma_laws(yards),
+        "legs": np.empty(0, records.LEG),
+        "departures": np.empty(0, records.DEPARTURE),
+        "plan": np.empty(0, records.PLANNED),
+    }
+    tables["fresh_tracks"] = tables["fresh_tracks"].copy()
+    tables["fresh_tracks"]["room"] = fresh["track_wagons"][0]
+    # These describe the replication that is under way.
+    state = {
+        "run": as_record_array(records.RUN, [settings | dict(run)]).reshape(()),
+        "yards": fresh.copy(),
+        "tracks": tables["fresh_tracks"].copy(),
+        "servers": np.empty(int(fresh["first_departure_team"][-1] + fresh["departure_teams"][-1])),
         "draws": np.zeros(len(yards), records.DRAWS),
         "cuts": np.empty((MOST_CUTS + room) * ("cuts" not in arrays), records.CUT),
         "trains": np.empty((MOST_TRAINS + room) * ("trains" not in arrays), records.TRAIN),
-        "legs": np.empty(0, records.LEG),
-        # What only a yard alone has.
-        "departures": np.empty(0, records.DEPARTURE),
+        # Only a single yard uses the rest.
         "lines": np.empty(2, LINE),
         "arrivals": np.empty(BLOCK_TRAINS, ARRIVAL),
-        "plan": np.empty(0, records.PLANNED),
         "entries": np.empty(0, np.uint32),
         "kept": np.empty(0, records.KEPT),
         "wagons_by_leg": np.empty(0, np.int64),
         "hours": np.zeros(24),
-        # The results.
+    }
+    # These collect the results of all the replications.
+    results: dict[str, Any] = {
         "results": np.zeros((replications, len(yards)), records.YARD),
         "outcomes": np.zeros(replications, records.OUTCOME),
         "hours_by_replication": np.zeros((replications, 24)),
@@ -109,12 +118,13 @@ def build_world(
         "flow_sums": np.zeros((replications, by_flow, 2)),
     }
     for prefix in ("", "all_"):
-        everything[f"{prefix}times"] = np.zeros(DOUBLINGS << FINE, np.int64)
-        everything[f"{prefix}levels"] = np.zeros((3, LEVEL_BINS))
-        everything[f"{prefix}flow_times"] = np.zeros((by_flow, DOUBLINGS << COARSE), np.int64)
-    tracks = everything["fresh_tracks"] = everything["fresh_tracks"].copy()
-    tracks["room"], everything["tracks"] = fresh["track_wagons"][0], tracks.copy()
-    return Bundle(**everything | arrays)
+        results[f"{prefix}times"] = np.zeros(DOUBLINGS << FINE, np.int64)
+        results[f"{prefix}levels"] = np.zeros((3, LEVEL_BINS))
+        results[f"{prefix}flow_times"] = np.zeros((by_flow, DOUBLINGS << COARSE), np.int64)
+    world: Any = Bundle(**tables | state | results | arrays)
+    # A snapshot copies these. An array that nobody has classified is taken to be state.
+    world.state_names = [name for name in world.names if name not in tables | results]
+    return world
 
 
 def _gamma_laws(yards: Sequence[Mapping[str, float]]) -> Any:

@@ -46,6 +46,7 @@ class Bundle:
 
     def __init__(self, **arrays: Any) -> None:
         vars(self).update(arrays)
+        self.names = tuple(arrays)
         words: list[int] = []
         for name, array in arrays.items():
             if not array.flags.c_contiguous:
