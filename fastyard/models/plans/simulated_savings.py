@@ -16,6 +16,7 @@ from ...memory import Recent
 from ..networks.equipped import INPUTS, EquippedNetwork
 from ..station.capacity import Strain
 from ..station.equipment import outbound_wagons
+from ..station.sides import isolate_side
 from ..station.simulation import Setting, simulate
 from ..station.stage_times import STAGES, wagon_hours
 from ..station.traffic import Sorting
@@ -28,16 +29,6 @@ _RUN = {
     **{"replications": 16, "seed": 2**53 - 1, "runout_days": 100_000, "bowl_wagons": np.nan},
     **{"window_h": 0, "window_start_h": 0, "window_share": 1, "headway_min": 0},
     **{"cutoff_min": 0, "connection_h": 0, "track_wagons": 10**6},
-}
-_SERVERS = {"engines": 1, "departure_teams": 1, "departure_tracks": 2}
-_NO_DEPARTURE = _SERVERS | {"makeup_min": 1e-6, "departure_min": 0, "departure_wait_min": 0}
-_NO_DEPARTURE |= {"max_wait_h": np.nan, "outbound_wagons": np.nan}
-_NO_RECEIVING = {
-    "tracks": 1,
-    "teams": 1,
-    "inspection_min": 1e-6,
-    "hump_min": 1e-6,
-    "hump_break_h": 0,
 }
 _USED = ("arrival_cv", "cut_wagons", *(item.name for item in INPUTS))
 
@@ -74,7 +65,8 @@ def simulated_savings(network: EquippedNetwork, point: Mapping[str, float]) -> S
         passing[route[1:-1]] += wagons
     accumulation, curves, overloaded = np.zeros(len(network.names)), {}, False
     for i, yard in enumerate(network.stations(point)):
-        receiving, departure = _side(yard | _NO_DEPARTURE, 0), _side(yard | _NO_RECEIVING, 1)
+        receiving = _side(isolate_side(yard, "receiving"), 0)
+        departure = _side(isolate_side(yard, "departure"), 1)
         accumulation[i], own = (
             departure.accumulation_wagon_hours,
             ((receiving, ending[i]), (departure, starting[i])),

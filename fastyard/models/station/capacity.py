@@ -13,6 +13,7 @@ from fastyard_kernels.core.status import FULL_LOAD
 from ..estimates import Estimate
 from ..receiving.open_times import server_closures
 from ..settling import filling_trains, is_unsettled
+from .sides import Side, isolate_side
 from .simulation import Setting, simulate
 from .traffic import Sorting
 
@@ -25,21 +26,6 @@ _ONE_WAGON = {
     **dict.fromkeys(("train_wagons", "cut_wagons", "min_wagons"), 1),
     **dict.fromkeys(("max_wait_h", "bowl_wagons"), np.nan),
     **dict.fromkeys(("cutoff_min", "connection_h"), 0),
-}
-_AMPLE_RECEIVING = {
-    "tracks": 1,
-    "teams": 1,
-    "inspection_min": 1e-6,
-    "hump_min": 1e-6,
-    "hump_break_h": 0,
-}
-_AMPLE_DEPARTURE = {
-    "makeup_min": 1e-6,
-    "departure_min": 0,
-    "departure_wait_min": 0,
-    "departure_tracks": 2,
-    "engines": 1,
-    "departure_teams": 1,
 }
 
 
@@ -138,26 +124,25 @@ class Strain:
         if departure < FULL_LOAD and (
             waiting > _CALM_SHARE or stages["departure_tracks"] > _CALM_LOAD
         ):
-            changes = _AMPLE_RECEIVING | {"makeup_min": self.makeup_min}
-            departure = max(departure, self._tested(changes, self.outbound_per_day, "left"))
+            departure = max(departure, self._tested("departure"))
         return receiving, departure
 
     def _tested_receiving(self, blocked: float) -> float:
         if blocked and self.alone:
             return _pressed(self.alone, self.inbound_per_day, "humped")
-        changes = _AMPLE_DEPARTURE | {"hump_min": self.hump_min}
         # In a network a full yard is judged by the run itself, where a hump that never idles fails.
-        return max(self._tested(changes, self.inbound_per_day, "humped"), blocked / 0.98)
+        return max(self._tested("receiving"), blocked / 0.98)
 
-    def _tested(self, changes: Mapping[str, float], per_day: float, passing: str) -> float:
-        """One side alone, with trains of one wagon that take the mean times."""
+    def _tested(self, side: Side) -> float:
+        """Measure one side's utilisation, using trains of one wagon that take the mean times."""
+        if side == "receiving":
+            per_day, passing, elsewhere = self.inbound_per_day, "humped", "engines"
+        else:
+            per_day, passing, elsewhere = self.outbound_per_day, "left", "hump"
+        weekly = {what: spans for what, spans in self.weekly.items() if what != elsewhere}
+        at_means = {**self.yard, "hump_min": self.hump_min, "makeup_min": self.makeup_min}
+        point = isolate_side(at_means, side) | _ONE_WAGON | {"headway_min": 0, "hump_factor": 1}
         one = np.ones(1, np.int64)
-        weekly = {
-            what: spans
-            for what, spans in self.weekly.items()
-            if what != ("engines" if passing == "humped" else "hump")
-        }
-        point = {**self.yard, **_ONE_WAGON, **changes, "headway_min": 0, "hump_factor": 1}
         return _pressed(Setting(point, Sorting(np.ones(1), one, one), weekly), per_day, passing)
 
     def is_unsettled(self, sides: tuple[float, float]) -> bool:
