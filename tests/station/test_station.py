@@ -169,6 +169,19 @@ def test_the_quick_way_equals_the_events(changes, monkeypatch):
         assert quick[name] == value or quick[name] == pytest.approx(value, 1e-7, 1e-7), name
 
 
+def test_an_input_that_the_vectorised_kernel_does_not_list_takes_the_event_kernel(monkeypatch):
+    from fastyard_kernels.station.vectorised import full_trains
+
+    declared = fastyard.models.MODELS["station"].inputs_by_name
+    assert declared.keys() >= vectorised.SUPPORTED_INPUTS
+    # As if `engines` were a new rule.
+    monkeypatch.setitem(vectorised._OTHER_DEFAULTS, "engines", 2)
+    monkeypatch.delattr(full_trains, "full_trains")
+    assert one("station", **YARD, engines=3, days=2)["dwell_h"] > 0
+    with pytest.raises(ImportError):
+        one("station", **YARD, engines=2, days=2)
+
+
 @pytest.mark.parametrize(
     ("changes", "status", "bottleneck"),
     [

@@ -13,6 +13,7 @@ from ..networks import equipped
 from ..plans import plan
 from ..precision import with_precision
 from ..station import equipment, station
+from ..station.inputs import RUNOUT
 
 _EXAMPLE = Path(__file__).parents[2] / "examples" / "group-trains"
 _MOST_YARD_RUNS = 200_000  # replications × stations: each leaves a record of 1 kB
@@ -155,7 +156,7 @@ _MODEL = Model(
         switch("by_flow", "add each flow's trip"),
         station.MODEL.inputs_by_name["days"],
         station.MODEL.inputs_by_name["warmup_days"].but(default=10),
-        station.RUNOUT,
+        RUNOUT,
         REPLICATIONS,
         SEED,
     ),

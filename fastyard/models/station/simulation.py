@@ -106,14 +106,13 @@ def _prepare(setting: Setting, trains: Mapping[str, Any]) -> Any:
 
 
 def _kept_layout(setting: Setting) -> tuple[Sidings, dict[str, Any], Records]:
-    """Without a clock or a limit, the layout is the same at any traffic and any times."""
+    """Reuse the previous point's layout if it can be the same. Other rules may depend on more."""
     point, sorting = setting.point, setting.sorting
-    if sorting.departures or not math.isnan(point["max_wait_h"]) or point["bowl_wagons"] > 0:
+    if not vectorised.uses_only_supported_rules(point, sorting):
         return _lay_out(setting)
     key = (
         sorting.shares.tobytes(),
         sorting.outbound_wagons.tobytes(),
-        sorting.cuts is None,
         point["cut_wagons"],
     )
     if _kept.layout_key != key:

@@ -1,5 +1,6 @@
 """Tells where a whole yard can go the quick way, and gives that kernel its room."""
 
+import dataclasses
 import math
 import threading
 from collections.abc import Mapping
@@ -14,7 +15,33 @@ from fastyard_kernels.receiving.streams import DEPARTURE_STREAM
 from fastyard_kernels.station.vectorised.allocation import OUTBOUND, PIECE
 
 from ...memory import lane_tables
+from ..common import WEIGHTS
+from .inputs import INPUTS
 from .traffic import Sorting
+
+# The inputs that the vectorised kernel implements, or that have no effect where it applies. Any
+# other input sends a point to the event kernel unless it is at its default.
+SUPPORTED_INPUTS = frozenset(
+    (
+        *("trains_per_day", "arrival_cv", "residual_cv", *WEIGHTS, "train_wagons", "cut_wagons"),
+        *("window_start_h", "window_h", "window_share", "headway_min"),
+        *("tracks", "teams", "inspection_min", "inspection_cv"),
+        *("hump_min", "hump_cv", "hump_break_start_h", "hump_break_h", "breakup"),
+        *("speed_kmh", "push_m", "push_speed_kmh", "main_approach_m", "main_speed_kmh"),
+        *("approach_m", "throat_m", "wagon_length_m", "alpha", "beta"),
+        *("destinations", "destination_skew", "outbound_wagons", "track_wagons"),
+        *("engines", "makeup_min", "makeup_cv", "pull_m"),
+        *("departure_tracks", "departure_teams", "departure_min", "departure_cv"),
+        *("departure_wait_min", "transit_min", "min_wagons", "cutoff_min", "connection_h"),
+        *("days", "warmup_days", "runout_days", "replications", "seed", "profile"),
+    )
+)
+# Likewise for what the study's tables give: any other field of `Sorting` must be None or empty.
+_SUPPORTED_FIELDS = ("shares", "outbound_wagons", "train_wagons", "period_min")
+_OTHER_DEFAULTS = {
+    item.name: item.encode(item.default, "") for item in INPUTS if item.name not in SUPPORTED_INPUTS
+}
+_OTHER_FIELDS = [f.name for f in dataclasses.fields(Sorting) if f.name not in _SUPPORTED_FIELDS]
 
 _MOST_TRAINS = 2**15  # in a replication, inbound or outbound. A longer run goes event by event
 _KEPT_BYTES = 2**26  # of sortings, for each thread
@@ -44,6 +71,15 @@ class _Kept(threading.local):
 _kept = _Kept()
 
 
+def uses_only_supported_rules(point: Mapping[str, float], sorting: Sorting) -> bool:
+    for name, default in _OTHER_DEFAULTS.items():
+        value = point.get(name, default)
+        if value != default and not (math.isnan(value) and math.isnan(default)):
+            return False
+    given = (getattr(sorting, name) for name in _OTHER_FIELDS)
+    return all(field is None or not len(field) for field in given)
+
+
 def steps_needed(point: Mapping[str, float], sorting: Sorting) -> int:
     """The break-ups after which every counted wagon has all but surely left, or 0 for no quick way.
 
@@ -51,10 +87,8 @@ def steps_needed(point: Mapping[str, float], sorting: Sorting) -> int:
     """
     servers = point["engines"] + point["departure_teams"]
     if (
-        sorting.departures
-        or sorting.cuts is not None
+        not uses_only_supported_rules(point, sorting)
         or np.ptp(sorting.train_wagons)
-        or not np.isnan([point["max_wait_h"], point["bowl_wagons"]]).all()
         or point["departure_tracks"] < servers
     ):
         return 0

@@ -1,0 +1,76 @@
+"""The inputs of `station`: those of a receiving yard, its equipment and its traffic."""
+
+from ..common import REPLICATIONS, SEED
+from ..declaration import Input
+from ..receiving import common as receiving
+from . import equipment
+from .traffic import MOST_DESTINATIONS
+
+RUNOUT = Input(
+    "runout_days", "days", "longest wait for the counted wagons to leave", 0, 100_000, 365, "int"
+)
+_OWN = {item.name: item for item in equipment.INPUTS} | {"train_wagons": equipment.TRAIN_WAGONS}
+INPUTS = (
+    *(
+        _OWN.get(item.name, item).but(added=False)
+        for item in receiving.INPUTS
+        if item.name != "profile"
+    ),
+    equipment.CUT_WAGONS,
+    Input(
+        "destinations",
+        "",
+        "destinations, unless a table names them",
+        1,
+        MOST_DESTINATIONS,
+        12,
+        "int",
+        origin="assumed",
+    ),
+    Input(
+        "destination_skew",
+        "",
+        "the k-th has a share in proportion to k^−skew",
+        0,
+        5,
+        0,
+        origin="assumed",
+    ),
+    *(
+        item
+        for item in equipment.INPUTS
+        if item.name not in {known.name for known in receiving.INPUTS}
+    ),
+    Input(
+        "cutoff_min",
+        "min",
+        "a timetabled train takes its wagons so long before its time",
+        0,
+        10_000,
+        120,
+        origin="assumed",
+    ),
+    Input(
+        "connection_h",
+        "h",
+        "a wagon should catch a train due so long after it arrives",
+        0,
+        1000,
+        6,
+        origin="assumed",
+    ),
+    Input(
+        "track_wagons",
+        "wagons",
+        "room on one classification track",
+        1,
+        100_000,
+        70,
+        "int",
+        origin="assumed",
+    ),
+    Input("profile", "", "add the stock hour by hour", default=True, kind="bool"),
+    RUNOUT,
+    REPLICATIONS.but(high=100_000),
+    SEED,
+)
