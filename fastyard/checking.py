@@ -1,4 +1,4 @@
-"""Checks the shape of a study's sections with pydantic, and words its complaints for users."""
+"""Validates a study's sections with pydantic, and turns its errors into messages for users."""
 
 from collections.abc import Iterable
 from typing import Any, Self
@@ -25,6 +25,10 @@ class Section(pydantic.BaseModel):
 
     @classmethod
     def check(cls, raw: Any, place: str, also_known: Iterable[str] = ()) -> Self:
+        """Validate `raw`, and raise an InputError that starts with `place` if it is wrong.
+
+        `also_known` lists further keys that may be suggested for a misspelt one.
+        """
         try:
             return cls.model_validate(raw)
         except pydantic.ValidationError as failure:
@@ -45,7 +49,7 @@ class Section(pydantic.BaseModel):
 
 
 def listed(values: Any) -> Any:
-    """A Series or an array of polars, pandas, Arrow or NumPy as a list. Anything else stays."""
+    """Convert a polars, pandas, Arrow or NumPy sequence to a list. Leave other values alone."""
     for method in ("to_pylist", "to_list", "tolist"):
         if hasattr(values, method):
             return getattr(values, method)()
@@ -53,7 +57,7 @@ def listed(values: Any) -> Any:
 
 
 def one_or_more(value: Any, name: str) -> list[str]:
-    """An option that may be repeated, which in Python is one text or a list of them."""
+    """Return a repeatable option as a list. It may be None, a string or several strings."""
     texts = [value] if isinstance(value, str) else [] if value is None else listed(value)
     if not isinstance(texts, list | tuple) or not all(isinstance(text, str) for text in texts):
         raise InputError(f"{name} is {quote(value)}, but must be a text or a list of texts.")

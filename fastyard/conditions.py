@@ -23,9 +23,14 @@ class Limit(NamedTuple):
         return cls(found[1], found[2], float(found[3]))
 
     def is_met(self, values: Any, worse_by: Any = 0) -> Any:
+        """Return whether each value meets the limit, after it is made worse by `worse_by`."""
         return _SIGNS[self.sign](values + worse_by * (1 if "<" in self.sign else -1), self.bound)
 
     def excess(self, values: Any, worse_by: Any = 0) -> Any:
+        """Return how far each value, made worse by `worse_by`, is past the bound.
+
+        The result is negative for a value on the allowed side.
+        """
         return (values - self.bound) * (1 if "<" in self.sign else -1) + worse_by
 
     def in_words(self) -> str:

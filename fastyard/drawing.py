@@ -1,4 +1,4 @@
-"""What all the pictures share. Users' text is never read as mathematics or markup."""
+"""Shared style and helpers for pictures. Users' text is never read as mathematics or markup."""
 
 import io
 import re
@@ -20,6 +20,7 @@ from .wording import label_of, short
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#444444")
 NO_VALUE = "#dddddd"
 _WIDE, _NARROW = 9.6, 4.6  # inches
+# Separates an axis label from the column name that is printed under it in small type.
 _SMALL = "\n\u200b"
 STYLE: Any = {
     "text.parse_math": False,
@@ -35,13 +36,14 @@ STYLE: Any = {
 
 
 def styled() -> Any:
-    """Pictures must be both drawn and saved within this."""
+    """Return the context manager within which every picture must be drawn and saved."""
     return matplotlib.rc_context(STYLE)
 
 
 def panels(
     count: int = 1, height: float = 3.4, across: int = 2, share_y: bool = False
 ) -> tuple[Figure, list[Axes]]:
+    """Create a figure of `count` panels, `across` to a row. Each row is `height` inches high."""
     across = min(count, across)
     down = -(-count // across)
     figure = Figure((_WIDE, height * down))
@@ -62,12 +64,13 @@ class Quantity(Protocol):
 
 
 def title_of(column: Quantity) -> str:
-    """In words, and under them the identifier, which `save` puts in small print."""
+    """Return an axis label in words, followed by the column name for `save` to print small."""
     words = label_of(column.name, column.unit)
     return words if words.lower() == column.name else f"{words}{_SMALL}{column.name}"
 
 
 def _set_small_print(figure: Figure) -> None:
+    """Move the column name in each axis label into a small annotation next to it."""
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
             words, _, name = axis.label.get_text().partition(_SMALL)
@@ -90,6 +93,7 @@ def _set_small_print(figure: Figure) -> None:
 
 
 def _group_digits(figure: Figure) -> None:
+    """Add thousands separators to the axes that reach 10,000."""
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
         plain = isinstance(axis.get_major_formatter(), ScalarFormatter)
         if plain and np.abs(axis.get_view_interval()).max() >= 10_000:
@@ -98,7 +102,7 @@ def _group_digits(figure: Figure) -> None:
 
 
 def use_log_scale(axes: Axes, values: Any) -> None:
-    """Where a few values near a pole would flatten all the rest."""
+    """Switch to a logarithmic y axis if a few huge values would flatten all the others."""
     finite = np.asarray(values, float)[np.isfinite(values)]
     if finite.size and finite.min() > 0 and finite.max() > 30 * np.median(finite):
         axes.set_yscale("log")
@@ -107,7 +111,7 @@ def use_log_scale(axes: Axes, values: Any) -> None:
 
 
 def narrow(figure: Figure) -> Figure:
-    """Redo a saved figure for a phone: half as wide, with its panels one under another."""
+    """Rearrange a figure for a phone: half as wide, with its panels one under another."""
     shown = [axes for axes in figure.axes if axes.get_subplotspec()]
     down = max(axes.get_subplotspec().rowspan.stop for axes in shown)  # type: ignore[union-attr]
     height = figure.get_figheight() / down * len(shown)
@@ -135,16 +139,17 @@ def narrow(figure: Figure) -> Figure:
 
 
 def _is_named(axis: Axis) -> bool:
+    """Return whether the tick labels are words rather than numbers."""
     return any(re.search(r"[^\W\d]{4}", label.get_text()) for label in axis.get_ticklabels())
 
 
 def spread_positions(count: int, most: int) -> Any:
-    """At most `most` of the positions below `count`, evenly spread and with both ends."""
+    """Return at most `most` evenly spaced indices from 0 to `count` − 1, with both ends."""
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.int64))
 
 
 def label_cells(axes: Axes, across: Sequence[Any], up: Sequence[Any]) -> None:
-    """Tick the cells of an image with their values."""
+    """Label a heat map's columns and rows with their values, preferring round numbers."""
     for axis, values, most in ((axes.xaxis, across, 8), (axes.yaxis, up, 12)):
         named = any(isinstance(value, str) for value in values)
         ticks = list(range(0, len(values), -(-len(values) // (30 if named else most))))
@@ -160,6 +165,7 @@ def label_cells(axes: Axes, across: Sequence[Any], up: Sequence[Any]) -> None:
 
 
 def save(figure: Figure, kind: str) -> bytes:
+    """Finish the axis labels, and return the figure as a file of the format `kind`."""
     content = io.BytesIO()
     _set_small_print(figure)
     _group_digits(figure)
@@ -170,6 +176,6 @@ def save(figure: Figure, kind: str) -> bytes:
 
 
 def as_svg(figure: Figure) -> str:
-    """SVG for use inside a page."""
+    """Return the figure as an SVG element to embed in an HTML page."""
     text = save(figure, "svg").decode()
     return re.sub(r"<metadata>.*?</metadata>", "", text[text.index("<svg") :], flags=re.DOTALL)

@@ -27,15 +27,16 @@ class IncompleteError(FastyardError):
 
 
 class FastyardWarning(UserWarning):
-    """A note on what was left out, assumed or can't be told. The work itself was done."""
+    """A note on something that was left out, assumed or uncertain. The work was still done."""
 
 
-# Or a notebook's cell would be silent when run again. Users' own filters come first.
+# Python shows a warning only once, so a notebook's cell would be silent when run again. The filter
+# is appended, so that users' own filters take precedence.
 warnings.simplefilter("always", FastyardWarning, append=True)
 
 
 def note(text: str) -> None:
-    """Warn at the line of the user's program that called us."""
+    """Issue a FastyardWarning that points at the user's own line of code."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("fastyard."):
@@ -48,7 +49,7 @@ _on_command_line = False
 
 @contextlib.contextmanager
 def command_line() -> Iterator[None]:
-    """Within this, messages name flags and not arguments."""
+    """Make messages name command-line flags instead of Python arguments, within this context."""
     global _on_command_line
     _on_command_line = True
     try:
@@ -62,14 +63,17 @@ def on_command_line() -> bool:
 
 
 def option(name: str, value: str = "") -> str:
-    """An option as the user writes it: `--bad-rows` or `bad_rows`. A switch's value is True."""
+    """Spell an option as the user writes it: `--bad-rows` or `bad_rows`.
+
+    For a switch, pass the value "True". The command-line form leaves it out.
+    """
     if _on_command_line:
         return f"--{name.replace('_', '-')}" + f" {value}" * (value not in ("", "True"))
     return f"{name}={value}" if value else name
 
 
 def suggest(word: object, known: Iterable[str]) -> str:
-    """A sentence that names the closest known word, or else all of them."""
+    """Return a sentence that suggests the closest known word, or lists them if none is close."""
     names = list(known)
     folded = {name.casefold(): name for name in names}
     close = [folded[key] for key in difflib.get_close_matches(str(word).casefold(), folded, n=1)]
@@ -80,13 +84,14 @@ def suggest(word: object, known: Iterable[str]) -> str:
 
 
 def list_some(words: Iterable[object], most: int = 5) -> str:
+    """Join the first `most` words with commas, and say how many more there are."""
     texts = [str(word) for word in words]
     more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + more
 
 
 def quote(value: object) -> str:
-    """A user's value for a message: short, and with control characters escaped."""
+    """Format a user's value for a message: shortened, and with control characters escaped."""
     if isinstance(value, bool):
         return str(value).lower()
     text = f"{value:.15g}" if isinstance(value, float) else repr(value)

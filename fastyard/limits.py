@@ -1,4 +1,4 @@
-"""What fastyard refuses to attempt. The manual's table of limits is made from these."""
+"""The largest inputs that fastyard accepts. The manual's table of limits is made from these."""
 
 POINTS = 10**13
 AXIS_VALUES = 10**7

@@ -1,4 +1,4 @@
-"""Where the columns of a chunk get their memory, and what is kept from one chunk for the next."""
+"""Cache-aligned arrays, buffers that are reused between chunks, and a small cache of results."""
 
 import math
 import threading
@@ -23,18 +23,25 @@ _kept = _Kept()
 
 
 def _staggered(size: int, column: int) -> Any:
-    """Columns start on different cache lines of a page, or their stores would evict each other."""
+    """Allocate `size` bytes that start on a cache line chosen by `column`.
+
+    Arrays that start at the same offset in a memory page compete for the same cache sets. So each
+    column starts five cache lines (320 bytes) further into its page than the one before.
+    """
     raw = np.empty(size + 4096, np.uint8)
     return raw[(column * 320 - raw.ctypes.data) % 4096 :][:size]
 
 
 def aligned(shape: tuple[int, ...], dtype: Any = np.float64) -> Any:
-    """As np.empty, but starting on a cache line, so that no vector straddles two."""
+    """Like np.empty, but aligned to a cache line, so that no vector straddles two lines."""
     return _staggered(math.prod(shape) * np.dtype(dtype).itemsize, 0).view(dtype).reshape(shape)
 
 
 def lane_tables(**rows: int) -> dict[str, Floats]:
-    """Tables whose every row is a cache line. A spare row after each staggers them, as above."""
+    """Allocate an uninitialised array of shape (rows, LANES) for each name, in one block.
+
+    Each row fills one cache line. A spare row between the arrays staggers them, as in `_staggered`.
+    """
     starts = np.cumsum([0, *rows.values()]) + np.arange(len(rows) + 1)
     block = aligned((starts[-1], LANES))
     return {
@@ -44,9 +51,10 @@ def lane_tables(**rows: int) -> dict[str, Floats]:
 
 
 def reusing_allocator() -> Allocate:
-    """Hands out the memory of this thread's last chunk again, which must be out of use by now.
+    """Return an allocator that reuses this thread's buffers from the previous chunk.
 
-    Fresh memory costs a fault for each page, and that takes longer than a formula does.
+    The previous chunk's arrays must no longer be in use. Fresh memory would cost a page fault for
+    each page, which takes longer than evaluating a formula.
     """
     buffers, used = _kept.buffers, 0
 
@@ -64,9 +72,10 @@ def reusing_allocator() -> Allocate:
 
 
 class Recent(Generic[Value]):
-    """The latest results that several points need. Threads that want the same one wait for it.
+    """A thread-safe LRU cache of `count` results that several points share.
 
-    A result belongs to a loaded section, which is held so that no other can take its identity.
+    The key is the identity of a loaded section and some numbers. Each entry keeps its section
+    alive, so that Python can't give the same id to another object.
     """
 
     def __init__(self, count: int) -> None:
@@ -76,6 +85,7 @@ class Recent(Generic[Value]):
     def get(
         self, section: object, numbers: Sequence[float], work_out: Callable[[], Value]
     ) -> Value:
+        """Return the cached result, or call `work_out` while other threads that need it wait."""
         key = id(section), np.array(numbers, float).tobytes()
         with self._lock:
             _, working, found = self._entries.setdefault(key, (section, threading.Lock(), []))

@@ -1,4 +1,4 @@
-"""Values as text: for a page, a picture or the terminal."""
+"""Formats values and column names for a page, a picture or the terminal."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,11 +19,15 @@ _PHRASES = {
 }
 _UNIT = re.compile(r"_(min|h|s|m|km|kmh|ms2)(?=_scale$|$)")
 _SPELT = {"kmh": "km/h", "ms2": "m/s²"}
-_JOBS = ("service", "inspection", "hump", "makeup", "departure", "exchange")  # which take minutes
+# For these operations, the suffix "_min" reads as "time": hump_min is "hump time".
+_JOBS = ("service", "inspection", "hump", "makeup", "departure", "exchange")
 
 
 def show(value: Any, most: int = 2000, *, terminal: bool = False) -> str:
-    """The terminal gets six digits and whole lists, in a form that can be typed back in."""
+    """Format a value for a page or a picture, shortening text to `most` characters.
+
+    With `terminal`, numbers get six digits and nothing is shortened, so it can be typed back in.
+    """
     digits, comma = (6, "") if terminal else (4, ",")
     if value is None:
         return "null" if terminal else "–"
@@ -37,7 +41,7 @@ def show(value: Any, most: int = 2000, *, terminal: bool = False) -> str:
     if isinstance(value, list):
         items = [show(item, most, terminal=terminal) for item in value]
         return f"[{', '.join(items)}]" if terminal else list_some(items, _LISTED)
-    # Users' text must not steer the terminal, or break a line in a picture.
+    # Control characters in users' text could command the terminal, or break a line in a picture.
     text = "".join(
         char if char.isprintable() else repr(char)[1:-1] if terminal else " " for char in str(value)
     )
@@ -48,7 +52,7 @@ def show(value: Any, most: int = 2000, *, terminal: bool = False) -> str:
 
 
 def table_text(rows: Iterable[Sequence[Any]], indent: str = "") -> list[str]:
-    """The lines of a table for the terminal."""
+    """Return the lines of a table with aligned columns, for the terminal."""
     texts = [[plain(cell) for cell in row] for row in rows]
     widths = [
         max((len(cell) for cell in column if len(cell) <= 48), default=0)
@@ -62,17 +66,19 @@ def count_of(number: int, noun: str) -> str:
 
 
 class Readable:
-    """A result that a notebook shows as it prints."""
+    """A base class for results, so that a notebook shows the same text as `print`."""
 
     def __repr__(self) -> str:
         return str(self)
 
 
 def short(value: Any, most: int = 28) -> str:
+    """Format a value as a short label."""
     return show(value, most)
 
 
 def plain(value: Any) -> str:
+    """Format a value for the terminal."""
     return show(value, terminal=True)
 
 
@@ -91,7 +97,7 @@ def size(count_bytes: float) -> str:
 
 
 def words_of(name: str) -> str:
-    """An identifier in plain words, without its unit."""
+    """Turn a column name into plain words, without its unit."""
     timed = name.removesuffix("_scale").removesuffix("_min") in _JOBS and "_min" in name
     stem = _UNIT.sub("_time" * timed, name)
     stem = _PHRASES.get(stem, stem).replace("wagon_hours", "wagon-hours")
@@ -101,12 +107,12 @@ def words_of(name: str) -> str:
 
 
 def subject_of(name: str) -> str:
-    """An input in words, or for a factor the input that it multiplies."""
+    """Like `words_of`, but name a scale factor after the input that it multiplies."""
     return words_of(name.removesuffix("_scale"))
 
 
 def amount_of(name: str, value: Any) -> str:
-    """A value with the unit that its identifier ends in, or as a factor."""
+    """Format a value with the unit that ends its column name, or as "× 1.2" for a factor."""
     if name.endswith("_scale"):
         return f"× {show(value)}"
     if isinstance(value, bool):
@@ -116,7 +122,7 @@ def amount_of(name: str, value: Any) -> str:
 
 
 def settings_of(values: Mapping[str, Any]) -> str:
-    """As in "window 3 h, trains per day × 1.2, profile on"."""
+    """Describe input values, as in "window 3 h, trains per day × 1.2, profile on"."""
     return ", ".join(
         f"{subject_of(name)} {amount_of(name, value)}" for name, value in values.items()
     )
@@ -127,7 +133,7 @@ def capitalised(text: str) -> str:
 
 
 def label_of(name: str, unit: str = "") -> str:
-    """As in "Dwell, min". A unit that the words already hold is left out."""
+    """Return a label such as "Dwell, min". The unit is left out if the words already say it."""
     words = words_of(name).removesuffix(" wagon-hours" * unit.startswith("wagon-h"))
     told = not unit or name.endswith("_per_day") or unit in words.split()
     return capitalised(words) + f", {unit}" * (not told)

@@ -1,1 +1,1 @@
-"""Analyses of a result folder. They go by point number, and hold only a block of it at a time."""
+"""Analyses of a result folder. They find rows by point number, and load a block at a time."""

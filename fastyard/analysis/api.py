@@ -59,6 +59,7 @@ def sensitivity(
 def save_sensitivity(
     out: Folder, output: str | None, bad_rows: str | None, incomplete: bool
 ) -> "Sensitivity":
+    """Run the sensitivity analysis, save it in the folder, and issue its notes."""
     from .sensitivity import analyse
 
     results = Results(out, incomplete)
@@ -99,7 +100,7 @@ def save_comparison(
     at: Mapping[str, Any] | Texts,
     incomplete: bool,
 ) -> "Verdict":
-    """Holds no more than a block of the winners in memory."""
+    """Write the comparison's files and its map, a block at a time, and return a summary."""
     from ..drawing import save, styled
     from .winners_map import as_asked, draw_winners
 

@@ -22,7 +22,7 @@ from .results import Results
 from .scenarios import Scenarios, split_scenarios
 
 ASKED_KEY = "fastyard.compare"
-_AHEAD = 2  # blocks; each takes a few hundred MB
+_AHEAD = 2  # blocks computed in advance; each takes a few hundred MB
 _UNSURE = {
     "tie": "an exact tie, which the earlier point wins",
     "noise": "within the noise: two standard errors would change the winner. "
@@ -33,7 +33,7 @@ _UNSURE = {
 
 class Verdict(NamedTuple):
     goals: str
-    wins: list[tuple[str, int]]  # each winner with its scenarios, the most first
+    wins: list[tuple[str, int]]  # each winner and its number of wins, in descending order
     notes: list[str]
 
 
@@ -53,10 +53,11 @@ class Comparison:
     limits: list[Limit]
 
     def names(self, role: str) -> list[str]:
-        """The columns that name the winner or the runner-up."""
+        """Return the names of the columns that identify the "winner" or the "runner_up"."""
         return [role] if len(self.by) == 1 else [f"{role}_{name}" for name in self.by]
 
     def describe(self, values: Sequence[Any], spell: Callable[[str], str] = words_of) -> str:
+        """Describe an alternative in words, from its values in the `by` columns."""
         if values[0] is None:
             return "none will do"
         titles, phrases = self.results.model.alternatives, []
@@ -78,7 +79,7 @@ class Comparison:
         )
 
     def decide(self, numbers: Integers) -> Decision:
-        """Every alternative of these scenarios, and their winners. Unfinished ones are left out."""
+        """Judge the scenarios with these numbers. Those with unfinished points are left out."""
         count = self.scenarios.alternatives
         measured = columns_of(self.costs, self.criteria, self.limits)
         measured += [f"{name}_se" for name in measured if f"{name}_se" in self.results.columns]
@@ -130,7 +131,10 @@ class Comparison:
         return notes + [text for name in named for text in self.results.note_on_hold(name)]
 
     def write(self, asked: Mapping[str, Sequence[str]]) -> Verdict:
-        """Write both files, with the options as `asked`, and count each alternative's wins."""
+        """Write the files of alternatives and winners, and count each alternative's wins.
+
+        The options in `asked` are saved as metadata, so that the report can repeat the comparison.
+        """
         about = {ASKED_KEY: json.dumps(asked)}
         wins: Counter[tuple[Any, ...]] = Counter()
         doubts: Counter[str] = Counter()
@@ -162,7 +166,7 @@ class Comparison:
 def _ahead(
     decide: Callable[[Integers], Decision], blocks: Iterable[Integers]
 ) -> Iterator[Decision]:
-    """In order, with the next few worked out meanwhile."""
+    """Yield each block's decision in order, while threads compute the next few."""
     with ThreadPoolExecutor(_AHEAD) as pool:
         waiting: deque[Future[Decision]] = deque()
         for block in blocks:
@@ -179,6 +183,7 @@ def prepare_comparison(
     criteria: Sequence[str] = (),
     limits: Sequence[str] = (),
 ) -> Comparison:
+    """Validate the options of `compare`, and fill in defaults from the model and the study."""
     model, by = results.model, list(dict.fromkeys(by or results.model.alternatives))
     if not by:
         raise InputError(

@@ -1,6 +1,8 @@
-"""Estimators of sensitivity. A block with any NaN is left out; too few blocks give NaN.
+"""Estimators of sensitivity indices. A block with any NaN is left out. Too few blocks give NaN.
 
-A large sample comes in pieces of whole blocks, and is read twice: for its means, and about them.
+A group is one table row and grid cell. A block is a Saltelli block or a Morris path. A large sample
+arrives in pieces of whole blocks. `pieces` is called twice: one pass finds the means, and the other
+the deviations from them.
 """
 
 from collections.abc import Callable, Iterable
@@ -14,17 +16,18 @@ _Z_95 = 1.959964
 
 
 def _totals(pieces: Iterable[Any], terms: Callable[[Any], tuple[Any, ...]]) -> list[Any]:
-    """The sums of some terms over their last axis, which is the blocks'."""
+    """Sum each array that `terms` returns over its last axis (the blocks) and over all pieces."""
     sums = ([term.sum(-1, keepdims=True) for term in terms(piece)] for piece in pieces)
     return [sum(parts) for parts in zip(*sums, strict=True)]
 
 
 @np.errstate(invalid="ignore", divide="ignore")
 def sobol_indices(pieces: Callable[[], Iterable[Floats]]) -> dict[str, Floats]:
-    """First-order (Saltelli, 2010) and total (Jansen) indices as [group, factor].
+    """Return the first-order (Saltelli, 2010) and total (Jansen) indices as [group, factor].
 
-    A piece is [group, block, A | A with each factor from B | B]. Both indices are ratios of two
-    means over the blocks, so the delta method gives their 95% intervals without resampling.
+    A piece holds outputs as [group, block, point]. A block's points are A, then A with each factor
+    in turn taken from B, then B. Both indices are ratios of two means over the blocks, so the delta
+    method gives their 95% intervals without resampling.
     """
 
     def whole_blocks(outputs: Floats) -> tuple[Floats, Any]:
@@ -58,9 +61,10 @@ def sobol_indices(pieces: Callable[[], Iterable[Floats]]) -> dict[str, Floats]:
 
 @np.errstate(invalid="ignore", divide="ignore")
 def morris_effects(pieces: Callable[[], Iterable[tuple[Floats, Floats]]]) -> dict[str, Floats]:
-    """A piece is outputs[group, path, point] and factors[group, path, point, factor].
+    """Return Morris's mu_star, sigma and mu of the elementary effects, as [group, factor].
 
-    A step crosses half of its factor's law, so an effect is the change over the whole of it.
+    A piece is outputs[group, path, point] and factors[group, path, point, factor]. A step spans
+    half of its factor's distribution, so the change is doubled to stand for the whole range.
     """
 
     def effects(piece: tuple[Floats, Floats]) -> tuple[Any, Floats, Floats]:

@@ -1,4 +1,4 @@
-"""Judges the alternatives of some scenarios: which may win, which does, and how surely."""
+"""Judges each scenario's alternatives: which are eligible, which wins, and how certain that is."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -15,8 +15,8 @@ from fastyard_kernels.core.arrays import LANES, Flags, Floats, Integers
 from ..conditions import Limit
 
 VERDICTS = ("clear", "tie", "noise", "doubtful")
-_ERRORS = 2
-_FEW = 32  # alternatives, up to which comparing all pairs beats sorting
+_ERRORS = 2  # a difference within this many standard errors is noise
+_FEW = 32  # up to this many alternatives, comparing all pairs is faster than sorting
 
 
 class Goal(NamedTuple):
@@ -30,7 +30,10 @@ def columns_of(*groups: Sequence[Goal | Limit]) -> list[str]:
 
 @dataclass(frozen=True)
 class Contest:
-    """`rows` come scenario by scenario, with the errors of whichever columns have them."""
+    """The alternatives of some scenarios.
+
+    `rows` holds `count` consecutive rows for each scenario, with any standard error columns.
+    """
 
     rows: pl.DataFrame
     count: int  # of alternatives in a scenario
@@ -44,6 +47,7 @@ class Contest:
 
     @cached_property
     def _not_ok(self) -> tuple[Any, pl.Series]:
+        """The indices and the statuses of the rows whose status is not ok."""
         other = self.rows["status"] != "ok"
         return other.arg_true().to_numpy(), self.rows["status"].filter(other)
 
@@ -59,12 +63,13 @@ class Contest:
 
     @cached_property
     def _null(self) -> Flags:
+        """The rows that are neither overloaded nor infeasible, but lack a needed value."""
         absent = self.rows.select(pl.any_horizontal(pl.col(self._measured).is_null()))
         return np.asarray(self._passing & absent.to_series().to_numpy())
 
     @cached_property
     def _unsettled(self) -> Flags:
-        """Only simulated figures are the worse for it."""
+        """The unsettled rows. They matter only if a compared column is simulated."""
         if not any(f"{name}_se" in self.rows for name in self._measured):
             return np.zeros(self.rows.height, bool)
         return self._has("unsettled") & ~self._null
@@ -73,12 +78,14 @@ class Contest:
         return self.rows[name].cast(pl.Float64).fill_null(np.nan).to_numpy()
 
     def _values(self, goals: list[Goal]) -> Floats:
+        """Return the goals' columns as [goal, row], with signs such that less is better."""
         values = np.empty((len(goals), self.rows.height))
         for out, (name, sign) in zip(values, goals, strict=True):
             np.multiply(self._column(name), sign, out)
         return values
 
     def _meeting(self, errors: float) -> Flags:
+        """Mark the usable rows that meet every limit when `errors` standard errors worse."""
         met = self._passing & ~self._null
         for limit in self.limits:
             error = self._column(name) if (name := f"{limit.column}_se") in self.rows else 0
@@ -100,10 +107,11 @@ class Contest:
 
     @cached_property
     def best(self) -> Integers:
-        """Each scenario's cheapest row and its runner-up, or −1."""
+        """The rows of the winner and the runner-up as [scenario, 2], with −1 for none."""
         return self._best_of(self.eligible)
 
     def undominated(self) -> Flags:
+        """Mark the eligible rows that are on their scenario's Pareto front of the criteria."""
         criteria, left = self._values(self.criteria), self.eligible.copy()
         if self.count <= _FEW:
             rivals = np.full((len(criteria), -(-self.count // LANES) * LANES), np.nan)
@@ -115,9 +123,10 @@ class Contest:
         return left
 
     def verdicts(self) -> pl.Series:
-        """Errors count as independent.
+        """Rate each scenario's choice as clear, tie, noise or doubtful.
 
-        Shared draws make a difference sharper, so that is cautious.
+        The alternatives' errors are treated as independent. That is conservative, since common
+        random numbers make their differences more precise.
         """
         (winner, second), costs = self.best.T, self._costs
         tie = (second >= 0) & np.isclose(costs[:, winner], costs[:, second], 1e-12, 0).all(0)
@@ -138,7 +147,7 @@ class Contest:
         return pl.Series(VERDICTS).gather(np.select([doubtful, noise, tie], [3, 2, 1], 0))
 
     def doubts(self) -> Counter[str]:
-        """The rows that were left out, or that count though their status isn't ok."""
+        """Count, by reason, the rows that were left out or took part despite their status."""
         found = Counter(
             {
                 "are overloaded or infeasible, and can't win": int((~self._passing).sum()),

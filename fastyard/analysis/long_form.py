@@ -8,7 +8,10 @@ from ..store.reading import Survey
 
 
 def long_form(survey: Survey, by: str) -> pl.LazyFrame:
-    """A whole point's outputs are left out, since a sum would count them many times."""
+    """Expand the list columns that have an item for each `by`, such as each station.
+
+    Outputs that describe a whole point are left out, since a sum would count them many times.
+    """
     manifest = survey.manifest
     model = get_model(manifest.study["model"], f"{survey.folder}: ")
     present = [output for output in model.outputs if output.name in manifest.schema]

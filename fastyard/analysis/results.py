@@ -34,6 +34,7 @@ class Dimension:
     columns: tuple[str, ...]
 
     def position(self) -> pl.Expr:
+        """Return an expression for each row's index along this dimension."""
         return pl.col("point") // self.stride % self.count
 
 
@@ -55,7 +56,7 @@ class Results:
 
     @cached_property
     def dimensions(self) -> dict[str, Dimension]:
-        """Slowest first."""
+        """The study's dimensions by name, from the slowest varying to the fastest."""
         study = self.study
         shapes = [(name, study["axes"][name]["count"], (name,)) for name in study["axis_order"]]
         if study["table"]:
@@ -81,14 +82,14 @@ class Results:
 
     @property
     def row_columns(self) -> list[str]:
-        """What tells the table's rows apart: its labels, or else all its columns."""
+        """The columns that identify a table row: its labels if unique, or else all of them."""
         if not (table := self.study["table"]):
             return []
         return self.labels if table["labels_are_unique"] else list(table["columns"])
 
     @property
     def headline(self) -> str:
-        """What an analysis follows unless it is told otherwise."""
+        """The name of the column that analyses use by default."""
         if solve := self.study.get("solve"):
             return str(solve["input"])
         if self.model.headline not in self.columns:
@@ -98,7 +99,10 @@ class Results:
 
     @cached_property
     def _with_hold(self) -> Mapping[str, str]:
-        """The model's outputs that count the hold on the line, if any train here was held."""
+        """Maps outputs to their versions that include the time held on the line.
+
+        It is empty if no train in these results was held.
+        """
         fuller = self.model.with_hold.get(self.model.headline)
         if fuller is None or not {fuller, self.model.headline} <= self.columns.keys():
             return {}
@@ -106,6 +110,7 @@ class Results:
         return self.model.with_hold if held else {}
 
     def note_on_hold(self, name: str) -> list[str]:
+        """Return a warning if this output leaves out time that trains were held on the line."""
         if name not in self.model.with_hold or not self._with_hold:
             return []
         return [
@@ -120,7 +125,7 @@ class Results:
         return self._counted[output]
 
     def doubtful_rows(self, output: str) -> list[str]:
-        """A note on the rows that have a value of this output, but one that may not hold."""
+        """Return notes on rows that have this output, but whose status makes it unreliable."""
         return [
             f"Of {self.manifest.points:,} rows, {count:,} are {status}, first point {point:,}. "
             f"They "
@@ -132,10 +137,12 @@ class Results:
         ]
 
     def table_rows(self, columns: Sequence[str]) -> pl.DataFrame:
+        """Fetch the first point of each row of the study's table."""
         table = self.dimensions[TABLE]
         return self.fetch(np.arange(table.count) * table.stride, columns)
 
     def number_column(self, name: str, asked_by: str) -> str:
+        """Return `name` if it is a numeric column, or else refuse the option `asked_by`."""
         numbers = [
             key for key, column in self.columns.items() if column.kind in ("float", "int", "bool")
         ]
@@ -147,12 +154,12 @@ class Results:
         return name
 
     def by_slice(self, summary: Callable[[pl.LazyFrame], pl.LazyFrame]) -> pl.DataFrame:
-        """A summary of each slice of the rows, one under another, for the caller to merge."""
+        """Apply `summary` to each slice of the rows, and stack the results for the caller."""
         frames = (summary(part.scan()).collect(engine="streaming") for part in self.survey.slices())
         return pl.concat(frames).with_columns(pl.col(pl.UInt32).cast(pl.Int64))
 
     def count_statuses(self, kept: pl.Expr | bool = True) -> list[tuple[str, int, int]]:
-        """Each status with its rows and its first point, the commonest first."""
+        """Return (status, row count, first point) for the `kept` rows, the commonest first."""
         counts = self.by_slice(
             lambda rows: rows.filter(kept).group_by("status").agg(pl.len(), pl.min("point"))
         )
@@ -160,12 +167,12 @@ class Results:
         return counts.sort("len", "status", descending=[True, False]).rows()
 
     def fetch(self, points: Integers, columns: Sequence[str]) -> pl.DataFrame:
-        """A row for each of these points, in their order. It is all null if its part is missing."""
+        """Return a row for each point, in order. A row is all null if its part is missing."""
         wanted = [name for name in dict.fromkeys(columns) if name != "point"]
         return fetch_rows(self.survey, points, wanted)
 
     def blocks(self, count: int, points_each: int) -> Iterator[Integers]:
-        """The numbers below `count`, in blocks that each stand for a bounded number of points."""
+        """Split range(count) into blocks of about BLOCK_POINTS points, at `points_each` an item."""
         step = max(1, BLOCK_POINTS // points_each)
         if count / step > _MOST_BLOCKS:
             raise InputError(

@@ -17,10 +17,13 @@ MOST_ALTERNATIVES = 10_000
 
 @dataclass(frozen=True)
 class Scenarios:
-    dimensions: list[Dimension]  # here a stride counts scenarios
-    point_strides: list[int]
-    axis_offsets: Integers  # points from a scenario's first to each alternative along the axes
-    table_offsets: Integers | None  # [group of rows, alternative], where rows are alternatives
+    """Maps scenario numbers to the point numbers of their alternatives."""
+
+    dimensions: list[Dimension]  # their strides count scenarios, not points
+    point_strides: list[int]  # the same dimensions' strides in points
+    axis_offsets: Integers  # each alternative's offset from the scenario's first point
+    # Point offsets as [group of rows, alternative], if the table's rows are alternatives.
+    table_offsets: Integers | None
 
     @property
     def count(self) -> int:
@@ -49,6 +52,7 @@ class Scenarios:
 
 
 def split_scenarios(results: Results, by: Sequence[str]) -> Scenarios:
+    """Make the `by` columns the alternatives, and all other dimensions the scenarios."""
     usable = [
         name for item in results.dimensions.values() if item.name != SAMPLE for name in item.columns
     ]
@@ -85,7 +89,11 @@ def split_scenarios(results: Results, by: Sequence[str]) -> Scenarios:
 
 
 def _group_rows(results: Results, by: list[str]) -> tuple[tuple[str, ...], Integers]:
-    """A column that the alternative fixes belongs to it. The others tell the scenarios apart."""
+    """Group the table's rows into scenarios, each of which has every alternative once.
+
+    A column whose value follows from the `by` columns describes the alternative. The other columns
+    identify the scenario. Return their names, and the row indices as [group, alternative].
+    """
     columns = results.dimensions[TABLE].columns
     rows = results.table_rows(columns)
     if rows["point"].has_nulls():

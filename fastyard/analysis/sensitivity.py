@@ -38,13 +38,18 @@ class Sensitivity:
 
     @property
     def is_weighted(self) -> bool:
-        """Morris's effects are in the output's unit, so an idle station's are small already."""
+        """Whether groups are averaged by their variance.
+
+        Morris's effects need no weights. They are in the output's unit, so a group that varies
+        little already counts for little.
+        """
         return "output_variance" in self.frame
 
     def means(self) -> pl.DataFrame:
-        """Each factor's measures over the groups, the greatest factor first.
+        """Average each factor's measures over the groups, with the most important factor first.
 
-        A share counts by its group's variance, so it is the factor's share of all the variance.
+        Variance shares are weighted by each group's variance, which gives the factor's share of the
+        groups' summed variance.
         """
         columns = self.frame.columns
         values = pl.col(columns[columns.index("factor") + 1 :])
@@ -63,6 +68,7 @@ class Sensitivity:
 
 
 def load_saved(results: Results) -> Sensitivity | None:
+    """Return the analysis saved in the folder, or None if there is no readable one."""
     try:
         content = (results.folder / SENSITIVITY_FILE).read_bytes()
         about = pl.read_parquet_metadata(io.BytesIO(content))
@@ -127,6 +133,10 @@ def analyse(results: Results, output: str, bad_rows: str | None = None) -> Sensi
 
 
 def _check_rows(results: Results, output: str, bad_rows: str | None) -> list[str]:
+    """Return a note on null, overloaded or unfinished rows.
+
+    Refuse them if `bad_rows` doesn't say how they can be treated.
+    """
     valued = {status: count for status, count, _ in results.statuses_with(output)}
     nulls, overloaded = (
         results.survey.points_done - sum(valued.values()),
@@ -149,7 +159,7 @@ def _check_rows(results: Results, output: str, bad_rows: str | None) -> list[str
 
 
 def _impossible(frame: pl.DataFrame, factors: int) -> int:
-    """The groups whose indices break what holds for any output, by more than a tenth."""
+    """Count the groups whose Sobol indices break their theoretical bounds by more than 0.1."""
     s1, st = (frame[name].to_numpy().reshape(-1, factors) for name in ("s1", "st"))
     wrong = (st.sum(1) < 1 - _WIDE) | (s1.sum(1) > 1 + _WIDE) | (s1 > st + _WIDE).any(1)
     return int((wrong | (st > 1 + _WIDE).any(1) | (s1 < -_WIDE).any(1)).sum())
@@ -164,10 +174,11 @@ def _sampled(results: Results, output: str, value: pl.Expr, skip: bool) -> pl.Da
 def _indices(
     results: Results, groups: Integers, output: str, value: pl.Expr, skip: bool
 ) -> pl.DataFrame:
-    """Of many small groups at once, or of one large one in pieces."""
+    """Compute the indices of many small groups at once, or of one large group in pieces."""
     sample, dimension = results.study["sample"], results.dimensions[SAMPLE]
     factors, morris = list(dimension.columns), sample["method"] == "morris"
     width = dimension.count // sample["n"]
+    # For each group: any finished point (or −1), and whether to skip the group for a bad row.
     some_done, spoilt = np.full(groups.size, -1), np.zeros(groups.size, bool)
 
     @functools.lru_cache(1)
@@ -197,7 +208,11 @@ def _indices(
 
 
 def _main_effects(results: Results, value: pl.Expr, skip: bool) -> pl.DataFrame:
-    """For each table row and axis: the share of variance between its levels, and their range."""
+    """Compute each axis's main effect in a grid, for each table row.
+
+    The output is averaged at each value of the axis. `s1` is the variance of those means as a share
+    of the total variance, and `effect` is their range.
+    """
     table = results.dimensions.get(TABLE)
     row_points = table.stride if table else results.manifest.points
     keys = results.row_columns

@@ -1,4 +1,4 @@
-"""A slice through a study: one or two dimensions run, and the others stand at one position."""
+"""A slice through a study: one or two dimensions vary, and the others are fixed."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -20,7 +20,7 @@ class Slice(NamedTuple):
     fixed: list[Dimension]
 
     def values(self, rows: pl.DataFrame) -> tuple[list[Any], list[Any]]:
-        """The values along both directions, from a row for each of `numbers`."""
+        """Return the values across and up the slice. `rows` has a row for each of `numbers`."""
         height, width = self.numbers.shape
         places = np.arange(height * width)
         return (
@@ -56,7 +56,10 @@ def take_slice(
     at: Mapping[str, int],
     most: tuple[int, int] = (300, 200),
 ) -> Slice:
-    """Dimensions that `at` doesn't place stand in their middle."""
+    """Select at most `most` positions along `across` and `up`.
+
+    Every other dimension is fixed at its position in `at`, or else at its middle.
+    """
     fixed = [item for item in dimensions if item not in (across, up)]
     numbers = np.full((1, 1), sum(at.get(item.name, middle(item)) * item.stride for item in fixed))
     if across:

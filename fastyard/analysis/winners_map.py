@@ -22,7 +22,7 @@ from .slices import Slice, take_slice
 def as_asked(
     results: Results, asked: Mapping[str, Sequence[str]]
 ) -> tuple[Comparison, Slice | None]:
-    """The comparison and its map, from the options of `compare`."""
+    """Build the comparison and the slice that its map shows, from the options of `compare`."""
     *options, inputs, at = (
         asked.get(name, ()) for name in ("by", "cost", "criterion", "limit", "map", "at")
     )
@@ -31,7 +31,7 @@ def as_asked(
 
 
 def _choose_slice(comparison: Comparison, inputs: Sequence[str], at: Sequence[str]) -> Slice | None:
-    """By default the two longest dimensions. None where the scenarios have no such thing."""
+    """Choose the map's axes, by default the two longest dimensions. Return None if none vary."""
     dimensions = comparison.scenarios.dimensions
     usable = {name: item for item in dimensions if item.name != SAMPLE for name in item.columns}
 
@@ -81,6 +81,7 @@ def _choose_slice(comparison: Comparison, inputs: Sequence[str], at: Sequence[st
 
 
 def _position(comparison: Comparison, dimension: Dimension, name: str, text: str) -> int:
+    """Return the index along `dimension` at which the column `name` has the value `text`."""
     scenarios = comparison.scenarios
     firsts = scenarios.points(np.arange(dimension.count) * dimension.stride)[
         :: scenarios.alternatives
@@ -98,7 +99,7 @@ def _position(comparison: Comparison, dimension: Dimension, name: str, text: str
 
 
 def draw_winners(comparison: Comparison, view: Slice, decided: pl.DataFrame) -> Figure:
-    """`decided` has the winners of the map's scenarios, and may have others."""
+    """Draw the map. `decided` holds the winners of at least the scenarios in `view`."""
     numbers, names = view.numbers.ravel(), comparison.names("winner")
     rows = pl.DataFrame({"scenario": numbers}).join(
         decided, "scenario", "left", maintain_order="left"

@@ -17,6 +17,7 @@ from . import analyses, fits, folders, models, plans, studies
 
 
 def _show_note(otherwise: Any, message: Any, category: type, *place: Any, **more: Any) -> None:
+    """Print a FastyardWarning as a note, and pass any other warning to `otherwise`."""
     if issubclass(category, FastyardWarning):
         click.echo(f"Note: {plain(str(message))}", err=True)
     else:
@@ -73,7 +74,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console's code page may lack a name's letters
             stream.reconfigure(errors="backslashreplace")
-    # Imports make many objects and no garbage. Searching them, then and at exit, takes 0.3 s.
+    # Imports create many objects but no garbage. Collecting during them and at exit takes 0.3 s.
     gc.set_threshold(500_000)
     try:
         commands(prog_name="fastyard")

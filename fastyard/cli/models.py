@@ -43,13 +43,13 @@ def evaluate(model: str, settings: tuple[str, ...], as_json: bool) -> None:
 
 
 def _parse(text: str) -> Any:
+    """Parse a command-line value as TOML, falling back to a list, a number or plain text."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except ValueError:
         if text.startswith("[") and text.endswith("]") and "[" not in text[1:]:
-            return [
-                _parse(item.strip()) for item in text[1:-1].split(",")
-            ]  # the shell ate its quotes
+            # The shell has removed the quotes around the list's items.
+            return [_parse(item.strip()) for item in text[1:-1].split(",")]
         try:
             return float(text)  # .5 and 05 are numbers, though not in TOML
         except ValueError:

@@ -1,4 +1,4 @@
-"""Keeps a command answering to Ctrl-C while a kernel runs."""
+"""Keeps a command responsive to Ctrl-C while a kernel runs."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -8,7 +8,10 @@ Result = TypeVar("Result")
 
 
 def interruptibly(work: Callable[[], Result]) -> Result:
-    """Python notices a signal only on the main thread, and only outside compiled code."""
+    """Run `work` on another thread, and return its result.
+
+    Python handles signals only on the main thread, and only outside compiled code.
+    """
     future = ThreadPoolExecutor(1).submit(work)
     while not wait([future], timeout=0.1).done:  # on Windows no signal ends an untimed wait
         pass

@@ -22,16 +22,18 @@ from .remote import worker_functions
 _POLL_S = 1
 _TASKS_PER_THREAD = 3
 _MOST_TASK_S = 60
-_HANDING_S = 0.01  # what a task may cost the client and the scheduler, on the high side
+# A generous estimate of the time that the client and the scheduler spend on one task.
+_HANDING_S = 0.01
 _LEAST_IN_FLIGHT = 16  # an adaptive cluster grows only when it sees work waiting
 _KILLED_RETRIES = 3  # on top of Dask's own, since pre-emption kills workers that did no wrong
 _RESUME = "Finished parts are kept: run the same command again to resume."
 
 
 def parts_in_a_task(part_s: float, parts_left: int, threads: int) -> int:
-    """Fewer toward the end, so that the threads finish together (guided self-scheduling).
+    """Return how many parts the next task gets, by guided self-scheduling.
 
-    But never so few that they are done before every other thread has been handed a task.
+    Tasks shrink toward the end of the run, so that the threads finish together. But a task should
+    last long enough for the scheduler to give every other thread a task in the meantime.
     """
     share = parts_left // (2 * max(_LEAST_IN_FLIGHT, threads * _TASKS_PER_THREAD))
     fewest = min(threads * _HANDING_S / part_s, parts_left)
@@ -64,6 +66,8 @@ def run_on_cluster(
 
 
 class _Driver:
+    """Submits tasks, collects their results, and resubmits those whose workers were killed."""
+
     def __init__(
         self,
         job: Job,
@@ -76,25 +80,28 @@ class _Driver:
         self._on_done, self._notify = on_done, notify
         self._part_s = point_seconds(job.design) * job.manifest.chunk_points
         self._find_problem, self._finish_parts = worker_functions()
-        self.in_flight: dict[Any, tuple[range, int]] = {}  # a future's parts, and its kills
+        self.in_flight: dict[Any, tuple[range, int]] = {}  # future: (parts, retries so far)
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._threads: dict[str, int] | None = None
         self._polled = 0.0
-        # Once a worker can't reach the folder, we look at each part, and a task has only one.
+        # Relaying starts when a worker can't write to the folder. From then on each task has one
+        # part, which this process checks beforehand and writes afterwards.
         self._relaying = False
+        # Parts that such a worker left undone, which must be submitted again.
         self._returned: collections.deque[int] = collections.deque()
+        # What the check found wrong with each part that is being relayed.
         self._faults: dict[int, str | None] = {}
 
     def run(self) -> None:
         self._poll()
-        # A worker that dies while it is asked is no reason to stop: each task asks again.
+        # Ignore a worker that dies during this check, since every task repeats the check.
         answers = self._client.run(self._find_problem, on_error="ignore")
         if problems := {worker: problem for worker, problem in answers.items() if problem}:
             worker, problem = min(problems.items())
             others = f" {len(problems)} workers have a problem." if len(problems) > 1 else ""
             raise FastyardError(f"the worker {worker} {problem}{others}")
-        # A task and not scattered data, which would be lost with the workers that hold it. As
-        # bytes, so that the scheduler needs no fastyard.
+        # Send the job as a task, because scattered data is lost when its workers die. Send it as
+        # bytes, so that the scheduler doesn't need fastyard installed.
         self._shipped = self._client.submit(
             bytes, pickle.dumps(self._job), key=f"study-{uuid.uuid4().hex}"
         )
@@ -109,6 +116,7 @@ class _Driver:
                 self._poll()
 
     def _poll(self) -> None:
+        """Refresh the list of workers, and check the Python versions when new ones join."""
         if self._client.status != "running":
             raise CancelledError
         before, self._threads = self._threads, self._client.nthreads()
@@ -122,6 +130,7 @@ class _Driver:
         self._polled = time.monotonic()
 
     def _next_tasks(self) -> Iterator[range]:
+        """Yield the parts of each new task, until enough tasks are in flight."""
         threads = sum((self._threads or {}).values())
         room = max(_LEAST_IN_FLIGHT, threads * _TASKS_PER_THREAD)
         while len(self.in_flight) < room and (self._returned or self._waiting):
@@ -149,6 +158,7 @@ class _Driver:
         future.add_done_callback(self._finished.put)
 
     def _collect(self, future: Any) -> None:
+        """Handle a finished task. Its result is an error message, reports, or a part to relay."""
         parts, kills = self.in_flight.pop(future)
         try:
             outcome = future.result()
@@ -171,6 +181,7 @@ class _Driver:
             self._on_done(PartDone(done[0], fault or done[1], done[2]))
 
     def _relay(self, parts: range, content: bytes, statuses: dict[str, int]) -> PartDone:
+        """Write the first part for a worker that can't, and queue the task's other parts again."""
         if not self._relaying:
             self._relaying = True
             note(

@@ -1,4 +1,4 @@
-"""Reaches a Dask scheduler, and checks that its cluster can run our code."""
+"""Connects to a Dask scheduler, and checks that its cluster can run our code."""
 
 import contextlib
 import json
@@ -20,6 +20,7 @@ _TLS_FIX = (
 
 
 def _address(scheduler: str | os.PathLike[str]) -> str:
+    """Return the address as given, or read it from a scheduler file."""
     if isinstance(scheduler, str) and not scheduler.endswith(".json"):
         return scheduler
     try:
@@ -33,7 +34,7 @@ def _address(scheduler: str | os.PathLike[str]) -> str:
 
 
 def _security(address: str) -> distributed.Security | None:
-    """From Dask's configuration, where a tls address needs no further switch."""
+    """Return the TLS settings from Dask's configuration, or None if the address is not TLS."""
     if not address.startswith(("tls://", "wss://")):
         return None
     try:
@@ -78,7 +79,10 @@ def connect(scheduler: str | os.PathLike[str]) -> Iterator[distributed.Client]:
 
 
 def check_pythons(client: Any) -> None:
-    """Our tasks travel as bytecode, on which another Python may crash before it can say why."""
+    """Refuse a cluster whose scheduler or workers have another minor version of Python.
+
+    Tasks are sent as bytecode, which may crash another version before it can report an error.
+    """
     versions, ours = client.get_versions(check=False), "{}.{}".format(*sys.version_info)
     members = {"scheduler": versions["scheduler"]} | {
         f"worker {name}": own for name, own in versions["workers"].items()

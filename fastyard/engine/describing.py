@@ -1,4 +1,4 @@
-"""The manifest of a design: all that its results depend on, in a form that can be compared."""
+"""Builds a design's manifest, which records everything that its results depend on."""
 
 import dataclasses
 import hashlib
@@ -17,15 +17,16 @@ _LISTED_VALUES = 200
 
 
 def digest(content: Any) -> str:
-    """A digest of values alone: how the file that held them was saved makes no difference."""
+    """Hash the values in `content`. The format of the file that they came from doesn't matter."""
 
     def plain(item: Any) -> Any:
         if isinstance(item, np.ndarray):
-            numbers = np.where(np.isnan(item), np.inf, item).astype("<f8")  # NaN has many spellings
+            numbers = np.where(np.isnan(item), np.inf, item).astype("<f8")  # NaN's bits can vary
             return [item.shape, hashlib.sha256(numbers.tobytes()).hexdigest()]
         if isinstance(item, pl.Series):
             return item.to_list()
-        # What a section has gained since its release is None unless used, and changes no digest.
+        # A field added to a section after a release is None unless used. Leaving it out keeps the
+        # digests of earlier studies the same.
         values = {field.name: getattr(item, field.name) for field in dataclasses.fields(item)}
         return {name: value for name, value in values.items() if value is not None}
 
@@ -33,7 +34,7 @@ def digest(content: Any) -> str:
 
 
 def sample_digest(design: Design) -> str | None:
-    """Changes when another SciPy or NumPy draws the sample differently."""
+    """Hash the first sampled points, to detect a SciPy or NumPy that draws them differently."""
     if design.sample is None:
         return None
     values = design.sample.inputs(0, min(design.sample.size, 64))

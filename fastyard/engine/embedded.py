@@ -9,7 +9,8 @@ from dask.system import CPU_COUNT
 
 from .job import Job, PartDone
 
-# A graph holds this many parts for each thread: bounded, and yet little time idles at its end.
+# Parts are run in waves, each a Dask graph with this many parts per thread. That bounds the graph's
+# size, and the threads' idle time at the end of a wave is still small.
 _PARTS_PER_THREAD = 128
 
 

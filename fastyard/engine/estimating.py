@@ -1,4 +1,4 @@
-"""A dry run: the size of a study, and its time and disk from a few trial chunks."""
+"""A dry run: counts a study's points, and estimates time and disk from a few trial chunks."""
 
 import io
 import time
@@ -43,7 +43,7 @@ def estimate(
     chunk_points: int | None,
     overwrite: bool,
 ) -> Estimate:
-    """Writes nothing, but refuses whatever the real run would."""
+    """Estimate a run without writing anything. A bad study or folder is refused as in a run."""
     from dask.system import CPU_COUNT
 
     design = load_study(study)

@@ -8,7 +8,9 @@ from ..study.broadcast import broadcast_design
 from ..study.design import Design
 from .frames import choose_chunk_points, compute_frame
 
-_LEAST_STEP = 512  # points: they share their draws, and a wide frame takes milliseconds to make
+# The fewest points per chunk. A chunk's points share their random numbers, and building a frame
+# with many columns takes milliseconds, so smaller chunks would be slow.
+_LEAST_STEP = 512
 
 
 def evaluate(model: str, /, **inputs: Any) -> pl.DataFrame:

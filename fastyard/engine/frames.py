@@ -1,4 +1,4 @@
-"""From a range of point numbers to its frame of results. Every result is made here."""
+"""Computes the frame of results for a range of points. Every result passes through here."""
 
 import functools
 from collections.abc import Callable, Mapping
@@ -39,18 +39,20 @@ def result_columns(design: Design) -> tuple[Column, ...]:
 
 
 def _values(design: Design) -> int:
+    """Estimate how many values a row of results holds."""
     return sum(_LIST_VALUES if "list" in item.kind else 1 for item in result_columns(design))
 
 
 def point_seconds(design: Design) -> float:
-    """As estimated, with the writing."""
+    """Estimate the time to compute and write one point."""
     return (design.point_cost_ns + _values(design) * _WRITE_NS_PER_VALUE) * 1e-9
 
 
 def choose_chunk_points(design: Design) -> int:
-    """Chunks of 0.1 to 10 s: short so that little is lost or left idle, long so that files are few.
+    """Choose the points per chunk, aiming at 0.1 to 10 s of work within a memory limit.
 
-    The size doesn't depend on the workers, so any run can resume any other.
+    Short chunks lose less work in a crash and balance the load better. Long ones make fewer files.
+    The size doesn't depend on the number of workers, so any run can resume any other.
     """
     values, point_s = _values(design), point_seconds(design)
     chunk_s = min(max(design.points * point_s / 1000, 0.1), 10)
@@ -61,7 +63,7 @@ def choose_chunk_points(design: Design) -> int:
 def compute_frame(
     design: Design, first: int, count: int, compute: Compute | None = None
 ) -> pl.DataFrame:
-    """As users read it."""
+    """Compute `count` points from point `first` on, with the types that users see."""
     return as_read(coded_frame(design, first, count, np.empty, compute))
 
 
@@ -72,7 +74,10 @@ def coded_frame(
     allocate: Allocate = np.empty,
     compute: Compute | None = None,
 ) -> pl.DataFrame:
-    """With the status and the choices as enums, which are a third as slow to write as text."""
+    """Like `compute_frame`, but with the status and the choices as enums.
+
+    Enums take a third of the time of text to write. `compute` replaces the model's own function.
+    """
     tell_of_compiling()
     model = design.model
     values, found = design.unscaled(first, count, allocate), None
@@ -106,6 +111,10 @@ def coded_frame(
 
 
 def _without_answer(design: Design, frame: pl.DataFrame, none: pl.Series) -> pl.DataFrame:
+    """Mark as infeasible the rows where `[solve]` found no value.
+
+    Their solved input, the inputs that it scales and the model's outputs become null.
+    """
     assert design.solve
     name = design.solve.item.name
     moved = [
@@ -131,6 +140,7 @@ def _first_repeated(words: tuple[str, ...], count: int) -> pl.Series:
 
 
 def _words(words: tuple[str, ...], codes: Any, count: int) -> pl.Series:
+    """Turn numeric codes into an enum column. Without codes, every row gets the first word."""
     if codes is None or not codes.any():
         return _first_repeated(words, count)
     places = pl.Series(codes, nan_to_null=True).cast(pl.UInt32)
@@ -138,6 +148,11 @@ def _words(words: tuple[str, ...], codes: Any, count: int) -> pl.Series:
 
 
 def _series(values: Any, kind: str, has_nulls: bool) -> pl.Series:
+    """Convert a kernel's output to a column.
+
+    With `has_nulls`, NaN becomes null. A 2-D array becomes a column of lists, and a row that starts
+    with NaN becomes a null list.
+    """
     if not isinstance(values, np.ndarray):
         return pl.Series(values, dtype=DTYPES[kind])
     series = pl.Series(np.ascontiguousarray(values), nan_to_null=has_nulls and values.ndim == 1)

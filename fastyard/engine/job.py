@@ -1,4 +1,4 @@
-"""The unit of work: see to it that one part is in the folder, and good."""
+"""The unit of work: make sure that one part is in the folder and undamaged."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -34,7 +34,10 @@ class Job:
     revision: int  # of the model that the run has, which may be newer than the manifest's
 
     def finish_part(self, part: int) -> PartDone:
-        """Safe to repeat, and to run twice at once, as Dask does after losing a worker."""
+        """Compute and write a part, unless a good copy is already there.
+
+        This is safe to repeat, and to run twice at once, as Dask does after losing a worker.
+        """
         if (found := self.look_at(part)).fault is None:
             return found
         frame = self.compute(part)
@@ -42,7 +45,7 @@ class Job:
         return found._replace(statuses=count_statuses(frame))
 
     def look_at(self, part: int) -> PartDone:
-        """Reads a good part's statuses, and moves a bad one out of the way."""
+        """Check a part's file. Count its statuses if it is good, and quarantine it if damaged."""
         path = part_path(self.folder, part)
         fault = find_fault(self.folder, self.manifest, part, thorough=True)
         if fault not in (None, "missing"):
@@ -52,6 +55,7 @@ class Job:
         return PartDone(self.manifest.span(part)[1], fault, statuses)
 
     def compute(self, part: int) -> pl.DataFrame:
+        """Compute a part. A folder from an earlier revision gets only the columns that it has."""
         frame = coded_frame(self.design, *self.manifest.span(part), reusing_allocator())
         is_older = frame.width > len(self.manifest.columns)
         return frame.select(list(self.manifest.schema)) if is_older else frame
@@ -62,7 +66,11 @@ class Job:
 
 
 def added_up(parts: Iterable[PartDone]) -> list[PartDone]:
-    """One report for the good parts and one for the missing, which spares a cluster's client."""
+    """Merge reports, so that a cluster's client has fewer to handle.
+
+    Parts that were already good become one report, and parts that were missing another. Each
+    damaged part keeps its own.
+    """
     totals: dict[str | None, PartDone] = {}
     damaged = []
     for done in parts:

@@ -21,7 +21,7 @@ def _in_notebook() -> bool:
 
 
 class _CompilingNotice(logging.Handler):
-    """Once in a process, and only to someone who is watching."""
+    """Prints the notice about compiling once per process, and only in interactive use."""
 
     told = False
 
@@ -33,6 +33,7 @@ class _CompilingNotice(logging.Handler):
 
 @functools.cache
 def tell_of_compiling() -> None:
+    """Arrange for a notice to be printed when a kernel is first compiled."""
     log = logging.getLogger("fastyard_kernels.core.compiling")
     log.setLevel(logging.INFO)
     log.propagate = False  # or a program's own log would get a line for every kernel

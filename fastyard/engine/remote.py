@@ -17,10 +17,13 @@ from .job import Job, added_up, count_statuses
 
 
 def worker_functions() -> tuple[Callable[[], str], Callable[[bytes, Sequence[int]], Any]]:
-    """Two functions for Dask to ship: a worker's problem, if any, and the task for some parts.
+    """Return the two functions that Dask sends to workers.
 
-    Nested functions travel by value. They name nothing of this module and return plain values,
-    so that they can speak up on a worker that has no fastyard, or another one.
+    The first returns what is wrong with the worker's installation, or "". The second is the task
+    that finishes some parts, and returns a message if it fails.
+
+    They are nested so that they are pickled by value. They use no global of this module and return
+    plain values, so they can report a problem even where fastyard is missing or another version.
     """
     version = __version__
 
@@ -60,6 +63,7 @@ def worker_functions() -> tuple[Callable[[], str], Callable[[bytes, Sequence[int
 
 @functools.lru_cache(maxsize=1)
 def _unpack(shipped: bytes) -> Job:
+    """Unpickle the job, and check that this worker would give the same results as the client."""
     job: Job = pickle.loads(shipped)
     study = job.manifest.study
     drawn = study["sample"]["draws"]["digest"] if study["sample"] else None
@@ -72,6 +76,7 @@ def _unpack(shipped: bytes) -> Job:
 
 
 def _can_write(job: Job) -> bool:
+    """Return whether this worker sees the job's folder, and may write to it."""
     try:
         seen = read_manifest(job.folder) == job.manifest
     except FastyardError:
@@ -80,7 +85,11 @@ def _can_write(job: Job) -> bool:
 
 
 def finish_shipped_parts(shipped: bytes, parts: Sequence[int]) -> list[Any] | dict[str, Any]:
-    """What was done. With no way to the folder, the first alone, for the client."""
+    """Finish the parts, and return their reports as plain tuples.
+
+    If this worker can't write to the folder, compute only the first part. Then return a dict with
+    its bytes and statuses, for the client to write.
+    """
     job = _unpack(shipped)
     if _can_write(job):
         return [tuple(done) for done in added_up(map(job.finish_part, parts))]

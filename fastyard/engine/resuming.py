@@ -1,4 +1,4 @@
-"""Lets a folder that an earlier revision started go on, where its results have not changed."""
+"""Resumes a folder that an earlier revision of a model started, if its results are unchanged."""
 
 import polars as pl
 
@@ -12,7 +12,11 @@ from .frames import compute_frame
 
 
 def manifest_to_follow(design: Design, wanted: Manifest, folder: Place | None) -> Manifest:
-    """The folder's own, with its older columns, if every finished row still holds."""
+    """Return the manifest that the run should use, which is usually `wanted`.
+
+    It is the folder's own if an earlier revision started the same study there, and the current
+    revision would give the same values in every finished row.
+    """
     if folder is None or not design.model.unchanged or not (folder / MANIFEST).is_file():
         return wanted
     try:
@@ -29,6 +33,10 @@ def manifest_to_follow(design: Design, wanted: Manifest, folder: Place | None) -
 
 
 def _still_hold(design: Design, first: int, count: int, rows: pl.DataFrame) -> bool:
+    """Return whether the current revision would give these rows.
+
+    The model either has a function that tells, or asks for the rows to be recomputed.
+    """
     if not callable(unchanged := design.model.unchanged):
         return compute_frame(design, first, count).select(rows.columns).equals(rows)
     values, table_rows = design.inputs(first, count), design.table_rows(first, count)
@@ -36,7 +44,10 @@ def _still_hold(design: Design, first: int, count: int, rows: pl.DataFrame) -> b
 
 
 def _is_older(folder: Place, wanted: Manifest) -> bool:
-    """Whether it holds the same study, by an earlier revision whose columns all remain."""
+    """Return whether the folder holds this study from an earlier revision of the model.
+
+    Every column of that revision must still exist.
+    """
     found = read_manifest(folder)
     revision = found.study["revision"]
     return (

@@ -1,4 +1,4 @@
-"""Runs a study into a result folder, or whatever of it is still missing."""
+"""Runs a study into a result folder, computing only the parts that are missing or damaged."""
 
 import contextlib
 import os

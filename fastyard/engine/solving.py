@@ -1,7 +1,8 @@
-"""Finds, for each point, the value of one input at which the limits are just met, by bisection.
+"""Finds by bisection, for each point, the value of one input at which the limits are just met.
 
-All the points of a chunk take their steps together. A simulation has three brackets: for the limits
-as they stand, and for two standard errors either way. Every run narrows whichever it falls in.
+All the points of a chunk are bisected together. A simulation's outputs are noisy, so it has three
+brackets. Bracket 0 takes the outputs as they are. Bracket 1 makes them two standard errors worse,
+and bracket 2 two standard errors better. Those two give the ends of the answer's interval.
 """
 
 from dataclasses import replace
@@ -16,12 +17,13 @@ from ..models.batch import Batch
 from ..models.declaration import Output
 from ..study.design import Design
 
-_ERRORS = np.array([[0], [2], [-2]])  # a row for each bracket
-# The last bracket's width over its value: for a simulation, for another slow model, for a formula.
+_ERRORS = np.array([[0], [2], [-2]])  # standard errors by which each bracket worsens the outputs
+# The relative width at which bisection stops: for a simulation, another slow model and a formula.
 _NOISY, _SLOW, _FINE = 2e-3, 1e-4, 1e-9
 
 
 def solve_outputs(design: Design) -> list[Output]:
+    """Return the columns that `[solve]` adds to the results."""
     if not design.solve:
         return []
     item, outputs = design.solve.item, []
@@ -48,7 +50,11 @@ def _is_noisy(design: Design) -> bool:
 
 
 class _Search:
-    """Works on the input times `sign`, so that the goal is always the most."""
+    """The state of the bisection. Its arrays have the shape [bracket, point].
+
+    It works on the input times `sign`, so it always seeks the largest value that meets the limits.
+    `near` and `far` are the lower and upper ends of the range, after that change of sign.
+    """
 
     def __init__(self, design: Design, batch: Batch) -> None:
         assert design.solve
@@ -56,11 +62,13 @@ class _Search:
         self.sign = 1 if self._solve.goal == "most" else -1
         self.near, self.far = sorted(self.sign * end for end in (self._solve.low, self._solve.high))
         self._share = _NOISY if _is_noisy(design) else _SLOW if design.model.sections else _FINE
-        # The furthest value seen to meet the limits, and the nearest seen not to.
+        # The largest value known to meet the limits, and the smallest known to break them.
         self.good, self.bad = (np.full((3, batch.size), end) for end in (-np.inf, np.inf))
-        self._excess = np.full((2, 3, batch.size), np.nan)  # over the limits, at those two
+        # How far the outputs are past the limits at `good` (index 0) and at `bad` (index 1).
+        self._excess = np.full((2, 3, batch.size), np.nan)
 
     def narrow(self, which: int) -> None:
+        """Bisect bracket `which` to its tolerance. Each run also narrows the later brackets."""
         while (points := np.flatnonzero(~np.isnan(probes := self._probes(which)))).size:
             values = probes[points]
             met, excess = self._meet(points, values)
@@ -75,16 +83,20 @@ class _Search:
 
     @np.errstate(invalid="ignore", divide="ignore")
     def crossing(self, which: int) -> Floats:
-        """On a straight line through a bracket, or at its outer end where there is no line."""
+        """Interpolate linearly where the limits are crossed within a bracket.
+
+        Where that is impossible, take the end that makes the answer's interval wider. An integer
+        input is not interpolated. The result is NaN where no value meets the limits.
+        """
         (under, over), good, bad = self._excess[:, which], self.good[which], self.bad[which]
         share = np.where((under <= 0) & (over > 0), under / (under - over), float(which == 2))
         between = good + share * (np.minimum(bad, self.far) - good)
         return np.where(np.isinf(good), np.nan, good if self._solve.item.kind == "int" else between)
 
     def _probes(self, which: int) -> Floats:
-        """The next value to try, or NaN.
+        """Return each point's next value to try, or NaN if its search is finished.
 
-        A range's end is tried only when the bracket reaches it.
+        An end of the range is tried only once the bracket has narrowed down to it.
         """
         good, bad = self.good[which], self.bad[which]
         low, high = np.maximum(good, self.near), np.minimum(bad, self.far)
@@ -94,7 +106,9 @@ class _Search:
         )
         if self._solve.item.kind == "int":
             middle, enough = np.floor(middle), np.ones_like(middle)
-        elif which:  # an interval's end is interpolated, so half its reach is narrow enough
+        elif which:
+            # These brackets are interpolated afterwards, so they need only be half as wide as
+            # their distance from the answer.
             enough = np.maximum(enough, np.abs(middle - np.maximum(self.good[0], self.near)) / 2)
         return np.select(
             [
@@ -107,6 +121,10 @@ class _Search:
         )
 
     def _meet(self, points: Any, values: Floats) -> tuple[Flags, Floats]:
+        """Run the model at `values`, and return whether it meets the limits and its excess.
+
+        The excess is the largest over the limits, relative to the bound. Both are [bracket, point].
+        """
         batch = self._batch.only(points)
         tried = self._design.apply_scales(
             {**batch.values, self._solve.item.name: self.sign * values + 0.0}
@@ -129,7 +147,10 @@ class _Search:
 
 
 def solve(design: Design, batch: Batch) -> tuple[Floats, dict[str, Any]]:
-    """From unscaled inputs to the values found, NaN where none will do, and the extra outputs."""
+    """Solve each point of `batch`, whose inputs must not be scaled yet.
+
+    Return the values found, with NaN where none meets the limits, and the extra output columns.
+    """
     assert design.solve
     search, name, extras = _Search(design, batch), design.solve.item.name, {}
     for which in range(3 if _is_noisy(design) else 1):

@@ -11,4 +11,5 @@ class Fit(NamedTuple):
 
 
 def tidy(rows: list[dict[str, object]]) -> pl.DataFrame:
+    """Make a frame of the rows, with its floats rounded to six decimals."""
     return pl.DataFrame(rows).with_columns(pl.col(pl.Float64).round(6))

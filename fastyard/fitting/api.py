@@ -1,4 +1,4 @@
-"""The public functions that fit."""
+"""The public functions that fit a study's table to records."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -13,7 +13,7 @@ from . import Fit
 
 
 class Reading(TypedDict, total=False):
-    """What settles a file that could be read two ways."""
+    """Options for reading the file. Most are needed only if it could be read in two ways."""
 
     sheet: str
     header_row: int
@@ -88,6 +88,7 @@ def _fit(
 
 
 def _conditions(where: Any) -> dict[str, Any]:
+    """Return `where` as a dict, parsing any "header=value" strings."""
     if isinstance(where, Mapping):
         return dict(where)
     found: dict[str, Any] = {}
@@ -100,7 +101,7 @@ def _conditions(where: Any) -> dict[str, Any]:
 
 
 def _with_options(message: str) -> str:
-    """The reader advises keys of a study file, which here are options."""
+    """Reword a table reader's message to name options instead of a study file's keys."""
     message = re.sub(r"columns = \{ (\w+) = (.*?) \}", lambda m: option(m[1], m[2]), message)
     message = re.sub(r"labels = \[(.*?)\]", lambda m: option("label", m[1]), message)
     keys = "|".join(TableSpec.model_fields)

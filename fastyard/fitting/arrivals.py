@@ -17,6 +17,7 @@ from . import Fit, tidy
 
 
 def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
+    """Fit a row for each station that has at least `fewest` arrivals."""
     log = read_log(spec, Path(), "options")
     rows, sparse, capped, holes, trends = [], [], [], [], []
     for station, times_s in log.times_s.items():
@@ -36,13 +37,15 @@ def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
         holes += describe_holes(station, times_s, gaps.is_hole)
         if rise := log.dated and _trend(even_s):
             trends.append(f"{station} {rise:+.0%}".strip())
+        # `left` is the variation that remains once the daily rhythm is taken out.
         cv, left = variation(real_s), variation(even_s)
-        left *= 1 + (1 + 3 * left**2) / (4 * even_s.size)  # a small sample's variation is too low
+        # Correct the bias of a small sample, whose coefficient of variation comes out too low.
+        left *= 1 + (1 + 3 * left**2) / (4 * even_s.size)
         capped += [f"{station} {cv:.2f}"] * bool(cv > ARRIVAL_CV.high)
         rows.append(
             ({"station": station} if station else {})
             | {
-                # A hole takes its nights with it, which only the even clock allows for.
+                # A hole in the log may cover busy or quiet hours. The rescaled gaps allow for that.
                 "trains_per_day": DAY_S / (even_s if gaps.is_hole.any() else real_s).mean(),
                 "arrival_cv": min(cv, float(ARRIVAL_CV.high)),
             }
@@ -86,11 +89,14 @@ def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
 
 
 def _trend(gaps_s: Floats) -> float:
-    """The rate's change along a straight line, if it is over a tenth and beyond chance."""
+    """Fit a linear trend to the arrival rate, and return its relative change from start to end.
+
+    Return 0 if the change is under about a tenth, or is not statistically significant.
+    """
     if gaps_s.size < 30 or not gaps_s.any():
         return 0.0
     places = gaps_s.cumsum()[:-1] / gaps_s.sum()
-    slope = 12 * (places.mean() - 0.5)  # over the mean rate
+    slope = 12 * (places.mean() - 0.5)  # the whole change, as a fraction of the mean rate
     error = max(variation(gaps_s), 0.5) * np.sqrt(12 / places.size)
     if abs(slope) < max(0.1, 3.5 * error):
         return 0.0

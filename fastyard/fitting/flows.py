@@ -28,7 +28,8 @@ _ALIASES = {
     "destination": ("to", "куда", "назначение"),
 }
 _COUNT = WAGONS_PER_DAY.but(name="wagons", low=0)
-_COUNTERS = {"no", "noпп", "n", "nr", "number", "id", "row", "пп"}  # as matched: № reads as no
+# Headers of columns that only number the rows, as `match_key` gives them: № becomes "no".
+_COUNTERS = {"no", "noпп", "n", "nr", "number", "id", "row", "пп"}
 _FEWEST_DAYS = 3
 
 
@@ -80,7 +81,11 @@ def fit_counts(spec: dict[str, Any]) -> Fit:
 def _series(
     table: Table, calendar: set[int | None]
 ) -> Iterator[tuple[dict[str, str], Integers, Floats]]:
-    """Each flow's name, rows and counts: from a wagons column, or else from a column for each."""
+    """Yield each flow's identifying columns, its row indices and its daily counts.
+
+    The table either has a row for each day and flow, or a column for each flow. `calendar` holds
+    the indices of the date and day columns.
+    """
     keys = {name: column for name in _KEYS if (column := table.find(name)) is not None}
     if not keys and table.find("wagons") is None:
         for column in table.unused(calendar):
@@ -114,12 +119,16 @@ def _series(
 
 
 def _describe(wagons: Floats, consecutive: Any) -> dict[str, Any]:
+    """Fit one flow, choosing the normal or the gamma law by likelihood.
+
+    `consecutive` marks the neighbouring counts that are one day apart, for the autocorrelation.
+    """
     mean, sd = wagons.mean(), wagons.std(ddof=1)
     memory, law = 0.0, "normal"
     if sd > 1e-9 * mean:
         if consecutive.any():
             memory = ((wagons[1:] - mean) * (wagons[:-1] - mean))[consecutive].mean() / wagons.var()
-        # A count stands for all that rounds to it, which gives 0 a likelihood under both laws.
+        # Treat each count as the interval that rounds to it, so that 0 is possible under both laws.
         edges = np.array([np.where(wagons < 0.5, -np.inf, wagons - 0.5), wagons + 0.5])
         shape = (mean / sd) ** 2
         shares = {

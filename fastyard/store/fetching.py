@@ -1,4 +1,4 @@
-"""Reads the rows of any points, in their order. A row is all null if its part is missing."""
+"""Reads the result rows of any list of points, in the order given."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,13 +10,15 @@ from fastyard_kernels.core.arrays import Integers
 
 from .reading import Survey
 
-_SPARSE = 3  # rows for each one wanted, beyond which it is better to search
+# If whole ranges would hold more than this many rows for each one wanted, use `_search` instead.
+_SPARSE = 3
 
 
 def fetch_rows(survey: Survey, points: Integers, columns: Sequence[str]) -> pl.DataFrame:
-    """Points mostly fill a few spans.
+    """Return a row for each point. A row is all null if its part is missing.
 
-    Those are read whole, and a row's place follows from its point.
+    The points usually fill a few dense ranges. Those ranges are read whole, so each row's position
+    can be calculated from its point number, with no join.
     """
     places = points // survey.manifest.chunk_points
     base = int(places.min())
@@ -45,6 +47,7 @@ def fetch_rows(survey: Survey, points: Integers, columns: Sequence[str]) -> pl.D
 
 
 def _search(survey: Survey, points: Integers, columns: Sequence[str]) -> pl.DataFrame:
+    """Fetch scattered points by filtering their parts and joining on the point number."""
     asked = pl.Series("point", points)
     distinct = asked.unique()
     parts = np.unique(distinct.to_numpy() // survey.manifest.chunk_points)

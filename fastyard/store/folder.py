@@ -14,16 +14,20 @@ from .places import Place, names_in
 from .saving import rename, write_failure
 
 QUARANTINE = "quarantine"
-# What the analyses write. It describes the old results, so it goes when they do.
+# The files that the analyses write. They are deleted with the results that they describe.
 SENSITIVITY_FILE, REPORT_FILE = "sensitivity.parquet", "report.html"
 ALTERNATIVES_FILE, WINNERS_FILE, MAP_FILE = "compare.parquet", "winners.parquet", "winners.png"
 DERIVED = (SENSITIVITY_FILE, REPORT_FILE, ALTERNATIVES_FILE, WINNERS_FILE, MAP_FILE)
 
 
 def existing_manifest(folder: Place, wanted: Manifest, overwrite: bool = False) -> Manifest | None:
-    """The manifest to resume under, or None where the folder is free. Changes nothing."""
+    """Return the manifest to resume with, or None if the run may start afresh.
+
+    A folder that holds anything else is refused. Nothing is written.
+    """
     try:
-        # Listed before the manifest is looked for, as a rival run writes the manifest first.
+        # List the folder before looking for the manifest. A concurrent run writes its manifest
+        # first, so its other files are then never seen without it.
         entries = [name for name in names_in(folder) if name != STAGING]
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}. Choose another folder.") from None
@@ -63,7 +67,7 @@ def existing_manifest(folder: Place, wanted: Manifest, overwrite: bool = False) 
 
 
 def claim(folder: Place, wanted: Manifest, overwrite: bool) -> Manifest:
-    """Make the folder ready for parts, and give the manifest that they must follow."""
+    """Prepare the folder for parts, and return the manifest that they must follow."""
     manifest = existing_manifest(folder, wanted, overwrite)
     try:
         _make(folder / STAGING)
@@ -82,7 +86,7 @@ def claim(folder: Place, wanted: Manifest, overwrite: bool) -> Manifest:
 
 
 def quarantine_foreign(folder: Place, manifest: Manifest) -> list[str]:
-    """Move away whatever in `data` is not named as one of the study's parts, and list it."""
+    """Quarantine the files in `data` that are not this study's parts, and return their names."""
     moved = [name for name in names_in(folder / DATA) if own_part(manifest, name) is None]
     for name in moved:
         quarantine(folder, folder / DATA / name)
@@ -90,6 +94,7 @@ def quarantine_foreign(folder: Place, manifest: Manifest) -> list[str]:
 
 
 def confirm_claim(folder: Place, manifest: Manifest) -> None:
+    """Raise an error if another run has replaced the folder's manifest."""
     if read_manifest(folder) != manifest:
         raise FastyardError(
             f"{folder}: another run has overwritten this folder with its own study, so this one "
@@ -103,6 +108,7 @@ def _make(folder: Place) -> None:
 
 
 def _publish_manifest(folder: Place, manifest: Manifest, replacing: bool) -> None:
+    """Write the manifest atomically. Unless `replacing`, an existing manifest is kept."""
     if isinstance(folder, ObjectPath):
         with contextlib.suppress(FileExistsError):  # the first one wins
             (folder / MANIFEST).write_bytes(manifest.to_json().encode(), only_new=not replacing)
@@ -123,7 +129,7 @@ def _publish_manifest(folder: Place, manifest: Manifest, replacing: bool) -> Non
 
 
 def _delete_results(folder: Place) -> None:
-    """Deletes only what fastyard wrote. The manifest stays until a new one replaces it."""
+    """Delete only the files that fastyard wrote. The manifest stays until it is replaced."""
     parts = [
         folder / DATA / name for name in names_in(folder / DATA) if part_number(name) is not None
     ]
@@ -146,7 +152,7 @@ def quarantine(folder: Place, path: Place) -> None:
 
 
 def sweep_staging(folder: Place) -> None:
-    """Remove what killed runs left half-written, once the finished part is there."""
+    """Remove the temporary files that killed runs left, for parts that are now finished."""
     for path in (folder / STAGING).glob("part-*") if isinstance(folder, Path) else ():
         part = part_number(path.name.rpartition(".")[0])
         if part is not None and part_path(folder, part).exists():

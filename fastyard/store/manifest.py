@@ -49,7 +49,7 @@ class Manifest:
         return -(-self.points // self.chunk_points)
 
     def span(self, part: int) -> tuple[int, int]:
-        """A part's first point, and its number of points."""
+        """Return a part's first point and its number of points."""
         first = part * self.chunk_points
         return first, min(self.chunk_points, self.points - first)
 
@@ -106,7 +106,7 @@ def fingerprint(study: dict[str, Any]) -> str:
 
 
 def differences(old: Any, new: Any, path: str = "") -> Iterator[str]:
-    """What differs between two resolved studies, a phrase each."""
+    """Yield a phrase for each difference between the studies of two manifests."""
     if isinstance(old, dict) and isinstance(new, dict):
         for key in old | new:
             yield from differences(old.get(key), new.get(key), f"{path} {key}".strip())

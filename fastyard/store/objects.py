@@ -1,7 +1,7 @@
-"""A key in an S3 store, with the little of a Path that a result folder needs.
+"""An object in an S3 store, with the few methods of a Path that a result folder needs.
 
-An object appears whole or not at all, so nothing is staged. The keys stay in boto3's session: an
-ObjectPath holds only names, and each process that gets one finds its own.
+S3 writes are atomic, so no temporary files are needed. An ObjectPath holds no credentials. Each
+process that receives one finds its own through boto3.
 """
 
 import errno
@@ -20,6 +20,7 @@ _TAKEN = ("PreconditionFailed", "ConditionalRequestConflict")
 
 @functools.lru_cache(maxsize=1)
 def _connect(_settings: tuple[Any, ...]) -> tuple[Any, Any]:
+    """Return a boto3 session and its S3 client. `_settings` serves only as the cache key."""
     try:
         import boto3
         from botocore.config import Config
@@ -36,13 +37,14 @@ def _connect(_settings: tuple[Any, ...]) -> tuple[Any, Any]:
 
 
 def _connection() -> tuple[Any, Any]:
+    """Return the cached session and client, renewed after a fork or a change of AWS variables."""
     return _connect(
         (os.getpid(), *(item for item in os.environ.items() if item[0].startswith("AWS_")))
     )
 
 
 def _credentials() -> tuple[dict[str, str], int]:
-    """With when to ask again, since a role's keys expire."""
+    """Return the credentials for polars, and when to refresh them, since they may expire."""
     found = _connection()[0].get_credentials().get_frozen_credentials()
     keys = {"aws_access_key_id": found.access_key, "aws_secret_access_key": found.secret_key}
     return keys | ({"aws_session_token": found.token} if found.token else {}), int(
@@ -54,7 +56,7 @@ def _credentials() -> tuple[dict[str, str], int]:
 class ObjectPath:
     bucket: str
     key: str
-    modified_s: float = field(default=0, compare=False)  # where it came from a listing
+    modified_s: float = field(default=0, compare=False)  # set only by `iterdir`
 
     def __str__(self) -> str:
         return f"s3://{self.bucket}/{self.key}".rstrip("/")
@@ -73,16 +75,17 @@ class ObjectPath:
         return self
 
     def _ask(self, action: str, **arguments: Any) -> Any:
+        """Call the S3 client's method `action` on this bucket, and translate its errors."""
         try:
             answer = getattr(_connection()[1], action)(Bucket=self.bucket, **arguments)
             return answer["Body"].read() if action == "get_object" else answer
         except InputError:
             raise
-        except Exception as error:  # boto3's own, which are not imported unless it is used
+        except Exception as error:  # boto3 is optional, so its error classes aren't imported
             raise self._explained(error) from None
 
     def _explained(self, error: Exception) -> Exception:
-        """Only the code of an answer is told, since its text may repeat a key."""
+        """Translate a boto3 error. Its text is left out, since it may contain a credential."""
         code = (getattr(error, "response", None) or {}).get("Error", {}).get("Code", "")
         if code in ("NoSuchKey", "404"):
             return FileNotFoundError(errno.ENOENT, "no such object", str(self))
@@ -102,6 +105,7 @@ class ObjectPath:
         )
 
     def read_bytes(self, last: int | None = None) -> bytes:
+        """Read the whole object, or only its `last` bytes."""
         try:
             return bytes(
                 self._ask(
@@ -143,7 +147,7 @@ class ObjectPath:
         self._ask("delete_object", Key=self.key)
 
     def move(self, target: "ObjectPath") -> None:
-        """With all that lies under it."""
+        """Move this object, and every object under it as a prefix, to `target`."""
         for inner in list(self.iterdir()):
             inner.move(target / inner.name)
         if self.is_file():
@@ -153,10 +157,10 @@ class ObjectPath:
             self.unlink()
 
     def polars_options(self) -> dict[str, Any]:
-        """So that polars reads with the same address and keys, and looks for no others."""
+        """Return the options that make polars use boto3's endpoint and credentials."""
         about = _connection()[1].meta
         options = {"aws_region": about.region_name.replace("aws-global", "us-east-1")}
-        if not about.endpoint_url.endswith(".amazonaws.com"):  # there the region tells the address
+        if not about.endpoint_url.endswith(".amazonaws.com"):  # on AWS the region is enough
             options["aws_endpoint_url"] = about.endpoint_url
             options["aws_allow_http"] = str(about.endpoint_url.startswith("http:")).lower()
         return {"storage_options": options, "credential_provider": _credentials}

@@ -41,7 +41,7 @@ def part_number(name: str) -> int | None:
 
 
 def own_part(manifest: Manifest, name: str) -> int | None:
-    """The part of this study that a file's name stands for, if any."""
+    """Return the part number in a file's name, or None if the study has no such part."""
     part = part_number(name)
     return part if part is not None and part < manifest.parts else None
 
@@ -56,7 +56,7 @@ def _stamp(manifest: Manifest, part: int) -> bytes:
 
 
 def _find_checksum(file: BinaryIO, stamp: bytes) -> int | str:
-    """The checksum's offset in the file, or what is wrong with the file."""
+    """Return the checksum's offset in the file, or a word for what is wrong with the file."""
     size = file.seek(0, os.SEEK_END)
     file.seek(max(size - 8, 0))
     tail = file.read(8)
@@ -71,6 +71,7 @@ def _find_checksum(file: BinaryIO, stamp: bytes) -> int | str:
 
 
 def _checksum(file: BinaryIO, offset: int) -> bytes:
+    """Hash the file, with zeros in place of the stored checksum at `offset`."""
     digest, buffer = xxhash.xxh3_128(), memoryview(bytearray(2**18))
     file.seek(0)
     left = offset
@@ -83,7 +84,7 @@ def _checksum(file: BinaryIO, offset: int) -> bytes:
 
 
 def _opened(path: Place, whole: bool) -> BinaryIO:
-    """From a store, only an end that holds the footer unless the whole is needed."""
+    """Open a part. From S3, download only enough to hold the footer, unless `whole` is set."""
     if isinstance(path, Path):
         return path.open("rb")
     content = path.read_bytes(None if whole else _FOOTER_BYTES)
@@ -92,7 +93,7 @@ def _opened(path: Place, whole: bool) -> BinaryIO:
 
 
 def find_fault(folder: Place, manifest: Manifest, part: int, *, thorough: bool) -> str | None:
-    """None for a good part, else: missing, truncated, altered or foreign.
+    """Return None for a good part, or else "missing", "truncated", "altered" or "foreign".
 
     Without `thorough` only the footer is read, which misses changes within the data.
     """
@@ -114,18 +115,23 @@ def find_fault(folder: Place, manifest: Manifest, part: int, *, thorough: bool) 
 
 
 def as_read(frame: pl.DataFrame) -> pl.DataFrame:
+    """Convert enum columns to text, which is how a reader of the part sees them."""
     return frame.cast({name: pl.String for name, kind in frame.schema.items() if kind == pl.Enum})
 
 
 @functools.lru_cache(maxsize=8)
 def _arrow_schema(columns: tuple[tuple[str, pl.DataType], ...]) -> str:
-    """Parquet stores an enum just as it does text. Only this key would tell a reader otherwise."""
+    """Return the Arrow schema metadata that declares the enum columns as text.
+
+    Parquet stores enums and text alike, so with this metadata they are read back as text.
+    """
     empty = io.BytesIO()
     as_read(pl.DataFrame(schema=columns)).write_parquet(empty)
     return pl.read_parquet_metadata(io.BytesIO(empty.getvalue()))["ARROW:schema"]
 
 
 def _write_stamped(file: BinaryIO, manifest: Manifest, part: int, frame: pl.DataFrame) -> None:
+    """Write the frame with a blank checksum in its stamp, and then fill the checksum in."""
     stamp = _stamp(manifest, part)
     about = {
         "format": manifest.format,
@@ -138,7 +144,7 @@ def _write_stamped(file: BinaryIO, manifest: Manifest, part: int, frame: pl.Data
     try:
         frame.write_parquet(file, metadata=metadata, **PARQUET_OPTIONS)
     except pl.exceptions.PolarsError:
-        # polars can report a full disk as a flaw in the format. Writing on gets the reason.
+        # polars can report a full disk as a format error. One more write raises the real OSError.
         file.write(bytes(2**20))
         raise
     offset = _find_checksum(file, stamp)
@@ -155,7 +161,7 @@ def encode_part(manifest: Manifest, part: int, frame: pl.DataFrame) -> bytes:
 
 
 def write_part(folder: Place, manifest: Manifest, part: int, content: pl.DataFrame | bytes) -> None:
-    """From its frame, or from the bytes that `encode_part` gave."""
+    """Write a part atomically, from its frame or from the bytes that `encode_part` returned."""
     target = part_path(folder, part)
     if isinstance(target, ObjectPath):
         target.write_bytes(
@@ -173,7 +179,8 @@ def write_part(folder: Place, manifest: Manifest, part: int, content: pl.DataFra
                 file.write(content)
             else:
                 _write_stamped(file, manifest, part, content)
-        # Another run that finished this part first may hold it open, or have swept away our copy.
+        # The rename may fail if another run finished this part first, and has it open or has
+        # deleted our temporary file. That is harmless if its part is good.
         rename(staged, target, unless=is_there)
     except (OSError, pl.exceptions.PolarsError) as error:
         raise write_failure(target, error) from None

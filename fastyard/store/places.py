@@ -17,6 +17,7 @@ _LITTER = re.compile(r"\.DS_Store|Thumbs\.db|desktop\.ini|\.nfs.*|\._.*", re.IGN
 
 
 def place_of(out: str | os.PathLike[str]) -> Place:
+    """Parse a result folder's location as a local path or an S3 address."""
     if isinstance(out, ObjectPath):
         return out
     if not (url := _URL.fullmatch(os.fspath(out))):
@@ -35,7 +36,7 @@ def place_of(out: str | os.PathLike[str]) -> Place:
 
 
 def names_in(folder: Place) -> list[str]:
-    """Without what file managers and network disks leave about. Empty where there is no folder."""
+    """List a folder, ignoring system files such as .DS_Store. A missing folder is empty."""
     try:
         return sorted(entry.name for entry in folder.iterdir() if not _LITTER.fullmatch(entry.name))
     except FileNotFoundError:

@@ -16,8 +16,9 @@ from .manifest import Manifest, read_manifest
 from .parts import DATA, find_fault, own_part, part_name, part_path
 from .places import Place, names_in, place_of, scan_parquet
 
-SLICE_ROWS = 2**27  # far under 2³², since a long form has many rows for each
-_AT_ONCE = 8  # requests to a store, or parts being summed
+# polars counts at most 2³² rows. This is far fewer, since the long form multiplies the rows.
+SLICE_ROWS = 2**27
+_AT_ONCE = 8  # threads that check parts
 
 
 @dataclass(frozen=True)
@@ -36,26 +37,26 @@ class Survey:
         return sum(self.manifest.span(part)[1] for part in self.good)
 
     def has(self, parts: Integers) -> list[bool]:
-        """Whether each is good."""
+        """Return whether each of these parts is present and good."""
         places = [bisect.bisect_left(self.good, part) for part in parts.tolist()]
         return [
             self.good[i : i + 1] == [part] for i, part in zip(places, parts.tolist(), strict=True)
         ]
 
     def slices(self) -> Iterator["Survey"]:
-        """The good parts, in runs whose rows polars' default runtime can count."""
+        """Split the good parts into surveys small enough for polars' 32-bit row count."""
         step = max(1, SLICE_ROWS // self.manifest.chunk_points)
         for first in range(0, len(self.good), step):
             yield replace(self, good=self.good[first : first + step])
 
     def missing(self) -> Iterator[tuple[int, int]]:
-        """The first and last of each run of parts that are absent or damaged."""
+        """Yield the first and last number of each range of missing or damaged parts."""
         for before, after in zip([-1, *self.good], [*self.good, self.manifest.parts], strict=True):
             if after > before + 1:
                 yield before + 1, after - 1
 
     def points_per_second(self) -> float | None:
-        """The pace of the latest parts, from when they were written."""
+        """Estimate the run's speed from the modification times of the latest parts."""
         good = set(map(part_name, self.good))
         paths = (
             [path for path in (self.folder / DATA).iterdir() if path.name in good] if good else []
@@ -68,7 +69,7 @@ class Survey:
         return (len(times) - 1) * self.points_done / len(self.good) / (times[-1] - times[0])
 
     def refuse_clashes(self, written: Collection[str], writer: str) -> None:
-        """No label may have the name of a column that is to be written beside it."""
+        """Refuse a label that has the same name as a column that `writer` is about to add."""
         for name in self.manifest.names("label"):
             if name in written:
                 raise InputError(
@@ -77,13 +78,14 @@ class Survey:
                 )
 
     def scan(self, parts: list[int] | None = None) -> pl.LazyFrame:
-        """Some of the good parts, or all of them."""
+        """Scan the given parts lazily, or all the good parts by default."""
         if not self.good:
             return pl.LazyFrame(schema=self.manifest.schema)
         return scan_parquet([part_path(self.folder, part) for part in parts or self.good])
 
 
 def survey(out: str | os.PathLike[str], *, thorough: bool = False) -> Survey:
+    """Check every file in a folder's `data`. With `thorough`, verify the checksums too."""
     folder = place_of(out)
     manifest = read_manifest(folder)
     parts = {name: own_part(manifest, name) for name in names_in(folder / DATA)}
@@ -101,7 +103,7 @@ def survey(out: str | os.PathLike[str], *, thorough: bool = False) -> Survey:
 
 
 def open_results(out: str | os.PathLike[str], incomplete: bool, *, thorough: bool) -> Survey:
-    """A folder for analysis: whole, unless the caller asks to take what there is."""
+    """Survey a folder for analysis. It must be complete, unless `incomplete` is set."""
     found = survey(out, thorough=thorough)
     if found.complete or incomplete:
         return found

@@ -15,13 +15,16 @@ from ..errors import FastyardError
 from .objects import ObjectPath
 from .places import Place
 
-# A virus scanner holds a new file for a moment, and a network disk's handle can go stale.
+# Errors worth a retry: a virus scanner may lock a new file, or a network handle may go stale.
 _PASSING = (errno.EACCES, errno.EPERM, errno.EBUSY, errno.ESTALE, errno.EIO, errno.EAGAIN)
 _WAITS_S = (0.01, 0.05, 0.2, 0.5, 1, 2)
 
 
 def rename(staged: Path, target: Path, unless: Callable[[], bool] = lambda: False) -> None:
-    """`unless` tells, after a failure, whether the target is good as it is."""
+    """Replace `target` with `staged`, retrying after transient errors.
+
+    After each failure `unless` is called. If it returns true, the target is accepted as it is.
+    """
     for wait_s in (*_WAITS_S, None):
         try:
             staged.replace(target)
@@ -40,8 +43,8 @@ def rename(staged: Path, target: Path, unless: Callable[[], bool] = lambda: Fals
 
 @contextlib.contextmanager
 def replacing(target: Place) -> Iterator[Path]:
-    """Gives a path to write to, which takes the target's place if all goes well."""
-    # Absolute, or a library may take a colon in a folder's name for an address.
+    """Yield a temporary path to write to, which replaces `target` if the block succeeds."""
+    # The path is absolute, or a library might mistake a folder name with a colon for a URL.
     home = (
         Path(tempfile.gettempdir()) if isinstance(target, ObjectPath) else target.absolute().parent
     )
@@ -71,7 +74,10 @@ def write_failure(path: Place, error: Exception) -> FastyardError:
 def appending(
     target: Place, repetitive: Sequence[str], metadata: Mapping[str, str] | None = None
 ) -> Iterator[Callable[[pl.DataFrame], None]]:
-    """Replace a Parquet file by frames, one after another. `repetitive` columns have few values."""
+    """Yield a function that appends frames to a new Parquet file, which then replaces `target`.
+
+    The `repetitive` columns have few distinct values, and are dictionary-encoded.
+    """
     from pyarrow import parquet
 
     with replacing(target) as path, contextlib.ExitStack() as stack:

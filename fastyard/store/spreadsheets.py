@@ -47,6 +47,7 @@ def write_spreadsheet(
 
 
 def _flatten(frame: pl.LazyFrame) -> pl.LazyFrame:
+    """Join each list into one text cell, since a spreadsheet has no lists."""
     return frame.with_columns(
         pl.col(name).cast(pl.List(pl.String)).list.join("; ")
         for name, kind in frame.collect_schema().items()

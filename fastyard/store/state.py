@@ -1,4 +1,4 @@
-"""How far a result folder has come, and what is wrong with it."""
+"""Reports a result folder's progress and any damage."""
 
 import itertools
 import os

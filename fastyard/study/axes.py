@@ -22,6 +22,7 @@ class Range(Section):
 
 
 def axis_values(raw: Any, item: Input, place: str) -> Floats:
+    """Return an axis as encoded numbers, from a list, a range, or "each" for every choice."""
     if isinstance(raw, str) and raw == "each" and item.choices:
         return np.arange(len(item.choices), dtype=np.float64)
     if isinstance(raw, dict):

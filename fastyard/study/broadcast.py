@@ -1,4 +1,4 @@
-"""The design of a call to `evaluate`: its sequences, broadcast, are the columns of a table."""
+"""Builds the design for `evaluate`. Its sequences are broadcast into the columns of a table."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -48,9 +48,10 @@ def broadcast_design(model_name: str, arguments: Mapping[str, Any]) -> Design:
 
 
 def _encode_all(item: Input, values: Any) -> Floats:
+    """Validate a sequence of one input's values, and return them as floats of the same shape."""
     place = "inputs"
     if hasattr(values, "filled") or hasattr(values, "to_pylist"):
-        # So that a masked item has no value.
+        # Converting to a list turns masked or null items into None.
         values = values.tolist() if hasattr(values, "filled") else values.to_pylist()
     elif hasattr(values, "null_count") and values.null_count():
         values = values.to_list()

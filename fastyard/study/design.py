@@ -1,4 +1,4 @@
-"""A design maps point numbers to inputs. It holds its axes, never its points."""
+"""A design maps point numbers to inputs. It stores only its axes, and derives points on demand."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -27,6 +27,7 @@ _SOLVING_RUNS = 12
 
 
 def scale_input(name: str) -> Input:
+    """Declare the input that holds the scale factor of the input `name`."""
     return Input(name + SCALE_SUFFIX, "", f"factor on {name}", 0, 1e9)
 
 
@@ -49,10 +50,10 @@ class Design:
     solve: "Solve | None" = None
     scaled: list[str] = field(default_factory=list)  # inputs that a `_scale` value multiplies
     sections: dict[str, Any] = field(default_factory=dict)
-    choices: tuple[tuple[str, tuple[str, ...]], ...] = ()  # that the sections add to inputs
+    choices: tuple[tuple[str, tuple[str, ...]], ...] = ()  # words that sections add to inputs
     point_cost_ns: float = 0
     optional_outputs: list[str] = field(default_factory=list)  # those that this study turns on
-    kept_outputs: list[str] | None = None  # where it wants only some
+    kept_outputs: list[str] | None = None  # None keeps all the outputs
     title: str = ""
 
     @property
@@ -70,6 +71,7 @@ class Design:
 
     @property
     def swept(self) -> list[str]:
+        """The names of the inputs that the grid, the scale, the sample or `[solve]` varies."""
         solved = [self.solve.item.name] if self.solve else []
         return [*self.axes, *(self.sample.names if self.sample else ()), *solved]
 
@@ -83,6 +85,7 @@ class Design:
 
     @property
     def varying(self) -> list[Input]:
+        """The inputs that are not plain constants, which become columns of the results."""
         names = dict.fromkeys([*self.columns, *self.swept, *self.scaled])
         inputs = self.model.inputs_by_name
         return [inputs.get(name) or scale_input(name.removesuffix(SCALE_SUFFIX)) for name in names]
@@ -92,6 +95,7 @@ class Design:
         return np.arange(self.rows, dtype=np.float64)
 
     def table_rows(self, first: int, count: int) -> Any:
+        """Return the table row of each of `count` points from point `first` on."""
         return _spread(self._row_numbers, self.points // self.rows, first, np.empty(count)).astype(
             np.uint32
         )
@@ -99,12 +103,13 @@ class Design:
     def inputs(
         self, first: int, count: int, allocate: Allocate = np.empty
     ) -> dict[str, float | Floats]:
-        """Every input of `count` points from point `first` on, as used."""
+        """Return every input of `count` points from point `first` on, after scaling."""
         return self.apply_scales(self.unscaled(first, count, allocate))
 
     def unscaled(
         self, first: int, count: int, allocate: Allocate = np.empty
     ) -> dict[str, float | Floats]:
+        """Like `inputs`, but before scaling. A constant is one number, and the rest are arrays."""
         values: dict[str, float | Floats] = dict(self.constants)
         stride = self.points // self.rows
         for name, column in self.columns.items():
@@ -123,7 +128,7 @@ class Design:
         return values
 
     def scalings(self) -> list[tuple[Input, str]]:
-        """Each input that is multiplied, and by what."""
+        """Return each scaled input with the name of its scale factor."""
         return [
             (item, name + SCALE_SUFFIX)
             for name in self.scaled
@@ -132,12 +137,12 @@ class Design:
         ]
 
     def prefer(self, name: str, value: float) -> None:
-        """Set an input that the study leaves open, in place of its default."""
+        """Give an input this value instead of its default, unless the study sets it."""
         if name not in {*self.constants, *self.columns, *self.swept}:
             self.constants[name] = float(value)
 
     def complete(self, source: str, row_place: Callable[[int], str]) -> None:
-        """Fill in defaults, and refuse what only the whole study shows to be wrong."""
+        """Fill in defaults, run the checks that need the whole study, and estimate the cost."""
         given = {*self.constants, *self.columns, *self.swept}
         absent = [item for item in self.model.inputs if item.name not in given]
         if missing := [f"{item.name} ({item.meaning})" for item in absent if item.required]:
@@ -172,12 +177,14 @@ class Design:
         ]
 
     def _is_on(self, name: str, highest: Mapping[str, Any]) -> bool:
+        """Return whether the study uses this `[section]` or input, which enables an output."""
         if name.startswith("["):
             return name.strip("[]") in self.sections
         optional = self.model.inputs_by_name[name].optional
         return bool(np.any(~np.isnan(highest[name]) if optional else highest[name] > 0))
 
     def _extremes(self, source: str, row_place: Callable[[int], str]) -> Extremes:
+        """Find each input's least and greatest value, and check that scaling keeps it valid."""
         low: dict[str, Any] = self.constants | self.columns
         high = dict(low)
         for name, axis in self.axes.items():
@@ -213,6 +220,7 @@ def _times(item: Input, value: Any, factor: Any) -> Any:
 
 
 def _spread(values: Floats, stride: int, first: int, out: Floats) -> Floats:
+    """Fill `out` with an axis's value at each point. The value changes every `stride` points."""
     from fastyard_kernels.core.axes import spread_axis
 
     spread_axis(values, stride, first, out)

@@ -69,6 +69,7 @@ def _design(raw: dict[str, Any], folder: Path, source: str) -> Design:
     design = Design(get_model(study.model, f"{source}: ").name)
     load_sections(design, sections, folder, source, early=True)
     model = design.model
+    # Where each input is given, so that one given twice can be refused.
     homes: dict[str, str] = {}
 
     def claim(name: str, home: str) -> None:
@@ -130,6 +131,7 @@ def _design(raw: dict[str, Any], folder: Path, source: str) -> Design:
 
 
 def _kept(design: Design, wanted: list[str], source: str) -> list[str]:
+    """Return the outputs to keep: those that are wanted, with their standard errors."""
     names = [output.name for output in design.outputs]
     if not wanted:
         raise InputError(f"{source}: outputs is empty. Name one, or remove it to keep all.")
@@ -142,6 +144,7 @@ def _kept(design: Design, wanted: list[str], source: str) -> list[str]:
 
 
 def _scale(design: Design, item: Input, place: str, sampled: bool = False) -> Input:
+    """Record that `item` is scaled, and return the input that holds its scale factor."""
     if item.kind != "float" and (sampled or item.kind != "int"):
         raise InputError(f"{place}: {item.name} is {item.domain}, so it can't be scaled. Sweep it.")
     design.scaled.append(item.name)
@@ -149,6 +152,7 @@ def _scale(design: Design, item: Input, place: str, sampled: bool = False) -> In
 
 
 def _factor(design: Design, model: Model, name: str, place: str) -> Input:
+    """Look up an input for `[sample]` or `[solve]`. A name ending in _scale is a scale factor."""
     scaled = model.inputs_by_name.get(name.removesuffix(SCALE_SUFFIX))
     if scaled and name not in model.inputs_by_name:
         return _scale(design, scaled, place, sampled=True)
@@ -156,7 +160,10 @@ def _factor(design: Design, model: Model, name: str, place: str) -> Input:
 
 
 def _refuse_misplaced(raw: dict[str, Any], source: str) -> None:
-    """In TOML a key belongs to the last [section] above it, which is easy to forget."""
+    """Refuse top-level keys inside a section, and inputs at the top level.
+
+    In TOML a key belongs to the last [section] above it, which is easy to forget.
+    """
     for section in ("set", "grid", "scale", "sample", "solve"):
         for key in ("model", "table", "title", "outputs"):
             if isinstance(raw.get(section), dict) and key in raw[section]:

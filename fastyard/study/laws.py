@@ -1,4 +1,4 @@
-"""The laws that a sampled factor may follow, as quantile functions."""
+"""The probability distributions ("laws") of sampled factors, as quantile functions."""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _FORMS = {
     "normal": ("mean", "sd"),
     "choice": (),
 }
-_NORMAL_REACH = 6  # deviations
+_NORMAL_REACH = 6  # the normal law is truncated at this many standard deviations
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Factor:
     ends: tuple[float, float]
 
     def quantile(self, shares: Floats) -> Floats:
+        """Map probabilities from 0 to 1 to the factor's values (the inverse CDF)."""
         low, high = self.ends
         if self.law == "choice":
             count = len(self.numbers)

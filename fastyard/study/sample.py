@@ -1,4 +1,4 @@
-"""`[sample]`: factors drawn from laws. Any range of the sample can be worked out on its own."""
+"""`[sample]`: inputs drawn from distributions. Any range of points can be generated on its own."""
 
 import functools
 import math
@@ -18,7 +18,8 @@ from ..models.declaration import Input
 from .laws import Factor, load_factor
 
 MORRIS_LEVELS = 4
-_KEPT_VALUES = 2**21  # a smaller sample is kept, since every table row and grid cell repeats it
+# A sample of up to this many values is cached, since every table row and grid cell repeats it.
+_KEPT_VALUES = 2**21
 
 
 class Settings(Section):
@@ -28,7 +29,11 @@ class Settings(Section):
 
 @dataclass(frozen=True)
 class Sample:
-    """`n` blocks of points. Saltelli's is A, A with each factor from B, B. Morris's is a path."""
+    """A sample of `n` blocks of points. With most methods a block is a single point.
+
+    A Saltelli block holds a point A, then A with each factor in turn taken from a point B, then B.
+    A Morris block is a path that changes one factor at each step.
+    """
 
     method: str
     n: int
@@ -49,6 +54,7 @@ class Sample:
         return self.n * self.block
 
     def inputs(self, first: int, count: int) -> dict[str, Floats]:
+        """Return each factor's values at `count` points of the study, from point `first` on."""
         start = first % self.size
         if self.size * len(self.factors) <= _KEPT_VALUES or count >= self.size:
             values = _whole(self).take(np.arange(start, start + count) % self.size, axis=1)
@@ -59,14 +65,14 @@ class Sample:
         return dict(zip(self.names, values, strict=True))
 
     def _values(self, start: int, stop: int) -> Floats:
-        """[factor, point] for a range within the sample."""
+        """Return the sample's points from `start` up to `stop`, as [factor, point]."""
         first, last = start // self.block, -(-stop // self.block)
         shares = self._blocks(first, last - first).reshape(-1, len(self.factors))
         shares = shares[start - first * self.block : stop - first * self.block]
         return np.array([factor.quantile(shares[:, i]) for i, factor in enumerate(self.factors)])
 
     def _blocks(self, first: int, count: int) -> Floats:
-        """Points in the unit cube, as [block, point in it, factor]."""
+        """Return `count` blocks in the unit cube, which reshape to [block, point, factor]."""
         width = len(self.factors)
         if self.method == "lhs":
             return _latin_hypercube(width, self.n, self.seed)[first : first + count]
@@ -82,7 +88,8 @@ class Sample:
         levels = np.floor(draws[:, :, :width] * MORRIS_LEVELS)
         turn = draws[:, :, width:].argsort(axis=2).argsort(axis=2)
         moved = np.arange(width + 1)[None, :, None] > turn
-        # The middles of equal shares: finite for a normal law, and even for choices.
+        # Each level is the midpoint of one of MORRIS_LEVELS equally likely intervals. That avoids
+        # the tails of a normal law, and spreads the levels evenly over a list of choices.
         return np.asarray(
             ((levels + moved * (MORRIS_LEVELS // 2)) % MORRIS_LEVELS + 0.5) / MORRIS_LEVELS
         )
@@ -95,7 +102,7 @@ class Sample:
         from scipy.stats import qmc
 
         engine = qmc.Sobol(width, rng=self.seed)
-        # SciPy warns when a first request is no power of 2, though this is only a part of it.
+        # SciPy warns if the first request is not a power of 2 in size, so ask for one point first.
         head = engine.random(1)
         if first == 0:
             return np.vstack([head, engine.random(count - 1)])
@@ -109,7 +116,7 @@ def _whole(sample: Sample) -> Floats:
 
 @functools.lru_cache(maxsize=1)
 def _latin_hypercube(width: int, n: int, seed: int) -> Floats:
-    """Its permutations can't be had in parts, which is why it has a lower limit."""
+    """Generate the whole sample. It can't be made in pieces, so its size limit is lower."""
     from scipy.stats import qmc
 
     return np.asarray(qmc.LatinHypercube(width, rng=seed).random(n))

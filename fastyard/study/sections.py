@@ -17,7 +17,11 @@ def section_names() -> list[str]:
 def load_sections(
     design: Design, raw: Mapping[str, Any], folder: Path, source: str, *, early: bool = False
 ) -> None:
-    """`early` are the sections that give inputs their choices."""
+    """Load the model's own sections into the design. This is called twice.
+
+    The `early` call loads the sections that define an input's choices, which must be known before
+    the inputs are read. The other call loads the rest.
+    """
     for name in raw:
         if name not in design.model.sections:
             takers = list_some(model.name for model in MODELS.values() if name in model.sections)

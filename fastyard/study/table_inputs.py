@@ -26,7 +26,7 @@ _PLAIN_LABELS = {
 
 
 def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[int], str]:
-    """Returns a function that names the place of a row, for messages."""
+    """Add the table to the design, and return a function that locates a row for messages."""
     if raw is None:
         return lambda _: source
     model = design.model
@@ -60,7 +60,7 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
                 f"{name!r}, a name that is taken. Rename it in the file, or with "
                 f"columns = {{ my_{name} = {quote(header)} }} under [table]."
             )
-        # A column with no digit in it can't be a slip for an input that is a number.
+        # A column without any digit can't be a misnamed numeric input.
         digits = table.text(column).str.contains(r"\d").fill_null(True).any()
         free = [
             item.name
@@ -73,7 +73,7 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
                 f"Under [table], write columns = {{ {near} = {quote(header)} }} if it is that "
                 f"input, or labels = [{name!r}] if it is only a label."
             )
-        # A station left empty, as under a merged cell, could not be told from the others.
+        # An empty station name is refused, since its row could not be told from the others.
         labels[name] = pl.Series(table.names(column)) if name == "station" else table.text(column)
     design.labels = pl.DataFrame(labels)
     if WEIGHTS[0] not in model.inputs_by_name and (rows := _rows_with_a_rhythm(table)):
@@ -85,7 +85,10 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
 
 
 def _rows_with_a_rhythm(table: Table) -> int:
-    """Those whose weights vary by over a quarter, beyond what their few observations explain."""
+    """Count the rows whose hourly weights are far from uniform.
+
+    That means a coefficient of variation over 0.25, after allowing for sampling noise.
+    """
     columns = [table.find(name) for name in (*WEIGHTS, "observations")]
     try:
         *weights, counts = (

@@ -30,9 +30,10 @@ _RUSSIAN_WORD = re.compile(
 
 
 def _east_asian(data: bytes, text: str) -> re.Match[str] | None:
-    """The first word, if the text looks like a two-byte code page read as Windows-1251.
+    """Detect a two-byte East Asian encoding in `text`, which is `data` read as Windows-1251.
 
-    Then it reads as Korean throughout, or most of its words have a jumble of cases.
+    The signs are that all the bytes fit Korean, or that most words have jumbled letter case. Return
+    the first non-Latin word if so, and otherwise None.
     """
     words = _WORD.findall(text[:100_000])
     korean = re.fullmatch(rb"(?:[\x00-\x7f]|[\xb0-\xc8][\xa1-\xfe])*+", data)
@@ -68,6 +69,11 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
 
 
 def decode(data: bytes, path: Path, fix: str, encoding: str | None = None) -> str:
+    """Decode a file's bytes. `fix` is the advice that ends any error message.
+
+    A byte order mark takes precedence over `encoding`. With neither, many zero bytes mean UTF-16.
+    Otherwise UTF-8 is tried, and then Windows-1251 if the result looks like Russian.
+    """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     if encoding is None and data[:2000].count(0) > 3:
         big_endian = data[:2000:2].count(0) > data[1:2000:2].count(0)

@@ -44,6 +44,11 @@ def read_delimited(data: bytes, path: Path, spec: TableSpec, known: Collection[s
 
 
 def _fit(text: str, delimiter: str, known: Collection[str]) -> tuple[int, int]:
+    """Score a candidate delimiter. The highest score wins.
+
+    The score is the number of known names in the header, and then its number of filled cells. The
+    latter is doubled if every row is as long as the header.
+    """
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     try:
         rows = list(itertools.islice(filter(any, reader), ROWS_SEARCHED))

@@ -25,7 +25,7 @@ def read_parquet(data: bytes, path: Path, spec: TableSpec) -> Table:
 
 
 def read_frame(frame: Any, place: str, spec: TableSpec) -> Table:
-    """Rows are counted from 0, as a notebook shows them."""
+    """Read a frame as a table. Messages count its rows from 0, as a notebook does."""
     if isinstance(frame, pl.LazyFrame):
         frame = frame.head(limits.TABLE_ROWS + 1).collect()
     if hasattr(frame, "iloc") and frame.ndim == 2:
@@ -48,7 +48,7 @@ def _from_pandas(frame: Any, place: str, spec: TableSpec) -> Table:
         raise InputError(f"{place}: the frame has several rows of headers. Give it one.")
     columns = [(str(name), cells) for name, cells in frame.items()]
     levels = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)]
-    # An index of bare numbers only counts the rows. Any other says what they are.
+    # An unnamed integer index only numbers the rows. Any other index becomes a column.
     told = [level for level in levels if level.name is not None or level.dtype.kind not in "iu"]
     columns[:0] = [
         ("" if level.name is None else str(level.name), level.to_series())
@@ -62,7 +62,11 @@ def _from_pandas(frame: Any, place: str, spec: TableSpec) -> Table:
 
 
 def _pandas_column(cells: Any) -> tuple[pl.Series, pl.Series | None]:
-    """The cells, and where they are of mixed kinds, those that are numbers."""
+    """Convert a pandas column to polars.
+
+    A column of mixed types becomes text. The second result then holds the cells that were numbers,
+    with null for the rest. Otherwise it is None.
+    """
     if cells.dtype != object:
         try:
             return pl.Series(cells.reset_index(drop=True).rename("")), None

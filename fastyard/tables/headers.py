@@ -8,24 +8,28 @@ from collections.abc import Collection, Iterable, Sequence
 ROWS_SEARCHED = 50
 _LOOKALIKES = str.maketrans("авекмнорстух", "abekmhopctyx")
 _UNITS = re.compile(r"_(min|mins|minutes|h|hours|s|sec|m|km|kmh|km_h|mph|per_day|мин|ч|м|км)$")
-# What a sibling model calls the same thing.
+# Inputs that have different names in related models.
 _SYNONYMS = {"teams": "servers", "service_min": "inspection_min", "service_cv": "inspection_cv"}
 _SYNONYMS |= {other: name for name, other in _SYNONYMS.items()}
 TOTAL = re.compile(r"(grand total|totals?|sum|итого|всего)\W*", re.IGNORECASE)
 
 
 def normal_name(header: str) -> str:
-    """Lower case, with one underscore for each run of spaces and signs."""
+    """Return a header in lower case, with an underscore for each run of spaces and signs."""
     visible = "".join(char for char in header if unicodedata.category(char) != "Cf")
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", visible).casefold()).strip("_")
 
 
 def match_key(header: str) -> str:
+    """Return the form in which headers are compared, ignoring case, spaces and punctuation."""
     return normal_name(header).replace("_", "")
 
 
 def near_match(name: str, candidates: Collection[str]) -> str | None:
-    """The candidate that `name` may be a slip for: misspelt, reordered, or in other units."""
+    """Return the candidate that `name` may be a mistake for, or None.
+
+    The name may be misspelt, reordered, in other units, or a related model's word for it.
+    """
     latin = name.translate(_LOOKALIKES)
     words, stem = set(latin.split("_")), _UNITS.sub("", name)
     padded = re.sub(r"_?(?<!\d)(\d)$", r"_0\1", name)
@@ -35,19 +39,22 @@ def near_match(name: str, candidates: Collection[str]) -> str | None:
     for candidate in candidates:
         if words >= set(candidate.split("_")) or stem == _UNITS.sub("", candidate):
             return candidate
-    # Three letters in four: one swap or one wrong letter in the shortest names.
+    # A similarity of 0.75 allows one swapped or wrong letter in a name of four letters.
     close = difflib.get_close_matches(latin, candidates, n=1, cutoff=0.75)
     return close[0] if close else None
 
 
 def header_score(row: Iterable[object], known: Collection[str]) -> tuple[int, int]:
-    """How many cells of a row are known names, and how many hold anything."""
+    """Count a row's cells that are known names, and its cells that are not empty."""
     cells = [str(cell) for cell in row if cell != ""]
     return sum(match_key(cell) in known for cell in cells), len(cells)
 
 
 def find_header(rows: Sequence[Sequence[object]], known: Collection[str]) -> int:
-    """The first row with the most known names. With none, the first that is not a lone title."""
+    """Return the index of the header: the row with the most known names.
+
+    If no row has any, take the first that is about as wide as the widest, which skips titles.
+    """
     scores = [header_score(row, known) for row in rows[:ROWS_SEARCHED]]
     if max(scores)[0]:
         return scores.index(max(scores))

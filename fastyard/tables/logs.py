@@ -40,17 +40,19 @@ DEPARTURES = {
 _DAY_HEADERS = {"day", "weekday", "dayofweek", "dayweek", "день", "деньнедели"}
 _MOST_DAYS = 3660
 _DATE = r"^\d{1,4}[-./]\d\d?[-./]\d{2,4}|^20\d\d[01]\d[0-3]\d$"
-_SAME_TRAIN_S = 300  # a train's wagons may be logged one after another, and its number comes again
+# Rows with the same train number are one train if they follow each other within this time. A log
+# may have a row for each wagon, but a later train may also reuse the number.
+_SAME_TRAIN_S = 300
 
 
 @dataclass(frozen=True)
 class Log:
-    """By station, of which the one key is "" where there is no such column."""
+    """The trains in a log. The dicts are keyed by station, or by "" if there is no such column."""
 
     table: Table
-    times_s: dict[str, Floats]  # of each train, rising
-    rows: dict[str, list[list[int]]]  # of each train
-    ahead_s: dict[str, Floats]  # of each train's own clock, as in summer
+    times_s: dict[str, Floats]  # each train's time, in ascending order
+    rows: dict[str, list[list[int]]]  # each train's rows in the table
+    ahead_s: dict[str, Floats]  # how far its local time is ahead of times_s, as in summer time
     dated: bool
     columns_read: str
     unused: str  # a note on the other columns, if there are any
@@ -70,7 +72,10 @@ def read_log(
     place: str,
     aliases: Mapping[str, Sequence[str]] = ARRIVALS,
 ) -> Log:
-    """Rows of one station and train, close in time, are one. `aliases` may name more columns."""
+    """Read a log, merging the rows that belong to one train and leaving out stray dates.
+
+    `aliases` gives other headers for each column, and may add further columns to look for.
+    """
     names = list(dict.fromkeys([*_COLUMNS, *aliases]))
     table = open_table(raw, folder, place, names, aliases=aliases)
     columns: dict[str, int | None] = {"time": table.need("time")}
@@ -132,6 +137,7 @@ def read_log(
 def _trains_by_station(
     table: Table, times_s: Floats, station: int | None, train: int | None
 ) -> dict[str, list[list[int]]]:
+    """Group the row indices into trains for each station, in time order. Skip NaN times."""
     stations = (
         [""] * table.rows if station is None else one_spelling(table.names(station), table.source)
     )

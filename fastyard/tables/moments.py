@@ -1,4 +1,4 @@
-"""Dates and times of day, as seconds since the spreadsheet epoch by the clock as written."""
+"""Parses dates and times of day into seconds since the spreadsheet epoch, in local time."""
 
 import datetime
 import re
@@ -35,16 +35,17 @@ _UNIX_S, _UNIX_EPOCH_S = (3e8, 1.99e9), 25_569 * DAY_S  # 1979 to 2033
 class Moments(NamedTuple):
     day_s: Floats  # NaN where a cell has no date
     clock_s: Floats  # NaN where it has no time of day
-    offset_s: Floats  # of its clock from UTC, or 0
+    offset_s: Floats  # the offset from UTC, or 0 if none is written
 
 
 class Times(NamedTuple):
-    times_s: Floats  # by the clock that most rows keep
-    ahead_s: Floats  # each row's own clock, of that one
+    times_s: Floats  # in the time zone that most rows use
+    ahead_s: Floats  # how far each row's own time zone is ahead of that one
     dated: bool
 
 
 def _unpacked(text: str) -> str:
+    """Add separators to a compact date such as 20240131T1405. Other text is unchanged."""
     if not (parts := _PACKED.fullmatch(text)):
         return text
     clock = f" {parts[4]}:{parts[5]}:{parts[6] or '00'}{parts[7] or ''}" if parts[4] else ""
@@ -52,10 +53,11 @@ def _unpacked(text: str) -> str:
 
 
 def read_moments(table: Table, column: int) -> Moments:
+    """Parse a column whose cells are dates, times of day, or both."""
     texts = list(map(_unpacked, table.names(column)))
     if all(map(_NUMBER.fullmatch, texts)):
         return _from_numbers(table, column, table.numbers(column), np.arange(table.rows), texts)
-    # Among other forms, 0.25 in a cell of numbers is still a quarter of a day.
+    # A cell stored as a number is read as one even among text, so 0.25 is 06:00 and not 00:25.
     stored = table.exact[column].is_not_null() if column in table.exact else [False] * table.rows
     found = [
         None if number else _MOMENT.fullmatch(text)
@@ -98,7 +100,10 @@ def read_dates(table: Table, column: int) -> Floats:
 
 
 def read_times(table: Table, time: int, date: int | None) -> Times:
-    """A day's timetable has no dates."""
+    """Combine a time column with an optional date column.
+
+    If no row has a date, the table is one day's timetable, and the times are seconds from midnight.
+    """
     day_s, clock_s, offset_s = read_moments(table, time)
     if date is not None:
         own_day_s, day_s = day_s, read_dates(table, date)
@@ -133,7 +138,7 @@ def _not_a_moment(table: Table, row: int, column: int) -> InputError:
 def _from_numbers(
     table: Table, column: int, numbers: Floats, rows: np.ndarray, texts: list[str]
 ) -> Moments:
-    """Serial dates, Unix seconds or milliseconds, or bare times of day."""
+    """Interpret numbers as Unix seconds or milliseconds, serial dates, or times of day."""
     none, zeros = np.full(numbers.size, np.nan), np.zeros(numbers.size)
     for unix_s in (numbers, numbers / 1000):
         if ((unix_s >= _UNIX_S[0]) & (unix_s < _UNIX_S[1])).all():
@@ -154,7 +159,7 @@ def _from_numbers(
             np.isin(np.arange(table.rows), rows[~dated]),
             "has no date, as other rows do. Add it",
         )
-        # Whole days alone are dates, as they would be if written out.
+        # A column of whole numbers holds dates with no time of day, not times at midnight.
         clock_s = np.round((numbers - whole) * DAY_S)
         timed = (numbers != whole).any() or numbers.size < table.rows
         return Moments((whole + 1462 * table.from_1904) * DAY_S, clock_s if timed else none, zeros)
@@ -179,9 +184,9 @@ def _from_numbers(
 
 
 def _time_unit(numbers: Floats, texts: list[str]) -> str | None:
-    """None where the numbers would make sense in more than one."""
+    """Guess whether numbers are times in "h.mm" or in "days". Return None if it is unclear."""
     as_clock = all(re.fullmatch(r"\d\d?[.,][0-5]\d", text) for text in texts)
-    # Only as fractions would 0.25 and 7.50 be the usual times.
+    # If every value ends in 00, 25 or 50, they may well be decimal fractions and not minutes.
     quarters = all(text[-2:] in ("00", "25", "50") for text in texts) and (numbers % 1).any()
     if as_clock and not quarters:
         return "h.mm" if numbers.max() >= 2 else None
@@ -190,6 +195,7 @@ def _time_unit(numbers: Floats, texts: list[str]) -> str | None:
 
 
 def _is_month_first(table: Table, column: int, found: list[re.Match[str] | None]) -> bool:
+    """Decide whether dates such as 01/02/2024 start with the month, or refuse if unclear."""
     if table.spec.date_order:
         return table.spec.date_order == "mdy"
     # Dates with points are day-first everywhere. Slashes and dashes are used both ways.

@@ -1,4 +1,4 @@
-"""A name in another letter case or spacing is the same name."""
+"""Matches names regardless of letter case and spacing."""
 
 import unicodedata
 from collections import Counter
@@ -15,7 +15,7 @@ def name_key(name: str) -> str:
 
 
 def one_spelling(names: list[str], source: str) -> list[str]:
-    """Each name as it is most often written."""
+    """Replace each name by its most common spelling, and note any that changed."""
     usual: dict[str, str] = {}
     spelt = {
         name: usual.setdefault(name_key(name), name) for name, _ in Counter(names).most_common()
@@ -28,7 +28,7 @@ def one_spelling(names: list[str], source: str) -> list[str]:
 
 
 class Numbered(dict[str, int]):
-    """Names and their places. Another spelling is found too, where it fits only one of them."""
+    """Maps names to indices. A name in another case or spacing is found too, if unambiguous."""
 
     def __init__(self, names: Iterable[str]) -> None:
         super().__init__((name, i) for i, name in enumerate(names))
@@ -36,7 +36,7 @@ class Numbered(dict[str, int]):
         self._by_key = {key: name for name in self if counts[key := name_key(name)] == 1}
 
     def spelling(self, name: str) -> str:
-        """As it is listed, or unchanged if it isn't."""
+        """Return the listed spelling of a name, or the name itself if it is not listed."""
         return name if super().__contains__(name) else self._by_key.get(name_key(name), name)
 
     def __contains__(self, name: object) -> bool:

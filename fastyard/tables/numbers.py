@@ -1,7 +1,8 @@
-"""Numbers as people write them: either decimal mark, and thousands set apart."""
+"""Parses numbers with a decimal point or comma, and with thousands separators."""
 
 import polars as pl
 
+# A number such as 1,234, whose separator could mark either decimals or thousands.
 DOUBTFUL = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _PLAIN = r"^[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?$"
 _SPACED = r"^[+-]?[0-9]{1,3}([\s'’][0-9]{3})+([.,][0-9]+)?$"
@@ -14,13 +15,14 @@ def _grouped(decimal: str) -> str:
 
 
 def tidy(texts: pl.Series) -> pl.Series:
+    """Normalise minus signs, and remove spaces and apostrophes that separate thousands."""
     texts = texts.str.replace("^[−–]", "-")
     spaced = texts.str.contains(_SPACED).fill_null(False)
     return texts.str.replace_all(r"[\s'’]", "").zip_with(spaced, texts) if spaced.any() else texts
 
 
 def marks_shown(texts: pl.Series) -> set[str]:
-    """The decimal marks that some cell shows beyond doubt."""
+    """Return the decimal marks that at least one cell uses unambiguously."""
     clear = texts.filter(~texts.str.contains(DOUBTFUL))
     return {
         mark
@@ -32,7 +34,7 @@ def marks_shown(texts: pl.Series) -> set[str]:
 
 
 def parse(texts: pl.Series, decimal: str) -> pl.Series:
-    """Null where a cell is no number. `decimal` settles only the doubtful cells."""
+    """Parse the cells, with null for a non-number. `decimal` decides only ambiguous cells."""
     cell, other = pl.col("cell"), _OTHER[decimal]
     plain = (
         pl.when(cell.str.contains(_grouped(decimal)))

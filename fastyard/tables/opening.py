@@ -33,11 +33,11 @@ def open_table(
     headers: Collection[str] = (),
     aliases: Mapping[str, Sequence[str]] | None = None,
 ) -> Table:
-    """Read the table that `raw` describes, looking for columns of these names.
+    """Read the table that `raw` describes, looking for the columns in `names`.
 
-    With `open_names`, `columns` may also give other names to other columns. `headers` are
-    further words by which to know the header row. `aliases` are other headers that stand for a
-    name, the likeliest first.
+    With `open_names`, the `columns` key may also rename columns that are not in `names`. `headers`
+    are further words that help to recognise the header row. `aliases` lists other headers that are
+    accepted for a name, in order of preference.
     """
     spec = TableSpec.short_or_long(raw, place)
     for name in spec.columns:
@@ -68,7 +68,10 @@ def open_table(
 
 @contextlib.contextmanager
 def _no_collecting() -> Iterator[None]:
-    """Rows are many lists and no cycles, and looking for some takes a quarter of the time."""
+    """Pause the garbage collector, which would take a quarter of the time to read a file.
+
+    The rows are many small lists, and contain no cycles for it to find.
+    """
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -99,6 +102,7 @@ def _read_file(path: Path, spec: TableSpec, known: Collection[str]) -> Table:
 
 
 def _under_headers(sheet: Sheet, spec: TableSpec, known: Collection[str]) -> Table:
+    """Find the sheet's header row, and turn the rows below it into a table's columns."""
     if not sheet.rows:
         raise InputError(f"{sheet.source}: the table is empty. Give it a header and rows.")
     if spec.header_row is not None and spec.header_row not in sheet.lines:

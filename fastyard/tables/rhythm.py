@@ -1,4 +1,8 @@
-"""A log's times with the daily rhythm taken out, and the holes and stray dates that then show."""
+"""Removes the daily rhythm from a log's times, and finds missing periods and stray dates.
+
+The rhythm is removed by rescaling time: busy hours are stretched and quiet hours are compressed, so
+that the arrival rate becomes constant. A "hole" is a gap so long that records must be missing.
+"""
 
 import datetime
 import math
@@ -12,14 +16,14 @@ from .moments import DAY_S, EPOCH
 
 _HOURS_S = np.arange(25) * 3600.0
 _LEAST_HOLE_S, _LEAST_STRAY_S = 4 * 3600, 30 * DAY_S
-_FEWEST = 10  # times, under which nothing can be called odd
+_FEWEST = 10  # with fewer times than this, no holes or strays are looked for
 
 
 class Gaps(NamedTuple):
-    """Between each time and the next."""
+    """The intervals between consecutive times."""
 
     real_s: Floats
-    even_s: Floats  # on a clock that runs in step with the traffic
+    even_s: Floats  # in rescaled time, with the daily rhythm removed
     is_hole: Flags
 
 
@@ -33,21 +37,25 @@ def hourly_counts(times_s: Floats) -> Floats:
 
 
 def variation(gaps: Floats) -> float:
+    """Return the coefficient of variation, or 0 if it is undefined."""
     return float(gaps.std(ddof=1) / gaps.mean()) if gaps.size > 1 and gaps.any() else 0.0
 
 
 def _on_clock(times_s: Floats, weights: Floats) -> Floats:
+    """Rescale times so that each hour's length is proportional to its weight."""
     days, into = np.divmod(times_s - times_s[0] // DAY_S * DAY_S, DAY_S)
     passed = np.append(0, weights.cumsum()) / weights.sum()
     return np.asarray((days + np.interp(into, _HOURS_S, passed)) * DAY_S)
 
 
 def _trusted_weights(times_s: Floats) -> Floats:
-    """Shrunk toward even by the share of their spread that is chance (James and Stein, 1961).
+    """Estimate the 24 hourly weights, shrunk toward uniform (James and Stein, 1961).
 
-    As counted, the weights of a small log would explain away its true variation.
+    The more of their spread chance can explain, the more they are shrunk. Raw counts from a small
+    log would overfit, and make the arrivals seem more regular than they are.
     """
     counts = hourly_counts(times_s)
+    # How many seconds of each hour of the day the log covers.
     watched = np.diff(
         [np.clip(t % DAY_S - _HOURS_S[:-1], 0, 3600) + t // DAY_S * 3600 for t in times_s[[0, -1]]],
         axis=0,
@@ -60,7 +68,11 @@ def _trusted_weights(times_s: Floats) -> Floats:
 
 
 def gaps_of(times_s: Floats, ahead_s: Floats) -> Gaps:
-    """A hole is a gap that the others' gamma law would give in under one log of a hundred."""
+    """Return the gaps between times, and mark the holes among them.
+
+    A gamma distribution is fitted to the usual gaps. A hole is a gap so long that it would occur in
+    under one log in a hundred, and lasts at least four hours. `ahead_s` gives the local time.
+    """
     real_s, local_s = np.diff(times_s), times_s + ahead_s
     even_s = np.diff(_on_clock(local_s, _trusted_weights(local_s))) if real_s.any() else real_s
     even_s = np.where(np.diff(ahead_s), real_s, even_s)  # where the clocks change
@@ -68,7 +80,8 @@ def gaps_of(times_s: Floats, ahead_s: Floats) -> Gaps:
     if np.count_nonzero(even_s) >= _FEWEST:
         usual = even_s[even_s <= 10 * np.quantile(even_s[even_s > 0], 0.8)]
         cv, deviations = max(variation(usual), 0.7), math.sqrt(2 * math.log(100 * real_s.size))
-        # Wilson and Hilferty's quantile, which stops rising with the variation.
+        # The Wilson-Hilferty approximation of the gamma quantile, in mean gaps. It falls again when
+        # the variation is large, so the second term sets a floor.
         longest = max(1 - cv**2 / 9 + deviations * cv / 3, cv ** (2 / 3) * 2.2) ** 3
         is_hole = (even_s > longest * usual.mean()) & (real_s >= _LEAST_HOLE_S)
     return Gaps(real_s, even_s, is_hole)
@@ -82,7 +95,7 @@ def describe_holes(station: str, times_s: Floats, is_hole: Flags) -> list[str]:
 
 
 def strays(times_s: Floats) -> Flags:
-    """The few times that lie far before or after all the others, as with a mistyped year."""
+    """Mark the few times that lie far before or after all the others, as with a mistyped year."""
     if times_s.size < _FEWEST:
         return np.zeros(times_s.size, bool)
     ordered, few = np.sort(times_s), max(1, times_s.size // 50)

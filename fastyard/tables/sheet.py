@@ -33,16 +33,16 @@ def clock_text(seconds: float) -> str:
 class Sheet:
     source: str
     delimiter: str = ""  # empty for a workbook
-    rows: list[list[str]] = field(default_factory=list)  # those that hold anything
-    lines: list[int] = field(default_factory=list)
-    # Only a workbook has these. They count every row, from 0.
+    rows: list[list[str]] = field(default_factory=list)  # only the rows that are not empty
+    lines: list[int] = field(default_factory=list)  # their line numbers, from 1
+    # Only a workbook has the fields below. Their row indices start at 0, and count empty rows.
     values: list[list[Any]] = field(default_factory=list)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
     hidden: list[range] = field(default_factory=list)
     from_1904: bool = False
 
     def fill_merged(self, top: int) -> None:
-        """Each cell under the header at `top` takes the value that is shown across it."""
+        """Copy each merged range's value into all its cells, below the header row `top`."""
         header = self.rows[top]
         for (row, column), (last_row, last_column) in self.merged:
             first, stop = (bisect.bisect_left(self.lines, line) for line in (row + 1, last_row + 2))
@@ -59,7 +59,7 @@ class Sheet:
                     self.values[self.lines[place] - 1][i] = self.values[row][column]
 
     def numbers(self, top: int, column: int) -> list[float | None]:
-        """The cells under the header that the workbook stores as numbers."""
+        """Return a column's cells below the header, with None for any not stored as a number."""
         values = [
             self.values[line - 1] if line <= len(self.values) else []
             for line in self.lines[top + 1 :]

@@ -17,7 +17,10 @@ _BLOCK_BYTES = 2**20
 
 
 def check_size(path: Path, header_line: Callable[[bytes], int]) -> None:
-    """`header_line` finds the header in the start of a text. Damage is left to the readers."""
+    """Refuse a file with too many bytes or rows. A damaged file is left for its reader.
+
+    `header_line` returns the header's line number, given the first bytes of a text file.
+    """
     check_file(path, limits.TABLE_BYTES)
     damage = (
         OSError,
@@ -50,7 +53,7 @@ def check_size(path: Path, header_line: Callable[[bytes], int]) -> None:
 
 
 def _lines(block: bytes, file: BinaryIO) -> int:
-    """Up to the last that holds anything."""
+    """Count the lines in `block` and the rest of `file`, leaving out empty ones at the end."""
     end, count, trailing = b"\n" if b"\n" in block else b"\r", 0, 0
     while block:
         filled = len(block.rstrip(b"\r\n\0 \t,;"))

@@ -22,4 +22,5 @@ class TableSpec(Section):
 
     @classmethod
     def short_or_long(cls, raw: Any, place: str) -> Self:
+        """Accept either a dict of these keys, or just the path or frame."""
         return cls.check(raw if isinstance(raw, dict) else {"file": raw}, place)

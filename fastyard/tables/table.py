@@ -24,8 +24,9 @@ class Table:
     lines: Sequence[int]
     exact: dict[int, pl.Series]  # by column: the cells that the file stores as numbers
     delimiter: str = ""
-    from_1904: bool = False  # its serial dates
-    unreadable: dict[int, str] = field(default_factory=dict)  # why; only a column's use is refused
+    from_1904: bool = False  # whether serial dates count from 1904 instead of 1900
+    # By column: the error message to raise if that column is used.
+    unreadable: dict[int, str] = field(default_factory=dict)
     filtered: list[int] = field(default_factory=list)  # the columns of `where`
 
     @property
@@ -33,11 +34,15 @@ class Table:
         return len(self.lines)
 
     def place(self, row: int, column: int | None = None) -> str:
+        """Describe where a row or a cell is, for a message."""
         place = f"{self.source}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
         return place if column is None else f"{place}, column {quote(self.headers[column])}"
 
     def find(self, name: str) -> int | None:
-        """The column that the study maps to a name, or else the one whose header is that name."""
+        """Return the index of the column for `name`, or None.
+
+        That is the column that the study maps to the name, or else the one with that header.
+        """
         mapped = self.spec.columns.get(name)
         key = match_key(name if mapped is None else mapped)
         if mapped is None and key in map(match_key, self.spec.columns.values()):
@@ -57,6 +62,7 @@ class Table:
         return found[0] if found else None
 
     def need(self, name: str) -> int:
+        """Like `find`, but refuse a table without the column."""
         column = self.find(name)
         if column is None:
             raise InputError(
@@ -67,7 +73,10 @@ class Table:
         return column
 
     def may_have(self, name: str, *others: str) -> int | None:
-        """An optional column. A header that nearly matches it, and none of `others`, is refused."""
+        """Like `find`, but if the column is absent, refuse a header that nearly matches it.
+
+        Headers in `others`, and those that the study has accounted for, are not suspected.
+        """
         column = self.find(name)
         if column is None:
             settled = {
@@ -84,7 +93,7 @@ class Table:
         return column
 
     def is_index(self, column: int) -> bool:
-        """Whether it only numbers the rows, as pandas and R save them."""
+        """Return whether a column is just the row numbers that pandas or R saved."""
         unnamed = match_key(self.headers[column]) in ("", "unnamed0", "index", "x", "indexlevel0")
         return (
             unnamed
@@ -94,7 +103,7 @@ class Table:
         )
 
     def unused(self, used: Iterable[int | None]) -> list[int]:
-        """The other columns, but for those that the user has passed over."""
+        """Return the columns that are not in `used`, labels, filters or row numbers."""
         taken, labels = {*used, *self.filtered}, set(map(match_key, self.spec.labels))
         return [
             i
@@ -153,7 +162,11 @@ class Table:
         return texts.set(self.exact[column].is_not_null(), None) if column in self.exact else texts
 
     def _decimal_mark(self, column: int, texts: pl.Series) -> str:
-        """What settles cells such as 1,234: the option, the column, the file or its delimiter."""
+        """Choose the decimal mark for ambiguous cells such as 1,234.
+
+        The `decimal` option decides. Without it the evidence is the column's other cells, then the
+        other columns, then the delimiter. Unless that shows a decimal mark, the cell is refused.
+        """
         doubtful = texts.str.contains(numbers.DOUBTFUL).fill_null(False)
         if self.spec.decimal or not doubtful.any():
             return self.spec.decimal or "."

@@ -47,6 +47,8 @@ def _open(data: bytes, path: Path) -> Book:
 
 
 def _choose(book: Book, path: Path, spec: TableSpec, known: Collection[str]) -> Grid:
+    """Read the sheet that the study names, or else the only one that could hold the table."""
+
     def read(title: str) -> Grid:
         return book.grid(title, f"{path}, sheet {quote(title)}")
 
@@ -60,7 +62,7 @@ def _choose(book: Book, path: Path, spec: TableSpec, known: Collection[str]) -> 
     filled, fitting = {}, {}
     for title in titles:
         grid = None
-        with contextlib.suppress(InputError):  # it may be the one, so it stays a candidate
+        with contextlib.suppress(InputError):  # an unreadable sheet stays a candidate
             grid = read(title)
         top = grid.as_sheet(ROWS_SEARCHED).rows if grid else []
         if top:

@@ -1,4 +1,4 @@
-"""A sheet's values with what their reader leaves out, and how they become text."""
+"""A worksheet's values, merged cells and hidden rows, and the conversion of values to text."""
 
 import datetime
 import re
@@ -27,7 +27,10 @@ class Grid:
     from_1904: bool = False
 
     def check_corner(self, corner: Cell) -> None:
-        """The reader lays out every cell up to the last, so one far stray could fill the memory."""
+        """Refuse a sheet that reaches too far, before it is loaded.
+
+        The reader allocates every cell up to the last, so one distant cell could exhaust memory.
+        """
         if (corner[0] + 1) * (corner[1] + 1) > limits.SHEET_CELLS:
             raise InputError(
                 f"{self.source}: its cells reach as far as {cell_name(corner)}, and the limit is "

@@ -1,4 +1,4 @@
-"""ods: calamine reads the values, and the document is parsed for what it passes over."""
+"""Reads ods. calamine reads the values, and the XML is parsed for what calamine leaves out."""
 
 import io
 import itertools
@@ -22,7 +22,7 @@ _CODE = re.compile(r"0\d+")
 
 class Ods:
     def __init__(self, data: bytes, archive: zipfile.ZipFile, path: Path) -> None:
-        self._grids = dict(_scan(archive, path))  # first, since calamine lays out every sheet
+        self._grids = dict(_scan(archive, path))  # checks sizes before calamine loads all
         self._values = CalamineWorkbook.from_filelike(io.BytesIO(data))
         self.titles = {
             sheet.name: sheet.visible == SheetVisibleEnum.Visible
@@ -56,6 +56,7 @@ def _count(element: ElementTree.Element, what: str) -> int:
 
 
 def _scan_row(element: ElementTree.Element, rows: range, widest: int, grid: Grid) -> int:
+    """Record a row's merged ranges and special cells. Return the last column used so far."""
     columns = range(0)
     for cell in element:
         columns = range(columns.stop, columns.stop + _count(cell, "columns-repeated"))

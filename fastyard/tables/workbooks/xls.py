@@ -1,4 +1,4 @@
-"""xls, by xlrd: calamine gives neither its errors, nor its formats, nor its hidden rows."""
+"""Reads xls with xlrd, since calamine omits error cells, number formats and hidden rows."""
 
 import datetime
 import io

@@ -1,6 +1,6 @@
-"""xlsx: calamine reads the values, and passes over errors, formulas, formats and hidden rows.
+"""Reads xlsx. calamine reads the values, but omits errors, formulas, formats and hidden rows.
 
-A search of the sheet's text tells whether it has any of those, and only then is it parsed for them.
+The sheet's XML is parsed for those only if a quick text search shows that it may have some.
 """
 
 import io
@@ -18,6 +18,7 @@ from ..sheet import UNCALCULATED
 from .grid import ZEROS, Grid
 
 _TRUE = ("1", "true")
+# Bytes that suggest a formula, an error cell, a hidden row, or UTF-16, which hides the others.
 _SIGNS = (
     b"<f",
     b":f>",
@@ -80,13 +81,19 @@ class Xlsx:
 
 
 def _may_be_large(xml: bytes) -> bool:
-    """By the last row's number, and the most letters of any column."""
+    """Return whether the sheet may exceed the cell limit, judging by its cell references."""
     rows = _ROW.findall(xml[-100_000:])
     letters = next((count for count in (3, 2) if re.search(rb" r=.[A-Z]{%d}" % count, xml)), 1)
     return not rows or max(map(int, rows)) * 27**letters > limits.SHEET_CELLS
 
 
 class _Scan:
+    """Parses a sheet's XML for errors, uncalculated formulas, leading zeros and hidden rows.
+
+    `widths` maps a cell style to its zero-padded width. `to_calculate` says that the workbook asks
+    to be recalculated when it is opened.
+    """
+
     def __init__(self, grid: Grid, widths: dict[str, int], to_calculate: bool) -> None:
         self._grid, self._widths, self._to_calculate = grid, widths, to_calculate
         self._row = self._column = self._last_row = self._last_column = -1
