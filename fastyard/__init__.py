@@ -39,7 +39,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that `fastyard --help` doesn't wait for polars and Numba.
-_HOMES = {
+_MODULE_OF = {
     "compare": "analysis.api",
     "describe": "models.describing",
     "evaluate": "engine.evaluating",
@@ -58,9 +58,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'fastyard' has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -21,7 +21,7 @@ COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f
 NO_VALUE = "#dddddd"
 _WIDE, _NARROW = 9.6, 4.6  # inches
 # Separates an axis label from the column name that is printed under it in small type.
-_SMALL = "\n\u200b"
+_SMALL_PRINT_MARK = "\n\u200b"
 STYLE: Any = {
     "text.parse_math": False,
     "svg.fonttype": "none",
@@ -66,14 +66,14 @@ class Quantity(Protocol):
 def title_of(column: Quantity) -> str:
     """Return an axis label in words, followed by the column name for `save` to print small."""
     words = label_of(column.name, column.unit)
-    return words if words.lower() == column.name else f"{words}{_SMALL}{column.name}"
+    return words if words.lower() == column.name else f"{words}{_SMALL_PRINT_MARK}{column.name}"
 
 
 def _set_small_print(figure: Figure) -> None:
     """Move the column name in each axis label into a small annotation next to it."""
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
-            words, _, name = axis.label.get_text().partition(_SMALL)
+            words, _, name = axis.label.get_text().partition(_SMALL_PRINT_MARK)
             if not name:
                 continue
             axis.label.set_text(words)

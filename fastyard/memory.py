@@ -14,12 +14,12 @@ Allocate: TypeAlias = Callable[[int, Any], Any]  # called as np.empty is: a leng
 Value = TypeVar("Value")
 
 
-class _Kept(threading.local):
+class _ThreadBuffers(threading.local):
     def __init__(self) -> None:
         self.buffers: list[Any] = []
 
 
-_kept = _Kept()
+_thread_buffers = _ThreadBuffers()
 
 
 def _staggered(size: int, column: int) -> Any:
@@ -56,7 +56,8 @@ def reusing_allocator() -> Allocate:
     The previous chunk's arrays must no longer be in use. Fresh memory would cost a page fault for
     each page, which takes longer than evaluating a formula.
     """
-    buffers, used = _kept.buffers, 0
+    buffers = _thread_buffers.buffers
+    used = 0
 
     def allocate(length: int, dtype: Any) -> Any:
         nonlocal used
@@ -79,7 +80,8 @@ class Recent(Generic[Value]):
     """
 
     def __init__(self, count: int) -> None:
-        self._count, self._lock = count, threading.Lock()
+        self._count = count
+        self._lock = threading.Lock()
         self._entries: OrderedDict[Any, tuple[Any, threading.Lock, list[Value]]] = OrderedDict()
 
     def get(

@@ -36,8 +36,8 @@ def scan(out: Folder, *, by: str | None = None, incomplete: bool = False) -> pl.
     if survey.points_done >= 2**32 and pl.get_index_type() == pl.UInt32:
         note(
             f"{out}: polars' default runtime counts up to 2³² rows, and here are "
-            f"{survey.points_done:,}. "
-            'Filter by point first, or install its 64-bit runtime: pip install "polars[rt64]".'
+            f"{survey.points_done:,}. Filter by point first, or install its 64-bit runtime: "
+            'pip install "polars[rt64]".'
         )
     return survey.scan() if by is None else long_form(survey, by)
 

@@ -60,7 +60,8 @@ class Comparison:
         """Describe an alternative in words, from its values in the `by` columns."""
         if values[0] is None:
             return "none will do"
-        titles, phrases = self.results.model.alternatives, []
+        titles = self.results.model.alternatives
+        phrases = []
         for name, value in zip(self.by, values, strict=True):
             if titles.get(name):
                 phrases.append(f"{value}: {titles[name][value]}")
@@ -88,10 +89,12 @@ class Comparison:
         inputs = self.results.fetch(points[::count], self.scenarios.columns).drop("point")
         if rows["point"].has_nulls():
             whole = np.ravel(rows["point"].is_not_null().to_numpy().reshape(-1, count).all(1))
-            rows, numbers = rows.filter(np.repeat(whole, count)), numbers[whole]
+            rows = rows.filter(np.repeat(whole, count))
+            numbers = numbers[whole]
             inputs = inputs.filter(pl.Series(whole)) if inputs.width else inputs
         contest = Contest(rows, count, self.costs, self.criteria, self.limits)
-        best, cheapest = contest.best, np.zeros(rows.height, bool)
+        best = contest.best
+        cheapest = np.zeros(rows.height, bool)
         cheapest[best[best[:, 0] >= 0, 0]] = True
         marks: dict[str, Any] = {
             "eligible": contest.eligible,
@@ -184,7 +187,8 @@ def prepare_comparison(
     limits: Sequence[str] = (),
 ) -> Comparison:
     """Validate the options of `compare`, and fill in defaults from the model and the study."""
-    model, by = results.model, list(dict.fromkeys(by or results.model.alternatives))
+    model = results.model
+    by = list(dict.fromkeys(by or results.model.alternatives))
     if not by:
         raise InputError(
             f"{results.folder}: {model.name} has no alternatives of its own. Name them with "

@@ -42,7 +42,9 @@ def sobol_indices(pieces: Callable[[], Iterable[Floats]]) -> dict[str, Floats]:
     def moments(outputs: Floats) -> tuple[Floats, ...]:
         y, used = whole_blocks(outputs)
         y = (y - level) * used
-        a, b, steps = y[:, :1], y[:, -1:], y[:, 1:-1] - y[:, :1]
+        a = y[:, :1]
+        b = y[:, -1:]
+        steps = y[:, 1:-1] - y[:, :1]
         squares = ((a - centre) ** 2 + (b - centre) ** 2) / 2 * used
         terms = np.stack([b * steps, steps * steps / 2])
         return squares, squares**2, terms, terms**2, terms * squares

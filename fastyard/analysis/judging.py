@@ -15,7 +15,7 @@ from fastyard_kernels.core.arrays import LANES, Flags, Floats, Integers
 from ..conditions import Limit
 
 VERDICTS = ("clear", "tie", "noise", "doubtful")
-_ERRORS = 2  # a difference within this many standard errors is noise
+_NOISE_ERRORS = 2  # a difference within this many standard errors is noise
 _FEW = 32  # up to this many alternatives, comparing all pairs is faster than sorting
 
 
@@ -112,7 +112,8 @@ class Contest:
 
     def undominated(self) -> Flags:
         """Mark the eligible rows that are on their scenario's Pareto front of the criteria."""
-        criteria, left = self._values(self.criteria), self.eligible.copy()
+        criteria = self._values(self.criteria)
+        left = self.eligible.copy()
         if self.count <= _FEW:
             rivals = np.full((len(criteria), -(-self.count // LANES) * LANES), np.nan)
             ranking.strike_dominated(criteria, self.count, left, rivals)
@@ -128,19 +129,21 @@ class Contest:
         The alternatives' errors are treated as independent. That is conservative, since common
         random numbers make their differences more precise.
         """
-        (winner, second), costs = self.best.T, self._costs
+        winner, second = self.best.T
+        costs = self._costs
         tie = (second >= 0) & np.isclose(costs[:, winner], costs[:, second], 1e-12, 0).all(0)
-        noise, doubtful = np.zeros(winner.size, bool), self._null.reshape(-1, self.count).any(1)
+        noise = np.zeros(winner.size, bool)
+        doubtful = self._null.reshape(-1, self.count).any(1)
         if (name := f"{self.costs[0].column}_se") in self.rows:
             error, cost = (v.reshape(-1, self.count) for v in (self._column(name), costs[0]))
             margin = cost - costs[0, winner][:, None]
-            near = margin < _ERRORS * np.hypot(error, error.ravel()[winner][:, None])
+            near = margin < _NOISE_ERRORS * np.hypot(error, error.ravel()[winner][:, None])
             noise = (near & (margin > 0) & self.eligible.reshape(margin.shape)).any(1) & ~tie
         if any(f"{limit.column}_se" in self.rows for limit in self.limits):
-            for errors in (_ERRORS, -_ERRORS):
+            for errors in (_NOISE_ERRORS, -_NOISE_ERRORS):
                 noise |= self._best_of(self._meeting(errors) & ~self._unsettled)[:, 0] != winner
         if self._unsettled.any():
-            hopeful = self._meeting(-_ERRORS)
+            hopeful = self._meeting(-_NOISE_ERRORS)
             doubtful |= (
                 self._best_of(hopeful)[:, 0] != self._best_of(hopeful & ~self._unsettled)[:, 0]
             )

@@ -19,7 +19,8 @@ from ..store.manifest import Column
 from ..store.places import Place
 from ..store.reading import open_results
 
-TABLE, SAMPLE = "table", "sample"
+TABLE = "table"
+SAMPLE = "sample"
 BLOCK_POINTS = 2**20
 _MOST_BLOCKS = 10**5
 
@@ -50,8 +51,8 @@ class Results:
         self._counted: dict[str, list[tuple[str, int, int]]] = {}
         if not self.survey.good:
             raise InputError(
-                f"{self.folder}: no part is done yet, so there is nothing to analyse. Run the "
-                f"study."
+                f"{self.folder}: no part is done yet, so there is nothing to analyse. "
+                "Run the study."
             )
 
     @cached_property
@@ -65,7 +66,8 @@ class Results:
             shapes.append(
                 (SAMPLE, study["sample"]["points"], tuple(study["sample"]["factor_order"]))
             )
-        dimensions, stride = {}, self.manifest.points
+        dimensions = {}
+        stride = self.manifest.points
         for name, count, columns in shapes:
             stride //= count
             dimensions[name] = Dimension(name, count, stride, columns)
@@ -128,8 +130,7 @@ class Results:
         """Return notes on rows that have this output, but whose status makes it unreliable."""
         return [
             f"Of {self.manifest.points:,} rows, {count:,} are {status}, first point {point:,}. "
-            f"They "
-            "count here, though their figures may not hold."
+            "They count here, though their figures may not hold."
             + " Set precision to settle them."
             * (status == "unsettled")
             for status, count, point in self.statuses_with(output)

@@ -63,7 +63,9 @@ def split_scenarios(results: Results, by: Sequence[str]) -> Scenarios:
                 f"column of the table, and {quote(name)} is not. Name them with {option('by')}. "
                 + suggest(name, usable)
             )
-    kept, offsets, table_offsets = [], np.zeros(1, np.int64), None
+    kept = []
+    offsets = np.zeros(1, np.int64)
+    table_offsets = None
     for item in results.dimensions.values():
         if not set(by) & set(item.columns):
             kept.append(item)
@@ -75,7 +77,8 @@ def split_scenarios(results: Results, by: Sequence[str]) -> Scenarios:
             offsets = np.ravel(
                 offsets[:, None] + np.arange(min(item.count, MOST_ALTERNATIVES + 1)) * item.stride
             )
-    dimensions, stride = [], math.prod(item.count for item in kept)
+    dimensions = []
+    stride = math.prod(item.count for item in kept)
     for item in kept:
         stride //= item.count
         dimensions.append(Dimension(item.name, item.count, stride, item.columns))

@@ -118,11 +118,9 @@ def analyse(results: Results, output: str, bad_rows: str | None = None) -> Sensi
         if wrong := _impossible(frame, len(sample["factors"])):
             notes.append(
                 f"The indices are impossible in {count_of(wrong, 'case')}, whatever their "
-                f"intervals "
-                "say: totals add up to at least 1, and first-order ones to at most 1. A few "
-                "extreme "
-                "values have swamped the sample. Raise n, or keep the factors further from "
-                "overload."
+                "intervals say: totals add up to at least 1, and first-order ones to at most 1. "
+                "A few extreme values have swamped the sample. Raise n, or keep the factors "
+                "further from overload."
             )
     if empty := frame[MEASURES[method]].null_count():
         notes.append(
@@ -138,10 +136,8 @@ def _check_rows(results: Results, output: str, bad_rows: str | None) -> list[str
     Refuse them if `bad_rows` doesn't say how they can be treated.
     """
     valued = {status: count for status, count, _ in results.statuses_with(output)}
-    nulls, overloaded = (
-        results.survey.points_done - sum(valued.values()),
-        valued.get("overloaded", 0),
-    )
+    nulls = results.survey.points_done - sum(valued.values())
+    overloaded = valued.get("overloaded", 0)
     undone = results.manifest.points - results.survey.points_done
     kinds = {f"have no {output}": nulls, "are overloaded": overloaded, "are not done": undone}
     if not (found := [f"{count:,} {kind}" for kind, count in kinds.items() if count]):
@@ -175,11 +171,14 @@ def _indices(
     results: Results, groups: Integers, output: str, value: pl.Expr, skip: bool
 ) -> pl.DataFrame:
     """Compute the indices of many small groups at once, or of one large group in pieces."""
-    sample, dimension = results.study["sample"], results.dimensions[SAMPLE]
-    factors, morris = list(dimension.columns), sample["method"] == "morris"
+    sample = results.study["sample"]
+    dimension = results.dimensions[SAMPLE]
+    factors = list(dimension.columns)
+    morris = sample["method"] == "morris"
     width = dimension.count // sample["n"]
     # For each group: any finished point (or −1), and whether to skip the group for a bad row.
-    some_done, spoilt = np.full(groups.size, -1), np.zeros(groups.size, bool)
+    some_done = np.full(groups.size, -1)
+    spoilt = np.zeros(groups.size, bool)
 
     @functools.lru_cache(1)
     def piece(first: int, stop: int) -> Any:
@@ -216,7 +215,8 @@ def _main_effects(results: Results, value: pl.Expr, skip: bool) -> pl.DataFrame:
     table = results.dimensions.get(TABLE)
     row_points = table.stride if table else results.manifest.points
     keys = results.row_columns
-    row, mean = pl.col("point") // row_points, (pl.col("_n") * pl.col("_y")).sum() / pl.sum("_n")
+    row = pl.col("point") // row_points
+    mean = (pl.col("_n") * pl.col("_y")).sum() / pl.sum("_n")
     between = (pl.col("_n") * (pl.col("_y") - mean) ** 2).sum() / pl.sum("_n")
 
     def means(*more: pl.Expr, **by: Any) -> pl.DataFrame:

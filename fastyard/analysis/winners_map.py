@@ -100,7 +100,8 @@ def _position(comparison: Comparison, dimension: Dimension, name: str, text: str
 
 def draw_winners(comparison: Comparison, view: Slice, decided: pl.DataFrame) -> Figure:
     """Draw the map. `decided` holds the winners of at least the scenarios in `view`."""
-    numbers, names = view.numbers.ravel(), comparison.names("winner")
+    numbers = view.numbers.ravel()
+    names = comparison.names("winner")
     rows = pl.DataFrame({"scenario": numbers}).join(
         decided, "scenario", "left", maintain_order="left"
     )

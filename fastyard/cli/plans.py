@@ -45,8 +45,7 @@ def _print_plan(names: list[str], capacities: Any, row: dict[str, Any]) -> None:
     if row["through_trains"] is None:
         click.echo(
             "time_limit: no plan within the limits was found, and there may be none. Loosen "
-            "them, or "
-            "raise time_limit_s to search on."
+            "them, or raise time_limit_s to search on."
         )
         return
     click.echo(f"Through trains: {len(row['through_trains'])}")

@@ -23,7 +23,7 @@ _POLL_S = 1
 _TASKS_PER_THREAD = 3
 _MOST_TASK_S = 60
 # A generous estimate of the time that the client and the scheduler spend on one task.
-_HANDING_S = 0.01
+_TASK_OVERHEAD_S = 0.01
 _LEAST_IN_FLIGHT = 16  # an adaptive cluster grows only when it sees work waiting
 _KILLED_RETRIES = 3  # on top of Dask's own, since pre-emption kills workers that did no wrong
 _RESUME = "Finished parts are kept: run the same command again to resume."
@@ -36,7 +36,7 @@ def parts_in_a_task(part_s: float, parts_left: int, threads: int) -> int:
     last long enough for the scheduler to give every other thread a task in the meantime.
     """
     share = parts_left // (2 * max(_LEAST_IN_FLIGHT, threads * _TASKS_PER_THREAD))
-    fewest = min(threads * _HANDING_S / part_s, parts_left)
+    fewest = min(threads * _TASK_OVERHEAD_S / part_s, parts_left)
     return int(max(1, fewest, min(_MOST_TASK_S / part_s, share)))
 
 
@@ -76,8 +76,11 @@ class _Driver:
         on_done: Callable[[PartDone], None],
         notify: Callable[[str], None],
     ) -> None:
-        self._job, self._waiting, self._client = job, parts, client
-        self._on_done, self._notify = on_done, notify
+        self._job = job
+        self._waiting = parts
+        self._client = client
+        self._on_done = on_done
+        self._notify = notify
         self._part_s = point_seconds(job.design) * job.manifest.chunk_points
         self._find_problem, self._finish_parts = worker_functions()
         self.in_flight: dict[Any, tuple[range, int]] = {}  # future: (parts, retries so far)
@@ -166,8 +169,7 @@ class _Driver:
             if kills == _KILLED_RETRIES:
                 raise FastyardError(
                     f"part {parts[0]} was under way on every worker that died. They may be short "
-                    f"of "
-                    f"memory: give them more. {_RESUME}"
+                    f"of memory: give them more. {_RESUME}"
                 ) from None
             self._shipped.retry()
             self._submit(parts, kills + 1)

@@ -28,8 +28,7 @@ def _address(scheduler: str | os.PathLike[str]) -> str:
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{scheduler}: {getattr(error, 'strerror', 'this is no scheduler file')}. Give the "
-            f"file "
-            "that `dask scheduler --scheduler-file` wrote, once it is running."
+            "file that `dask scheduler --scheduler-file` wrote, once it is running."
         ) from None
 
 
@@ -83,7 +82,8 @@ def check_pythons(client: Any) -> None:
 
     Tasks are sent as bytecode, which may crash another version before it can report an error.
     """
-    versions, ours = client.get_versions(check=False), "{}.{}".format(*sys.version_info)
+    versions = client.get_versions(check=False)
+    ours = "{}.{}".format(*sys.version_info)
     members = {"scheduler": versions["scheduler"]} | {
         f"worker {name}": own for name, own in versions["workers"].items()
     }
@@ -91,6 +91,6 @@ def check_pythons(client: Any) -> None:
         theirs = ".".join(own["host"]["python"].split(".")[:2]) if isinstance(own, dict) else ours
         if theirs != ours:
             raise FastyardError(
-                f"the {name} has Python {theirs}, and this run has {ours}. Use the same on all of "
-                f"them."
+                f"the {name} has Python {theirs}, and this run has {ours}. "
+                "Use the same on all of them."
             )

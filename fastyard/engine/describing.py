@@ -42,10 +42,8 @@ def sample_digest(design: Design) -> str | None:
 
 
 def describe(design: Design, chunk_points: int | None = None) -> Manifest:
-    model, inputs = (
-        design.model,
-        {item.name: item for item in (*design.model.inputs, *design.varying)},
-    )
+    model = design.model
+    inputs = {item.name: item for item in (*design.model.inputs, *design.varying)}
     axes = {}
     for name, axis in design.axes.items():
         listed = axis if axis.size <= _LISTED_VALUES else axis[[0, -1]]

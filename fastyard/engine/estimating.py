@@ -56,17 +56,16 @@ def estimate(
     count = min(manifest.chunk_points, design.points, int(_TRIAL_S * 1e9 / design.point_cost_ns))
     if count:
         coded_frame(design, 0, 1)  # so that compiling is not timed
-        written, started = io.BytesIO(), time.process_time()
+        written = io.BytesIO()
+        started = time.process_time()
         for trial in range(_TRIALS):
             first = (design.points - count) * trial // (_TRIALS - 1)
             coded_frame(design, first, count).write_parquet(written, **PARQUET_OPTIONS)
         point_s = (time.process_time() - started) / (_TRIALS * count)
         point_bytes = written.tell() / (_TRIALS * count)
     else:  # even one point is too long to try
-        point_s, point_bytes = (
-            design.point_cost_ns * 1e-9,
-            400 * len(manifest.columns) / manifest.chunk_points,
-        )
+        point_s = design.point_cost_ns * 1e-9
+        point_bytes = 400 * len(manifest.columns) / manifest.chunk_points
     workers = max(1, min(workers or CPU_COUNT, len(parts)))
     return Estimate(
         design.model_name,

@@ -38,14 +38,14 @@ def result_columns(design: Design) -> tuple[Column, ...]:
     )
 
 
-def _values(design: Design) -> int:
+def _values_per_row(design: Design) -> int:
     """Estimate how many values a row of results holds."""
     return sum(_LIST_VALUES if "list" in item.kind else 1 for item in result_columns(design))
 
 
 def point_seconds(design: Design) -> float:
     """Estimate the time to compute and write one point."""
-    return (design.point_cost_ns + _values(design) * _WRITE_NS_PER_VALUE) * 1e-9
+    return (design.point_cost_ns + _values_per_row(design) * _WRITE_NS_PER_VALUE) * 1e-9
 
 
 def choose_chunk_points(design: Design) -> int:
@@ -54,7 +54,8 @@ def choose_chunk_points(design: Design) -> int:
     Short chunks lose less work in a crash and balance the load better. Long ones make fewer files.
     The size doesn't depend on the number of workers, so any run can resume any other.
     """
-    values, point_s = _values(design), point_seconds(design)
+    values = _values_per_row(design)
+    point_s = point_seconds(design)
     chunk_s = min(max(design.points * point_s / 1000, 0.1), 10)
     points = int(min(chunk_s / point_s, _CHUNK_BYTES / (8 * values)))
     return max(1, points if points < 64 else points // 64 * 64)
@@ -80,7 +81,8 @@ def coded_frame(
     """
     tell_of_compiling()
     model = design.model
-    values, found = design.unscaled(first, count, allocate), None
+    values = design.unscaled(first, count, allocate)
+    found = None
     extras: dict[str, Any] = {}
     rows = design.table_rows(first, count) if design.labels.width or design.sections else None
     if design.solve:
@@ -94,7 +96,7 @@ def coded_frame(
         if column.role == "point":
             series = _point_numbers(first, allocate(count, np.int64))
         elif column.role == "status":
-            series = _words(STATUS_WORDS, results.get("status"), count)
+            series = _enum_column(STATUS_WORDS, results.get("status"), count)
         elif column.name in extras:
             series = _series(extras[column.name], column.kind, True)
         elif column.role == "output":
@@ -102,7 +104,7 @@ def coded_frame(
         elif column.role == "label" and labels is not None:
             series = labels[column.name]
         elif (item := model.inputs_by_name.get(column.name)) and item.choices:
-            series = _words(item.choices, values[column.name], count)
+            series = _enum_column(item.choices, values[column.name], count)
         else:
             series = _series(values[column.name], column.kind, bool(item and item.optional))
         columns.append(series.alias(column.name))
@@ -139,7 +141,7 @@ def _first_repeated(words: tuple[str, ...], count: int) -> pl.Series:
     return pl.Series(words[:1], dtype=pl.Enum(words)).new_from_index(0, count)
 
 
-def _words(words: tuple[str, ...], codes: Any, count: int) -> pl.Series:
+def _enum_column(words: tuple[str, ...], codes: Any, count: int) -> pl.Series:
     """Turn numeric codes into an enum column. Without codes, every row gets the first word."""
     if codes is None or not codes.any():
         return _first_repeated(words, count)

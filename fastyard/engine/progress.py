@@ -43,7 +43,9 @@ def tell_of_compiling() -> None:
 class Progress:
     def __init__(self, points: int, shown: bool | None) -> None:
         shown = _in_notebook() if shown is None else shown
-        self._points, self._done, self._shown = points, 0, shown
+        self._points = points
+        self._done = 0
+        self._shown = shown
         self._started = self._logged = time.monotonic()
         self._bar = None
         if shown and (sys.stderr.isatty() or _in_notebook()):
@@ -60,7 +62,8 @@ class Progress:
             print(message, file=sys.stderr, flush=True)
 
     def advance(self, points: int) -> None:
-        first, now = self._done == 0, time.monotonic()
+        first = self._done == 0
+        now = time.monotonic()
         self._done += points
         if self._bar is not None:
             self._bar.update(points)

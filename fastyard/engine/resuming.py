@@ -39,7 +39,8 @@ def _still_hold(design: Design, first: int, count: int, rows: pl.DataFrame) -> b
     """
     if not callable(unchanged := design.model.unchanged):
         return compute_frame(design, first, count).select(rows.columns).equals(rows)
-    values, table_rows = design.inputs(first, count), design.table_rows(first, count)
+    values = design.inputs(first, count)
+    table_rows = design.table_rows(first, count)
     return unchanged(Batch(count, values, design.sections, table_rows=table_rows), rows)
 
 

@@ -96,7 +96,8 @@ def run(  # type: ignore[misc]
         )
     if out is None:
         raise InputError(f"there is no folder for the results. Give one with {option('out')}.")
-    folder, design = place_of(out), load_study(study)
+    folder = place_of(out)
+    design = load_study(study)
     with contextlib.ExitStack() as stack:
         if scheduler is not None:
             from .connecting import connect
@@ -106,10 +107,8 @@ def run(  # type: ignore[misc]
             design, describe(design, chunk_points), None if overwrite else folder
         )
         manifest = claim(folder, wanted, overwrite)
-        job, parts = (
-            Job(design, manifest, folder.absolute(), design.model.revision),
-            shard_parts(manifest, shard),
-        )
+        job = Job(design, manifest, folder.absolute(), design.model.revision)
+        parts = shard_parts(manifest, shard)
         points = count_points(manifest, parts)
         meter = stack.enter_context(contextlib.closing(Progress(points, progress)))
         if moved := quarantine_foreign(folder, manifest):
@@ -138,7 +137,8 @@ def run(  # type: ignore[misc]
             run_on_cluster(job, parts, client, on_done, meter.notify)
     confirm_claim(folder, manifest)
     sweep_staging(folder)
-    counts, seconds = dict(statuses.most_common()), time.monotonic() - started
+    counts = dict(statuses.most_common())
+    seconds = time.monotonic() - started
     return RunSummary(
         folder, design.model_name, points, points - faults[None], counts, seconds, shard
     )

@@ -26,7 +26,8 @@ def solve_outputs(design: Design) -> list[Output]:
     """Return the columns that `[solve]` adds to the results."""
     if not design.solve:
         return []
-    item, outputs = design.solve.item, []
+    item = design.solve.item
+    outputs = []
     if _is_noisy(design):
         outputs += [
             Output(
@@ -58,7 +59,9 @@ class _Search:
 
     def __init__(self, design: Design, batch: Batch) -> None:
         assert design.solve
-        self._design, self._batch, self._solve = design, batch, design.solve
+        self._design = design
+        self._batch = batch
+        self._solve = design.solve
         self.sign = 1 if self._solve.goal == "most" else -1
         self.near, self.far = sorted(self.sign * end for end in (self._solve.low, self._solve.high))
         self._share = _NOISY if _is_noisy(design) else _SLOW if design.model.sections else _FINE
@@ -88,7 +91,9 @@ class _Search:
         Where that is impossible, take the end that makes the answer's interval wider. An integer
         input is not interpolated. The result is NaN where no value meets the limits.
         """
-        (under, over), good, bad = self._excess[:, which], self.good[which], self.bad[which]
+        under, over = self._excess[:, which]
+        good = self.good[which]
+        bad = self.bad[which]
         share = np.where((under <= 0) & (over > 0), under / (under - over), float(which == 2))
         between = good + share * (np.minimum(bad, self.far) - good)
         return np.where(np.isinf(good), np.nan, good if self._solve.item.kind == "int" else between)
@@ -100,10 +105,8 @@ class _Search:
         """
         good, bad = self.good[which], self.bad[which]
         low, high = np.maximum(good, self.near), np.minimum(bad, self.far)
-        middle, enough = (
-            (low + high) / 2,
-            self._share * np.maximum(np.abs(low), (self.far - self.near) / 100),
-        )
+        middle = (low + high) / 2
+        enough = self._share * np.maximum(np.abs(low), (self.far - self.near) / 100)
         if self._solve.item.kind == "int":
             middle, enough = np.floor(middle), np.ones_like(middle)
         elif which:
@@ -152,7 +155,9 @@ def solve(design: Design, batch: Batch) -> tuple[Floats, dict[str, Any]]:
     Return the values found, with NaN where none meets the limits, and the extra output columns.
     """
     assert design.solve
-    search, name, extras = _Search(design, batch), design.solve.item.name, {}
+    search = _Search(design, batch)
+    name = design.solve.item.name
+    extras = {}
     for which in range(3 if _is_noisy(design) else 1):
         search.narrow(which)
     found = np.where(np.isinf(search.good[0]), np.nan, search.good[0])

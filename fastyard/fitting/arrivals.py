@@ -19,15 +19,18 @@ from . import Fit, tidy
 def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
     """Fit a row for each station that has at least `fewest` arrivals."""
     log = read_log(spec, Path(), "options")
-    rows, sparse, capped, holes, trends = [], [], [], [], []
+    rows = []
+    sparse = []
+    capped = []
+    holes = []
+    trends = []
     for station, times_s in log.times_s.items():
-        count, ahead_s = times_s.size, log.ahead_s[station]
+        count = times_s.size
+        ahead_s = log.ahead_s[station]
         hours = hourly_counts(times_s + ahead_s)
         if not log.dated:  # the last gap runs round the clock to the first train
-            times_s, ahead_s = (
-                np.append(times_s, times_s[0] + DAY_S),
-                np.append(ahead_s, ahead_s[0]),
-            )
+            times_s = np.append(times_s, times_s[0] + DAY_S)
+            ahead_s = np.append(ahead_s, ahead_s[0])
         if count < fewest or times_s[0] == times_s[-1]:
             sparse.append(station)
             continue
@@ -38,7 +41,8 @@ def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
         if rise := log.dated and _trend(even_s):
             trends.append(f"{station} {rise:+.0%}".strip())
         # `left` is the variation that remains once the daily rhythm is taken out.
-        cv, left = variation(real_s), variation(even_s)
+        cv = variation(real_s)
+        left = variation(even_s)
         # Correct the bias of a small sample, whose coefficient of variation comes out too low.
         left *= 1 + (1 + 3 * left**2) / (4 * even_s.size)
         capped += [f"{station} {cv:.2f}"] * bool(cv > ARRIVAL_CV.high)

@@ -35,7 +35,8 @@ _FEWEST_DAYS = 3
 
 def fit_counts(spec: dict[str, Any]) -> Fit:
     table = open_table(spec, Path(), "options", _NAMES, aliases=_ALIASES)
-    date, day = table.may_have("date", *_NAMES), table.find("day")
+    date = table.may_have("date", *_NAMES)
+    day = table.find("day")
     days = (
         read_dates(table, date) / DAY_S
         if date is not None
@@ -43,7 +44,9 @@ def fit_counts(spec: dict[str, Any]) -> Fit:
         if day is None
         else table.numbers(day)
     )
-    rows, left_out, gaps = [], [], 0
+    rows = []
+    left_out = []
+    gaps = 0
     for key, lines, wagons in _series(table, {date, day}):
         if wagons.size < _FEWEST_DAYS or wagons.mean() < WAGONS_PER_DAY.low:
             left_out.append("→".join(key.values()))
@@ -124,7 +127,8 @@ def _describe(wagons: Floats, consecutive: Any) -> dict[str, Any]:
     `consecutive` marks the neighbouring counts that are one day apart, for the autocorrelation.
     """
     mean, sd = wagons.mean(), wagons.std(ddof=1)
-    memory, law = 0.0, "normal"
+    memory = 0.0
+    law = "normal"
     if sd > 1e-9 * mean:
         if consecutive.any():
             memory = ((wagons[1:] - mean) * (wagons[:-1] - mean))[consecutive].mean() / wagons.var()

@@ -33,12 +33,15 @@ def fetch_rows(survey: Survey, points: Integers, columns: Sequence[str]) -> pl.D
     lengths = [int(lasts[run[-1]] - firsts[run[0]]) + 1 for run in runs]
     if sum(lengths) > _SPARSE * points.size or not all(survey.has(wanted + base)):
         return _search(survey, points, columns)
-    shifts, scans, read = np.zeros_like(firsts), [], 0
+    shifts = np.zeros_like(firsts)
+    scans = []
+    read = 0
     for run, length in zip(runs, lengths, strict=True):
         first = int(firsts[run[0]])
         span = pl.col("point").is_between(first, first + length - 1)
         scans.append(survey.scan((run + base).tolist()).filter(span).select("point", *columns))
-        shifts[run], read = read - first, read + length
+        shifts[run] = read - first
+        read += length
     found = pl.concat(scans).collect().rechunk()
     found = found if found["point"].is_sorted() else found.sort("point")
     if np.array_equal(found["point"].to_numpy(), points):

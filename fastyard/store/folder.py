@@ -15,8 +15,11 @@ from .saving import rename, write_failure
 
 QUARANTINE = "quarantine"
 # The files that the analyses write. They are deleted with the results that they describe.
-SENSITIVITY_FILE, REPORT_FILE = "sensitivity.parquet", "report.html"
-ALTERNATIVES_FILE, WINNERS_FILE, MAP_FILE = "compare.parquet", "winners.parquet", "winners.png"
+SENSITIVITY_FILE = "sensitivity.parquet"
+REPORT_FILE = "report.html"
+ALTERNATIVES_FILE = "compare.parquet"
+WINNERS_FILE = "winners.parquet"
+MAP_FILE = "winners.png"
 DERIVED = (SENSITIVITY_FILE, REPORT_FILE, ALTERNATIVES_FILE, WINNERS_FILE, MAP_FILE)
 
 

@@ -14,7 +14,10 @@ from typing import Any
 
 from ..errors import FastyardError, InputError
 
-_CONNECT_S, _READ_S, _ATTEMPTS, _CONNECTIONS = 5, 60, 4, 32
+_CONNECT_S = 5
+_READ_S = 60
+_ATTEMPTS = 4
+_CONNECTIONS = 32
 _TAKEN = ("PreconditionFailed", "ConditionalRequestConflict")
 
 
@@ -47,9 +50,9 @@ def _credentials() -> tuple[dict[str, str], int]:
     """Return the credentials for polars, and when to refresh them, since they may expire."""
     found = _connection()[0].get_credentials().get_frozen_credentials()
     keys = {"aws_access_key_id": found.access_key, "aws_secret_access_key": found.secret_key}
-    return keys | ({"aws_session_token": found.token} if found.token else {}), int(
-        time.time()
-    ) + 300
+    if found.token:
+        keys["aws_session_token"] = found.token
+    return keys, int(time.time()) + 300
 
 
 @dataclass(frozen=True)
@@ -99,9 +102,8 @@ class ObjectPath:
         what = f"the store refused ({code})" if code else f"the store can't be reached ({kind})"
         return FastyardError(
             f"{self}: {'no keys were found' if 'Credential' in kind else what}. Finished work is "
-            f"kept. Check "
-            "AWS_ENDPOINT_URL, AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and their rights, then "
-            "run the same command again."
+            "kept. Check AWS_ENDPOINT_URL, AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and their "
+            "rights, then run the same command again."
         )
 
     def read_bytes(self, last: int | None = None) -> bytes:

@@ -23,7 +23,8 @@ from .objects import ObjectPath
 from .places import Place
 from .saving import rename, write_failure
 
-DATA, STAGING = "data", ".staging"
+DATA = "data"
+STAGING = ".staging"
 # Row groups are small, since an analysis reads whole ones for the few rows that it may need.
 PARQUET_OPTIONS: Final[dict[str, Any]] = {"compression": "snappy", "row_group_size": 2**16}
 _BLANK = b"0" * 32
@@ -72,7 +73,8 @@ def _find_checksum(file: BinaryIO, stamp: bytes) -> int | str:
 
 def _checksum(file: BinaryIO, offset: int) -> bytes:
     """Hash the file, with zeros in place of the stored checksum at `offset`."""
-    digest, buffer = xxhash.xxh3_128(), memoryview(bytearray(2**18))
+    digest = xxhash.xxh3_128()
+    buffer = memoryview(bytearray(2**18))
     file.seek(0)
     left = offset
     while left and (count := file.readinto(buffer[: min(left, len(buffer))])):  # type: ignore[attr-defined]

@@ -18,7 +18,7 @@ from .places import Place, names_in, place_of, scan_parquet
 
 # polars counts at most 2³² rows. This is far fewer, since the long form multiplies the rows.
 SLICE_ROWS = 2**27
-_AT_ONCE = 8  # threads that check parts
+_CHECKING_THREADS = 8
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def survey(out: str | os.PathLike[str], *, thorough: bool = False) -> Survey:
     def check(part: int | None) -> str | None:
         return "foreign" if part is None else find_fault(folder, manifest, part, thorough=thorough)
 
-    with ThreadPoolExecutor(_AT_ONCE) as pool:
+    with ThreadPoolExecutor(_CHECKING_THREADS) as pool:
         found = (map if isinstance(folder, Path) and not thorough else pool.map)(
             check, parts.values()
         )

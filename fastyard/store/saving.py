@@ -16,7 +16,7 @@ from .objects import ObjectPath
 from .places import Place
 
 # Errors worth a retry: a virus scanner may lock a new file, or a network handle may go stale.
-_PASSING = (errno.EACCES, errno.EPERM, errno.EBUSY, errno.ESTALE, errno.EIO, errno.EAGAIN)
+_TRANSIENT_ERRORS = (errno.EACCES, errno.EPERM, errno.EBUSY, errno.ESTALE, errno.EIO, errno.EAGAIN)
 _WAITS_S = (0.01, 0.05, 0.2, 0.5, 1, 2)
 
 
@@ -33,7 +33,7 @@ def rename(staged: Path, target: Path, unless: Callable[[], bool] = lambda: Fals
                 if unless():
                     return
             if wait_s is None or not (
-                error.errno in _PASSING or isinstance(error, PermissionError)
+                error.errno in _TRANSIENT_ERRORS or isinstance(error, PermissionError)
             ):
                 raise
             time.sleep(wait_s)

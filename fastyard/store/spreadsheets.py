@@ -11,7 +11,8 @@ from .manifest import MANIFEST
 from .places import place_of
 from .saving import replacing
 
-_SHEET_ROWS, _CELL_CHARACTERS = 1_048_575, 32_767
+_SHEET_ROWS = 1_048_575
+_CELL_CHARACTERS = 32_767
 _FORMULA = r"^([=+\-@\t\r])"
 
 
@@ -86,7 +87,8 @@ def _write_workbook(slices: Sequence[pl.LazyFrame], staged: Path, path: Path) ->
             raise InputError(f"{path}: a value of {cells.name} is too long for a cell. Use .csv.")
     try:
         with xlsxwriter.Workbook(staged, {"constant_memory": True, "use_zip64": True}) as book:
-            sheet, bold = book.add_worksheet("results"), book.add_format({"bold": True})
+            sheet = book.add_worksheet("results")
+            bold = book.add_format({"bold": True})
             sheet.freeze_panes(1, 0)
             writers = []
             for column, (name, kind) in enumerate(table.schema.items()):

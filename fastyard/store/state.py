@@ -51,7 +51,8 @@ def verify(out: str | os.PathLike[str]) -> Status:
 
 
 def _status(found: Survey, rate: float | None) -> Status:
-    manifest, gaps = found.manifest, list(itertools.islice(found.missing(), _LISTED_GAPS))
+    manifest = found.manifest
+    gaps = list(itertools.islice(found.missing(), _LISTED_GAPS))
     return Status(
         manifest.study["model"],
         found.complete,

@@ -18,7 +18,8 @@ from .sections import load_sections
 
 def broadcast_design(model_name: str, arguments: Mapping[str, Any]) -> Design:
     model = get_model(model_name)
-    design, arrays = Design(model.name), {}
+    design = Design(model.name)
+    arrays = {}
     sections = {name: value for name, value in arguments.items() if model.is_section(name, value)}
     load_sections(design, sections, Path(), "inputs", early=True)
     for name, value in arguments.items():

@@ -198,7 +198,8 @@ class Design:
             low[self.solve.item.name], high[self.solve.item.name] = self.solve.low, self.solve.high
         extremes = Extremes(low, high, self.sections, source, row_place, listed)
         for item, factor_name in self.scalings():
-            name, base = item.name, np.asarray(low[item.name])
+            name = item.name
+            base = np.asarray(low[item.name])
             if np.isnan(base).all() and not item.by_station and factor_name == name + SCALE_SUFFIX:
                 raise InputError(f"{source}: {name} is scaled, but has no value. Give it one.")
             ends = low[factor_name], high[factor_name]

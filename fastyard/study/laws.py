@@ -64,7 +64,8 @@ def load_factor(raw: Any, item: Input, place: str) -> Factor:
     ((law, given),) = raw.items()
     if law not in _FORMS:
         raise InputError(f"{place}: there is no law {quote(law)}. {suggest(law, _FORMS)}")
-    form, given = _FORMS[law], listed(given)
+    form = _FORMS[law]
+    given = listed(given)
     if not isinstance(given, list | tuple) or not given or (form and len(given) != len(form)):
         wanted = ", ".join(form or ("value", "..."))
         raise InputError(f"{place}: {law} is {quote(given)}, but must be [{wanted}].")

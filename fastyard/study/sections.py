@@ -28,17 +28,16 @@ def load_sections(
             raise InputError(
                 f"{source}: [{name}] is for {takers}, not for {design.model_name}. Remove it."
             )
-    given, tabled = (
-        frozenset([*design.constants, *design.swept, *design.scaled]),
-        frozenset(design.columns),
-    )
+    given = frozenset([*design.constants, *design.swept, *design.scaled])
+    tabled = frozenset(design.columns)
     for name, section in design.model.sections.items():
         if early and section.choices and name not in raw:
             raise InputError(
                 f"{source}: {design.model_name} needs [{name}]: {section.meaning}. Add it."
             )
         if name in raw and early == bool(section.choices):
-            place, labels = f"{source}, [{name}]", design.labels.to_dict()
+            place = f"{source}, [{name}]"
+            labels = design.labels.to_dict()
             loading = Loading(folder, place, design.rows, labels, given, tabled, design.prefer)
             design.sections[name] = section.load(raw[name], loading)
             if section.choices:

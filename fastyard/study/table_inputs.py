@@ -49,8 +49,8 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
             continue
         if column in table.unreadable and table.cells[column].dtype != pl.String:
             note(
-                f"{table.source}: the column {quote(header)} is neither numbers nor text, and is "
-                f"left out."
+                f"{table.source}: the column {quote(header)} is neither numbers nor text, "
+                "and is left out."
             )
             continue
         name = renamed.get(column) or normal_name(header) or f"column_{column + 1}"

@@ -43,7 +43,8 @@ def _east_asian(data: bytes, text: str) -> re.Match[str] | None:
 
 def check_file(path: Path, most_bytes: int) -> None:
     try:
-        is_file, size = path.is_file(), path.stat().st_size
+        is_file = path.is_file()
+        size = path.stat().st_size
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         if not str(path).isprintable():

@@ -23,9 +23,12 @@ def read_delimited(data: bytes, path: Path, spec: TableSpec, known: Collection[s
     text = decode(data, path, _ENCODING_FIX, spec.encoding)
     delimiter: str | None = spec.delimiter
     if hint := _EXCEL_HINT.match(text):
-        delimiter, text = delimiter or hint[1], text[hint.end() :]
+        delimiter = delimiter or hint[1]
+        text = text[hint.end() :]
     # On a tie, as with one column, a comma is more likely a decimal mark than a delimiter.
-    delimiter = delimiter or max(";\t,|", key=lambda mark: _fit(text[:200_000], mark, known))
+    delimiter = delimiter or max(
+        ";\t,|", key=lambda mark: _delimiter_score(text[:200_000], mark, known)
+    )
     sheet = Sheet(str(path), delimiter)
     reader = csv.reader(
         io.StringIO(text, newline=""), delimiter=delimiter, strict=True, skipinitialspace=True
@@ -43,7 +46,7 @@ def read_delimited(data: bytes, path: Path, spec: TableSpec, known: Collection[s
     return sheet
 
 
-def _fit(text: str, delimiter: str, known: Collection[str]) -> tuple[int, int]:
+def _delimiter_score(text: str, delimiter: str, known: Collection[str]) -> tuple[int, int]:
     """Score a candidate delimiter. The highest score wins.
 
     The score is the number of known names in the header, and then its number of filled cells. The

@@ -12,17 +12,16 @@ from .table import Table
 
 def keep_rows(table: Table) -> Table:
     for header, wanted in table.spec.where.items():
-        column, values = _column(table, header), wanted if isinstance(wanted, list) else [wanted]
+        column = _column(table, header)
+        values = wanted if isinstance(wanted, list) else [wanted]
         if not all(isinstance(value, str | int | float) for value in values):
             raise InputError(
-                f"{table.source}: where gives {quote(wanted)} for {header}. Give a value, or a "
-                f"list of them."
+                f"{table.source}: where gives {quote(wanted)} for {header}. "
+                "Give a value, or a list of them."
             )
         texts = table.text(column).fill_null("")
-        present, keys = (
-            texts.unique(maintain_order=True).to_list(),
-            {_key(value) for value in values},
-        )
+        present = texts.unique(maintain_order=True).to_list()
+        keys = {_key(value) for value in values}
         if not (matching := [text for text in present if _key(text) in keys]):
             raise InputError(
                 f"{table.source}: where keeps no row, for none has {quote(wanted)} under "

@@ -31,7 +31,8 @@ def near_match(name: str, candidates: Collection[str]) -> str | None:
     The name may be misspelt, reordered, in other units, or a related model's word for it.
     """
     latin = name.translate(_LOOKALIKES)
-    words, stem = set(latin.split("_")), _UNITS.sub("", name)
+    words = set(latin.split("_"))
+    stem = _UNITS.sub("", name)
     padded = re.sub(r"_?(?<!\d)(\d)$", r"_0\1", name)
     for candidate in candidates:
         if candidate in (padded, _SYNONYMS.get(name)):

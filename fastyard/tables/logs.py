@@ -92,9 +92,8 @@ def read_log(
         ):
             raise InputError(
                 f"{table.source}: the times have no dates, but the column {quote(header)} may "
-                f"hold them. Write "
-                f"columns = {{ date = {quote(header)} }} if it does, or labels = "
-                f"[{quote(header)}] if not."
+                f"hold them. Write columns = {{ date = {quote(header)} }} if it does, or "
+                f"labels = [{quote(header)}] if not."
             )
         if not dated and match_key(header) in _DAY_HEADERS:
             raise InputError(
@@ -115,8 +114,8 @@ def read_log(
             for row in np.flatnonzero(stray).tolist()
         ]
         note(
-            f"{table.source}: left out dates far from all the others: {list_some(lines)}. Check "
-            f"them."
+            f"{table.source}: left out dates far from all the others: {list_some(lines)}. "
+            "Check them."
         )
     if np.ptp(times_s[~stray]) > _MOST_DAYS * DAY_S:
         odd = int(np.argmax(np.abs(times_s - np.median(times_s)) * ~stray))

@@ -63,7 +63,8 @@ def read_moments(table: Table, column: int) -> Moments:
         None if number else _MOMENT.fullmatch(text)
         for text, number in zip(texts, stored, strict=True)
     ]
-    month_first, zoned = _is_month_first(table, column, found), set()
+    month_first = _is_month_first(table, column, found)
+    zoned = set()
     result = Moments(np.full(table.rows, np.nan), np.full(table.rows, np.nan), np.zeros(table.rows))
     for row, parts in enumerate(found):
         try:
@@ -76,10 +77,8 @@ def read_moments(table: Table, column: int) -> Moments:
             if parts["a"]:
                 result.day_s[row] = (_date(parts, month_first) - EPOCH).days * DAY_S
             if parts["hour"]:
-                result.clock_s[row], result.offset_s[row] = (
-                    _clock_s(parts),
-                    _offset_s(parts["zone"]),
-                )
+                result.clock_s[row] = _clock_s(parts)
+                result.offset_s[row] = _offset_s(parts["zone"])
                 zoned.add(bool(parts["zone"]))
         except InputError:
             raise
@@ -139,7 +138,8 @@ def _from_numbers(
     table: Table, column: int, numbers: Floats, rows: np.ndarray, texts: list[str]
 ) -> Moments:
     """Interpret numbers as Unix seconds or milliseconds, serial dates, or times of day."""
-    none, zeros = np.full(numbers.size, np.nan), np.zeros(numbers.size)
+    none = np.full(numbers.size, np.nan)
+    zeros = np.zeros(numbers.size)
     for unix_s in (numbers, numbers / 1000):
         if ((unix_s >= _UNIX_S[0]) & (unix_s < _UNIX_S[1])).all():
             note(
@@ -168,8 +168,7 @@ def _from_numbers(
         row = int(rows[np.argmax(numbers >= 1)])
         raise InputError(
             f"{table.place(row, column)}: {quote(table.text(column)[row])} may be hours and "
-            f"minutes, "
-            'or a number of hours or days. Say which, with time_unit = "h.mm" '
+            'minutes, or a number of hours or days. Say which, with time_unit = "h.mm" '
             'or time_unit = "hours" or time_unit = "days".'
         )
     minutes = np.round((numbers - whole) * 100, 6)

@@ -35,7 +35,8 @@ def marks_shown(texts: pl.Series) -> set[str]:
 
 def parse(texts: pl.Series, decimal: str) -> pl.Series:
     """Parse the cells, with null for a non-number. `decimal` decides only ambiguous cells."""
-    cell, other = pl.col("cell"), _OTHER[decimal]
+    cell = pl.col("cell")
+    other = _OTHER[decimal]
     plain = (
         pl.when(cell.str.contains(_grouped(decimal)))
         .then(cell.str.replace_all(other, "", literal=True))

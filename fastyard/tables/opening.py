@@ -109,7 +109,9 @@ def _under_headers(sheet: Sheet, spec: TableSpec, known: Collection[str]) -> Tab
         raise InputError(f"{sheet.source}: header_row is {spec.header_row}, but that row is empty.")
     top = sheet.lines.index(spec.header_row) if spec.header_row else find_header(sheet.rows, known)
     sheet.fill_merged(top)
-    header, body, lines = sheet.rows[top], sheet.rows[top + 1 :], sheet.lines[top + 1 :]
+    header = sheet.rows[top]
+    body = sheet.rows[top + 1 :]
+    lines = sheet.lines[top + 1 :]
     if len(body) > limits.TABLE_ROWS:
         raise too_many_rows(sheet.source)
     table = Table(sheet.source, spec, [], [], lines, {}, sheet.delimiter, sheet.from_1904)

@@ -15,7 +15,8 @@ from fastyard_kernels.core.arrays import Flags, Floats
 from .moments import DAY_S, EPOCH
 
 _HOURS_S = np.arange(25) * 3600.0
-_LEAST_HOLE_S, _LEAST_STRAY_S = 4 * 3600, 30 * DAY_S
+_LEAST_HOLE_S = 4 * 3600
+_LEAST_STRAY_S = 30 * DAY_S
 _FEWEST = 10  # with fewer times than this, no holes or strays are looked for
 
 
@@ -41,14 +42,14 @@ def variation(gaps: Floats) -> float:
     return float(gaps.std(ddof=1) / gaps.mean()) if gaps.size > 1 and gaps.any() else 0.0
 
 
-def _on_clock(times_s: Floats, weights: Floats) -> Floats:
+def _rescale_time(times_s: Floats, weights: Floats) -> Floats:
     """Rescale times so that each hour's length is proportional to its weight."""
     days, into = np.divmod(times_s - times_s[0] // DAY_S * DAY_S, DAY_S)
     passed = np.append(0, weights.cumsum()) / weights.sum()
     return np.asarray((days + np.interp(into, _HOURS_S, passed)) * DAY_S)
 
 
-def _trusted_weights(times_s: Floats) -> Floats:
+def _shrunk_weights(times_s: Floats) -> Floats:
     """Estimate the 24 hourly weights, shrunk toward uniform (James and Stein, 1961).
 
     The more of their spread chance can explain, the more they are shrunk. Raw counts from a small
@@ -63,7 +64,8 @@ def _trusted_weights(times_s: Floats) -> Floats:
     watched = np.where(counts > 0, np.maximum(watched, 900), watched)
     expected = watched / watched.sum() * counts.sum()
     rates = np.divide(counts, expected, out=np.ones(24), where=expected > 0)
-    spread, chance = (expected * (rates - 1) ** 2).sum(), np.count_nonzero(expected) - 1
+    spread = (expected * (rates - 1) ** 2).sum()
+    chance = np.count_nonzero(expected) - 1
     return 1 + (rates - 1) * max(0, 1 - chance / spread) if spread else np.ones(24)
 
 
@@ -73,13 +75,15 @@ def gaps_of(times_s: Floats, ahead_s: Floats) -> Gaps:
     A gamma distribution is fitted to the usual gaps. A hole is a gap so long that it would occur in
     under one log in a hundred, and lasts at least four hours. `ahead_s` gives the local time.
     """
-    real_s, local_s = np.diff(times_s), times_s + ahead_s
-    even_s = np.diff(_on_clock(local_s, _trusted_weights(local_s))) if real_s.any() else real_s
+    real_s = np.diff(times_s)
+    local_s = times_s + ahead_s
+    even_s = np.diff(_rescale_time(local_s, _shrunk_weights(local_s))) if real_s.any() else real_s
     even_s = np.where(np.diff(ahead_s), real_s, even_s)  # where the clocks change
     is_hole = np.zeros(real_s.size, bool)
     if np.count_nonzero(even_s) >= _FEWEST:
         usual = even_s[even_s <= 10 * np.quantile(even_s[even_s > 0], 0.8)]
-        cv, deviations = max(variation(usual), 0.7), math.sqrt(2 * math.log(100 * real_s.size))
+        cv = max(variation(usual), 0.7)
+        deviations = math.sqrt(2 * math.log(100 * real_s.size))
         # The Wilson-Hilferty approximation of the gamma quantile, in mean gaps. It falls again when
         # the variation is large, so the second term sets a floor.
         longest = max(1 - cv**2 / 9 + deviations * cv / 3, cv ** (2 / 3) * 2.2) ** 3
@@ -98,7 +102,8 @@ def strays(times_s: Floats) -> Flags:
     """Mark the few times that lie far before or after all the others, as with a mistyped year."""
     if times_s.size < _FEWEST:
         return np.zeros(times_s.size, bool)
-    ordered, few = np.sort(times_s), max(1, times_s.size // 50)
+    ordered = np.sort(times_s)
+    few = max(1, times_s.size // 50)
     body = ordered[few:-few]
     far = np.diff(ordered) > max(_LEAST_STRAY_S, 30 * np.ptp(body) / (body.size - 1))
     first = max(np.flatnonzero(far[:few]) + 1, default=0)

@@ -17,7 +17,8 @@ ERRORS += r"Н/Д|ЗНАЧ!|ДЕЛ/0!|ССЫЛКА!|ИМЯ\?)|Err:\d+"
 
 
 def cell_name(cell: Cell) -> str:
-    letters, number = "", cell[1] + 1
+    letters = ""
+    number = cell[1] + 1
     while number:
         number, letter = divmod(number - 1, 26)
         letters = chr(65 + letter) + letters

@@ -39,7 +39,7 @@ def check_size(path: Path, header_line: Callable[[bytes], int]) -> None:
             unpacked = sum(item.file_size for item in zipfile.ZipFile(file).infolist())
         elif (
             not start.startswith(b"\xd0\xcf")
-            and (rows := _lines(start, file) - 1) > limits.TABLE_ROWS
+            and (rows := _count_lines(start, file) - 1) > limits.TABLE_ROWS
         ):
             rows -= header_line(start) - 1
     if rows > limits.TABLE_ROWS:
@@ -47,19 +47,18 @@ def check_size(path: Path, header_line: Callable[[bytes], int]) -> None:
     if unpacked > limits.TABLE_BYTES:
         raise InputError(
             f"{path}: the workbook is too large: it unpacks to {unpacked >> 20:,} MiB, and the "
-            f"limit is "
-            f"{limits.TABLE_BYTES >> 20} MiB. Save the table as CSV or Parquet."
+            f"limit is {limits.TABLE_BYTES >> 20} MiB. Save the table as CSV or Parquet."
         )
 
 
-def _lines(block: bytes, file: BinaryIO) -> int:
+def _count_lines(block: bytes, file: BinaryIO) -> int:
     """Count the lines in `block` and the rest of `file`, leaving out empty ones at the end."""
-    end, count, trailing = b"\n" if b"\n" in block else b"\r", 0, 0
+    end = b"\n" if b"\n" in block else b"\r"
+    count = 0
+    trailing = 0
     while block:
         filled = len(block.rstrip(b"\r\n\0 \t,;"))
-        count, trailing = (
-            count + block.count(end),
-            trailing * (not filled) + block.count(end, filled),
-        )
+        count += block.count(end)
+        trailing = trailing * (not filled) + block.count(end, filled)
         block = file.read(_BLOCK_BYTES)
     return count - trailing + 1

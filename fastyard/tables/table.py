@@ -104,7 +104,8 @@ class Table:
 
     def unused(self, used: Iterable[int | None]) -> list[int]:
         """Return the columns that are not in `used`, labels, filters or row numbers."""
-        taken, labels = {*used, *self.filtered}, set(map(match_key, self.spec.labels))
+        taken = {*used, *self.filtered}
+        labels = set(map(match_key, self.spec.labels))
         return [
             i
             for i, header in enumerate(self.headers)
@@ -133,7 +134,8 @@ class Table:
 
     def numbers(self, column: int, may_be_empty: bool = False) -> Floats:
         """A column as finite numbers, with NaN for an empty cell where that is allowed."""
-        values, texts = self.exact.get(column), None
+        values = self.exact.get(column)
+        texts = None
         if values is None or values.has_nulls() or column in self.unreadable:
             texts = self._written(column)
             parsed = numbers.parse(texts, self._decimal_mark(column, texts))

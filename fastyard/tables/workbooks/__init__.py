@@ -59,7 +59,8 @@ def _choose(book: Book, path: Path, spec: TableSpec, known: Collection[str]) -> 
     titles = [title for title, visible in book.titles.items() if visible] or list(book.titles)
     if spec.sheet is not None or len(titles) == 1:
         return read(titles[0] if spec.sheet is None else spec.sheet)
-    filled, fitting = {}, {}
+    filled = {}
+    fitting = {}
     for title in titles:
         grid = None
         with contextlib.suppress(InputError):  # an unreadable sheet stays a candidate

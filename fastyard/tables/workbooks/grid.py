@@ -58,7 +58,8 @@ class Grid:
 
 
 def _column_texts(values: Sequence[Any]) -> list[str]:
-    kinds, writers = set(map(type, values)), _WRITERS
+    kinds = set(map(type, values))
+    writers = _WRITERS
     if datetime.datetime in kinds:  # among them, a bare date is one at midnight
         writers = writers | {datetime.date: lambda day: _moment(_midnight(day))}
     return [writers[type(value)](value) for value in values]

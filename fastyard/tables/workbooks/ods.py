@@ -41,13 +41,16 @@ def _scan(archive: zipfile.ZipFile, path: Path) -> Iterator[tuple[str, Grid]]:
     for event, element in ElementTree.iterparse(archive.open("content.xml"), ("start", "end")):
         if event == "start" and element.tag == _TABLE + "table":
             title = element.attrib[_TABLE + "name"]
-            grid, row, widest = Grid(f"{path}, sheet {quote(title)}"), 0, 0
+            grid = Grid(f"{path}, sheet {quote(title)}")
+            row = 0
+            widest = 0
             yield title, grid
         elif event == "end" and element.tag == _TABLE + "table-row":
             rows = range(row, row + _count(element, "rows-repeated"))
             if element.get(_TABLE + "visibility", "visible") != "visible":
                 grid.hidden.append(rows)
-            widest, row = _scan_row(element, rows, widest, grid), rows.stop
+            widest = _scan_row(element, rows, widest, grid)
+            row = rows.stop
             element.clear()
 
 
@@ -60,11 +63,10 @@ def _scan_row(element: ElementTree.Element, rows: range, widest: int, grid: Grid
     columns = range(0)
     for cell in element:
         columns = range(columns.stop, columns.stop + _count(cell, "columns-repeated"))
-        paragraphs, kind = cell.findall(_TEXT + "p"), cell.get(_OFFICE + "value-type")
-        text, formula = (
-            "".join(part for p in paragraphs for part in p.itertext()),
-            cell.get(_TABLE + "formula"),
-        )
+        paragraphs = cell.findall(_TEXT + "p")
+        kind = cell.get(_OFFICE + "value-type")
+        text = "".join(part for p in paragraphs for part in p.itertext())
+        formula = cell.get(_TABLE + "formula")
         if not (kind or text or formula):
             continue
         widest = max(widest, columns[-1])

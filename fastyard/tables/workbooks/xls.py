@@ -22,7 +22,8 @@ class Xls:
 
     def grid(self, title: str, source: str) -> Grid:
         sheet = self._book.sheet_by_name(title)
-        grid, blank = Grid(source, from_1904=bool(self._book.datemode)), []
+        grid = Grid(source, from_1904=bool(self._book.datemode))
+        blank = []
         for row in range(sheet.nrows):
             grid.values.append([self._value(cell) for cell in sheet.row(row)])
             for column, cell in enumerate(sheet.row(row)):

@@ -36,11 +36,13 @@ _ROW = re.compile(rb"""row [^>]*?\br=["'](\d+)""")
 
 class Xlsx:
     def __init__(self, data: bytes, archive: zipfile.ZipFile) -> None:
-        self._archive, self._values = archive, CalamineWorkbook.from_filelike(io.BytesIO(data))
+        self._archive = archive
+        self._values = CalamineWorkbook.from_filelike(io.BytesIO(data))
         links = {
             link["Id"]: link for link in self._find("xl/_rels/workbook.xml.rels", "Relationship")
         }
-        self.titles, self._parts = {}, {}
+        self.titles = {}
+        self._parts = {}
         for sheet in self._find("xl/workbook.xml", "sheet"):
             link = links[next(value for key, value in sheet.items() if key.endswith("}id"))]
             if link["Type"].endswith("/worksheet"):
@@ -69,14 +71,13 @@ class Xlsx:
             yield from (element.attrib for element in root.iterfind(".//{*}" + tag))
 
     def grid(self, title: str, source: str) -> Grid:
-        xml, grid = self._archive.read(self._parts[title]), Grid(source, from_1904=self._from_1904)
+        xml = self._archive.read(self._parts[title])
+        grid = Grid(source, from_1904=self._from_1904)
         if self._widths or any(sign in xml for sign in _SIGNS) or _may_be_large(xml):
             _Scan(grid, self._widths, self._to_calculate).read(xml)
         sheet = self._values.get_sheet_by_name(title)
-        grid.values, grid.merged = (
-            sheet.to_python(skip_empty_area=False),
-            sheet.merged_cell_ranges or [],
-        )
+        grid.values = sheet.to_python(skip_empty_area=False)
+        grid.merged = sheet.merged_cell_ranges or []
         return grid
 
 
@@ -95,15 +96,20 @@ class _Scan:
     """
 
     def __init__(self, grid: Grid, widths: dict[str, int], to_calculate: bool) -> None:
-        self._grid, self._widths, self._to_calculate = grid, widths, to_calculate
+        self._grid = grid
+        self._widths = widths
+        self._to_calculate = to_calculate
         self._row = self._column = self._last_row = self._last_column = -1
         self._cell: dict[str, str] = {}
-        self._formula, self._value, self._in_value = False, "", False
+        self._formula = False
+        self._value = ""
+        self._in_value = False
 
     def read(self, xml: bytes) -> None:
         parser = expat.ParserCreate()
         parser.buffer_text = True
-        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.StartElementHandler = self._start
+        parser.EndElementHandler = self._end
         parser.CharacterDataHandler = self._add_text
         parser.Parse(xml, True)
         self._grid.check_corner((self._last_row, self._last_column))
@@ -111,7 +117,9 @@ class _Scan:
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         tag = tag.rpartition(":")[2]
         if tag == "c":
-            self._cell, self._formula, self._value = attributes, False, ""
+            self._cell = attributes
+            self._formula = False
+            self._value = ""
             name = attributes.get("r", "")
             letters = name.rstrip("0123456789").upper()
             self._column = 0 if letters else self._column + 2
@@ -125,7 +133,8 @@ class _Scan:
             self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
             if attributes.get("hidden") in _TRUE:
                 self._grid.hidden.append(range(self._row, self._row + 1))
-        self._formula, self._in_value = self._formula or tag == "f", tag in ("v", "t")
+        self._formula = self._formula or tag == "f"
+        self._in_value = tag in ("v", "t")
 
     def _add_text(self, text: str) -> None:
         if self._in_value:
@@ -135,11 +144,11 @@ class _Scan:
         self._in_value = False
         if tag.rpartition(":")[2] != "c" or not (self._value or self._formula):
             return
-        self._last_row, self._last_column = (
-            max(self._last_row, self._row),
-            max(self._last_column, self._column),
-        )
-        kind, value, place = self._cell.get("t", "n"), self._value, (self._row, self._column)
+        self._last_row = max(self._last_row, self._row)
+        self._last_column = max(self._last_column, self._column)
+        kind = self._cell.get("t", "n")
+        value = self._value
+        place = (self._row, self._column)
         # A program that can't calculate leaves nothing or 0, and asks the spreadsheet to do it.
         if self._formula and (
             (not value and kind != "str") or (self._to_calculate and value in ("", "0"))
