@@ -1,1 +1,1 @@
-"""What every family uses: lanes, compiling and its cache, draws and tallies."""
+"""Code that all kernels share: vector types, compilation, random numbers and statistics."""

@@ -1,4 +1,4 @@
-"""Names for the arrays that kernels take. Importing them doesn't load Numba."""
+"""Type aliases for the arrays that kernels take. Importing this module doesn't load Numba."""
 
 from typing import Any, TypeAlias
 

@@ -1,4 +1,4 @@
-"""From point numbers to the values along one axis of a design."""
+"""Expands the axes of a design into columns, with one value for each point."""
 
 from .arrays import Floats, Integers
 from .compiling import kernel
@@ -6,7 +6,10 @@ from .compiling import kernel
 
 @kernel
 def spread_axis(values: Floats, stride: int, first_point: int, out: Floats) -> None:
-    """out[i] = values[(first_point + i) // stride % len(values)], with no division in the loop."""
+    """Fill `out` with an axis's values at consecutive points, without dividing in the loop.
+
+    The result is out[i] = values[(first_point + i) // stride % len(values)].
+    """
     position = first_point // stride % values.size
     used = first_point % stride
     done = 0

@@ -1,7 +1,8 @@
-"""Many named arrays that a kernel takes as one pointer.
+"""A bundle passes many named arrays to a kernel as a single pointer.
 
-A named tuple is copied, and its arrays counted, at every call between compiled functions, which
-costs more than an event of a simulation does. A bundle's arrays are looked up where they are used.
+Numba copies a named tuple, and updates its arrays' reference counts, at every call between compiled
+functions. That costs more than simulating an event. A bundle is a pointer to a table of addresses
+and shapes, and an array is looked up only where it is used.
 """
 
 import functools
@@ -27,6 +28,8 @@ _WORDS = 4  # for each array: its address, and up to three lengths
 
 
 class BundleType(types.Type):  # type: ignore[misc]
+    """The Numba type of a bundle. It maps each attribute's name to its array type."""
+
     def __init__(self, fields: tuple[tuple[str, Any], ...]) -> None:
         self.fields = dict(fields)
         super().__init__(f"Bundle{hashlib.sha256(str(fields).encode()).hexdigest()[:16]}")
@@ -42,7 +45,10 @@ def _bundle_type(layout: tuple[tuple[str, Any, int], ...]) -> BundleType:
 
 
 class Bundle:
-    """Its attributes are C-contiguous arrays. In a kernel one with no dimensions is its record."""
+    """Holds C-contiguous arrays as attributes, which both Python and kernels can read.
+
+    A kernel sees a zero-dimensional structured array as its single record.
+    """
 
     def __init__(self, **arrays: Any) -> None:
         vars(self).update(arrays)
@@ -67,6 +73,7 @@ class _BundleModel(models.PrimitiveModel):  # type: ignore[misc]
 
 @unbox(BundleType)  # type: ignore[untyped-decorator]
 def _unbox(_kind: Any, bundle: Any, context: Any) -> Any:
+    """Convert a Python bundle to the pointer that a kernel receives."""
     number = context.pyapi.object_getattr_string(bundle, "_address")
     address = context.pyapi.long_as_ulonglong(number)
     context.pyapi.decref(number)
@@ -75,6 +82,8 @@ def _unbox(_kind: Any, bundle: Any, context: Any) -> Any:
 
 @infer_getattr
 class _Attributes(AttributeTemplate):  # type: ignore[misc]
+    """Tells Numba the type of `bundle.name`."""
+
     key = BundleType
 
     def generic_resolve(self, bundle: BundleType, name: str) -> Any:
@@ -84,12 +93,16 @@ class _Attributes(AttributeTemplate):  # type: ignore[misc]
 
 @lower_getattr_generic(BundleType)  # type: ignore[untyped-decorator]
 def _attribute(context: Any, builder: Any, bundle: BundleType, table: Any, name: str) -> Any:
-    kind, first, words = bundle.fields[name], _WORDS * list(bundle.fields).index(name), []
+    """Emit the code for `bundle.name`, which builds an array from its address and shape."""
+    kind = bundle.fields[name]
+    first = _WORDS * list(bundle.fields).index(name)
+    words = []
     for i in range(1 + kind.ndim):
         words.append(builder.load(builder.gep(table, [_WORD(first + i)])))
         words[-1].set_metadata("invariant.load", builder.module.add_metadata([]))
     item = context.get_data_type(kind.dtype)
-    data, shape = builder.inttoptr(words[0], item.as_pointer()), words[1:]
+    data = builder.inttoptr(words[0], item.as_pointer())
+    shape = words[1:]
     if not shape:
         return data
     strides = [_WORD(context.get_abi_sizeof(item))]

@@ -1,8 +1,8 @@
 """The disk cache of compiled kernels.
 
-It stands in for Numba's own, which misses edits to imported modules, shares an index between
-processes without a lock, and fails where no folder is writable. Here a file is named after
-everything that its code depends on, so processes that race write the same thing.
+It replaces Numba's own cache, which misses edits to imported modules, shares an index between
+processes without a lock, and fails when no folder is writable. Here a file's name is a hash of
+everything that its code depends on, so two processes that race write equivalent files.
 """
 
 import contextlib
@@ -26,7 +26,8 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 _PACKAGE = Path(__file__).parents[1]
-# Read by a pattern, since parsing the modules would slow every start. A test checks the pattern.
+# Imports are found by a regular expression, since parsing the modules would slow every start.
+# A test checks it against Python's parser.
 _IMPORT = re.compile(
     rb"^ *(?:from +(\.*)([\w.]*) +import +(\([^)]*|.*)|import +(.*))", re.MULTILINE
 )
@@ -40,12 +41,12 @@ def cache_folder() -> Path:
     with contextlib.suppress(RuntimeError, KeyError):
         if (folder := platformdirs.user_cache_path("fastyard")).is_absolute():
             return folder
-    return Path(os.devnull)  # with no home folder: nothing can be read or made under it
+    return Path(os.devnull)  # There is no home folder. Reads and writes under this path just fail.
 
 
 @functools.cache
 def imported_files(path: Path) -> frozenset[Path]:
-    """The modules of this package that a module imports, in whichever form."""
+    """Return the files of this package that the module at `path` imports directly."""
     found = set()
     for dots, module, members, plain in _IMPORT.findall(path.read_bytes()):
         home = path.parents[len(dots) - 1] if dots else _PACKAGE.parent
@@ -59,7 +60,7 @@ def imported_files(path: Path) -> frozenset[Path]:
 
 @functools.cache
 def _source_digest(path: Path) -> str:
-    """A digest of a module and of all that it imports, directly or not."""
+    """Return a hash of a module's source and of every module that it imports, directly or not."""
     reached, waiting = {path}, [path]
     while waiting:
         fresh = imported_files(waiting.pop()) - reached
@@ -69,7 +70,7 @@ def _source_digest(path: Path) -> str:
 
 
 class KernelCache:
-    """The part of Numba's cache interface that a dispatcher uses."""
+    """Implements the part of Numba's cache interface that a dispatcher uses."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__}.{function.__qualname__}"
@@ -86,6 +87,7 @@ class KernelCache:
         return cache_folder() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the cached code for a signature, or None if its file is missing or corrupt."""
         try:
             stored = self._file(signature, context.codegen()).read_bytes()
         except OSError:
@@ -112,4 +114,4 @@ class KernelCache:
                 staged.unlink()
 
     def flush(self) -> None:
-        """Nothing to drop: a changed kernel has another file name."""
+        """Do nothing. A changed kernel gets a new file name, so no entry is ever stale."""

@@ -1,4 +1,4 @@
-"""How kernels are compiled: serial, free of the GIL, without fast-math, and cached on disk."""
+"""Decorators that compile kernels: serial, without the GIL or fast-math, and cached on disk."""
 
 import contextlib
 import gc
@@ -19,16 +19,17 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "n
 
 
 class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into a kernel.
+    """A code library for functions that are only ever linked into a kernel.
 
-    Numba would optimise and assemble each function with all that it calls, and again in each of
-    its callers. This leaves both to the kernel, which makes compiling several times as quick.
+    Numba would optimise and assemble each function together with its callees, and then again inside
+    each caller. This library leaves both steps to the kernel, so compiling is several times as
+    fast.
     """
 
-    codegen = SimpleNamespace(set_env=lambda *_: None)  # an environment is for Python objects
+    codegen = SimpleNamespace(set_env=lambda *_: None)  # only Python objects need an environment
 
     def _optimize_functions(self, module: Any) -> None:
-        """Numba would also set up its passes for each function that is only declared."""
+        """Optimise only defined functions. Numba would also set up passes for mere declarations."""
         module.data_layout = self._codegen._data_layout
         for function in module.functions:
             if not function.is_declaration:
@@ -46,6 +47,8 @@ class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
 
 
 class _InnerCompiler(Compiler):  # type: ignore[misc]
+    """Compiles into a `_LinkedOnly` library, and refuses code that would miscount references."""
+
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         context = self.state.targetctx
         self.state.library = _LinkedOnly(context.codegen(), function.__qualname__)
@@ -63,10 +66,11 @@ class _InnerCompiler(Compiler):  # type: ignore[misc]
 
 
 def _inner(function: Callable[..., Any], **options: bool) -> Any:
+    """Return a dispatcher for a function that only compiled code calls."""
     dispatcher = numba.njit(
         no_cpython_wrapper=True, pipeline_class=_InnerCompiler, **_OPTIONS, **options
     )(function)
-    # Numba would compile it again for each constant that it is called with.
+    # Drop literal types, or Numba would compile the function again for each constant argument.
     typed = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, named: typed([*map(unliteral, kinds)], named)
     return dispatcher
@@ -74,7 +78,10 @@ def _inner(function: Callable[..., Any], **options: bool) -> Any:
 
 @contextlib.contextmanager
 def _cache_miss() -> Iterator[None]:
-    """Says so in the log. Searching the compiler's objects for garbage would add a tenth."""
+    """Log that a kernel is being compiled, and pause the garbage collector meanwhile.
+
+    Scanning the compiler's many objects for garbage would add a tenth to the time.
+    """
     logging.getLogger(__name__).info("Compiling for this processor.")
     collecting = gc.isenabled()
     gc.disable()
@@ -96,16 +103,17 @@ def kernel(function: Callable[..., Any]) -> Any:
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call. It is inlined, so lanes stay in registers.
 
-    It counts no references, which is much of Numba's compiling, and so can't make an array.
+    Reference counting is switched off, because it takes much of Numba's compile time. So a helper
+    can't allocate or return an array.
     """
     return _inner(function, forceinline=True, _nrt=False)
 
 
 def routine(function: Callable[..., Any]) -> Any:
-    """As `helper`, for a function that is not worth inlining."""
+    """Compile a function as `helper` does, but without forcing it to be inlined."""
     return _inner(function, forceinline=False, _nrt=False)
 
 
 def allocating(function: Callable[..., Any]) -> Any:
-    """A routine that makes arrays, or takes them from another that does."""
+    """Compile a routine that allocates arrays, or receives them from a function that does."""
     return _inner(function, forceinline=False, _nrt=True)

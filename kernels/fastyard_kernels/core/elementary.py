@@ -1,4 +1,4 @@
-"""Elementary functions of lanes, built so that every processor gives the same bits."""
+"""Elementary functions of lanes. Unlike a library's, they give the same bits on any processor."""
 
 import math
 
@@ -11,18 +11,22 @@ _TAYLOR = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
 
 @helper
 def decay(x: Lanes) -> Lanes:
-    """exp(x) for x ≤ 0. It is 0 below −700, and for NaN."""
+    """Return exp(x) for x ≤ 0. The result is 0 below −700, and for NaN.
+
+    With x = n·ln 2 + r and n whole, exp(x) is 2ⁿ times the Taylor series of exp(r).
+    """
     bounded = maximum(x, -700)
-    halvings = floor(bounded * (1 / math.log(2)) + 0.5)
-    rest = bounded - halvings * _LN2_HIGH - halvings * _LN2_LOW
+    exponent = floor(bounded * (1 / math.log(2)) + 0.5)
+    rest = bounded - exponent * _LN2_HIGH - exponent * _LN2_LOW
     total = splat(0)
     for term in _TAYLOR:
         total = fma(total, rest, term)
-    return where(x > -700, total * power_of_two(halvings), 0)
+    return where(x > -700, total * power_of_two(exponent), 0)
 
 
 @helper
 def whole_power(base: Lanes, exponent: Lanes) -> Lanes:
+    """Return `base` to a non-negative whole power, by repeated squaring."""
     result = splat(1)
     while any_lane(exponent > 0):
         half = floor(exponent * 0.5)

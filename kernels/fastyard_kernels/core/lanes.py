@@ -1,8 +1,8 @@
-"""Eight doubles as one value, for kernels that must be vectorised whatever the optimiser thinks.
+"""A SIMD type of eight doubles, for kernels that must be vectorised whatever the optimiser does.
 
-`Lanes` take + - * / and comparisons, with each other and with numbers. A comparison gives a
-`Mask`, which takes & | ~. LLVM maps both onto the processor's vectors. Each lane is rounded as a
-scalar would be, so a result depends neither on its lane nor on the processor.
+`Lanes` support + - * / and comparisons, with each other and with numbers. A comparison gives a
+`Mask`, which supports & | ~. LLVM maps both onto the processor's vector registers. Each lane is
+rounded as a scalar would be, so a result depends neither on its lane nor on the processor.
 """
 
 import functools
@@ -30,7 +30,7 @@ _BITS = ir.VectorType(ir.IntType(1), LANES)
 
 
 class VectorType(types.Type):  # type: ignore[misc]
-    """The Numba type of both lanes and masks; the name tells which."""
+    """The Numba type of both lanes and masks. Its name tells which of the two it is."""
 
 
 _lanes, _mask = VectorType("Lanes"), VectorType("Mask")
@@ -43,13 +43,17 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
 
 
 def _repeat(builder: Any, scalar: Any) -> Any:
+    """Emit a vector that has `scalar` in every lane."""
     empty = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
     first = builder.insert_element(empty, scalar, _INT32(0))
     return builder.shuffle_vector(first, empty, ir.VectorType(_INT32, LANES)(None))
 
 
 def _define(function: Any, result: Any, *operands: Any, emit: Callable[..., Any]) -> None:
-    """Teach Numba one operation. A number stands in for lanes, and a bool for a mask."""
+    """Register an operation with Numba: its types, and the function `emit` that generates its code.
+
+    A number is accepted in place of lanes, and a bool in place of a mask.
+    """
     is_operator = getattr(operator, function.__name__, None) is function
     scalars = {_lanes: (types.Integer, types.Float), _mask: (types.Boolean,)}
 
@@ -96,7 +100,10 @@ def _define(function: Any, result: Any, *operands: Any, emit: Callable[..., Any]
 
 
 def _operation(result: Any, *operands: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Turn a function that emits LLVM into one that kernels call, without its first argument."""
+    """Make a decorator that turns a function that emits LLVM code into one that kernels can call.
+
+    Kernels leave out its first argument, the builder.
+    """
 
     def define(emit: Callable[..., Any]) -> Any:
         _define(emit, result, *operands, emit=emit)
@@ -106,6 +113,7 @@ def _operation(result: Any, *operands: Any) -> Callable[[Callable[..., Any]], An
 
 
 def _llvm(builder: Any, name: str, *values: Any) -> Any:
+    """Emit a call to the vector form of the LLVM intrinsic `name`."""
     kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(values))
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
     return builder.call(function, values)
@@ -135,7 +143,7 @@ _define(operator.invert, _mask, _mask, emit=ir.IRBuilder.not_)
 
 @_operation(_lanes, _lanes)
 def splat(_builder: Any, value: Any) -> Any:
-    """The same number in every lane."""
+    """Return lanes that all hold the same number."""
     return value
 
 
@@ -146,19 +154,19 @@ def where(builder: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 
 @_operation(_lanes, _lanes, _lanes)
 def minimum(builder: Any, a: Any, b: Any) -> Any:
-    """The lesser; b where either is NaN."""
+    """Return the lesser in each lane, or b where either is NaN."""
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
 @_operation(_lanes, _lanes, _lanes)
 def maximum(builder: Any, a: Any, b: Any) -> Any:
-    """The greater; b where either is NaN."""
+    """Return the greater in each lane, or b where either is NaN."""
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
 @_operation(_lanes, _lanes, _lanes, _lanes)
 def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    """a·b + c, rounded once."""
+    """Return a·b + c, rounded once (fused multiply-add)."""
     return _llvm(builder, "fma", a, b, c)
 
 
@@ -179,7 +187,7 @@ def ceil(builder: Any, value: Any) -> Any:
 
 @_operation(_lanes, _lanes)
 def power_of_two(builder: Any, exponent: Any) -> Any:
-    """2 to a whole power from −1022 to 1023."""
+    """Return 2 to the power `exponent`, which must be a whole number from −1022 to 1023."""
     whole = builder.fptosi(exponent, ir.VectorType(_INT32, LANES))
     biased = builder.add(
         builder.sext(whole, ir.VectorType(_INT64, LANES)), _repeat(builder, _INT64(1023))
@@ -194,7 +202,7 @@ def any_lane(builder: Any, mask: Any) -> Any:
 
 @_operation(types.float64, _lanes)
 def total_of(builder: Any, value: Any) -> Any:
-    """The lanes added up in their order."""
+    """Return the sum of the lanes, always added in the same order."""
     lanes = (builder.extract_element(value, _INT32(lane)) for lane in range(LANES))
     return functools.reduce(builder.fadd, lanes)
 
@@ -206,21 +214,24 @@ def _vector_at(builder: Any, array: Any, index: Any) -> Any:
 
 @_operation(_lanes, types.Array, types.Integer)
 def load(builder: Any, array: Any, index: Any) -> Any:
-    """Lanes from a contiguous float array, at a flat index. Bounds are not checked."""
+    """Load lanes from a contiguous float array, at a flat index. Bounds are not checked."""
     value = builder.load(_vector_at(builder, array, index), align=1)
     return value if value.type == _DOUBLES else builder.fpext(value, _DOUBLES)
 
 
 @_operation(_lanes, types.Array, types.Integer)
 def read(builder: Any, column: Any, index: Any) -> Any:
-    """Lanes of an input column. A constant is a column of just LANES copies, read again."""
+    """Load lanes from an input column, with the index clamped to the column's last LANES values.
+
+    So a constant input can be passed as a column of only LANES copies.
+    """
     last = builder.sub(column.nitems, _INT64(LANES))
     return load(builder, column, builder.select(builder.icmp_signed("<", index, last), index, last))
 
 
 @_operation(_lanes, types.Array, _lanes)
 def gather(builder: Any, table: Any, rows: Any) -> Any:
-    """table[rows[lane], lane] from a table of doubles that is LANES wide."""
+    """Return table[rows[lane], lane] in each lane. The table holds doubles and is LANES wide."""
     whole_rows = builder.fptosi(rows, ir.VectorType(_INT32, LANES))
     value = ir.Constant(_DOUBLES, ir.Undefined)
     for lane in map(_INT32, range(LANES)):
@@ -232,7 +243,7 @@ def gather(builder: Any, table: Any, rows: Any) -> Any:
 
 @_operation(types.none, types.Array, types.Integer, _lanes)
 def store(builder: Any, array: Any, index: Any, value: Any) -> None:
-    """Put lanes into a contiguous array at a flat index, converted to its type."""
+    """Store lanes in a contiguous array at a flat index, converted to the array's type."""
     target = _vector_at(builder, array, index)
     if isinstance(target.type.pointee.element, ir.IntType):
         value = builder.fptosi(value, target.type.pointee)
@@ -251,7 +262,7 @@ def _ring_start(builder: Any, ring: Any, step: Any) -> Any:
 
 @_operation(_lanes, types.Array, types.Integer)
 def row(builder: Any, table: Any, index: Any) -> Any:
-    """table[index] of a contiguous table that is LANES wide."""
+    """Return table[index] as lanes. The table is contiguous and LANES wide."""
     return load(builder, table, _row_start(builder, index))
 
 
@@ -267,7 +278,7 @@ def add_to_row(builder: Any, table: Any, index: Any, value: Any) -> None:
 
 @_operation(_lanes, types.Array, types.Integer)
 def ring_row(builder: Any, ring: Any, step: Any) -> Any:
-    """The row of any step, even a negative one, in a table that keeps the last 2ⁿ steps."""
+    """Return a step's row from a ring buffer of 2ⁿ rows. The step may be negative."""
     return load(builder, ring, _ring_start(builder, ring, step))
 
 
@@ -278,7 +289,7 @@ def set_ring_row(builder: Any, ring: Any, step: Any, value: Any) -> None:
 
 @_operation(types.none, types.Array, types.Integer, types.Float)
 def count_and_add(builder: Any, pairs: Any, index: Any, value: Any) -> None:
-    """pairs[index] += (1, value), in one store."""
+    """Add 1 to pairs[index, 0] and `value` to pairs[index, 1], in a single store."""
     kind = ir.VectorType(ir.DoubleType(), 2)
     pair = builder.gep(builder.bitcast(pairs.data, kind.as_pointer()), [index])
     added = builder.insert_element(ir.Constant(kind, [1.0, 0.0]), value, _INT32(1))
@@ -287,7 +298,7 @@ def count_and_add(builder: Any, pairs: Any, index: Any, value: Any) -> None:
 
 @_operation(types.none, types.Array, types.Integer)
 def prefetch(builder: Any, array: Any, index: Any) -> None:
-    """Start fetching an item from memory. Any index is safe."""
+    """Start loading array[index] into the processor's cache. Any index is safe."""
     address = builder.bitcast(builder.gep(array.data, [index]), ir.IntType(8).as_pointer())
     kind = ir.FunctionType(ir.VoidType(), [address.type, _INT32, _INT32, _INT32])
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")

@@ -1,6 +1,8 @@
-"""Histograms for 95th percentiles. The error of one comes from sections of the replications.
+"""Histograms of times and of levels, from which 95th percentiles are read.
 
-A time's bin is the leading bits of its single-precision form, so each doubling has as many bins.
+A level is a whole number that changes over time, such as the tracks in use. A time's bin is given
+by the leading bits of its float32 form, so every doubling of the time has the same number of bins.
+For a percentile's standard error, the replications are split into sections with a histogram each.
 """
 
 from typing import Any
@@ -10,8 +12,8 @@ import numpy as np
 from .arrays import Floats, Integers
 from .compiling import helper, routine
 
-FINE, COARSE = 9, 6  # 2⁹ bins to a doubling are 0.2% wide at most, and 2⁶ are 1.6%
-_FIRST_DOUBLING = 127 - 2  # from a quarter of a minute
+FINE, COARSE = 9, 6  # with 2⁹ bins per doubling a bin is at most 0.2% wide, and with 2⁶, 1.6%
+_FIRST_DOUBLING = 127 - 2  # the float32 exponent of a quarter of a minute, where the bins start
 DOUBLINGS = 24
 _EXACT_LEVELS = 2**FINE * 4
 LEVEL_BINS = _EXACT_LEVELS + 14 * 2**FINE
@@ -19,6 +21,7 @@ LEVEL_BINS = _EXACT_LEVELS + 14 * 2**FINE
 
 @helper
 def add_time(wagons_at: Integers, fineness: int, minutes: float, wagons: int) -> None:
+    """Add wagons to the bin for `minutes`, in a histogram with 2**fineness bins per doubling."""
     leading: Any = np.float32(minutes).view(np.int32) >> 23 - fineness
     slot = min(max(leading - (_FIRST_DOUBLING << fineness), 0), (DOUBLINGS << fineness) - 1)
     wagons_at[np.uint64(slot)] += wagons
@@ -26,8 +29,12 @@ def add_time(wagons_at: Integers, fineness: int, minutes: float, wagons: int) ->
 
 @routine
 def time_below(wagons_at: Integers, share: float) -> float:
-    """The time that this share exceeds. The times in a bin are taken to be spread evenly."""
-    total, above, per_doubling = 0, 0, wagons_at.size // DOUBLINGS
+    """Return the time, in minutes, that `share` of the wagons exceed, or NaN if there are none.
+
+    It is interpolated linearly within its bin.
+    """
+    per_doubling = wagons_at.size // DOUBLINGS
+    total = above = 0
     for slot in range(wagons_at.size):
         total += wagons_at[slot]
     for slot in range(wagons_at.size - 1, -1, -1):
@@ -41,7 +48,10 @@ def time_below(wagons_at: Integers, share: float) -> float:
 
 @helper
 def add_level(minutes_at: Floats, level: int, minutes: float) -> None:
-    """A whole number has its own bin up to 2,048, and then shares one that is 0.2% wide."""
+    """Add the minutes spent at a level to its bin.
+
+    Each level below 2,048 has its own bin. Higher levels share bins that are at most 0.2% wide.
+    """
     if level >= _EXACT_LEVELS:
         leading = np.float32(level).view(np.int32) >> 23 - FINE
         level = min(_EXACT_LEVELS + leading - (127 + FINE + 2 << FINE), LEVEL_BINS - 1)
@@ -50,6 +60,7 @@ def add_level(minutes_at: Floats, level: int, minutes: float) -> None:
 
 @routine
 def level_p95(minutes_at: Floats, total_min: float) -> float:
+    """Return the lowest level that is not exceeded for 95% of `total_min`."""
     passed = 0.0
     for slot in range(len(minutes_at)):
         passed += minutes_at[slot]
@@ -61,7 +72,7 @@ def level_p95(minutes_at: Floats, total_min: float) -> float:
 
 @routine
 def move_into(section: Any, whole: Any) -> None:
-    """Add a section's histogram to that of all, and empty it. Both are flat."""
+    """Add one section's histogram to the overall one, and clear it. Both arrays are flat."""
     for i in range(section.size):
         whole[i] += section[i]
         section[i] = 0

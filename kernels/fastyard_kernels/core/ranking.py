@@ -1,4 +1,8 @@
-"""Ranks the alternatives of each scenario. Every value is to be as low as possible."""
+"""Ranks the alternatives of each scenario, by cost and by Pareto dominance.
+
+Costs and criteria are arrays of [key, row], and lower is always better. A scenario's rows are
+consecutive.
+"""
 
 import numpy as np
 
@@ -9,6 +13,7 @@ from .lanes import any_lane, load, splat
 
 @helper
 def _cheaper(costs: Floats, row: int, other: int) -> bool:
+    """Return whether `row` costs less than `other`. Later keys only break ties."""
     for key in range(len(costs)):
         if costs[key, row] != costs[key, other]:
             return bool(costs[key, row] < costs[key, other])
@@ -17,6 +22,7 @@ def _cheaper(costs: Floats, row: int, other: int) -> bool:
 
 @helper
 def _dominates(criteria: Floats, row: int, other: int) -> bool:
+    """Return whether `row` beats `other` on some criterion and is worse on none."""
     worse = better = False
     for key in range(len(criteria)):
         worse |= criteria[key, row] > criteria[key, other]
@@ -26,7 +32,7 @@ def _dominates(criteria: Floats, row: int, other: int) -> bool:
 
 @kernel
 def find_cheapest(costs: Floats, eligible: Flags, best: Integers) -> None:
-    """Rows come scenario by scenario. best[scenario] gets its two cheapest rows, or −1."""
+    """Fill best[scenario, 2] with the cheapest eligible row and the runner-up, or −1 for none."""
     count = eligible.size // max(len(best), 1)
     for scenario in range(len(best)):
         first = second = -1
@@ -40,9 +46,11 @@ def find_cheapest(costs: Floats, eligible: Flags, best: Integers) -> None:
 
 @kernel
 def strike_dominated(criteria: Floats, count: int, left: Flags, rivals: Floats) -> None:
-    """For scenarios of few rows: `left` starts as the eligible ones.
+    """Clear the flag in `left` of every dominated row, by comparing all pairs in each scenario.
 
-    `rivals` is room for one scenario as [criterion, row], all NaN and a whole number of lanes wide.
+    This suits scenarios with few rows. Each has `count` rows, and `left` initially marks the
+    eligible ones. `rivals` is a buffer of [criterion, row] for one scenario. It must be filled with
+    NaN, and its width must be a multiple of LANES.
     """
     for first in range(0, left.size, count):
         for key in range(len(criteria)):
@@ -62,14 +70,20 @@ def strike_dominated(criteria: Floats, count: int, left: Flags, rivals: Floats) 
 
 @kernel
 def strike_in_order(criteria: Floats, order: Integers, left: Flags) -> None:
-    """The same for one scenario's rows, sorted by the criteria, where only an earlier one can
-    dominate. One that is the best so far at anything needs no search.
+    """Clear the flag in `left` of every dominated row of one large scenario.
+
+    `order` lists the rows sorted by the criteria, so only an earlier row can dominate a later one.
+    Each row is compared with the Pareto front so far. A row that is the best so far on any
+    criterion can't be dominated, and skips that search.
     """
-    front, size, least = np.empty_like(order), 0, np.full(len(criteria), np.inf)
+    front = np.empty_like(order)
+    size = 0
+    least = np.full(len(criteria), np.inf)
     for row in order:
         if not left[row]:
             continue
-        leads, same = False, size > 0
+        leads = False
+        same = size > 0  # whether the row equals the last one on the front
         for key in range(len(criteria)):
             leads |= criteria[key, row] < least[key]
             same = same and criteria[key, row] == criteria[key, front[size - 1]]
@@ -79,4 +93,5 @@ def strike_in_order(criteria: Floats, order: Integers, left: Flags) -> None:
                 left[row] = False
                 break
         if left[row] and not same:
-            front[size], size = row, size + 1
+            front[size] = row
+            size += 1

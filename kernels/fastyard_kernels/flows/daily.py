@@ -1,4 +1,8 @@
-"""Draws daily wagon flows with mean 1, by bending correlated normals into the flow's law."""
+"""Draws daily wagon flows by transforming correlated normals to the flow's distribution.
+
+This is the NORTA method ("normal to anything"). A `law` is a code from laws.py, and its `width` is
+defined by `Spread` there. A `polynomial` is a gamma law from `fit_gamma_law`.
+"""
 
 import math
 
@@ -14,9 +18,10 @@ from .laws import GAMMA, NORMAL
 DAY_STREAM, FORECAST_STREAM, COMMON_STREAM = range(3)
 _STREAMS = 3
 _WIDEST_GAMMA = 2.0
-_WIDEST_NORMAL = 0.5  # cutting it off at 0 raises its mean by 0.4% here, and fast beyond
+_WIDEST_NORMAL = 0.5  # clipping at 0 raises the mean by 0.4% at this width, and much more beyond
 
-# Six Hermite polynomials on an even grid, weighted so that a sum gives an orthonormal coefficient.
+# Quadrature weights as [order, grid point]. The dot product of a row with a function's values on
+# the grid is the function's coefficient for that orthonormal Hermite polynomial, of order 1 to 6.
 _GRID = (np.arange(-48, 48) / 8).astype(F32)
 _HERMITE = np.array(
     [
@@ -32,8 +37,9 @@ _HERMITE = np.array(
 
 @helper
 def _error_function(x: float) -> float:
-    """Abramowitz and Stegun's 7.1.28, good to about 10⁻⁶ in single precision."""
-    size, series = abs(x), F32(0.0000430638)
+    """Return erf(x) to about 10⁻⁶, by Abramowitz and Stegun's formula 7.1.28 in float32."""
+    size = abs(x)
+    series = F32(0.0000430638)
     for term in (0.0002765672, 0.0001520143, 0.0092705272, 0.0422820123, 0.0705230784, 1.0):
         series = series * size + F32(term)
     for _ in range(4):
@@ -44,6 +50,7 @@ def _error_function(x: float) -> float:
 
 @routine
 def unit_flows(law: int, width: float, polynomial: Singles, normals: Singles, out: Singles) -> None:
+    """Transform standard normals into flows with mean 1. A normal flow is clipped at 0."""
     if law == GAMMA:
         to_gamma(normals, polynomial, out)
     elif law == NORMAL:
@@ -57,21 +64,25 @@ def unit_flows(law: int, width: float, polynomial: Singles, normals: Singles, ou
 
 @allocating
 def normal_correlation(law: int, width: float, polynomial: Singles, wanted: float) -> float:
-    """The correlation that normals need for their flows to have the wanted one.
+    """Return the correlation that normals need for their flows to have the correlation `wanted`.
 
-    Bending weakens a correlation r to Σ aₖ²rᵏ / Σ aₖ², with aₖ the bend's Hermite coefficients.
+    The transform weakens a correlation r to Σ aₖ²rᵏ / Σ aₖ², where aₖ are its Hermite coefficients.
+    This is solved for r by bisection.
     """
     if wanted == 0 or wanted == 1 or width == 0:
         return wanted
-    flows, powers = np.empty(_GRID.size, F32), np.zeros(len(_HERMITE))
+    flows = np.empty(_GRID.size, F32)
+    powers = np.zeros(len(_HERMITE))  # becomes aₖ²
     unit_flows(law, width, polynomial, _GRID.copy(), flows)
     for order in range(powers.size):
         for i in range(flows.size):
             powers[order] += _HERMITE[order, i] * (flows[i] - 1.0)
         powers[order] *= powers[order]
-    low, high, target = -1.0, 1.0, wanted * powers.sum()
+    target = wanted * powers.sum()
+    low, high = -1.0, 1.0
     for _ in range(24):
-        middle, reached = (low + high) / 2, 0.0
+        middle = (low + high) / 2
+        reached = 0.0
         for order in range(powers.size - 1, -1, -1):
             reached = (reached + powers[order]) * middle
         low, high = (middle, high) if reached < target else (low, middle)
@@ -80,18 +91,22 @@ def normal_correlation(law: int, width: float, polynomial: Singles, wanted: floa
 
 @helper
 def link_days(shocks: Singles, memory: float, before: Lanes, fresh: bool, out: Singles) -> Lanes:
-    """A first-order autoregression with variance 1. A fresh one starts in its steady state."""
-    new = math.sqrt(1 - memory * memory)
+    """Turn independent normals into an AR(1) series with variance 1, and return its last day.
+
+    `memory` is the correlation of consecutive days. The series continues from the day `before`, or
+    starts in its steady state if `fresh` is set.
+    """
+    shock_weight = math.sqrt(1 - memory * memory)
     for i in range(0, shocks.size, LANES):
         shock = load(shocks, i)
-        before = shock if fresh and i == 0 else fma(before, memory, shock * new)
+        before = shock if fresh and i == 0 else fma(before, memory, shock * shock_weight)
         store(out, i, before)
     return before
 
 
 @helper
 def forecast_factors(normals: Singles, polynomial: Singles, scratch: Singles) -> Lanes:
-    """The true mean over the planned one, for each replication."""
+    """Return each replication's forecast error, as the true mean flow over the planned one."""
     to_gamma(normals, polynomial, scratch)
     return load(scratch, 0)
 
@@ -102,13 +117,18 @@ SWINGS = np.dtype([(name, "f8") for name in ("forecast_cv", "autocorrelation", "
 
 @kernel
 def fit_to_draws(flows: Records, autocorrelations: Floats) -> Flags:
-    """Narrow the gamma laws that are too wide to draw. Tells which flows won't be as asked."""
-    distorted, polynomial = np.zeros(len(flows), np.bool_), np.zeros(LAW_SIZE, F32)
+    """Return which flows can't be drawn exactly as specified.
+
+    A gamma law that is too wide is also narrowed in place, to the widest that can be drawn.
+    """
+    distorted = np.zeros(len(flows), np.bool_)
+    polynomial = np.zeros(LAW_SIZE, F32)
     for f, flow in enumerate(flows):
         distorted[f] = flow.law == NORMAL and flow.width > _WIDEST_NORMAL
         if flow.law == GAMMA and flow.width > _WIDEST_GAMMA:
-            flow.width, distorted[f] = _WIDEST_GAMMA, True
-        if autocorrelations[f] < 0:  # a skewed law can't swing as far down as it swings up
+            flow.width = _WIDEST_GAMMA
+            distorted[f] = True
+        if autocorrelations[f] < 0:  # a skewed law can't have a strongly negative correlation
             if flow.law == GAMMA:
                 fit_gamma_law(flow.width, polynomial)
             distorted[f] |= (
@@ -127,7 +147,11 @@ def draw_network_days(
     carried: Floats,
     out: Floats,
 ) -> None:
-    """Fill out[flow, day, lane] with wagons. carried[flow, lane] links it to the days before."""
+    """Fill out[flow, day, lane] with a group's daily wagons, from `first_day` on.
+
+    Each flow mixes its own normals with normals common to all flows, which correlates the flows.
+    carried[flow, lane] holds the last day of the AR(1) series between calls.
+    """
     size = out.shape[1] * LANES
     common, own, units = np.empty(size, F32), np.empty(size, F32), np.empty(size, F32)
     polynomial, forecast = np.zeros(LAW_SIZE, F32), np.empty(LAW_SIZE, F32)

@@ -1,4 +1,6 @@
-"""One wagon flow against its critical size, in closed form. SciPy has the special functions.
+"""Compares one wagon flow with its critical flow, in closed form. It uses SciPy and not Numba.
+
+The critical flow is the one at which a through train just pays for itself.
 
 Source: Doroshko, "Calculated carriage flows for development of plan of formation and selection of
 shunting work distribution variant", 2008.
@@ -18,12 +20,13 @@ YEAR_DAYS = 365
 
 
 def _density(x: Floats) -> Floats:
+    """Return the standard normal density."""
     return np.asarray(special.exp2(-x * x / math.log(4)) / math.sqrt(2 * math.pi))
 
 
 def _normal_sides(mean: Floats, sd: Floats, critical: Floats) -> tuple[Floats, ...]:
     x = (critical - mean) / sd
-    # The scaled complement keeps the ratio of density to probability exact far into the tails.
+    # erfcx keeps the ratio of density to probability accurate far into the tails.
     under, over = (
         sd * math.sqrt(2 / math.pi) / special.erfcx(s * x / math.sqrt(2)) for s in (-1, 1)
     )
@@ -38,14 +41,17 @@ def _gamma_sides(mean: Floats, sd: Floats, critical: Floats) -> tuple[Floats, ..
     return below, above, mean * shares[0], mean * shares[1]
 
 
-def _uniform_sides(mean: Floats, reach: Floats, critical: Floats) -> tuple[Floats, ...]:
-    cut = np.clip(critical, mean - reach, mean + reach)
-    below = np.clip((critical - mean + reach) / (2 * reach), 0, 1)
-    return below, 1 - below, (mean - reach + cut) / 2, (mean + reach + cut) / 2
+def _uniform_sides(mean: Floats, half_range: Floats, critical: Floats) -> tuple[Floats, ...]:
+    cut = np.clip(critical, mean - half_range, mean + half_range)
+    below = np.clip((critical - mean + half_range) / (2 * half_range), 0, 1)
+    return below, 1 - below, (mean - half_range + cut) / 2, (mean + half_range + cut) / 2
 
 
 def _sides(mean: Floats, spread: Spread, critical: Floats) -> Floats:
-    """The shares of days below and above the critical flow, and the mean flow on each."""
+    """Return the shares of days below and above the critical flow, and the mean flow on each side.
+
+    The result is [4, point], in that order. The mean of a side that never occurs is NaN.
+    """
     reaches = mean >= critical * (1 - NOISE)
     sides = np.array([~reaches, reaches, mean, mean], np.float64)  # as for a flow that never varies
     width = spread.width * mean
@@ -64,7 +70,9 @@ def _sides(mean: Floats, spread: Spread, critical: Floats) -> Floats:
 def flow(
     mean: Floats, accumulation: Floats, saving_h: Floats, design_share: Floats, spread: Spread
 ) -> dict[str, Any]:
-    critical, least = accumulation / saving_h, spread.min_share
+    """Return the `flow` model's output columns by name. The formulas are in docs/models/flow.md."""
+    critical = accumulation / saving_h
+    least = spread.min_share
     separate = design_share * mean >= critical * (1 - NOISE)
     below, above, mean_below, mean_above = _sides(mean, spread, critical)
     miss = np.where(separate, below * (critical - mean_below), above * (mean_above - critical))
@@ -73,7 +81,7 @@ def flow(
     stable = np.where(least < 1, np.clip((doubled - least) / (2 * (1 - least)), 0, 1), doubled >= 1)
     corrected = 2 * accumulation - saving_h * ((2 - least) * mean + 2 * critical) / 4
     petrov_applies = (doubled >= 1 - NOISE) & (doubled <= (2 - least) * (1 + NOISE))
-    reached = critical * (1 - NOISE)
+    threshold = critical * (1 - NOISE)
     return {
         "critical_wagons": critical,
         "separate": separate,
@@ -90,7 +98,7 @@ def flow(
         "petrov_low": (1 + least) * mean / 2,
         "petrov_high": (3 - least) * mean / 2,
         "petrov_max_loss": np.where(least > NOISE, accumulation * (1 / least - 1), np.nan),
-        "min_plan_differs": (mean >= reached) & (least * mean < reached),
+        "min_plan_differs": (mean >= threshold) & (least * mean < threshold),
         "petrov_share_stable": stable,
         "petrov_cost": np.where(
             petrov_applies, stable * accumulation + (1 - stable) * corrected, np.nan

@@ -42,33 +42,41 @@ POINT = np.dtype(
 
 @helper
 def _cost_policies(point: Records, units: Singles, true_mean: Lanes, figures: Floats) -> None:
-    """Fill figures[figure, lane]. Flows are in wagon-hours: what they cost without the train."""
-    train, switch = point.accumulation_wagon_hours, point.switch_cost
-    planned, reached = point.wagons_per_day * point.saving_h, train * (1 - NOISE)
-    scale, lag = true_mean * point.saving_h, point.review_days
+    """Fill figures[figure, lane] from `units`, a flat block of daily flows with mean 1.
+
+    Flows are converted to wagon-hours: the cost of that day without the through train. The cost
+    with hindsight comes from dynamic programming over two states, with and without the train.
+    """
+    train_cost = point.accumulation_wagon_hours
+    switch = point.switch_cost
+    planned = point.wagons_per_day * point.saving_h
+    threshold = train_cost * (1 - NOISE)
+    scale = true_mean * point.saving_h
+    lag = point.review_days
     # Before the first day the planner knows only the planned flow.
-    recent, review_reached = splat(planned * point.review_days), reached * point.review_days
+    recent = splat(planned * point.review_days)  # the sum over the last `review_days` days
+    review_threshold = threshold * point.review_days
     total = above = adaptive = switches = best_with = best_without = splat(0)
-    was_running = where(recent >= review_reached, 1, 0)
+    was_running = where(recent >= review_threshold, 1, 0)
     for day in range(point.days):
         flow = row(units, day) * scale
         total += flow
-        above += where(flow >= reached, 1, 0)
-        running = where(recent >= review_reached, 1, 0)
-        adaptive += where(recent >= review_reached, train, flow)
+        above += where(flow >= threshold, 1, 0)
+        running = where(recent >= review_threshold, 1, 0)
+        adaptive += where(recent >= review_threshold, train_cost, flow)
         switches = fma(running - was_running, running - was_running, switches)
         was_running = running
         recent += flow - (row(units, day - lag) * scale if day >= lag else splat(planned))
         best_with, best_without = (
-            minimum(best_with, best_without + switch) + train,
+            minimum(best_with, best_without + switch) + train_cost,
             minimum(best_without, best_with + switch) + flow,
         )
     days = point.days
-    separate = planned * point.design_share >= reached
+    separate = planned * point.design_share >= threshold
     set_row(figures, _ABOVE, above / days)
     set_row(figures, _ADJUSTED, where(separate, days - above, above) * 365 / days)
     for figure, share in ((_MINIMUM, point.min_share), (_MEAN, 1.0), (_DESIGN, point.design_share)):
-        set_row(figures, figure, where(planned * share >= reached, train, total / days))
+        set_row(figures, figure, where(planned * share >= threshold, train_cost, total / days))
     set_row(figures, _ADAPTIVE, (adaptive + switches * switch) / days)
     set_row(figures, _HINDSIGHT, minimum(best_with, best_without) / days)
     set_row(figures, _SWITCHES, switches * 365 / days)
@@ -76,21 +84,22 @@ def _cost_policies(point: Records, units: Singles, true_mean: Lanes, figures: Fl
 
 @kernel
 def flow_sim(seed: int, points: Records, tallies: Floats) -> None:
-    """Fill tallies[point, figure, 2]."""
-    laws, memories = np.zeros((len(points), 2, LAW_SIZE), F32), np.empty(len(points))
+    """Simulate every point, and fill tallies[point, figure, mean | sum of squared deviations]."""
+    laws = np.zeros((len(points), 2, LAW_SIZE), F32)  # of the daily flow and the forecast error
+    memories = np.empty(len(points))  # the autocorrelation of each point's normals
     days = replications = 0
     for p, point in enumerate(points):
         if point.law == GAMMA:
             fit_gamma_law(point.width, laws[p, 0])
         fit_gamma_law(point.forecast_cv, laws[p, 1])
         memories[p] = normal_correlation(point.law, point.width, laws[p, 0], point.autocorrelation)
-        days, replications = max(days, point.days), max(replications, point.replications)
-    shocks, linked, units = (
-        np.empty(days * LANES, F32),
-        np.empty(days * LANES, F32),
-        np.empty(days * LANES, F32),
-    )
-    errors, figures = np.empty(LANES, F32), np.empty((_FIGURES, LANES))
+        days = max(days, point.days)
+        replications = max(replications, point.replications)
+    shocks = np.empty(days * LANES, F32)
+    linked = np.empty(days * LANES, F32)
+    units = np.empty(days * LANES, F32)
+    errors = np.empty(LANES, F32)
+    figures = np.empty((_FIGURES, LANES))
     for done in range(0, replications, LANES):
         fill_normals(seed, DAY_STREAM, done // LANES, 0, shocks)
         fill_normals(seed, FORECAST_STREAM, done // LANES, 0, errors)

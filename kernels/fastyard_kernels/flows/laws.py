@@ -1,4 +1,4 @@
-"""Which law a daily wagon flow follows, and how widely it swings.
+"""Chooses the distribution ("law") of a daily wagon flow, and its spread.
 
 Source: Doroshko, "Calculated carriage flows for development of plan of formation and selection of
 shunting work distribution variant", 2008.
@@ -20,12 +20,12 @@ class Spread(NamedTuple):
     law: Floats
     sd: Floats
     min_share: Floats
-    width: Floats  # over the mean: the deviation, or for the uniform law half its range
-    narrowed: Any  # a uniform law that can't be as wide as asked without going below 0
+    width: Floats  # the standard deviation, or half the range of a uniform law, over the mean
+    narrowed: Any  # true where a uniform law was narrowed so that it doesn't go below 0
 
 
 def resolve_spread(mean: Floats, law: Any, sd: Any, min_share: Any, sd_a: Any, sd_b: Any) -> Spread:
-    """Fill in the defaults where `sd` or `min_share` is NaN."""
+    """Return each flow's law and spread. A NaN `sd` or `min_share` gets its default."""
     from scipy import special  # NumPy's power rounds differently on different processors
 
     sd = np.where(np.isnan(sd), sd_a * special.exp2(special.xlogy(sd_b, mean) / math.log(2)), sd)

@@ -1,7 +1,8 @@
 """Monte Carlo of a G/G/c queue. Each lane is one replication.
 
-Normals are drawn a block at a time and every point takes its turn on the block while it is in
-the first-level cache. Neighbours with the same coefficient of variation share the gamma times too.
+Normals are drawn one block at a time, and all points use the block while it is in the processor's
+first-level cache. Consecutive points with the same coefficient of variation also share the gamma
+variates.
 """
 
 import numpy as np
@@ -29,7 +30,11 @@ POINT = np.dtype(
 def _tally(
     wait: Lanes, late_min: Lanes, weight: Lanes, total: Lanes, waiting: Lanes, late: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """As products, since the recursion keeps the processor's adders busy."""
+    """Add one train's wait to the three sums. `weight` is 1, or 0 during the warm-up.
+
+    The sums use fused multiply-adds, because the recursion already keeps the processor's adders
+    busy.
+    """
     return (
         fma(wait, weight, total),
         where(wait > NOISE_MIN, fma(weight, weight, waiting), waiting),
@@ -47,30 +52,36 @@ def _advance(
     sums: Floats,
     work: Floats,
 ) -> None:
-    """Serve a span of trains. work[server, lane] is what each has left to do, the least first.
+    """Serve the block's trains in range(*span), and add their waits to sums[figure, lane].
 
-    One server is Lindley's recursion (1952), and more are Kiefer and Wolfowitz's (1955).
+    work[server, lane] is each server's remaining work in minutes when a train arrives, in ascending
+    order. So work[0] is that train's wait. One server follows Lindley's recursion (1952), and
+    several follow Kiefer and Wolfowitz's (1955).
     """
-    back_min, service_min = splat(-1440 / point.trains_per_day), splat(point.service_min)
-    late_min, weight = splat(point.late_min + NOISE_MIN), splat(1.0 * counted)
+    minus_mean_gap_min = splat(-1440 / point.trains_per_day)
+    service_min = splat(point.service_min)
+    late_min = splat(point.late_min + NOISE_MIN)
+    weight = splat(1.0 * counted)
     total, waiting, late = row(sums, _WAIT), row(sums, _WAITING), row(sums, _LATE)
-    wait, last = row(work, 0), point.servers - 1
+    wait = row(work, 0)
+    last = point.servers - 1
     if point.servers == 1:
         for train in range(*span):
             total, waiting, late = _tally(wait, late_min, weight, total, waiting, late)
-            gain = fma(row(services, train), service_min, row(gaps, train) * back_min)
+            gain = fma(row(services, train), service_min, row(gaps, train) * minus_mean_gap_min)
             wait = maximum(wait + gain, 0)
     else:
         for train in range(*span):
             total, waiting, late = _tally(wait, late_min, weight, total, waiting, late)
-            back = row(gaps, train) * back_min
-            busy, second = fma(row(services, train), service_min, wait), row(work, 1)
-            wait, busy = maximum(minimum(busy, second) + back, 0), maximum(busy, second)
+            minus_gap = row(gaps, train) * minus_mean_gap_min
+            busy = fma(row(services, train), service_min, wait)
+            second = row(work, 1)
+            wait, busy = maximum(minimum(busy, second) + minus_gap, 0), maximum(busy, second)
             for server in range(1, last):
                 other = row(work, server + 1)
-                set_row(work, server, maximum(minimum(busy, other) + back, 0))
+                set_row(work, server, maximum(minimum(busy, other) + minus_gap, 0))
                 busy = maximum(busy, other)
-            set_row(work, last, maximum(busy + back, 0))
+            set_row(work, last, maximum(busy + minus_gap, 0))
     set_row(sums, _WAIT, total)
     set_row(sums, _WAITING, waiting)
     set_row(sums, _LATE, late)
@@ -79,7 +90,11 @@ def _advance(
 
 @kernel
 def queue(seed: int, points: Records, tallies: Floats, blocks: Singles) -> None:
-    """Fill tallies[point, figure, 2]. `blocks` is room for two streams' normals and times."""
+    """Simulate every point, and fill tallies[point, figure, mean | sum of squared deviations].
+
+    `blocks` is a buffer of shape [4, BLOCK_TRAINS·LANES]. It holds the normals for gaps and for
+    services, and then the gamma variates for each.
+    """
     laws = np.empty((points.size, 2, LAW_SIZE), np.float32)
     starts = np.zeros(points.size + 1, np.int64)
     replications = 0
@@ -88,7 +103,8 @@ def queue(seed: int, points: Records, tallies: Floats, blocks: Singles) -> None:
         fit_gamma_law(points[p].service_cv, laws[p, 1])
         starts[p + 1] = starts[p] + points[p].servers
         replications = max(replications, points[p].replications)
-    all_sums, all_work = np.empty((points.size, 3, LANES)), np.empty((starts[-1], LANES))
+    all_sums = np.empty((points.size, 3, LANES))
+    all_work = np.empty((starts[-1], LANES))  # a point's servers begin at row starts[point]
     gap_normals, service_normals, gaps, services = blocks[0], blocks[1], blocks[2], blocks[3]
 
     for done in range(0, replications, LANES):
@@ -103,9 +119,11 @@ def queue(seed: int, points: Records, tallies: Floats, blocks: Singles) -> None:
             fill_normals(seed, SERVICE_STREAM, done // LANES, first, service_normals)
             arrival_cv = service_cv = -1.0
             for p in range(points.size):
-                point, sums, work = points[p], all_sums[p], all_work[starts[p] :]
-                warm = point.warmup_trains - first
-                stop = min(warm + point.trains, BLOCK_TRAINS)
+                point = points[p]
+                sums = all_sums[p]
+                work = all_work[starts[p] :]
+                warmup_end = point.warmup_trains - first
+                stop = min(warmup_end + point.trains, BLOCK_TRAINS)
                 if point.replications <= done or stop <= 0:
                     continue
                 if point.arrival_cv != arrival_cv:
@@ -115,8 +133,8 @@ def queue(seed: int, points: Records, tallies: Floats, blocks: Singles) -> None:
                 arrival_cv, service_cv = point.arrival_cv, point.service_cv
                 train = 0
                 while train < stop:
-                    until = min(warm, stop) if train < warm else stop
-                    _advance(point, gaps, services, (train, until), train >= warm, sums, work)
+                    until = min(warmup_end, stop) if train < warmup_end else stop
+                    _advance(point, gaps, services, (train, until), train >= warmup_end, sums, work)
                     train = until
         for p in range(points.size):
             for lane in range(min(LANES, points[p].replications - done)):

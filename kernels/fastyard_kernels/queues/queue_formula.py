@@ -1,7 +1,9 @@
-"""Waits from formulas. A wait that doesn't exist is NaN.
+"""Mean waits and queue lengths from formulas. Each lane is one point.
 
-Source: Akulinichev's formulas as Austniyazova gives them, and the fit of [R]. Our readings of both
-are in docs/departures.md.
+`load` is the utilisation of a server. A value is NaN where its formula doesn't apply.
+
+Source: Akulinichev's formulas as Austniyazova gives them, and the fit of [R]. How we read both is
+in docs/departures.md, and the formulas are in docs/models/queue_formula.md.
 """
 
 from typing import NamedTuple
@@ -35,44 +37,51 @@ class Outputs(NamedTuple):
 def norm_wait_min(
     load: Lanes, per_hour: Lanes, servers: Lanes, arrival_cv: Lanes, service_cv: Lanes, light: Mask
 ) -> Lanes:
-    """Akulinichev's first formula where `light`, and else his second.
+    """Return the mean wait by Akulinichev's first formula where `light` is set, else his second.
 
-    Above an arrival variation of 1 the first runs into a pole, and neither is taken to hold.
+    `per_hour` is the arrival rate. With `arrival_cv` above 1 the first formula's denominator can
+    reach zero, so neither formula is used there and the result is NaN.
     """
     variation = arrival_cv * arrival_cv + service_cv * service_cv
     offered = load * servers
     spread = (servers - 1) * (servers - 2) + load * (2 * (servers - 1) + offered)
     k = 1.005 + 0.003 * per_hour
     power = whole_power(arrival_cv, servers)
-    above = where(light, load * load * load, 0.353 * k)
-    below = where(
+    numerator = where(light, load * load * load, 0.353 * k)
+    denominator = where(
         light,
         2 * per_hour * (1 - load) * (1 - (1 - load) * power),
         (per_hour + 0.27) * (1.042 - k * load),
     )
-    wait_min = 60 * offered * offered * above * variation / (spread * below)
-    holds = (below > NOISE * per_hour) & (load < FULL_LOAD) & (arrival_cv <= 1 + NOISE)
+    wait_min = 60 * offered * offered * numerator * variation / (spread * denominator)
+    holds = (denominator > NOISE * per_hour) & (load < FULL_LOAD) & (arrival_cv <= 1 + NOISE)
     return where(holds, wait_min, np.nan)
 
 
 @helper
 def klb_queue_trains(load: Lanes, servers: Lanes, arrival_scv: Lanes, service_scv: Lanes) -> Lanes:
-    """Allen and Cunneen's mean queue, with Krämer and Langenbach-Belz's factor. scv is cv²."""
-    blocked, server = splat(1), 1
-    while any_lane(servers >= server):  # Erlang's recursion
+    """Return the mean queue length by Allen–Cunneen, with Krämer and Langenbach-Belz's correction.
+
+    An `scv` is a squared coefficient of variation.
+    """
+    blocked = splat(1)
+    server = 1
+    while any_lane(servers >= server):  # the recursion for the Erlang B blocking probability
         carried = load * servers * blocked
         blocked = where(servers >= server, carried / (server + carried), blocked)
         server += 1
-    waiting = blocked / (1 - load * (1 - blocked))
-    variation, regular = arrival_scv + service_scv, 1 - arrival_scv
-    above = (1 - load) * regular * where(regular >= 0, -2 * regular, 1)
-    below = where(regular >= 0, 3 * load * variation, arrival_scv + 4 * service_scv)
-    queue = waiting * load / (1 - load) * variation * 0.5 * decay(above / below)
+    waiting = blocked / (1 - load * (1 - blocked))  # Erlang C: the probability of waiting
+    variation = arrival_scv + service_scv
+    regular = 1 - arrival_scv  # positive where arrivals are more regular than Poisson ones
+    numerator = (1 - load) * regular * where(regular >= 0, -2 * regular, 1)
+    denominator = where(regular >= 0, 3 * load * variation, arrival_scv + 4 * service_scv)
+    queue = waiting * load / (1 - load) * variation * 0.5 * decay(numerator / denominator)
     return where(load < FULL_LOAD, queue, np.nan)
 
 
 @helper
 def _fitted_queue_trains(load: Lanes, per_service_hour: Lanes) -> Lanes:
+    """Return the mean queue per server by the piecewise fit of [R], which holds up to load 1.2."""
     light = 0.1 * load * (per_service_hour + 0.75)
     heavy = 2 * (load * load - load + 0.2) * (per_service_hour + 0.75)
     over = 20 * (load * load - 1.75 * load + 0.77) * per_service_hour
@@ -84,7 +93,8 @@ def _fitted_queue_trains(load: Lanes, per_service_hour: Lanes) -> Lanes:
 @kernel
 def queue_formula(given: Inputs, out: Outputs) -> None:
     for i in range(0, out.load.size, LANES):
-        per_day, service_min = read(given.trains_per_day, i), read(given.service_min, i)
+        per_day = read(given.trains_per_day, i)
+        service_min = read(given.service_min, i)
         arrival_cv, service_cv = read(given.arrival_cv, i), read(given.service_cv, i)
         servers = read(given.servers, i)
         load = per_day * service_min / (1440 * servers)

@@ -1,4 +1,4 @@
-"""Gives a yard that runs in lanes its arrivals, a block at a time."""
+"""Generates the arrivals of LANES replications, one block of trains at a time."""
 
 from ..core.arrays import LANES, Records, Singles
 from ..core.compiling import helper, routine
@@ -16,6 +16,7 @@ def _has_two_lines(point: Records) -> bool:
 
 @routine
 def start_feed(point: Records, calendar: Calendar, yard: Yard) -> None:
+    """Reset the state of the arrivals for a new group of replications."""
     set_row(yard.gaps_so_far, 0, 0)
     set_row(yard.no_sooner, 0, LONG_AGO)
     for lane in range(LANES if _has_two_lines(point) else 1):
@@ -26,6 +27,11 @@ def start_feed(point: Records, calendar: Calendar, yard: Yard) -> None:
 def feed_block(
     point: Records, calendar: Calendar, yard: Yard, group: int, first: int, gaps: Singles
 ) -> None:
+    """Fill `yard.due` and `yard.arrived`, both [train, lane], for the block from train `first` on.
+
+    `gaps` is a block of gamma variates with mean 1. It is used only for random arrivals by one
+    line.
+    """
     if _has_two_lines(point):  # trains overtake each other, and differently in each lane
         for lane in range(LANES):
             next_arrivals(point, calendar, group * LANES + lane, yard.lines[lane], yard.merged)

@@ -1,4 +1,8 @@
-"""When trains are due, and when they arrive after the line's closures."""
+"""Computes when trains are due, and when they actually arrive given the line's closures.
+
+Random arrivals are first generated at a constant rate, in "even time". The hourly weights then map
+even time to clock time, so that busy hours get more trains.
+"""
 
 from ..core.arrays import Floats, Records, Singles
 from ..core.compiling import helper, routine
@@ -11,11 +15,12 @@ from .service import LONG_AGO
 
 @helper
 def bend_by_weights(point: Records, times: Floats, rows: int) -> None:
-    """Turn the times of even traffic into those on the clock."""
+    """Convert the first `rows` rows of times[row, lane] from even time to clock time, in place."""
     stretch = point.stretch
     for i in range(rows if point.stretch_hours else 0):
         midnight = floor((row(times, i) + NOISE_MIN) / DAY_MIN) * DAY_MIN
-        even, clock = maximum(row(times, i) - midnight, 0), splat(0)
+        even = maximum(row(times, i) - midnight, 0)
+        clock = splat(0)
         for hour in range(point.stretch_hours):
             into = even - stretch[hour, 0]
             later = fma(maximum(into, 0), stretch[hour, 2], stretch[hour, 1])
@@ -25,17 +30,19 @@ def bend_by_weights(point: Records, times: Floats, rows: int) -> None:
 
 @helper
 def even_time(gaps_so_far: Lanes, trains_per_day: float, warmup_days: int) -> Lanes:
-    """The gaps are in mean gaps, so that fixed ones add up exactly."""
+    """Return a train's due time at a constant rate, in minutes from the end of the warm-up.
+
+    `gaps_so_far` is in units of the mean gap, so that constant gaps add up without rounding.
+    """
     return fma(gaps_so_far, DAY_MIN / trains_per_day, -DAY_MIN * warmup_days)
 
 
 @routine
 def draw_due_times(point: Records, yard: Yard, gaps: Singles) -> None:
-    gaps_so_far, per_day, warmup_days = (
-        row(yard.gaps_so_far, 0),
-        point.trains_per_day,
-        point.warmup_days,
-    )
+    """Fill `yard.due` with the next block's due times, from gaps with mean 1."""
+    gaps_so_far = row(yard.gaps_so_far, 0)
+    per_day = point.trains_per_day
+    warmup_days = point.warmup_days
     for i in range(BLOCK_TRAINS):
         gaps_so_far += row(gaps, i)
         set_row(yard.due, i, even_time(gaps_so_far, per_day, warmup_days))
@@ -50,7 +57,7 @@ def is_timetabled(point: Records) -> bool:
 
 @routine
 def first_timetabled(point: Records, calendar: Calendar) -> int:
-    """The number of the first train of the warm-up. Those before the timetable are negative."""
+    """Return the number of the warm-up's first train. Numbers before time 0 are negative."""
     train = 0
     while timetabled_min(point, calendar, train - 1) >= -DAY_MIN * point.warmup_days:
         train -= 1
@@ -59,34 +66,42 @@ def first_timetabled(point: Records, calendar: Calendar) -> int:
 
 @routine
 def timetabled_min(point: Records, calendar: Calendar, train: int) -> float:
+    """Return when a train is due. The timetable repeats in both directions from train 0."""
     count = point.timetable_stop - point.timetable_start
     within = calendar.times_min[point.timetable_start + train % count]
     return float(within + train // count * point.timetable_min)
 
 
 @helper
-def _after(due: Lanes, arrived: Lanes, headway_min: float) -> Lanes:
-    """The soonest that the next train can come. Only a held train makes it keep the headway."""
+def _earliest_next_arrival(due: Lanes, arrived: Lanes, headway_min: float) -> Lanes:
+    """Return the next train's earliest arrival. The headway applies only behind a held train."""
     return where(arrived > due + NOISE_MIN, arrived + headway_min, LONG_AGO)
 
 
 @routine
 def hold_on_line(point: Records, calendar: Calendar, yard: Yard) -> None:
-    """First on the guess that no bunch runs into a closure, which is several times as quick."""
-    spans, headway_min = calendar.spans, point.headway_min
+    """Fill `yard.arrived` from `yard.due`, delaying trains by the line's closures and the headway.
+
+    The first loop assumes that the headway never pushes a train into a closure, which makes it
+    several times as fast. If that proves wrong in any lane, the second loop redoes the block
+    exactly.
+    """
+    spans = calendar.spans
+    headway_min = point.headway_min
     line = read_closures(spans, point.window_line)
-    no_sooner, wrong = row(yard.no_sooner, 0), splat(0) > 0
+    no_sooner = row(yard.no_sooner, 0)
+    wrong = splat(0) > 0
     for i in range(BLOCK_TRAINS):
         due = row(yard.due, i)
         arrived = maximum(next_open(spans, line, due), no_sooner)
         wrong |= arrived != next_open(spans, line, maximum(due, no_sooner))
-        no_sooner = _after(due, arrived, headway_min)
+        no_sooner = _earliest_next_arrival(due, arrived, headway_min)
         set_row(yard.arrived, i, arrived)
     if any_lane(wrong):
         no_sooner = row(yard.no_sooner, 0)
         for i in range(BLOCK_TRAINS):
             due = row(yard.due, i)
             arrived = next_open(spans, line, maximum(due, no_sooner))
-            no_sooner = _after(due, arrived, headway_min)
+            no_sooner = _earliest_next_arrival(due, arrived, headway_min)
             set_row(yard.arrived, i, arrived)
     set_row(yard.no_sooner, 0, no_sooner)

@@ -1,4 +1,4 @@
-"""When a line or a server next opens."""
+"""Finds when a line or a server is next open."""
 
 from typing import Any, NamedTuple
 
@@ -16,7 +16,11 @@ def ever_closes(closed: Records) -> bool:
 
 
 class Closures(NamedTuple):
-    """A record's spans, read once before a loop. Most closures have one at most."""
+    """A CLOSED record, unpacked once before a loop.
+
+    Most have at most one span, so the first is held here as `start` and `end`. Any others are the
+    rows spans[first_other:stop_other].
+    """
 
     closes: bool
     period_min: float
@@ -28,7 +32,8 @@ class Closures(NamedTuple):
 
 @helper
 def read_closures(spans: Floats, closed: Records) -> Closures:
-    first, start, end = np.uint64(closed.first_span), 0.0, 0.0
+    first = np.uint64(closed.first_span)
+    start = end = 0.0
     if ever_closes(closed):
         start, end = spans[first, 0], spans[first, 1]
     others = first + np.uint64(1), np.uint64(closed.stop_span)
@@ -37,11 +42,12 @@ def read_closures(spans: Floats, closed: Records) -> Closures:
 
 @helper
 def next_open(spans: Floats, closed: Closures, time: Lanes) -> Lanes:
-    """The time itself, or the end of the closure that it falls in."""
+    """Return the end of the closure that `time` falls in, or `time` itself if there is none."""
     if not closed.closes:
         return time
     base = floor((time + NOISE_MIN) * (1 / closed.period_min)) * closed.period_min
-    phase, i = time + NOISE_MIN - base, closed.first_other
+    phase = time + NOISE_MIN - base
+    i = closed.first_other
     time = where((phase >= closed.start) & (phase < closed.end), base + closed.end, time)
     while i < closed.stop_other:
         time = where((phase >= spans[i, 0]) & (phase < spans[i, 1]), base + spans[i, 1], time)
@@ -51,7 +57,7 @@ def next_open(spans: Floats, closed: Closures, time: Lanes) -> Lanes:
 
 @helper
 def opens_at(spans: Floats, closed: Records, time: float) -> float:
-    """`next_open` for one time."""
+    """Do what `next_open` does, for a single time and a CLOSED record."""
     if ever_closes(closed):
         base = np.floor((time + NOISE_MIN) / closed.period_min) * closed.period_min
         for i in range(np.uint64(closed.first_span), np.uint64(closed.stop_span)):

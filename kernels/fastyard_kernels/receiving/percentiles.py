@@ -1,7 +1,8 @@
-"""The yard's 95th percentiles, and their errors by Woodruff's method (1952).
+"""The yard's 95th percentiles, with standard errors by Woodruff's method (1952).
 
-The share beyond a percentile is a mean, whose error the replications give. The percentile's error
-is how far it moves with that share. Replications are dealt among at most SECTIONS tallies.
+The share of values beyond a percentile is a mean, so the replications give its standard error.
+Moving the share by that error, and seeing how far the percentile moves, gives the percentile's
+error. To bound memory, replications are pooled into at most SECTIONS sections.
 """
 
 from typing import Any, TypeAlias
@@ -14,20 +15,25 @@ from ..core.lanes import count_and_add
 from ..core.status import NOISE_MIN
 from .service import BLOCK
 
-Tails: TypeAlias = Any  # a bundle of the arrays that fastyard's models/yards/yard_runs.py lists
+Tails: TypeAlias = Any  # a bundle of histograms, from fastyard/models/receiving/yard_simulation.py
 
-# Dwells are binned by the leading bits of a single: 512 bins to each doubling from 2⁻¹⁰ min.
+# A dwell's bin is the leading bits of its float32 form: 512 bins per doubling, from 2⁻¹⁰ min.
 _BIN_SHIFT, _FIRST_BIN = 14, (127 - 10) * 512
 DWELL_BINS, SECTIONS = 40 * 512, 64
-_WIDE_SHIFT = 5  # a section's own bins are this many bits wider
+_WIDE_SHIFT = 5  # each section has a coarser histogram, whose wide bins span 2⁵ fine ones
 WIDE_BINS = DWELL_BINS >> _WIDE_SHIFT
 _COUNT, _SUM = range(2)
 
 
 @routine
 def bin_dwells(dwells: Floats, lanes_used: int, group: int, tails: Tails) -> None:
-    """Count and add up dwells in `bins`, and count them in their sections' wide bins."""
-    slots, bins, by_lane = tails.slots, tails.bins, tails.by_section[group % (SECTIONS // LANES)]
+    """Add a block's dwells to the overall histogram, and to their sections' coarse histograms.
+
+    `tails.bins` is [bin, count | sum]. Zero dwells and unused lanes are skipped.
+    """
+    slots = tails.slots
+    bins = tails.bins
+    by_lane = tails.by_section[group % (SECTIONS // LANES)]
     for i in range(BLOCK):
         leading = (np.float32(dwells[i]).view(np.int32) >> _BIN_SHIFT) - _FIRST_BIN
         slot = min(max(np.int32(leading), np.int32(1)), np.int32(DWELL_BINS - 1))
@@ -50,7 +56,9 @@ def _sum(values: Floats) -> float:
 
 @routine
 def _share_error(beyond: Floats, totals: Floats) -> float:
-    share, squares = _sum(beyond) / _sum(totals), 0.0
+    """Return the standard error of sum(beyond) / sum(totals). Both have a value per section."""
+    share = _sum(beyond) / _sum(totals)
+    squares = 0.0
     for i in range(len(totals)):
         deviation = beyond[i] - share * totals[i]
         squares += deviation * deviation
@@ -59,6 +67,7 @@ def _share_error(beyond: Floats, totals: Floats) -> float:
 
 @routine
 def _bin_at(bins: Floats, first: int, wanted: float) -> int:
+    """Return the first non-empty bin at which the cumulative count reaches `wanted`."""
     passed = 0.0
     for slot in range(first, DWELL_BINS):
         passed += bins[slot, _COUNT]
@@ -69,8 +78,10 @@ def _bin_at(bins: Floats, first: int, wanted: float) -> int:
 
 @routine
 def _count_from(tails: Tails, first_wide: int, stop_wide: int, counts: Floats) -> None:
+    """Fill counts[section] with the dwells in the wide bins from `first_wide` up to `stop_wide`."""
     for section in range(len(counts)):
-        own, count = tails.by_section[section // LANES], 0
+        own = tails.by_section[section // LANES]
+        count = 0
         for wide in range(first_wide, stop_wide):
             count += own[np.uint64(wide * LANES + section % LANES)]
         counts[section] = count
@@ -78,6 +89,7 @@ def _count_from(tails: Tails, first_wide: int, stop_wide: int, counts: Floats) -
 
 @routine
 def _wide_bins_used(tails: Tails) -> tuple[int, int]:
+    """Return the range of wide bins that hold any dwell, as (first, stop). Stop is 0 if none do."""
     first, stop = WIDE_BINS, 0
     for wide in range(WIDE_BINS):
         used = 0
@@ -91,21 +103,28 @@ def _wide_bins_used(tails: Tails) -> tuple[int, int]:
 
 @routine
 def take_dwell_p95(tails: Tails, sections: int) -> tuple[float, float]:
-    """The mean dwell in the bin that holds the percentile, and its error. Empties the bins."""
-    bins, totals, beyond = tails.bins, tails.totals[:sections], tails.beyond[:sections]
+    """Return the 95th percentile of the dwell and its standard error, and clear the histograms.
+
+    The percentile is estimated by the mean dwell in the bin that contains it.
+    """
+    bins = tails.bins
+    totals, beyond = tails.totals[:sections], tails.beyond[:sections]
     first_wide, stop_wide = _wide_bins_used(tails)
     if not stop_wide:
         return np.nan, np.nan
     _count_from(tails, first_wide, stop_wide, totals)
-    total, first = _sum(totals), first_wide << _WIDE_SHIFT
+    total = _sum(totals)
+    first = first_wide << _WIDE_SHIFT
     slot = _bin_at(bins, first, 0.95 * total)
-    edge, above = slot >> _WIDE_SHIFT, 1 - (slot % (1 << _WIDE_SHIFT) + 0.5) / (1 << _WIDE_SHIFT)
+    # The wide bin that contains the percentile, and the share of that bin which lies above it.
+    edge = slot >> _WIDE_SHIFT
+    above = 1 - (slot % (1 << _WIDE_SHIFT) + 0.5) / (1 << _WIDE_SHIFT)
     _count_from(tails, edge + 1, stop_wide, beyond)
     for i in range(sections):
         beyond[i] += above * tails.by_section[i // LANES, edge * LANES + i % LANES]
-    reach = 2 * _share_error(beyond, totals)
-    low = _bin_at(bins, first, (0.95 - reach) * total)
-    high = _bin_at(bins, first, min(0.95 + reach, 1.0) * total)
+    margin = 2 * _share_error(beyond, totals)
+    low = _bin_at(bins, first, (0.95 - margin) * total)
+    high = _bin_at(bins, first, min(0.95 + margin, 1.0) * total)
     spread = bins[high, _SUM] / bins[high, _COUNT] - bins[low, _SUM] / bins[low, _COUNT]
     found = bins[slot, _SUM] / bins[slot, _COUNT]
     for slot in range(first, stop_wide << _WIDE_SHIFT):
@@ -113,22 +132,27 @@ def take_dwell_p95(tails: Tails, sections: int) -> tuple[float, float]:
     for group in range(SECTIONS // LANES):
         for i in range(first_wide * LANES, stop_wide * LANES):
             tails.by_section[group, i] = 0
-    return found, spread / 4
+    return found, spread / 4  # the spread covers two standard errors on each side
 
 
 @routine
 def take_tracks_p95(tails: Tails, most_tracks: int, sections: int) -> tuple[float, float]:
-    """From each section's time with more than k tracks in use, which is emptied.
+    """Return the 95th percentile of the tracks in use and its standard error, and clear the sums.
 
-    Two errors reach every whole number that the replications can't rule out.
+    tails.more_than[k, section] is the time with more than k tracks in use. The percentile is a
+    whole number, so its error is set such that two errors cover every value that the replications
+    can't rule out.
     """
     minutes = tails.minutes[:sections]
-    total, tracks, low, high = _sum(minutes), 0, 0, 0
+    total = _sum(minutes)
+    tracks = low = high = 0
     for k in range(most_tracks):
         beyond = tails.more_than[k][:sections]
         excess = _sum(beyond) - 0.05 * total - NOISE_MIN
-        reach = 2 * _share_error(beyond, minutes) * total
-        tracks, low, high = tracks + (excess > 0), low + (excess > reach), high + (excess > -reach)
+        margin = 2 * _share_error(beyond, minutes) * total
+        tracks += excess > 0
+        low += excess > margin
+        high += excess > -margin
         for section in range(sections):
             beyond[section] = 0
     for section in range(sections):

@@ -1,4 +1,7 @@
-"""What the kernels of a receiving yard are given. Minutes count from the first counted midnight."""
+"""The records and bundles that a receiving yard's kernels take.
+
+Times are in minutes from the midnight that ends the warm-up.
+"""
 
 from typing import Any, TypeAlias
 
@@ -6,25 +9,27 @@ import numpy as np
 
 from ..core.draws import LAW_SIZE
 
-# Bundles, of the arrays that fastyard's models/yards/lane_yards.py lists.
+# These bundles are built in fastyard/models/receiving/kernel_inputs.py.
 Calendar: TypeAlias = Any  # the closures' spans and the timetables
 Yard: TypeAlias = Any  # the state and the log of LANES replications
 
 BLOCK_TRAINS = 64
 DAY_MIN, WEEK_MIN = 1440.0, 10080.0
 
-# Some rows of a table of spans [start, end): sorted, apart, and all that reach into one period.
+# The closures of one line or server, which repeat every `period_min`. They are the rows
+# spans[first_span:stop_span] of the calendar: every interval [start, end) that overlaps the
+# period, sorted and disjoint.
 CLOSED = np.dtype(
     [("period_min", "f8"), ("open_min", "f8"), ("first_span", "u4"), ("stop_span", "u4")]
 )
 _FLOATS = (
     *("trains_per_day", "inspection_min", "hump_min", "arrival_cv", "inspection_cv", "hump_cv"),
-    *("headway_min", "window_share", "timetable_min"),  # after which the timetable repeats
+    *("headway_min", "window_share", "timetable_min"),  # the last is the timetable's period
 )
 _INTEGERS = (
     *("tracks", "teams", "days", "warmup_days", "replications", "profile", "seed"),
     *("timetable_start", "timetable_stop"),  # the station's part of `times_min`
-    "stretch_hours",  # the rows of `stretch` in use: none if the weights are all alike
+    "stretch_hours",  # the rows of `stretch` in use: 0 if all hourly weights are equal
 )
 POINT = np.dtype(
     [
@@ -32,10 +37,10 @@ POINT = np.dtype(
         *((name, "i8") for name in _INTEGERS),
         # The daily window closes only the first line, and weekly closures close both.
         *((name, CLOSED) for name in ("window_line", "other_line", "hump_closed", "teams_closed")),
-        # For each hour with traffic: where it starts in a day of even traffic, and on the clock,
-        # and the clock's minutes to an even one.
+        # The map from even time to clock time (see arrivals.py). Each hour with traffic has a row:
+        # its start in even time, its start in clock time, and the clock minutes per even minute.
         ("stretch", "f8", (24, 3)),
-        ("laws", "f4", (3, LAW_SIZE)),  # by stream
+        ("laws", "f4", (3, LAW_SIZE)),  # the gamma laws of gaps, inspections and humpings
     ],
     align=True,
 )

@@ -1,8 +1,9 @@
-"""Tracks, teams and the hump as a recursion over trains. A lane is a replication.
+"""Simulates tracks, inspection teams and the hump by a recursion over trains, with no event queue.
 
-Trains take tracks and teams in the order of arrival. When a train takes the first free team, the
-train that this team last inspected is the next for the hump, since no other can be ready sooner.
-So each step admits one train and humps another, in every lane alike.
+Each lane is one replication. Trains take tracks and teams in order of arrival. When a train takes
+the first free team, the train that this team inspected last is the next to be humped, because no
+other can be ready sooner. So each step humps one train and admits another, and all lanes run the
+same instructions.
 """
 
 from ..core.arrays import LANES, Floats, Records, Singles
@@ -30,13 +31,13 @@ LONG_AGO = -1e15
 
 @helper
 def working_teams(point: Records) -> int:
-    """Teams beyond the tracks can never work."""
+    """Return the number of teams that can work at once, which is at most one per track."""
     return int(point.teams if point.teams < point.tracks else point.tracks)
 
 
 @routine
 def empty_yard(point: Records, yard: Yard) -> None:
-    """The teams and the tracks hold trains that left long ago."""
+    """Reset the yard to empty, by giving every team and track a dummy train that left long ago."""
     for team in range(working_teams(point)):
         set_row(yard.team_ready, team, LONG_AGO)
         set_row(yard.team_arrived, team, LONG_AGO)
@@ -55,9 +56,11 @@ def _swap_unless(kept: Mask, one: Lanes, other: Lanes) -> tuple[Lanes, Lanes]:
 def take_first(
     free_at: Floats, trains: Floats, servers: int, until: Lanes, train: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """Give a train to the first free server, and keep the servers and their trains in order.
+    """Give a train to the first free server, which is then busy until `until`.
 
-    The new first is given back and not stored, since the next step would wait to load it.
+    free_at[server, lane] is kept in ascending order by an insertion sort, and trains[server, lane]
+    moves with it. The new row 0 of both is returned instead of stored, because the next step would
+    stall on loading it.
     """
     if servers == 1:
         return until, train
@@ -86,37 +89,48 @@ def serve_block(
     inspections: Singles,
     humpings: Singles,
 ) -> None:
-    """Serve the trains whose arrivals are logged, from step `first` on, and log the rest."""
-    teams, spans, departures = working_teams(point), calendar.spans, yard.departures
+    """Run one block of steps from step `first` on, for the trains in `yard.arrived`.
+
+    The time at which each train reaches each stage is logged in `yard`. `inspections` and
+    `humpings` are blocks of service times with mean 1.
+    """
+    teams = working_teams(point)
+    spans = calendar.spans
+    departures = yard.departures
     hump_closed = read_closures(spans, point.hump_closed)
     teams_closed = read_closures(spans, point.teams_closed)
     inspection_min, hump_min = splat(point.inspection_min), splat(point.hump_min)
-    spare_tracks, left = point.tracks - teams, ring_row(departures, first - 1)
-    free, inspected = row(yard.team_ready, 0), row(yard.team_arrived, 0)
+    spare_tracks = point.tracks - teams
+    departed = ring_row(departures, first - 1)
+    # When the first team is free, and when the train that it is inspecting arrived.
+    team_free, inspected_arrival = row(yard.team_ready, 0), row(yard.team_arrived, 0)
     for i in range(BLOCK_TRAINS):
         step = first + i
-        humped_from = next_open(spans, hump_closed, maximum(free, left))
+        humped_from = next_open(spans, hump_closed, maximum(team_free, departed))
         set_ring_row(yard.humpings, step, row(humpings, i))
-        left = fma(ring_row(yard.humpings, step - teams), hump_min, humped_from)
-        set_ring_row(departures, step, left)
-        set_row(yard.humped_arrived, i, inspected)
-        set_row(yard.ready, i, free)
+        departed = fma(ring_row(yard.humpings, step - teams), hump_min, humped_from)
+        set_ring_row(departures, step, departed)
+        set_row(yard.humped_arrived, i, inspected_arrival)
+        set_row(yard.ready, i, team_free)
         set_row(yard.humped_from, i, humped_from)
 
         arrived = row(yard.arrived, i)
         entered = maximum(arrived, ring_row(departures, step - spare_tracks))
-        inspected_from = next_open(spans, teams_closed, maximum(entered, free))
+        inspected_from = next_open(spans, teams_closed, maximum(entered, team_free))
         set_row(yard.entered, i, entered)
         set_row(yard.inspected_from, i, inspected_from)
 
         ready = fma(row(inspections, i), inspection_min, inspected_from)
-        free, inspected = take_first(yard.team_ready, yard.team_arrived, teams, ready, arrived)
-    set_row(yard.team_ready, 0, free)
-    set_row(yard.team_arrived, 0, inspected)
+        team_free, inspected_arrival = take_first(
+            yard.team_ready, yard.team_arrived, teams, ready, arrived
+        )
+    set_row(yard.team_ready, 0, team_free)
+    set_row(yard.team_arrived, 0, inspected_arrival)
 
 
 @helper
 def has_counted_trains(point: Records, yard: Yard, end_min: float) -> bool:
+    """Return whether any lane still has to hump a train that arrived before `end_min`."""
     for team in range(working_teams(point)):
         if any_lane(row(yard.team_arrived, team) < end_min - NOISE_MIN):
             return True

@@ -1,4 +1,7 @@
-"""Sums up the yard's log: waits of the counted trains, and time averages over the counted days."""
+"""Accumulates statistics from the yard's log: waits per train, and averages over time.
+
+The counted period runs from time 0 to `end_min`. A train is counted if it arrives in that period.
+"""
 
 from ..core.arrays import LANES, Floats, Records
 from ..core.compiling import helper, routine
@@ -37,17 +40,22 @@ def _counted(time: Lanes, end_min: float) -> Lanes:
 
 @helper
 def _within(time: Lanes, end_min: float) -> Lanes:
+    """Clamp a time to the counted period."""
     return minimum(maximum(time, 0), end_min)
 
 
 @routine
 def tally_block(yard: Yard, first: int, end_min: float) -> None:
-    """Add to the yard's sums, and list the block's dwells, with 0 for trains not counted."""
+    """Add one block to yard.sums[figure, lane], and write its dwells to `yard.dwells`.
+
+    A train that is not counted gets a dwell of 0.
+    """
     sums = yard.sums
     hold = approach = inspection = held = queue = splat(0)
     for i in range(BLOCK_TRAINS):
         arrived, entered = row(yard.arrived, i), row(yard.entered, i)
-        started, counted = row(yard.inspected_from, i), _counted(arrived, end_min)
+        started = row(yard.inspected_from, i)
+        counted = _counted(arrived, end_min)
         hold += where(counted, arrived - row(yard.due, i), 0)
         approach += where(counted, entered - arrived, 0)
         held += where(counted & (entered > arrived + NOISE_MIN), 1, 0)
@@ -61,7 +69,8 @@ def tally_block(yard: Yard, first: int, end_min: float) -> None:
     hump = dwell = trains = queue = splat(0)
     for i in range(BLOCK_TRAINS):
         arrived, ready = row(yard.humped_arrived, i), row(yard.ready, i)
-        started, counted = row(yard.humped_from, i), _counted(arrived, end_min)
+        started = row(yard.humped_from, i)
+        counted = _counted(arrived, end_min)
         stay = where(counted, ring_row(yard.departures, first + i) - arrived, 0)
         set_row(yard.dwells, i, stay)
         dwell += stay
@@ -75,29 +84,31 @@ def tally_block(yard: Yard, first: int, end_min: float) -> None:
 
 
 @routine
-def tally_tracks(point: Records, yard: Yard, first: int, end_min: float, at_least: Floats) -> None:
-    """Add to at_least[k, lane] the time with more than k tracks in use.
+def tally_tracks(point: Records, yard: Yard, first: int, end_min: float, more_than: Floats) -> None:
+    """Add to more_than[k, lane] the block's time with more than k tracks in use.
 
-    Between two entries, more than k are in use until the k-th departure back from the earlier
-    one's. That departure is known as many steps later as there are teams, so entries are kept.
+    Between entries n and n + 1, more than k tracks are in use until departure n − k. Departure n is
+    computed `teams` steps after entry n, so the entries are kept in a ring buffer.
     """
-    teams, entries = working_teams(point), yard.entries
+    teams = working_teams(point)
+    entries = yard.entries
     for i in range(BLOCK_TRAINS):
         set_ring_row(entries, first + i, _within(row(yard.entered, i), end_min))
-    for back in range(point.tracks):
-        before = minutes = row(at_least, back)
+    for k in range(point.tracks):
+        before = minutes = row(more_than, k)
         stop = ring_row(entries, first - teams)
         for step in range(first, first + BLOCK_TRAINS):
             start, stop = stop, ring_row(entries, step - teams + 1)
-            span = minimum(ring_row(yard.departures, step - back), stop) - start
+            span = minimum(ring_row(yard.departures, step - k), stop) - start
             minutes = where(span > NOISE_MIN, minutes + span, minutes)
         if not any_lane(minutes > before):
             break
-        set_row(at_least, back, minutes)
+        set_row(more_than, k, minutes)
 
 
 @routine
 def _add_span(hours: Floats, start: float, stop: float, end_min: float) -> None:
+    """Add the counted minutes from `start` to `stop` to the hours of the day that they fall in."""
     start, stop = max(start, 0.0), min(stop, end_min)
     whole_days = (stop - start) // 1440
     if whole_days > 0:
@@ -108,23 +119,29 @@ def _add_span(hours: Floats, start: float, stop: float, end_min: float) -> None:
     while start < stop:
         until = min(60.0 * (hour + 1), stop)
         hours[hour % 24] += until - start
-        start, hour = until, hour + 1
+        start = until
+        hour += 1
 
 
 @routine
 def tally_profiles(
     point: Records, yard: Yard, first: int, end_min: float, profiles: Floats
 ) -> None:
-    """Add to profiles[lane, profile, hour], in train-minutes."""
-    ring, teams = len(yard.entries), working_teams(point)
+    """Add one block to profiles[lane, profile, hour], in train-minutes. An arrival counts as 60."""
+    ring_size = len(yard.entries)
+    teams = working_teams(point)
     for lane in range(LANES):
-        mine = profiles[lane]
+        lane_profiles = profiles[lane]
         for i in range(BLOCK_TRAINS):
-            _add_span(mine[0], yard.entered[i, lane], yard.inspected_from[i, lane], end_min)
-            _add_span(mine[1], yard.ready[i, lane], yard.humped_from[i, lane], end_min)
-            # The n-th entry and the n-th departure bound one track's use, whichever trains they
-            # are.
-            entered = yard.entries[(first + i - teams) % ring, lane]
-            _add_span(mine[2], entered, yard.departures[(first + i) % ring, lane], end_min)
+            _add_span(
+                lane_profiles[0], yard.entered[i, lane], yard.inspected_from[i, lane], end_min
+            )
+            _add_span(lane_profiles[1], yard.ready[i, lane], yard.humped_from[i, lane], end_min)
+            # Pairing the n-th entry with the n-th departure gives the right number of tracks in
+            # use, even if they are different trains.
+            entered = yard.entries[(first + i - teams) % ring_size, lane]
+            _add_span(
+                lane_profiles[2], entered, yard.departures[(first + i) % ring_size, lane], end_min
+            )
             if 0 <= yard.arrived[i, lane] + NOISE_MIN < end_min:
-                mine[3, int((yard.arrived[i, lane] + NOISE_MIN) / 60) % 24] += 60
+                lane_profiles[3, int((yard.arrived[i, lane] + NOISE_MIN) / 60) % 24] += 60

@@ -1,7 +1,8 @@
-"""One replication's arrivals by two lines, of which the daily window closes only one.
+"""Generates one replication's arrivals by two lines, of which the daily window closes only one.
 
-Each line walks through all the trains due and keeps its own, so that trains overtake held ones
-with nothing stored, however long the bunch.
+Trains on the open line overtake those held on the closed one. Each line iterates separately over
+all the trains due and keeps only its own, and the two sequences are merged. So held trains need no
+buffer, however many there are.
 """
 
 import numpy as np
@@ -22,7 +23,8 @@ LINE = np.dtype(
         ("dues", "f8", BLOCK_TRAINS),
         ("gaps", "f4", BLOCK_TRAINS),
         *((name, "f8") for name in ("gaps_so_far", "no_sooner", "due")),
-        ("time", "f8"),  # its next train's arrival if `found`, and else a time before that
+        ("time", "f8"),  # the line's next arrival if `found`, and otherwise a lower bound on it
+        # `seen` counts the due trains that this line has examined, including the other line's.
         *((name, "i8") for name in ("found", "seen", "first_train")),
     ]
 )
@@ -31,15 +33,22 @@ ARRIVAL = np.dtype([("due", "f8"), ("arrived", "f8"), ("train", "i8")])
 
 @routine
 def open_lines(point: Records, calendar: Calendar, lines: Records) -> None:
+    """Reset both lines. Line 0 is the one with the window. A line with no traffic is never next."""
     first_train = first_timetabled(point, calendar) if is_timetabled(point) else 0
     for number in range(2):
-        line, used = lines[number], point.window_share != number
-        line.gaps_so_far, line.no_sooner, line.time = 0.0, LONG_AGO, LONG_AGO if used else np.inf
-        line.found, line.seen, line.first_train = 0, 0, first_train
+        line = lines[number]
+        used = point.window_share != number  # a share of 0 empties line 0, and 1 empties line 1
+        line.gaps_so_far = 0.0
+        line.no_sooner = LONG_AGO
+        line.time = LONG_AGO if used else np.inf
+        line.found = 0
+        line.seen = 0
+        line.first_train = first_train
 
 
 @helper
 def _next_dues(point: Records, calendar: Calendar, replication: int, line: Records) -> None:
+    """Fill `line.dues` with the due times of the next block of trains, of both lines."""
     dues = line.dues
     if is_timetabled(point):
         for i in range(BLOCK_TRAINS):
@@ -59,6 +68,7 @@ def _next_dues(point: Records, calendar: Calendar, replication: int, line: Recor
 
 @helper
 def _hold(line: Records, spans: Floats, closed: Records, headway_min: float) -> None:
+    """Set the arrival time of the line's next train, allowing for closures and the headway."""
     line.time = opens_at(spans, closed, max(line.due, line.no_sooner))
     line.no_sooner = line.time + headway_min if line.time > line.due + NOISE_MIN else LONG_AGO
 
@@ -67,7 +77,7 @@ def _hold(line: Records, spans: Floats, closed: Records, headway_min: float) -> 
 def next_arrivals(
     point: Records, calendar: Calendar, replication: int, lines: Records, out: Records
 ) -> None:
-    """Fill `out` in the order of arrival. On a tie the train that was due first goes first."""
+    """Fill `out` with the next ARRIVAL records in order. A tie goes to the train due first."""
     count = 0
     while count < len(out):
         lead = lines[0].time - lines[1].time
@@ -75,7 +85,9 @@ def next_arrivals(
         line = lines[1] if other else lines[0]
         if line.found:
             out[count].due, out[count].arrived = line.due, line.time
-            out[count].train, line.found, count = line.first_train + line.seen - 1, 0, count + 1
+            out[count].train = line.first_train + line.seen - 1
+            count += 1
+            line.found = 0
             line.time = line.due
             continue
         if line.seen % BLOCK_TRAINS == 0:

@@ -1,4 +1,7 @@
-"""Monte Carlo of a receiving yard: draws, arrivals, service and tallies, block by block.
+"""Monte Carlo of a receiving yard. Each lane is one replication.
+
+For each block of trains it draws the random times, generates the arrivals, serves the trains and
+accumulates the statistics.
 
 Source: [R] in docs/departures.md, an article on a yard's receiving park.
 """
@@ -31,7 +34,7 @@ from .statistics import (
 )
 from .streams import GAP_STREAM, HUMP_STREAM, INSPECTION_STREAM
 
-Runs: TypeAlias = Any  # a bundle of the arrays that fastyard's models/yards/yard_runs.py lists
+Runs: TypeAlias = Any  # a bundle of buffers, from fastyard/models/receiving/yard_simulation.py
 
 POOLED = np.dtype(
     [
@@ -42,26 +45,32 @@ POOLED = np.dtype(
         )
     ]
 )
-# Whose normals a slot of draws has, and the variations that its times were made for.
-HELD = np.dtype([("group", "i8"), ("block", "i8"), ("cvs", "f8", 3)])
+# The key of a slot in the cache of draws: the group and block that its normals belong to, and the
+# coefficients of variation of its gamma variates.
+CACHE_KEY = np.dtype([("group", "i8"), ("block", "i8"), ("cvs", "f8", 3)])
 _FIGURES, _PROFILES = len(FIGURES), len(PROFILES)
 
 
 @helper
 def _draw_times(point: Records, runs: Runs, group: int, block: int) -> int:
-    """Gives the slot. Normals are kept for all points, and times for neighbours that share them."""
+    """Make sure that a block's gamma variates are in the cache, and return their slot.
+
+    All points reuse the normals. The variates are reused while consecutive points have the same
+    coefficient of variation. Blocks that don't fit in the cache share its last slot.
+    """
     groups = (len(runs.totals) + LANES - 1) // LANES
-    slot = min(block * groups + group, len(runs.held) - 1)
-    held, cvs = runs.held[slot], (point.arrival_cv, point.inspection_cv, point.hump_cv)
-    fresh = held.group != group or held.block != block
-    held.group, held.block = group, block
+    slot = min(block * groups + group, len(runs.cached) - 1)
+    cached = runs.cached[slot]
+    cvs = (point.arrival_cv, point.inspection_cv, point.hump_cv)
+    fresh = cached.group != group or cached.block != block
+    cached.group, cached.block = group, block
     for stream in range(3):
         normals = runs.normals[slot, stream]
         if fresh:
             fill_normals(point.seed, stream, group, block * BLOCK_TRAINS, normals)
-        if fresh or held.cvs[stream] != cvs[stream]:
+        if fresh or cached.cvs[stream] != cvs[stream]:
             to_gamma(normals, point.laws[stream], runs.times[slot, stream])
-            held.cvs[stream] = cvs[stream]
+            cached.cvs[stream] = cvs[stream]
     return int(slot)
 
 
@@ -69,36 +78,40 @@ def _draw_times(point: Records, runs: Runs, group: int, block: int) -> int:
 def _replicate(
     point: Records, calendar: Calendar, yard: Yard, runs: Runs, tails: Tails, group: int
 ) -> None:
-    """Run LANES replications."""
+    """Run one group of LANES replications, and leave their sums in `yard` and `runs`."""
     empty_yard(point, yard)
     start_feed(point, calendar, yard)
     for figure in range(_FIGURES):
         set_row(yard.sums, figure, 0)
     for tracks in range(point.tracks):
-        set_row(runs.at_least, tracks, 0)
-    first, end_min = 0, point.days * DAY_MIN
+        set_row(runs.more_than, tracks, 0)
+    first = 0
+    end_min = point.days * DAY_MIN
     while has_counted_trains(point, yard, end_min):
         times = runs.times[_draw_times(point, runs, group, first // BLOCK_TRAINS)]
         feed_block(point, calendar, yard, group, first, times[GAP_STREAM])
         serve_block(point, calendar, yard, first, times[INSPECTION_STREAM], times[HUMP_STREAM])
         tally_block(yard, first, end_min)
-        tally_tracks(point, yard, first, end_min, runs.at_least)
+        tally_tracks(point, yard, first, end_min, runs.more_than)
         bin_dwells(yard.dwells, point.replications - group * LANES, group, tails)
         if point.profile:
             tally_profiles(point, yard, first, end_min, runs.hours)
         first += BLOCK_TRAINS
     for tracks in range(point.tracks):
-        add_to_row(yard.sums, TRACKS, row(runs.at_least, tracks))
-        add_to_row(yard.sums, PEAK, where(row(runs.at_least, tracks) > 0, 1, 0))
+        add_to_row(yard.sums, TRACKS, row(runs.more_than, tracks))
+        add_to_row(yard.sums, PEAK, where(row(runs.more_than, tracks) > 0, 1, 0))
 
 
 @routine
-def _keep(point: Records, yard: Yard, runs: Runs, tails: Tails, p: int, number: int) -> None:
-    """Add one replication to those of its point."""
-    lane, section = number % LANES, number % SECTIONS
+def _record_replication(
+    point: Records, yard: Yard, runs: Runs, tails: Tails, p: int, number: int
+) -> None:
+    """Add replication `number`, from the group just run, to the results of point `p`."""
+    lane = number % LANES
+    section = number % SECTIONS
     tails.minutes[section] += point.days * DAY_MIN
     for tracks in range(point.tracks):
-        tails.more_than[tracks, section] += runs.at_least[tracks, lane]
+        tails.more_than[tracks, section] += runs.more_than[tracks, lane]
     for figure in range(_FIGURES):
         runs.totals[number, figure] = yard.sums[figure, lane]
     for kind in range(_PROFILES if point.profile else 0):
@@ -109,31 +122,41 @@ def _keep(point: Records, yard: Yard, runs: Runs, tails: Tails, p: int, number: 
 
 @routine
 def _estimate(point: Records, totals: Floats, figure: int) -> tuple[float, float]:
-    """The mean over all replications together. A figure for each train is a ratio of two sums."""
-    count, per_train = point.replications, figure < INSPECTION_QUEUE
+    """Return a figure's mean and standard error, from totals[replication, figure].
+
+    A mean per train is a ratio of two sums over all replications, with its error by the delta
+    method.
+    """
+    count = point.replications
+    per_train = figure < INSPECTION_QUEUE
     fixed = point.days * DAY_MIN if figure < PEAK else 1.0
-    total, base, squares = 0.0, 0.0, 0.0
+    total, denominator, squares = 0.0, 0.0, 0.0
     for i in range(count):
-        total, base = total + totals[i, figure], base + (totals[i, TRAINS] if per_train else fixed)
+        total += totals[i, figure]
+        denominator += totals[i, TRAINS] if per_train else fixed
     for i in range(count):
-        deviation = totals[i, figure] - total / base * (totals[i, TRAINS] if per_train else fixed)
+        deviation = totals[i, figure] - total / denominator * (
+            totals[i, TRAINS] if per_train else fixed
+        )
         squares += deviation * deviation
-    return total / base, np.sqrt(squares * count / (count - 1)) / base
+    return total / denominator, np.sqrt(squares * count / (count - 1)) / denominator
 
 
 @routine
 def _simulate(
     point: Records, calendar: Calendar, yard: Yard, runs: Runs, tails: Tails, p: int
 ) -> None:
+    """Run all the replications of point `p`, and write its results to `runs`."""
     for done in range(0, point.replications, LANES):
         for i in range(runs.hours.size // LANES if point.profile else 0):
             set_row(runs.hours, i, 0)
         _replicate(point, calendar, yard, runs, tails, done // LANES)
         for number in range(done, min(done + LANES, point.replications)):
-            _keep(point, yard, runs, tails, p, number)
+            _record_replication(point, yard, runs, tails, p, number)
     for figure in range(_FIGURES):
         runs.means[p, figure], runs.errors[p, figure] = _estimate(point, runs.totals, figure)
-    pooled, sections = runs.pooled[p], min(point.replications, SECTIONS)
+    pooled = runs.pooled[p]
+    sections = min(point.replications, SECTIONS)
     pooled.dwell_p95_min, pooled.dwell_p95_min_se = take_dwell_p95(tails, sections)
     pooled.tracks_p95, pooled.tracks_p95_se = take_tracks_p95(tails, point.tracks, sections)
     for i in range(point.replications):
@@ -143,6 +166,10 @@ def _simulate(
 
 @kernel
 def yard(points: Records, calendar: Calendar, yard: Yard, runs: Runs, tails: Tails) -> None:
-    """The points share a seed."""
+    """Simulate every point. They must all have the same seed, because they share cached draws.
+
+    The results are runs.means[point, figure], runs.errors[point, figure], runs.pooled[point] and
+    runs.profiles[point, profile·24 + hour, mean | sum of squared deviations].
+    """
     for p in range(len(points)):
         _simulate(points[p], calendar, yard, runs, tails, p)

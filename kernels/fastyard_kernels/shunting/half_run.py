@@ -32,13 +32,16 @@ class Outputs(NamedTuple):
 
 @helper
 def norm_time_s(length_m: Lanes, inertia: Lanes, speed_kmh: Lanes) -> Lanes:
-    """The official norm. `inertia` is alpha + beta·wagons, in s per km/h."""
+    """Return the time by the official norm. `inertia` is alpha + beta·wagons, in s per km/h."""
     return inertia * speed_kmh * 0.5 + 3.6 / speed_kmh * length_m
 
 
 @helper
 def corrected_time_s(length_m: Lanes, inertia: Lanes, speed_kmh: Lanes) -> Lanes:
-    """The norm at the peak speed. At the reachable speed its two terms add up to one root."""
+    """Return the norm's time at the speed that the move actually reaches.
+
+    If the move is too short to reach `speed_kmh`, the formula simplifies to √(7.2·length·inertia).
+    """
     limited = 7.2 * length_m < inertia * speed_kmh * speed_kmh
     return where(limited, sqrt(7.2 * length_m * inertia), norm_time_s(length_m, inertia, speed_kmh))
 

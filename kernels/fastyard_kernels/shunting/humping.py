@@ -14,10 +14,12 @@ ALPHA, BETA, WAGON_M = 0.76, 0.13, 14
 
 
 class Hump(NamedTuple):
+    """The constants of one hump that `humping_min` needs."""
+
     approach_m: Lanes
     speed_kmh: Lanes
     fixed_min: Lanes  # the light engine's run, and pushing to the crest
-    wagon_min: Lanes
+    wagon_min: Lanes  # the time for one wagon to pass the crest
 
 
 @helper
@@ -31,6 +33,7 @@ def hump_of(
 
 @helper
 def humping_min(hump: Hump, wagons: Lanes, cuts: Lanes) -> Lanes:
+    """Return the time to fetch a train, pull it out, push it to the crest and hump it."""
     pull_s = corrected_time_s(
         hump.approach_m + WAGON_M * wagons, ALPHA + BETA * wagons, hump.speed_kmh
     )
@@ -57,16 +60,15 @@ class Outputs(NamedTuple):
 
 @kernel
 def yard_times(given: Inputs, out: Outputs) -> None:
-    """Breaking up is humping and pushing down.
+    """Compute the times to break up a train and to make one up. Each lane is one point.
 
-    Making up is finishing, pulling out and returning.
+    Breaking up is humping the train and then pushing its wagons together. Making up is finishing
+    the train, pulling it out, and the engine's return.
     """
     for i in range(0, out.breakup_min.size, LANES):
-        wagons, speed_kmh, pull_m = (
-            read(given.wagons, i),
-            read(given.speed_kmh, i),
-            read(given.pull_m, i),
-        )
+        wagons = read(given.wagons, i)
+        speed_kmh = read(given.speed_kmh, i)
+        pull_m = read(given.pull_m, i)
         push_m, push_kmh = read(given.push_m, i), read(given.push_speed_kmh, i)
         approach_m, humping_kmh = read(given.main_approach_m, i), read(given.main_speed_kmh, i)
         hump = hump_of(approach_m, speed_kmh, push_m, push_kmh, humping_kmh)

@@ -1,5 +1,8 @@
 """Eight ways to sort local wagons in a junction. Each lane is one point; times are in minutes.
 
+A front is a loading point at the freight station. A full sort orders a train by front, and a
+partial sort only by groups of fronts. The variants and formulas are in docs/models/junction.md.
+
 Source: Austniyazova, "Method of calculating the indicators of variants of local wagon flow
 processing in a railway junction". The formulas of the criteria are ours.
 """
@@ -101,20 +104,25 @@ def _hump(given: Inputs, i: int, approach_m: Lanes, humping_kmh: Lanes) -> Hump:
 
 @helper
 def _passes(fronts: Lanes, tracks: Lanes) -> tuple[Lanes, Lanes]:
-    """The passes that sort these fronts, and how often the mean wagon is handled in them."""
+    """Return the passes needed to sort these fronts, and the mean number of passes per wagon.
+
+    Each pass keeps one track for the wagons that are still unsorted.
+    """
     passes = maximum(ceil((fronts - 1) / (tracks - 1)), 1)
     return passes, passes - (tracks - 1) * passes * (passes - 1) / (2 * fronts)
 
 
 @helper
 def _formation_min(given: Inputs, i: int, train: Train, variant: Lanes, full: Mask) -> Lanes:
+    """Return the time to form one train at the sorting station. `full` marks a full sort."""
     wagons, cuts, fronts, groups = train
     main, aux = (variant == 6) | (variant == 7), variant == 8
     approach_m = where(aux, read(given.aux_approach_m, i), read(given.small_approach_m, i))
     humping_kmh = where(aux, read(given.aux_speed_kmh, i), read(given.small_speed_kmh, i))
     approach_m = where(main, read(given.main_approach_m, i), approach_m)
     hump = _hump(given, i, approach_m, where(main, read(given.main_speed_kmh, i), humping_kmh))
-    humped_min, tracks = humping_min(hump, wagons, cuts), read(given.sort_tracks, i)
+    humped_min = humping_min(hump, wagons, cuts)
+    tracks = read(given.sort_tracks, i)
     on_lead = read(given.lead_a, i) * cuts + read(given.lead_b, i) * wagons
     one_pass = where((variant == 2) | (variant == 4), on_lead, humped_min + 0.06 * wagons)
     passes, handlings = _passes(fronts, tracks)
@@ -123,11 +131,14 @@ def _formation_min(given: Inputs, i: int, train: Train, variant: Lanes, full: Ma
     minutes = one_pass * where(full, handlings, 1) + join_min * (joined - 1)
     if any_lane(variant == 7):
         repeated = humped_min + 0.04 * wagons * handlings + join_min * (fronts - passes)
-        done, finished = 1, (tracks - 1) / fronts
-        while any_lane((variant == 7) & (passes > done)):
-            share = maximum(1 - done * finished, 0)
-            repeated += where(passes > done, humping_min(hump, wagons * share, cuts * share), 0)
-            done += 1
+        passes_done = 1
+        share_per_pass = (tracks - 1) / fronts
+        while any_lane((variant == 7) & (passes > passes_done)):
+            share = maximum(1 - passes_done * share_per_pass, 0)
+            repeated += where(
+                passes > passes_done, humping_min(hump, wagons * share, cuts * share), 0
+            )
+            passes_done += 1
         minutes = where(variant == 7, repeated, minutes)
     finishing = read(given.finish_b, i) + (read(given.finish_e, i) + 0.08) * wagons
     return where(variant == 1, finishing, minutes)
@@ -135,7 +146,7 @@ def _formation_min(given: Inputs, i: int, train: Train, variant: Lanes, full: Ma
 
 @helper
 def _batch_min(given: Inputs, i: int, train: Train, fronts: Lanes) -> Lanes:
-    """The freight station's time for one batch of so many fronts."""
+    """Return the freight station's time to sort the wagons for `fronts` of the train's fronts."""
     share = fronts / train.fronts
     wagons, cuts = train.wagons * share, train.cuts * share
     one_pass = read(given.station_a, i) * cuts + read(given.station_b, i) * wagons
@@ -151,16 +162,20 @@ def _batch_min(given: Inputs, i: int, train: Train, fronts: Lanes) -> Lanes:
 
 @helper
 def _station_min(given: Inputs, i: int, train: Train, batches: Lanes) -> Lanes:
-    small = floor(train.fronts / batches)
-    larger = train.fronts - small * batches
-    minutes = (batches - larger) * _batch_min(given, i, train, small)
-    return minutes + larger * _batch_min(given, i, train, small + 1)
+    """Return the freight station's time for a train whose fronts are split evenly into batches."""
+    small_fronts = floor(train.fronts / batches)
+    larger_batches = train.fronts - small_fronts * batches
+    minutes = (batches - larger_batches) * _batch_min(given, i, train, small_fronts)
+    return minutes + larger_batches * _batch_min(given, i, train, small_fronts + 1)
 
 
 @helper
 def _wait_min(given: Inputs, i: int, load: Lanes, jobs_per_day: Lanes) -> Lanes:
-    arrival_cv, service_cv, one = read(given.arrival_cv, i), read(given.service_cv, i), splat(1)
-    # Variants are told apart by differences of waits, so all come from the norm's first formula.
+    """Return the mean wait for a single server, by the formula that `wait_method` chooses."""
+    arrival_cv, service_cv = read(given.arrival_cv, i), read(given.service_cv, i)
+    one = splat(1)
+    # The norm's first formula is used at every load. Switching to the second at load 0.8 would
+    # make the wait jump down, and distort the comparison of variants.
     wait_min = norm_wait_min(load, jobs_per_day * (1 / 24), one, arrival_cv, service_cv, one > 0)
     by_klb = read(given.wait_method, i) > 0
     if any_lane(by_klb):
@@ -172,17 +187,21 @@ def _wait_min(given: Inputs, i: int, load: Lanes, jobs_per_day: Lanes) -> Lanes:
 @kernel
 def junction(given: Inputs, out: Outputs) -> None:
     for i in range(0, out.status.size, LANES):
-        variant, flow = read(given.variant, i), read(given.local_wagons_per_day, i)
-        wagons, fronts = read(given.train_wagons, i), read(given.fronts, i)
+        variant = read(given.variant, i)
+        flow = read(given.local_wagons_per_day, i)
+        wagons = read(given.train_wagons, i)
+        fronts = read(given.fronts, i)
         train = Train(wagons, read(given.cuts, i), fronts, minimum(read(given.groups, i), fronts))
         full = (variant == 4) | (variant == 5) | (variant >= 7)
-        formation_min, station_min = _formation_min(given, i, train, variant, full), splat(0)
+        formation_min = _formation_min(given, i, train, variant, full)
+        station_min = splat(0)
         if any_lane(~full):
             station_min = where(
                 full, 0, _station_min(given, i, train, where(variant == 1, 1, train.groups))
             )
 
-        trains, other_jobs = flow / wagons, 1440 / read(given.other_job_min, i)
+        trains = flow / wagons
+        other_jobs = 1440 / read(given.other_job_min, i)  # a day, at a load of 1
         hump_load, interval_min = read(given.hump_load, i), read(given.hump_interval_min, i)
         on_main, on_lead = (variant == 6) | (variant == 7), (variant <= 2) | (variant == 4)
         hump_jobs = hump_load * 1440 / interval_min
@@ -198,7 +217,8 @@ def junction(given: Inputs, out: Outputs) -> None:
 
         working_min = formation_min + station_min
         spent_min = device_wait + station_wait + working_min
-        wagon_hours, loco_hours = flow * spent_min * (1 / 60), trains * working_min * (1 / 60)
+        wagon_hours = flow * spent_min * (1 / 60)
+        loco_hours = trains * working_min * (1 / 60)
         delivery_min = hump_wait + interval_min + spent_min + read(given.transfer_min, i)
         delivery_h = delivery_min * (1 / 60) + read(given.accumulation_c, i) / trains
         wagon_hour_cost = read(given.wagon_hour_cost, i)

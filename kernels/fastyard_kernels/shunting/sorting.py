@@ -1,4 +1,7 @@
-"""Breaking up a train on a lead track. Each lane is one train; times are in s until stored.
+"""Finds the best number of parts in which to break up a train on a lead track.
+
+Each lane is one train. Times are in seconds until they are stored. The formulas and the list of
+moves are in docs/models/sorting.md.
 
 Source: Shmulevich and Starikov, "Dependence of train sorting time on the turnout track and duration
 of semi-trip", 2016.
@@ -76,7 +79,10 @@ class Train(NamedTuple):
 
 
 class LinearTime(NamedTuple):
-    """T(x) = p·x + q/x + rest, for moves whose time is linear in their length and wagons."""
+    """The coefficients of the time T(x) = p·x + q/x + rest to sort a train in x equal parts.
+
+    The formula holds when a move's time is linear in its length and its wagons.
+    """
 
     p: Lanes
     q: Lanes
@@ -98,13 +104,19 @@ def _linear_time(train: Train, per_move: Lanes, per_metre: Lanes, per_wagon: Lan
 
 @helper
 def _smooth_time(time: LinearTime, parts: Lanes) -> Lanes:
+    """Return T(parts), which treats the parts as equal even if they don't divide the cuts."""
     return time.p * parts + time.q / parts + time.rest
 
 
 @helper
 def _best_uneven(train: Train, time: LinearTime) -> tuple[Lanes, Lanes]:
-    """The best whole parts and their time, with the moves summed in closed form."""
-    parts, best_parts, best = train.fewest_parts, train.fewest_parts, splat(np.inf)
+    """Return the best number of parts and its time, when each part has a whole number of cuts.
+
+    Move times are linear, so they are summed in closed form. Each part has `short` cuts, and the
+    first `longer` parts have one more.
+    """
+    parts = best_parts = train.fewest_parts
+    best = splat(np.inf)
     searching = parts <= train.cuts
     while any_lane(searching):
         short = floor(train.cuts / parts)
@@ -115,7 +127,7 @@ def _best_uneven(train: Train, time: LinearTime) -> tuple[Lanes, Lanes]:
         better = searching & (total + time.rest < best)
         best, best_parts = where(better, total + time.rest, best), where(better, parts, best_parts)
         parts += 1
-        # Uneven parts never beat the smooth curve, which only rises past its lowest point.
+        # T(x) is a lower bound on the time with uneven parts, and it only rises past its minimum.
         hopeless = (time.p * parts * parts >= time.q) & (_smooth_time(time, parts) >= best)
         searching &= (parts <= train.cuts) & ~hopeless
     return best_parts, best
@@ -128,9 +140,10 @@ def _move_s(train: Train, length_m: Lanes, wagons: Lanes) -> Lanes:
 
 @helper
 def _tabulate_pushes(train: Train, pushes_s: Floats) -> None:
-    """Row n: the corrected time of all the pushes and draw-backs for a part of n cuts."""
+    """Fill pushes_s[n, lane] with the corrected time of all pushes and draw-backs for n cuts."""
     cut_wagons = train.wagons / train.cuts
-    total, draw_back = splat(0), _move_s(train, train.throat_m, splat(0))
+    total = splat(0)
+    draw_back = _move_s(train, train.throat_m, splat(0))
     cuts = 1
     while any_lane(train.cuts >= cuts):
         push = _move_s(train, train.throat_m + train.wagon_m * cut_wagons * cuts, cut_wagons * cuts)
@@ -142,6 +155,7 @@ def _tabulate_pushes(train: Train, pushes_s: Floats) -> None:
 
 @helper
 def _pushing_s(train: Train, parts: Lanes, pushes_s: Floats) -> Lanes:
+    """Return the corrected time of the pushes and draw-backs of all the parts."""
     short = floor(train.cuts / parts)
     longer = train.cuts - short * parts
     long_s = gather(pushes_s, minimum(short + 1, train.cuts))
@@ -150,11 +164,12 @@ def _pushing_s(train: Train, parts: Lanes, pushes_s: Floats) -> Lanes:
 
 @helper
 def _fetching_s(train: Train, parts: Lanes) -> Lanes:
-    """The corrected time of every approach and pull-out. Lanes with 0 parts take none."""
+    """Return the corrected time of all approaches and pull-outs. It is 0 in a lane with 0 parts."""
     cut_wagons = train.wagons / train.cuts
     short = floor(train.cuts / parts)
     longer = train.cuts - short * parts
-    total, reach_m = splat(0), train.approach_m
+    total = splat(0)
+    reach_m = train.approach_m
     part = 0
     while any_lane(parts > part):
         wagons = cut_wagons * where(longer > part, short + 1, short)
@@ -167,10 +182,15 @@ def _fetching_s(train: Train, parts: Lanes) -> Lanes:
 
 @helper
 def _best_capped(train: Train, guess: Lanes, pushes_s: Floats) -> tuple[Lanes, Lanes]:
-    """The best whole parts with corrected times, skipping those that a lower bound rules out."""
+    """Return the best number of parts and its time, with corrected move times.
+
+    The search starts with `guess` as the best so far, and skips what a lower bound rules out.
+    """
     _tabulate_pushes(train, pushes_s)
-    best_parts, best = guess, _fetching_s(train, guess) + _pushing_s(train, guess, pushes_s)
-    # A move's time is concave in its length, so a part costs at least the chord's two ends.
+    best_parts = guess
+    best = _fetching_s(train, guess) + _pushing_s(train, guess, pushes_s)
+    # A move's time is concave in its length. So on average, fetching a part takes at least one
+    # light move of the shortest length plus one of the longest.
     whole_train_m = train.approach_m + train.wagon_m * train.wagons
     least_part = _move_s(train, train.approach_m, splat(0)) + _move_s(
         train, whole_train_m, splat(0)
@@ -195,22 +215,22 @@ def sorting(given: Inputs, out: Outputs) -> None:
     pushes_s = np.zeros((MOST_CUTS + 1, LANES))
     for i in range(0, out.status.size, LANES):
         wagons, cuts = read(given.wagons, i), read(given.cuts, i)
-        wagon_m, speed_kmh = read(given.wagon_length_m, i), read(given.speed_kmh, i)
+        wagon_m = read(given.wagon_length_m, i)
+        speed_kmh = read(given.speed_kmh, i)
         alpha, beta = read(given.alpha, i), read(given.beta, i)
-        # The allowance lets a part fit a lead of exactly its length. No lead is NaN: all fit.
+        # Count the cuts that fit on the lead. The 1e-9 lets a part fit a lead of exactly its
+        # length. If no length is given it is NaN, and `minimum` then returns all the cuts.
         fitting = floor(read(given.lead_length_m, i) * cuts / (wagon_m * wagons) + 1e-9)
         fitting = minimum(fitting, cuts)
         feasible = (cuts <= wagons) & (fitting >= 1)
         fewest = ceil(cuts / maximum(fitting, 1))
         approach_m, throat_m = read(given.approach_m, i), read(given.throat_m, i)
         train = Train(wagons, cuts, fewest, wagon_m, approach_m, throat_m, alpha, beta, speed_kmh)
-        keep = where(feasible, 1, np.nan)
+        keep = where(feasible, 1, np.nan)  # a factor that makes an infeasible point's outputs NaN
 
-        per_move, per_metre, per_wagon = (
-            alpha * speed_kmh / 2,
-            3.6 / speed_kmh,
-            beta * speed_kmh / 2,
-        )
+        per_move = alpha * speed_kmh / 2
+        per_metre = 3.6 / speed_kmh
+        per_wagon = beta * speed_kmh / 2
         time = _linear_time(train, per_move, per_metre, per_wagon)
         continuous = sqrt(time.q / time.p)
         store(out.parts_continuous, i, keep * continuous)
