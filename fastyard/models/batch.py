@@ -1,4 +1,4 @@
-"""What a model is handed: the inputs of some points, or the extremes of a whole study."""
+"""The arguments that a model receives: a batch of points, or the extremes of a whole study."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -17,10 +17,12 @@ _POINTS_PER_CALL = 512
 
 
 def standard_error(squared_deviations: Floats, replications: Floats) -> Floats:
+    """Return the standard error of a mean, from the sum of squared deviations about it."""
     return np.sqrt(squared_deviations / (replications * (replications - 1)))
 
 
 def _plain(value: Any) -> Any:
+    """Convert NumPy values to Python ones, with None for NaN and infinity."""
     value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
     if isinstance(value, list):
         return [_plain(item) for item in value]
@@ -29,7 +31,11 @@ def _plain(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class Extremes:
-    """The least and greatest of each input: one number, or one for each row of the table."""
+    """The range of each input over a study, for checks and cost estimates.
+
+    A value of `low` or `high` is one number, or an array with one for each row of the study's
+    table.
+    """
 
     low: Mapping[str, Any]
     high: Mapping[str, Any]
@@ -39,10 +45,11 @@ class Extremes:
     listed: Mapping[str, Any]  # all the values of the inputs that are swept through a list
 
     def takes(self, name: str, value: float) -> Any:
-        """Whether a choice or a switch ever has this value."""
+        """Return whether a choice or a switch has this value anywhere in the study."""
         return value in self.listed[name] if name in self.listed else self.high[name] == value
 
     def refuse(self, wrong: Any, message: str) -> None:
+        """Raise an InputError if `wrong` is true anywhere, naming the first such table row."""
         if np.any(wrong):
             place = self.row_place(int(np.argmax(wrong))) if np.ndim(wrong) else self.source
             raise InputError(f"{place}: {message}")
@@ -50,6 +57,8 @@ class Extremes:
 
 @dataclass(frozen=True)
 class Batch:
+    """The inputs of points that are computed together. `batch[name]` has one value per point."""
+
     size: int
     values: Mapping[str, float | Floats]  # a constant is one number
     sections: Mapping[str, Any]
@@ -60,7 +69,7 @@ class Batch:
         return np.broadcast_to(self.values[name], self.size)
 
     def only(self, points: Any) -> "Batch":
-        """Some of the points, by their places here."""
+        """Return a batch of the points at these indexes."""
         values = {k: v[points] if np.ndim(v) else v for k, v in self.values.items()}  # type: ignore[index]
         rows = None if self.table_rows is None else self.table_rows[points]
         return Batch(len(points), values, self.sections, table_rows=rows)
@@ -77,20 +86,25 @@ class Batch:
         return {name: column[: self.size] for name, column in results.items()}
 
     def _column(self, name: str, padded: int) -> Floats:
+        """Return an input as a column padded to whole lanes, or LANES copies of a constant."""
         value = self.values[name]
         if not isinstance(value, np.ndarray):
             return np.full(LANES, value)
         return value if padded == self.size else np.pad(value, (0, padded - self.size), "edge")
 
     def records(self, layout: np.dtype[Any], **derived: Any) -> Records:
-        """One record a point. A field holds the input of its name unless it is given here."""
+        """Return one record per point. A field comes from `derived`, or the input of its name."""
         records = np.empty(self.size, layout)
         for name in layout.names or ():
             records[name] = derived[name] if name in derived else self.values[name]
         return records
 
     def sharing_draws(self, *alike: str) -> Iterator[tuple[int, Any]]:
-        """Seeds, each with some of its points, sorted so that those alike in these inputs meet."""
+        """Yield (seed, indexes) for groups of points that share their random numbers.
+
+        The points are sorted by the inputs in `alike`, so that a kernel can reuse the previous
+        point's draws when those inputs match.
+        """
         order = np.lexsort([self[name] for name in (*reversed(alike), "seed")])
         seeds = self["seed"][order]
         for same_seed in np.split(order, np.flatnonzero(np.diff(seeds)) + 1):
@@ -103,9 +117,10 @@ class Batch:
         outputs: Iterable[str],
         alike: Sequence[str] = (),
     ) -> dict[str, Any]:
-        """For slow models, whose points each give a row. What a row lacks, or has as NaN, is null.
+        """Call `work_out(index, inputs)` for each point, and gather the rows into columns.
 
-        Points that are alike in these inputs are taken one after another.
+        This is for slow models. An output that is missing or NaN becomes null. Points with equal
+        values of the inputs in `alike` are computed consecutively, so that a model can reuse work.
         """
         order = np.lexsort([np.arange(self.size), *(self[name] for name in reversed(alike))])
         columns = {name: self[name].tolist() for name in self.values}
@@ -125,7 +140,10 @@ class Batch:
         figures: Sequence[str],
         alike: Sequence[str] = (),
     ) -> dict[str, Floats]:
-        """Means and standard errors from `kernel(seed, points, tallies)`."""
+        """Run `kernel(seed, points, tallies)`, and return each figure's mean and standard error.
+
+        The kernel fills tallies[point, figure, mean | sum of squared deviations].
+        """
         tallies = np.empty((self.size, len(figures), 2))
         for seed, indexes in self.sharing_draws(*alike):
             filled = np.zeros((indexes.size, len(figures), 2))

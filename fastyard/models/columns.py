@@ -1,4 +1,4 @@
-"""Reads a column of a user's table as an input, or as names that must differ."""
+"""Validates columns of a user's table: values of an input, and names that must be unique."""
 
 from collections.abc import Callable
 from typing import Any
@@ -20,7 +20,7 @@ _TRUTHS = {
 
 
 def input_column(table: Table, column: int, item: Input) -> Floats:
-    """One column as the values of an input, each checked against its domain."""
+    """Return a column as the values of an input, each checked against the input's domain."""
     if item.kind in ("bool", "text"):
         words = {word: float(i) for i, word in enumerate(item.choices)} or _TRUTHS
         texts = table.text(column)
@@ -41,6 +41,7 @@ def input_column(table: Table, column: int, item: Input) -> Floats:
 
 
 def refuse_repeats(keys: list[Any], place_of: Callable[[int], str], what: str) -> None:
+    """Raise an InputError that names both rows if any key occurs twice."""
     seen: dict[Any, int] = {}
     for row, key in enumerate(keys):
         if seen.setdefault(key, row) != row:

@@ -1,4 +1,7 @@
-"""How a model is declared. Validation, help, the result schema and the reference follow from it."""
+"""The classes that declare a model.
+
+Validation, help, the result schema and the manual's reference tables are all derived from them.
+"""
 
 import math
 import os
@@ -25,7 +28,11 @@ Value = float | int | bool | str | None
 
 @dataclass(frozen=True)
 class Input:
-    """One input. Inside the engine every value is a float: a choice is its index, none is NaN."""
+    """One input of a model.
+
+    Inside the engine every value is a float. A choice is stored as its index, and a missing value
+    as NaN.
+    """
 
     name: str
     unit: str
@@ -36,12 +43,16 @@ class Input:
     kind: Kind = "float"
     choices: tuple[str, ...] = ()
     optional: bool = False  # may be left out, though it has no default
-    origin: Literal["", "assumed", "typical"] = ""  # of a default that no source gives
-    # Newer than its model's first release. The manifest omits its default, so older folders resume.
+    origin: Literal["", "assumed", "typical"] = ""  # marks a default that no source gives
+    # Set for an input added after the model's first release. The manifest omits it while it has
+    # its default, so that older result folders still resume.
     added: bool = False
-    named: str = ""  # for a choice that a section adds to: what it may be, in words
-    scaled_with: str = ""  # an input that it replaces, and whose scale multiplies it too
-    by_station: bool = False  # a section may give it for each station, and a scale multiplies that
+    # For a choice whose options a section extends: a description of the allowed values.
+    named: str = ""
+    # The name of an input that this one replaces. Scaling that input scales this one too.
+    scaled_with: str = ""
+    # Set if a section may give a value for each station. A scale then multiplies those values.
+    by_station: bool = False
 
     @property
     def required(self) -> bool:
@@ -49,6 +60,7 @@ class Input:
 
     @property
     def domain(self) -> str:
+        """The allowed values, in words."""
         if self.named:
             return self.named
         if self.choices:
@@ -65,14 +77,16 @@ class Input:
         return str(self.default).lower() + {"": "", "assumed": " †", "typical": " ‡"}[self.origin]
 
     def but(self, **changes: Any) -> Self:
+        """Return a copy with some fields changed."""
         return replace(self, **changes)
 
     def outside(self, values: Floats) -> Flags:
-        """Where numbers lie outside the domain. NaN does."""
+        """Return which values lie outside the domain. NaN counts as outside."""
         inside = (values >= self.low) & (values <= self.high)
         return ~(inside if self.kind == "float" else inside & (values == np.floor(values)))
 
     def refusal(self, place: str, value: object) -> InputError:
+        """Return the error to raise for an invalid value, with a hint at the fix."""
         hint = ""
         if isinstance(value, list):
             hint = " Several values go under [grid]."
@@ -85,7 +99,7 @@ class Input:
         )
 
     def encode(self, value: object, place: str) -> float:
-        """Check one value as a user wrote it, and give its number."""
+        """Validate a value as the user wrote it, and return the float that represents it."""
         value = value.item() if isinstance(value, np.generic) else value
         if value is None and self.optional:
             return math.nan
@@ -103,6 +117,7 @@ class Input:
         raise self.refusal(place, value)
 
     def decode(self, number: float) -> Value:
+        """Convert a float from `encode` back to the value that a user would write."""
         if math.isnan(number):
             return None
         if self.choices:
@@ -111,11 +126,12 @@ class Input:
 
 
 def switch(name: str, meaning: str) -> Input:
+    """Return an input that is true or false, and false by default."""
     return Input(name, "", meaning, default=False, kind="bool")
 
 
 def choice(name: str, meaning: str, *choices: str) -> Input:
-    """An input that is one of some words. The first is the default."""
+    """Return an input that takes one of the given words. The first is the default."""
     return Input(name, "", meaning, 0, len(choices) - 1, choices[0], "text", choices)
 
 
@@ -126,7 +142,7 @@ class Output:
     meaning: str
     kind: Kind = "float"
     only_with: str = ""  # the column exists only where a study has this input or [section]
-    per: str = ""  # what a list has one value for: a station, an hour
+    per: str = ""  # for a list, what each element stands for, such as "station" or "hour"
 
     @property
     def description(self) -> str:
@@ -134,7 +150,7 @@ class Output:
 
 
 def with_errors(*means: Output) -> tuple[Output, ...]:
-    """Monte Carlo means, each followed by its standard error."""
+    """Return the outputs, each followed by an `_se` output for its standard error."""
     return tuple(
         output
         for mean in means
@@ -150,7 +166,8 @@ def deferred(beside: str, name: str) -> Callable[..., Any]:
 
     `name` is `module.function` in the family of the module `beside`, or `..family.module.function`.
 
-    Loaders need pydantic and pictures need matplotlib, which every command would wait for.
+    Loaders import pydantic and pictures import matplotlib, which would slow the start of every
+    command.
     """
     module, _, function = name.rpartition(".")
     relative = module if module.startswith(".") else f".{module}"
@@ -160,55 +177,61 @@ def deferred(beside: str, name: str) -> Callable[..., Any]:
 
 @dataclass(frozen=True)
 class Loading:
-    """What the loader of a section may know of its study, and change in it."""
+    """The view of a study that a section's loader receives."""
 
-    folder: Path  # that paths start from
-    place: str  # of the section, for messages
-    rows: int  # of the study's table
+    folder: Path  # relative paths start here
+    place: str  # where the section is, for error messages
+    rows: int  # the number of rows in the study's table
     labels: Mapping[str, Any]  # that table's columns of text
     given: frozenset[str]  # the inputs that are set, swept or scaled
-    tabled: frozenset[str]  # and those that the study's table gives
-    prefer: Callable[[str, float], None]  # sets an input that the study leaves open
+    tabled: frozenset[str]  # the inputs that the study's table gives
+    prefer: Callable[[str, float], None]  # sets an input, unless the study already sets it
 
 
 class StudySection(NamedTuple):
     """A part of the study file that only some models take."""
 
     meaning: str
-    # Gives a dataclass of plain values and arrays, with a `summary()` for the manifest.
+    # Returns a dataclass of plain values and arrays, with a `summary()` method for the manifest.
     load: Callable[[Any, Loading], Any]
-    # From what was loaded to further choices of some inputs. Such a section is loaded before them.
+    # Takes the loaded section, and returns extra options for some choice inputs. A section that has
+    # this is loaded before the inputs are validated.
     choices: Callable[[Any], Mapping[str, Sequence[str]]] | None = None
 
 
 @dataclass(frozen=True)
 class Model:
+    """Everything that the engine, the analyses and the command line know about a model."""
+
     name: str
     summary: str
     inputs: tuple[Input, ...]
     outputs: tuple[Output, ...]
-    # The outputs by name, and `status` as codes unless every row is ok.
+    # Returns the output columns by name, and `status` codes. It may omit those if every row is ok.
     compute: Callable[[Batch], Mapping[str, Any]]
-    # Roughly what a point takes on one core at most. It sizes chunks and never changes a result.
+    # A rough upper estimate of one point's time on one core. It sizes the chunks, and limits how
+    # far `precision` extends a run.
     cost_ns: Callable[[Extremes], float | Floats]
     example: Mapping[str, Any]  # inputs that work, for help and for the common tests
-    check: Callable[[Extremes], None] | None = None  # refuses what single domains can't
+    check: Callable[[Extremes], None] | None = None  # refuses invalid combinations of inputs
     sections: Mapping[str, StudySection] = field(default_factory=dict)  # loaded in this order
     pictures: Callable[["Focus"], Iterable["Section | None"]] | None = None  # for the report
-    # For each `per` of its lists: from the sections' summaries to the columns that name the places.
+    # For each `Output.per`, a function that takes the sections' summaries and returns the columns
+    # that label a list's elements, such as the names of the stations.
     list_names: Mapping[str, Callable[[Mapping[str, Any]], Mapping[str, Sequence[Any]]]] = field(
         default_factory=dict
     )
     headline: str = ""  # the output that summaries and reports lead with
-    # Outputs that leave out the hold on the line, each with the one that counts it.
+    # Maps each output that excludes the time held on the line to the output that includes it.
     with_hold: Mapping[str, str] = field(default_factory=dict)
-    criteria: tuple[str, ...] = ()  # the outputs that `compare` goes by
-    alternatives: Mapping[str, Mapping[int, str]] = field(default_factory=dict)  # titles, by input
-    has_nulls: bool = True  # False spares a pass over each column to turn NaN into null
+    criteria: tuple[str, ...] = ()  # the outputs that `compare` uses by default
+    # For an input that numbers the alternatives, the title of each of its values.
+    alternatives: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
+    has_nulls: bool = True  # False skips the pass over each column that turns NaN into null
     revision: int = 1  # raised whenever any result changes, so that a resumed run can't mix two
-    # Whether the rows that an earlier revision wrote for these points are what this one would
-    # write, apart from new columns. If all are, that revision's unfinished folder resumes. For a
-    # quick model, "recompute" finds out by working them out again.
+    # Takes a batch and the rows that an earlier revision wrote for it. Returns whether this
+    # revision would write the same rows, apart from new columns. If so, the unfinished folder can
+    # resume. A fast model may give "recompute" instead, to have the rows recomputed and compared.
     unchanged: Callable[[Batch, Any], bool] | Literal["recompute"] | None = None
 
     @cached_property
@@ -220,6 +243,7 @@ class Model:
         return tuple(output.name for output in self.outputs)
 
     def with_choices(self, more: Mapping[str, Sequence[str]]) -> "Model":
+        """Return a copy of the model in which some choice inputs have extra options."""
         listed = {item.name: (*item.choices, *more.get(item.name, ())) for item in self.inputs}
         inputs = (
             item.but(choices=listed[item.name], high=len(listed[item.name]) - 1)
@@ -230,7 +254,10 @@ class Model:
         return replace(self, inputs=tuple(inputs))
 
     def is_section(self, name: str, value: Any) -> bool:
-        """Where an input has a section's name, numbers are the input and a table is the section."""
+        """Return whether a key is a section and not an input.
+
+        If the name could be either, a path, dictionary or frame means the section.
+        """
         if name in self.sections and name in self.inputs_by_name:
             return isinstance(value, str | os.PathLike | dict) or hasattr(value, "columns")
         return name in self.sections

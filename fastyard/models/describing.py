@@ -1,4 +1,4 @@
-"""A model's inputs and outputs as a frame."""
+"""Lists the models, or one model's inputs and outputs, as a frame."""
 
 import polars as pl
 
@@ -8,7 +8,10 @@ _COLUMNS = ("name", "role", "kind", "unit", "meaning", "default", "values")
 
 
 def describe(model: str | None = None) -> pl.DataFrame:
-    """A row for each of a model's inputs, sections and outputs. With no model, one for each."""
+    """Return a frame with a row for each of a model's inputs, sections and outputs.
+
+    If no model is given, the frame has a row for each model.
+    """
     if model is None:
         return pl.DataFrame(
             {"model": list(MODELS), "summary": [m.summary for m in MODELS.values()]}

@@ -1,4 +1,4 @@
-"""Means with their standard errors, from replications along the last axis."""
+"""Means and their standard errors, from arrays whose last axis is the replication."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,12 +9,15 @@ from fastyard_kernels.core.arrays import Floats
 
 
 def _total(values: Any) -> Floats:
-    # Along a contiguous axis, so that the order of adding doesn't depend on the other axes.
+    # Summing along a contiguous axis makes the order of addition independent of the other axes.
     return np.asarray(np.ascontiguousarray(values, float).sum(-1, keepdims=True))
 
 
 class Estimate:
-    """A figure, and what each replication adds to its error. Arithmetic is by the delta method."""
+    """A value together with each replication's deviation from it, which give its standard error.
+
+    Arithmetic propagates the deviations by the delta method.
+    """
 
     def __init__(self, value: Any, deviations: Any) -> None:
         self._value, self._deviations = value, deviations
@@ -26,7 +29,7 @@ class Estimate:
 
     @classmethod
     def ratio(cls, totals: Any, counts: Any) -> "Estimate":
-        """The total of all replications over their count."""
+        """Return sum(totals) / sum(counts) over all replications."""
         return cls.mean(totals) / cls.mean(counts)
 
     @np.errstate(divide="ignore", invalid="ignore")
@@ -35,12 +38,12 @@ class Estimate:
         return Estimate(ratio, (self._deviations - ratio * other._deviations) / other._value)
 
     def __sub__(self, other: "Estimate") -> "Estimate":
-        """Replication by replication, so that what the two share cancels."""
+        """Subtract replication by replication, so that noise common to both sides cancels."""
         return Estimate(self._value - other._value, self._deviations - other._deviations)
 
     @classmethod
     def total(cls, parts: Sequence["Estimate"]) -> "Estimate":
-        """Of those that exist."""
+        """Return the sum of the parts that are not NaN, or NaN if all of them are."""
         value = np.nansum([part._value for part in parts], 0)
         absent = np.isnan([part._value for part in parts]).all(0)
         return cls(
@@ -59,7 +62,10 @@ class Estimate:
 
 
 def ratios(pairs: Mapping[str, tuple[Any, Any]]) -> dict[str, Estimate]:
-    """`Estimate.ratio` of each pair of totals and counts, at once. A count may be one number."""
+    """Return `Estimate.ratio` of each (totals, counts) pair, computed in one vectorised step.
+
+    The counts may be a single number.
+    """
     stacked = np.empty((2, len(pairs), len(next(iter(pairs.values()))[0])))
     for i, pair in enumerate(pairs.values()):
         stacked[0, i], stacked[1, i] = pair
@@ -68,13 +74,17 @@ def ratios(pairs: Mapping[str, tuple[Any, Any]]) -> dict[str, Estimate]:
 
 
 def percentile(by_section: Floats) -> Estimate:
-    """From its value in each section of the replications, and last in all of them together."""
+    """Return a percentile, with its standard error estimated by sectioning.
+
+    The last axis holds the percentile in each section of the replications, followed by the
+    percentile of all replications together.
+    """
     sections = by_section[..., :-1]
     return Estimate(by_section[..., -1:], sections - _total(sections) / sections.shape[-1])
 
 
 def spelled_out(figures: dict[str, Any]) -> dict[str, Any]:
-    """Plain values, with each estimate as a figure and its `_se`."""
+    """Return the figures with each Estimate replaced by two entries, `name` and `name_se`."""
     row = {}
     for name, figure in figures.items():
         if isinstance(figure, Estimate):

@@ -1,7 +1,8 @@
-"""`precision`: each point's run grows until it is settled, and its main output sharp enough.
+"""The `precision` input: each point's run is extended until it is settled and precise enough.
 
-Only a longer warm-up removes the bias of starting empty. The error is then cut by replications,
-which change the meaning of no output.
+An unsettled point gets a longer warm-up, since only that removes the bias of starting empty. The
+standard error of the headline output is then reduced by adding replications, which doesn't change
+the meaning of any output.
 """
 
 from collections.abc import Mapping
@@ -21,12 +22,15 @@ PRECISION = Input(
     "precision", "", "run on until settled, with the main output's error within this share",
     1e-4, 1, optional=True, added=True,
 )  # fmt: skip
-_MOST_NS = 60e9  # of one run, as estimated
-_USUAL_GROWTH = 20  # only sizes the chunks
+_MOST_NS = 60e9  # the limit on the estimated time of one run of one point
+_USUAL_GROWTH = 20  # the typical factor by which a run grows, used only to size the chunks
 
 
 def with_precision(model: Model, *lengths: str) -> Model:
-    """`lengths` are the inputs for the warm-up and the counted part, if the model has them."""
+    """Return the model with the `precision` input and the `_used` outputs added.
+
+    `lengths` names the inputs for the warm-up and for the counted period, if the model has them.
+    """
     grown = (*lengths, "replications")
     used = (
         Output(
@@ -54,15 +58,17 @@ def with_precision(model: Model, *lengths: str) -> Model:
 
 
 def _compute(model: Model, grown: tuple[str, ...], batch: Batch) -> Mapping[str, Any]:
+    """Compute the batch, then rerun unsettled or imprecise points with larger `grown` inputs.
+
+    A point that can't grow any further is marked as unsettled.
+    """
     results = model.compute(batch)
     if np.isnan(batch["precision"]).all():
         return {**results, **{f"{name}_used": batch[name] for name in grown}}
     results = {k: v.copy() for k, v in results.items()}
     sizes = {name: batch[name].copy() for name in grown}
-    batch, points = (
-        replace(batch, values={**batch.values, **sizes}),
-        np.flatnonzero(batch["precision"] > 0),
-    )
+    points = np.flatnonzero(batch["precision"] > 0)
+    batch = replace(batch, values={**batch.values, **sizes})
     while points.size:
         value, error = (np.array(results[model.headline + end], float) for end in ("", "_se"))
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -75,16 +81,17 @@ def _compute(model: Model, grown: tuple[str, ...], batch: Batch) -> Mapping[str,
             status[points] == UNSETTLED,
             excess[points],
         )
-        going = np.array(
+        growing = np.array(
             [
-                _affords(model, batch, at, {k: v[i] for k, v in longer.items()})
+                _can_grow(model, batch, at, {k: v[i] for k, v in longer.items()})
                 for i, at in enumerate(points)
             ],
             bool,
         )
-        status[points[~going]], points = UNSETTLED, points[going]
+        status[points[~growing]] = UNSETTLED
+        points = points[growing]
         for name, values in longer.items():
-            sizes[name][points] = values[going]
+            sizes[name][points] = values[growing]
         for name, values in model.compute(batch.only(points)).items() if points.size else ():
             for at, cell in zip(points, values, strict=True):
                 results[name][at] = cell
@@ -94,6 +101,11 @@ def _compute(model: Model, grown: tuple[str, ...], batch: Batch) -> Mapping[str,
 def _grow(
     model: Model, sizes: dict[str, Floats], unsettled: Any, excess: Floats
 ) -> dict[str, Floats]:
+    """Return the sizes of the next run: longer if unsettled, and otherwise with more replications.
+
+    `excess` is the standard error over its target. The error falls as the square root of the
+    replications, so they grow by its square with a margin, and at most 16-fold.
+    """
     *lengths, replications = sizes.values()
     more = np.ceil(replications * np.minimum(1.2 * excess**2, 16) / LANES) * LANES
     if lengths:
@@ -106,8 +118,11 @@ def _grow(
     }
 
 
-def _affords(model: Model, batch: Batch, at: int, sizes: dict[str, float]) -> bool:
-    """By the point's own estimate, and never by the clock, so that results stay the same."""
+def _can_grow(model: Model, batch: Batch, at: int, sizes: dict[str, float]) -> bool:
+    """Return whether `sizes` enlarge the run of point `at`, and keep it within the time limit.
+
+    The time is the model's estimate and is never measured, so that results are reproducible.
+    """
     point = {name: batch[name][at] for name in batch.values}
     longer = point | sizes
     cost_ns = model.cost_ns(Extremes(longer, longer, batch.sections, "", str, {}))

@@ -1,4 +1,4 @@
-"""What a model's own part of the report is given, and what it gives back."""
+"""The interface between the report and a model's own sections of it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,31 +9,34 @@ from matplotlib.figure import Figure
 
 
 class Focus(Protocol):
-    """The results, seen from one reference point. A row maps every column to its value."""
+    """A view of the results around one reference point. A row maps each column to its value."""
 
     def reference_row(self) -> dict[str, Any]: ...
 
     def contrast_row(self, *preferred_axes: str) -> dict[str, Any] | None:
-        """The reference point moved to an end of one of these axes, or of the shortest."""
+        """Return the reference point moved to one end of a preferred axis, or the shortest."""
 
     def rows_along(self, *axes: str) -> pl.DataFrame:
-        """The reference point, moved through the values of those of these axes that exist."""
+        """Return the rows that differ from the reference point only along these axes.
+
+        Axes that the study doesn't have are ignored.
+        """
 
     def describe(self, row: dict[str, Any], *left_out: str) -> str:
-        """Where a row lies in the study."""
+        """Return a phrase that says where a row lies in the study."""
 
     def difference(self, row: dict[str, Any], rows: Sequence[dict[str, Any]]) -> str:
-        """What tells a row from the others."""
+        """Return a phrase that says how `row` differs from the other rows."""
 
     def value(self, row: dict[str, Any], name: str) -> Any:
-        """An input at a row, whether it varies or not."""
+        """Return an input's value in a row, even if the input is constant and has no column."""
 
     def summary(self, section: str) -> Any:
-        """What the manifest keeps of a section of the study file."""
+        """Return the manifest's summary of a section of the study file."""
 
 
 class Named(NamedTuple):
-    """A table's cell, with its identifier in small print."""
+    """A table cell that shows some words, with an identifier in small print."""
 
     words: str
     identifier: str
@@ -41,6 +44,8 @@ class Named(NamedTuple):
 
 @dataclass
 class Section:
+    """One section of the report: a title and text, with any figures, table and warnings."""
+
     title: str
     text: str = ""
     figures: list[Figure] = field(default_factory=list)

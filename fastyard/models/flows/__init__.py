@@ -1,1 +1,1 @@
-"""One wagon flow, and how it swings from day to day."""
+"""One wagon flow, and how it varies from day to day."""

@@ -16,9 +16,11 @@ _POLICIES = {
 
 
 def policy_pictures(focus: Focus) -> Iterator[Section | None]:
+    """Yield a bar chart of each policy's cost at the reference point."""
     row = focus.reference_row()
     ranked = sorted(_POLICIES, key=row.__getitem__)
-    shown, names = [*ranked, "cost_hindsight"], [*map(_POLICIES.__getitem__, ranked), "hindsight"]
+    shown = [*ranked, "cost_hindsight"]
+    names = [*map(_POLICIES.__getitem__, ranked), "hindsight"]
     figure, (panel,) = panels(1, 2.2)
     bars = panel.barh(
         names,
@@ -30,14 +32,14 @@ def policy_pictures(focus: Focus) -> Iterator[Section | None]:
     panel.set(xlabel="Cost, wagon-hours a day", ylabel="Planning on", ylim=(len(shown) - 0.5, -0.5))
     panel.margins(x=0.12)
     least, error = row[ranked[0]], row[f"{ranked[0]}_se"]
-    near = [
+    # Policies within two standard errors of the cheapest count as tied with it.
+    tied = [
         name for name in ranked if row[name] - least <= 2 * math.hypot(error, row[f"{name}_se"])
     ]
-    best = " or ".join(map(_POLICIES.__getitem__, near))
+    best = " or ".join(map(_POLICIES.__getitem__, tied))
     text = (
         f"At {focus.describe(row)}, planning on {best} costs least: {show(least)} wagon-hours a "
-        f"day, "
-        f"against {show(row['cost_hindsight'])} with hindsight."
+        f"day, against {show(row['cost_hindsight'])} with hindsight."
     )
     yield Section(
         "Which way of planning is cheapest", text, [figure], finding=text * (row["status"] == "ok")

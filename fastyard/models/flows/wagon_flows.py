@@ -1,4 +1,4 @@
-"""What `flow`, `flow_sim` and `plan` share: a flow's law, and how it swings from day to day."""
+"""The inputs that `flow`, `flow_sim` and `plan` share: a flow's distribution and variability."""
 
 from fastyard_kernels.flows.laws import LAWS, Spread, resolve_spread
 

@@ -23,7 +23,7 @@ def compute(batch: Batch) -> dict[str, Any]:
 
 
 def cost_ns(study: Extremes) -> Any:
-    """It takes the longer, the more paths a train's wagons need to gather."""
+    """Estimate a point's time. The more paths it takes to gather a train, the more iterations."""
     most, least = study.high, study.low
     slowest = np.minimum(least["near_wagons_per_day"], least["far_wagons_per_day"]) + 1
     steps = 60 + 20 * most["train_wagons"] * most["paths_per_day"] / slowest

@@ -11,20 +11,18 @@ from . import make_up
 
 
 def policy_pictures(focus: Focus) -> Iterator[Section | None]:
-    """The policy is too large to keep for every point, so it is worked out again."""
+    """Yield a map of the best action in each state, at the reference point.
+
+    Policies are too large to store with the results, so this one is computed again.
+    """
     from .policy import Dispatcher
 
     row = focus.reference_row()
-    actions = (
-        Dispatcher({item.name: focus.value(row, item.name) for item in make_up.MODEL.inputs})
-        .best()
-        .actions
-    )
+    point = {item.name: focus.value(row, item.name) for item in make_up.MODEL.inputs}
+    actions = Dispatcher(point).best().actions
     figure, (panel,) = panels(1, 4.6)
-    colours, names = (
-        (NO_VALUE, *COLOURS[:3]),
-        ("wait", "near train", "mixed train", "through train"),
-    )
+    colours = (NO_VALUE, *COLOURS[:3])
+    names = ("wait", "near train", "mixed train", "through train")
     panel.imshow(
         actions.T,
         ListedColormap(colours),

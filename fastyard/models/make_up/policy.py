@@ -1,4 +1,4 @@
-"""One point of `make_up`: the best policy, what it sends, and the two fixed plans at their best."""
+"""Solves one point of `make_up`: the optimal policy, its trains, and the two fixed plans."""
 
 import math
 from collections.abc import Mapping
@@ -18,8 +18,10 @@ from fastyard_kernels.make_up.value_iteration import (
     settle_stocks,
 )
 
-TOLERANCE = 1e-8  # between the bounds on a cost
-_WORK = 2 * 10**10  # stocks cubed × steps, after which an iteration is given up
+TOLERANCE = 1e-8  # the relative gap between the bounds on the cost at which iteration stops
+_WORK_BUDGET = (
+    2 * 10**10
+)  # the budget of one solution, in steps × the cube of the number of stock levels
 
 
 class Policy(NamedTuple):
@@ -29,49 +31,60 @@ class Policy(NamedTuple):
 
 
 def most_steps(track_wagons: Any) -> Any:
-    return np.minimum(100_000, 500 + _WORK // (track_wagons + 16) ** 3)
+    """Return the iteration limit. It is lower for long tracks, where each step costs more."""
+    return np.minimum(100_000, 500 + _WORK_BUDGET // (track_wagons + 16) ** 3)
 
 
-def _arrivals(wagons: float, cut_wagons: float, count: int) -> Floats:
-    """The chances of 0 to count − 1 wagons, by the recursion of the Pólya–Aeppli law."""
-    cuts, longer = wagons / cut_wagons, 1 - 1 / cut_wagons
+def _arrival_probabilities(wagons: float, cut_wagons: float, count: int) -> Floats:
+    """Return the probabilities that 0 to count − 1 wagons arrive, when the mean is `wagons`.
+
+    A Poisson number of cuts of geometric length gives the Pólya–Aeppli distribution, which is
+    computed by its recurrence.
+    """
+    cuts = wagons / cut_wagons
+    longer = 1 - 1 / cut_wagons  # the probability that a cut has a further wagon
     chances = [math.exp(-cuts), math.exp(-cuts) * cuts * (1 - longer)]
     for n in range(2, count):
         rise = (2 * longer * (n - 1) + cuts * (1 - longer)) * chances[-1]
         chances.append(max(rise - longer**2 * (n - 2) * chances[-2], 0) / n)
-    # Smaller chances would make slow, subnormal products.
+    # Negligible probabilities are set to 0, because arithmetic on subnormal numbers is slow.
     return np.array([chance * (chance > 1e-30) for chance in chances[:count]])
 
 
 class Dispatcher:
+    """The Markov decision process of one point. `iterate_values` describes its arrays."""
+
     def __init__(self, point: Mapping[str, float]) -> None:
-        self._paths, m, size = (
-            point["paths_per_day"],
-            int(point["train_wagons"]),
-            int(point["track_wagons"]) + 1,
-        )
-        gap_h, train_cost, self._size = 24 / self._paths, point["train_cost_wagon_hours"], size
+        self._paths = point["paths_per_day"]
+        self._size = size = int(point["track_wagons"]) + 1
+        train_wagons = int(point["train_wagons"])
+        gap_h = 24 / self._paths
+        train_cost = point["train_cost_wagon_hours"]
         settings = (
             gap_h,
             train_cost,
-            point["saving_h"] + train_cost / m,
+            point["saving_h"] + train_cost / train_wagons,
             TOLERANCE,
-            m,
+            train_wagons,
             size - 1,
             most_steps(size),
         )
-        self._point, padded = np.array([settings], POINT)[0], -(-size // WIDTH) * WIDTH
-        self._moves, self._tables = np.zeros((2, padded, padded)), np.zeros((4, padded, padded))
-        self._costs, self._work = np.zeros((padded, padded)), np.zeros((4, padded))
-        self._work[0], stocks = np.arange(padded), np.arange(size)
-        self._lost, costs = [], []
+        self._point = np.array([settings], POINT)[0]
+        padded = -(-size // WIDTH) * WIDTH
+        self._moves = np.zeros((2, padded, padded))
+        self._tables = np.zeros((4, padded, padded))
+        self._costs = np.zeros((padded, padded))
+        self._work = np.zeros((4, padded))
+        self._work[0] = np.arange(padded)
+        stocks = np.arange(size)
+        self._lost = []  # for each side, the mean wagons that overflow in a gap, by initial stock
+        costs = []
         for moves, side in zip((self._moves[0], self._moves[1].T), ("near", "far"), strict=True):
             wagons = point[f"{side}_wagons_per_day"] / self._paths
-            chances = _arrivals(wagons, point["cut_wagons"], size)
+            chances = _arrival_probabilities(wagons, point["cut_wagons"], size)
             moves[:size, :size] = np.triu(chances[stocks - stocks[:, None]])
-            below = np.append(0, chances.cumsum())[
-                size - 1 :: -1
-            ]  # the chance of not filling the track
+            # The probability that the track doesn't fill, for each initial stock.
+            below = np.append(0, chances.cumsum())[size - 1 :: -1]
             moves[:size, size - 1] = np.maximum(1 - below, 0)
             kept = (moves[:size, :size] * (stocks - stocks[:, None])).sum(1)
             self._lost.append(np.maximum(wagons - kept, 0))
@@ -79,7 +92,10 @@ class Dispatcher:
         self._costs[:size, :size] = costs[0][:, None] + costs[1]
 
     def best(self, *never: int) -> Policy:
-        """Each call starts from the values of the last, which are near its own."""
+        """Return the cheapest policy that uses none of the actions in `never`.
+
+        Each call starts from the previous call's values, which speeds up convergence.
+        """
         barred = np.zeros(4)
         barred[list(never)] = np.inf
         low, high = iterate_values(
@@ -91,10 +107,12 @@ class Dispatcher:
         )
 
     def follow(self, actions: Integers) -> tuple[dict[str, Any], bool]:
-        size, m = self._size, self._point["train_wagons"]
+        """Return a policy's long-run trains and overflow by name, and whether they converged."""
+        size = self._size
+        train_wagons = self._point["train_wagons"]
         near, far = np.indices((size, size))
-        near_taken = np.minimum(near, m) * ((actions == NEAR) | (actions == MIXED))
-        far_taken = np.minimum(far, m - near_taken) * (actions >= MIXED)
+        near_taken = np.minimum(near, train_wagons) * ((actions == NEAR) | (actions == MIXED))
+        far_taken = np.minimum(far, train_wagons - near_taken) * (actions >= MIXED)
         tables = np.zeros_like(self._tables)
         tables[0, 0, 0] = 1
         leaves = (near - near_taken) * tables.shape[2] + far - far_taken
@@ -105,19 +123,17 @@ class Dispatcher:
         for name, action in (("near", NEAR), ("mixed", MIXED), ("through", THROUGH)):
             row[f"{name}_trains_per_day"] = trains = shares[actions == action].sum()
             if trains > 1e-9:
-                row[f"{name}_train_wagons"] = (shares * (near_taken + far_taken))[
-                    actions == action
-                ].sum() / trains
+                wagons = (shares * (near_taken + far_taken))[actions == action].sum()
+                row[f"{name}_train_wagons"] = wagons / trains
         return row, settled
 
 
 def dispatch_point(point: Mapping[str, float]) -> dict[str, Any]:
+    """Return one point's row of outputs."""
     dispatcher = Dispatcher(point)
-    sectional, separate, best = (
-        dispatcher.best(NEAR, THROUGH),
-        dispatcher.best(MIXED),
-        dispatcher.best(),
-    )
+    sectional = dispatcher.best(NEAR, THROUGH)
+    separate = dispatcher.best(MIXED)
+    best = dispatcher.best()
     row, settled = dispatcher.follow(best.actions)
     fixed = min(sectional.cost_wagon_hours, separate.cost_wagon_hours)
     for name, alone, action in (
@@ -125,19 +141,14 @@ def dispatch_point(point: Mapping[str, float]) -> dict[str, Any]:
         ("through", best.actions[0], THROUGH),
     ):
         row[f"{name}_least_wagons"] = int(np.argmax(alone == action)) if action in alone else None
-    wagons, room = (
-        point["near_wagons_per_day"] + point["far_wagons_per_day"],
-        min(point["train_wagons"], point["track_wagons"]),
-    )
+    wagons = point["near_wagons_per_day"] + point["far_wagons_per_day"]
+    room = min(point["train_wagons"], point["track_wagons"])
+    overloaded = wagons >= point["paths_per_day"] * room * FULL_LOAD
     settled = settled and all(policy.settled for policy in (sectional, separate, best))
     return row | {
         "cost_wagon_hours": min(best.cost_wagon_hours, fixed),
         "cost_sectional": sectional.cost_wagon_hours,
         "cost_separate": separate.cost_wagon_hours,
         "saving_wagon_hours": max(fixed - best.cost_wagon_hours, 0.0),
-        "status": OVERLOADED
-        if wagons >= point["paths_per_day"] * room * FULL_LOAD
-        else OK
-        if settled
-        else UNSETTLED,
+        "status": OVERLOADED if overloaded else OK if settled else UNSETTLED,
     }

@@ -1,1 +1,1 @@
-"""One stage of service, by formulas and by Monte Carlo."""
+"""A single queue with one or more servers, by formulas and by Monte Carlo."""

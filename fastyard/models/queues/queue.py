@@ -1,4 +1,4 @@
-"""Monte Carlo of a G/G/c queue: first come, first served, from empty, with gamma times."""
+"""Monte Carlo of a first-come, first-served G/G/c queue with gamma times, starting empty."""
 
 from typing import Any
 
@@ -36,7 +36,7 @@ def compute(batch: Batch) -> dict[str, Any]:
         alike=("arrival_cv", "service_cv"),
     )
     load = batch["trains_per_day"] * batch["service_min"] / (1440 * batch["servers"])
-    # Little's law with the trains that pass, which in overload are fewer than those that come.
+    # Little's law uses the throughput, which in overload is lower than the arrival rate.
     passing_per_min = batch["trains_per_day"] / 1440 / np.maximum(load, 1)
     return results | {
         "load": load,
@@ -59,12 +59,10 @@ def _status(batch: Batch, load: Any) -> Any:
 
 
 def unchanged(batch: Batch, rows: Any) -> bool:
-    """Revision 1 had another rule for `unsettled`."""
-    return bool(
-        (
-            (_status(batch, rows["load"].to_numpy()) == OK) == (rows["status"] == "ok").to_numpy()
-        ).all()
-    )
+    """Return whether rows from revision 1 still hold. It had a different rule for `unsettled`."""
+    is_ok = _status(batch, rows["load"].to_numpy()) == OK
+    was_ok = (rows["status"] == "ok").to_numpy()
+    return bool((is_ok == was_ok).all())
 
 
 def cost_ns(study: Extremes) -> Any:

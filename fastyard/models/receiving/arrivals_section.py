@@ -1,4 +1,4 @@
-"""`[arrivals]`: a timetable to replay, and for a whole yard the wagons of its trains."""
+"""Loads `[arrivals]`: a timetable to replay and, for a whole yard, the wagons of its trains."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -25,9 +25,11 @@ _WAGONS = Input("wagons", "", "", 0, MOST_WAGONS, kind="int")
 
 @dataclass(frozen=True)
 class Inbound(Timetable):
-    first_day: int | None  # since the spreadsheet epoch, where the times have dates
-    train_wagons: Integers | None  # as `times_min`
-    cuts: Integers | None  # [cut, train | destination | wagons], by train
+    """A timetable together with its trains' wagons and cuts, where the file gives them."""
+
+    first_day: int | None  # days since the spreadsheet epoch, or None if the times have no dates
+    train_wagons: Integers | None  # one value for each train of `times_min`
+    cuts: Integers | None  # [cut, train | destination | wagons], sorted by train
     destinations: list[str]
 
 
@@ -37,7 +39,8 @@ def load_timetable(raw: Any, study: Loading) -> Timetable:
 
 def load_inbound(raw: Any, study: Loading) -> Inbound:
     timetable, log, trains, day = _load(raw, study, ARRIVALS | _CUTS)
-    table, first_day = log.table, day if log.dated else None
+    table = log.table
+    first_day = day if log.dated else None
     destination, column = (table.may_have(name, *_CUTS, "train") for name in _CUTS)
     if destination is None and column is None:
         return Inbound(
@@ -51,7 +54,8 @@ def load_inbound(raw: Any, study: Loading) -> Inbound:
                 f"{table.place(rows[0])}: this train has {total:,} wagons, but must have from 1 to "
                 f"{MOST_WAGONS:,}. Correct it, or delete its rows."
             )
-    cuts, numbers = None, {}
+    cuts = None
+    numbers = {}
     if destination is not None:
         _refuse_drawn(
             study, ("cut_wagons", "destinations", "destination_skew"), "the trains' cuts replace"
@@ -59,7 +63,8 @@ def load_inbound(raw: Any, study: Loading) -> Inbound:
         if table.find("train") is None and any(
             (np.diff(t) == 0).any() for t in log.times_s.values()
         ):
-            table.need("train")  # or cuts of one train can't be told from trains that come together
+            # Rows with the same time could be one train or several, so the column is required.
+            table.need("train")
         names = one_spelling(table.names(destination), table.source)
         numbers = {name: i for i, name in enumerate(dict.fromkeys(names))}
         cuts = np.array(
@@ -76,12 +81,13 @@ def load_inbound(raw: Any, study: Loading) -> Inbound:
 
 
 def _refuse_drawn(study: Loading, names: tuple[str, ...], what: str) -> None:
+    """Raise an error if the study sets any of these inputs, which the file would override."""
     if unused := [name for name in names if name in study.given]:
         raise InputError(f"{study.place}: {what} {list_some(unused)}. Remove one of the two.")
 
 
 def span_of(log: Log) -> tuple[int, int]:
-    """The first day of a timetable, and the days after which it repeats."""
+    """Return a timetable's first day, and the number of days after which it repeats."""
     return _days_of(np.concatenate(list(log.times_s.values()))) if log.dated else (0, 1)
 
 
@@ -91,14 +97,21 @@ def _days_of(times_s: Floats) -> tuple[int, int]:
 
 
 def _own_span(log: Log, station: str) -> tuple[int, int]:
-    """The file's, unless chance would put so many trains so close less than once in a million."""
-    whole, times_s = span_of(log), log.times_s[station]
+    """Return the first day and the number of days of one station's timetable.
+
+    This is normally the span of the whole file. The station gets its own span if that is under 90%
+    of the file's, and its trains would fall so close together by chance less than once in a
+    million.
+    """
+    whole = span_of(log)
+    times_s = log.times_s[station]
     own = _days_of(times_s) if log.dated else whole
     share = own[1] / whole[1]
     return own if share < 0.9 and times_s.size * share ** (times_s.size - 1) < 1e-6 else whole
 
 
-def _tell_of_gaps(log: Log, own: dict[str, tuple[int, int]]) -> None:
+def _warn_of_gaps(log: Log, own: dict[str, tuple[int, int]]) -> None:
+    """Tell the user about stations with short records, and about long gaps with no arrivals."""
     whole = span_of(log)[1]
     if short := [f"{name} {days}" for name, (_, days) in own.items() if days < whole]:
         note(
@@ -124,9 +137,9 @@ def weekday_of(day: int) -> int:
 
 
 def _load(raw: Any, study: Loading, aliases: Any) -> tuple[Timetable, Log, list[list[int]], int]:
-    """Also gives each train's rows and the first day.
+    """Return the timetable, the log it was read from, each train's rows in it, and the first day.
 
-    The study gets the period, if it sets none.
+    If the times have dates, the study defaults to the timetable's days and to no warm-up.
     """
     _refuse_drawn(study, DRAWN_ARRIVALS, "the timetable replaces")
     raw, chosen = without_station(raw)
@@ -139,12 +152,14 @@ def _load(raw: Any, study: Loading, aliases: Any) -> tuple[Timetable, Log, list[
         )
     stations = station_of_each_row(log.source, log.times_s, chosen, study, "arrival at")
     own = {station: _own_span(log, station) for station in dict.fromkeys(stations)}
-    _tell_of_gaps(log, own)
+    _warn_of_gaps(log, own)
     first_day = min(first for first, _ in own.values())
     days = max(map(sum, own.values())) - first_day
-    spans, parts = {}, []
+    spans = {}
+    parts = []
     trains: list[list[int]] = []
     for station, (_, own_days) in own.items():
+        # A station with a shorter span repeats its trains until the common span is filled.
         once_s = (log.times_s[station] - first_day * DAY_S) % (own_days * DAY_S)
         times_s = np.ravel(np.arange(0, days, own_days)[:, None] * DAY_S + once_s)
         order = np.argsort(times_s, kind="stable")[: (times_s < days * DAY_S).sum()]

@@ -1,4 +1,4 @@
-"""A yard's closures and timetable as loaded, and as the kernels take them."""
+"""A yard's weekly closures and its timetable, as loaded from the study file."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,13 +12,13 @@ from ..common import WEIGHTS
 
 WEEK_MIN = 7 * 1440
 NO_SPANS = np.empty((0, 2))
-# What a timetable replaces.
+# The inputs that describe random arrivals. A timetable replaces them.
 DRAWN_ARRIVALS = ("trains_per_day", "arrival_cv", "residual_cv", *WEIGHTS)
 
 
 @dataclass(frozen=True)
 class WeeklyClosures:
-    """Spans as [closure, start | end], in minutes from Monday 00:00."""
+    """Each field is an array of [closure, start | end], in minutes from Monday 00:00."""
 
     line: Floats
     hump: Floats
@@ -37,7 +37,7 @@ class WeeklyClosures:
 
 @dataclass(frozen=True)
 class Timetable:
-    times_min: Floats  # from its first midnight: each station's in turn, rising
+    times_min: Floats  # minutes from the first midnight, grouped by station and then ascending
     spans: Integers  # [table row, start | stop] in times_min
     days: int
     first_weekday: int  # 0 is Monday
@@ -51,7 +51,10 @@ class Timetable:
 
 
 def weekly_spans(sections: Mapping[str, Any]) -> dict[str, Floats]:
-    """The closures by what they close, in minutes from the first counted midnight."""
+    """Return the closures of the line, hump, teams and engines, in minutes from time 0.
+
+    Time 0 is midnight at the start of Monday, or of the timetable's first day if it has dates.
+    """
     if "closures" not in sections:
         return {}
     shift_min = 1440 * sections["arrivals"].first_weekday if "arrivals" in sections else 0

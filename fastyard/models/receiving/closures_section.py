@@ -1,4 +1,4 @@
-"""`[closures]`: spans of the week such as "Mon 05:00-13:00"."""
+"""Loads `[closures]`: spans of the week such as "Mon 05:00-13:00"."""
 
 import re
 from typing import Any
@@ -42,7 +42,7 @@ class ClosuresSection(Section):
 
 def load_closures(raw: Any, study: Loading) -> WeeklyClosures:
     section = ClosuresSection.check(raw, study.place)
-    study.prefer("days", 28)  # whole weeks, or a Monday's closure would count five times
+    study.prefer("days", 28)  # whole weeks, so that every weekday is counted equally often
     line, hump, *others = (_spans(texts, f"{study.place} {what}") for what, texts in section)
     return WeeklyClosures(line, hump, *(spans if len(spans) else None for spans in others))
 
@@ -52,6 +52,7 @@ def _spans(texts: list[str], place: str) -> Floats:
 
 
 def _span(text: str, place: str) -> tuple[int, int]:
+    """Parse one span, and return its start and end in minutes from Monday 00:00."""
     found = _SPAN.fullmatch(text.casefold())
     if found and found[1] in _DAYS and (found[4] or found[1]) in _DAYS:
         start, stop = (60 * int(found[i]) + int(found[i + 1]) for i in (2, 5))

@@ -1,4 +1,4 @@
-"""The receiving yard as `yard` and `yard_ode` both see it: inputs, checks and outputs."""
+"""The inputs, checks and outputs that `yard` and `yard_ode` share."""
 
 import itertools
 from typing import TYPE_CHECKING, Any
@@ -85,7 +85,7 @@ PROFILES = tuple(
 )
 
 
-# A dated timetable's own span comes before the closures' four weeks.
+# Both sections suggest a default for `days`. The timetable is loaded first, so its default wins.
 SECTIONS = {
     "arrivals": StudySection(
         "a timetable to replay: file, columns (time, date, station) and station",
@@ -105,11 +105,12 @@ PICTURES = deferred(__name__, "pictures.receiving_pictures")
 
 
 def drawn_cv(inputs: Any) -> Any:
-    """The variation of the gaps before the weights bend them."""
+    """Return the coefficient of variation of the arrival gaps, before the hourly weights apply."""
     return np.where(np.isnan(inputs["residual_cv"]), inputs["arrival_cv"], inputs["residual_cv"])
 
 
 def traffic_of(batch: Batch) -> "Traffic":
+    """Collect a batch's inputs, hourly weights, closures and timetable for the kernels."""
     from .kernel_inputs import Traffic
 
     inputs: dict[str, Any] = {**batch.values, "arrival_cv": drawn_cv(batch.values)}
@@ -127,7 +128,10 @@ def traffic_of(batch: Batch) -> "Traffic":
 
 
 def load_of(traffic: "Traffic", capacity_per_day: Floats, hold_min: Floats) -> tuple[Floats, Flags]:
-    """And whether that is too much. Where trains are held, the line may be the limit."""
+    """Return the utilisation, and whether the yard is overloaded.
+
+    Where trains are held on the line, the line's capacity counts if it is lower than the yard's.
+    """
     limit = np.minimum(
         capacity_per_day, np.where(hold_min > 0, traffic.line_capacity_per_day(), np.inf)
     )
@@ -137,7 +141,7 @@ def load_of(traffic: "Traffic", capacity_per_day: Floats, hold_min: Floats) -> t
 
 @np.errstate(divide="ignore")
 def complete_results(batch: Batch, traffic: "Traffic", results: dict[str, Any]) -> dict[str, Any]:
-    """Add the loads, the wagon-hours and the status."""
+    """Return the results with the loads, the wagon-hours and the status added."""
     points = traffic.points
     per_day = points["trains_per_day"]
     counted_per_day = (
@@ -203,7 +207,10 @@ def check(study: Extremes) -> None:
 
 
 def _never_open(weekly: Floats, start_h: Any, length_h: Any) -> Any:
-    """Whether some closure covers the moment at which each other one ends."""
+    """Return whether the weekly and daily closures together leave no open time.
+
+    That is so exactly when the end of every closure falls inside another closure.
+    """
     daily_ends = (60 * (start_h + length_h) + 1440 * day for day in range(7))
     never = np.True_
     for end in (*weekly[:, 1], *daily_ends):
@@ -220,7 +227,7 @@ def highest_rate(study: Extremes) -> Any:
 
 
 def capacity_cost_ns(study: Extremes) -> Any:
-    """The capacity test runs at least 2,200 trains, and whole periods of any breaks."""
+    """Estimate the capacity test's time: at least 2,200 trains, and whole closure periods."""
     teams = np.minimum(study.high["teams"], study.high["tracks"])
     period_min = (
         WEEK_MIN if "closures" in study.sections else 1440 * (study.high["hump_break_h"] > 0)

@@ -1,4 +1,4 @@
-"""Gathers what the kernels of a receiving yard work on: its points, its calendar and its state."""
+"""Builds the arguments of a receiving yard's kernels: points, calendar and state buffers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,23 +20,23 @@ from ...memory import lane_tables
 from .calendar import NO_SPANS
 from .open_times import Closures, as_records, closures
 
-_CVS = ("arrival_cv", "inspection_cv", "hump_cv")  # by stream
+_CVS = ("arrival_cv", "inspection_cv", "hump_cv")  # in the order of the random streams
 _ADMITTED = ("due", "arrived", "entered", "inspected_from")
 _HUMPED = ("humped_arrived", "ready", "humped_from", "dwells")
 
 
 @dataclass(frozen=True)
 class Traffic:
-    """Some points of a receiving yard. Each of `inputs` is a number, or has one for each point."""
+    """A batch of receiving yards. Each of `inputs` is a number, or an array with one per point."""
 
     inputs: Mapping[str, Any]
     weights: Floats  # [point, hour]
-    weekly: Mapping[str, Floats]  # closures, by what they close
-    times_min: Floats  # each station's timetable, rising; empty where arrivals are drawn
+    weekly: Mapping[str, Floats]  # the weekly closures of the line, the hump and so on
+    times_min: Floats  # as in `Timetable`, or empty if arrivals are random
 
     @cached_property
     def _closed(self) -> tuple[list[Closures], dict[str, Any]]:
-        """The different closures, and by a point's field which of them it has."""
+        """Return the distinct closures, and for each CLOSED field the points' indexes into them."""
         given = self.inputs
         daily = {
             "window_line": (
@@ -49,14 +49,15 @@ class Traffic:
             "teams_closed": ("teams", 0, 0),
         }
         listed: list[Closures] = []
-        places = {}
+        indexes = {}
         for name, (what, start_h, length_h) in daily.items():
-            pairs, which = [start_h + 1j * length_h], 0  # as one number, for np.unique
+            pairs = [start_h + 1j * length_h]  # complex, so that np.unique can compare pairs
+            which = 0
             if np.ndim(pairs[0]):
                 pairs, which = np.unique(pairs[0], return_inverse=True)  # type: ignore[assignment]
-            places[name] = len(listed) + which
+            indexes[name] = len(listed) + which
             listed += (closures(self.weekly.get(what, NO_SPANS), h.real, h.imag) for h in pairs)
-        return listed, places
+        return listed, indexes
 
     @cached_property
     def _closed_records(self) -> tuple[Records, Floats]:
@@ -68,11 +69,12 @@ class Traffic:
 
     @cached_property
     def points(self) -> Records:
+        """One POINT record for each point."""
         points = np.zeros(len(self.weights), POINT)
         for name in self.inputs.keys() & set(POINT.names or ()):
             points[name] = self.inputs[name]
-        for name, places in self._closed[1].items():
-            points[name] = self._closed_records[0][places]
+        for name, indexes in self._closed[1].items():
+            points[name] = self._closed_records[0][indexes]
         cvs = np.stack([points[name] for name in _CVS], 1)
         points["laws"] = gamma_laws(cvs.ravel()).reshape(*cvs.shape, -1)
         if (uneven := np.ptp(self.weights, axis=1) > 0).any():
@@ -83,28 +85,29 @@ class Traffic:
 
     @cached_property
     def opens(self) -> Flags:
-        """Whether the line, the hump and the teams are all ever open."""
+        """Whether the lines, the hump and the teams each have some open time, for each point."""
         open_min = [self.points[name]["open_min"] for name in self._closed[1]]
         return np.asarray(np.min(open_min, 0) > NOISE_MIN)
 
     @np.errstate(divide="ignore", invalid="ignore")
     def line_capacity_per_day(self) -> Floats:
-        """The traffic at which the first of the two lines is full."""
-        (listed, places), points = self._closed, self.points
-        headway_min, share = points["headway_min"], points["window_share"]
-        window_line, which = (
-            np.empty(len(points)),
-            np.broadcast_to(places["window_line"], len(points)),
-        )
-        for place in np.unique(which):
-            alike = which == place
-            window_line[alike] = listed[place].bunch_capacity_per_day(headway_min[alike])
-        other_line = listed[places["other_line"]].bunch_capacity_per_day(headway_min)
+        """Return the total trains a day at which either of the two lines becomes saturated."""
+        listed, indexes = self._closed
+        points = self.points
+        headway_min = points["headway_min"]
+        share = points["window_share"]
+        window_line = np.empty(len(points))
+        which = np.broadcast_to(indexes["window_line"], len(points))
+        for index in np.unique(which):
+            alike = which == index
+            window_line[alike] = listed[index].bunch_capacity_per_day(headway_min[alike])
+        other_line = listed[indexes["other_line"]].bunch_capacity_per_day(headway_min)
         return np.asarray(np.minimum(window_line / share, other_line / (1 - share)))
 
     def capacity_per_day(self) -> Floats:
-        """NaN where something never opens."""
-        found, points = np.full(len(self.points), np.nan), self.points[self.opens]
+        """Return each yard's simulated capacity, or NaN where a line or server never opens."""
+        found = np.full(len(self.points), np.nan)
+        points = self.points[self.opens]
         if len(points):
             draws = np.empty((4, capacity.DRAWN_TRAINS * LANES), np.float32)
             per_day = np.empty(len(points))
@@ -114,25 +117,30 @@ class Traffic:
 
 
 def _stretch(weights: Floats) -> tuple[Floats, Any]:
-    """How the weights bend a day of even traffic, and the hours that have any."""
+    """Return POINT's `stretch` and `stretch_hours` fields for weights[point, hour].
+
+    They map the time of constant-rate arrivals to clock time. Hours with traffic come first.
+    """
     until = weights.cumsum(1)
-    total, before = until[:, -1:], np.pad(until[:, :-1], ((0, 0), (1, 0)))
-    used, clock = weights > 1e-12 * total, np.broadcast_to(60.0 * np.arange(24), weights.shape)
+    total = until[:, -1:]
+    before = np.pad(until[:, :-1], ((0, 0), (1, 0)))
+    used = weights > 1e-12 * total
+    clock = np.broadcast_to(60.0 * np.arange(24), weights.shape)
     slowing = total / (24 * np.where(used, weights, 1))
     rows = np.stack([before / total * DAY_MIN, clock, slowing], 2)
     return np.take_along_axis(rows, np.argsort(~used, 1, "stable")[..., None], 1), used.sum(1)
 
 
 def lane_yard(points: Records) -> Any:
-    """With room for any of these points."""
+    """Allocate the kernels' `Yard` bundle, large enough for any of these points."""
     teams = int(np.minimum(points["teams"], points["tracks"]).max())
     ring = 1 << int(points["tracks"].max() + BLOCK_TRAINS).bit_length()
     tables = lane_tables(
         # When each team's last train is ready, the soonest first, and when that train arrived.
         **dict.fromkeys(("team_ready", "team_arrived"), teams),
-        # By step. The n-th humping takes the n-th draw, whatever the teams.
+        # Ring buffers, by step. The n-th humping takes the n-th draw, however many teams there are.
         **dict.fromkeys(("departures", "humpings", "entries"), ring),
-        # The train that each step of a block admits, and the one that it humps.
+        # The log of a block: the times of the train that each step admits, and of the one it humps.
         **dict.fromkeys((*_ADMITTED, *_HUMPED), BLOCK_TRAINS),
         **dict.fromkeys(("gaps_so_far", "no_sooner"), 1),
         sums=len(FIGURES),

@@ -1,4 +1,4 @@
-"""Joins the daily and weekly closures of a line or a server, as the kernels take them."""
+"""Merges the daily and weekly closures of a line or a server into one periodic list of spans."""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,11 @@ from .calendar import NO_SPANS
 
 
 class Closures(NamedTuple):
-    """Sorted spans [start, end) that don't touch, and cover all that reaches into one period."""
+    """Closures that repeat every `period_min`.
+
+    `spans` has every interval [start, end) that overlaps the period. They are sorted and don't
+    touch.
+    """
 
     period_min: float
     spans: tuple[tuple[float, float], ...]
@@ -26,7 +30,7 @@ class Closures(NamedTuple):
 
     @np.errstate(divide="ignore", invalid="ignore")
     def bunch_capacity_per_day(self, headway_min: Any) -> Any:
-        """The trains that a line passes when all of them are held, and so keep the headway."""
+        """Return the trains a day that the line passes when all run one headway apart."""
         if not self.spans:
             return np.inf
         headway_min = np.asarray(headway_min, float)
@@ -42,6 +46,7 @@ class Closures(NamedTuple):
 
 @functools.lru_cache(maxsize=256)
 def _merged(start_h: float, length_h: float, weekly_bytes: bytes) -> Closures:
+    """Merge the closures. The weekly spans come as bytes, so that the result can be cached."""
     weekly = np.frombuffer(weekly_bytes).reshape(-1, 2).tolist()
     period = WEEK_MIN if weekly else DAY_MIN
     days = range(int(period / DAY_MIN) if length_h > 0 else 0)
@@ -57,24 +62,26 @@ def _merged(start_h: float, length_h: float, weekly_bytes: bytes) -> Closures:
             joined[-1] = joined[-1][0], max(joined[-1][1], end)
         else:
             joined.append((start, end))
-    kept, open_min = tuple(span for span in joined if span[1] > 0 and span[0] < period), period
+    kept = tuple(span for span in joined if span[1] > 0 and span[0] < period)
+    open_min = period
     for start, end in kept:
         open_min -= min(end, period) - max(start, 0.0)
     return Closures(period, kept, open_min)
 
 
 def closures(weekly: Floats, start_h: float = 0, length_h: float = 0) -> Closures:
-    """Each weekly span starts within the first week."""
+    """Merge weekly spans with one daily closure. Each weekly span must start in the first week."""
     return _merged(float(start_h), float(length_h), weekly.tobytes())
 
 
 def server_closures(yard: Mapping[str, float], weekly: Mapping[str, Floats]) -> dict[str, Closures]:
+    """Return the merged closures of the hump, the teams and the engines."""
     daily = {"hump": (yard["hump_break_start_h"], yard["hump_break_h"]), "teams": (), "engines": ()}
     return {what: closures(weekly.get(what, NO_SPANS), *hours) for what, hours in daily.items()}
 
 
 def as_records(listed: Sequence[Closures]) -> tuple[Records, Floats]:
-    """A record for each, and the table of spans that they point into."""
+    """Return a CLOSED record for each item, and the table of spans that the records index."""
     records = np.empty(len(listed), CLOSED)
     spans: list[tuple[float, float]] = []
     for i, closed in enumerate(listed):

@@ -42,16 +42,18 @@ def hourly_profiles(focus: Focus) -> Section | None:
 
 
 def scenario_name(focus: Focus, row: dict[str, Any], rows: Sequence[dict[str, Any]]) -> str:
-    doubt = "" if row["status"] == "ok" else f" ({row['status']})"
-    return short(focus.difference(row, rows), 60) + doubt
+    """Return a title that tells `row` from the other rows, with its status unless that is ok."""
+    status = "" if row["status"] == "ok" else f" ({row['status']})"
+    return short(focus.difference(row, rows), 60) + status
 
 
 def draw_hours(panel: Axes, row: dict[str, Any], name: str, label: str) -> None:
+    """Plot an hourly profile, with a 95% confidence band if it has standard errors."""
     hours = np.arange(24) + 0.5
     (curve,) = panel.plot(hours, row[name], label=label)
     if errors := row.get(f"{name}_se"):
-        mean, reach = np.array(row[name]), 1.96 * np.array(errors)
+        mean, margin = np.array(row[name]), 1.96 * np.array(errors)
         panel.fill_between(
-            hours, mean - reach, mean + reach, color=curve.get_color(), alpha=0.25, linewidth=0
+            hours, mean - margin, mean + margin, color=curve.get_color(), alpha=0.25, linewidth=0
         )
     panel.set(xlabel="Hour of the day", xticks=range(0, 25, 3), xlim=(0, 24))

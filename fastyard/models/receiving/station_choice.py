@@ -1,4 +1,4 @@
-"""A section's table may hold several stations. This tells which each row of the study takes."""
+"""Chooses a station for each row of the study, when a section's table has several stations."""
 
 from collections.abc import Collection
 from typing import Any
@@ -9,7 +9,7 @@ from ..declaration import Loading
 
 
 def without_station(raw: Any) -> tuple[Any, Any]:
-    """A section as a table, and the station that it chooses, if any."""
+    """Return a section without its `station` key, and that key's value or None."""
     if not isinstance(raw, dict):
         return raw, None
     return {key: raw[key] for key in raw if key != "station"}, raw.get("station")
@@ -18,7 +18,12 @@ def without_station(raw: Any) -> tuple[Any, Any]:
 def station_of_each_row(
     source: str, present: Collection[str], chosen: Any, study: Loading, what: str
 ) -> list[str]:
-    """`present` is just "" for a table with no column of stations."""
+    """Return the station that each row of the study's table uses.
+
+    It is `chosen` if that is given, else the row's own station, else the only one in the section's
+    table. `present` lists the stations of that table, and holds only "" if it has no station
+    column.
+    """
     listed = study.labels["station"].to_list() if "station" in study.labels else None
     if chosen is not None:
         if not isinstance(chosen, str):

@@ -19,7 +19,8 @@ def compute(batch: Batch) -> dict[str, Any]:
     from . import yard_simulation
 
     traffic = common.traffic_of(batch)
-    points, results = traffic.points, yard_simulation.blank(batch.size)
+    points = traffic.points
+    results = yard_simulation.blank(batch.size)
     for _, indexes in batch.sharing_draws("arrival_cv", "inspection_cv", "hump_cv"):
         if (indexes := indexes[traffic.opens[indexes]]).size:
             for name, values in yard_simulation.simulate(points[indexes], traffic.calendar).items():
@@ -32,7 +33,9 @@ def compute(batch: Batch) -> dict[str, Any]:
 
 
 def _is_unsettled(batch: Batch, points: Records, load: Any) -> Any:
-    replayed, per_day = "arrivals" in batch.sections, points["trains_per_day"]
+    """Return where the run is too short for the bias of starting empty to be negligible."""
+    replayed = "arrivals" in batch.sections
+    per_day = points["trains_per_day"]
     service_cv = np.maximum(points["inspection_cv"], points["hump_cv"])
     team_load = per_day * points["inspection_min"] / (1440 * points["teams"])
     unsettled = is_unsettled(
@@ -43,13 +46,14 @@ def _is_unsettled(batch: Batch, points: Records, load: Any) -> Any:
         points["replications"],
         filling_trains(team_load, points["teams"], points["inspection_cv"]),
     )
-    # A replay with no warm-up is the period itself, and not a sample of a steady state.
+    # A timetable replayed with no warm-up describes that very period, so it needs no steady state.
     return unsettled & ~(replayed & (points["warmup_days"] == 0))
 
 
 def unchanged(batch: Batch, rows: Any) -> bool:
-    """Revision 1 never said `unsettled`."""
-    traffic, ok = common.traffic_of(batch), (rows["status"] == "ok").to_numpy()
+    """Return whether rows from revision 1 still hold. That revision had no `unsettled` status."""
+    traffic = common.traffic_of(batch)
+    ok = (rows["status"] == "ok").to_numpy()
     load, _ = common.load_of(
         traffic, rows["capacity_trains_per_day"].to_numpy(), rows["window_hold_min"].to_numpy()
     )

@@ -15,7 +15,9 @@ def compute(batch: Batch) -> dict[str, Any]:
     from fastyard_kernels.receiving import yard_ode as kernels
 
     traffic = common.traffic_of(batch)
-    points, opens, capacity = traffic.points, traffic.opens, traffic.capacity_per_day()
+    points = traffic.points
+    opens = traffic.opens
+    capacity = traffic.capacity_per_day()
     figures = np.full((batch.size, len(kernels.FIGURES)), np.nan)
     profiles = np.zeros((batch.size, len(common.PROFILES), 24))
     filled = figures[opens], profiles[opens]
@@ -57,5 +59,5 @@ MODEL = Model(
     headline="dwell_min",
     with_hold=common.WITH_HOLD,
     revision=2,
-    unchanged=lambda *_: True,  # it only added columns
+    unchanged=lambda *_: True,  # revision 2 only added columns
 )

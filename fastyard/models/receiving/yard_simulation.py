@@ -1,4 +1,4 @@
-"""Runs the replications of some receiving yards that share a seed."""
+"""Allocates the buffers of the `yard` kernel, runs it, and collects its results."""
 
 from typing import Any
 
@@ -15,30 +15,36 @@ from ...memory import lane_tables
 from ..batch import standard_error
 from .kernel_inputs import lane_yard
 
-_KEPT_BLOCKS = 4096  # 25 MB of normals and as much of times, drawn once for all the points
+_CACHED_BLOCKS = 4096  # the cache of draws: 25 MB of normals, and 25 MB of gamma variates
 
 
 def blank(count: int) -> dict[str, Any]:
-    """The results of points that were not run."""
-    ends = "", "_se"
-    figures = [*(kernels.POOLED.names or ()), *(name + end for name in FIGURES for end in ends)]
+    """Return result columns for `count` points, filled with NaN."""
+    suffixes = "", "_se"
+    figures = [
+        *(kernels.POOLED.names or ()),
+        *(name + suffix for name in FIGURES for suffix in suffixes),
+    ]
     return {name: np.full(count, np.nan) for name in figures} | {
-        name + end: np.full((count, 24), np.nan) for name in PROFILES for end in ends
+        name + suffix: np.full((count, 24), np.nan) for name in PROFILES for suffix in suffixes
     }
 
 
 def simulate(points: Records, calendar: Any) -> dict[str, Floats]:
-    count, tracks = len(points), int(points["tracks"].max())
-    slots = _KEPT_BLOCKS if count > 1 else 1
+    """Simulate points that share a seed, and return their means and standard errors by name."""
+    count = len(points)
+    tracks = int(points["tracks"].max())
+    slots = _CACHED_BLOCKS if count > 1 else 1
     runs: Any = Bundle(
-        held=np.full(slots, -1, kernels.HELD),
+        # The cache of draws, which all points share.
+        cached=np.full(slots, -1, kernels.CACHE_KEY),
         normals=np.empty((slots, 3, BLOCK), np.float32),
         times=np.empty((slots, 3, BLOCK), np.float32),
-        # Of a group of replications: the time with more than k tracks in use, and the profiles.
-        **lane_tables(at_least=tracks),
+        # For the current group: the time with more than k tracks in use, and the hourly profiles.
+        **lane_tables(more_than=tracks),
         hours=np.empty((LANES, len(PROFILES), 24)),
         totals=np.empty((points["replications"].max(), len(FIGURES))),
-        # By point.
+        # The results, by point.
         means=np.empty((count, len(FIGURES))),
         errors=np.empty((count, len(FIGURES))),
         pooled=np.empty(count, kernels.POOLED),

@@ -41,7 +41,8 @@ def check(study: Extremes) -> None:
         )
 
 
-def _marked(origin: Any, *inputs: Input) -> tuple[Input, ...]:
+def _with_origin(origin: Any, *inputs: Input) -> tuple[Input, ...]:
+    """Return the inputs with the origin of their defaults set."""
     return tuple(item.but(origin=origin) for item in inputs)
 
 
@@ -55,7 +56,7 @@ MODEL = Model(
         choice("wait_method", "queue_formula's wait_min or wait_klb_min", "norm", "klb"),
         ARRIVAL_CV,
         SERVICE_CV,
-        *_marked(
+        *_with_origin(
             "typical",
             Input("lead_a", "min/cut", "sorting on the tail lead", 0, 100, 0.41),
             Input("lead_b", "min/wagon", "sorting on the tail lead", 0, 100, 0.32),
@@ -65,7 +66,7 @@ MODEL = Model(
             Input("finish_e", "min/wagon", "finishing an unsorted train", 0, 100, 0.1),
             Input("accumulation_c", "h", "accumulation parameter", 0, 24, 10),
         ),
-        *_marked(
+        *_with_origin(
             "assumed",
             Input("cuts", "cuts", "cuts in a transfer train", 1, 1000, 12),
             Input("fronts", "", "freight fronts", 1, 1000, 8, "int"),
