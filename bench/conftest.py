@@ -1,28 +1,38 @@
-"""Times contenders with pytest-benchmark, and ends with a table of their ratios."""
+"""Times fastyard beside its peers, and ends with a table of their ratios.
+
+`-m simulation` picks the simulations' rows. `ROUNDS=1` tries the benchmarks out with one round.
+"""
 
 import os
 
 import pytest
 
+from timing import HEADER, QUICK_ROUNDS, Comparison, take_turns
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-SECONDS = {}  # by work, then contender: the best time for one unit of the work
-AIMS = {}  # by work and peer: the least ratio of the peer's time to ours
-NOTES = []
+COMPARISONS, NOTES = [], []
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "simulation: a simulation's single point or sweep")
+    rounds = os.environ.get("ROUNDS", "1")
+    if not rounds.isdecimal() or int(rounds) < 1:
+        raise pytest.UsageError(f"ROUNDS is {rounds!r}. Give a whole number from 1, or unset it.")
 
 
 @pytest.fixture
-def race(benchmark):
-    """race(work, contender, function) times it, and returns its answer for checking."""
+def side_by_side(benchmark):
+    """Times contenders in turn, adds a row for each peer, and returns the answers for checking."""
 
-    def timed(work, contender, function, *, units=1, aim=None, rounds=3, setup=None):
-        benchmark.group = work
-        answer = benchmark.pedantic(function, setup=setup, rounds=rounds, warmup_rounds=rounds > 1)
-        SECONDS.setdefault(work, {})[contender] = benchmark.stats.stats.min / units
-        AIMS[work, contender] = aim
-        return answer
+    def compare(work, ours, *peers, rounds=QUICK_ROUNDS, before_each=None):
+        rounds = int(os.environ.get("ROUNDS", rounds))
+        (our_seconds, *theirs), answers = take_turns(benchmark, (ours, *peers), rounds, before_each)
+        for peer, peer_seconds in zip(peers, theirs, strict=True):
+            COMPARISONS.append(Comparison(work, peer, our_seconds, peer_seconds))
+        return answers
 
-    return timed
+    return compare
 
 
 @pytest.fixture
@@ -30,26 +40,12 @@ def note():
     return NOTES.append
 
 
-def _time(seconds):
-    for unit, scale in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)):
-        if seconds >= scale:
-            return f"{seconds / scale:.3g} {unit}"
-    return f"{seconds * 1e9:.3g} ns"
-
-
 def pytest_terminal_summary(terminalreporter):
     write = terminalreporter.write_line
-    write("| work | fastyard | peer | peer's time | ratio | aim |")
-    write("|---|---|---|---|---|---|")
-    for work, times in SECONDS.items():
-        ours = times.get("fastyard")
-        for peer, seconds in times.items():
-            if ours and peer != "fastyard":
-                ratio, aim = seconds / ours, AIMS[work, peer]
-                verdict = f"{round(aim, 2):,g}×{'' if ratio >= aim else ' MISSED'}" if aim else ""
-                shown = f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2f}×"
-                write(
-                    f"| {work} | {_time(ours)} | {peer} | {_time(seconds)} | {shown} | {verdict} |"
-                )
+    if COMPARISONS:
+        write("Times are medians. The ratio is the median of the rounds' ratios, with their range.")
+        write(HEADER)
+    for comparison in COMPARISONS:
+        write(comparison.as_markdown())
     for line in NOTES:
         write(f"- {line}")

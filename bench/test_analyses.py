@@ -13,8 +13,8 @@ import fastyard
 from fastyard.analysis.results import Results
 from fastyard.analysis.sensitivity import analyse
 from processes import FASTYARD, call, measure
+from timing import SLOW_ROUNDS, Contender
 
-COMPARE = "`compare`, 80 million rows"
 FACTORS = {
     "trains_per_day_scale": {"uniform": [1, 1.3]},
     "service_min_scale": {"uniform": [0.8, 1.2]},
@@ -36,9 +36,8 @@ def folder(tmp_path):
     shutil.rmtree(tmp_path)
 
 
-@pytest.mark.parametrize("contender", ["fastyard", "SALib"])
-def test_sensitivity(race, folder, contender):
-    """Our time includes reading the folder. SALib is handed the outputs."""
+def test_sensitivity(side_by_side, folder):
+    """Our time includes reading the folder. SALib is handed the outputs of the first stations."""
     study = {
         "model": "queue",
         "table": folder / "t.csv",
@@ -47,15 +46,22 @@ def test_sensitivity(race, folder, contender):
     fastyard.run(study | {"sample": {"method": "saltelli", "n": 1024, **FACTORS}}, folder / "out")
     outputs = fastyard.scan(folder / "out").collect()["share_late"].to_numpy().reshape(200, -1)
     problem = {"num_vars": 6, "names": list(FACTORS), "bounds": [[0, 1]] * 6}
-    contenders = {
-        "fastyard": lambda: analyse(Results(folder / "out"), "share_late").frame,
-        "SALib": lambda: [sobol.analyze(problem, row, calc_second_order=False) for row in outputs],
-    }
-    race("sensitivity, 200 stations × 6 factors × 1,024", contender, contenders[contender], aim=10)
-    ours, theirs = (function() for function in contenders.values())
+    ours, theirs = side_by_side(
+        "sensitivity, 200 stations × 6 factors × 1,024, a station",
+        Contender(lambda _: analyse(Results(folder / "out"), "share_late").frame, units=200),
+        Contender(
+            lambda _: [
+                sobol.analyze(problem, row, calc_second_order=False) for row in outputs[:40]
+            ],
+            "SALib",
+            units=40,
+            aim=10,
+        ),
+    )
+    assert ours.height == 200 * 6
     for name in ("s1", "st"):
         np.testing.assert_allclose(
-            ours[name], np.ravel([row[name.upper()] for row in theirs]), atol=1e-10
+            ours[name][: 40 * 6], np.ravel([row[name.upper()] for row in theirs]), atol=1e-10
         )
 
 
@@ -72,23 +78,29 @@ def variants(tmp_path_factory):
     shutil.rmtree(out)
 
 
-def test_compare_on_80_million_rows(race, note, variants):
-    run = race(COMPARE, "fastyard", lambda: measure(FASTYARD, "compare", variants), rounds=2)
+def test_compare_on_80_million_rows(side_by_side, note, variants, tmp_path):
+    script, found = Path(__file__).parent / "peers" / "compare.py", tmp_path / "found.parquet"
+
+    def compile_on_a_small_folder():
+        grid = {"variant": [1, 2], "hump_load": [0.5, 0.6], "local_wagons_per_day": [25, 400]}
+        fastyard.run({"model": "junction", "grid": grid}, tmp_path / "small")
+        call(FASTYARD, "compare", tmp_path / "small")
+
+    run, _ = side_by_side(
+        "`compare`, 80 million rows",
+        Contender(
+            lambda _: measure(FASTYARD, "compare", variants), warm_up=compile_on_a_small_folder
+        ),
+        Contender(
+            lambda _: call(sys.executable, script, variants, found),
+            "DuckDB, the two cheapest alone",
+            aim=1,
+            warm_up=False,
+        ),
+        rounds=SLOW_ROUNDS,
+    )
     note(f"`compare` on 80 million rows: at most {run.peak_mb:.0f} MB")
     assert run.peak_mb < 2000
-
-
-def test_duckdb_finding_the_two_cheapest(race, variants, tmp_path):
-    script, found = Path(__file__).parent / "peers" / "compare.py", tmp_path / "found.parquet"
-    race(
-        COMPARE,
-        "DuckDB, the two cheapest alone",
-        lambda: call(sys.executable, script, variants, found),
-        aim=1,
-        rounds=2,
-    )
-    if not (variants / "winners.parquet").exists():
-        call(FASTYARD, "compare", variants)
     keys = "hump_load", "local_wagons_per_day"
     theirs, ours = pl.read_parquet(found).sort(keys), pl.read_parquet(variants / "winners.parquet")
     for place, role in enumerate(("winner", "runner_up")):

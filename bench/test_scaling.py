@@ -16,6 +16,7 @@ from fastyard.engine.frames import choose_chunk_points, point_seconds
 from fastyard.study.file import load_study
 from processes import FASTYARD, measure
 from support import part_bytes, wait_until
+from timing import SLOW_ROUNDS, Contender
 
 SWEEP = {
     "model": "queue",
@@ -27,17 +28,20 @@ SWEEP = {
 }
 
 
-@pytest.mark.parametrize(("contender", "workers"), [("fastyard", 2), ("one worker", 1)])
-def test_two_workers_against_one(race, tmp_path, contender, workers):
-    def run():
-        return fastyard.run(SWEEP, tmp_path, workers=workers, overwrite=True)
+def test_two_workers_against_one(side_by_side, tmp_path):
+    def run(workers):
+        return fastyard.run(SWEEP, tmp_path / str(workers), workers=workers, overwrite=True)
 
-    assert (
-        race("`queue`, 40,000 points, two workers", contender, run, aim=1.6).computed_points
-        == 40_000
+    two, one = side_by_side(
+        "`queue`, 40,000 points, two workers",
+        Contender(lambda _: run(2)),
+        Contender(lambda _: run(1), "one worker", aim=1.6, warm_up=False),
+        rounds=SLOW_ROUNDS,
     )
+    assert two.computed_points == one.computed_points == 40_000
     last = fastyard.evaluate("queue", trains_per_day=60, service_min=20, service_cv=1)
-    assert fastyard.scan(tmp_path).last().collect()["wait_min"].equals(last["wait_min"])
+    for folder in (tmp_path / "1", tmp_path / "2"):
+        assert fastyard.scan(folder).last().collect()["wait_min"].equals(last["wait_min"])
 
 
 def test_the_overhead_of_a_cluster(note, tmp_path, monkeypatch):

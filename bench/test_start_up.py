@@ -8,6 +8,7 @@ import pytest
 from fastyard.models import MODELS
 from processes import FASTYARD, call, measure
 from support import EXAMPLES
+from timing import Contender
 
 NETWORK = {
     name: str(EXAMPLES / "congested-network" / f"{name}.csv")
@@ -24,21 +25,19 @@ COMMANDS = {
 
 
 @pytest.mark.parametrize("work", COMMANDS)
-@pytest.mark.parametrize("contender", ["fastyard", "importing Numba and polars"])
-def test_start_up(race, work, contender):
+def test_start_up(side_by_side, work):
     arguments, expected, aim = COMMANDS[work]
-    if contender == "fastyard":
-        assert expected in race(
-            work, contender, lambda: call(FASTYARD, *arguments.split()), rounds=10
-        )
-    else:
-        race(
-            work,
-            contender,
-            lambda: call(sys.executable, "-c", "import numba, polars"),
+    output, _ = side_by_side(
+        work,
+        Contender(lambda _: call(FASTYARD, *arguments.split())),
+        Contender(
+            lambda _: call(sys.executable, "-c", "import numba, polars"),
+            "importing Numba and polars",
             aim=aim,
-            rounds=10,
-        )
+        ),
+        rounds=9,
+    )
+    assert expected in output
 
 
 def test_first_run_compile_time(note, tmp_path):

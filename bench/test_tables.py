@@ -13,8 +13,9 @@ import xlsxwriter
 from fastyard import limits
 from fastyard.tables import open_table
 from processes import measure
+from timing import SLOW_ROUNDS, Contender
 
-ROWS, NAMES = 200_000, ("station", "time", "trains_per_day", "service_min", "servers")
+ROWS, NAMES = 50_000, ("station", "time", "trains_per_day", "service_min", "servers")
 
 
 @pytest.fixture(scope="module")
@@ -40,19 +41,14 @@ def theirs(path):
     )
 
 
-@pytest.mark.parametrize(
-    ("contender", "read"), [("fastyard", ours), ("pandas with openpyxl", theirs)]
-)
-def test_a_large_workbook(race, workbook, contender, read):
-    found = race(
-        "a workbook of 200,000 rows, a row",
-        contender,
-        lambda: read(workbook),
-        units=ROWS,
-        aim=4,
-        rounds=1,
+def test_a_large_workbook(side_by_side, workbook):
+    our_answer, their_answer = side_by_side(
+        f"a workbook of {ROWS:,} rows, a row",
+        Contender(lambda _: ours(workbook), units=ROWS),
+        Contender(lambda _: theirs(workbook), "pandas with openpyxl", units=ROWS, aim=4),
+        rounds=SLOW_ROUNDS,
     )
-    assert found == pytest.approx(ours(workbook))
+    assert their_answer == pytest.approx(our_answer)
 
 
 @pytest.mark.parametrize("name", ["one row too many.csv", "too large unpacked.xlsx"])

@@ -1,7 +1,8 @@
-"""`network_sim` on one core: the demo's sweep of closures, and a month of a large network.
+"""`network_sim` on one core: a single point, the demo's sweep of closures, and a large network.
 
-Times are for a point. The event loop runs each plan's open network once, as we do. SimPy does two
-replications of one closure, and is charged only for a twelfth of their open runs.
+Our times include reading the tables and finding the plans, which the peers are handed. In the sweep
+each plan's open network is run once, by us and by the peers, but only we start each closure from a
+copy of it. The peers do a part of the sweep's runs, and times are given for a point.
 """
 
 import json
@@ -13,13 +14,14 @@ import polars as pl
 import pytest
 
 import fastyard
-from agreement import assert_agrees
+from agreement import REPLICATIONS, assert_agrees, assert_mean_agrees
 from fastyard.models.network_sim.point import _formation
 from fastyard.study.file import load_study
 from peers import network as peer
 from processes import measure
 from small_networks import grid_network
-from support import EXAMPLES, assert_within_error, results
+from support import EXAMPLES, results
+from timing import SLOW_ROUNDS, Contender
 from twins import network as twin
 from twins import whole_yard
 
@@ -29,23 +31,25 @@ STUDY["network"] = {name: HOME / file for name, file in STUDY["network"].items()
 STATIONS, DAYS = pl.read_csv(HOME / "stations.csv"), STUDY["set"]["days"]
 NUMBERS = {name: i for i, name in enumerate(STATIONS["station"])}
 LINKS = {(NUMBERS[a], NUMBERS[b]): km for a, b, km in pl.read_csv(HOME / "links.csv").rows()}
-WORK = "`network_sim`, the demo's closures, a point"
+EQUIPMENT = {name: STUDY["set"][name] for name in ("train_wagons", "inspection_min")}
+DEFAULT_DAYS, LOOP = 30, "plain Numba event loop"
+# A plan's 12 points take a peer 13 runs of each replication: one open, and one for each closure.
+POINTS_PER_RUN = 12 / (13 * REPLICATIONS)
 
 
-def test_fastyard(race):
-    assert race(WORK, "fastyard", lambda: results(STUDY), units=36).height == 36
+def our_point(seed):
+    return fastyard.evaluate("network_sim", network=STUDY["network"], **EQUIPMENT, seed=seed)
 
 
-def test_event_loop(race):
+def laid_out_for_the_loop():
+    """By plan, the sectional one first: the network, its servers, and their times."""
     design, routes = load_study(STUDY), twin.shortest_routes(LINKS)
     network = design.sections["network"]
     free = np.array(
         [(tracks, teams, 1, 8, 2, 2) for tracks, teams in STATIONS["tracks", "teams"].rows()]
     )
-    times = (
-        STATIONS["hump_min"].to_numpy() * 1.0,
-        whole_yard.makeup_min(twin.SimpleNamespace(**twin.DEFAULTS), 50),
-    )
+    hump_min = STATIONS["hump_min"].to_numpy() * 1.0
+    makeup_min = whole_yard.makeup_min(twin.SimpleNamespace(**twin.DEFAULTS), 50)
     nets = [
         peer.lay_out(
             _formation(network, design.constants | {"plan": plan}).chains,
@@ -54,44 +58,78 @@ def test_event_loop(race):
         )
         for plan in design.axes["plan"]
     ]
-    peer.closures(nets[0], free, *times, DAYS, 1, [])  # compiles
-
-    def sweep():
-        return [
-            found for net in nets for found in peer.closures(net, free, *times, DAYS, 64, range(12))
-        ]
-
-    answers, ours = (
-        race(WORK, "plain Numba event loop", sweep, units=36, aim=7, rounds=1),
-        results(STUDY),
-    )
-    for i, name in enumerate(("wagon_hours_per_day", "closure_wagon_hours")):
-        assert_agrees(ours, name, [answer[i] for answer in answers])
+    return [(net, free, hump_min, makeup_min) for net in nets]
 
 
-def test_simpy(race):
+def simpy_closure(station, replications):
+    """Runs the sectional plan with this station's hump closed, as the demo closes it."""
     network = load_study(STUDY).sections["network"]
     flows = {
         (route[0], route[-1]): wagons
         for route, wagons in zip(network.routes, network.wagons_per_day, strict=True)
     }
     own = dict(enumerate(STATIONS["hump_min", "teams", "tracks"].rows(named=True)))
-    inputs = {name: STUDY["set"][name] for name in ("train_wagons", "inspection_min", "days")}
-    means, _ = race(
-        WORK,
+    own[station]["closed"] = 2880, 2880 + 1440
+    return Contender(
+        lambda _: twin.estimates(LINKS, flows, [], EQUIPMENT | {"days": DAYS}, own, replications),
         "SimPy",
-        lambda: twin.estimates(LINKS, flows, [], inputs, own, 2, (5, 24)),
-        units=4 / 64 / (13 / 12),
+        replications * POINTS_PER_RUN,
         aim=200,
-        rounds=1,
+        warm_up=False,
     )
-    row = results(STUDY).row(5, named=True)
-    assert_within_error(
-        row,
-        "wagon_hours_per_day",
-        means["wagon_hours_per_day"][0],
-        32**0.5 * row["wagon_hours_per_day_se"],
+
+
+@pytest.mark.simulation
+def test_a_single_point(side_by_side):
+    """The demo's network under the sectional plan, with no closure."""
+    sectional = laid_out_for_the_loop()[0]
+    ours, (wagon_hours, _) = side_by_side(
+        "`network_sim`, a single point of 30 days",
+        Contender(our_point),
+        Contender(
+            lambda seed: peer.runs(*sectional, DEFAULT_DAYS, REPLICATIONS, seed),
+            LOOP,
+            warm_up=lambda: peer.runs(*sectional, DEFAULT_DAYS, 1, 0),
+        ),
+        rounds=SLOW_ROUNDS,
     )
+    assert_agrees(ours, "wagon_hours_per_day", [wagon_hours])
+
+
+@pytest.mark.simulation
+def test_a_sweep_of_closures(side_by_side):
+    plans, closed, replications = laid_out_for_the_loop(), range(1, 12, 2), 16
+    simpy_station, simpy_replications = 5, 2
+
+    def our_sweep(seed, **inputs):
+        return results(STUDY | {"set": STUDY["set"] | inputs | {"seed": seed}})
+
+    def loop_sweep(seed):
+        return [
+            found
+            for plan in plans
+            for found in peer.closures(*plan, DAYS, replications, seed, closed)
+        ]
+
+    ours, loop, (means, _) = side_by_side(
+        "`network_sim`, the demo's sweep of 36 closures, a point of 10 days",
+        Contender(our_sweep, units=36, warm_up=lambda: our_sweep(0, replications=2)),
+        Contender(
+            loop_sweep,
+            LOOP,
+            len(plans) * (1 + len(closed)) * replications * POINTS_PER_RUN,
+            aim=7,
+            warm_up=lambda: peer.runs(*plans[0], DAYS, 1, 0),
+        ),
+        simpy_closure(simpy_station, simpy_replications),
+        rounds=SLOW_ROUNDS,
+    )
+    assert ours.height == 36
+    in_both = ours.filter((pl.col("point") % 12).is_in(list(closed)))
+    for i, name in enumerate(("wagon_hours_per_day", "closure_wagon_hours")):
+        assert_agrees(in_both, name, [answer[i] for answer in loop])
+    row, name = ours.row(simpy_station, named=True), "wagon_hours_per_day"
+    assert_mean_agrees(row, name, means[name][0], simpy_replications)
 
 
 @pytest.mark.parametrize("times", [1, 10])

@@ -184,25 +184,19 @@ def lay_out(chains, flows, run_min):
     )
 
 
-def closures(net, free, hump_min, makeup_min, days, replications, stations):
+def runs(net, free, hump_min, makeup_min, days, replications, seed, closed=-1):
+    """Each replication's wagon-hours a day, and how long before the end its trips are over."""
+    trips, figures = np.zeros(16384), []
+    for replication in range(replications):
+        rngs = (np.random.default_rng((seed, replication, stream)) for stream in range(2))
+        figures.append(replicate(*rngs, net, free, hump_min, makeup_min, days, closed, trips)[:2])
+    return np.array(figures).T
+
+
+def closures(net, free, hump_min, makeup_min, days, replications, seed, stations):
     """By closed station: each replication's wagon-hours a day, and the closure's cost."""
-
-    def runs(closed):
-        trips = np.zeros(16384)
-        made = [
-            replicate(
-                *map(np.random.default_rng, (2 * r, 2 * r + 1)),
-                net,
-                free,
-                hump_min,
-                makeup_min,
-                days,
-                closed,
-                trips,
-            )[:2]
-            for r in range(replications)
-        ]
-        return np.array(made).T
-
-    usual = runs(-1)
-    return [(totals, usual[1] - early) for totals, early in map(runs, stations)]
+    usual, *closed = (
+        runs(net, free, hump_min, makeup_min, days, replications, seed, station)
+        for station in (-1, *stations)
+    )
+    return [(totals, usual[1] - early) for totals, early in closed]

@@ -12,6 +12,7 @@ from fastyard.study.broadcast import broadcast_design
 from peers.flows import line_programme, solve_programme
 from processes import measure
 from small_networks import grid_network, random_line, write_network
+from timing import BRIEF_ROUNDS, Contender
 
 SEEDS = range(5)
 
@@ -22,26 +23,24 @@ def prepared(folder, line, **inputs):
     return lambda: plan_point(design.sections["network"], design.constants)
 
 
-@pytest.mark.parametrize("contender", ["fastyard", "HiGHS"])
-def test_eight_stations_exactly(race, tmp_path, contender):
+def test_eight_stations_exactly(side_by_side, tmp_path):
     lines = [random_line(8, 150, seed) for seed in SEEDS]
     points, programmes = (
         [prepared(tmp_path, line) for line in lines],
         [line_programme(*line) for line in lines],
     )
-    contenders = {
-        "fastyard": lambda: [point() for point in points],
-        "HiGHS": lambda: [solve_programme(programme, 60.0) for programme in programmes],
-    }
-    race(
+    ours, theirs = side_by_side(
         "`plan`, an 8-station line, proved",
-        contender,
-        contenders[contender],
-        units=5,
-        aim=20,
-        rounds=10,
+        Contender(lambda _: [point() for point in points], units=len(lines)),
+        Contender(
+            lambda _: [solve_programme(programme, 60.0) for programme in programmes],
+            "HiGHS",
+            units=len(lines),
+            aim=20,
+        ),
+        rounds=BRIEF_ROUNDS,
     )
-    for row, (cost, _) in zip(*(solve() for solve in contenders.values()), strict=True):
+    for row, (cost, _) in zip(ours, theirs, strict=True):
         assert (row["cost_wagon_hours"], row["optimal"]) == (pytest.approx(cost), True)
 
 

@@ -1,38 +1,50 @@
-"""`[solve]` against a grid of 200 steps, on 1,000 yards."""
+"""`[solve]` on 1,000 yards, against a grid of 200 steps on the first hundred of them."""
 
 import numpy as np
 import polars as pl
-import pytest
 
 from support import results
+from timing import SLOW_ROUNDS, Contender
 
 RNG = np.random.default_rng(0)
-STUDY = {
-    "model": "yard",
-    "table": pl.DataFrame(
-        {
-            "tracks": RNG.integers(4, 9, 1000),
-            "inspection_min": RNG.uniform(20, 35, 1000),
-            "hump_min": RNG.uniform(12, 22, 1000),
-        }
-    ),
-    "set": {"teams": 2, "replications": 8},
-}
+YARDS = pl.DataFrame(
+    {
+        "tracks": RNG.integers(4, 9, 1000),
+        "inspection_min": RNG.uniform(20, 35, 1000),
+        "hump_min": RNG.uniform(12, 22, 1000),
+    }
+)
 SOLVE = {"input": "trains_per_day", "range": [10, 129.4], "limits": ["dwell_min<90"]}
-FOUND = {}
+GRID = {"trains_per_day": {"from": 10, "to": 129.4, "count": 200}}
 
 
-def solved():
-    FOUND["fastyard"] = results(STUDY | {"solve": SOLVE})["trains_per_day"].to_numpy()
+def study(yards, seed):
+    inputs = {"teams": 2, "replications": 8, "seed": seed}
+    return {"model": "yard", "table": YARDS.head(yards), "set": inputs}
 
 
-def gridded():
-    rows = results(STUDY | {"grid": {"trains_per_day": {"from": 10, "to": 129.4, "count": 200}}})
+def solved(yards, seed):
+    return results(study(yards, seed) | {"solve": SOLVE})["trains_per_day"].to_numpy()
+
+
+def gridded(yards, seed):
+    rows = results(study(yards, seed) | {"grid": GRID})
     will_do = (rows["dwell_min"] < 90) & (rows["status"] != "overloaded")
-    FOUND["a grid"] = (rows["trains_per_day"] * will_do).to_numpy().reshape(-1, 200).max(1)
+    return (rows["trains_per_day"] * will_do).to_numpy().reshape(-1, 200).max(1)
 
 
-@pytest.mark.parametrize(("contender", "work"), [("fastyard", solved), ("a grid", gridded)])
-def test_the_traffic_that_a_yard_takes(race, contender, work):
-    race("`[solve]`, a yard's most traffic", contender, work, units=1000, aim=10, rounds=1)
-    assert np.abs(FOUND["fastyard"] - FOUND[contender]).max() < 0.9
+def test_the_traffic_that_a_yard_takes(side_by_side):
+    ours, grid = side_by_side(
+        "`[solve]`, a yard's most traffic",
+        Contender(lambda seed: solved(1000, seed), units=1000, warm_up=lambda: solved(2, 0)),
+        Contender(
+            lambda seed: gridded(100, seed),
+            "a grid",
+            units=100,
+            aim=10,
+            warm_up=lambda: gridded(2, 0),
+        ),
+        rounds=SLOW_ROUNDS,
+    )
+    assert len(ours) == 1000
+    assert np.abs(ours[:100] - grid).max() < 0.9

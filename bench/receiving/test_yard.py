@@ -1,17 +1,24 @@
-"""`yard` on one core, on 500 points with two teams, finite tracks and a window.
+"""`yard` on one core, through `evaluate`, with two teams, finite tracks and a window.
 
-Slow peers do only the first points, in full, and times are given for each train.
+A sweep's points share their gamma times. The peers draw for every point, so they do only the first
+ones, and times are given for each train.
 """
 
 import numpy as np
+import pytest
 
 import fastyard
-from agreement import assert_agrees
+from agreement import REPLICATIONS, assert_agrees, assert_mean_agrees
 from peers.yard import event_loop
-from support import assert_within_error
+from timing import BRIEF_ROUNDS, Contender
 from twins import yard as simpy_yard
 
+pytestmark = pytest.mark.simulation
+
+DAYS, WARMUP_DAYS = 30, 2  # the defaults
+LOOP_POINTS, SIMPY_REPLICATIONS = 20, 8
 RANDOM = np.random.default_rng(0)
+POINT = {"trains_per_day": 57.5, "tracks": 6, "inspection_min": 29.0, "hump_min": 16.0}
 SWEPT = {
     "trains_per_day": RANDOM.uniform(45, 70, 500),
     "tracks": RANDOM.integers(4, 9, 500),
@@ -19,52 +26,69 @@ SWEPT = {
     "hump_min": RANDOM.uniform(14, 18, 500),
 }
 FIXED = {"teams": 2, "window_start_h": 10, "window_h": 3}
-WORK = "`yard`, two teams, blocking and a window, a train"
 
 
-def trains(points):
-    return SWEPT["trains_per_day"][:points].sum() * 32 * 64
+def trains(trains_per_day, replications=REPLICATIONS):
+    return np.sum(trains_per_day) * (DAYS + WARMUP_DAYS) * replications
 
 
-def sweep(model="yard"):
-    return fastyard.evaluate(model, **SWEPT, **FIXED)
+def our_yard(inputs):
+    return Contender(
+        lambda seed: fastyard.evaluate("yard", **inputs, **FIXED, seed=seed),
+        units=trains(inputs["trains_per_day"]),
+    )
 
 
-def test_fastyard(race):
-    assert race(WORK, "fastyard", sweep, units=trains(500), rounds=5).height == 500
+def numba_yard(inputs, aim=None):
+    rows = list(np.broadcast(*inputs.values()))[:LOOP_POINTS]
 
-
-def test_event_loop(race):
-    rows = list(zip(*SWEPT.values(), strict=True))[:50]
-
-    def peer():
-        rng = np.random.default_rng(1)
+    def run(seed):
+        rng = np.random.default_rng(seed)
         return [
-            event_loop(rng, n, tracks, 2, *times, (600.0, 180.0), 30, 64)
-            for n, tracks, *times in rows
+            event_loop(rng, rate, tracks, 2, *times, (600.0, 180.0), DAYS, REPLICATIONS)
+            for rate, tracks, *times in rows
         ]
 
-    answers, ours = race(WORK, "plain Numba event loop", peer, units=trains(50), aim=25), sweep()
-    assert_agrees(ours, "dwell_min", [answer[0] for answer in answers])
-    np.testing.assert_allclose(ours["dwell_p95_min"][:50], [answer[1] for answer in answers], 0.1)
+    return Contender(run, "plain Numba event loop", trains([row[0] for row in rows]), aim)
 
 
-def test_simpy(race):
-    inputs = {name: values[0].item() for name, values in SWEPT.items()} | FIXED
-    means, *_ = race(
-        WORK, "SimPy", lambda: simpy_yard.estimates(inputs, 64), units=trains(1), aim=2000, rounds=1
+def assert_loop_agrees(ours, loop):
+    assert_agrees(ours, "dwell_min", [answer[0] for answer in loop])
+    percentiles = [answer[1] for answer in loop]
+    np.testing.assert_allclose(ours["dwell_p95_min"][: len(loop)], percentiles, 0.1)
+
+
+def test_a_single_point(side_by_side):
+    ours, loop = side_by_side(
+        "`yard`, a single point, a train", our_yard(POINT), numba_yard(POINT), rounds=BRIEF_ROUNDS
     )
-    assert_within_error(sweep().row(0, named=True), "dwell_min", *means["dwell_min"])
+    assert_loop_agrees(ours, loop)
 
 
-def test_equations_against_simulation(race):
-    fluid = race(
-        "`yard_ode`, the same sweep, a point", "fastyard", lambda: sweep("yard_ode"), units=500
+def test_a_sweep(side_by_side):
+    first = {name: values[0].item() for name, values in SWEPT.items()} | FIXED
+    ours, loop, (means, *_) = side_by_side(
+        "`yard`, a sweep of 500 points, a train",
+        our_yard(SWEPT),
+        numba_yard(SWEPT, aim=25),
+        Contender(
+            lambda _: simpy_yard.estimates(first, SIMPY_REPLICATIONS),
+            "SimPy",
+            trains(first["trains_per_day"], SIMPY_REPLICATIONS),
+            aim=2000,
+            warm_up=False,
+        ),
     )
-    assert (fluid["dwell_min"] / sweep()["dwell_min"] - 1).abs().median() < 0.15
+    assert ours.height == 500
+    assert_loop_agrees(ours, loop)
+    row = ours.row(0, named=True)
+    assert_mean_agrees(row, "dwell_min", means["dwell_min"][0], SIMPY_REPLICATIONS)
 
 
-def test_simulation_against_equations(race):
-    assert (
-        race("`yard_ode`, the same sweep, a point", "`yard`", sweep, units=500, aim=1).height == 500
+def test_equations_against_simulation(side_by_side):
+    fluid, simulated = side_by_side(
+        "`yard_ode`, the same sweep, a point",
+        Contender(lambda _: fastyard.evaluate("yard_ode", **SWEPT, **FIXED), units=500),
+        Contender(our_yard(SWEPT).run, "`yard`", units=500, aim=1),
     )
+    assert (fluid["dwell_min"] / simulated["dwell_min"] - 1).abs().median() < 0.15

@@ -9,6 +9,7 @@ from fastyard.models.batch import Batch
 from fastyard.study.file import load_study
 from peers.junction import compare_variants
 from peers.sorting import sort_trains
+from timing import Contender
 
 SORTING = {
     "wagons": {"from": 40, "to": 80, "step": 1},
@@ -29,20 +30,19 @@ WORKS = {
 
 
 @pytest.mark.parametrize("model", WORKS)
-@pytest.mark.parametrize("contender", ["fastyard", "vectorised NumPy"])
-def test_kernel(race, model, contender):
+def test_kernel(side_by_side, model):
     grid, peer, aim = WORKS[model]
     design = load_study({"model": model, "grid": grid})
     inputs = design.inputs(0, design.points)
-    contenders = {
-        "fastyard": lambda: MODELS[model].compute(
-            Batch(design.points, inputs, {}, reusing_allocator())
+    ours, theirs = side_by_side(
+        f"`{model}`, all outputs, kernel alone, a point",
+        Contender(
+            lambda _: MODELS[model].compute(Batch(design.points, inputs, {}, reusing_allocator())),
+            units=design.points,
         ),
-        "vectorised NumPy": lambda: peer(inputs),
-    }
-    work = f"`{model}`, all outputs, kernel alone, a point"
-    race(work, contender, contenders[contender], units=design.points, aim=aim, rounds=7)
-    ours, theirs = (function() for function in contenders.values())
+        Contender(lambda _: peer(inputs), "vectorised NumPy", design.points, aim),
+        rounds=7,
+    )
     for output in MODELS[model].outputs:
         if output.kind == "int":  # two numbers of parts may tie, and their times are compared too
             assert np.mean(ours[output.name] != theirs[output.name]) < 1e-4

@@ -13,20 +13,20 @@ from fastyard.engine.frames import choose_chunk_points, compute_frame
 from fastyard.store.parts import PARQUET_OPTIONS
 from fastyard.study.file import load_study
 from processes import FASTYARD, call, measure
+from timing import SLOW_ROUNDS, Contender
 
 PEER = Path(__file__).parents[1] / "peers" / "half_run.py"
 WORK = "`half_run`, 100 million points to Parquet"
-ONE_OUTPUT = "the same with one output"
 
 
-def write_study(folder, millions, keys=""):
-    (folder / "study.toml").write_text(
+def write_study(folder, millions, keys="", name="study"):
+    (folder / f"{name}.toml").write_text(
         f'model = "half_run"\n{keys}\n[grid]\n'
         f"length_m = {{ from = 10, to = {100 * millions}, step = 10 }}\n"
         "wagons = { from = 0, to = 99, step = 1 }\n"
         "speed_kmh = { from = 5, to = 54.95, step = 0.05 }\n"
     )
-    return folder / "study.toml"
+    return folder / f"{name}.toml"
 
 
 @pytest.fixture
@@ -40,91 +40,97 @@ def empty(folder):
     os.sync()  # so that no contender pays for another's writing
 
 
-def check(data, columns=13):
+def summarise(data):
+    """The columns and rows, the formula's largest error, and the means of the inputs."""
     length, k = pl.col("length_m"), 0.76 + 0.13 * pl.col("wagons")
     speed = pl.min_horizontal("speed_kmh", (7.2 * length / k).sqrt())
     error = (pl.col("time_s") / (k * speed / 2 + 3.6 * length / speed) - 1).abs().max()
     frame = pl.scan_parquet(data)
-    assert len(frame.collect_schema()) == columns
     totals = frame.select(
         pl.len(), error, length.mean(), pl.col("speed_kmh").mean(), pl.col("wagons").mean()
     )
-    assert totals.collect(engine="streaming").row(0) == pytest.approx(
-        (1e8, 0, 5005, 29.975, 49.5), rel=1e-9
+    return len(frame.collect_schema()), *totals.collect(engine="streaming").row(0)
+
+
+def expected(columns):
+    return pytest.approx((columns, 1e8, 0, 5005, 29.975, 49.5), rel=1e-9)
+
+
+def our_run(study, out, **options):
+    point = "length_m=250", "wagons=20", "speed_kmh=40"
+    return Contender(
+        lambda _: call(FASTYARD, "run", study, "-o", out),
+        warm_up=lambda: call(FASTYARD, "eval", "half_run", *point),
+        read_answer=lambda: summarise(out / "data"),
+        **options,
     )
 
 
-def test_fastyard(race, tmp_path, out):
-    study = write_study(tmp_path, 100)
-    race(
+def peer_run(way, out, name, aim):
+    return Contender(
+        lambda _: call(sys.executable, PEER, way, out),
+        name,
+        aim=aim,
+        warm_up=False,
+        read_answer=lambda: summarise(out),
+    )
+
+
+def test_all_outputs(side_by_side, tmp_path, out):
+    answers = side_by_side(
         WORK,
-        "fastyard",
-        lambda: call(FASTYARD, "run", study, "-o", out),
-        setup=lambda: empty(out),
-        rounds=5,
+        our_run(write_study(tmp_path, 100), out),
+        peer_run("duckdb", out, "DuckDB", aim=1),
+        peer_run("pandas", out, "NumPy and pandas", aim=3),
+        rounds=SLOW_ROUNDS,
+        before_each=lambda: empty(out),
     )
-    check(out / "data")
+    assert answers == [expected(13)] * 3
 
 
-@pytest.mark.parametrize("contender", ["fastyard", "all outputs", "DuckDB"])
-def test_one_output(race, tmp_path, out, contender):
-    study = write_study(tmp_path, 100, 'outputs = ["time_s"]' * (contender == "fastyard"))
-    ours, aims = contender != "DuckDB", {"all outputs": 1.6, "DuckDB": 2}
-    command = (FASTYARD, "run", study, "-o") if ours else (sys.executable, PEER, "duckdb-time")
-    race(
-        ONE_OUTPUT,
-        contender,
-        lambda: call(*command, out),
-        setup=lambda: empty(out),
-        aim=aims.get(contender),
-    )
-    check(out / "data" if ours else out, 13 if contender == "all outputs" else 6)
-
-
-def test_polars_writing_the_same_frames(race, tmp_path, out):
-    design = load_study(write_study(tmp_path, 100))
+def test_polars_writing_the_same_frames(side_by_side, tmp_path, out):
+    study = write_study(tmp_path, 100)
+    design = load_study(study)
     step = choose_chunk_points(design)
     frames = [
         compute_frame(design, i, min(step, design.points - i))
         for i in range(0, design.points, step)
     ]
 
-    def write():
+    def write_frame(i):
+        frames[i].write_parquet(out / f"{i}.parquet", **PARQUET_OPTIONS)
+
+    def write(_):
         out.mkdir()
         with ThreadPoolExecutor(os.cpu_count()) as pool:
-            paths = (out / f"{i}.parquet" for i in range(len(frames)))
-            list(
-                pool.map(
-                    lambda frame, path: frame.write_parquet(path, **PARQUET_OPTIONS),
-                    frames,
-                    paths,
-                )
-            )
+            list(pool.map(write_frame, range(len(frames))))
 
-    race(
+    answers = side_by_side(
         WORK,
-        "polars, only writing the frames",
-        write,
-        setup=lambda: empty(out),
-        aim=1 / 1.1,
-        rounds=5,
+        our_run(study, out),
+        Contender(
+            write,
+            "polars, only writing the frames",
+            aim=1 / 1.1,
+            warm_up=False,
+            read_answer=lambda: summarise(out),
+        ),
+        rounds=SLOW_ROUNDS,
+        before_each=lambda: empty(out),
     )
-    check(out)
+    assert answers == [expected(13)] * 2
 
 
-@pytest.mark.parametrize(
-    ("peer", "title", "aim"), [("pandas", "NumPy and pandas", 3), ("duckdb", "DuckDB", 1)]
-)
-def test_peer(race, out, peer, title, aim):
-    race(
-        WORK,
-        title,
-        lambda: call(sys.executable, PEER, peer, out),
-        setup=lambda: empty(out),
-        aim=aim,
-        rounds=1,
+def test_one_output(side_by_side, tmp_path, out):
+    answers = side_by_side(
+        "the same with one output",
+        our_run(write_study(tmp_path, 100, 'outputs = ["time_s"]', name="one-output"), out),
+        our_run(write_study(tmp_path, 100), out, name="all outputs", aim=1.6),
+        peer_run("duckdb-time", out, "DuckDB", aim=2),
+        rounds=SLOW_ROUNDS,
+        before_each=lambda: empty(out),
     )
-    check(out)
+    assert answers == [expected(6), expected(13), expected(6)]
 
 
 def test_time_is_linear_and_memory_flat(note, tmp_path, out):

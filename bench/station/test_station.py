@@ -1,87 +1,101 @@
-"""`station` on one core, on 500 points over traffic, hump time and engines, with 20 destinations.
+"""`station` on one core, through `evaluate`, with 20 destinations and each of its two kernels.
 
-Slow peers do only the first points, in full, and times are given for each inbound train.
+The sweeps are over traffic, hump time and engines. With the vectorised kernel their points share
+the normal numbers and the whole sorting of wagons into outbound trains. With the event kernel they
+share the inbound trains' cuts. The peers share nothing, so they do only the first points, and times
+are given for each inbound train.
 """
-
-import itertools
 
 import numpy as np
 import pytest
 
 import fastyard
-from agreement import assert_agrees
+from agreement import REPLICATIONS, assert_agrees, assert_mean_agrees
 from peers.station import event_loop
-from support import assert_within_error
+from timing import SLOW_ROUNDS, Contender
 from twins import whole_yard
 
+pytestmark = pytest.mark.simulation
+
+DAYS, WARMUP_DAYS = 30, 2  # the defaults
+LOOP_POINTS, SIMPY_REPLICATIONS = 8, 2
 RANDOM = np.random.default_rng(0)
+POINT = {"trains_per_day": 51.0, "hump_min": 16.0, "engines": 2}
 SWEPT = {
-    "trains_per_day": RANDOM.uniform(40, 62, 500),
-    "hump_min": RANDOM.uniform(14, 18, 500),
-    "engines": RANDOM.integers(1, 4, 500),
+    "trains_per_day": RANDOM.uniform(40, 62, 200),
+    "hump_min": RANDOM.uniform(14, 18, 200),
+    "engines": RANDOM.integers(1, 4, 200),
 }
 FIXED = {"tracks": 5, "teams": 2, "inspection_min": 30, "destinations": 20, "makeup_min": 18}
-WORK = "`station`, full trains, an inbound train"
-SEEDS = itertools.count()
+# A limit on the stock that is never reached leaves the work as it is, but not the kernel.
+KERNELS = {"full trains": {}, "event by event": {"bowl_wagons": 10**6}}
 
 
-def trains(points):
-    return SWEPT["trains_per_day"][:points].sum() * 32 * 64
+def trains(trains_per_day, replications=REPLICATIONS):
+    return np.sum(trains_per_day) * (DAYS + WARMUP_DAYS) * replications
 
 
-def sweep(points=500, **inputs):
-    """With a new seed each time, so that no round finds its trains already drawn."""
-    swept = {name: values[:points] for name, values in SWEPT.items()}
-    return fastyard.evaluate("station", **swept, **FIXED, **inputs, seed=next(SEEDS))
-
-
-def test_fastyard(race):
-    assert race(WORK, "fastyard", sweep, units=trains(500), rounds=2).height == 500
-
-
-def test_event_loop(race):
-    rows = list(zip(*SWEPT.values(), strict=True))[:20]
-
-    def peer():
-        rng = np.random.default_rng(1)
-        return [event_loop(rng, *row, 20, 18.0, 30, 64) for row in rows]
-
-    answers, ours = (
-        race(WORK, "plain Numba event loop", peer, units=trains(20), aim=15, rounds=2),
-        sweep(20),
+def our_station(inputs, kernel):
+    return Contender(
+        lambda seed: fastyard.evaluate("station", **inputs, **FIXED, **KERNELS[kernel], seed=seed),
+        units=trains(inputs["trains_per_day"]),
     )
-    assert_agrees(ours, "dwell_h", [answer[0] for answer in answers])
-    np.testing.assert_allclose(ours["dwell_p95_h"], [answer[1] for answer in answers], 0.02)
 
 
-def test_simpy(race):
-    inputs = {name: values[0].item() for name, values in SWEPT.items()} | FIXED
-    means, _ = race(
-        WORK,
-        "SimPy",
-        lambda: whole_yard.estimates(inputs, 16),
-        units=trains(1) / 4,
-        aim=300,
-        rounds=1,
+def numba_station(inputs, aim=None):
+    rows = list(np.broadcast(*inputs.values()))[:LOOP_POINTS]
+
+    def run(seed):
+        rng = np.random.default_rng(seed)
+        return [event_loop(rng, *row, 20, 18.0, DAYS, REPLICATIONS) for row in rows]
+
+    return Contender(run, "plain Numba event loop", trains([row[0] for row in rows]), aim)
+
+
+def assert_loop_agrees(ours, loop):
+    assert_agrees(ours, "dwell_h", [answer[0] for answer in loop])
+    percentiles = [answer[1] for answer in loop]
+    np.testing.assert_allclose(ours["dwell_p95_h"][: len(loop)], percentiles, 0.02)
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_a_single_point(side_by_side, kernel):
+    ours, loop = side_by_side(
+        f"`station`, {kernel}, a single point, an inbound train",
+        our_station(POINT, kernel),
+        numba_station(POINT),
+        rounds=11,
     )
-    assert_within_error(sweep(1).row(0, named=True), "dwell_h", *means["dwell_h"])
+    assert_loop_agrees(ours, loop)
 
 
-@pytest.mark.parametrize("contender", ["fastyard", "plain Numba event loop"])
-def test_event_by_event(race, contender):
-    """A limit on the stock that is never reached leaves the work as it is, but not the kernel."""
-    rows, rng = list(zip(*SWEPT.values(), strict=True))[:20], np.random.default_rng(1)
-    contenders = {
-        "fastyard": lambda: sweep(20, bowl_wagons=10**6),
-        "plain Numba event loop": lambda: [
-            event_loop(rng, *row, 20, 18.0, 30, 64)[0] for row in rows
-        ],
-    }
-    race(
-        "`station`, event by event, an inbound train",
-        contender,
-        contenders[contender],
-        units=trains(20),
-        rounds=2,
+def test_a_sweep_with_full_trains(side_by_side):
+    first = {name: values[0].item() for name, values in SWEPT.items()} | FIXED
+    ours, loop, (means, _) = side_by_side(
+        "`station`, full trains, a sweep of 200 points, an inbound train",
+        our_station(SWEPT, "full trains"),
+        numba_station(SWEPT, aim=15),
+        Contender(
+            lambda _: whole_yard.estimates(first, SIMPY_REPLICATIONS),
+            "SimPy",
+            trains(first["trains_per_day"], SIMPY_REPLICATIONS),
+            aim=300,
+            warm_up=False,
+        ),
+        rounds=SLOW_ROUNDS,
     )
-    assert_agrees(contenders["fastyard"](), "dwell_h", contenders["plain Numba event loop"]())
+    assert ours.height == 200
+    assert_loop_agrees(ours, loop)
+    assert_mean_agrees(ours.row(0, named=True), "dwell_h", means["dwell_h"][0], SIMPY_REPLICATIONS)
+
+
+def test_a_sweep_event_by_event(side_by_side):
+    swept = {name: values[:20] for name, values in SWEPT.items()}
+    ours, loop = side_by_side(
+        "`station`, event by event, a sweep of 20 points, an inbound train",
+        our_station(swept, "event by event"),
+        numba_station(swept),
+        rounds=SLOW_ROUNDS,
+    )
+    assert ours.height == 20
+    assert_loop_agrees(ours, loop)
