@@ -1,1 +1,1 @@
-"""Public functions that belong to one family of models, in a file of its name."""
+"""Public functions that belong to one family of models. Each file is named after its family."""

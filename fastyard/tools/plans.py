@@ -1,4 +1,4 @@
-"""Works out a study's formation plans in memory, and saves them as tables."""
+"""Computes a study's formation plans in memory, and saves them as tables."""
 
 import os
 from collections.abc import Mapping
@@ -28,7 +28,7 @@ def plan(
     name: str = "saved",
     overwrite: bool = False,
 ) -> pl.DataFrame:
-    """The results of a small study of the model `plan`, with no folder.
+    """Return the results of a small study of the model `plan`, without writing a result folder.
 
     `save` is a folder for trains.csv and chains.csv, which `network_sim` takes under `[network]`.
     The plan in them is called `name`, with the point's number after it if there are several.
@@ -39,8 +39,9 @@ def plan(
 def work_out(
     study: Study, save: str | os.PathLike[str] | None, name: str, overwrite: bool
 ) -> tuple[Design, pl.DataFrame, list[Any]]:
-    """Also gives each point's capacities."""
-    design, source = load_study(study), "study" if isinstance(study, Mapping) else study
+    """Do the work of `plan`. Return the design, the results and each point's station capacities."""
+    design = load_study(study)
+    source = "study" if isinstance(study, Mapping) else study
     if design.model_name != "plan":
         raise InputError(f"{source}: the model is {design.model_name}, not plan. Use `run`.")
     if design.points > _MOST_POINTS:
@@ -50,14 +51,15 @@ def work_out(
         )
     if not isinstance(name, str) or not name.strip() or name in OWN_PLANS:
         raise InputError(
-            f"{option('name')} is {quote(name)}, which no listed plan may be called. Choose "
-            f"another."
+            f"{option('name')} is {quote(name)}, which no listed plan may be called. "
+            "Choose another."
         )
     files = [] if save is None else [Path(save, f"{table}.csv") for table in ("trains", "chains")]
     for file in files:
         if file.parent.exists():
             check_target(file, overwrite)
-    network, plans = design.sections["network"], {}
+    network = design.sections["network"]
+    plans: dict[str, Formation] = {}
     rows: dict[int, dict[str, Any]] = {}
 
     def solve(number: int, point: dict[str, float]) -> dict[str, Any]:
@@ -79,7 +81,10 @@ def work_out(
 
 
 def _save(plans: dict[str, Formation], names: list[str], files: list[Path]) -> None:
-    """Trains between neighbours are listed too, so that a plan with no others still has rows."""
+    """Write the plans to trains.csv and chains.csv.
+
+    Trains between neighbours are listed too, so that a plan with no through trains still has rows.
+    """
     trains: list[tuple[str | None, ...]] = [
         (title, names[a], names[b], None) for title, found in plans.items() for a, b in found.legs
     ]

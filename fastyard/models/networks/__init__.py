@@ -1,1 +1,1 @@
-"""The tables of `[network]`: stations, links, flows and listed plans. Knows no solver."""
+"""Reads the tables of `[network]`: stations, links, flows, curves and listed plans."""

@@ -1,4 +1,4 @@
-"""`[network] curves`: savings that vary with a station's work."""
+"""Reads `[network] curves`: savings that vary with the wagons that a station re-sorts."""
 
 import itertools
 from typing import Any
@@ -19,6 +19,10 @@ _MOST_POINTS = 100
 
 
 def read_curves(raw: Any, numbers: Numbered, study: Loading) -> dict[int, Floats]:
+    """Return the curves by station number, as [point, resorted_wagons | saving_h].
+
+    A curve whose total cost is not convex is refused.
+    """
     table = open_table(
         raw, study.folder, f"{study.place} curves", ("station", "resorted_wagons", "saving_h")
     )
@@ -50,10 +54,9 @@ def read_curves(raw: Any, numbers: Numbered, study: Loading) -> dict[int, Floats
         for row, before, slope in zip(rows[1:], slopes, slopes[1:], strict=False):
             if slope < before * (1 - 1e-9):
                 raise InputError(
-                    f"{table.place(row)}: the curve of {quote(name)} is not convex. Each wagon up "
-                    f"to "
-                    f"{wagons[row]:g} adds {slope:.4g} h, less than the {before:.4g} h of those "
-                    f"before. "
+                    f"{table.place(row)}: the curve of {quote(name)} is not convex. "
+                    f"Each wagon up to {wagons[row]:g} adds {slope:.4g} h, "
+                    f"less than the {before:.4g} h of those before. "
                     "Raise this saving_h, or drop the point before it."
                 )
         curves[numbers[name]] = np.stack([wagons[rows], saving_h[rows]], 1)

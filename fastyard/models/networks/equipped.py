@@ -1,4 +1,4 @@
-"""A network whose stations have equipment: `[network]` as `network_sim` takes it."""
+"""A network whose stations have equipment, for `network_sim` and for simulated savings."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ EXCHANGE = Input(
     origin="assumed",
 )
 NEEDED = ("tracks", "inspection_min")
-# Each may be a column of the stations' table.
+# Each of these inputs may also be a column of the stations' table.
 INPUTS = tuple(
     item.but(by_station=True, optional=item.optional or item.name in NEEDED)
     for item in (equipment.TRAIN_WAGONS, *equipment.INPUTS, EXCHANGE)
@@ -33,12 +33,12 @@ INPUTS = tuple(
 
 @dataclass(frozen=True)
 class EquippedNetwork(Network):
-    equipment: dict[str, Floats]  # the columns that the stations have, with NaN for an empty cell
-    links: Integers  # [link, from | to], each way
-    lengths_km: Floats | None  # None for a line with no links
-    places: Floats | None  # [station, x | y]
-    plans: dict[str, Formation]
-    lacking: bool  # the stations' own figures make no classical plan
+    equipment: dict[str, Floats]  # the table's equipment columns, with NaN for an empty cell
+    links: Integers  # [link, from | to], with a row for each direction
+    lengths_km: Floats | None  # [link]; None for a line that has no table of links
+    places: Floats | None  # [station, x | y]: map coordinates, if given
+    plans: dict[str, Formation]  # the plans listed in `trains` and `chains`, by name
+    lacking: bool  # an accumulation or a saving that the classical plan needs is missing
 
     def summary(self) -> dict[str, Any]:
         return super().summary() | {
@@ -49,7 +49,7 @@ class EquippedNetwork(Network):
         }
 
     def stations(self, point: Mapping[str, float]) -> list[dict[str, float]]:
-        """Each station's inputs: the study's, with its own cells in their place."""
+        """Return each station's inputs. A cell in its row, scaled, overrides the point's value."""
         yards = [dict(point) for _ in self.names]
         for name, cells in self.equipment.items():
             scaled = np.round(cells * point.get(f"{name}_scale", 1), 9)
@@ -59,6 +59,7 @@ class EquippedNetwork(Network):
 
 
 def check_equipment(study: Extremes) -> None:
+    """Refuse a study in which a station lacks a needed input, or has one out of range."""
     network: EquippedNetwork = study.sections["network"]
     for item in (item for item in INPUTS if item.name in study.low):
         cells = network.equipment.get(item.name, np.full(len(network.names), np.nan))
@@ -85,8 +86,8 @@ def check_equipment(study: Extremes) -> None:
             study.refuse(
                 wrong.any(),
                 f"at {network.names[first]!r}, {item.name} comes to {scaled[first]:g}, but must be "
-                f"{'under 24' if item.name == 'hump_break_h' else item.domain}. Change it or its "
-                f"scale.",
+                f"{'under 24' if item.name == 'hump_break_h' else item.domain}. "
+                "Change it or its scale.",
             )
     study.refuse(
         study.high["hump_break_h"] >= 24, "hump_break_h is 24, so the hump never opens. Shorten it."

@@ -1,4 +1,4 @@
-"""Loads `[network]` with its stations' equipment, its places and its listed plans."""
+"""Loads `[network]` with its stations' equipment and coordinates, and its listed plans."""
 
 from typing import Any
 
@@ -30,20 +30,18 @@ def load_for_plan(raw: Any, study: Loading) -> Network:
     section = NetworkSection.check(raw, study.place)
     if "savings" in study.given | study.tabled:
         return load_equipped(raw, study)
-    read = read_network(section, study)
-    if read.lacking:
-        raise InputError(read.lacking)
-    return read.network
+    parsed = read_network(section, study)
+    if parsed.missing_figures:
+        raise InputError(parsed.missing_figures)
+    return parsed.network
 
 
 def load_equipped(raw: Any, study: Loading) -> EquippedNetwork:
-    section, names = (
-        EquippedSection.check(raw, study.place),
-        [item.name for item in (*INPUTS, *_PLACES)],
-    )
-    read = read_network(section, study, names)
-    table = read.stations
-    settled = [
+    section = EquippedSection.check(raw, study.place)
+    names = [item.name for item in (*INPUTS, *_PLACES)]
+    parsed = read_network(section, study, names)
+    table = parsed.stations
+    known_columns = [
         *names,
         "station",
         "accumulation_wagon_hours",
@@ -54,20 +52,20 @@ def load_equipped(raw: Any, study: Loading) -> EquippedNetwork:
     equipment = {
         item.name: input_column(table, column, item.but(optional=True))
         for item in INPUTS
-        if (column := table.may_have(item.name, *settled)) is not None
+        if (column := table.may_have(item.name, *known_columns)) is not None
     }
     places = None
     if any(table.find(item.name) is not None for item in _PLACES):
         places = np.stack([input_column(table, table.need(item.name), item) for item in _PLACES], 1)
-    links = sorted(read.lengths_km)
+    links = sorted(parsed.lengths_km)
     return EquippedNetwork(
-        **vars(read.network),
+        **vars(parsed.network),
         equipment=equipment,
         links=np.array(links, np.int64).reshape(-1, 2),
         lengths_km=None
         if section.links is None
-        else np.array([read.lengths_km[link] for link in links]),
+        else np.array([parsed.lengths_km[link] for link in links]),
         places=places,
-        plans=read_plans(section.trains, section.chains, read, study),
-        lacking=bool(read.lacking),
+        plans=read_plans(section.trains, section.chains, parsed, study),
+        lacking=bool(parsed.missing_figures),
     )

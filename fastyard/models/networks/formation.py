@@ -1,4 +1,4 @@
-"""A formation plan as the simulation takes it: its trains, and each flow's chain."""
+"""A formation plan in the form that the simulation takes: its trains and each flow's chain."""
 
 import itertools
 from collections.abc import Collection
@@ -11,22 +11,29 @@ Stations = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Formation:
-    chains: tuple[Stations, ...]  # by flow: its origin, its re-sortings and its destination
-    # Each one's origin, exchanges and destination. A leg that none of these serves has its own
-    # train.
+    # For each flow: its origin, the stations that re-sort it, and its destination.
+    chains: tuple[Stations, ...]
+    # For each group train: its origin, the stations where it exchanges groups, and its
+    # destination. A leg that no group train serves has a train of its own.
     group_trains: tuple[Stations, ...] = ()
 
     @property
     def legs(self) -> list[tuple[int, int]]:
+        """The pairs of stations between which some flow rides without being re-sorted."""
         return sorted({leg for chain in self.chains for leg in itertools.pairwise(chain)})
 
 
 def sectional(network: Network) -> Formation:
+    """Return the plan with no through trains, which re-sorts every flow at every station."""
     return Formation(tuple(map(tuple, network.routes)))
 
 
 def fewest_resortings(route: list[int], served: Collection[tuple[int, int]]) -> Stations:
-    """Of such chains, the one whose first leg is longest, then its second, and so on."""
+    """Return the chain along a route that has the fewest re-sortings.
+
+    `served` holds the pairs of stations that through trains connect. Of equally short chains, the
+    one with the longest first leg wins, then the longest second leg, and so on.
+    """
     onward: dict[int, Stations] = {len(route) - 1: (route[-1],)}
     for p in range(len(route) - 2, -1, -1):
         reached = (

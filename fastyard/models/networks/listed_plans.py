@@ -1,4 +1,4 @@
-"""`[network] trains` and `chains`: plans as a planner lists them."""
+"""Reads `[network] trains` and `chains`: the formation plans that a user lists."""
 
 import itertools
 import re
@@ -11,35 +11,39 @@ from ..columns import refuse_repeats
 from ..declaration import Loading
 from .formation import Formation, Stations, fewest_resortings
 from .network import route_between
-from .section import Read, station_number
+from .section import ParsedNetwork, station_number
 
 OWN_PLANS = ("sectional", "classical", "simulated")
 _MOST_EXCHANGES = 2
 
 
 class _Row(NamedTuple):
-    place: str
+    place: str  # the file and the line, for messages
     plan: str
-    stops: Stations  # from the origin to the destination
-    route: list[int]
+    stops: Stations  # the origin, the stations that the row lists, and the destination
+    route: list[int]  # every station from the origin to the destination
 
 
-def read_plans(trains: Any, chains: Any, read: Read, study: Loading) -> dict[str, Formation]:
+def read_plans(
+    trains: Any, chains: Any, parsed: ParsedNetwork, study: Loading
+) -> dict[str, Formation]:
+    """Return the plans by name. A flow with no listed chain is re-sorted as seldom as possible."""
+    # For each plan: the pairs of stations that its trains connect, each with the row that says so.
     served: dict[str, dict[tuple[int, int], str]] = {}
     groups: dict[str, list[Stations]] = {}
-    for row in _rows(trains, "trains", "exchange", read, study):
-        _add_train(row, served.setdefault(row.plan, {}), read)
+    for row in _read_rows(trains, "trains", "exchange", parsed, study):
+        _add_train(row, served.setdefault(row.plan, {}), parsed)
         if len(row.stops) > 2:
             groups.setdefault(row.plan, []).append(row.stops)
     given: dict[tuple[str, int, int], Stations] = {}
-    for row in _rows(chains, "chains", "via", read, study):
-        _check_chain(row, served, read)
+    for row in _read_rows(chains, "chains", "via", parsed, study):
+        _check_chain(row, served, parsed)
         given[row.plan, row.stops[0], row.stops[-1]] = row.stops
     return {
         plan: Formation(
             tuple(
                 given.get((plan, route[0], route[-1])) or fewest_resortings(route, legs)
-                for route in read.network.routes
+                for route in parsed.network.routes
             ),
             tuple(sorted(groups.get(plan, ()))),
         )
@@ -47,14 +51,17 @@ def read_plans(trains: Any, chains: Any, read: Read, study: Loading) -> dict[str
     }
 
 
-def _rows(raw: Any, key: str, between: str, read: Read, study: Loading) -> Iterator[_Row]:
+def _read_rows(
+    raw: Any, key: str, stops_header: str, parsed: ParsedNetwork, study: Loading
+) -> Iterator[_Row]:
+    """Yield the checked rows of the table `key`, which is "trains" or "chains"."""
     if raw is None:
         return
-    headers = ("plan", "origin", "destination", between)
+    headers = ("plan", "origin", "destination", stops_header)
     table = open_table(raw, study.folder, f"{study.place} {key}", headers)
     plans, origins, ends = (table.names(table.need(header)) for header in headers[:3])
-    origins, ends = (list(map(read.numbers.spelling, names)) for names in (origins, ends))
-    column = table.need(between) if key == "chains" else table.may_have(between, *headers)
+    origins, ends = (list(map(parsed.numbers.spelling, names)) for names in (origins, ends))
+    column = table.need(stops_header) if key == "chains" else table.may_have(stops_header, *headers)
     cells = [None] * table.rows if column is None else table.text(column).to_list()
     if key == "chains":
         refuse_repeats(list(zip(plans, origins, ends, strict=True)), table.place, "chain")
@@ -62,35 +69,46 @@ def _rows(raw: Any, key: str, between: str, read: Read, study: Loading) -> Itera
         place = table.place(i)
         if plan in OWN_PLANS:
             raise InputError(
-                f"{place}: {quote(plan)} is the name of one of fastyard's own plans. Choose "
-                f"another."
+                f"{place}: {quote(plan)} is the name of one of fastyard's own plans. "
+                "Choose another."
             )
-        origin, end = (station_number(name, read.numbers, place) for name in (origins[i], ends[i]))
-        if origin == end or read.before[origin][end] < 0:
+        origin, end = (
+            station_number(name, parsed.numbers, place) for name in (origins[i], ends[i])
+        )
+        if origin == end or parsed.before[origin][end] < 0:
             raise InputError(
-                f"{place}: no route leads from {quote(origins[i])} to {quote(ends[i])}. Correct "
-                f"either."
+                f"{place}: no route leads from {quote(origins[i])} to {quote(ends[i])}. "
+                "Correct either."
             )
-        route = route_between(read.before, origin, end)
+        route = route_between(parsed.before, origin, end)
         yield _Row(
-            place, plan, (origin, *_on_route(table, i, column, cells[i], route, read), end), route
+            place,
+            plan,
+            (origin, *_listed_stops(table, i, column, cells[i], route, parsed), end),
+            route,
         )
 
 
-def _on_route(
-    table: Table, row: int, column: int | None, cell: str | None, route: list[int], read: Read
+def _listed_stops(
+    table: Table,
+    row: int,
+    column: int | None,
+    cell: str | None,
+    route: list[int],
+    parsed: ParsedNetwork,
 ) -> list[int]:
-    """The stations that a cell lists, in the order of the route."""
-    place, stops = table.place(row, column), set()
+    """Return the stations that a cell lists, in the order of the route."""
+    place = table.place(row, column)
+    stops = set()
     pieces = re.findall(r"[^,;]*[,;]?", cell or "")
     while pieces:  # a name may itself hold a comma, so the longest known one is taken
         names = ["".join(pieces[:count]).strip(",; ") for count in range(1, len(pieces) + 1)]
-        count = max((i for i, name in enumerate(names) if name in read.numbers), default=0)
+        count = max((i for i, name in enumerate(names) if name in parsed.numbers), default=0)
         pieces = pieces[count + 1 :]
         if names[count]:
-            stops.add(station := station_number(names[count], read.numbers, place))
+            stops.add(station := station_number(names[count], parsed.numbers, place))
             if station not in route[1:-1]:
-                way = " – ".join(read.network.names[i] for i in route)
+                way = " – ".join(parsed.network.names[i] for i in route)
                 raise InputError(
                     f"{place}: {quote(names[count])} is not on the way, which is {quote(way)}. "
                     "Name a station between its ends."
@@ -98,7 +116,8 @@ def _on_route(
     return sorted(stops, key=route.index)
 
 
-def _add_train(row: _Row, served: dict[tuple[int, int], str], read: Read) -> None:
+def _add_train(row: _Row, served: dict[tuple[int, int], str], parsed: ParsedNetwork) -> None:
+    """Record in `served` the stops that a train's origin is connected to, and refuse repeats."""
     if len(row.stops) > _MOST_EXCHANGES + 2:
         raise InputError(
             f"{row.place}: the train has {len(row.stops) - 2} exchanges, and the limit is "
@@ -106,24 +125,27 @@ def _add_train(row: _Row, served: dict[tuple[int, int], str], read: Read) -> Non
         )
     for stop in row.stops[1:]:
         if stop != row.route[1] and served.setdefault((row.stops[0], stop), row.place) != row.place:
+            names = parsed.network.names
             raise InputError(
-                f"{row.place}: another train of this plan from "
-                f"{quote(read.network.names[row.stops[0]])} "
-                f"stops at {quote(read.network.names[stop])}, in {served[row.stops[0], stop]}. "
-                f"Keep one of the two stops."
+                f"{row.place}: another train of this plan from {quote(names[row.stops[0]])} "
+                f"stops at {quote(names[stop])}, in {served[row.stops[0], stop]}. "
+                "Keep one of the two stops."
             )
 
 
-def _check_chain(row: _Row, served: dict[str, dict[tuple[int, int], str]], read: Read) -> None:
+def _check_chain(
+    row: _Row, served: dict[str, dict[tuple[int, int], str]], parsed: ParsedNetwork
+) -> None:
+    """Refuse a chain if its plan is unknown, or has no train for one of its legs."""
     if row.plan not in served:
         raise InputError(
             f"{row.place}: the trains have no plan {quote(row.plan)}. {suggest(row.plan, served)}"
         )
     for start, end in itertools.pairwise(row.stops):
-        if read.before[start][end] != start and (start, end) not in served[row.plan]:
-            names = read.network.names
+        if parsed.before[start][end] != start and (start, end) not in served[row.plan]:
+            names = parsed.network.names
             raise InputError(
-                f"{row.place}: the plan has no train from {quote(names[start])} to "
-                f"{quote(names[end])}. "
+                f"{row.place}: the plan has no train "
+                f"from {quote(names[start])} to {quote(names[end])}. "
                 "Add it to the trains, or change the chain."
             )

@@ -1,4 +1,4 @@
-"""A network as `plan` is given it, and the routes of its flows."""
+"""A network's stations and flows, and the shortest routes between its stations."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ import numpy as np
 
 from fastyard_kernels.core.arrays import Floats, Integers
 
-_EQUAL_LENGTH = 1e-9
+_EQUAL_LENGTH = 1e-9  # routes whose lengths differ by less than this share are equally short
 
 
 @dataclass(frozen=True)
@@ -18,10 +18,10 @@ class Network:
     saving_h: Floats
     capacity_wagons: Floats  # infinite where there is no limit
     max_through_trains: Floats  # likewise
-    routes: list[list[int]]  # by flow: its stations, from origin to destination
+    routes: list[list[int]]  # for each flow: its stations, from origin to destination
     wagons_per_day: Floats
-    sd: Floats  # NaN where not given
-    # By station: the points of its curve, as [point, resorted_wagons | saving_h].
+    sd: Floats  # the standard deviation of each daily flow, or NaN if it is not given
+    # For each station that has a curve: its points, as [point, resorted_wagons | saving_h].
     curves: dict[int, Floats] | None = field(default=None, kw_only=True)
 
     def summary(self) -> dict[str, Any]:
@@ -29,10 +29,11 @@ class Network:
 
 
 def last_but_one(links: Integers, lengths_km: Floats, station_count: int) -> Integers:
-    """[origin, station]: the station before it on the route there, or −1 where there is none.
+    """Return the predecessor matrix of the shortest routes.
 
-    Of equally short routes, the one whose last-but-one station is listed first wins, and so on
-    backwards. Any piece of a route is then itself the route between its ends, so all the flows
+    Entry [origin, station] is the previous station on the route from the origin, or −1 if there is
+    none. Of equally short routes, the one whose last-but-one station is listed first wins, and so
+    on backwards. Any piece of a route is then itself the route between its ends, so all the flows
     on one train take the same way.
     """
     from scipy.sparse import csgraph, csr_array
@@ -48,6 +49,7 @@ def last_but_one(links: Integers, lengths_km: Floats, station_count: int) -> Int
 
 
 def route_between(before: Sequence[Sequence[int]], origin: int, destination: int) -> list[int]:
+    """Return the stations of a route, given the matrix from `last_but_one`."""
     route = [destination]
     while route[-1] != origin:
         route.append(before[origin][route[-1]])

@@ -1,4 +1,4 @@
-"""`[network]`: stations, links and flows, and the route of each flow."""
+"""Reads the stations, links and flows of `[network]`, and finds the route of each flow."""
 
 import math
 import re
@@ -33,9 +33,10 @@ _STATION_COLUMNS = (
 _FLOW_COLUMNS = ("origin", "destination", "wagons_per_day", "sd")
 _WAGONS = WAGONS_PER_DAY.but(low=0)
 _LENGTH = Input("length_km", "", "", 0.001, 100_000)
-# Rows that differ only in these are not parts of one flow.
+# Rows of one pair are added up if a column such as the cargo tells them apart. A column with one of
+# these headers does not count, because a date or a row's number does not divide a flow into parts.
 _NOT_A_PART = re.compile(r"(?i)\b(date|day|week|month|year|scenario|id|no|дата|день|месяц|год)\b|№")
-_NO_FLOW = ["-", "–", "—", "x", "X", "х", "Х"]  # as written in a matrix
+_NO_FLOW = ["-", "–", "—", "x", "X", "х", "Х"]  # cells of a matrix that mean no flow
 
 
 class NetworkSection(Section):
@@ -50,19 +51,22 @@ class Flow(NamedTuple):
     destination: int
     wagons: float
     sd: float
-    place: str
+    place: str  # the file and the line, for messages
 
 
-class Read(NamedTuple):
+class ParsedNetwork(NamedTuple):
+    """A network, with the intermediate results that the readers of its other tables need."""
+
     network: Network
     stations: Table
-    numbers: Numbered
-    before: list[list[int]]  # as `last_but_one` gives it
-    lengths_km: dict[tuple[int, int], float]  # all 1 for a line with no links
-    lacking: str  # why the stations' own figures make no plan, if they don't
+    numbers: Numbered  # each station's number, by name
+    before: list[list[int]]  # the predecessor matrix from `last_but_one`
+    lengths_km: dict[tuple[int, int], float]  # by link; all 1 for a line with no table of links
+    missing_figures: str  # the error message if a needed accumulation or saving is absent, or ""
 
 
-def read_network(section: Any, study: Loading, more_columns: Sequence[str] = ()) -> Read:
+def read_network(section: Any, study: Loading, more_columns: Sequence[str] = ()) -> ParsedNetwork:
+    """Read and check the tables. `more_columns` are further known columns of the stations."""
     folder, place = study.folder, study.place
     known = ["station", *(item.name for item in _STATION_COLUMNS), *more_columns]
     stations = open_table(section.stations, folder, f"{place} stations", known)
@@ -77,12 +81,12 @@ def read_network(section: Any, study: Loading, more_columns: Sequence[str] = ())
     if alike := [name for name, count in Counter(map(name_key, names)).items() if count > 1]:
         listed = list_some(quote(name) for name in names if name_key(name) in alike)
         note(
-            f"{stations.source}: {listed} differ only in case or spacing, but count as stations "
-            f"of their own."
+            f"{stations.source}: {listed} differ only in case or spacing, "
+            "but count as stations of their own."
         )
     columns = [stations.find(name) for name in known[1:3]]
     columns += [stations.may_have(name, *known) for name in known[3:5]]
-    accumulation, saving_h, *most = (
+    accumulation, saving_h, *station_limits = (
         np.full(stations.rows, np.nan) if column is None else input_column(stations, column, item)
         for column, item in zip(columns, _STATION_COLUMNS, strict=True)
     )
@@ -92,32 +96,35 @@ def read_network(section: Any, study: Loading, more_columns: Sequence[str] = ())
     flows = _read_flows(section.flows, folder, f"{place} flows", numbers)
     routes = _routes(flows, before, names, place)
     curves = None if section.curves is None else read_curves(section.curves, numbers, study)
-    saving_h[list(curves or ())] = 0
+    saving_h[list(curves or ())] = 0  # a station with a curve needs no constant saving
     network = Network(
         names,
         np.nan_to_num(accumulation),
         np.nan_to_num(saving_h),
-        np.nan_to_num(most[0], nan=np.inf),
-        np.nan_to_num(most[1], nan=np.inf),
+        np.nan_to_num(station_limits[0], nan=np.inf),
+        np.nan_to_num(station_limits[1], nan=np.inf),
         routes,
         np.array([flow.wagons for flow in flows]),
         np.array([flow.sd for flow in flows]),
         curves=curves,
     )
-    return Read(
+    return ParsedNetwork(
         network,
         stations,
         numbers,
         before,
         lengths_km,
-        _lacking(stations, routes, accumulation, saving_h),
+        _missing_figures(stations, routes, accumulation, saving_h),
     )
 
 
-def _lacking(
+def _missing_figures(
     stations: Table, routes: list[list[int]], accumulation: Floats, saving_h: Floats
 ) -> str:
-    """An empty cell is allowed where no plan could need it, as at the end of a line."""
+    """Return an error message if a needed accumulation or saving is absent, or else "".
+
+    An empty cell is allowed where no plan could need it, as at the end of a line.
+    """
     needs = (
         {i for route in routes for i in route[:-2]},
         {i for route in routes for i in route[1:-1]},
@@ -145,9 +152,13 @@ def station_number(name: str, numbers: Numbered, place: str) -> int:
     return numbers[name]
 
 
-def _pairs(
+def _station_pairs(
     table: Table, headers: tuple[str, str], numbers: Numbered, told_apart_by: Sequence[int] = ()
 ) -> list[tuple[int, int]]:
+    """Return the numbers of the two stations in each row.
+
+    A pair may be repeated only in rows that differ in one of the columns `told_apart_by`.
+    """
     ends = [list(map(numbers.spelling, table.names(table.need(header)))) for header in headers]
     names = list(zip(*ends, strict=True))
     if len(set(names)) < len(names):
@@ -169,10 +180,15 @@ def _pairs(
 def _read_links(
     raw: Any, folder: Path, place: str, numbers: Numbered
 ) -> dict[tuple[int, int], float]:
+    """Return the length of each link in each direction.
+
+    A link runs both ways unless its reverse has its own row. With no table, the stations are a
+    line.
+    """
     lengths = {(i, i + 1): 1.0 for i in range(len(numbers) - 1)}
     if raw is not None:
         table = open_table(raw, folder, place, ("from", "to", "length_km"))
-        pairs = _pairs(table, ("from", "to"), numbers)
+        pairs = _station_pairs(table, ("from", "to"), numbers)
         for row, (start, end) in enumerate(pairs):
             if start == end:
                 raise InputError(f"{table.place(row)}: the link ends where it starts. Delete it.")
@@ -183,7 +199,7 @@ def _read_links(
 
 
 def _read_flows(raw: Any, folder: Path, place: str, numbers: Numbered) -> list[Flow]:
-    """The flows that have wagons, in the order of their stations."""
+    """Read a list or a matrix. Return the flows with wagons, sorted by origin and destination."""
     table = open_table(raw, folder, place, _FLOW_COLUMNS)
     if all(table.find(name) is None for name in _FLOW_COLUMNS[1:3]):
         matrix = open_table(raw, folder, place, _FLOW_COLUMNS, headers=numbers)
@@ -191,7 +207,7 @@ def _read_flows(raw: Any, folder: Path, place: str, numbers: Numbered) -> list[F
         if len(matrix.headers) > 1 and any(
             name not in numbers for name in table.text(min(1, len(table.headers) - 1))
         ):
-            return _keep_real(_matrix_flows(matrix, numbers), table.source)
+            return _flows_with_wagons(_matrix_flows(matrix, numbers), table.source)
     others = [
         i
         for i, header in enumerate(table.headers)
@@ -200,7 +216,7 @@ def _read_flows(raw: Any, folder: Path, place: str, numbers: Numbered) -> list[F
         and not table.is_index(i)
         and not _NOT_A_PART.search(header)
     ]
-    pairs = _pairs(table, ("origin", "destination"), numbers, others)
+    pairs = _station_pairs(table, ("origin", "destination"), numbers, others)
     wagons = input_column(table, table.need("wagons_per_day"), _WAGONS)
     column = table.may_have("sd", *_FLOW_COLUMNS)
     sd = np.full(table.rows, np.nan) if column is None else input_column(table, column, SD)
@@ -208,14 +224,14 @@ def _read_flows(raw: Any, folder: Path, place: str, numbers: Numbered) -> list[F
     if len(set(pairs)) < len(pairs):
         by = list_some(quote(table.headers[i]) for i in others)
         note(
-            f"{table.source}: rows of one pair that differ in {by} are added up. To keep only "
-            f"some, use where."
+            f"{table.source}: rows of one pair that differ in {by} are added up. "
+            "To keep only some, use where."
         )
-    return _keep_real(_added_up(flows), table.source)
+    return _flows_with_wagons(_added_up(flows), table.source)
 
 
 def _added_up(flows: list[Flow]) -> list[Flow]:
-    """The parts of a flow swing independently."""
+    """Merge the rows of each pair. They count as independent, so their variances add."""
     whole: dict[tuple[int, int], Flow] = {}
     for flow in flows:
         if other := whole.get(flow[:2]):
@@ -227,7 +243,7 @@ def _added_up(flows: list[Flow]) -> list[Flow]:
 
 
 def _matrix_flows(table: Table, numbers: Numbered) -> list[Flow]:
-    """Origins are down the first column, and destinations along the header."""
+    """Read a matrix with origins down the first column, and destinations along the header."""
     if match_key(table.headers[0]) in ("tofrom", "destinationorigin", "кудаоткуда"):
         raise InputError(
             f"{table.source}: the corner says {quote(table.headers[0])}, but a matrix has origins "
@@ -235,7 +251,8 @@ def _matrix_flows(table: Table, numbers: Numbered) -> list[Flow]:
         )
     origins = list(map(numbers.spelling, table.names(0)))
     by_key = {match_key(name): name for name in numbers}
-    if len(by_key) == len(numbers):  # so any case and spacing in the header names one station
+    # A header may differ from its station in case and spacing, unless that would be ambiguous.
+    if len(by_key) == len(numbers):
         table.headers[1:] = [by_key.get(match_key(name), name) for name in table.headers[1:]]
     refuse_repeats(origins, table.place, "origin")
     refuse_repeats(table.headers[1:], lambda i: f"{table.source}, column {i + 2}", "destination")
@@ -252,7 +269,7 @@ def _matrix_flows(table: Table, numbers: Numbered) -> list[Flow]:
     return flows
 
 
-def _keep_real(flows: list[Flow], source: str) -> list[Flow]:
+def _flows_with_wagons(flows: list[Flow], source: str) -> list[Flow]:
     flows = sorted(flow for flow in flows if flow.wagons > 0)
     if not 0 < len(flows) <= limits.NETWORK_FLOWS:
         raise InputError(
@@ -264,7 +281,9 @@ def _keep_real(flows: list[Flow], source: str) -> list[Flow]:
 def _routes(
     flows: list[Flow], before: list[list[int]], names: list[str], place: str
 ) -> list[list[int]]:
-    routes, legs = [], 0
+    """Return each flow's route. Refuse a flow that has none, and a network that is too large."""
+    routes = []
+    legs = 0
     for flow in flows:
         origin, destination = quote(names[flow.origin]), quote(names[flow.destination])
         if flow.origin == flow.destination:
