@@ -8,7 +8,7 @@ import fastyard
 from fastyard.models.plans.daily_costs import draw_days
 from fastyard.models.plans.point import daily_laws
 from fastyard.models.plans.problem import layout_of
-from fastyard.models.plans.solvers import schedule
+from fastyard.models.plans.solvers import steps
 from fastyard.study.broadcast import broadcast_design
 from small_networks import random_line, sixteen_yards, write_network
 from support import assert_within_error, one
@@ -85,7 +85,7 @@ def test_limits_against_brute_force(tmp_path):
 def test_highs_proves_what_our_branching_proves(tmp_path, monkeypatch):
     network = write_network(tmp_path, *random_line(11, 100, 0))
     ours = one("plan", network=network)
-    monkeypatch.setattr(schedule, "_BRANCHED_TRAINS", 0)
+    monkeypatch.setattr(steps, "_BRANCHED_TRAINS", 0)
     unproved, theirs = one("plan", network=network, time_limit_s=0), one("plan", network=network)
     assert (ours["optimal"], theirs["optimal"], unproved["optimal"]) == (True, True, False)
     assert theirs["cost_wagon_hours"] == pytest.approx(ours["cost_wagon_hours"])

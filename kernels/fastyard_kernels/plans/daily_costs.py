@@ -1,4 +1,7 @@
-"""A fixed plan over many days, against the best plan for each of them."""
+"""Computes the daily cost of a fixed plan, and the cost of the best plan for each day.
+
+A lane is one replication. `layout.py` defines the other terms.
+"""
 
 import numpy as np
 
@@ -9,8 +12,9 @@ from .layout import Part, Prices, Routes
 from .solvers.annealing import Search, descend, new_search, reprice, start_from
 from .solvers.branch_and_bound import branch, new_tree, tighten
 
-EXACT_TRAINS = 28  # a part with no more possible through trains is solved exactly every day
-_DAY_NODES = 20_000
+# A part with at most this many possible through trains is solved exactly for each day.
+EXACT_TRAINS = 28
+_DAY_NODES = 20_000  # the most branch-and-bound nodes for one day
 
 
 @kernel
@@ -19,14 +23,15 @@ def add_up_days(
 ) -> None:
     """For each i, out[rows[i], day, lane] += weights[i] · wagons[flows[i], day, lane]."""
     for i in range(flows.size):
-        flow, total = wagons[flows[i]], out[rows[i]]
+        flow = wagons[flows[i]]
+        total = out[rows[i]]
         for day in range(len(flow)):
             set_row(total, day, fma(row(flow, day), weights[i], row(total, day)))
 
 
 @routine
 def _restore(routes: Routes, part: Part, fixed: Search, search: Search) -> None:
-    """Undo a day's moves."""
+    """Reset `search` to the fixed plan, which undoes the previous day's moves."""
     for train in range(part.first_train, part.stop_train):
         search.running[train] = fixed.running[train]
     for f in range(part.first_flow, part.stop_flow):
@@ -47,11 +52,19 @@ def add_best_days(
     effort: int,
     out: Floats,
 ) -> bool:
-    """Add the part's least cost to out[day, lane]. Tells whether every one is proved least."""
-    fixed, search, tree = new_search(routes), new_search(routes), new_tree(routes, prices)
+    """Add the cost of the part's best plan for each day to `out[day, lane]`.
+
+    `wagons[flow, day, lane]` are the daily flows. Each day starts from `plan[through train]` and
+    improves it by steepest descent, within `effort`. A small part is then solved by branch and
+    bound. Return whether every day's cost is proved to be the least.
+    """
+    fixed = new_search(routes)
+    search = new_search(routes)
+    tree = new_tree(routes, prices)
     cost = start_from(routes, prices, part, fixed, plan)
     small = proved = part.stop_train - part.first_train <= EXACT_TRAINS
     if small:
+        # Tolls that suit the mean flows are a good start for every day.
         tighten(routes, prices, part, tree, cost, 50)
     today = Prices(np.zeros(prices.wagons.size), prices.accumulation, prices.saving_h, prices.stop)
     for day in range(out.shape[0]):
@@ -62,7 +75,7 @@ def add_best_days(
             cost = reprice(routes, today, part, search)
             cost += descend(routes, today, part, search, effort)
             if small:
-                cost, ended = branch(routes, today, part, tree, search.running, cost, _DAY_NODES)
-                proved &= ended
+                cost, finished = branch(routes, today, part, tree, search.running, cost, _DAY_NODES)
+                proved &= finished
             out[day, lane] += cost
     return proved

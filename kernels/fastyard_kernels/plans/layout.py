@@ -1,7 +1,15 @@
-"""A formation plan's problem as flat arrays.
+"""The train formation problem as flat arrays, and the terms that all its solvers use.
 
-A leg is a ride of one flow from its p-th stop to its q-th, p < q. It lies at q(q−1)/2 + p among
-the flow's legs. A leg between neighbours has the last train number, and that train always runs.
+- A flow is the wagons from one origin to one destination. Its stops are the stations on its route.
+- A leg is a possible ride of one flow on one train, from its p-th stop to its q-th, with p < q.
+  Its index among the flow's legs is q(q−1)/2 + p.
+- A chain is the sequence of legs that a flow rides. Its wagons are re-sorted between two legs.
+- A through train passes at least one station. A plan says which through trains run.
+- Trains between neighbouring stations always run, at no cost. They all share one train number,
+  which comes after those of the through trains.
+
+A plan's cost, in wagon-hours a day, is the accumulation of each through train that runs, plus
+`saving_h` for each wagon at each station where it is re-sorted.
 
 Source: the classical formation problem. Doroshko (2008) treats one flow of it.
 """
@@ -12,24 +20,36 @@ from ..core.arrays import Flags, Floats, Integers
 
 
 class Routes(NamedTuple):
-    stop_starts: Integers  # by flow, and one more
-    stops: Integers  # stations
-    leg_starts: Integers  # by flow, and one more
-    leg_trains: Integers
-    user_starts: Integers  # by through train, and one more
-    user_flows: Integers  # the flows that could ride each through train
-    user_legs: Integers  # and the leg on which they would
+    """Each flow's stops and legs, and each through train's users: the flows that could ride it.
+
+    The lists are stored end to end. Flow f has `stops[stop_starts[f] : stop_starts[f + 1]]`, and
+    `leg_starts` and `user_starts` work in the same way.
+    """
+
+    stop_starts: Integers  # [flow + 1]
+    stops: Integers  # [stop]: the station
+    leg_starts: Integers  # [flow + 1]
+    leg_trains: Integers  # [leg]: the train that the leg needs
+    user_starts: Integers  # [through train + 1]
+    user_flows: Integers  # [user]: the flow
+    user_legs: Integers  # [user]: the leg on which that flow would ride the train
 
 
 class Prices(NamedTuple):
-    wagons: Floats  # by flow
-    accumulation: Floats  # by through train
-    saving_h: Floats  # by station
-    stop: Flags  # one flag, which another thread sets when the time is up
+    """The numbers that a plan's cost depends on, and the flag that interrupts a solver."""
+
+    wagons: Floats  # [flow]: wagons a day
+    accumulation: Floats  # [through train]: the cost of running it, in wagon-hours a day
+    saving_h: Floats  # [station]: the cost of re-sorting one wagon
+    stop: Flags  # [1]: another thread sets it when the time is up
 
 
 class Part(NamedTuple):
-    """Flows and trains that have nothing in common with the rest, such as one direction."""
+    """An independent subproblem, such as one direction of a line.
+
+    Its flows share no through train with other flows. Its flows and its trains are each a range
+    of numbers, from `first_` up to but not including `stop_`.
+    """
 
     first_flow: int
     stop_flow: int
@@ -38,7 +58,9 @@ class Part(NamedTuple):
 
 
 class Layout(NamedTuple):
+    """The structure of a network's problem, which does not depend on wagons or costs."""
+
     routes: Routes
     parts: list[Part]
-    flow_order: Integers  # each flow's position in the list of routes given
-    train_ends: Integers  # [train, origin | destination]
+    flow_order: Integers  # [flow]: its index in the network's own list of routes
+    train_ends: Integers  # [through train, origin | destination]

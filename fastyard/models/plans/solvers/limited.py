@@ -1,7 +1,7 @@
-"""Sets up the kernels that work on curves, capacities and train limits."""
+"""Allocates the bundles of the kernels that handle curves and limits, and calls those kernels."""
 
 from dataclasses import replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -9,18 +9,20 @@ from fastyard_kernels.core.arrays import Flags, Floats
 from fastyard_kernels.core.bundle import Bundle
 from fastyard_kernels.plans.layout import Prices
 from fastyard_kernels.plans.solvers import limited_annealing, limited_bound
+from fastyard_kernels.plans.solvers.task import Task
 
 from ..problem import Problem
 
-_HOT, _COLD = 0.2, 0.01  # the annealing's first and last temperatures, in mean accumulations
+# The annealing's first and last temperatures, as shares of the mean accumulation of a train.
+_HOT, _COLD = 0.2, 0.01
 
 
-def _task(problem: Problem) -> Any:
+def _task(problem: Problem) -> Task:
     prices = problem.prices
-    return Bundle(
+    bundle = Bundle(
         **problem.layout.routes._asdict(),
         wagons=prices.wagons.copy(),
-        accumulation=np.append(prices.accumulation, 0),  # the last train is between neighbours
+        accumulation=np.append(prices.accumulation, 0),  # trains between neighbours are free
         origins=problem.layout.train_ends[:, 0].copy(),
         corners=problem.costs.corners,
         corner_counts=problem.costs.corner_counts,
@@ -28,86 +30,104 @@ def _task(problem: Problem) -> Any:
         most_trains=problem.max_through_trains,
         stop=prices.stop,
     )
+    return cast(Task, bundle)
 
 
-class Bounding:
-    """Lower bounds, and with them the prices at which the limits are about kept."""
+class LagrangianBound:
+    """A lower bound under curves and limits, which further steps can raise."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._task = problem, _task(problem)
-        routes, prices, stations = (
-            problem.layout.routes,
-            problem.prices,
-            problem.capacity_wagons.size,
-        )
-        longest, flow = int(np.diff(routes.stop_starts).max()), float(prices.wagons.mean())
-        self._unit_h = float(prices.saving_h.mean() + prices.accumulation.mean() / flow / 20) or 1.0
-        self._dual: Any = Bundle(
+        self._problem = problem
+        self.task = _task(problem)
+        routes, prices = problem.layout.routes, problem.prices
+        stations = problem.capacity_wagons.size
+        most_stops = int(np.diff(routes.stop_starts).max())
+        mean_flow = float(prices.wagons.mean())
+        bundle = Bundle(
             tolls=np.zeros(routes.leg_trains.size),
             wagon_prices=prices.saving_h.copy(),
-            rates=0.3 / (np.minimum(problem.capacity_wagons, 100 * flow) + 5 * flow),
-            train_rate=np.array([3 * flow]),
-            boarded=np.zeros(longest, np.int64),
-            to_stop=np.zeros(longest),
-            **{name: np.zeros(problem.train_count) for name in ("paid", "payers")},
-            **{name: np.zeros(stations) for name in ("train_prices", "loads", "formed")},
+            train_prices=np.zeros(stations),
+            rates=0.3 / (np.minimum(problem.capacity_wagons, 100 * mean_flow) + 5 * mean_flow),
+            train_rate=np.array([3 * mean_flow]),
+            paid=np.zeros(problem.train_count),
+            payers=np.zeros(problem.train_count),
+            loads=np.zeros(stations),
+            formed=np.zeros(stations),
+            to_stop=np.zeros(most_stops),
+            boarded=np.zeros(most_stops, np.int64),
         )
+        self.dual = cast(limited_bound.Dual, bundle)
+        # The subgradient steps are measured in a typical cost of one wagon.
+        typical_h = prices.saving_h.mean() + prices.accumulation.mean() / mean_flow / 20
+        self._unit_h = float(typical_h) or 1.0
         self._first_step = 2.0
 
     def tighten(self, steps: int) -> float:
-        first, self._first_step = self._first_step, 0.3
-        return float(
-            limited_bound.raise_bound(
-                self._task, self._dual, steps, first * self._unit_h, 0.004 * self._unit_h
-            )
-        )
+        """Take more subgradient steps, and return the highest bound among them."""
+        first_h = self._first_step * self._unit_h
+        last_h = 0.004 * self._unit_h
+        self._first_step = 0.3  # a later call starts from good prices, so it takes smaller steps
+        return float(limited_bound.raise_bound(self.task, self.dual, steps, first_h, last_h))
 
     @property
     def prices(self) -> Prices:
-        problem, dual = self._problem, self._dual
-        accumulation = problem.prices.accumulation + dual.train_prices[self._task.origins]
-        return problem.prices._replace(accumulation=accumulation, saving_h=dual.wagon_prices.copy())
+        """Return the costs with the multipliers included.
+
+        The plan that is cheapest at these prices comes close to keeping the limits.
+        """
+        prices = self._problem.prices
+        accumulation = prices.accumulation + self.dual.train_prices[self.task.origins]
+        return prices._replace(accumulation=accumulation, saving_h=self.dual.wagon_prices.copy())
 
 
-class Searching:
+class LimitedAnnealing:
+    """Simulated annealing under curves and limits. It starts from `ridden`, and can be resumed."""
+
     def __init__(self, problem: Problem, ridden: Flags) -> None:
-        self._problem, self.task = problem, _task(problem)
-        routes, stations, trains = (
-            problem.layout.routes,
-            problem.capacity_wagons.size,
-            problem.train_count + 1,
-        )
-        legs, chains = problem.legs(np.flatnonzero(ridden)), np.zeros(routes.stops.size, np.int16)
+        self._problem = problem
+        self.task = _task(problem)
+        routes = problem.layout.routes
+        stations = problem.capacity_wagons.size
+        trains = problem.train_count + 1
+        flows = problem.prices.wagons.size
+        most_stops = int(np.diff(routes.stop_starts).max())
+        legs = problem.legs(np.flatnonzero(ridden))
+        chains = np.zeros(routes.stops.size, np.int16)
         chains[legs.left] = legs.boarded - routes.stop_starts[legs.flows]
-        self._scale = float(problem.prices.accumulation.mean()) + 1e-6
-        self.work: Any = Bundle(
-            state=np.array((0, 0, np.inf, 0, 0, 0, 0, 1), limited_annealing.STATE),
-            **{name: chains.copy() for name in ("chains", "old_chains", "best_chains")},
-            **{name: np.zeros(stations) for name in ("loads", "costs", "formed")},
-            **{
-                name: np.zeros(int(np.diff(routes.stop_starts).max()))
-                for name in ("leaving", "forming")
-            },
-            **{name: np.zeros(problem.prices.wagons.size, np.int64) for name in ("moves", "moved")},
+        self._mean_accumulation = float(problem.prices.accumulation.mean()) + 1e-6  # never 0
+        state = np.zeros((), limited_annealing.STATE)
+        state["best"] = np.inf
+        state["random"] = 1
+        bundle = Bundle(
+            state=state,
+            chains=chains,
+            old_chains=chains.copy(),
+            best_chains=chains.copy(),
+            loads=np.zeros(stations),
+            costs=np.zeros(stations),
+            formed=np.zeros(stations),
             penalties=np.full(stations, 1 + problem.prices.saving_h.mean()),
-            train_penalties=np.full(stations, self._scale),
+            train_penalties=np.full(stations, self._mean_accumulation),
             riders=np.zeros(trains, np.int64),
             fees=np.zeros(trains),
             pinned=np.zeros(trains, bool),
+            moved=np.zeros(flows, np.int64),
+            saved_in_move=np.zeros(flows, np.int64),
+            leaving=np.zeros(most_stops),
+            forming=np.zeros(most_stops),
         )
+        self.work = cast(limited_annealing.Work, bundle)
 
     def anneal(self, effort: int) -> Flags | None:
-        """The legs of the best plan so far that keeps the limits, if there is one."""
-        limited_annealing.anneal(
-            self.task, self.work, effort, _HOT * self._scale, _COLD * self._scale
-        )
+        """Search on. Return the legs of the best plan that keeps the limits, if one was found."""
+        scale = self._mean_accumulation
+        limited_annealing.anneal(self.task, self.work, effort, _HOT * scale, _COLD * scale)
         if self.work.state["best"] == np.inf:
             return None
         routes = self._problem.layout.routes
-        ridden, flows = (
-            np.zeros(routes.leg_trains.size, bool),
-            np.arange(routes.leg_starts.size - 1),
-        )
+        ridden = np.zeros(routes.leg_trains.size, bool)
+        # Follow all the chains backwards together, one leg from p to q in each pass.
+        flows = np.arange(routes.leg_starts.size - 1)
         q = np.diff(routes.stop_starts) - 1
         while flows.size:
             p = self.work.best_chains[routes.stop_starts[flows] + q].astype(np.int64)
@@ -119,9 +139,12 @@ class Searching:
 def add_better_days(
     problem: Problem, ridden: Flags, wagons: Floats, effort: int, out: Floats
 ) -> None:
-    """A day's best plan ignores the limits."""
+    """Add the cost of a plan adapted to each day's `wagons[flow, day, lane]` to `out[day, lane]`.
+
+    The search starts from `ridden`. It counts the cost curves, but ignores the limits.
+    """
     unlimited = np.full(problem.capacity_wagons.size, np.inf)
-    search = Searching(
+    search = LimitedAnnealing(
         replace(problem, capacity_wagons=unlimited, max_through_trains=unlimited), ridden
     )
     limited_annealing.add_better_days(search.task, search.work, wagons, effort, out)

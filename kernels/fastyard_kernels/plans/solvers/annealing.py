@@ -1,8 +1,12 @@
-"""Searches for a good plan by adding and dropping one through train at a time.
+"""Searches for a cheap plan by steepest descent and simulated annealing.
 
-The change in cost of every possible move is kept up to date, so a rejected move costs nothing.
+This search assumes constant savings and no limits, so each flow simply takes its cheapest chain. A
+move adds or drops one through train. The change in cost of every move is kept up to date, so a move
+can be rejected without further work. `layout.py` in the parent folder defines the terms.
+
 Effort is counted in legs visited and not in seconds, so the result is the same on any machine.
-The annealing is that of Kirkpatrick, Gelatt and Vecchi (1983); the moves are ours.
+
+Source: the annealing is that of Kirkpatrick, Gelatt and Vecchi (1983). The moves are ours.
 """
 
 import math
@@ -14,36 +18,42 @@ from ...core.arrays import Flags, Floats, Integers
 from ...core.compiling import allocating, helper, kernel, routine
 from ..layout import Part, Prices, Routes
 
-_DESCENT = 10**9  # an effort that no descent needs, so that none can go on for ever
-_HOT, _COLD = 0.4, 0.05  # the annealing's first and last temperatures, in mean accumulations
+_DESCENT_EFFORT = 10**9  # far more than a descent needs; it only guarantees an end
+# The first and last temperatures, as shares of the mean accumulation of a train.
+_HOT, _COLD = 0.4, 0.05
 
 
 class Search(NamedTuple):
-    running: Flags  # by train; the last is between neighbours
-    change: Floats  # by train: what adding or dropping it would do to the cost
-    wagon_cost: Floats  # by flow: hours lost by a wagon on its best chain of trains
-    leg_change: Floats  # by leg: what that move would do to its flow's wagon_cost
-    to_stop: Floats  # scratch, by stop of one flow: least cost up to leaving it
-    from_stop: Floats  # and from reaching it
-    boarded: Integers  # and where the best train to it was boarded
-    rides: Integers  # scratch: [p | q] of the legs that run
+    """The current plan, and the effect of each move. A move adds or drops one through train."""
+
+    running: Flags  # [train]; the last entry is for the trains between neighbours
+    change: Floats  # [train]: the change in the plan's cost if this train is added or dropped
+    wagon_cost: Floats  # [flow]: the hours that one wagon loses on its cheapest chain
+    leg_change: Floats  # [leg]: the change in `wagon_cost` if the leg's train is added or dropped
+    # The rest are buffers for one flow at a time. Costs include the re-sorting at the stop itself.
+    to_stop: Floats  # [stop]: the least cost of a wagon from the origin to this stop
+    from_stop: Floats  # [stop]: the least cost of a wagon from this stop to the destination
+    boarded: Integers  # [stop]: the previous stop on the cheapest chain to this one
+    rides: Integers  # [ride, p | q]: the legs whose trains run
 
 
 @helper
 def cheaper_than(cost: float) -> float:
-    """Anything between this and the cost differs from it only by rounding."""
+    """Return the value that another cost must be under to beat this one by more than rounding."""
     return cost * (1 - 1e-13) - 1e-7
 
 
 @helper
 def leg_of(routes: Routes, f: int, p: int, q: int) -> int:
-    """The ride of a flow from its p-th stop to its q-th."""
+    """Return the index of flow f's leg from its p-th stop to its q-th."""
     return int(routes.leg_starts[f] + q * (q - 1) // 2 + p)
 
 
 @allocating
 def new_search(routes: Routes) -> Search:
-    trains, flows, longest = routes.user_starts.size - 1, routes.stop_starts.size - 1, 0
+    trains = routes.user_starts.size - 1
+    flows = routes.stop_starts.size - 1
+    longest = 0
     for f in range(flows):
         longest = max(longest, routes.stop_starts[f + 1] - routes.stop_starts[f])
     return Search(
@@ -60,23 +70,32 @@ def new_search(routes: Routes) -> Search:
 
 @helper
 def _best_chains(routes: Routes, saving_h: Floats, search: Search, f: int) -> tuple[int, int]:
-    """Fill the scratch arrays for one flow. Gives its last stop, and its number of rides."""
-    first, leg = routes.stop_starts[f], np.uint64(routes.leg_starts[f])
-    last, rides = routes.stop_starts[f + 1] - first - 1, 0
+    """Find flow f's cheapest chains to and from each stop, by dynamic programming.
+
+    The results go into the buffers of `search`. Return the position of the flow's last stop, and
+    the number of rows filled in `search.rides`.
+    """
+    first = routes.stop_starts[f]
+    leg = np.uint64(routes.leg_starts[f])
+    last = routes.stop_starts[f + 1] - first - 1
+    rides = 0
     to_stop, from_stop, ride = search.to_stop, search.from_stop, search.rides
     to_stop[0] = 0.0
     for q in range(1, last + 1):
         before = rides
         for p in range(q):
+            # Every leg is written, but is kept only if its train runs. This avoids a branch.
             ride[np.uint64(rides), 0] = p
             rides += search.running[np.uint64(routes.leg_trains[leg])]
             leg += np.uint64(1)
         least, best = np.inf, 0
         for i in range(before, rides):
-            ride[i, 1], p = q, ride[i, 0]
+            ride[i, 1] = q
+            p = ride[i, 0]
             least, best = (to_stop[p], p) if to_stop[p] < least else (least, best)
         to_stop[q] = least + (saving_h[routes.stops[first + q]] if q < last else 0.0)
-        search.boarded[q], from_stop[q] = best, np.inf
+        search.boarded[q] = best
+        from_stop[q] = np.inf
     from_stop[last] = 0.0
     for i in range(rides - 1, -1, -1):
         p, q = ride[i, 0], ride[i, 1]
@@ -87,11 +106,14 @@ def _best_chains(routes: Routes, saving_h: Floats, search: Search, f: int) -> tu
 
 @routine
 def _update_flow(routes: Routes, prices: Prices, search: Search, f: int) -> None:
+    """Recompute flow f's cost, and its contribution to the change in cost of each move."""
     last, rides = _best_chains(routes, prices.saving_h, search, f)
     to_stop, from_stop, ride = search.to_stop, search.from_stop, search.rides
-    cost, wagons = to_stop[last], prices.wagons[f]
+    cost = to_stop[last]
+    wagons = prices.wagons[f]
     search.wagon_cost[f] = cost
     leg = np.uint64(routes.leg_starts[f])
+    # Adding a train helps the flow if the cheapest chain over that leg beats its current chain.
     for q in range(1, last + 1):
         for p in range(q):
             change = min(to_stop[np.uint64(p)] + from_stop[q] - cost, 0.0)
@@ -100,6 +122,7 @@ def _update_flow(routes: Routes, prices: Prices, search: Search, f: int) -> None
             )
             search.leg_change[leg] = change
             leg += np.uint64(1)
+    # Dropping a train affects the flow only if the train is on its current chain.
     reached = last
     while reached:
         start = search.boarded[reached]
@@ -120,7 +143,11 @@ def _update_flow(routes: Routes, prices: Prices, search: Search, f: int) -> None
 
 @routine
 def reprice(routes: Routes, prices: Prices, part: Part, search: Search) -> float:
-    """Work out the moves' changes from the legs', as for new flows. Gives the plan's cost."""
+    """Recompute `search.change` from the legs, and return the cost of the part's plan.
+
+    The flows' wagons may have changed since the last call, because a flow's cheapest chain does not
+    depend on them.
+    """
     cost = 0.0
     for train in range(part.first_train, part.stop_train):
         price = prices.accumulation[train]
@@ -136,6 +163,7 @@ def reprice(routes: Routes, prices: Prices, part: Part, search: Search) -> float
 
 @routine
 def start_from(routes: Routes, prices: Prices, part: Part, search: Search, plan: Flags) -> float:
+    """Set `search` to `plan` for this part, and return the part's cost."""
     for train in range(part.first_train, part.stop_train):
         search.running[train] = plan[train]
     for f in range(part.first_flow, part.stop_flow):
@@ -145,7 +173,7 @@ def start_from(routes: Routes, prices: Prices, part: Part, search: Search, plan:
 
 @routine
 def flip(routes: Routes, prices: Prices, search: Search, train: int) -> int:
-    """Add or drop a train. Gives the effort."""
+    """Add the train if it does not run, or else drop it. Return the effort spent."""
     search.running[train] = not search.running[train]
     search.change[train] += 2 * prices.accumulation[train] * (-1 if search.running[train] else 1)
     effort = 20
@@ -158,11 +186,10 @@ def flip(routes: Routes, prices: Prices, search: Search, train: int) -> int:
 
 @routine
 def descend(routes: Routes, prices: Prices, part: Part, search: Search, effort: int) -> float:
-    """Make the best move until none helps or the effort is spent. Gives the change in cost."""
-    total, worst = (
-        0.0,
-        prices.wagons[part.first_flow : part.stop_flow].sum() * prices.saving_h.sum(),
-    )
+    """Make the best move until none helps or the effort is spent. Return the change in cost."""
+    total = 0.0
+    # No plan's re-sorting costs more than this, so it sets the size of the rounding errors.
+    worst = prices.wagons[part.first_flow : part.stop_flow].sum() * prices.saving_h.sum()
     while effort > 0 and not prices.stop[0]:
         best, least = -1, cheaper_than(worst) - worst
         for train in range(part.first_train, part.stop_train):
@@ -177,6 +204,7 @@ def descend(routes: Routes, prices: Prices, part: Part, search: Search, effort: 
 
 @helper
 def keep_plan(part: Part, search: Search, plan: Flags) -> None:
+    """Copy the part's current trains from `search` into `plan`."""
     for train in range(part.first_train, part.stop_train):
         plan[train] = search.running[train]
 
@@ -185,22 +213,30 @@ def keep_plan(part: Part, search: Search, plan: Flags) -> None:
 def search_plan(
     routes: Routes, prices: Prices, part: Part, plan: Flags, effort: int, seed: int
 ) -> float:
-    """Improve `plan` by simulated annealing, or with no effort by descent alone. Gives its cost."""
-    search, trains = new_search(routes), part.stop_train - part.first_train
+    """Improve the part's trains in `plan[through train]` in place, and return their cost.
+
+    Steepest descent runs first. Simulated annealing then runs until `effort` is spent, while the
+    temperature falls linearly. A last descent starts from the best plan seen. With an effort of 0,
+    only the descents run.
+    """
+    search = new_search(routes)
+    trains = part.stop_train - part.first_train
     start_from(routes, prices, part, search, plan)
-    descend(routes, prices, part, search, _DESCENT)
+    descend(routes, prices, part, search, _DESCENT_EFFORT)
     keep_plan(part, search, plan)
     cost = best = reprice(routes, prices, part, search)
     scale = prices.accumulation[part.first_train : part.stop_train].sum() / trains
-    state, spent = np.uint64(seed), 0
+    state = np.uint64(seed)  # of a linear congruential generator
+    spent = 0
     while spent < effort and not prices.stop[0]:
-        heat = scale * (_HOT + (_COLD - _HOT) * spent / effort)
+        temperature = scale * (_HOT + (_COLD - _HOT) * spent / effort)
         for train in range(part.first_train, part.stop_train):
             change = search.change[train]
-            if change < 12 * heat and not prices.stop[0]:
+            # A worse move would be accepted with a chance under exp(−12), so it gets no draw.
+            if change < 12 * temperature and not prices.stop[0]:
                 state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
                 spent += 4
-                if change < -heat * math.log((float(state >> np.uint64(40)) + 0.5) / 2**24):
+                if change < -temperature * math.log((float(state >> np.uint64(40)) + 0.5) / 2**24):
                     cost += change
                     spent += flip(routes, prices, search, train)
                     if cost < cheaper_than(best):
@@ -210,15 +246,20 @@ def search_plan(
     if prices.stop[0]:
         return float(best)
     start_from(routes, prices, part, search, plan)
-    descend(routes, prices, part, search, _DESCENT)
+    descend(routes, prices, part, search, _DESCENT_EFFORT)
     keep_plan(part, search, plan)
     return float(reprice(routes, prices, part, search))
 
 
 @kernel
 def choose_legs(routes: Routes, saving_h: Floats, plan: Flags) -> Flags:
-    """The legs of each flow's cheapest chain. On a tie it boards its last train soonest."""
-    search, ridden = new_search(routes), np.zeros(routes.leg_trains.size, np.bool_)
+    """Return a flag for each leg, which is set if the leg is on its flow's cheapest chain.
+
+    `plan[through train]` says which trains run. Of equally cheap chains, a flow takes the one that
+    boards its last train earliest.
+    """
+    search = new_search(routes)
+    ridden = np.zeros(routes.leg_trains.size, np.bool_)
     for train in range(plan.size):
         search.running[train] = plan[train]
     for f in range(search.wagon_cost.size):

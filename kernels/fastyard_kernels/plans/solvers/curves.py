@@ -1,23 +1,15 @@
-"""A station's cost as a convex curve of the wagons that it re-sorts.
+"""A station's cost as a convex, piecewise linear curve of the wagons that it re-sorts.
 
 Source: Doroshko (2008) advises a saving that varies with a station's work. The curves are ours.
-
-A bundle's `corners[station]` are the wagons, the cost and the slope onward at each corner, the
-first at 0. There are `corner_counts[station]` of them. The last slope goes on for ever, and
-`capacity[station]` may be infinite.
 """
 
-from typing import Any, TypeAlias
-
 from ...core.compiling import helper
-
-Task: TypeAlias = Any  # a bundle of the routes' arrays, the prices, the curves and the limits
-WAGONS, COST, SLOPE = range(3)
-FITS = 1e-6  # wagons: HiGHS's own tolerance
+from .task import COST, SLOPE, WAGONS, Task
 
 
 @helper
 def curve_cost(task: Task, station: int, wagons: float) -> float:
+    """Return the wagon-hours that it costs to re-sort so many wagons a day at the station."""
     corner = task.corner_counts[station] - 1
     while corner and task.corners[station, corner, WAGONS] > wagons:
         corner -= 1

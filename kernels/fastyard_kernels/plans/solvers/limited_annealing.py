@@ -1,77 +1,124 @@
-"""Searches for a plan under convex station costs, capacities and train limits, by annealing.
+"""Searches for a plan under cost curves, capacities and train limits, by simulated annealing.
 
-Here one flow's best chain depends on the others', so each keeps its own. A move adds, drops or
-shifts a train and lets the flows concerned choose anew, or lets one flow choose. A broken limit
-costs a penalty, which rises while it is broken and falls while it isn't. So the search works along
-the limits from both sides (Glover's strategic oscillation, 1977).
+Here a flow's cheapest chain depends on the other flows, so the search stores every flow's chain. A
+move either reroutes one flow, or adds, drops or shifts a train and reroutes the flows affected.
 
-A chain lies where its flow's stops do: each stop in it holds the one before. Effort is counted in
-legs visited, so the result is the same on any machine.
+A plan may break a limit during the search, but pays a penalty. The penalty rises while the limit is
+broken, and falls while it is kept. So the search approaches the limits from both sides.
+
+Effort is counted in legs visited and not in seconds, so the result is the same on any machine.
+
+Source: the changing penalties are Glover's strategic oscillation (1977).
 """
 
 import math
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...core.arrays import Floats, Records
+from ...core.arrays import Flags, Floats, Integers, Records
 from ...core.compiling import helper, kernel, routine
-from .curves import FITS, Task, curve_cost
+from .curves import curve_cost
+from .task import CAPACITY_TOLERANCE, Task
 
 STATE = np.dtype(
-    [(name, "f8") for name in ("cost", "penalty", "best")]
-    + [(name, "i8") for name in ("broken", "effort", "moved", "move")]
-    + [("random", "u8")]
+    [
+        ("cost", "f8"),  # the current plan's cost, without penalties
+        ("penalty", "f8"),  # the sum of its penalties
+        ("best", "f8"),  # the cost of `best_chains`, or infinity until a plan keeps the limits
+        ("broken", "i8"),  # the stations over capacity, plus the trains beyond the limits
+        ("effort", "i8"),  # the effort spent so far
+        ("moved_count", "i8"),  # how many entries of `moved` are in use
+        ("move", "i8"),  # the number of the current move
+        ("random", "u8"),  # the state of the random number generator
+    ]
 )
-_BARRED = 1e30
+_BARRED = 1e30  # a fee that no flow will pay
 U64 = np.uint64
 
 
+class Work(Protocol):
+    """A `Bundle` with the annealing's current plan, its best plan and its buffers."""
+
+    state: Records  # one STATE record
+    # [stop], indexed like `Task.stops`. For each stop on a flow's chain, it holds the position on
+    # the route of the chain's previous stop. So a chain is read backwards from the destination.
+    chains: NDArray[np.int16]
+    old_chains: NDArray[np.int16]  # [stop]: the moved flows' chains before the current move
+    best_chains: NDArray[np.int16]  # [stop]: the cheapest plan so far that keeps the limits
+
+    loads: Floats  # [station]: the wagons that it re-sorts a day
+    costs: Floats  # [station]: the cost of that re-sorting
+    formed: Floats  # [station]: the through trains that it forms
+    penalties: Floats  # [station]: the penalty for each wagon over its capacity
+    train_penalties: Floats  # [station]: the penalty for each train over its limit
+
+    riders: Integers  # [train]: how many flows ride it; a through train runs if any does
+    # [train]: what a flow must pay to ride it. That is 0 if it runs, and otherwise its
+    # accumulation. A tiny amount is added to that, so that only a running train has a fee of 0.
+    fees: Floats
+    pinned: Flags  # [train]: the current move has fixed its fee
+
+    moved: Integers  # the flows that the current move has rerouted
+    saved_in_move: Integers  # [flow]: the last move that saved its chain in `old_chains`
+    leaving: Floats  # [stop of one flow]: the least cost from the origin up to leaving this stop
+    forming: Floats  # [stop of one flow]: the same, plus any penalty for forming a new train here
+
+
 @helper
-def _chance(state: Records) -> float:
+def _uniform(state: Records) -> float:
+    """Draw a number between 0 and 1 from a linear congruential generator."""
     state.random = state.random * U64(6364136223846793005) + U64(1442695040888963407)
     return (float(state.random >> U64(40)) + 0.5) / 2**24
 
 
 @helper
-def _below(state: Records, count: int) -> int:
-    return int(_chance(state) * count)
+def _random_index(state: Records, count: int) -> int:
+    return int(_uniform(state) * count)
 
 
 @helper
 def _leg(task: Task, f: int, p: int, q: int) -> int:
+    """Return the index of flow f's leg from its p-th stop to its q-th."""
     return task.leg_starts[f] + q * (q - 1) // 2 + p
 
 
 @helper
-def _last(task: Task, f: int) -> int:
+def _last_stop(task: Task, f: int) -> int:
+    """Return the position of flow f's destination on its route."""
     return task.stop_starts[f + 1] - task.stop_starts[f] - 1
 
 
 @routine
-def _load(task: Task, work: Task, f: int, sign: int) -> None:
-    """Put a flow on its chain, or take it off."""
-    state, first, q = work.state, task.stop_starts[f], _last(task, f)
+def _load(task: Task, work: Work, f: int, sign: int) -> None:
+    """Add flow f to the trains and stations on its chain (sign 1), or remove it (sign −1)."""
+    state = work.state
+    first = task.stop_starts[f]
+    q = _last_stop(task, f)
     while q:
         p = np.int64(work.chains[first + q])
-        train, station = task.leg_trains[_leg(task, f, p, q)], task.stops[first + p]
+        train = task.leg_trains[_leg(task, f, p, q)]
+        station = task.stops[first + p]
         work.riders[train] += sign
+        # A through train starts to run with its first rider, and stops with its last.
         if p < q - 1 and work.riders[train] == (sign > 0):
             over = (
                 max(work.formed[station], work.formed[station] + sign) > task.most_trains[station]
             )
-            work.formed[station], state.broken = (
-                work.formed[station] + sign,
-                state.broken + sign * over,
-            )
+            work.formed[station] += sign
+            state.broken += sign * over
             state.cost += sign * task.accumulation[train]
             state.penalty += sign * over * work.train_penalties[station]
             if not work.pinned[train]:
                 work.fees[train] = 0.0 if sign > 0 else task.accumulation[train] + 1e-9
-        if p:
-            before, most = work.loads[station], task.capacity[station] + FITS
+        if p:  # the flow is re-sorted where it boards, unless that is its origin
+            before = work.loads[station]
+            most = task.capacity[station] + CAPACITY_TOLERANCE
             after = work.loads[station] = before + sign * task.wagons[f]
             cost = curve_cost(task, station, after)
-            state.cost, work.costs[station] = state.cost + cost - work.costs[station], cost
+            state.cost = state.cost + cost - work.costs[station]
+            work.costs[station] = cost
             state.penalty += work.penalties[station] * (
                 max(after - most, 0.0) - max(before - most, 0.0)
             )
@@ -80,105 +127,133 @@ def _load(task: Task, work: Task, f: int, sign: int) -> None:
 
 
 @routine
-def _choose(task: Task, work: Task, f: int, noise: float) -> None:
-    """Give a flow its cheapest chain beside the others as they are, and note its old one."""
-    state, first, last, wagons = work.state, task.stop_starts[f], _last(task, f), task.wagons[f]
-    if work.moves[f] != state.move:
-        work.moves[f], work.moved[state.moved], state.moved = state.move, f, state.moved + 1
+def _reroute(task: Task, work: Work, f: int, noise: float) -> None:
+    """Move flow f to its cheapest chain, given the other flows, by dynamic programming.
+
+    The old chain is saved, so that the move can be undone. The cost of re-sorting at each stop gets
+    a random error from a range of width `noise`.
+    """
+    state = work.state
+    first = task.stop_starts[f]
+    last = _last_stop(task, f)
+    wagons = task.wagons[f]
+    if work.saved_in_move[f] != state.move:
+        work.saved_in_move[f] = state.move
+        work.moved[state.moved_count] = f
+        state.moved_count += 1
         for i in range(first, first + last + 1):
             work.old_chains[i] = work.chains[i]
     _load(task, work, f, -1)
-    leaving, forming, leg = work.leaving, work.forming, U64(task.leg_starts[f])
+    leaving, forming = work.leaving, work.forming
+    leg = U64(task.leg_starts[f])
     for q in range(last + 1):
-        least, best, station = np.inf if q else 0.0, 0, task.stops[first + q]
+        least, best = np.inf if q else 0.0, 0
+        station = task.stops[first + q]
         for p in range(q):
-            fee, leg = work.fees[U64(task.leg_trains[leg])], leg + U64(1)
+            fee = work.fees[U64(task.leg_trains[leg])]
+            leg += U64(1)
             cost = fee + (forming[U64(p)] if fee else leaving[U64(p)])
             least, best = (cost, p) if cost < least else (least, best)
         if 0 < q < last:
-            before, most = work.loads[station], task.capacity[station] + FITS
+            before = work.loads[station]
+            most = task.capacity[station] + CAPACITY_TOLERANCE
             least += curve_cost(task, station, before + wagons) - work.costs[station]
             least += work.penalties[station] * min(max(before + wagons - most, 0.0), wagons)
-            least += noise * (_chance(state) - 0.5) if noise else 0.0
+            least += noise * (_uniform(state) - 0.5) if noise else 0.0
         full = work.formed[station] >= task.most_trains[station]
-        leaving[q], forming[q], work.chains[first + q] = (
-            least,
-            least + full * work.train_penalties[station],
-            best,
-        )
+        leaving[q] = least
+        forming[q] = least + full * work.train_penalties[station]
+        work.chains[first + q] = best
     _load(task, work, f, 1)
     state.effort += last * (last + 1) // 2 + 12 * last + 40
 
 
 @helper
-def _pin(task: Task, work: Task, train: int, fee: float) -> None:
-    work.pinned[train], work.fees[train] = True, fee
+def _pin(task: Task, work: Work, train: int, fee: float) -> None:
+    """Fix a train's fee for the current move: 0 attracts flows, and _BARRED drives them off."""
+    work.pinned[train] = True
+    work.fees[train] = fee
 
 
 @helper
-def _unpin(task: Task, work: Task, train: int) -> None:
+def _unpin(task: Task, work: Work, train: int) -> None:
     work.pinned[train] = False
     work.fees[train] = 0.0 if work.riders[train] else task.accumulation[train] + 1e-9
 
 
 @routine
-def _offer(task: Task, work: Task, train: int) -> None:
-    """Let all that could ride a train choose anew, unless they pay nothing as it is."""
-    start, count = task.user_starts[train], task.user_starts[train + 1] - task.user_starts[train]
-    turn = _below(work.state, count)
+def _offer_train(task: Task, work: Work, train: int) -> None:
+    """Reroute the flows that could ride a new train, starting at a random one.
+
+    A flow that shares a direct train with other flows is skipped, since it adds no cost as it is.
+    """
+    start = task.user_starts[train]
+    count = task.user_starts[train + 1] - start
+    offset = _random_index(work.state, count)
     for i in range(count):
-        f = task.user_flows[start + (i + turn) % count]
-        last = _last(task, f)
+        f = task.user_flows[start + (i + offset) % count]
+        last = _last_stop(task, f)
         direct = work.chains[task.stop_starts[f] + last] == 0
         if (
             not (direct and work.riders[task.leg_trains[_leg(task, f, 0, last)]] > 1)
             and not task.stop[0]
         ):
-            _choose(task, work, f, 0.0)
+            _reroute(task, work, f, 0.0)
     work.state.effort += 4 * count
 
 
 @routine
-def _clear(task: Task, work: Task, train: int) -> None:
-    """Move a barred train's riders off it."""
+def _clear_train(task: Task, work: Work, train: int) -> None:
+    """Reroute every flow that rides a barred train."""
     for user in range(task.user_starts[train], task.user_starts[train + 1]):
         f = task.user_flows[user]
-        first, q = task.stop_starts[f], _last(task, f)
+        first = task.stop_starts[f]
+        q = _last_stop(task, f)
         while q and _leg(task, f, np.int64(work.chains[first + q]), q) > task.user_legs[user]:
             q = np.int64(work.chains[first + q])
         if q and _leg(task, f, np.int64(work.chains[first + q]), q) == task.user_legs[user]:
-            _choose(task, work, f, 0.0)
+            _reroute(task, work, f, 0.0)
         work.state.effort += 10
         if not work.riders[train]:
             return
 
 
 @routine
-def _try_move(task: Task, work: Task, heat: float) -> None:
-    """A move starts from one ride of a random flow."""
-    state, neighbours = work.state, len(task.accumulation) - 1
-    state.move, state.moved, state.effort = state.move + 1, 0, state.effort + 30
-    before, f, kind = state.cost + state.penalty, _below(state, len(task.wagons)), _chance(state)
-    first, last = task.stop_starts[f], _last(task, f)
-    q, target = last, _below(state, last)
+def _try_move(task: Task, work: Work, temperature: float) -> None:
+    """Make one random move, and undo it unless the Metropolis rule accepts it."""
+    state = work.state
+    neighbours = len(task.accumulation) - 1  # as `added` or `dropped`, it means no train
+    state.move += 1
+    state.moved_count = 0
+    state.effort += 30
+    before = state.cost + state.penalty
+    f = _random_index(state, len(task.wagons))
+    kind = _uniform(state)
+    first = task.stop_starts[f]
+    last = _last_stop(task, f)
+    # Find the leg from p to q on which the flow travels over a random link of its route.
+    target = _random_index(state, last)
+    q = last
     while work.chains[first + q] > target:
         q = np.int64(work.chains[first + q])
-    p, added, dropped = np.int64(work.chains[first + q]), neighbours, neighbours
-    if kind < 0.5:
-        _choose(task, work, f, min(6 * heat, 2 * task.wagons[f]) * (kind < 0.3))
-    elif kind < 0.62:
+    p = np.int64(work.chains[first + q])
+    added = dropped = neighbours
+    if kind < 0.5:  # reroute the flow alone, with or without noise
+        _reroute(task, work, f, min(6 * temperature, 2 * task.wagons[f]) * (kind < 0.3))
+    elif kind < 0.62:  # drop the leg's train
         dropped = task.leg_trains[_leg(task, f, p, q)]
-    elif kind < 0.7:  # the ride and the one before it become one
+    elif kind < 0.7:  # add a train that covers this leg and the previous one
         added = (
             task.leg_trains[_leg(task, f, np.int64(work.chains[first + p]), q)] if p else neighbours
         )
-    elif kind < 0.76:
-        q = 1 + _below(state, last)
-        added = task.leg_trains[_leg(task, f, _below(state, q), q)]
-    else:
-        dropped, shift = task.leg_trains[_leg(task, f, p, q)], 1 + int(_chance(state) ** 3 * 6)
-        shift *= 1 if _chance(state) < 0.5 else -1
-        p, q = (p + shift, q) if _chance(state) < 0.5 else (p, q + shift)
+    elif kind < 0.76:  # add a random train on the flow's route
+        q = 1 + _random_index(state, last)
+        added = task.leg_trains[_leg(task, f, _random_index(state, q), q)]
+    else:  # shift one end of the leg's train by 1 to 6 stops
+        dropped = task.leg_trains[_leg(task, f, p, q)]
+        shift = 1 + int(_uniform(state) ** 3 * 6)
+        shift *= 1 if _uniform(state) < 0.5 else -1
+        p, q = (p + shift, q) if _uniform(state) < 0.5 else (p, q + shift)
         added = task.leg_trains[_leg(task, f, p, q)] if 0 <= p < q <= last else neighbours
         dropped = dropped if added < neighbours else neighbours
     added = neighbours if work.riders[added] else added
@@ -186,11 +261,12 @@ def _try_move(task: Task, work: Task, heat: float) -> None:
         _pin(task, work, added, 0.0)
     if dropped < neighbours:
         _pin(task, work, dropped, _BARRED)
-        _clear(task, work, dropped)
+        _clear_train(task, work, dropped)
     if added < neighbours:
-        _offer(task, work, added)
-    if state.cost + state.penalty - before > -heat * math.log(_chance(state)):
-        for f in work.moved[: state.moved]:
+        _offer_train(task, work, added)
+    if state.cost + state.penalty - before > -temperature * math.log(_uniform(state)):
+        # The move is rejected, so the rerouted flows go back to their old chains.
+        for f in work.moved[: state.moved_count]:
             _load(task, work, f, -1)
             for i in range(task.stop_starts[f], task.stop_starts[f + 1]):
                 work.chains[i] = work.old_chains[i]
@@ -201,12 +277,13 @@ def _try_move(task: Task, work: Task, heat: float) -> None:
 
 
 @routine
-def _start(task: Task, work: Task) -> None:
-    """From the chains alone."""
+def _rebuild_from_chains(task: Task, work: Work) -> None:
+    """Recompute the riders, fees, loads, costs and penalties from `work.chains`."""
     work.state.cost = work.state.penalty = 0.0
     work.state.broken = 0
     for train in range(len(task.accumulation)):
-        work.riders[train], work.fees[train] = 0, task.accumulation[train] + 1e-9
+        work.riders[train] = 0
+        work.fees[train] = task.accumulation[train] + 1e-9
     work.fees[len(task.accumulation) - 1] = 0.0
     for station in range(len(task.capacity)):
         work.loads[station] = work.costs[station] = work.formed[station] = 0
@@ -215,10 +292,11 @@ def _start(task: Task, work: Task) -> None:
 
 
 @helper
-def _adapt(task: Task, work: Task, easing: float) -> None:
+def _adapt_penalties(task: Task, work: Work, easing: float) -> None:
+    """Raise the penalty of each broken limit by a tenth, and multiply the others by `easing`."""
     penalty = 0.0
     for station in range(len(task.capacity)):
-        wagons = max(work.loads[station] - task.capacity[station] - FITS, 0.0)
+        wagons = max(work.loads[station] - task.capacity[station] - CAPACITY_TOLERANCE, 0.0)
         trains = max(work.formed[station] - task.most_trains[station], 0.0)
         work.penalties[station] = min(
             max(work.penalties[station] * (1.1 if wagons else easing), 0.05), 1e7
@@ -231,34 +309,46 @@ def _adapt(task: Task, work: Task, easing: float) -> None:
 
 
 @helper
-def _keep_if_best(work: Task) -> None:
+def _keep_if_best(work: Work) -> None:
     state = work.state
     if not state.broken and state.cost < state.best * (1 - 1e-12):
-        state.best, state.effort = state.cost, state.effort + len(work.chains) // 16
+        state.best = state.cost
+        state.effort += len(work.chains) // 16
         for i in range(len(work.chains)):
             work.best_chains[i] = work.chains[i]
 
 
 @kernel
-def anneal(task: Task, work: Task, effort: int, first_heat: float, last_heat: float) -> None:
-    """Go on from `chains`, and leave the cheapest plan that keeps the limits in `best_chains`."""
-    _start(task, work)
+def anneal(
+    task: Task, work: Work, effort: int, first_temperature: float, last_temperature: float
+) -> None:
+    """Run simulated annealing from `work.chains` until `effort` is spent.
+
+    The temperature, in wagon-hours a day, falls geometrically from the first to the last. The
+    cheapest plan that keeps the limits is left in `work.best_chains`, and its cost in
+    `work.state.best`. A later call continues the search.
+    """
+    _rebuild_from_chains(task, work)
     _keep_if_best(work)
-    state, rounds = work.state, 1000
+    state = work.state
+    rounds = 1000
     state.effort = 0
     for done in range(rounds):
-        heat = first_heat * (last_heat / first_heat) ** (done / rounds)
+        temperature = first_temperature * (last_temperature / first_temperature) ** (done / rounds)
         while state.effort < effort // rounds * (done + 1) and not task.stop[0]:
-            _try_move(task, work, heat)
+            _try_move(task, work, temperature)
             _keep_if_best(work)
-        # Where a plan is hard to find at all, the end of the search is given to finding one.
-        _adapt(task, work, 1.0 if done > 0.7 * rounds and state.best == np.inf else 0.98)
+        # If no plan has kept the limits by late in the search, the penalties stop falling.
+        _adapt_penalties(task, work, 1.0 if done > 0.7 * rounds and state.best == np.inf else 0.98)
 
 
 @kernel
-def add_better_days(task: Task, work: Task, wagons: Floats, effort: int, out: Floats) -> None:
-    """Add to out[day, lane] the cost that a descent from `best_chains` finds for wagons[flow, day,
-    lane].
+def add_better_days(task: Task, work: Work, wagons: Floats, effort: int, out: Floats) -> None:
+    """Add the cost of a plan adapted to each day's flows to `out[day, lane]`.
+
+    `wagons[flow, day, lane]` are the daily flows, which overwrite `task.wagons`. Each day starts
+    from `work.best_chains`, and tries random moves for `effort`. It keeps only those that do not
+    raise the cost.
     """
     for day in range(out.shape[0]):
         for lane in range(out.shape[1]):
@@ -266,8 +356,9 @@ def add_better_days(task: Task, work: Task, wagons: Floats, effort: int, out: Fl
                 task.wagons[f] = wagons[f, day, lane]
             for i in range(len(work.chains)):
                 work.chains[i] = work.best_chains[i]
-            _start(task, work)
-            work.state.effort, work.state.random = 0, U64(1)
+            _rebuild_from_chains(task, work)
+            work.state.effort = 0
+            work.state.random = U64(1)
             while work.state.effort < effort:
                 _try_move(task, work, 0.0)
             out[day, lane] += work.state.cost

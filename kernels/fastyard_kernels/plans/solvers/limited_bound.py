@@ -1,32 +1,63 @@
-"""A lower bound on a plan's cost that counts the stations' curves, capacities and train limits.
+"""A Lagrangian lower bound on a plan's cost under cost curves, capacities and train limits.
 
-As in `exact.py` each train's accumulation is split into tolls. Each station also sets a price on a
-re-sorted wagon, and one on a train. Whatever the three are, Lagrange's relaxation is a bound. They
-are improved by subgradient steps that shrink evenly, the prices of wagons by implicit ones.
+As in `branch_and_bound.py`, each train's accumulation is split into tolls, but here a toll is per
+wagon. Each station also has a price for re-sorting a wagon, and a price for forming a train. These
+three are the Lagrange multipliers. For any values of them the problem separates by flow, by train
+and by station, and the sum of those minima is a lower bound.
+
+Subgradient steps improve the multipliers. The wagon prices take implicit (proximal) steps.
 """
+
+from typing import Protocol
 
 import numpy as np
 
+from ...core.arrays import Floats, Integers
 from ...core.compiling import helper, kernel, routine
-from .curves import COST, SLOPE, WAGONS, Task, curve_cost
+from .curves import curve_cost
+from .task import COST, SLOPE, WAGONS, Task
+
+
+class Dual(Protocol):
+    """A `Bundle` with the Lagrange multipliers, their step sizes and the bound's buffers."""
+
+    tolls: Floats  # [leg]: the hours that each wagon pays to ride it
+    wagon_prices: Floats  # [station]: the hours that each wagon pays to be re-sorted there
+    train_prices: Floats  # [station]: a surcharge on each through train that it forms
+
+    rates: Floats  # [station]: the factor on the step of its wagon price
+    train_rate: Floats  # [1]: the factor on the step of every train price
+
+    paid: Floats  # [through train]: the sum of wagons × toll over the flows that could ride it
+    payers: Floats  # [through train]: the wagons with a positive toll, when it was last capped
+    loads: Floats  # [station]: the wagons that it re-sorts in the current step
+    formed: Floats  # [station]: an estimate of the through trains that it forms in that step
+    to_stop: Floats  # [stop of one flow]: the least cost of a wagon from the origin to this stop
+    boarded: Integers  # [stop of one flow]: the previous stop on the cheapest chain to this one
 
 
 @routine
-def _ride(task: Task, dual: Task, step_h: float) -> float:
-    """Let each flow take its cheapest chain, and raise the tolls on it. Gives their cost."""
-    total, to_stop, boarded, tolls = 0.0, dual.to_stop, dual.boarded, dual.tolls
+def _route_flows(task: Task, dual: Dual, step_h: float) -> float:
+    """Send each flow along its cheapest chain, and return the total cost at the current prices.
+
+    The tolls of the through legs ridden then rise by `step_h`, and the re-sorted wagons are added
+    to `dual.loads`.
+    """
+    total = 0.0
+    to_stop, boarded, tolls = dual.to_stop, dual.boarded, dual.tolls
     for f in range(len(task.wagons)):
-        first, leg, wagons = task.stop_starts[f], np.uint64(task.leg_starts[f]), task.wagons[f]
+        first = task.stop_starts[f]
+        leg = np.uint64(task.leg_starts[f])
+        wagons = task.wagons[f]
         last = task.stop_starts[f + 1] - first - 1
         for q in range(1, last + 1):
             least, best = np.inf, 0
             for p in range(q):
-                cost, leg = to_stop[np.uint64(p)] + tolls[leg], leg + np.uint64(1)
+                cost = to_stop[np.uint64(p)] + tolls[leg]
+                leg += np.uint64(1)
                 least, best = (cost, p) if cost < least else (least, best)
-            to_stop[q], boarded[q] = (
-                least + dual.wagon_prices[task.stops[first + q]] * (q < last),
-                best,
-            )
+            to_stop[q] = least + dual.wagon_prices[task.stops[first + q]] * (q < last)
+            boarded[q] = best
         total += wagons * to_stop[last]
         while last:
             used = task.leg_starts[f] + last * (last - 1) // 2 + boarded[last]
@@ -39,20 +70,26 @@ def _ride(task: Task, dual: Task, step_h: float) -> float:
 
 
 @helper
-def _cap_tolls(task: Task, dual: Task, train: int, price: float) -> float:
-    """Lower all of a train's tolls alike until they add up to its price. Gives by how much."""
-    lowered, users = 0.0, range(task.user_starts[train], task.user_starts[train + 1])
+def _cap_tolls(task: Task, dual: Dual, train: int, price: float) -> float:
+    """Lower a train's tolls equally, but not below 0, until their sum is about its price.
+
+    Return the hours by which they were lowered.
+    """
+    lowered = 0.0
+    users = range(task.user_starts[train], task.user_starts[train + 1])
     for attempt in range(4):
+        # The first pass lowers nothing. It only counts the wagons that pay a toll.
         cut = max(dual.paid[train] - price, 0.0) / max(dual.payers[train], 1e-300) * (attempt > 0)
         paid = payers = 0.0
         for user in users:
-            leg, wagons = (
-                np.uint64(task.user_legs[user]),
-                task.wagons[np.uint64(task.user_flows[user])],
-            )
+            leg = np.uint64(task.user_legs[user])
+            wagons = task.wagons[np.uint64(task.user_flows[user])]
             dual.tolls[leg] = toll = max(dual.tolls[leg] - cut, 0.0)
-            paid, payers = paid + wagons * toll, payers + wagons * (toll > 0)
-        dual.paid[train], dual.payers[train], lowered = paid, payers, lowered + cut
+            paid += wagons * toll
+            payers += wagons * (toll > 0)
+        dual.paid[train] = paid
+        dual.payers[train] = payers
+        lowered += cut
         if paid <= price * (1 + 1e-6):
             break
     return lowered
@@ -60,8 +97,9 @@ def _cap_tolls(task: Task, dual: Task, train: int, price: float) -> float:
 
 @helper
 def _station_term(task: Task, station: int, price: float) -> float:
-    """The least of the curve, less the price of the wagons."""
-    least, most = 0.0, task.capacity[station]
+    """Return the minimum of cost − price × wagons, over the volumes within the capacity."""
+    least = 0.0
+    most = task.capacity[station]
     for corner in task.corners[station, : task.corner_counts[station]]:
         if corner[WAGONS] <= most:
             least = min(least, corner[COST] - price * corner[WAGONS])
@@ -70,12 +108,14 @@ def _station_term(task: Task, station: int, price: float) -> float:
 
 @helper
 def _next_price(task: Task, station: int, price: float, load: float, rate: float) -> float:
-    """The old price plus `rate` times the wagons beyond what it makes worthwhile."""
-    corners, count, most = (
-        task.corners[station],
-        task.corner_counts[station],
-        task.capacity[station],
-    )
+    """Return a station's wagon price after one implicit subgradient step.
+
+    The new price is `price + rate × (load − volume)`. Here `load` is the wagons that the flows
+    bring, and `volume` is where the curve's slope equals the new price, up to the capacity.
+    """
+    corners = task.corners[station]
+    count = task.corner_counts[station]
+    most = task.capacity[station]
     for i in range(count):
         ends = min(corners[i + 1, WAGONS], most) if i + 1 < count else most
         moved = price + rate * (load - ends)
@@ -86,13 +126,19 @@ def _next_price(task: Task, station: int, price: float, load: float, rate: float
 
 @kernel
 def raise_bound(
-    task: Task, dual: Task, steps: int, first_step_h: float, last_step_h: float
+    task: Task, dual: Dual, steps: int, first_step_h: float, last_step_h: float
 ) -> float:
-    """The highest bound of so many steps, which go on from the prices in `dual`."""
-    highest, trains = -np.inf, len(task.accumulation) - 1
+    """Take `steps` subgradient steps from the multipliers in `dual`, and return the best bound.
+
+    The step, in hours per wagon, shrinks geometrically from the first to the last. The multipliers
+    are updated in place, so a later call continues from them.
+    """
+    highest = -np.inf
+    trains = len(task.accumulation) - 1
     for step in range(steps):
         step_h = first_step_h * (last_step_h / first_step_h) ** (step / steps)
         bound = 0.0
+        # A train whose tolls exceed its price lowers the bound by the excess.
         for train in range(trains):
             bound += min(
                 task.accumulation[train]
@@ -105,17 +151,19 @@ def raise_bound(
             if task.most_trains[station] < np.inf:
                 bound -= dual.train_prices[station] * task.most_trains[station]
             dual.loads[station] = dual.formed[station] = 0.0
-        highest = max(highest, bound + _ride(task, dual, step_h))
+        highest = max(highest, bound + _route_flows(task, dual, step_h))
         if task.stop[0]:
             break
         for train in range(trains):
             price = task.accumulation[train] + dual.train_prices[task.origins[train]]
             if dual.paid[train] > price * (1 + 1e-6):
+                # The share of the step that is taken back estimates how far the train runs.
                 dual.formed[task.origins[train]] += min(
                     _cap_tolls(task, dual, train, price) / step_h, 1.0
                 )
         for station in range(len(task.capacity)):
-            price, rate = dual.wagon_prices[station], step_h * dual.rates[station]
+            price = dual.wagon_prices[station]
+            rate = step_h * dual.rates[station]
             dual.wagon_prices[station] = _next_price(
                 task, station, price, dual.loads[station], rate
             )
