@@ -1,4 +1,4 @@
-"""The plans' sections of the report."""
+"""Draws the report's section for the model `plan`."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -17,7 +17,9 @@ def plan_pictures(focus: Focus) -> Iterator[Section | None]:
 
 
 def formation_plan(focus: Focus) -> Section | None:
-    row, names = focus.reference_row(), focus.summary("network")["stations"]
+    """Draw the through trains as arcs, above a bar chart of each station's re-sorting."""
+    row = focus.reference_row()
+    names = focus.summary("network")["stations"]
     text = f"At {focus.describe(row)}."
     if row["through_trains"] is None:
         return Section(
@@ -31,7 +33,8 @@ def formation_plan(focus: Focus) -> Section | None:
     for train, wagons in trains[:_MOST_ARCS]:
         start, end = _ends(train, places)
         turn = np.linspace(0, np.pi, 24)
-        x, y = (start + end) / 2 - (end - start) / 2 * np.cos(turn), (end - start) * np.sin(turn)
+        x = (start + end) / 2 - (end - start) / 2 * np.cos(turn)
+        y = (end - start) * np.sin(turn)
         colour = COLOURS[0] if end > start else COLOURS[1]
         arcs.plot(x, y, color=colour, linewidth=0.5 + 2.5 * wagons / trains[0][1], alpha=0.85)
         arcs.plot((start + end) / 2, end - start, ">" if end > start else "<", color=colour)
@@ -73,7 +76,10 @@ def formation_plan(focus: Focus) -> Section | None:
 
 
 def _ends(train: str, places: dict[str, int]) -> tuple[Any, Any]:
-    """A station's own name may hold an arrow too."""
+    """Return the positions of the two stations in "origin→destination".
+
+    A station's name may itself contain an arrow, so every arrow is tried as the separator.
+    """
     splits = ((train[:i], train[i + 1 :]) for i, char in enumerate(train) if char == "→")
     return next(
         (places[start], places[end]) for start, end in splits if start in places and end in places

@@ -1,4 +1,4 @@
-"""The train formation plan of a line or a network."""
+"""Declares the model `plan`: the train formation plan of a line or a network."""
 
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from ..station import equipment
 from .problem import layout_of
 
 _EXAMPLE = Path(__file__).parents[2] / "examples" / "formation-plan"
-_MOST_DAILY_COSTS = 10**7  # they are all kept, for the percentile
+_MOST_DAILY_COSTS = 10**7  # every day's cost is kept in memory, to find the percentile
 
 
 def compute(batch: Batch) -> dict[str, Any]:
@@ -47,6 +47,7 @@ def check(study: Extremes) -> None:
 
 
 def check_limits(study: Extremes) -> None:
+    """Refuse `use_capacity` if no station has a limit, since it would have no effect."""
     network = study.sections["network"]
     study.refuse(
         (study.high["use_capacity"] > 0)
@@ -57,12 +58,14 @@ def check_limits(study: Extremes) -> None:
 
 
 def cost_ns(study: Extremes) -> Any:
-    layout, most = layout_of(study.sections["network"]), study.high
+    """Estimate the time that one point takes, in nanoseconds."""
+    layout = layout_of(study.sections["network"])
+    most = study.high
     legs = layout.routes.leg_trains.size
     hard = (
         most["use_capacity"] + most["savings"] + bool(study.sections["network"].curves) > 0
     ) | any(part.stop_train - part.first_train > 60 for part in layout.parts)
-    # The time limit is seldom used up, and it has a limit of its own.
+    # A hard problem seldom uses its whole time limit, so the estimate counts at most 10 s.
     solving_ns = 5e5 + 2000 * legs + hard * np.minimum(most["time_limit_s"] + 1, 10) * 1e9
     return solving_ns + most["days"] * most["replications"] * (5 * legs + min(200 * legs, 3e5))
 
@@ -196,6 +199,6 @@ MODEL = Model(
     pictures=deferred(__name__, "pictures.plan_pictures"),
     headline="cost_wagon_hours",
     revision=2,
-    # Revision 1 had another search under limits, and a wider uniform law.
+    # Rows of revision 1 still hold, unless they used the limits or the uniform law.
     unchanged=lambda batch, _: not (batch["use_capacity"].any() or (batch["law"] == UNIFORM).any()),
 )

@@ -1,4 +1,4 @@
-"""One point of `plan`: from its inputs to its row of results."""
+"""Computes one point of `plan`, from its inputs to its row of results."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,6 +10,7 @@ import numpy as np
 from fastyard_kernels.core.status import INFEASIBLE, OK, OUT_OF_RANGE, OVERLOADED, TIME_LIMIT
 from fastyard_kernels.flows.laws import resolve_spread
 from fastyard_kernels.plans.layout import Prices
+from fastyard_kernels.plans.solvers.task import SLOPE
 
 from ..networks.equipped import EquippedNetwork
 from ..networks.network import Network
@@ -18,13 +19,17 @@ from .station_costs import StationCosts
 
 
 class Problems(NamedTuple):
-    at_means: Problem
-    designed: Problem  # at the flows that the plan is made for
-    overloaded: bool
+    at_means: Problem  # has the mean flows, at which the results are reported
+    designed: Problem  # has the mean flows × design_share, for which the plan is optimised
+    overloaded: bool  # a simulated station cannot handle even the wagons that start or end there
 
 
 def problems_of(network: Network, point: Mapping[str, float], simulated: bool) -> Problems:
-    layout, accumulation, overloaded = layout_of(network), network.accumulation_wagon_hours, False
+    """Build a point's problems, with simulated savings or with the stations' own figures."""
+    layout = layout_of(network)
+    accumulation = network.accumulation_wagon_hours
+    overloaded = False
+    # The table gives the mean saving at each volume, and the solvers need the total cost.
     curves = {
         i: np.stack([points[:, 0], points.prod(1)], 1)
         for i, points in (network.curves or {}).items()
@@ -33,13 +38,13 @@ def problems_of(network: Network, point: Mapping[str, float], simulated: bool) -
         from .simulated_savings import simulated_savings
 
         assert isinstance(network, EquippedNetwork)
-        accumulation, own_curves, overloaded = simulated_savings(network, point)
-        curves = own_curves | curves
+        accumulation, simulated_curves, overloaded = simulated_savings(network, point)
+        curves = simulated_curves | curves
     costs = StationCosts.of(network.saving_h, curves, point["saving_scale"])
     prices = Prices(
         network.wagons_per_day[layout.flow_order] * point["flow_scale"],
         accumulation[layout.train_ends[:, 0]] * point["accumulation_scale"],
-        costs.corners[:, 0, 2].copy(),
+        costs.corners[:, 0, SLOPE].copy(),
         np.zeros(1, bool),
     )
     capacity, most_trains = (
@@ -52,6 +57,11 @@ def problems_of(network: Network, point: Mapping[str, float], simulated: bool) -
 
 
 def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
+    """Solve one point, and return its outputs by name.
+
+    If a plan was found, the row also has `formation` and `capacity_wagons`. They are not outputs of
+    the model, but `fastyard plan` uses them.
+    """
     from .solvers.schedule import solve
 
     at_means, designed, overloaded = problems_of(network, point, bool(point["savings"]))
@@ -59,7 +69,8 @@ def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
     ridden, bound, proved = solve(designed, point["time_limit_s"])
     if ridden is None:
         return {"optimal": False, "status": INFEASIBLE if proved else TIME_LIMIT}
-    legs, design_cost = at_means.legs(np.flatnonzero(ridden)), designed.cost(ridden)
+    legs = at_means.legs(np.flatnonzero(ridden))
+    design_cost = designed.cost(ridden)
     carried = np.bincount(legs.trains, prices.wagons[legs.flows])
     trains = sorted(
         (*layout.train_ends[i].tolist(), carried[i])
@@ -96,7 +107,7 @@ def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
 
 
 def daily_laws(network: Network, point: Mapping[str, float]) -> tuple[Any, bool]:
-    """The flows' laws in the layout's order, and whether any can't be drawn as asked."""
+    """Return the flows' distributions in layout order, and whether any can't be drawn as asked."""
     from fastyard_kernels.flows.daily import FLOW, fit_to_draws
 
     mean, sd = (

@@ -1,7 +1,7 @@
-"""Each station's accumulation and curve, from simulations of its own equipment.
+"""Derives each station's accumulation and cost curve by simulating its equipment.
 
-A side of a yard is simulated at fixed shares of its capacity, on fixed draws. So all stations with
-the same equipment share its curve, at any flows.
+Each side of a yard is simulated alone, at fixed utilisations and with a fixed seed. The result
+depends only on the equipment, so it is cached and shared between stations and between points.
 """
 
 import math
@@ -22,40 +22,52 @@ from ..station.stage_times import STAGES, wagon_hours
 from ..station.traffic import Sorting
 from .station_costs import lower_hull
 
-# Beyond the last, no run of a sensible length settles, and the station counts as overloaded.
+# The utilisations that are simulated. Above the last, a run of a sensible length does not reach a
+# steady state, so a curve ends there.
 _LOADS = np.array([0.05, 0.2, 0.35, 0.5, 0.6, 0.7, 0.78, 0.84, 0.89, 0.93, 0.97])
-_DESTINATIONS, _CORNERS = 6, 16
+_DESTINATIONS = 6  # equal destinations that share the wagons on the departure side
+_CORNERS = 16
+# These inputs of `station` are the same in every simulation here.
 _RUN = {
     **{"replications": 16, "seed": 2**53 - 1, "runout_days": 100_000, "bowl_wagons": np.nan},
     **{"window_h": 0, "window_start_h": 0, "window_share": 1, "headway_min": 0},
     **{"cutoff_min": 0, "connection_h": 0, "track_wagons": 10**6},
 }
-_USED = ("arrival_cv", "cut_wagons", *(item.name for item in INPUTS))
+_SIDE_INPUTS = ("arrival_cv", "cut_wagons", *(item.name for item in INPUTS))
 
 
 class Side(NamedTuple):
-    """Up to the hump's end, or from the release on."""
+    """The simulated behaviour of one side of a yard.
 
-    capacity_wagons: float  # a day
-    hours: Floats  # a wagon's time there, at each of the loads
-    accumulation_wagon_hours: float
+    The receiving side runs from a train's arrival to the end of its break-up. The departure side
+    runs from the release of an accumulated train to its departure.
+    """
+
+    capacity_wagons: float  # wagons a day
+    hours: Floats  # a wagon's mean time on this side, at each of `_LOADS`
+    accumulation_wagon_hours: float  # a day, for one destination
 
     def wagon_hours(self, wagons: Any) -> Any:
-        """The time grows as 1/(1 − load), so what is left of it is nearly straight."""
+        """Return the wagon-hours a day spent on this side, at so many wagons a day.
+
+        A wagon's time grows like 1/(1 − utilisation). The time × (1 − utilisation) is therefore
+        nearly linear, and is what gets interpolated.
+        """
         load = np.minimum(wagons / self.capacity_wagons, _LOADS[-1])
         return wagons * np.interp(load, _LOADS, self.hours * (1 - _LOADS)) / (1 - load)
 
 
 class Simulated(NamedTuple):
-    accumulation_wagon_hours: Floats
-    curves: dict[int, Floats]  # as [point, wagons | cost]
-    overloaded: bool  # some station can't pass even its own wagons
+    accumulation_wagon_hours: Floats  # [station]
+    curves: dict[int, Floats]  # each station's curve, as [point, wagons | cost]
+    overloaded: bool  # some station cannot handle even the wagons that start or end there
 
 
 _sides: Recent[Side] = Recent(4096)
 
 
 def simulated_savings(network: EquippedNetwork, point: Mapping[str, float]) -> Simulated:
+    """Return each station's accumulation, and the extra cost of each volume of re-sorting."""
     ending, starting, passing = np.zeros((3, len(network.names)))
     for route, wagons in zip(
         network.routes, network.wagons_per_day * point["flow_scale"], strict=True
@@ -63,17 +75,19 @@ def simulated_savings(network: EquippedNetwork, point: Mapping[str, float]) -> S
         starting[route[0]] += wagons
         ending[route[-1]] += wagons
         passing[route[1:-1]] += wagons
-    accumulation, curves, overloaded = np.zeros(len(network.names)), {}, False
+    accumulation = np.zeros(len(network.names))
+    curves = {}
+    overloaded = False
     for i, yard in enumerate(network.stations(point)):
-        receiving = _side(isolate_side(yard, "receiving"), 0)
-        departure = _side(isolate_side(yard, "departure"), 1)
-        accumulation[i], own = (
-            departure.accumulation_wagon_hours,
-            ((receiving, ending[i]), (departure, starting[i])),
-        )
+        receiving = _cached_side(isolate_side(yard, "receiving"), 0)
+        departure = _cached_side(isolate_side(yard, "departure"), 1)
+        accumulation[i] = departure.accumulation_wagon_hours
+        # Each side carries these wagons even if the station re-sorts none.
+        own = ((receiving, ending[i]), (departure, starting[i]))
         overloaded |= any(wagons >= side.capacity_wagons for side, wagons in own)
         most = min(_LOADS[-1] * side.capacity_wagons - wagons for side, wagons in own)
-        # The corners crowd where the curve bends, and where a plan's volume can lie.
+        # Corners are closest near the capacity, where the curve bends most. Four more lie within
+        # the volume that passes the station, because no plan can re-sort more than that.
         shares = 1 - np.linspace(1, 0, _CORNERS + 1)[1:] ** 2
         volumes = np.union1d(most * shares, min(most, passing[i]) * np.arange(1, 5) / 5)
         volumes = (
@@ -88,20 +102,30 @@ def simulated_savings(network: EquippedNetwork, point: Mapping[str, float]) -> S
     return Simulated(accumulation, curves, overloaded)
 
 
-def _side(yard: Mapping[str, float], which: int) -> Side:
+def _cached_side(yard: Mapping[str, float], side_index: int) -> Side:
+    """Return the receiving side (index 0) or the departure side (1), simulating it only once."""
     inputs = (
-        {name: yard.get(name, 0) for name in _USED} | {"transit_min": 0, "exchange_min": 0} | _RUN
+        {name: yard.get(name, 0) for name in _SIDE_INPUTS}
+        | {"transit_min": 0, "exchange_min": 0}
+        | _RUN
     )
-    return _sides.get(None, [which, *inputs.values()], lambda: _simulate_side(inputs, which))
+    return _sides.get(
+        None, [side_index, *inputs.values()], lambda: _simulate_side(inputs, side_index)
+    )
 
 
-def _simulate_side(yard: dict[str, float], which: int) -> Side:
-    wagons, count = int(yard["train_wagons"]), _DESTINATIONS if which else 1
+def _simulate_side(yard: dict[str, float], side_index: int) -> Side:
+    """Estimate a side's capacity, and then simulate it at each of `_LOADS`."""
+    wagons = int(yard["train_wagons"])
+    destinations = _DESTINATIONS if side_index else 1
     sorting = Sorting(
-        np.full(count, 1 / count), np.full(count, outbound_wagons(yard)), np.array([wagons])
+        np.full(destinations, 1 / destinations),
+        np.full(destinations, outbound_wagons(yard)),
+        np.array([wagons]),
     )
 
     def run(per_day: float, trains: float) -> tuple[Strain, dict[str, float]]:
+        """Simulate about `trains` trains. Return the utilisations, and a wagon's hours by stage."""
         days = math.ceil(trains / per_day)
         point = yard | {"trains_per_day": per_day, "days": days, "warmup_days": math.ceil(days / 4)}
         runs = simulate(Setting(point, sorting))
@@ -110,16 +134,19 @@ def _simulate_side(yard: dict[str, float], which: int) -> Side:
             name: wagon_hours(runs.yards, runs.outcomes["stopped_at"], *ends).sum() / counted
             for name, ends in STAGES.items()
         }
-        return Strain(
-            point, runs.yards, {}, per_day, per_day * wagons, yard["arrival_cv"] ** 2
-        ), hours
+        strain = Strain(point, runs.yards, {}, per_day, per_day * wagons, yard["arrival_cv"] ** 2)
+        return strain, hours
 
-    capacity = 10.0
-    for _ in range(3):  # the loads tell the capacity, and near it the test of blocking does
-        capacity /= max(run(capacity, 300)[0].sides()[which], 1e-3)
+    # The capacity is the traffic divided by the utilisation. Blocking only shows near the
+    # capacity, so the estimate is refined by simulating at the previous estimate.
+    capacity = 10.0  # trains a day
+    for _ in range(3):
+        capacity /= max(run(capacity, 300)[0].sides()[side_index], 1e-3)
     stays = [run(capacity * load, 600 + 8 / (1 - load) ** 2)[1] for load in _LOADS]
-    hours = [stay["makeup"] + stay["departure"] if which else stay["receiving"] for stay in stays]
+    hours = [
+        stay["makeup"] + stay["departure"] if side_index else stay["receiving"] for stay in stays
+    ]
     accumulation = 12.0 * (outbound_wagons(yard) - 1)  # exact with full trains
     if not math.isnan(yard["max_wait_h"]):
-        accumulation = stays[3]["accumulation"] * _LOADS[3] * capacity * wagons / count
+        accumulation = stays[3]["accumulation"] * _LOADS[3] * capacity * wagons / destinations
     return Side(capacity * wagons, np.array(hours), accumulation)
