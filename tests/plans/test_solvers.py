@@ -1,0 +1,67 @@
+"""Which solvers run, and what annealing adds to descent."""
+
+import numpy as np
+import pytest
+
+from fastyard.models.plans.point import problems_of
+from fastyard.models.plans.solvers import schedule, steps
+from fastyard.models.plans.solvers.limited import LagrangianBound, LimitedAnnealing
+from fastyard.study.broadcast import broadcast_design
+from fastyard_kernels.plans.solvers.limited_annealing import Work
+from fastyard_kernels.plans.solvers.limited_bound import Dual
+from fastyard_kernels.plans.solvers.task import Task
+from small_networks import random_line, write_network
+from support import one
+
+
+def test_annealing_finds_the_optimum_that_descent_misses(tmp_path, monkeypatch):
+    optimum = 49_529  # proved by HiGHS: seed 4 under "Formation plans" in docs/performance.md
+    network = write_network(tmp_path, *random_line(25, 60, 4))
+    annealed = one("plan", network=network, time_limit_s=0)
+    monkeypatch.setattr(steps, "_SEARCH_EFFORT_PER_LEG", 0)
+    descended = one("plan", network=network, time_limit_s=0)
+    assert round(annealed["cost_wagon_hours"]) == optimum < round(descended["cost_wagon_hours"])
+
+
+IGNORING_LIMITS = [steps.descend_or_anneal, steps.branch_and_bound]
+UNDER_LIMITS = [steps.bound_under_limits, steps.anneal_under_limits]
+
+
+@pytest.mark.parametrize(
+    ("stations", "capacity", "time_limit_s", "expected"),
+    [
+        (6, None, 60, IGNORING_LIMITS),
+        (6, 10_000, 60, IGNORING_LIMITS),  # the plan that ignores the capacities keeps them
+        (8, 80, 0, IGNORING_LIMITS + UNDER_LIMITS),
+        (8, 80, 60, [*IGNORING_LIMITS, *UNDER_LIMITS, steps.run_highs]),
+        (16, 300, 0, UNDER_LIMITS),
+        (16, 300, 600, [*UNDER_LIMITS, steps.bound_further, steps.anneal_further, steps.run_highs]),
+    ],
+)
+def test_which_steps_run(tmp_path, monkeypatch, stations, capacity, time_limit_s, expected):
+    ran = []
+
+    def recorded(step):
+        def run(progress):
+            ran.append(step.run)
+            # These follow the clock, so they are only recorded.
+            if step.run not in (steps.bound_further, steps.anneal_further, steps.run_highs):
+                step.run(progress)
+
+        return step._replace(run=run)
+
+    monkeypatch.setattr(schedule, "SCHEDULE", [recorded(step) for step in schedule.SCHEDULE])
+    monkeypatch.setattr(schedule, "_compile", lambda linear: None)  # it would be recorded too
+    limits = {"capacity_wagons": [capacity] * stations} if capacity else {}
+    network = write_network(tmp_path, *random_line(stations, 100, 0), **limits)
+    one("plan", network=network, use_capacity=bool(capacity), time_limit_s=time_limit_s)
+    assert ran == expected
+
+
+def test_each_protocol_lists_the_arrays_of_its_bundle(tmp_path):
+    design = broadcast_design("plan", {"network": write_network(tmp_path, *random_line(4, 60, 0))})
+    problem = problems_of(design.sections["network"], design.constants, False).designed
+    bound = LagrangianBound(problem)
+    annealing = LimitedAnnealing(problem, np.zeros(problem.layout.routes.leg_trains.size, bool))
+    for protocol, bundle in ((Task, bound.task), (Dual, bound.dual), (Work, annealing.work)):
+        assert set(protocol.__annotations__) == set(bundle.names)
