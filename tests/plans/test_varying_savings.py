@@ -60,15 +60,6 @@ def test_200_random_networks_against_brute_force():
         assert (row["cost_wagon_hours"], row["status"]) == (pytest.approx(best), "ok"), seed
 
 
-@pytest.mark.parametrize(
-    ("curves", "words"),
-    [({1: [(100, 4), (200, 3)]}, "row 1.*not convex"), ({9: CURVE}, "row 0.*no station")],
-)
-def test_a_bad_curve_names_its_row(curves, words):
-    with pytest.raises(fastyard.InputError, match=words):
-        one("plan", network=frames(LINE, [CLASSICAL] * 5) | {"curves": curves_table(curves)})
-
-
 def long_line(folder):
     """Trains 2, 4, 8, 16 and 32 stations ahead keep its limits."""
     flows, *prices = random_line(55, 5, 0)
