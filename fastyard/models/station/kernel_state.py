@@ -1,8 +1,8 @@
-"""Gathers all that the kernel of whole yards works on, for one point."""
+"""Builds the `World` that the kernels of whole yards work on, for one point."""
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,15 +14,18 @@ from fastyard_kernels.receiving import streams
 from fastyard_kernels.receiving.records import BLOCK_TRAINS
 from fastyard_kernels.receiving.two_lines import ARRIVAL, LINE
 from fastyard_kernels.station import records
+from fastyard_kernels.station.world import LEVEL_COUNT, P95_FIRST_FLOW, World
 
 from ..receiving.open_times import as_records, server_closures
 from .equipment import breakup_table, makeup_table
 from .track_layout import Sidings, as_record_array
 
-# The pools take up to 190 and 45 MB, of which only the part in use is ever touched.
-MOST_CUTS, MOST_TRAINS = 6_000_000, 400_000
-SECTIONS = 16  # of the replications, for the errors of percentiles
-_EVENT_ITEMS = 8000  # the most cuts or trains that one event makes, but for one for each service
+# The limits of the pools. They take up to 190 and 45 MB, but only the pages in use are touched.
+MOST_CUTS = 6_000_000
+MOST_TRAINS = 400_000
+SECTIONS = 16  # the replications are divided into so many, for the standard errors of percentiles
+# The most cuts or trains that one event allocates, apart from a few for each service.
+_EVENT_ITEMS = 8000
 # For each stream of gamma times, the input that gives its coefficient of variation.
 _CV_OF_STREAM = {
     streams.GAP_STREAM: "arrival_cv",
@@ -32,38 +35,47 @@ _CV_OF_STREAM = {
     streams.DEPARTURE_STREAM: "departure_cv",
     streams.EXCHANGE_STREAM: "makeup_cv",
 }
-_COPIED = (
+# These inputs are fields of the yard's record under the same names.
+_COPIED_INPUTS = (
     *("inspection_min", "departure_min", "departure_wait_min", "min_wagons"),
     *("departure_tracks", "teams", "engines", "departure_teams"),
 )
-_IDLE = ("hump_at", "humped_at", "engine_at", "timer_at", "source_at", "blocked_since")
+# These times of the yard's record start as ∞, since nothing is scheduled or blocked yet.
+_UNSET_TIMES = ("hump_at", "humped_at", "engine_at", "timer_at", "source_at", "blocked_since")
 
 
 def build_world(
     point: Mapping[str, float],
     yards: Sequence[Mapping[str, float]],
-    places: Sequence[Mapping[str, Any]],
+    yard_fields: Sequence[Mapping[str, Any]],
     sidings: Sidings,
     lengths: tuple[int, ...],
     weekly: Mapping[str, Floats],
     run: Mapping[str, float],
     **arrays: Any,
-) -> Any:
-    """`yards` are each one's inputs, and `places` further fields of its record.
+) -> World:
+    """Allocate the world's arrays, and fill in its tables.
 
-    Inbound trains have one of these `lengths`. `run` and `arrays` replace what is otherwise empty.
+    `yards` gives each yard's inputs, and `yard_fields` further fields of its record. `lengths` are
+    the lengths that an inbound train can have, and `weekly` the weekly closures. `run` gives
+    further fields of the RUN record.
+
+    Each of `arrays` replaces the world's default array of that name. The exception is `by_flow`,
+    which is the number of flows to tally separately.
     """
-    replications, start_min = int(point["replications"]), -1440.0 * point["warmup_days"]
+    replications = int(point["replications"])
+    start_min = -1440.0 * point["warmup_days"]
     fresh = as_record_array(
         records.YARD,
         [
-            {name: yard[name] for name in _COPIED} | dict(place)
-            for yard, place in zip(yards, places, strict=True)
+            {name: yard[name] for name in _COPIED_INPUTS} | dict(fields)
+            for yard, fields in zip(yards, yard_fields, strict=True)
         ],
     )
     _set_equipment(fresh, yards, start_min)
     most_wagons = max(service.get("most_wagons", 0) for service in sidings.services)
-    room = (
+    # A pool has spare records for its sentinels, and for the event that passes its limit.
+    spare = (
         _EVENT_ITEMS + 4 * len(sidings.members) + len(sidings.stocks) + records.QUEUES * len(yards)
     )
     settings = {
@@ -77,7 +89,7 @@ def build_world(
         "most_cuts": MOST_CUTS,
         "most_trains": MOST_TRAINS,
     }
-    by_flow = arrays.pop("by_flow", 0)
+    flows = arrays.pop("by_flow", 0)
     # The kernel only reads these.
     tables: dict[str, Any] = sidings.arrays | {
         "spans": _set_closures(fresh, yards, weekly),
@@ -98,8 +110,8 @@ def build_world(
         "tracks": tables["fresh_tracks"].copy(),
         "servers": np.empty(int(fresh["first_departure_team"][-1] + fresh["departure_teams"][-1])),
         "draws": np.zeros(len(yards), records.DRAWS),
-        "cuts": np.empty((MOST_CUTS + room) * ("cuts" not in arrays), records.CUT),
-        "trains": np.empty((MOST_TRAINS + room) * ("trains" not in arrays), records.TRAIN),
+        "cuts": np.empty((MOST_CUTS + spare) * ("cuts" not in arrays), records.CUT),
+        "trains": np.empty((MOST_TRAINS + spare) * ("trains" not in arrays), records.TRAIN),
         # Only a single yard uses the rest.
         "lines": np.empty(2, LINE),
         "arrivals": np.empty(BLOCK_TRAINS, ARRIVAL),
@@ -113,18 +125,17 @@ def build_world(
         "results": np.zeros((replications, len(yards)), records.YARD),
         "outcomes": np.zeros(replications, records.OUTCOME),
         "hours_by_replication": np.zeros((replications, 24)),
-        # [section, and last all; a wagon's time, then the three levels, then each flow's time]
-        "percentiles": np.full((min(SECTIONS, replications) + 1, 4 + by_flow), np.nan),
-        "flow_sums": np.zeros((replications, by_flow, 2)),
+        "percentiles": np.full((min(SECTIONS, replications) + 1, P95_FIRST_FLOW + flows), np.nan),
+        "flow_sums": np.zeros((replications, flows, 2)),
     }
     for prefix in ("", "all_"):
         results[f"{prefix}times"] = np.zeros(DOUBLINGS << FINE, np.int64)
-        results[f"{prefix}levels"] = np.zeros((3, LEVEL_BINS))
-        results[f"{prefix}flow_times"] = np.zeros((by_flow, DOUBLINGS << COARSE), np.int64)
+        results[f"{prefix}levels"] = np.zeros((LEVEL_COUNT, LEVEL_BINS))
+        results[f"{prefix}flow_times"] = np.zeros((flows, DOUBLINGS << COARSE), np.int64)
     world: Any = Bundle(**tables | state | results | arrays)
-    # A snapshot copies these. An array that nobody has classified is taken to be state.
+    # A snapshot copies these. Any array that is not a table or a result counts as state.
     world.state_names = [name for name in world.names if name not in tables | results]
-    return world
+    return cast(World, world)
 
 
 def _gamma_laws(yards: Sequence[Mapping[str, float]]) -> Any:
@@ -136,24 +147,27 @@ def _gamma_laws(yards: Sequence[Mapping[str, float]]) -> Any:
 
 
 def _set_equipment(fresh: Records, yards: Sequence[Mapping[str, float]], start_min: float) -> None:
+    """Fill in the fields of the yards' records that are derived from their inputs."""
+
     def column(name: str, otherwise: float = np.nan) -> Floats:
         values = (yard.get(name, np.nan) for yard in yards)
         return np.array([otherwise if math.isnan(value) else value for value in values])
 
     fresh["number"] = fresh["makeup_table"] = np.arange(len(yards))
     fresh["queues"] = 1 + records.QUEUES * fresh["number"]
-    fresh["free_tracks"], fresh["bowl_wagons"] = column("tracks"), column("bowl_wagons", 2**62)
+    fresh["free_tracks"] = column("tracks")
+    fresh["bowl_wagons"] = column("bowl_wagons", 2**62)
     fresh["hump_wagon_min"] = column("hump_min", 0) / column("train_wagons")
     fresh["hump_factor"] = column("hump_factor", 1)
     fresh["max_wait_min"] = 60 * column("max_wait_h", np.inf)
-    fresh["track_wagons"], fresh["exchange_min"] = (
-        column("track_wagons", 2**30),
-        column("exchange_min", 0),
-    )
+    fresh["track_wagons"] = column("track_wagons", 2**30)
+    fresh["exchange_min"] = column("exchange_min", 0)
     fresh["tracks_used"] = fresh["stop_track"] - fresh["first_track"]
-    fresh["now"], fresh["hour_ends_at"] = start_min, 60
-    for name in _IDLE:
+    fresh["now"] = start_min
+    fresh["hour_ends_at"] = 60
+    for name in _UNSET_TIMES:
         fresh[name] = np.inf
+    # `World.servers` holds each yard's teams, engines and departure teams, yard after yard.
     counts = np.stack([fresh[name] for name in ("teams", "engines", "departure_teams")], 1)
     firsts = (counts.cumsum() - counts.ravel()).reshape(-1, 3).T
     fresh["first_team"], fresh["first_engine"], fresh["first_departure_team"] = firsts
@@ -162,6 +176,7 @@ def _set_equipment(fresh: Records, yards: Sequence[Mapping[str, float]], start_m
 def _set_closures(
     fresh: Records, yards: Sequence[Mapping[str, float]], weekly: Mapping[str, Floats]
 ) -> Floats:
+    """Fill in the yards' periodic closures, and return the table of spans that they refer to."""
     by_yard = [server_closures(yard, weekly) for yard in yards]
     closed, spans = as_records([each for servers in by_yard for each in servers.values()])
     for i, what in enumerate(by_yard[0]):
@@ -172,7 +187,10 @@ def _set_closures(
 def _set_breakups(
     fresh: Records, yards: Sequence[Mapping[str, float]], lengths: tuple[int, ...]
 ) -> Floats:
-    """Yards with the same hump share its table."""
+    """Fill in each yard's `breakup_table`, and return the tables as [table, wagons, cuts].
+
+    A yard with `hump_min` needs no table, and yards with the same times share one.
+    """
     tables: dict[bytes, Floats] = {}
     for i, yard in enumerate(yards):
         if np.isnan(yard["hump_min"]):

@@ -1,4 +1,4 @@
-"""Runs the replications of one whole yard that stands alone."""
+"""Runs the replications of a single whole yard, with whichever of the two kernels applies."""
 
 import math
 import threading
@@ -11,6 +11,7 @@ import numpy as np
 
 from fastyard_kernels.core.arrays import Floats, Records
 from fastyard_kernels.station import records
+from fastyard_kernels.station.world import P95_TIME, World
 
 from ..receiving.kernel_inputs import Traffic, lane_yard
 from . import vectorised
@@ -18,75 +19,97 @@ from .kernel_state import build_world
 from .track_layout import Sidings
 from .traffic import Sorting
 
-_SCRATCH_ENTRIES = 1024  # for a train that isn't kept
-_KEPT_ENTRIES = 2**23  # 32 MB for each thread
+# `World.entries` has scratch space for one drawn train, and then a cache of 32 MB for each thread.
+_SCRATCH_ENTRIES = 1024
+_CACHED_ENTRIES = 2**23
+# The vectorised kernel needs no pools.
 _NO_POOLS = {"cuts": np.empty(0, records.CUT), "trains": np.empty(0, records.TRAIN)}
 
 
 @dataclass(frozen=True)
 class Setting:
+    """Everything that the simulation of a single yard depends on."""
+
     point: Mapping[str, float]
     sorting: Sorting
     weekly: Mapping[str, Floats] = field(default_factory=dict)  # closures, by what they close
-    weights: Floats = field(default_factory=lambda: np.ones(24))
-    times_min: Floats = field(default_factory=lambda: np.empty(0))  # unless arrivals are drawn
+    weights: Floats = field(default_factory=lambda: np.ones(24))  # relative arrival rate, by hour
+    # The timetable of arrivals, and the period after which it repeats. Without one they are drawn.
+    times_min: Floats = field(default_factory=lambda: np.empty(0))
     timetable_min: float = 0
 
     @cached_property
     def traffic(self) -> Traffic:
-        # The break-ups' times come with their means already in them.
+        """The arrivals and the receiving yard, in the form that its kernels take."""
+        # hump_min is 1 because the vectorised kernel multiplies each break-up by its own mean.
         inputs = {**self.point, "hump_min": 1, "timetable_stop": self.times_min.size}
         inputs["timetable_min"] = self.timetable_min
         return Traffic(inputs, self.weights[None], self.weekly, self.times_min)
 
 
 class Runs(NamedTuple):
-    yards: Records  # each replication's, as it ended
-    outcomes: Records
-    hours: Floats  # [replication, hour]: wagon-minutes on the classification tracks
-    percentiles: Floats  # [section, and last all; dwell | stock | tracks | departure tracks]
+    """The results of a single yard's replications."""
+
+    yards: Records  # [replication]: the yard as it ended
+    outcomes: Records  # [replication]
+    hours: Floats  # [replication, hour of the day]: wagon-minutes on the classification tracks
+    percentiles: Floats  # as `World.percentiles`
 
 
-class _Kept(threading.local):
-    key: Any = None
-    arrays: dict[str, Any]
+class _Layout(NamedTuple):
+    sidings: Sidings
+    yard_fields: dict[str, Any]  # the fields of the yard's record that refer to the layout
+    departures: Records  # as `World.departures`
+
+
+class _ThreadCache(threading.local):
+    """What a thread keeps from one point for the next, each with the inputs that it depends on."""
+
+    trains_key: Any = None
+    trains: dict[str, Any]
     layout_key: Any = None
-    layout: tuple[Sidings, dict[str, Any], Records]
+    layout: _Layout
 
 
-_kept = _Kept()
+_cache = _ThreadCache()
 
 
 def simulate(setting: Setting) -> Runs:
-    point, sorting, traffic = setting.point, setting.sorting, setting.traffic
-    line = traffic.points[0], traffic.calendar
-    if steps := vectorised.steps_needed(point, sorting):
-        from fastyard_kernels.station.vectorised.full_trains import full_trains as kernel
+    """Run the vectorised kernel if it applies and its results are valid, or else the event kernel.
 
-        receiving, sorts = lane_yard(traffic.points), vectorised.kept_sorts(point, sorting, steps)
-        for skips in (True, False):
-            built = _prepare(setting, _plan_of(sorting) | _NO_POOLS)
-            log = vectorised.new_log(point, sorting, steps, skips)
-            if not kernel(built, *line, receiving, sorts, log):
+    Each kernel is imported only when it is needed.
+    """
+    point, sorting, traffic = setting.point, setting.sorting, setting.traffic
+    arrivals = traffic.points[0], traffic.calendar
+    if steps := vectorised.steps_needed(point, sorting):
+        from fastyard_kernels.station.vectorised.full_trains import full_trains
+
+        receiving = lane_yard(traffic.points)
+        sorts = vectorised.sorting_cache(point, sorting, steps)
+        for skips_short_dwells in (True, False):
+            world = _world_of(setting, _uncached_trains(sorting) | _NO_POOLS)
+            log = vectorised.new_log(point, sorting, steps, skips_short_dwells)
+            if not full_trains(world, *arrivals, receiving, sorts, log):
                 break
-            # A percentile is right if no stay in its bin was skipped.
-            if not (built.percentiles[:, 0] < 1.01 * log.reach["least_min"]).any():
-                return _runs(built)
+            # A percentile is right only if its bin lies above all the dwells that were skipped.
+            if not (world.percentiles[:, P95_TIME] < 1.01 * log.header["timed_from_min"]).any():
+                return _runs(world)
     from fastyard_kernels.station.events.single_yard import station
 
     trains = _drawn_trains(setting) if sorting.cuts is None else _planned_trains(sorting)
-    built = _prepare(setting, trains)
-    station(built, *line)
-    return _runs(built)
+    world = _world_of(setting, trains)
+    station(world, *arrivals)
+    return _runs(world)
 
 
-def _runs(built: Any) -> Runs:
-    return Runs(built.results[:, 0], built.outcomes, built.hours_by_replication, built.percentiles)
+def _runs(world: World) -> Runs:
+    return Runs(world.results[:, 0], world.outcomes, world.hours_by_replication, world.percentiles)
 
 
-def _prepare(setting: Setting, trains: Mapping[str, Any]) -> Any:
+def _world_of(setting: Setting, trains: Mapping[str, Any]) -> World:
+    """Build a single yard's world. `trains` holds the arrays that describe its inbound trains."""
     point, sorting = setting.point, setting.sorting
-    sidings, place, departures = _kept_layout(setting)
+    sidings, yard_fields, departures = _cached_layout(setting)
     legs = np.zeros(sorting.shares.size + 1, records.LEG)
     legs["track"] = np.arange(legs.size)
     run = {
@@ -101,105 +124,109 @@ def _prepare(setting: Setting, trains: Mapping[str, Any]) -> Any:
         "wagons_by_leg": np.zeros(legs.size, np.int64),
     }
     return build_world(
-        point, [point], [place], sidings, lengths, setting.weekly, run, **arrays, **trains
+        point, [point], [yard_fields], sidings, lengths, setting.weekly, run, **arrays, **trains
     )
 
 
-def _kept_layout(setting: Setting) -> tuple[Sidings, dict[str, Any], Records]:
-    """Reuse the previous point's layout if it can be the same. Other rules may depend on more."""
+def _cached_layout(setting: Setting) -> _Layout:
+    """Reuse the previous point's layout if its inputs match.
+
+    The key is complete only under the rules that the vectorised kernel supports. Under any others
+    the layout is made afresh.
+    """
     point, sorting = setting.point, setting.sorting
     if not vectorised.uses_only_supported_rules(point, sorting):
         return _lay_out(setting)
-    key = (
-        sorting.shares.tobytes(),
-        sorting.outbound_wagons.tobytes(),
-        point["cut_wagons"],
-    )
-    if _kept.layout_key != key:
-        _kept.layout_key, _kept.layout = key, _lay_out(setting)
-    return _kept.layout
+    key = sorting.shares.tobytes(), sorting.outbound_wagons.tobytes(), point["cut_wagons"]
+    if _cache.layout_key != key:
+        _cache.layout_key, _cache.layout = key, _lay_out(setting)
+    return _cache.layout
 
 
-def _lay_out(setting: Setting) -> tuple[Sidings, dict[str, Any], Records]:
-    point, sorting, sidings = setting.point, setting.sorting, Sidings()
+def _lay_out(setting: Setting) -> _Layout:
+    """Make a track for each destination, and a service for each kind of outbound train."""
+    point, sorting = setting.point, setting.sorting
+    sidings = Sidings()
     tracks = [sidings.add_track() for _ in sorting.shares]
-    place = sidings.add_picks(tracks, sorting.shares.tolist()) | {
-        "first_track": 1,
-        "stop_track": len(tracks) + 1,
-    }
-    kinds = dict.fromkeys(taken for _, taken in sorting.departures) or [
-        (i,) for i in range(len(tracks))
-    ]
+    yard_fields = sidings.add_picks(tracks, sorting.shares.tolist())
+    yard_fields |= {"first_track": 1, "stop_track": len(tracks) + 1}
+    # A kind of train is the destinations that it takes. Without a timetable each has its own.
+    timetabled_kinds = dict.fromkeys(taken for _, taken in sorting.departures)
+    kinds = timetabled_kinds or [(i,) for i in range(len(tracks))]
     services = {
         taken: sidings.add_service(
             [{"track": tracks[i]} for i in taken], min(sorting.outbound_wagons[i] for i in taken)
         )
         for taken in kinds
     }
-    place |= {"first_service": 1, "stop_service": len(services) + 1}
+    yard_fields |= {"first_service": 1, "stop_service": len(services) + 1}
     departures = [(time, services[taken]) for time, taken in sorting.departures]
     if departures:
-        periods, into = divmod(-1440 * point["warmup_days"], sorting.period_min)
-        place["next_departure"] = int(periods) * len(departures) + sum(
-            time < into for time, _ in departures
-        )
-        return sidings, place, np.array(departures, records.DEPARTURE)
+        # Start with the first train that is due in the warm-up. Its number is negative.
+        periods, offset_min = divmod(-1440 * point["warmup_days"], sorting.period_min)
+        already_due = sum(time < offset_min for time, _ in departures)
+        yard_fields["next_departure"] = int(periods) * len(departures) + already_due
+        return _Layout(sidings, yard_fields, np.array(departures, records.DEPARTURE))
     wagons_per_day = point["trains_per_day"] * sorting.train_wagons.mean()
     for (i,), service in services.items():
         sidings.release_when_full(service, not math.isnan(point["max_wait_h"]))
-        # A track that no random number reaches would keep its first stock for ever.
+        # A track that gets fixed numbers of wagons starts empty. It would never forget a random
+        # initial stock, which would then bias its accumulation.
         if sorting.cuts is None and len(tracks) > 1:
-            most = min(
-                sorting.outbound_wagons[i], 2 * point["bowl_wagons"] / len(tracks)
-            )  # NaN is no less
+            # Without a limit bowl_wagons is NaN, and `min` then returns its first argument.
+            most = min(sorting.outbound_wagons[i], 2 * point["bowl_wagons"] / len(tracks))
             picks = sidings.add_picks([tracks[i]], [1.0])
             sidings.stock(tracks[i], picks, wagons_per_day * sorting.shares[i], most, point)
-    return sidings, place, np.empty(0, records.DEPARTURE)
+    return _Layout(sidings, yard_fields, np.empty(0, records.DEPARTURE))
 
 
-def _plan_of(sorting: Sorting) -> dict[str, Any]:
-    """For trains that are drawn, and not kept."""
+def _uncached_trains(sorting: Sorting) -> dict[str, Any]:
+    """Return the world's arrays for inbound trains whose cuts are drawn each time."""
     plan = np.zeros(sorting.train_wagons.size, records.PLANNED)
     plan["wagons"] = sorting.train_wagons
     return {"plan": plan, "entries": np.empty(_SCRATCH_ENTRIES, np.uint32)}
 
 
 def _drawn_trains(setting: Setting) -> dict[str, Any]:
-    point, lengths = setting.point, setting.sorting.train_wagons
+    """Return the world's arrays for drawn inbound trains, with this thread's cache if it helps."""
+    point, sorting = setting.point, setting.sorting
+    lengths = sorting.train_wagons
     replications = int(point["replications"])
     kept = np.zeros(replications, records.KEPT)
     kept["start"] = _SCRATCH_ENTRIES
-    # With several lengths the n-th break-up differs between points, and single wagons are as
-    # quickly drawn.
+    # If the trains differ in length, the n-th break-up differs between points. A train of one
+    # wagon is drawn as fast as it is read from the cache.
     if np.ptp(lengths) or lengths[0] == 1:
-        return _plan_of(setting.sorting) | {"kept": kept}
-    key = (
-        point["seed"],
-        point["cut_wagons"],
-        replications,
-        lengths[0],
-        setting.sorting.shares.tobytes(),
-    )
-    if _kept.key != key:
-        kept["start"] += _KEPT_ENTRIES // replications * np.arange(replications)
-        kept["stop"] = kept["start"] + _KEPT_ENTRIES // replications
-        entries = np.empty(_SCRATCH_ENTRIES + _KEPT_ENTRIES, np.uint32)
-        _kept.key, _kept.arrays = key, {"kept": kept, "entries": entries}
-    return _plan_of(setting.sorting) | _kept.arrays
+        return _uncached_trains(sorting) | {"kept": kept}
+    key = point["seed"], point["cut_wagons"], replications, lengths[0], sorting.shares.tobytes()
+    if _cache.trains_key != key:
+        kept["start"] += _CACHED_ENTRIES // replications * np.arange(replications)
+        kept["stop"] = kept["start"] + _CACHED_ENTRIES // replications
+        entries = np.empty(_SCRATCH_ENTRIES + _CACHED_ENTRIES, np.uint32)
+        _cache.trains_key, _cache.trains = key, {"kept": kept, "entries": entries}
+    return _uncached_trains(sorting) | _cache.trains
 
 
 def _planned_trains(sorting: Sorting) -> dict[str, Any]:
-    """Each train's cuts, added up by destination."""
+    """Return the world's arrays for the trains of a real plan.
+
+    Each train's cuts are added up by destination, and stored as `inbound_cuts.py` describes.
+    """
     assert sorting.cuts is not None
     trains, destinations, wagons = sorting.cuts.T
-    pairs, which = np.unique(trains * records.ENTRY_WAGONS + destinations + 1, return_inverse=True)
-    owners, legs = np.divmod(pairs, records.ENTRY_WAGONS)
-    counts, plan = np.bincount(owners), np.zeros(sorting.train_wagons.size, records.PLANNED)
-    plan["wagons"] = sorting.train_wagons
-    plan["start"] = 1 + np.cumsum(counts + 2) - counts - 2
-    entries = np.zeros(1 + pairs.size + 2 * plan.size, np.uint32)
-    entries[plan["start"]], entries[plan["start"] + 1] = counts, np.bincount(trains)
-    entries[np.arange(pairs.size) + 2 * owners + 3] = legs * records.ENTRY_WAGONS + np.bincount(
-        which, wagons
+    # There is one entry for each distinct pair of a train and a leg.
+    pairs, pair_of_cut = np.unique(
+        trains * records.ENTRY_WAGONS + destinations + 1, return_inverse=True
     )
+    train_of_pair, legs = np.divmod(pairs, records.ENTRY_WAGONS)
+    entry_counts = np.bincount(train_of_pair)
+    plan = np.zeros(sorting.train_wagons.size, records.PLANNED)
+    plan["wagons"] = sorting.train_wagons
+    # Index 0 is not used, and each train has two counts before its entries.
+    plan["start"] = 1 + np.cumsum(entry_counts + 2) - entry_counts - 2
+    entries = np.zeros(1 + pairs.size + 2 * plan.size, np.uint32)
+    entries[plan["start"]] = entry_counts
+    entries[plan["start"] + 1] = np.bincount(trains)
+    positions = np.arange(pairs.size) + 2 * train_of_pair + 3
+    entries[positions] = legs * records.ENTRY_WAGONS + np.bincount(pair_of_cut, wagons)
     return {"plan": plan, "entries": entries}

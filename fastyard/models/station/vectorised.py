@@ -1,10 +1,13 @@
-"""Tells where a whole yard can go the quick way, and gives that kernel its room."""
+"""Checks whether the vectorised kernel applies to a point, and allocates its buffers.
+
+The kernel's `buffers.py` describes those buffers, and defines steps, turns and pieces.
+"""
 
 import dataclasses
 import math
 import threading
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,7 +15,8 @@ from fastyard_kernels.core.arrays import LANES
 from fastyard_kernels.core.bundle import Bundle
 from fastyard_kernels.receiving.records import BLOCK_TRAINS
 from fastyard_kernels.receiving.streams import DEPARTURE_STREAM
-from fastyard_kernels.station.vectorised.allocation import OUTBOUND, PIECE
+from fastyard_kernels.station.vectorised import buffers
+from fastyard_kernels.station.vectorised.buffers import SortingCache, TimeLog
 
 from ...memory import lane_tables
 from ..common import WEIGHTS
@@ -43,32 +47,28 @@ _OTHER_DEFAULTS = {
 }
 _OTHER_FIELDS = [f.name for f in dataclasses.fields(Sorting) if f.name not in _SUPPORTED_FIELDS]
 
-_MOST_TRAINS = 2**15  # in a replication, inbound or outbound. A longer run goes event by event
-_KEPT_BYTES = 2**26  # of sortings, for each thread
+# The most inbound or outbound trains in a replication. A longer run takes the event kernel.
+_MOST_TRAINS = 2**15
+_CACHE_BYTES = 2**26  # the size that each thread's sorting cache aims to stay within
 _STREAMS = DEPARTURE_STREAM + 1
-_REACH = np.dtype(
-    [(name, "i8") for name in ("more_steps", "skips", "steps", "turns", "departure_levels")]
-    + [("least_min", "f8")]
+# The long tables of the log. The last two are used first by turn and then by step.
+_TABLES_BY_STEP = ("breakup_means", "arrived", "humped", "earliest")
+_TABLES_BY_TURN = (
+    *("released", "makeup_means", "pulled", "made", "left"),
+    *("makeups", "makeup_turns", "departures", "departure_turns"),
 )
-# The log's tables, each with its length from the steps and the turns.
-_LOGGED: dict[str, Any] = {
-    **dict.fromkeys(("means", "arrived", "humped", "earliest"), lambda steps, _: steps),
-    **dict.fromkeys(("released", "makeup_means", "pulled", "made", "left"), lambda _, turns: turns),
-    # In the order in which engines and teams finish, each with its train's turn.
-    **dict.fromkeys(
-        ("makeups", "makeup_turns", "departures", "departure_turns"), lambda _, turns: turns
-    ),
-    **dict.fromkeys(("wagons", "counted"), max),
-}
+_TABLES_BY_BOTH = ("wagons", "counted")
 
 
-class _Kept(threading.local):
-    key: Any = None
+class _ThreadCache(threading.local):
+    """What a thread keeps from one point for the next."""
+
+    key: Any = None  # the inputs that `sorts` was made for
     sorts: Any = None
-    rows: Any = None  # fresh memory costs a fault for each page
+    tables: Any = None  # the log's memory is reused, since each fresh page costs a page fault
 
 
-_kept = _Kept()
+_cache = _ThreadCache()
 
 
 def uses_only_supported_rules(point: Mapping[str, float], sorting: Sorting) -> bool:
@@ -81,9 +81,10 @@ def uses_only_supported_rules(point: Mapping[str, float], sorting: Sorting) -> b
 
 
 def steps_needed(point: Mapping[str, float], sorting: Sorting) -> int:
-    """The break-ups after which every counted wagon has all but surely left, or 0 for no quick way.
+    """Return the number of break-ups to simulate, or 0 if the vectorised kernel doesn't apply.
 
-    It depends on the point alone, as must the choice between two ways that round differently.
+    After that many break-ups, every counted wagon has almost certainly left. The two kernels round
+    differently, so the choice between them must depend on this point alone.
     """
     servers = point["engines"] + point["departure_teams"]
     if (
@@ -93,79 +94,103 @@ def steps_needed(point: Mapping[str, float], sorting: Sorting) -> int:
     ):
         return 0
     trains = point["trains_per_day"] * (point["warmup_days"] + point["days"])
-    steps = trains + 6 * point["arrival_cv"] * math.sqrt(trains) + _more_steps(point, sorting)
+    # The margin is six standard deviations of the number of arrivals.
+    steps = trains + 6 * point["arrival_cv"] * math.sqrt(trains) + _runout_steps(point, sorting)
     steps = math.ceil(steps / BLOCK_TRAINS) * BLOCK_TRAINS
-    pieces, turns = _sizes(sorting, steps)
+    pieces, turns = _most_pieces_and_turns(sorting, steps)
     return int(steps) if max(steps, turns, pieces // 32) <= _MOST_TRAINS else 0
 
 
-def _more_steps(point: Mapping[str, float], sorting: Sorting) -> int:
-    """After the last counted train: to fill every track, and to push its train through."""
-    servers, wagons = point["engines"] + point["departure_teams"], sorting.train_wagons[0]
+def _runout_steps(point: Mapping[str, float], sorting: Sorting) -> int:
+    """Estimate generously how many break-ups must follow the last counted train.
+
+    They must fill the slowest track, and then push its train through the engines and teams.
+    """
+    servers = point["engines"] + point["departure_teams"]
+    wagons = sorting.train_wagons[0]
     filling = (2 * sorting.outbound_wagons + 30 * point["cut_wagons"]) / (wagons * sorting.shares)
     flushing = point["teams"] + (servers + 30) * sorting.outbound_wagons.max() / wagons
     return int(min(filling.max() + flushing, 2 * _MOST_TRAINS))
 
 
-def _sizes(sorting: Sorting, steps: int) -> tuple[int, int]:
-    """The most pieces and outbound trains that so many break-ups make."""
-    wagons, tracks = int(sorting.train_wagons[0]), sorting.shares.size
+def _most_pieces_and_turns(sorting: Sorting, steps: int) -> tuple[int, int]:
+    """Return upper bounds on the pieces and the outbound trains that `steps` break-ups make."""
+    wagons = int(sorting.train_wagons[0])
+    tracks = sorting.shares.size
     turns = steps * wagons // int(sorting.outbound_wagons.min()) + tracks + 1
     return steps * min(wagons, tracks) + turns + tracks, turns
 
 
-def kept_sorts(point: Mapping[str, float], sorting: Sorting, steps: int) -> Any:
-    """The last point's if they will do. A test of capacity, with its one track, displaces none."""
+def sorting_cache(point: Mapping[str, float], sorting: Sorting, steps: int) -> SortingCache:
+    """Reuse the previous point's sorting cache if its inputs match, or allocate an empty one."""
     shared = (sorting.train_wagons[:1], sorting.shares, sorting.outbound_wagons)
     inputs = ("seed", "cut_wagons", "replications", "track_wagons")
     key = *map(point.get, inputs), *(part.tobytes() for part in shared)
-    if _kept.key == key and _kept.sorts.cuts.shape[1] >= steps:
-        return _kept.sorts
-    steps += steps // 2 * (_kept.key == key)  # a sweep's traffic will likely grow further
-    (pieces, turns), tracks = _sizes(sorting, steps), sorting.shares.size + 1
-    drawn = math.ceil(max(steps, turns) / BLOCK_TRAINS) * BLOCK_TRAINS
-    fitting = _KEPT_BYTES // (LANES * 4 * (pieces + 4 * turns + steps + _STREAMS * drawn))
-    groups = max(min(math.ceil(point["replications"] / LANES), fitting), 1)
-    slots = LANES * groups
+    if _cache.key == key:
+        if _cache.sorts.cuts.shape[1] >= steps:
+            return cast(SortingCache, _cache.sorts)
+        steps += steps // 2  # the sweep's traffic is likely to grow further
+    pieces, turns = _most_pieces_and_turns(sorting, steps)
+    tracks = sorting.shares.size + 1
+    draws = math.ceil(max(steps, turns) / BLOCK_TRAINS) * BLOCK_TRAINS
+    place_bytes = LANES * 4 * (pieces + 4 * turns + steps + _STREAMS * draws)
+    places = max(min(math.ceil(point["replications"] / LANES), _CACHE_BYTES // place_bytes), 1)
+    slots = LANES * places
     sorts = Bundle(
-        held=np.full(groups, -1),
-        normals=np.empty((groups, _STREAMS, drawn * LANES), np.float32),
+        held=np.full(places, -1),
+        normals=np.empty((places, _STREAMS, draws * LANES), np.float32),
         stocks=np.empty((slots, tracks), np.int64),
         cuts=np.empty((slots, steps), np.uint16),
-        pieces=np.empty((slots, pieces), PIECE),
-        trains=np.empty((slots, turns), OUTBOUND),
+        pieces=np.empty((slots, pieces), buffers.PIECE),
+        trains=np.empty((slots, turns), buffers.OUTBOUND),
         landed=np.empty((pieces, 3), np.uint16),
-        opened=np.empty(tracks, np.int64),
-        first_stocks=np.empty(tracks, np.int64),
+        first_pieces=np.empty(tracks, np.int64),
+        stocks_left=np.empty(tracks, np.int64),
     )
-    if tracks > 2 or _kept.key is None:
-        _kept.key, _kept.sorts = key, sorts
-    return sorts
+    # A capacity test has only one destination. It must not evict the cache of the sweep.
+    if sorting.shares.size > 1 or _cache.key is None:
+        _cache.key, _cache.sorts = key, sorts
+    return cast(SortingCache, sorts)
 
 
-def new_log(point: Mapping[str, float], sorting: Sorting, steps: int, skips: bool) -> Any:
-    """With `skips`, stays far below the first replication's 95th percentile are not timed."""
-    turns, block = _sizes(sorting, steps)[1], BLOCK_TRAINS * LANES
-    engines, teams = int(point["engines"]), int(point["departure_teams"])
-    if _kept.rows is None or len(_kept.rows["wagons"]) < max(steps, turns):
-        _kept.rows = lane_tables(**dict.fromkeys(_LOGGED, max(steps, turns) * 5 // 4))
-    small = lane_tables(
+def new_log(
+    point: Mapping[str, float], sorting: Sorting, steps: int, skips_short_dwells: bool
+) -> TimeLog:
+    """Allocate the log for `steps` break-ups. It shares memory with this thread's previous log.
+
+    With `skips_short_dwells`, the kernel need not time the dwells that are below the first
+    replication's 90th percentile.
+    """
+    turns = _most_pieces_and_turns(sorting, steps)[1]
+    longest = max(steps, turns)
+    rows = (
+        dict.fromkeys(_TABLES_BY_STEP, steps)
+        | dict.fromkeys(_TABLES_BY_TURN, turns)
+        | dict.fromkeys(_TABLES_BY_BOTH, longest)
+    )
+    if _cache.tables is None or len(_cache.tables["wagons"]) < longest:
+        _cache.tables = lane_tables(**dict.fromkeys(rows, longest * 5 // 4))
+    engines = int(point["engines"])
+    short_tables = lane_tables(
         **dict.fromkeys(("engine_free", "engine_turns"), engines),
-        **dict.fromkeys(("team_free", "team_turns"), teams),
+        **dict.fromkeys(("team_free", "team_turns"), int(point["departure_teams"])),
         inspections=1 << engines.bit_length(),
-        work=4,
-        # Every step from the first up to the second is counted, and none before the third.
-        counted_steps=3,
+        work=buffers.WORK_ROWS,
+        counted_steps=buffers.COUNTED_STEP_ROWS,
         departing=int(point["departure_tracks"]),
         track_waits=1,
     )
-    return Bundle(
-        reach=np.array((_more_steps(point, sorting), skips, 0, 0, 0, 0), _REACH),
-        drawn=np.empty((_STREAMS, block), np.float32),
-        humpings=np.empty(block),
-        marks=np.empty((5, 6, LANES)),
-        spills=np.empty(steps + turns + 1, np.int32),  # by step, and then by turn
+    header = np.zeros((), buffers.LOG_HEADER)
+    header["runout_steps"] = _runout_steps(point, sorting)
+    header["skips_short_dwells"] = skips_short_dwells
+    log = Bundle(
+        header=header,
+        drawn=np.empty((_STREAMS, BLOCK_TRAINS * LANES), np.float32),
+        humpings=np.empty(BLOCK_TRAINS * LANES),
+        marks=np.empty((buffers.CHECKPOINTS, buffers.MARK_SUMS, LANES)),
+        spills=np.empty(steps + turns + 1, np.int32),
         last_turns=np.empty(sorting.shares.size + 1, np.int64),
-        **small,
-        **{name: rows[: _LOGGED[name](steps, turns)] for name, rows in _kept.rows.items()},
+        **short_tables,
+        **{name: table[: rows[name]] for name, table in _cache.tables.items()},
     )
+    return cast(TimeLog, log)

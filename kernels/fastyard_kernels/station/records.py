@@ -1,7 +1,10 @@
-"""The records of whole yards, which `station` runs alone and `network_sim` joined.
+"""The records of whole yards. `station` simulates one such yard, and `network_sim` several.
 
-Times are in minutes from the first counted midnight. Records name each other by their numbers in
-their arrays, and number 0 is none.
+Times are in minutes from the start of the counted days, so the warm-up has negative times.
+A wagon is counted if it enters the model during the counted days.
+
+Records refer to each other by their indices in the arrays of `World`. Among cuts, trains, tracks
+and services, index 0 means none. A pair of fields `first_x` and `stop_x` is a half-open range.
 """
 
 from typing import Any, TypeAlias
@@ -11,124 +14,316 @@ import numpy as np
 from ..receiving.records import BLOCK_TRAINS, CLOSED
 from ..receiving.streams import STREAM_COUNT
 
-World: TypeAlias = Any  # a bundle of the arrays that fastyard's models/yards/worlds.py lists
+# Numba doesn't test an unsigned index for being negative, which makes an access faster.
+U32, U64 = np.uint32, np.uint64
+NONE: Any = U32(0)
+
+_Fields: TypeAlias = list[tuple[str, Any]]
 
 
-def _record(floats: str = "", integers: str = "", links: str = "", **others: Any) -> np.dtype[Any]:
-    fields: list[Any] = [(name, "f8") for name in floats.split()] + [
-        (name, "i8") for name in integers.split()
-    ]
-    fields += [
-        (name, *(kind if isinstance(kind, tuple) else [kind])) for name, kind in others.items()
-    ]
-    return np.dtype(fields + [(name, "u4") for name in links.split()], align=True)
+def _fields(dtype: Any, *names: str) -> _Fields:
+    return [(name, dtype) for name in names]
 
 
-# Wagons that travel together. `counted` is their number if they were born in the counted days.
-CUT = _record("born since", links="next leg", wagons="i4", counted="i4")
-# A step of a wagon's way: the track that it next stands on, or 0 where its trip ends.
-LEG = _record(links="track flow")
-# The cuts from `head` to `tail`, as an inbound train or as one group of an outbound train. An
-# outbound train is a record with no cuts, whose `group` leads to its groups. A queue is a ring of
-# trains around a record of its own, whose `at` is its first train's.
+def _floats(*names: str) -> _Fields:
+    return _fields(np.float64, *names)
+
+
+def _integers(*names: str) -> _Fields:
+    return _fields(np.int64, *names)
+
+
+def _indices(*names: str) -> _Fields:
+    return _fields(U32, *names)
+
+
+def _record(*groups: _Fields) -> np.dtype[Any]:
+    return np.dtype([field for group in groups for field in group], align=True)
+
+
+# A cut is a set of adjacent wagons that travel together.
+CUT = _record(
+    # When the wagons entered the model, and when they landed on their present track.
+    _floats("born", "since"),
+    # The number of wagons, and how many of them are counted: either all or none.
+    _fields(np.int32, "wagons", "counted"),
+    # The next cut on the same track, in the same train or in the free list.
+    _indices("next"),
+    # The leg that the cut takes at its next break-up.
+    _indices("leg"),
+)
+
+# A leg is one step of a wagon's trip. The legs of one flow are consecutive.
+LEG = _record(
+    # The classification track that the wagon goes to, or 0 if its trip ends here.
+    _indices("track"),
+    # In a network, the flow that the leg belongs to.
+    _indices("flow"),
+)
+
+# This record has four uses. An inbound train holds a linked list of cuts. An outbound train holds
+# no cuts, but a linked list of groups. A group holds the cuts that were taken from one track. The
+# sentinel of a queue closes a circular list of trains.
 TRAIN = _record(
-    # When it is next dealt with. An outbound train's time in the timetable, and for its groups the
-    # time of the train before. An inbound train's mean time to break up.
-    "at arrived due previous_due breakup_min",
-    "wagons counted cuts breakup_cuts planned tallied exchanging",
-    "next previous head tail group member service",
+    # The time by which the train is ordered in its queue. A sentinel has its first train's time.
+    _floats("at"),
+    # When an inbound train arrived.
+    _floats("arrived"),
+    # An outbound train's time in the timetable, or −∞ if there is no timetable.
+    _floats("due"),
+    # For a group, when the previous timetabled train for its track was due.
+    _floats("previous_due"),
+    # The mean time to break up an inbound train.
+    _floats("breakup_min"),
+    # The wagons aboard, the counted wagons among them, and the length of the list of cuts.
+    _integers("wagons", "counted", "cuts"),
+    # The cuts that set the break-up time. A single yard's list merges the cuts of a destination.
+    _integers("breakup_cuts"),
+    # An inbound train's row of `World.plan`.
+    _integers("planned"),
+    # 1 if the train was released during the counted days.
+    _integers("tallied"),
+    # 1 once the train has left its origin. An engine's work on it is then an exchange of groups.
+    _integers("exchanging"),
+    # The train's neighbours in its queue. The free list uses `next` too.
+    _indices("next", "previous"),
+    # The first and the last cut.
+    _indices("head", "tail"),
+    # An outbound train's first group, or the group that follows this one.
+    _indices("group"),
+    # The member that a group was taken for. On the line, the member for the train's next stop.
+    _indices("member"),
+    # An outbound train's service.
+    _indices("service"),
 )
-# A destination's wagons. The cut with the track's own number stands before its first.
+
+# A classification track holds the wagons for one destination, as a linked list of cuts with the
+# oldest first. The list's sentinel is the cut that has the same index as the track.
 TRACK = _record(
-    "last_due missed_before",  # of its timetabled trains: the latest, and the one before that
-    # Up to `quiet_below` wagons no rule can release it. `room` is what is left of the
-    # real tracks that it uses, on which released wagons stand too.
-    "stock counted cuts quiet_below room tracks_used",
-    "tail first_service stop_service",  # the services that take from it, in `track_services`
+    # When the track's latest timetabled train was due, and when the one before it was.
+    _floats("last_due", "missed_before"),
+    # The wagons that are not yet released, the counted wagons among them, and their cuts.
+    _integers("stock", "counted", "cuts"),
+    # While the stock stays below this, a landing need not check the rules of release.
+    _integers("quiet_below"),
+    # A destination may fill several physical tracks. These are the room left on them, in wagons,
+    # and their number. Released wagons take up room until an engine pulls them out.
+    _integers("room", "tracks_used"),
+    # The last cut, or the sentinel if the track is empty.
+    _indices("tail"),
+    # The services that the track's stock can release, in `World.track_services`.
+    _indices("first_service", "stop_service"),
 )
-# A kind of outbound train: its members are the tracks that it takes from, in the order of its
-# stops.
-SERVICE = _record(integers="most_wagons", links="first_member stop_member")
-# In a network, the run to a member's stop, and the service that fills the train up there.
-MEMBER = _record("run_min run_km", links="track yard filling")
-DEPARTURE = _record("due", links="service")
-# What a yard's own flows and its tracks' first stocks are picked from, by Walker's alias method.
-PICK = _record(links="below leg other_leg")
-# A track starts with any number of wagons under `below`, which came one in every `wagon_min`.
-STOCK = _record("wagon_min", "below cut_wagons", "first_pick stop_pick")
 
-# For a yard alone, each train of its timetable: where its entries start, or 0 if they are drawn.
-PLANNED = _record(integers="start wagons")
-ENTRY_WAGONS = 1024  # an entry is its leg times this, and its wagons
-# A replication's drawn trains so far, and the span of entries that they may fill.
-KEPT = _record(integers="trains source_position start stop")
-
-CUT_DRAWS = _record(
-    gaps=("f4", BLOCK_TRAINS), sizes=("i4", BLOCK_TRAINS), picks=("u4", BLOCK_TRAINS)
+# A service is a kind of outbound train.
+SERVICE = _record(
+    # The length of a full train.
+    _integers("most_wagons"),
+    # It has a member for each track that it takes wagons from, in the order of its stops.
+    _indices("first_member", "stop_member"),
 )
-# Not Python's integers, for each of which Numba would compile its own copy of a function.
-APPROACH, READY, RELEASED, ENGINE, MAKING, LEAVING = np.arange(6, dtype=np.uint32)
+
+# A member joins a service to one of its tracks. A single yard uses only `track`.
+MEMBER = _record(
+    # The run from the train's previous stop to this member's stop.
+    _floats("run_min", "run_km"),
+    # The track that the wagons are taken from.
+    _indices("track"),
+    # The yard where they are detached, and the service whose tracks fill the train up there.
+    _indices("yard", "filling"),
+)
+
+# One train of the timetable of departures. Its time counts from the start of the timetable.
+DEPARTURE = _record(_floats("due"), _indices("service"))
+
+# One cell of an alias table, which picks a leg at random (Walker's alias method). The cell gives
+# `leg` if a random 32-bit word is less than `below`, and `other_leg` if it is not.
+PICK = _record(_indices("below", "leg", "other_leg"))
+
+# The distribution of the wagons that a track starts a replication with.
+STOCK = _record(
+    # The time between two wagons, which gives them their ages. It is 0 if ages don't matter.
+    _floats("wagon_min"),
+    # Each number of wagons less than `below` is equally likely. They form cuts of `cut_wagons`.
+    _integers("below", "cut_wagons"),
+    # The alias table for the legs of those cuts.
+    _indices("first_pick", "stop_pick"),
+)
+
+# An inbound train of a single yard: the index of its entries, or 0 if they are drawn, and its
+# length. `inbound_cuts.py` describes the entries.
+PLANNED = _record(_integers("start", "wagons"))
+ENTRY_WAGONS = 1024  # an entry is leg × ENTRY_WAGONS + wagons
+
+# One replication's cache of drawn inbound trains.
+KEPT = _record(
+    # The number of cached trains, and the position in the stream of cuts after the last of them.
+    _integers("trains", "source_position"),
+    # The range of `World.entries` that the cache may fill.
+    _integers("start", "stop"),
+)
+
+# The queues of a yard. Each is sorted by its trains' `at`.
+APPROACH = U32(0)  # for a receiving track, by the time of arrival
+READY = U32(1)  # for the hump, by the end of the inspection
+RELEASED = U32(2)  # for a departure track, by the time of release
+ENGINE = U32(3)  # for an engine, by the start of the wait
+MAKING = U32(4)  # trains that have an engine, by the end of the make-up or the exchange
+LEAVING = U32(5)  # trains that are made up, by the time of departure
 QUEUES = 6
 
-# The moments of a wagon's stay. What has passed each is summed up, in these ways:
-PASSINGS = "arrived humped born landed released pulled made left exchanging exchanged ended"
+# A passing is a checkpoint of a wagon's stay, such as the arrival or the release. The time spent
+# between two checkpoints is the difference of their sums.
 PASSING = _record(
-    # Of the counted wagons, the sum of their times; of all, their minutes in the counted days
-    # since.
-    "counted_min since_min",
-    "counted wagons within",  # the last are those that passed in the counted days
+    # The sum of the times at which counted wagons passed.
+    _floats("counted_min"),
+    # The sum, over all wagons, of the minutes of the counted days that came after they passed.
+    _floats("since_min"),
+    # The counted wagons that passed, and all the wagons that passed.
+    _integers("counted", "wagons"),
+    # The wagons that passed during the counted days.
+    _integers("within"),
 )
 
+# A yard's inputs, its state and its tallies. Tallies cover the counted days unless noted.
 YARD = _record(
-    floats=" ".join(
-        (
-            # As given. hump_min is for a wagon, and 0 where the table of break-ups applies.
-            "inspection_min hump_wagon_min hump_factor departure_min departure_wait_min "
-            "exchange_min",
-            "max_wait_min closed_from closed_until source_gap_min",
-            # The clock, and the next events that no queue holds.
-            "now hump_at humped_at engine_at timer_at source_at blocked_since",
-            "bowl_noted_at departures_noted_at hour_ends_at",
-            # Tallies. Those of break-ups include the warm-up, and the rest are of the counted days.
-            "breakup_min blocked_min makeup_min late_min train_km wagon_km recovered_at",
-            "line_hold_min",
-        )
-    ),
-    integers=" ".join(
-        (
-            "free_tracks departure_tracks teams engines departure_teams",
-            "bowl_wagons min_wagons track_wagons",
-            "bowl standing_trains tracks_used departing hour next_departure source_position "
-            "kept_at",
-            "inbound_trains held_trains breakups timed_breakups breakup_wagons outbound_trains "
-            "outbound_wagons "
-            "short_trains",
-            "track_waits left_trains cancelled_trains exchanges missed_wagons",
-            "backlog_first backlog_last",
-        )
-    ),
-    links=" ".join(
-        (
-            "number queues humping first_team first_engine first_departure_team",
-            "first_service stop_service first_track stop_track first_pick stop_pick",
-            "breakup_table makeup_table",
-        )
-    ),
-    **dict.fromkeys(("hump_closed", "teams_closed", "engines_closed"), CLOSED),
-    **dict.fromkeys(PASSINGS.split(), PASSING),
+    # The mean time to inspect an inbound train.
+    _floats("inspection_min"),
+    # The mean break-up time for each wagon, or 0 if `World.breakups` applies, and a factor on both.
+    _floats("hump_wagon_min", "hump_factor"),
+    # The mean time to inspect an outbound train, and the fixed wait that follows.
+    _floats("departure_min", "departure_wait_min"),
+    # The mean time to exchange groups.
+    _floats("exchange_min"),
+    # The wait after which a short train is released, or ∞.
+    _floats("max_wait_min"),
+    # A single closure of the hump, besides the periodic ones.
+    _floats("closed_from", "closed_until"),
+    # In a network, the mean gap between the cuts that start their trips here, or 0 if none do.
+    _floats("source_gap_min"),
+    # The yard's clock.
+    _floats("now"),
+    # When the next break-up starts, and when the present one ends. A time of ∞ means no event.
+    _floats("hump_at", "humped_at"),
+    # When an engine next starts, the clock next releases a train, and a cut next starts its trip.
+    _floats("engine_at", "timer_at", "source_at"),
+    # Since when full classification tracks have blocked the hump, or ∞.
+    _floats("blocked_since"),
+    # Up to when the stock and the departure tracks are tallied, and when the present hour ends.
+    _floats("bowl_noted_at", "departures_noted_at", "hour_ends_at"),
+    # The sum of the mean times of `timed_breakups`.
+    _floats("breakup_min"),
+    # The time for which the hump was blocked.
+    _floats("blocked_min"),
+    # The sum of the mean make-up times of `outbound_trains`, and the lateness of `left_trains`.
+    _floats("makeup_min", "late_min"),
+    # The distances that trains and wagons ran from here to their next stops.
+    _floats("train_km", "wagon_km"),
+    # When the queue on the approach first emptied after the single closure.
+    _floats("recovered_at"),
+    # The wagon-minutes for which closed lines held the counted wagons before they arrived.
+    _floats("line_hold_min"),
+    # The receiving tracks that are free now.
+    _integers("free_tracks"),
+    # The yard's equipment.
+    _integers("departure_tracks", "teams", "engines", "departure_teams"),
+    # The room on all classification tracks, the shortest train, and the room on one track.
+    _integers("bowl_wagons", "min_wagons", "track_wagons"),
+    # The bowl is all the classification tracks. These are the wagons that stand in it, the
+    # released trains that are not yet pulled out of it, and its physical tracks in use.
+    _integers("bowl", "standing_trains", "tracks_used"),
+    # The trains that are released and have not left. They hold a departure track or wait for one.
+    _integers("departing"),
+    # The hour of the day that the tally of the stock has reached.
+    _integers("hour"),
+    # The next timetabled train. The count runs on through the repetitions of the timetable.
+    _integers("next_departure"),
+    # The position in the stream of cuts, and the offset of the next train in the cache.
+    _integers("source_position", "kept_at"),
+    # The trains that arrived, and those of them that waited for a receiving track.
+    _integers("inbound_trains", "held_trains"),
+    # All break-ups so far, those of the warm-up and the counted days, and the latter's wagons.
+    _integers("breakups", "timed_breakups", "breakup_wagons"),
+    # The trains that were released, and their wagons.
+    _integers("outbound_trains", "outbound_wagons"),
+    # Those of them that were not full, and those that waited for a departure track.
+    _integers("short_trains", "track_waits"),
+    # The timetabled trains that left, and those that were cancelled.
+    _integers("left_trains", "cancelled_trains"),
+    # The exchanges of groups, and the counted wagons that missed their connection.
+    _integers("exchanges", "missed_wagons"),
+    # The backlog of wagons at the start of the counted days, and at their end.
+    _integers("backlog_first", "backlog_last"),
+    # The periodic closures.
+    _fields(CLOSED, "hump_closed", "teams_closed", "engines_closed"),
+    # The arrival, and the end of the break-up.
+    _fields(PASSING, "arrived", "humped"),
+    # Reaching a classification track: at the start of a trip in a network, or from the hump.
+    _fields(PASSING, "born", "landed"),
+    # The release, the start of the make-up, its end, and the departure.
+    _fields(PASSING, "released", "pulled", "made", "left"),
+    # For wagons that stay aboard a group train, the arrival at an exchange and the departure.
+    _fields(PASSING, "exchanging", "exchanged"),
+    # The end of a trip in a network.
+    _fields(PASSING, "ended"),
+    # The yard's own index, the sentinel of its first queue, and the train on its hump.
+    _indices("number", "queues", "humping"),
+    # Where each kind of server starts in `World.servers`.
+    _indices("first_team", "first_engine", "first_departure_team"),
+    # The yard's services and classification tracks.
+    _indices("first_service", "stop_service", "first_track", "stop_track"),
+    # The alias table for the first leg of each cut that the yard draws.
+    _indices("first_pick", "stop_pick"),
+    # The yard's tables in `World.breakups` and `World.makeups`.
+    _indices("breakup_table", "makeup_table"),
 )
-# What a yard has drawn: the n-th job of a kind takes the n-th time of its stream.
+
+# A buffer of drawn cuts.
+CUT_DRAWS = _record(
+    # The gap before each cut, with mean 1.
+    _fields((np.float32, BLOCK_TRAINS), "gaps"),
+    # Its number of wagons.
+    _fields((np.int32, BLOCK_TRAINS), "sizes"),
+    # The random word that picks its leg.
+    _fields((U32, BLOCK_TRAINS), "picks"),
+)
+
+# A yard's buffers of random numbers. The n-th job of each kind takes the n-th time of its stream.
 DRAWS = _record(
-    integers="cuts_from",
-    used=("i8", STREAM_COUNT),
-    times=("f4", (STREAM_COUNT, BLOCK_TRAINS)),
-    cuts=CUT_DRAWS,
+    # The position of the first cut in the buffer, or −1 if the buffer is empty.
+    _integers("cuts_from"),
+    # For each stream, how many times have been used, and the buffer of times with mean 1.
+    _fields((np.int64, STREAM_COUNT), "used"),
+    _fields((np.float32, (STREAM_COUNT, BLOCK_TRAINS)), "times"),
+    # The buffer of cuts.
+    _fields(CUT_DRAWS, "cuts"),
 )
+
+# The settings and the state that all yards share.
 RUN = _record(
-    "time start_min end_min stop_min window_min per_wagon cutoff_min connection_min timetable_min",
-    # `joined` is true in a network. `full` is set when a pool passes its limit, and ends the run.
-    "seed replication joined profile by_flow full most_cuts most_trains cut_limit train_limit",
-    "free_cut free_train fresh_cut fresh_train",
+    # In a network, the time that all yards have reached.
+    _floats("time"),
+    # The start of the warm-up, the end of the counted days, and the latest end of the run-out.
+    _floats("start_min", "end_min", "stop_min"),
+    # In a network, the lookahead: how far each yard may advance without hearing from the others.
+    _floats("window_min"),
+    # The scale of the geometric sizes of cuts, as `fill_cuts` takes it.
+    _floats("per_wagon"),
+    # The inputs for a timetable of departures, and the period after which it repeats.
+    _floats("cutoff_min", "connection_min", "timetable_min"),
+    # The seed, and the replication that is under way.
+    _integers("seed", "replication"),
+    # 1 in a network.
+    _integers("joined"),
+    # 1 if each flow's trips are tallied.
+    _integers("by_flow"),
+    # 1 once a pool has passed its limit, which ends the replication.
+    _integers("full"),
+    # The limits of the two pools at the start, and now. They are lowered for the run-out.
+    _integers("most_cuts", "most_trains", "cut_limit", "train_limit"),
+    # The head of each pool's free list, and the first of its records that was never used.
+    _integers("free_cut", "free_train", "fresh_cut", "fresh_train"),
 )
-# How a replication ended. It is complete if it reached the end of the counted days.
-OUTCOME = _record("stopped_at", "complete")
+
+# When a replication stopped. It is complete if it reached the end of the counted days.
+OUTCOME = _record(_floats("stopped_at"), _integers("complete"))

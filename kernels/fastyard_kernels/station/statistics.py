@@ -1,122 +1,166 @@
-"""What a replication of whole yards starts from, tallies as it goes, and leaves behind."""
+"""The tallies of whole yards: resetting them, adding to them, and saving them as results."""
 
 import numpy as np
 
 from ..core.arrays import Floats, Records
 from ..core.compiling import helper, routine
-from ..core.draws import uniform
 from ..core.percentiles import add_level, level_p95, move_into, time_below
-from ..receiving.streams import STOCK_STREAM, STREAM_COUNT, stream_of_yard
-from .primitives import U32, within
-from .records import World
+from ..core.status import NOISE_MIN
+from ..receiving.streams import STREAM_COUNT
+from .records import U32
+from .world import (
+    BOWL_WAGONS,
+    DEPARTURE_TRACKS,
+    P95_BOWL_WAGONS,
+    P95_DEPARTURE_TRACKS,
+    P95_FIRST_FLOW,
+    P95_TIME,
+    P95_TRACKS_USED,
+    TRACKS_USED,
+    World,
+)
 
-BOWL_WAGONS, TRACKS_USED, DEPARTURE_TRACKS = range(3)  # the rows of `levels`
+
+@helper
+def is_counted(world: World, time: float) -> bool:
+    """Return whether a time falls in the counted days."""
+    return bool((time >= -NOISE_MIN) & (time < world.run.end_min - NOISE_MIN))
+
+
+@helper
+def _clamp_to_counted(world: World, time: float) -> float:
+    return min(max(time, 0.0), world.run.end_min)
+
+
+@helper
+def mark(world: World, passing: Records, wagons: int, counted: int, time: float) -> None:
+    """Record that some wagons, of which `counted` are counted, pass a checkpoint at a time."""
+    passing.wagons += wagons
+    passing.counted += counted
+    passing.within += wagons * is_counted(world, time)
+    passing.counted_min += counted * time
+    passing.since_min += wagons * (world.run.end_min - _clamp_to_counted(world, time))
 
 
 @helper
 def note_stock(
     world: World, yard: Records, bowl: int, tracks_used: int, since: float, until: float
 ) -> None:
+    """Add an interval of constant stock to the histograms and to the hourly profile."""
     add_level(world.levels[BOWL_WAGONS], bowl, until - since)
     add_level(world.levels[TRACKS_USED], tracks_used, until - since)
     while yard.hour_ends_at <= until:
         world.hours[U32(yard.hour)] += bowl * (yard.hour_ends_at - since)
-        since, yard.hour = yard.hour_ends_at, yard.hour + 1 if yard.hour < 23 else 0
+        since = yard.hour_ends_at
+        yard.hour = yard.hour + 1 if yard.hour < 23 else 0
         yard.hour_ends_at += 60
     world.hours[U32(yard.hour)] += bowl * (until - since)
 
 
 @helper
 def note_bowl(world: World, yard: Records) -> None:
-    """Tally the stock so far, before it changes."""
+    """Tally a single yard's stock up to now. Call this before the stock changes."""
     if world.run.joined:
         return
-    until = within(world, yard.now)
+    until = _clamp_to_counted(world, yard.now)
     note_stock(world, yard, yard.bowl, yard.tracks_used, yard.bowl_noted_at, until)
     yard.bowl_noted_at = until
 
 
 @helper
 def note_breakup(world: World, yard: Records, train: Records) -> None:
-    """The first is always timed, so that even a hump that ends none in time has a load."""
+    """Tally a finished break-up.
+
+    Those of the run-out are not timed, unless it is the very first. A hump that finishes no
+    break-up in time thus still has a mean time, and so a utilisation.
+    """
     if yard.now < world.run.end_min or not yard.breakups:
-        yard.timed_breakups, yard.breakup_min = (
-            yard.timed_breakups + 1,
-            yard.breakup_min + train.breakup_min,
-        )
+        yard.timed_breakups += 1
+        yard.breakup_min += train.breakup_min
         yard.breakup_wagons += train.wagons
     yard.breakups += 1
 
 
 @helper
 def note_departures(world: World, yard: Records) -> None:
-    until, in_use = within(world, yard.now), min(yard.departing, yard.departure_tracks)
+    """Tally the departure tracks in use up to now. Call this before their number changes."""
+    until = _clamp_to_counted(world, yard.now)
+    in_use = min(yard.departing, yard.departure_tracks)
     add_level(world.levels[DEPARTURE_TRACKS], in_use, until - yard.departures_noted_at)
     yard.departures_noted_at = until
 
 
 @helper
-def _recount(yard: Records, track: Records) -> None:
+def _recount_tracks(yard: Records, track: Records) -> None:
+    """Work out how many physical tracks a destination needs now. It always has at least one."""
     standing = track.tracks_used * yard.track_wagons - track.room
     needed = np.int64(U32(max(standing - 1, 0)) // U32(yard.track_wagons)) + 1
     yard.tracks_used += needed - track.tracks_used
-    track.tracks_used, track.room = needed, needed * yard.track_wagons - standing
+    track.tracks_used = needed
+    track.room = needed * yard.track_wagons - standing
 
 
 @helper
 def put_on(yard: Records, track: Records, wagons: int) -> None:
+    """Take up room on a track for some wagons. The caller adds them to `yard.bowl`."""
     track.room -= wagons
     if track.room < 0:
-        _recount(yard, track)
+        _recount_tracks(yard, track)
 
 
 @helper
 def take_off(yard: Records, track: Records, wagons: int) -> None:
-    """Wagons that were released now really leave their track."""
-    track.room, yard.bowl = track.room + wagons, yard.bowl - wagons
+    """Free the room of wagons that physically leave a track, and subtract them from the bowl."""
+    track.room += wagons
+    yard.bowl -= wagons
     if track.tracks_used > 1:
-        _recount(yard, track)
+        _recount_tracks(yard, track)
 
 
 @helper
 def unblock(world: World, yard: Records) -> None:
-    yard.blocked_min += within(world, yard.now) - within(world, yard.blocked_since)
+    """Tally the time for which the hump has been blocked, and mark it as not blocked."""
+    since = _clamp_to_counted(world, yard.blocked_since)
+    yard.blocked_min += _clamp_to_counted(world, yard.now) - since
     yard.blocked_since = np.inf
 
 
 @routine
 def reset(world: World, replication: int) -> None:
+    """Return the yards, the tracks and the random streams to their state at the start."""
     world.run.replication = replication
     for i in range(len(world.tracks)):
         world.tracks[i] = world.fresh_tracks[i]
     for i in range(len(world.yards)):
-        world.yards[i], world.draws[i].cuts_from = world.fresh_yards[i], -1
+        world.yards[i] = world.fresh_yards[i]
+        world.draws[i].cuts_from = -1
         for stream in range(STREAM_COUNT):
             world.draws[i].used[stream] = 0
 
 
-@helper
-def first_stock(world: World, yard: Records, track: int) -> int:
-    run, stream = world.run, stream_of_yard(np.int64(yard.number), STOCK_STREAM)
-    chance = uniform(run.seed, stream, run.replication, np.int64(track) - yard.first_track)
-    return int(world.stocks[track].below * chance)
-
-
 @routine
-def _percentiles(
+def _read_percentiles(
     times: Floats, levels: Floats, flow_times: Floats, total_min: float, out: Floats
 ) -> None:
-    out[0] = time_below(times, 0.05)
-    for i in range(len(levels)):
-        out[1 + i] = level_p95(levels[i], total_min)
-    for i in range(len(flow_times)):
-        out[1 + len(levels) + i] = time_below(flow_times[i], 0.05)
+    """Fill a row of `world.percentiles` from histograms that cover `total_min` minutes."""
+    out[P95_TIME] = time_below(times, 0.05)
+    out[P95_BOWL_WAGONS] = level_p95(levels[BOWL_WAGONS], total_min)
+    out[P95_TRACKS_USED] = level_p95(levels[TRACKS_USED], total_min)
+    out[P95_DEPARTURE_TRACKS] = level_p95(levels[DEPARTURE_TRACKS], total_min)
+    for flow in range(len(flow_times)):
+        out[P95_FIRST_FLOW + flow] = time_below(flow_times[flow], 0.05)
 
 
 @routine
 def end_replication(world: World, time: float) -> None:
-    """Keep the yards as they are, and at the end of a section of replications its percentiles."""
-    replication, count, end_min = world.run.replication, len(world.outcomes), world.run.end_min
+    """Close the tallies at a time, and save the yards as the replication's results.
+
+    The last replication of a section also reads that section's percentiles. The last of all reads
+    the percentiles of all sections together.
+    """
+    replication = world.run.replication
+    replications = len(world.outcomes)
+    end_min = world.run.end_min
     world.outcomes[replication].stopped_at = time
     for i in range(len(world.yards)):
         yard = world.yards[i]
@@ -127,10 +171,10 @@ def end_replication(world: World, time: float) -> None:
         world.results[replication, i] = yard
     move_into(world.hours, world.hours_by_replication[replication])
     sections = len(world.percentiles) - 1
-    section = ((replication + 1) * sections - 1) // count
-    first, stop = count * section // sections, count * (section + 1) // sections
+    section = ((replication + 1) * sections - 1) // replications
+    first, stop = replications * section // sections, replications * (section + 1) // sections
     if replication + 1 == stop:
-        _percentiles(
+        _read_percentiles(
             world.times,
             world.levels,
             world.flow_times,
@@ -142,11 +186,11 @@ def end_replication(world: World, time: float) -> None:
             move_into(world.flow_times[i], world.all_flow_times[i])
         for i in range(len(world.levels)):
             move_into(world.levels[i], world.all_levels[i])
-    if replication + 1 == count:
-        _percentiles(
+    if replication + 1 == replications:
+        _read_percentiles(
             world.all_times,
             world.all_levels,
             world.all_flow_times,
-            end_min * count,
+            end_min * replications,
             world.percentiles[sections],
         )

@@ -1,35 +1,36 @@
-"""The classification tracks: wagons land on them, gather, are released and are pulled out."""
+"""The classification tracks: how cuts land on them, and how outbound trains are released.
+
+A release assigns wagons to an outbound train. They still stand on their tracks until an engine
+pulls them out. In this file `number` is the index of a cut, a train or a track, and a `due` time
+of −∞ means that the train may leave as soon as it is ready.
+"""
 
 import numpy as np
 
 from ...core.arrays import Records
 from ...core.compiling import helper, routine
 from ...core.status import NOISE_MIN
-from ..primitives import (
-    NONE,
-    U32,
-    enqueue,
-    first_at,
-    is_counted,
-    mark,
-    new_train,
-    split_cut,
-    when_open,
-)
-from ..records import ENGINE, RELEASED, World
-from ..statistics import note_departures, put_on
+from ..pools import new_train, split_cut
+from ..queues import enqueue, first_at, when_open
+from ..records import ENGINE, NONE, RELEASED, U32
+from ..statistics import is_counted, mark, note_departures, put_on
+from ..world import World
 
 
 @helper
-def plan_engine(world: World, yard: Records) -> None:
-    asked = max(first_at(world, yard, ENGINE), world.servers[yard.first_engine])
-    yard.engine_at = when_open(world, yard.engines_closed, asked)
+def schedule_engine(world: World, yard: Records) -> None:
+    """Work out when an engine next starts. Call this after the engines or their queue change."""
+    earliest = max(first_at(world, yard, ENGINE), world.servers[yard.first_engine])
+    yard.engine_at = when_open(world, yard.engines_closed, earliest)
 
 
 @helper
 def _append(world: World, yard: Records, track: Records, number: int, since: float) -> None:
+    """Add a cut to the end of a track's list."""
     cut = world.cuts[number]
-    cut.since, world.cuts[track.tail].next, track.tail = since, number, number
+    cut.since = since
+    world.cuts[track.tail].next = number
+    track.tail = number
     track.stock += cut.wagons
     track.counted += cut.counted
     track.cuts += 1
@@ -38,31 +39,35 @@ def _append(world: World, yard: Records, track: Records, number: int, since: flo
 
 @helper
 def land(world: World, yard: Records, track_number: int, number: int, since: float) -> bool:
-    """Put a cut on a track. Tells whether that may have brought an event nearer."""
+    """Put a cut on a track. Return whether that may have scheduled an earlier event."""
     track = world.tracks[track_number]
     if track.stock + world.cuts[number].wagons < track.quiet_below:
         _append(world, yard, track, number, since)
         return False
-    _land_by_the_rules(world, yard, track, U32(number), since)
+    _land_and_release(world, yard, track, U32(number), since)
     return True
 
 
 @routine
-def _land_by_the_rules(
+def _land_and_release(
     world: World, yard: Records, track: Records, number: int, since: float
 ) -> None:
+    """Put a cut on a track, release each train that it fills, and update the timer.
+
+    A cut is split where a train becomes full.
+    """
     while number:
-        fullest, room = NONE, 2**31
+        fullest, room = NONE, 2**31  # the service that lacks the fewest wagons, and how many
         for i in range(track.first_service, track.stop_service):
             service = world.track_services[i]
-            left = world.services[service].most_wagons - stock_of(world, service)
-            if left < room:
-                fullest, room = service, left
+            lacking = world.services[service].most_wagons - _stock_of(world, service)
+            if lacking < room:
+                fullest, room = service, lacking
         wagons = world.cuts[number].wagons
         rest = split_cut(world, number, room) if wagons > room else NONE
         _append(world, yard, track, number, since)
         if wagons >= room:
-            release(world, yard, fullest, -np.inf)
+            _release(world, yard, fullest, -np.inf)
         number = rest
     if yard.max_wait_min < np.inf:
         for i in range(track.first_service, track.stop_service):
@@ -70,7 +75,8 @@ def _land_by_the_rules(
 
 
 @helper
-def stock_of(world: World, service: int) -> int:
+def _stock_of(world: World, service: int) -> int:
+    """Return the number of unreleased wagons on all the tracks of a service."""
     stock = 0
     for member in range(world.services[service].first_member, world.services[service].stop_member):
         stock += world.tracks[world.members[member].track].stock
@@ -79,6 +85,7 @@ def stock_of(world: World, service: int) -> int:
 
 @helper
 def _oldest_since(world: World, track: int) -> float:
+    """Return when a track's oldest unreleased cut landed, or ∞ if it has none."""
     if not world.tracks[track].stock:
         return np.inf
     return world.cuts[world.cuts[track].next].since
@@ -86,9 +93,9 @@ def _oldest_since(world: World, track: int) -> float:
 
 @helper
 def _deadline(world: World, yard: Records, service: int) -> float:
-    """When a short train is to be released, as things stand."""
+    """Return when a service's short train is due for release, or ∞ if it has too few wagons."""
     since = np.inf
-    if stock_of(world, service) >= yard.min_wagons:
+    if _stock_of(world, service) >= yard.min_wagons:
         for i in range(world.services[service].first_member, world.services[service].stop_member):
             since = min(since, _oldest_since(world, world.members[i].track))
     return float(since + yard.max_wait_min)
@@ -96,6 +103,7 @@ def _deadline(world: World, yard: Records, service: int) -> float:
 
 @helper
 def _couple(world: World, group: Records, head: int, tail: int) -> None:
+    """Add a linked list of cuts to the end of a group."""
     if group.cuts:
         world.cuts[group.tail].next = head
     else:
@@ -104,95 +112,121 @@ def _couple(world: World, group: Records, head: int, tail: int) -> None:
 
 
 @helper
-def _hand_over(
+def _move_counts(
     track: Records, group: Records, train: Records, wagons: int, counted: int, cuts: int
 ) -> None:
-    track.stock, track.counted = track.stock - wagons, track.counted - counted
-    group.wagons, group.counted = group.wagons + wagons, group.counted + counted
-    train.wagons, train.counted = train.wagons + wagons, train.counted + counted
-    track.cuts, group.cuts = track.cuts - cuts, group.cuts + cuts
+    """Move the counts of some wagons from a track to a group and its train."""
+    track.stock -= wagons
+    track.counted -= counted
+    track.cuts -= cuts
+    group.wagons += wagons
+    group.counted += counted
+    group.cuts += cuts
+    train.wagons += wagons
+    train.counted += counted
 
 
 @helper
-def _take_all(world: World, train: Records, group: Records, number: int) -> None:
-    track = world.tracks[number]
+def _take_all(world: World, train: Records, group: Records, track_number: int) -> None:
+    """Move a track's whole stock into a group, in constant time."""
+    track = world.tracks[track_number]
     if track.stock:
-        _couple(world, group, world.cuts[number].next, track.tail)
-        _hand_over(track, group, train, track.stock, track.counted, track.cuts)
-        track.tail = number
+        _couple(world, group, world.cuts[track_number].next, track.tail)
+        _move_counts(track, group, train, track.stock, track.counted, track.cuts)
+        track.tail = track_number
 
 
 @routine
 def take_oldest(world: World, train: Records, service: int, room: int) -> None:
-    """Fill a train from a service's tracks, each into its group.
+    """Add up to `room` wagons to a train from a service's tracks, the oldest first.
 
-    A tie goes to the earlier track.
+    The wagons of the service's n-th track join the train's n-th group. If the oldest cuts of two
+    tracks landed together, the earlier track goes first.
     """
     while room:
-        number, taker, since, group = NONE, NONE, np.inf, train.group
+        track_number = taker = NONE  # the track with the oldest cut, and its group
+        since = np.inf
+        group = train.group
         for i in range(world.services[service].first_member, world.services[service].stop_member):
             oldest = _oldest_since(world, world.members[i].track)
             if oldest < since:
-                number, taker, since = world.members[i].track, group, oldest
+                track_number, taker, since = world.members[i].track, group, oldest
             group = world.trains[group].group
-        if not number:
+        if not track_number:
             return
-        track, first = world.tracks[number], world.cuts[number].next
+        track = world.tracks[track_number]
+        first = world.cuts[track_number].next
         cut = world.cuts[first]
         if cut.wagons > room:
             rest = split_cut(world, first, room)
-            world.cuts[rest].since, world.cuts[rest].next, cut.next = since, cut.next, rest
-            track.cuts, track.tail = track.cuts + 1, rest if track.tail == first else track.tail
-        world.cuts[number].next = cut.next
-        track.tail = number if track.tail == first else track.tail
+            world.cuts[rest].since = since
+            world.cuts[rest].next = cut.next
+            cut.next = rest
+            track.cuts += 1
+            track.tail = rest if track.tail == first else track.tail
+        world.cuts[track_number].next = cut.next
+        track.tail = track_number if track.tail == first else track.tail
         _couple(world, world.trains[taker], first, first)
-        _hand_over(track, world.trains[taker], train, cut.wagons, cut.counted, 1)
+        _move_counts(track, world.trains[taker], train, cut.wagons, cut.counted, 1)
         room -= cut.wagons
 
 
 @routine
-def release(world: World, yard: Records, service_number: int, due: float) -> None:
-    """Make a train of a service's oldest wagons, which is not to leave before it is due."""
-    service, number = world.services[service_number], new_train(world)
-    train, fits = world.trains[number], stock_of(world, service_number) <= service.most_wagons
-    train.service, train.due, ahead = service_number, due, train
+def _release(world: World, yard: Records, service_number: int, due: float) -> None:
+    """Form a train from a service's oldest wagons, and queue it for a departure track or engine.
+
+    The train will not leave before the time `due`.
+    """
+    service = world.services[service_number]
+    number = new_train(world)
+    train = world.trains[number]
+    all_fit = _stock_of(world, service_number) <= service.most_wagons
+    train.service = service_number
+    train.due = due
+    last = train  # the end of the list of groups, which starts at the train
     for member in range(service.first_member, service.stop_member):
-        ahead.group = new_train(world)
-        ahead, track = world.trains[ahead.group], world.members[member].track
-        ahead.member, ahead.previous_due = member, world.tracks[track].missed_before
-        if fits:
-            _take_all(world, train, ahead, track)
-    if not fits:
+        last.group = new_train(world)
+        last = world.trains[last.group]
+        track = world.members[member].track
+        last.member = member
+        last.previous_due = world.tracks[track].missed_before
+        if all_fit:
+            _take_all(world, train, last, track)
+    if not all_fit:
         take_oldest(world, train, service_number, service.most_wagons)
     mark(world, yard.released, train.wagons, train.counted, yard.now)
-    train.tallied, waits = is_counted(world, yard.now), yard.departing >= yard.departure_tracks
+    waits_for_track = yard.departing >= yard.departure_tracks
+    train.tallied = is_counted(world, yard.now)
     if train.tallied:
         yard.outbound_trains += 1
         yard.outbound_wagons += train.wagons
         yard.short_trains += train.wagons < service.most_wagons
         yard.makeup_min += world.makeups[yard.makeup_table, train.wagons]
-        yard.track_waits += waits
+        yard.track_waits += waits_for_track
     note_departures(world, yard)
-    yard.departing, yard.standing_trains = yard.departing + 1, yard.standing_trains + 1
-    enqueue(world, yard, RELEASED if waits else ENGINE, number, yard.now)
-    plan_engine(world, yard)
+    yard.departing += 1
+    yard.standing_trains += 1
+    enqueue(world, yard, RELEASED if waits_for_track else ENGINE, number, yard.now)
+    schedule_engine(world, yard)
 
 
 @routine
 def release_fullest(world: World, yard: Records) -> None:
+    """Release the service with the most wagons, to make room for a blocked hump."""
     fullest, most = NONE, 0
     for service in range(yard.first_service, yard.stop_service):
-        stock = stock_of(world, U32(service))
+        stock = _stock_of(world, U32(service))
         if stock > most:
             fullest, most = U32(service), stock
-    release(world, yard, fullest, -np.inf)
+    _release(world, yard, fullest, -np.inf)
 
 
 @routine
 def release_overdue(world: World, yard: Records) -> None:
+    """Release each service whose deadline has come, and set the timer to the next deadline."""
     for service in range(yard.first_service, yard.stop_service):
         if _deadline(world, yard, U32(service)) <= yard.now + NOISE_MIN:
-            release(world, yard, U32(service), -np.inf)
+            _release(world, yard, U32(service), -np.inf)
     yard.timer_at = np.inf
     for service in range(yard.first_service, yard.stop_service):
         yard.timer_at = min(yard.timer_at, _deadline(world, yard, U32(service)))
@@ -200,20 +234,22 @@ def release_overdue(world: World, yard: Records) -> None:
 
 @helper
 def next_due(world: World, yard: Records) -> float:
+    """Return when the next timetabled train is due to leave."""
     period, entry = divmod(yard.next_departure, len(world.departures))
     return float(world.departures[entry].due + period * world.run.timetable_min)
 
 
 @routine
 def release_timetabled(world: World, yard: Records) -> None:
+    """Release or cancel the next timetabled train, and set the timer for the one after it."""
     due = next_due(world, yard)
     service = world.departures[yard.next_departure % len(world.departures)].service
     for member in range(world.services[service].first_member, world.services[service].stop_member):
         track = world.tracks[world.members[member].track]
-        if due > track.last_due:
+        if due > track.last_due:  # trains that are due together are one connection
             track.missed_before, track.last_due = track.last_due, due
-    if stock_of(world, service) >= yard.min_wagons:
-        release(world, yard, service, due)
+    if _stock_of(world, service) >= yard.min_wagons:
+        _release(world, yard, service, due)
     else:
         yard.cancelled_trains += is_counted(world, yard.now)
     yard.next_departure += 1

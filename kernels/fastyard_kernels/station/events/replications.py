@@ -1,4 +1,8 @@
-"""The start of one replication of whole yards, and the ends of its counted days."""
+"""Starts a replication of whole yards, and handles the boundaries between its phases.
+
+A replication has three phases: the warm-up, the counted days, and the run-out, which lasts until
+the counted wagons have left.
+"""
 
 import numpy as np
 
@@ -7,25 +11,36 @@ from ...core.compiling import helper, routine
 from ...core.draws import uniform
 from ...receiving.service import LONG_AGO
 from ...receiving.streams import STOCK_STREAM, stream_of_yard
-from ..primitives import U32, cut_draws, mark, new_cut, pick_leg
-from ..records import QUEUES, World
-from ..statistics import first_stock, reset
+from ..pools import new_cut
+from ..primitives import cut_draws, initial_stock, pick_leg
+from ..records import QUEUES, U32
+from ..statistics import mark, reset
+from ..world import World
 from .classification import land, next_due
 
-# A pool that grows this far in the run-out belongs to a yard that will never catch up.
-_RUNOUT_GROWTH, _RUNOUT_CUTS, _RUNOUT_TRAINS = 2, 20_000, 2000
+# In the run-out a pool may grow by this factor, and by so many records more. A yard that needs
+# more will never catch up, and so its replication is stopped.
+_RUNOUT_GROWTH = 2
+_RUNOUT_CUTS = 20_000
+_RUNOUT_TRAINS = 2000
+# The stock's stream gives each track's number of wagons first, and their legs from here on.
+_FIRST_LEG_POSITION = 2**20
 
 
 @routine
 def start_replication(world: World, replication: int) -> None:
+    """Empty the pools and the queues, schedule each yard's first events, and stock its tracks."""
     run = world.run
     reset(world, replication)
     run.full = run.free_cut = run.free_train = 0
-    run.fresh_cut, run.fresh_train = len(world.tracks), 1 + QUEUES * len(world.yards)
+    # Each pool starts with its sentinels.
+    run.fresh_cut = len(world.tracks)
+    run.fresh_train = 1 + QUEUES * len(world.yards)
     run.cut_limit, run.train_limit = run.most_cuts, run.most_trains
     for number in range(1, run.fresh_train):
-        ring = world.trains[number]
-        ring.at, ring.next, ring.previous = np.inf, number, number
+        sentinel = world.trains[number]
+        sentinel.at = np.inf
+        sentinel.next = sentinel.previous = number
     for i in range(len(world.servers)):
         world.servers[i] = LONG_AGO
     for i in range(len(world.yards)):
@@ -40,39 +55,44 @@ def start_replication(world: World, replication: int) -> None:
 
 @helper
 def _stock_tracks(world: World, yard: Records) -> None:
-    """Start each track as it would stand in the long run, which saves most of the warm-up."""
-    run, stream, position = world.run, stream_of_yard(np.int64(yard.number), STOCK_STREAM), 2**20
+    """Give each track a stock drawn from its steady state, which saves most of the warm-up."""
+    run = world.run
+    stream = stream_of_yard(np.int64(yard.number), STOCK_STREAM)
+    position = _FIRST_LEG_POSITION
     for track in range(yard.first_track, yard.stop_track):
         stock = world.stocks[track]
-        wagons = first_stock(world, yard, track)
+        wagons = initial_stock(world, yard, track)
         while wagons and not run.full:
             word = U32(2.0**32 * uniform(run.seed, stream, run.replication, position))
-            leg, size = (
-                pick_leg(world, stock.first_pick, stock.stop_pick, word),
-                min(wagons, stock.cut_wagons),
-            )
+            leg = pick_leg(world, stock.first_pick, stock.stop_pick, word)
+            size = min(wagons, stock.cut_wagons)
             number = new_cut(world, LONG_AGO, size, leg + 1)
             mark(world, yard.landed, size, 0, run.start_min)
-            land(
-                world, yard, world.legs[leg].track, number, run.start_min - stock.wagon_min * wagons
-            )
-            wagons, yard.bowl, position = wagons - size, yard.bowl + size, position + 1
+            since = run.start_min - stock.wagon_min * wagons
+            land(world, yard, world.legs[leg].track, number, since)
+            wagons -= size
+            yard.bowl += size
+            position += 1
 
 
 @helper
 def _backlog(world: World, yard: Records) -> int:
-    """The wagons that wait for something whose capacity may fall short."""
-    waiting = (
-        yard.arrived.wagons - yard.humped.wagons + yard.exchanging.wagons - yard.exchanged.wagons
-    )
-    before = yard.landed if len(world.departures) else yard.released
-    return int(waiting + before.wagons - yard.left.wagons)
+    """Return the number of wagons in the stages that can be overloaded.
+
+    Accumulation is such a stage only under a timetable, whose trains may have too little room.
+    """
+    receiving = yard.arrived.wagons - yard.humped.wagons
+    exchanging = yard.exchanging.wagons - yard.exchanged.wagons
+    entered = yard.landed if len(world.departures) else yard.released
+    return int(receiving + exchanging + entered.wagons - yard.left.wagons)
 
 
 @routine
 def note_boundary(world: World, time: float) -> None:
-    """To be called when every yard has reached this time, at least at both ends of the counted
-    days.
+    """Record the backlogs if the counted days start or end at this time. Otherwise do nothing.
+
+    Every yard must have reached the time. At the end of the counted days this also marks the
+    replication as complete, and lowers the limits of the pools for the run-out.
     """
     run = world.run
     for i in range(len(world.yards)):
@@ -89,5 +109,6 @@ def note_boundary(world: World, time: float) -> None:
 
 @helper
 def next_boundary(world: World, time: float) -> float:
+    """Return the end of the phase that a time falls in."""
     run = world.run
     return 0.0 if time < 0 else run.end_min if time < run.end_min else run.stop_min

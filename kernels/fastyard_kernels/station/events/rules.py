@@ -1,10 +1,10 @@
-"""The rules of a whole yard, event by event. Every model of whole yards runs on `advance`.
+"""The discrete-event simulation of one whole yard. `advance` is its event loop.
 
 Source: the stages are those that Shmulevich and Starikov (2015, 2016) time, and the exchange of
 groups is Negrey and Doroshko's (2008). The rules are ours.
 
-A yard has only a few next events, so it takes the least of them and needs no heap. A track's
-wagons are a chain of cuts, so a whole train is released by moving its two ends.
+A yard has only seven kinds of event, and knows the next time of each. The loop takes the minimum
+of those times, so it needs no heap. In this file `number` is the index of a train or a cut.
 """
 
 import numpy as np
@@ -21,36 +21,37 @@ from ...receiving.streams import (
     MAKEUP_STREAM,
 )
 from ..inbound_cuts import load_cuts
-from ..primitives import (
-    cut_draws,
-    dequeue,
-    enqueue,
-    first_at,
-    free_cuts,
-    free_train,
+from ..pools import free_cuts, free_train, new_cut
+from ..primitives import cut_draws, next_time
+from ..queues import dequeue, enqueue, first_at, occupy, when_open
+from ..records import APPROACH, ENGINE, LEAVING, MAKING, READY, RELEASED
+from ..statistics import (
     is_counted,
     mark,
-    new_cut,
-    next_time,
-    occupy,
-    when_open,
+    note_bowl,
+    note_breakup,
+    note_departures,
+    take_off,
+    unblock,
 )
-from ..records import APPROACH, ENGINE, LEAVING, MAKING, READY, RELEASED, World
-from ..statistics import note_bowl, note_breakup, note_departures, take_off, unblock
+from ..world import FLOW_MINUTES, FLOW_WAGONS, World
 from .classification import (
     land,
-    plan_engine,
     release_fullest,
     release_overdue,
     release_timetabled,
+    schedule_engine,
     take_oldest,
 )
 
-_EDGE_MIN = 1e-5  # a run stops this short of a round time, so as not to part events that tie on it
+# `advance` stops this far before its target time. Rounding could otherwise divide the events that
+# fall on that time between two calls, and so change their order.
+_EDGE_MIN = 1e-5
 
 
 @routine
 def arrive(world: World, yard: Records, number: int, time: float) -> None:
+    """Put an inbound train on the approach. Its time of arrival may still lie ahead."""
     train = world.trains[number]
     train.arrived = time
     mark(world, yard.arrived, train.wagons, train.counted, time)
@@ -59,17 +60,20 @@ def arrive(world: World, yard: Records, number: int, time: float) -> None:
 
 @routine
 def _admit(world: World, yard: Records, until: float) -> None:
-    """Give tracks and teams to the trains that arrive by then, and tell when the hump next starts.
+    """Give free tracks and teams to the trains that arrive by `until`, and schedule the hump.
 
-    Nothing that happens before a train comes can take its track or its team.
+    Trains take both in order of arrival, so no other train can take them first. They can therefore
+    be assigned ahead of time, and an arrival or an inspection needs no event of its own.
     """
     while yard.free_tracks and first_at(world, yard, APPROACH) <= until:
-        number, yard.free_tracks = dequeue(world, yard, APPROACH), yard.free_tracks - 1
+        number = dequeue(world, yard, APPROACH)
+        yard.free_tracks -= 1
         arrived = world.trains[number].at
-        entered, counted = max(arrived, yard.now), is_counted(world, arrived)
+        entered = max(arrived, yard.now)
+        counted = is_counted(world, arrived)
         yard.inbound_trains += counted
         yard.held_trains += counted & (entered > arrived + NOISE_MIN)
-        if arrived <= yard.recovered_at < entered:
+        if arrived <= yard.recovered_at < entered:  # the queue from the closure is not yet gone
             yard.recovered_at = entered
         start = when_open(world, yard.teams_closed, max(entered, world.servers[yard.first_team]))
         ready = start + yard.inspection_min * next_time(world, yard, INSPECTION_STREAM)
@@ -84,6 +88,7 @@ def _admit(world: World, yard: Records, until: float) -> None:
 
 @helper
 def _start_breakup(world: World, yard: Records) -> None:
+    """Start to break up the first inspected train, or block the hump if the bowl has no room."""
     train = world.trains[world.trains[yard.queues + READY].next]
     yard.hump_at = np.inf
     if yard.bowl and yard.bowl + train.wagons > yard.bowl_wagons:
@@ -91,7 +96,8 @@ def _start_breakup(world: World, yard: Records) -> None:
         if not yard.standing_trains and not len(world.departures):
             release_fullest(world, yard)
         return
-    yard.humping, mean_min = dequeue(world, yard, READY), yard.hump_wagon_min * train.wagons
+    yard.humping = dequeue(world, yard, READY)
+    mean_min = yard.hump_wagon_min * train.wagons
     if not world.run.joined:
         load_cuts(world, yard, train)
     if not mean_min:
@@ -103,27 +109,34 @@ def _start_breakup(world: World, yard: Records) -> None:
 
 @helper
 def _end_trip(world: World, cut: Records, now: float) -> None:
+    """Tally the trip of a cut that has reached its destination in a network."""
     add_time(world.times, FINE, now - cut.born, cut.counted)
     if world.run.by_flow:
         flow = world.legs[cut.leg].flow
         add_time(world.flow_times[flow], COARSE, now - cut.born, cut.counted)
-        world.flow_sums[world.run.replication, flow, 0] += cut.counted
-        world.flow_sums[world.run.replication, flow, 1] += cut.counted * (now - cut.born)
+        world.flow_sums[world.run.replication, flow, FLOW_WAGONS] += cut.counted
+        world.flow_sums[world.run.replication, flow, FLOW_MINUTES] += cut.counted * (now - cut.born)
 
 
 @routine
 def _end_breakup(world: World, yard: Records) -> None:
-    train, now, ended, ended_counted = world.trains[yard.humping], yard.now, 0, 0
+    """Land each cut of the humped train or end its trip, and free the hump and the track."""
+    train = world.trains[yard.humping]
+    now = yard.now
+    ended = ended_counted = 0
     note_bowl(world, yard)
     following = train.head
     for _ in range(train.cuts):
-        number, cut = following, world.cuts[following]
-        following, track = cut.next, world.legs[cut.leg].track
+        number = following
+        cut = world.cuts[number]
+        following = cut.next
+        track = world.legs[cut.leg].track
         if track:
             cut.leg += 1
             land(world, yard, track, number, now)
         else:
-            ended, ended_counted = ended + cut.wagons, ended_counted + cut.counted
+            ended += cut.wagons
+            ended_counted += cut.counted
             _end_trip(world, cut, now)
             free_cuts(world, number, number)
     mark(world, yard.humped, train.wagons, train.counted, now)
@@ -132,17 +145,23 @@ def _end_breakup(world: World, yard: Records) -> None:
     yard.bowl += train.wagons - ended
     note_breakup(world, yard, train)
     free_train(world, yard.humping)
-    yard.humping, yard.humped_at, yard.free_tracks = 0, np.inf, yard.free_tracks + 1
+    yard.humping = 0
+    yard.humped_at = np.inf
+    yard.free_tracks += 1
 
 
 @routine
 def _land_own_cuts(world: World, yard: Records, until: float) -> None:
-    """Land the cuts that start here, up to one that may have brought an event nearer."""
+    """Land the cuts that start their trips at this yard before `until`.
+
+    This stops early after a cut that may have scheduled an earlier event.
+    """
     while yard.source_at < until:
         gap, wagons, leg = cut_draws(world, yard, yard.source_position)
         now = yard.now = max(yard.now, yard.source_at)
         yard.source_at += gap * yard.source_gap_min
-        yard.source_position, yard.bowl = yard.source_position + 1, yard.bowl + wagons
+        yard.source_position += 1
+        yard.bowl += wagons
         number = new_cut(world, now, wagons, leg + 1)
         mark(world, yard.born, wagons, world.cuts[number].counted, now)
         if land(world, yard, world.legs[leg].track, number, now) or world.run.full:
@@ -151,6 +170,7 @@ def _land_own_cuts(world: World, yard: Records, until: float) -> None:
 
 @helper
 def _start_engine(world: World, yard: Records) -> None:
+    """Start the next exchange or make-up. A make-up pulls the train's wagons off their tracks."""
     number = dequeue(world, yard, ENGINE)
     train = world.trains[number]
     if train.exchanging:
@@ -160,22 +180,23 @@ def _start_engine(world: World, yard: Records) -> None:
         ends = yard.now + mean_min * next_time(world, yard, MAKEUP_STREAM)
         note_bowl(world, yard)
         mark(world, yard.pulled, train.wagons, train.counted, yard.now)
-        yard.standing_trains, group = yard.standing_trains - 1, train
+        yard.standing_trains -= 1
+        group = train
         while group.group:
             group = world.trains[group.group]
             take_off(yard, world.tracks[world.members[group.member].track], group.wagons)
     occupy(world, yard.first_engine, yard.engines, ends)
     enqueue(world, yard, MAKING, number, ends)
-    plan_engine(world, yard)
+    schedule_engine(world, yard)
 
 
 @helper
 def _end_makeup(world: World, yard: Records, number: int) -> None:
+    """Give a train that is made up to a departure team, and schedule its departure."""
     train = world.trains[number]
     mark(world, yard.made, train.wagons, train.counted, yard.now)
-    start = when_open(
-        world, yard.teams_closed, max(yard.now, world.servers[yard.first_departure_team])
-    )
+    earliest = max(yard.now, world.servers[yard.first_departure_team])
+    start = when_open(world, yard.teams_closed, earliest)
     ready = start + yard.departure_min * next_time(world, yard, DEPARTURE_STREAM)
     occupy(world, yard.first_departure_team, yard.departure_teams, ready)
     enqueue(world, yard, LEAVING, number, max(ready + yard.departure_wait_min, train.due))
@@ -185,10 +206,13 @@ def _end_makeup(world: World, yard: Records, number: int) -> None:
 def _end_exchange(world: World, yard: Records, number: int) -> None:
     """Fill a group train up from the tracks for its later stops, and send it on."""
     train = world.trains[number]
-    wagons, counted, filling = train.wagons, train.counted, world.members[train.member].filling
+    wagons, counted = train.wagons, train.counted
+    filling = world.members[train.member].filling
     mark(world, yard.exchanged, wagons, counted, yard.now)
+    # The added wagons leave their tracks at once. Taking each track's stock off before, and
+    # putting what remains back after, frees exactly their room.
     members = range(world.services[filling].first_member, world.services[filling].stop_member)
-    for member in members:  # what is gone from the stock below is then gone from the track
+    for member in members:
         track = world.tracks[world.members[member].track]
         take_off(yard, track, track.stock)
     take_oldest(world, train, filling, world.services[train.service].most_wagons - wagons)
@@ -203,15 +227,24 @@ def _end_exchange(world: World, yard: Records, number: int) -> None:
 
 @routine
 def _run_to_next_stop(world: World, yard: Records, number: int) -> None:
+    """Send a train to its next stop in a network.
+
+    Its first group arrives there as an inbound train. Any other groups queue for an engine.
+    """
     train = world.trains[number]
-    group_number, group = train.group, world.trains[train.group]
+    group_number = train.group
+    group = world.trains[group_number]
     member = world.members[group.member]
-    stop, arrives = world.yards[member.yard], yard.now + member.run_min
+    stop = world.yards[member.yard]
+    arrives = yard.now + member.run_min
     if is_counted(world, yard.now):
         yard.train_km += member.run_km
         yard.wagon_km += member.run_km * train.wagons
-    train.group, train.member, train.exchanging = group.group, group.member, 1
-    train.wagons, train.counted = train.wagons - group.wagons, train.counted - group.counted
+    train.group = group.group
+    train.member = group.member
+    train.exchanging = 1
+    train.wagons -= group.wagons
+    train.counted -= group.counted
     if group.wagons:
         group.breakup_cuts = group.cuts
         arrive(world, stop, group_number, arrives)
@@ -220,29 +253,32 @@ def _run_to_next_stop(world: World, yard: Records, number: int) -> None:
     if train.group:
         mark(world, stop.exchanging, train.wagons, train.counted, arrives)
         enqueue(world, stop, ENGINE, number, arrives)
-        plan_engine(world, stop)
+        schedule_engine(world, stop)
     else:
         free_train(world, number)
 
 
 @helper
 def _end_stays(world: World, yard: Records, number: int) -> None:
-    """A train leaves a yard that stands alone."""
-    train, now, cuts = world.trains[number], yard.now, world.cuts
+    """Tally the dwells and missed connections of a train that leaves a single yard, and free it."""
+    train = world.trains[number]
+    now = yard.now
+    cuts = world.cuts
     if train.tallied and train.due > -np.inf:
-        yard.left_trains, yard.late_min = yard.left_trains + 1, yard.late_min + now - train.due
+        yard.left_trains += 1
+        yard.late_min = yard.late_min + now - train.due
     following = train.group
     free_train(world, number)
     while following:
         group = world.trains[following]
-        at, missed, latest_born = (
-            group.head,
-            0,
-            group.previous_due - world.run.connection_min + NOISE_MIN,
-        )
+        # A wagon that had arrived by this time should have caught the previous train.
+        latest_born = group.previous_due - world.run.connection_min + NOISE_MIN
+        cut = group.head
+        missed = 0
         for _ in range(group.cuts):
-            add_time(world.times, FINE, now - cuts[at].born, cuts[at].counted)
-            missed, at = missed + cuts[at].counted * (cuts[at].born <= latest_born), cuts[at].next
+            add_time(world.times, FINE, now - cuts[cut].born, cuts[cut].counted)
+            missed += cuts[cut].counted * (cuts[cut].born <= latest_born)
+            cut = cuts[cut].next
         yard.missed_wagons += missed
         if group.cuts:
             free_cuts(world, group.head, group.tail)
@@ -252,13 +288,14 @@ def _end_stays(world: World, yard: Records, number: int) -> None:
 
 @helper
 def _depart(world: World, yard: Records) -> None:
+    """Send the next train off, and give its departure track to a train that waits for one."""
     number = dequeue(world, yard, LEAVING)
     mark(world, yard.left, world.trains[number].wagons, world.trains[number].counted, yard.now)
     note_departures(world, yard)
     yard.departing -= 1
     if yard.departing >= yard.departure_tracks:
         enqueue(world, yard, ENGINE, dequeue(world, yard, RELEASED), yard.now)
-        plan_engine(world, yard)
+        schedule_engine(world, yard)
     if world.run.joined:
         _run_to_next_stop(world, yard, number)
     else:
@@ -267,11 +304,15 @@ def _depart(world: World, yard: Records) -> None:
 
 @routine
 def advance(world: World, yard: Records, until: float) -> None:
-    """Run a yard up to a time, before which no train that it hasn't been told of can arrive."""
+    """Handle a yard's events before the time `until`.
+
+    Every train that arrives before that time must already have been passed to `arrive`.
+    """
     _admit(world, yard, until)
     edge = until - _EDGE_MIN
     while not world.run.full:
-        leaves_at, made_at = first_at(world, yard, LEAVING), first_at(world, yard, MAKING)
+        leaves_at = first_at(world, yard, LEAVING)
+        made_at = first_at(world, yard, MAKING)
         soonest = min(min(leaves_at, made_at), min(yard.humped_at, yard.timer_at))
         soonest = min(soonest, min(yard.engine_at, yard.hump_at))
         if yard.source_at < min(soonest, edge):
@@ -279,8 +320,9 @@ def advance(world: World, yard: Records, until: float) -> None:
             continue
         if soonest >= edge:
             return
-        # Of events that tie, those that free something come before those that need it.
-        yard.now, tied = max(yard.now, soonest), max(yard.now, soonest) + NOISE_MIN
+        now = yard.now = max(yard.now, soonest)
+        # Among simultaneous events, those that free a resource come before those that need it.
+        tied = now + NOISE_MIN
         if leaves_at <= tied:
             _depart(world, yard)
             continue
@@ -304,6 +346,7 @@ def advance(world: World, yard: Records, until: float) -> None:
         else:
             _start_breakup(world, yard)
             continue
-        if yard.blocked_since < np.inf:  # there may be room now
+        # The events that get here may have made room in the bowl, so a blocked hump tries again.
+        if yard.blocked_since < np.inf:
             unblock(world, yard)
             _admit(world, yard, until)

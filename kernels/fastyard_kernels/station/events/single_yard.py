@@ -1,21 +1,23 @@
-"""Monte Carlo of one whole yard, which is fed by the line."""
+"""Monte Carlo of a single whole yard, event by event. Its trains arrive from the line."""
 
 from ...core.arrays import Records
 from ...core.compiling import helper, kernel, routine
 from ...core.status import NOISE_MIN
 from ...receiving.records import Calendar
 from ...receiving.two_lines import next_arrivals, open_lines
-from ..primitives import is_counted, new_train
-from ..records import World
-from ..statistics import end_replication
+from ..pools import new_train
+from ..statistics import end_replication, is_counted
+from ..world import World
 from .replications import next_boundary, note_boundary, start_replication
 from .rules import advance, arrive
 
-_TOLD_AHEAD = 8  # trains that the yard is told of at once; more would crowd the processor's cache
+# The most trains that are put on the approach at once. More would crowd the processor's cache.
+_BATCH_TRAINS = 8
 
 
 @helper
-def _tell_of(world: World, yard: Records, arrival: Records) -> None:
+def _add_inbound_train(world: World, yard: Records, arrival: Records) -> None:
+    """Put a new train on the approach. It gets its cuts only when its break-up starts."""
     number = new_train(world)
     train = world.trains[number]
     train.planned = arrival.train % len(world.plan) if len(world.plan) > 1 else 0
@@ -27,24 +29,32 @@ def _tell_of(world: World, yard: Records, arrival: Records) -> None:
 
 @routine
 def _replicate(world: World, point: Records, calendar: Calendar, replication: int) -> None:
+    """Run one replication.
+
+    Each round adds a batch of arrivals. It then advances the yard to the next arrival or to the
+    end of the phase, whichever comes first.
+    """
     start_replication(world, replication)
     open_lines(point, calendar, world.lines)
-    run, yard, arrivals = world.run, world.yards[0], world.arrivals
-    time, taken = run.start_min, len(arrivals)
+    run = world.run
+    yard = world.yards[0]
+    arrivals = world.arrivals
+    taken = len(arrivals)  # the buffer starts with no arrivals left in it
+    time = run.start_min
     note_boundary(world, time)
     while time < run.stop_min and not run.full:
         if time >= run.end_min and yard.left.counted == yard.arrived.counted:
             break
         time = next_boundary(world, time)
-        for told in range(_TOLD_AHEAD + 1):
+        for added in range(_BATCH_TRAINS + 1):
             if taken == len(arrivals):
                 next_arrivals(point, calendar, replication, world.lines, arrivals)
                 taken = 0
             arrival = arrivals[taken]
-            if told == _TOLD_AHEAD or arrival.arrived >= time - NOISE_MIN or run.full:
+            if added == _BATCH_TRAINS or arrival.arrived >= time - NOISE_MIN or run.full:
                 time = time if arrival.arrived >= time - NOISE_MIN else arrival.arrived
                 break
-            _tell_of(world, yard, arrival)
+            _add_inbound_train(world, yard, arrival)
             taken += 1
         advance(world, yard, time)
         note_boundary(world, time)
@@ -53,6 +63,11 @@ def _replicate(world: World, point: Records, calendar: Calendar, replication: in
 
 @kernel
 def station(world: World, point: Records, calendar: Calendar) -> None:
+    """Run the replications by discrete-event simulation, and write their results into `world`.
+
+    `point` is the receiving yard's POINT record, which describes the arrivals together with
+    `calendar`. The kernel stops after the first replication that is not complete.
+    """
     for replication in range(len(world.outcomes)):
         _replicate(world, point, calendar, replication)
         if not world.outcomes[replication].complete:

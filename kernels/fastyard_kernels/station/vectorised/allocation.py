@@ -1,81 +1,103 @@
-"""Which break-up gives which wagons to which outbound train, where only full trains leave.
+"""Allocates the wagons of each break-up to outbound trains, in a yard that sends only full trains.
 
-A piece is the wagons that one break-up gives one train. Each track's pieces lie together, the
-oldest first, and end with one from a step that never comes.
+The result is a list of pieces and a list of trains, which `buffers.py` describes. Each track's
+pieces are stored together, the oldest first, and end with a sentinel whose step is NEVER.
+A track, its leg and its service all have the same index here.
 """
 
 import numpy as np
 
 from ...core.compiling import routine
 from ..inbound_cuts import draw_train
-from ..records import ENTRY_WAGONS, World
-from ..statistics import first_stock, reset
-
-# `first_piece` follows any wagons that the track started with. `spill_step` is when the track first
-# holds over track_wagons if the train is still on it.
-OUTBOUND = np.dtype(
-    [("first_piece", "u4")]
-    + [
-        (name, "u2")
-        for name in ("track", "wagons", "stock", "first_step", "last_step", "spill_step")
-    ]
-)
-PIECE = np.dtype([("step", "u2"), ("wagons", "u2")])
-NEVER = 2**16 - 1
+from ..primitives import initial_stock
+from ..records import ENTRY_WAGONS
+from ..statistics import reset
+from ..world import World
+from .buffers import NEVER, SortingCache
 
 
 @routine
-def _list_pieces(world: World, sorts: World, slot: int) -> int:
-    """List the pieces in the order of landing, and count each track's. Gives their number."""
-    yard, entries, count, turns = world.yards[0], world.entries, 0, 0
+def _list_pieces(world: World, sorts: SortingCache, slot: int) -> int:
+    """Draw the inbound trains, list their pieces in `sorts.landed`, and return how many there are.
+
+    Each track's `cuts` field is used to count its pieces.
+    """
+    yard = world.yards[0]
+    entries = world.entries
+    count = 0
+    turns = 0
     for step in range(sorts.cuts.shape[1]):
         draw_train(world, yard, world.plan[0].wagons, np.int64(0))
         sorts.cuts[slot, step] = entries[1]
         for i in range(2, 2 + entries[0]):
             number, wagons = divmod(np.int64(entries[i]), ENTRY_WAGONS)
-            track, most = world.tracks[number], world.services[number].most_wagons
+            track = world.tracks[number]
+            full_wagons = world.services[number].most_wagons
             while wagons:
-                taken = min(wagons, most - track.stock)
-                sorts.landed[count, 0], sorts.landed[count, 1], sorts.landed[count, 2] = (
-                    number,
-                    step,
-                    taken,
-                )
-                count, wagons, track.cuts = count + 1, wagons - taken, track.cuts + 1
-                track.stock = (track.stock + taken) % most
+                taken = min(wagons, full_wagons - track.stock)
+                sorts.landed[count, 0] = number
+                sorts.landed[count, 1] = step
+                sorts.landed[count, 2] = taken
+                count += 1
+                wagons -= taken
+                track.cuts += 1
+                track.stock = (track.stock + taken) % full_wagons
                 turns += track.stock == 0
     sorts.trains[slot, turns].last_step = NEVER
     return count
 
 
 @routine
-def sort_trains(world: World, sorts: World, slot: int, replication: int) -> None:
+def sort_trains(world: World, sorts: SortingCache, slot: int, replication: int) -> None:
+    """Fill one slot of the cache with a replication's initial stocks, pieces and outbound trains.
+
+    The pieces are grouped by track with a counting sort.
+    """
     reset(world, replication)
-    yard, pieces, trains = world.yards[0], sorts.pieces[slot], sorts.trains[slot]
+    yard = world.yards[0]
+    pieces = sorts.pieces[slot]
+    trains = sorts.trains[slot]
     for number in range(1, len(world.tracks)):
-        world.tracks[number].stock = sorts.stocks[slot, number] = first_stock(world, yard, number)
-    count, start, turn = _list_pieces(world, sorts, slot), 0, 0
-    # `opened` is where each track's present train starts, and `tail` where its next piece goes.
-    opened, stocks = sorts.opened, sorts.first_stocks
+        world.tracks[number].stock = sorts.stocks[slot, number] = initial_stock(world, yard, number)
+    count = _list_pieces(world, sorts, slot)
+
+    # Reserve a range of pieces for each track. Its `tail` is where its next piece goes.
+    first_pieces = sorts.first_pieces
+    stocks_left = sorts.stocks_left
+    start = 0
     for number in range(1, len(world.tracks)):
         track = world.tracks[number]
-        opened[number] = track.tail = start
-        stocks[number] = track.stock = sorts.stocks[slot, number]
+        first_pieces[number] = track.tail = start
+        stocks_left[number] = track.stock = sorts.stocks[slot, number]
         start += track.cuts + 1
         pieces[start - 1].step, pieces[start - 1].wagons = NEVER, 0
+
+    # Place the pieces, and record a train whenever a track has enough wagons for one.
+    turns = 0
     for i in range(count):
         number, step, wagons = sorts.landed[i, 0], sorts.landed[i, 1], sorts.landed[i, 2]
         track = world.tracks[number]
         pieces[track.tail].step, pieces[track.tail].wagons = step, wagons
-        track.tail, track.stock = track.tail + 1, track.stock + wagons
+        track.tail += 1
+        track.stock += wagons
         if track.stock == world.services[number].most_wagons:
-            train, turn = trains[turn], turn + 1
-            train.first_piece, train.stock, train.track = opened[number], stocks[number], number
+            train = trains[turns]
+            turns += 1
+            train.first_piece = first_pieces[number]
+            train.stock = stocks_left[number]
+            train.track = number
             train.wagons = track.stock
             train.first_step, train.last_step = pieces[train.first_piece].step, step
-            opened[number], stocks[number], track.stock = track.tail, 0, 0
-    for i in range(turn):
-        standing, piece, step = np.int64(trains[i].stock), np.int64(trains[i].first_piece), 0
+            first_pieces[number] = track.tail
+            stocks_left[number] = track.stock = 0
+
+    # Find the step at which each train's track would overflow.
+    for turn in range(turns):
+        standing = np.int64(trains[turn].stock)
+        piece = np.int64(trains[turn].first_piece)
+        step = 0
         while standing <= yard.track_wagons and step != NEVER:
-            standing, step, piece = standing + pieces[piece].wagons, pieces[piece].step, piece + 1
-        trains[i].spill_step = step
+            standing += pieces[piece].wagons
+            step = pieces[piece].step
+            piece += 1
+        trains[turn].spill_step = step

@@ -1,12 +1,11 @@
-"""The quick way through a whole yard that sends only full trains and never fills up.
+"""Monte Carlo of a single whole yard that sends only full trains and never blocks its hump.
 
-There the n-th break-up puts the same wagons into the same outbound trains whatever the times are.
-So the sorting is done once for all the points of a sweep, and a point only works out times, with
-its replications in lanes as in `yard`. The results are those of `events.py`, to their rounding.
+In such a yard the n-th break-up puts the same wagons into the same outbound trains, whatever the
+times are. The wagons are therefore sorted once for all the points of a sweep. Each point only works
+out times, by recursions over the trains with one replication in each lane, as `yard` does.
+The results equal those of the event kernel, up to rounding.
 
-`sorts` holds some groups' normals and each of their replications' sorting, in a slot of its own.
-`log` holds the times of one group.
-Break-ups are numbered by their step, and outbound trains by their turn of release.
+`buffers.py` defines steps, turns and groups, and gives the shapes of the arrays.
 """
 
 from ...core.arrays import LANES, Records, Singles
@@ -33,83 +32,107 @@ from ...receiving.streams import (
     INSPECTION_STREAM,
     MAKEUP_STREAM,
 )
-from ..primitives import U64
-from ..records import World
+from ..records import U64
 from ..statistics import end_replication, reset
+from ..world import World
 from .allocation import sort_trains
-from .statistics import conclude, follow, follow_departures, mark_passings, prepare_following
+from .buffers import SortingCache, TimeLog
+from .statistics import (
+    finish_result,
+    prepare_tallies,
+    sum_departure_tracks,
+    sum_passings,
+    tally_replication,
+)
 
 
 @routine
-def _draw(world: World, normals: Singles, stream: int, first: int, log: World) -> None:
+def _draw_block(world: World, normals: Singles, stream: int, first: int, log: TimeLog) -> None:
+    """Turn a stream's cached normals into a block of gamma times, from position `first` on."""
     to_gamma(normals[stream][first * LANES :][:BLOCK], world.laws[0, stream], log.drawn[stream])
 
 
 @routine
-def _receive(
+def _log_breakups(
     world: World,
     point: Records,
     calendar: Calendar,
     yard: Yard,
-    sorts: World,
-    log: World,
+    sorts: SortingCache,
+    log: TimeLog,
     group: int,
-    kept: int,
+    place: int,
 ) -> bool:
-    """Log each break-up. Tells whether every counted train has had its own."""
+    """Run the receiving yard's recursion, and log each train's arrival and end of break-up.
+
+    Return whether the log was long enough for every counted train to be broken up.
+    """
     empty_yard(point, yard)
     start_feed(point, calendar, yard)
-    teams, wagons, drawn = working_teams(point), world.plan[0].wagons, log.drawn
-    wagon_min, end_min = world.fresh_yards[0].hump_wagon_min, world.run.end_min
+    teams = working_teams(point)
+    wagons = world.plan[0].wagons
+    wagon_min = world.fresh_yards[0].hump_wagon_min
+    end_min = world.run.end_min
+    drawn = log.drawn
     for figure in range(len(yard.sums)):
         set_row(yard.sums, figure, 0)
     first = last_counted = 0
-    while first < min(len(log.arrived), last_counted + log.reach.more_steps + BLOCK_TRAINS):
+    while first < min(len(log.arrived), last_counted + log.header.runout_steps + BLOCK_TRAINS):
         for stream in (GAP_STREAM, INSPECTION_STREAM, HUMP_STREAM):
-            _draw(world, sorts.normals[kept], stream, first, log)
+            _draw_block(world, sorts.normals[place], stream, first, log)
         for i in range(BLOCK_TRAINS):
-            set_row(log.means, first + i, wagon_min * wagons)
+            set_row(log.breakup_means, first + i, wagon_min * wagons)
+        # Without a time for each wagon, the mean depends on the train's number of cuts.
         for lane in range(LANES * (not wagon_min)):
             for step in range(first, first + BLOCK_TRAINS):
-                log.means[step, lane] = world.breakups[
-                    0, wagons, sorts.cuts[kept * LANES + lane, step]
-                ]
+                cuts = sorts.cuts[place * LANES + lane, step]
+                log.breakup_means[step, lane] = world.breakups[0, wagons, cuts]
         for i in range(BLOCK_TRAINS):
-            set_row(log.humpings, i, row(drawn[HUMP_STREAM], i) * row(log.means, first + i))
+            set_row(log.humpings, i, row(drawn[HUMP_STREAM], i) * row(log.breakup_means, first + i))
         feed_block(point, calendar, yard, group, first, drawn[GAP_STREAM])
         serve_block(point, calendar, yard, first, drawn[INSPECTION_STREAM], log.humpings)
         tally_block(yard, first, end_min)
-        for i in range(max(teams - first, 0), BLOCK_TRAINS):  # the teams start with no real trains
+        # The recursion first humps one placeholder train for each team. The log leaves those out.
+        for i in range(max(teams - first, 0), BLOCK_TRAINS):
             set_row(log.arrived, first + i - teams, row(yard.humped_arrived, i))
             set_row(log.humped, first + i - teams, ring_row(yard.departures, first + i))
         first += BLOCK_TRAINS
         last_counted = first if has_counted_trains(point, yard, end_min) else last_counted
-    log.reach.steps = first - teams
+    log.header.steps = first - teams
     return not has_counted_trains(point, yard, end_min)
 
 
 @routine
-def _release(world: World, sorts: World, log: World, first_slot: int) -> None:
-    log.reach.turns = len(log.released) - 1
+def _log_releases(world: World, sorts: SortingCache, log: TimeLog, first_slot: int) -> None:
+    """Log each outbound train's release, which is the end of the break-up that fills it.
+
+    The group goes on with as many turns as its shortest lane has.
+    """
+    log.header.turns = len(log.released) - 1
     for lane in range(LANES):
-        trains, turn = sorts.trains[first_slot + lane], U64(0)
-        while trains[turn].last_step < log.reach.steps and turn < log.reach.turns:
+        trains = sorts.trains[first_slot + lane]
+        turn = U64(0)
+        while trains[turn].last_step < log.header.steps and turn < log.header.turns:
             wagons = trains[turn].wagons
-            log.released[turn, lane], log.wagons[turn, lane] = (
-                log.humped[trains[turn].last_step, lane],
-                wagons,
-            )
-            log.makeup_means[turn, lane], turn = world.makeups[0, U64(wagons)], turn + U64(1)
-        log.reach.turns = turn
+            log.released[turn, lane] = log.humped[trains[turn].last_step, lane]
+            log.wagons[turn, lane] = wagons
+            log.makeup_means[turn, lane] = world.makeups[0, U64(wagons)]
+            turn += U64(1)
+        log.header.turns = turn
 
 
 @routine
-def _send(world: World, normals: Singles, log: World) -> None:
-    """As `serve_block`: a train that takes a server tells which one moves on, and when.
+def _log_departures(world: World, normals: Singles, log: TimeLog) -> None:
+    """Log the make-ups and the departures, by the same kind of recursion as `serve_block`.
 
-    The track that a train needs is thus known in time, if the tracks are as many as the servers.
+    In each turn a released train takes the first free engine. The train which that engine last
+    made up takes the first free team, and the train which that team last inspected departs.
+
+    A train also needs the departure track that an earlier departure frees. That departure is
+    already logged, provided that there are at least as many tracks as engines and teams together.
     """
-    yard, drawn = world.fresh_yards[0], log.drawn
+    yard = world.fresh_yards[0]
+    drawn = log.drawn
     engine_free, engine_turns = log.engine_free, log.engine_turns
     team_free, team_turns = log.team_free, log.team_turns
     for server in range(yard.engines):
@@ -121,29 +144,31 @@ def _send(world: World, normals: Singles, log: World) -> None:
     teams_closed = read_closures(world.spans, yard.teams_closed)
     engines_closed = read_closures(world.spans, yard.engines_closed)
     spare_tracks = yard.departure_tracks - yard.engines - yard.departure_teams
-    made, made_turn, checked, checked_turn = splat(LONG_AGO), splat(0), splat(LONG_AGO), splat(0)
-    for turn in range(log.reach.turns):
+    # When the first engine and the first team are free, and the turns of their trains.
+    made, made_turn = splat(LONG_AGO), splat(0)
+    inspected, inspected_turn = splat(LONG_AGO), splat(0)
+    for turn in range(log.header.turns):
         i = turn % BLOCK_TRAINS
         if not i:
             for stream in (MAKEUP_STREAM, DEPARTURE_STREAM):
-                _draw(world, normals, stream, turn, log)
+                _draw_block(world, normals, stream, turn, log)
         set_row(log.makeups, turn, made)
         set_row(log.makeup_turns, turn, made_turn)
-        set_row(log.departures, turn, checked + yard.departure_wait_min)
-        set_row(log.departure_turns, turn, checked_turn)
+        set_row(log.departures, turn, inspected + yard.departure_wait_min)
+        set_row(log.departure_turns, turn, inspected_turn)
         set_ring_row(log.inspections, turn, row(drawn[DEPARTURE_STREAM], i))
         ready = splat(LONG_AGO)
-        if turn >= yard.engines:
-            start = next_open(world.spans, teams_closed, maximum(made, checked))
+        if turn >= yard.engines:  # until then the engines hand over placeholder trains
+            start = next_open(world.spans, teams_closed, maximum(made, inspected))
             ready = fma(ring_row(log.inspections, turn - yard.engines), yard.departure_min, start)
-        checked, checked_turn = take_first(
+        inspected, inspected_turn = take_first(
             team_free, team_turns, yard.departure_teams, ready, made_turn
         )
 
-        asks = row(log.released, turn)
+        has_track = row(log.released, turn)
         if turn >= spare_tracks:
-            asks = maximum(asks, row(log.departures, turn - spare_tracks))
-        pulled = next_open(world.spans, engines_closed, maximum(asks, made))
+            has_track = maximum(has_track, row(log.departures, turn - spare_tracks))
+        pulled = next_open(world.spans, engines_closed, maximum(has_track, made))
         ends = fma(row(drawn[MAKEUP_STREAM], i), row(log.makeup_means, turn), pulled)
         set_row(log.pulled, turn, pulled)
         made, made_turn = take_first(engine_free, engine_turns, yard.engines, ends, splat(turn))
@@ -151,39 +176,46 @@ def _send(world: World, normals: Singles, log: World) -> None:
 
 @kernel
 def full_trains(
-    world: World, point: Records, calendar: Calendar, receiving: Yard, sorts: World, log: World
+    world: World,
+    point: Records,
+    calendar: Calendar,
+    receiving: Yard,
+    sorts: SortingCache,
+    log: TimeLog,
 ) -> bool:
-    """Tells whether the log was long enough for every counted wagon to leave.
+    """Run the replications one group at a time, and write their results into `world`.
 
-    If not, all is void.
+    `point`, `calendar` and `receiving` are the arguments of the receiving yard's recursion.
+    Return whether every counted wagon left within both the log and the run-out. If not, the
+    results must be discarded.
     """
     replications = len(world.outcomes)
     for done in range(0, replications, LANES):
         group = done // LANES
-        kept = min(group, len(sorts.held) - 1)
-        first_slot = kept * LANES
-        if sorts.held[kept] != group:
+        place = min(group, len(sorts.held) - 1)
+        first_slot = place * LANES
+        if sorts.held[place] != group:
             for lane in range(LANES):
                 sort_trains(world, sorts, first_slot + lane, done + lane)
             for stream in range(DEPARTURE_STREAM + 1):
-                fill_normals(world.run.seed, stream, group, 0, sorts.normals[kept, stream])
-            sorts.held[kept] = group
-        if not _receive(world, point, calendar, receiving, sorts, log, group, kept):
+                fill_normals(world.run.seed, stream, group, 0, sorts.normals[place, stream])
+            sorts.held[place] = group
+        if not _log_breakups(world, point, calendar, receiving, sorts, log, group, place):
             return False
-        _release(world, sorts, log, first_slot)
-        _send(world, sorts.normals[kept], log)
-        if log.reach.turns <= world.fresh_yards[0].engines + world.fresh_yards[0].departure_teams:
-            return False
-        prepare_following(world, log)
-        follow_departures(world, log)
+        _log_releases(world, sorts, log, first_slot)
+        _log_departures(world, sorts.normals[place], log)
+        if log.header.turns <= world.fresh_yards[0].engines + world.fresh_yards[0].departure_teams:
+            return False  # no real train has departed
+        prepare_tallies(world, log)
+        sum_departure_tracks(world, log)
         lanes = min(LANES, replications - done)
         for lane in range(lanes):
             reset(world, done + lane)
-            follow(world, sorts, log, receiving.sums, first_slot + lane, lane)
+            tally_replication(world, sorts, log, receiving.sums, first_slot + lane, lane)
             end_replication(world, world.run.end_min)
-        mark_passings(world, log)
+        sum_passings(world, log)
         for lane in range(lanes):
-            yard, outcome = world.results[done + lane, 0], world.outcomes[done + lane]
-            if not conclude(world, log, yard, outcome, lane):
+            yard = world.results[done + lane, 0]
+            if not finish_result(world, log, yard, world.outcomes[done + lane], lane):
                 return False
     return True

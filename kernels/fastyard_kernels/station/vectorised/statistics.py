@@ -1,8 +1,9 @@
-"""The tallies of `full_trains.py`, from the times that it has logged.
+"""The tallies of the vectorised kernel, which are worked out from the times in its log.
 
-Nothing here goes through every cut. A train's wagons are counted whole unless it gathered at an end
-of the counted days, only stays long enough to bear on the 95th percentile are timed, and a track's
-pieces are looked at only if it spills onto another.
+Three shortcuts avoid a pass over every piece:
+- A train's wagons are counted all at once, unless it gathered across an end of the counted days.
+- Only the dwells that are long enough to affect the 95th percentile are timed.
+- The physical tracks in use are recounted only for a train whose track overflows.
 """
 
 import numpy as np
@@ -13,179 +14,256 @@ from ...core.lanes import any_lane, fma, maximum, minimum, prefetch, row, set_ro
 from ...core.percentiles import FINE, add_level, add_time, time_below
 from ...core.status import NOISE_MIN
 from ...receiving.statistics import HELD, HOLD, TRAINS
-from ..primitives import U64, is_counted, mark
-from ..records import World
-from ..statistics import DEPARTURE_TRACKS, note_stock
+from ..records import U64
+from ..statistics import is_counted, mark, note_stock
+from ..world import DEPARTURE_TRACKS, World
+from .buffers import (
+    ALL_COUNTED_FROM,
+    ALL_COUNTED_STOP,
+    ARRIVED,
+    BREAKUP_MIN,
+    COUNTED,
+    COUNTED_MIN,
+    EARLY,
+    FIRST_COUNTED,
+    HUMPED,
+    LATEST,
+    LEFT,
+    MADE,
+    MAKEUP_MIN,
+    OUTBOUND_TRAINS,
+    RELEASED,
+    SINCE_MIN,
+    TIMED_BREAKUPS,
+    WITHIN,
+    SortingCache,
+    TimeLog,
+)
 
-_COUNTED, _COUNTED_MIN, _SINCE_MIN, _EARLY, _WITHIN, _LATEST = range(6)
-_ARRIVED, _HUMPED, _RELEASED, _MADE, _LEFT = range(5)
-_PASSINGS = (_ARRIVED, 1), (_HUMPED, -1), (_HUMPED, 0), (_RELEASED, 1), (_MADE, 0), (_LEFT, -1)
-_AHEAD = 24  # trains: the processor can't foresee which track's pieces come next
-_TIMED_SHARE = 0.1  # of the first replication's stays: only those as long are timed in the others
+# For each passing that `finish_result` fills: its checkpoint in the log, and its sign in the
+# backlog. Wagons land when their break-up ends, so HUMPED serves twice.
+_PASSINGS = (ARRIVED, 1), (HUMPED, -1), (HUMPED, 0), (RELEASED, 1), (MADE, 0), (LEFT, -1)
+# Pieces are prefetched this many trains ahead, since the processor can't predict their addresses.
+_PREFETCH_TRAINS = 24
+# This share of the first replication's dwells exceeds `timed_from_min`.
+_TIMED_SHARE = 0.1
 
 
 @routine
-def _by_turn(times: Floats, turns: Floats, first: int, stop: int, out: Floats) -> None:
+def _order_by_turn(times: Floats, turns: Floats, first: int, stop: int, out: Floats) -> None:
+    """Copy the rows of `times` from `first` to `stop` into `out`, each time to its train's turn."""
     for i in range(U64(first), U64(stop)):
         for lane in range(LANES):
             out[U64(turns[i, lane]), lane] = times[i, lane]
 
 
 @routine
-def prepare_following(world: World, log: World) -> None:
-    """`earliest` is the first arrival among the break-ups from a step on, which may overtake."""
-    earliest, first_after, last_before = splat(np.inf), splat(log.reach.steps), splat(-1)
-    first_within = first_after
-    for step in range(log.reach.steps - 1, -1, -1):
+def prepare_tallies(world: World, log: TimeLog) -> None:
+    """Fill the log's `earliest`, `counted_steps`, `made` and `left`, and add sentinel rows."""
+    earliest = splat(np.inf)
+    first_after = first_within = splat(log.header.steps)
+    last_before = splat(-1)
+    for step in range(log.header.steps - 1, -1, -1):
         arrived = row(log.arrived, step)
         earliest = minimum(earliest, arrived)
         set_row(log.earliest, step, earliest)
         first_after = where(arrived >= world.run.end_min - NOISE_MIN, step, first_after)
         first_within = where(arrived >= -NOISE_MIN, step, first_within)
         last_before = where(arrived < -NOISE_MIN, maximum(last_before, step), last_before)
-    set_row(log.counted_steps, 0, last_before + 1)
-    set_row(log.counted_steps, 1, first_after)
-    set_row(log.counted_steps, 2, first_within)
+    set_row(log.counted_steps, ALL_COUNTED_FROM, last_before + 1)
+    set_row(log.counted_steps, ALL_COUNTED_STOP, first_after)
+    set_row(log.counted_steps, FIRST_COUNTED, first_within)
     for times in (log.pulled, log.released, log.departures):
-        set_row(times, log.reach.turns, np.inf)
-    set_row(log.humped, log.reach.steps, np.inf)
-    set_row(log.wagons, log.reach.turns, 0)
-    for turn in range(log.reach.turns):
+        set_row(times, log.header.turns, np.inf)
+    set_row(log.humped, log.header.steps, np.inf)
+    set_row(log.wagons, log.header.turns, 0)
+    for turn in range(log.header.turns):
         set_row(log.made, turn, np.inf)
         set_row(log.left, turn, np.inf)
     yard = world.fresh_yards[0]
-    _by_turn(log.makeups, log.makeup_turns, yard.engines, log.reach.turns, log.made)
+    _order_by_turn(log.makeups, log.makeup_turns, yard.engines, log.header.turns, log.made)
     servers = yard.engines + yard.departure_teams
-    _by_turn(log.departures, log.departure_turns, servers, log.reach.turns, log.left)
+    _order_by_turn(log.departures, log.departure_turns, servers, log.header.turns, log.left)
 
 
 @routine
-def _time_stays(world: World, sorts: World, log: World, slot: int, lane: int) -> None:
-    trains, pieces, times = sorts.trains[slot], sorts.pieces[slot], world.times
-    first_step, stop_step = int(log.counted_steps[0, lane]), int(log.counted_steps[1, lane])
-    first_within, end_min = int(log.counted_steps[2, lane]), world.run.end_min
-    untimed, least_min = 0, log.reach.least_min
-    for turn in range(U64(log.reach.turns)):
-        train, left = trains[turn], log.left[turn, lane]
-        prefetch(pieces, trains[min(turn + U64(_AHEAD), U64(len(trains) - 1))].first_piece)
-        whole = train.first_step >= first_step and train.last_step < stop_step and not train.stock
-        wagons, piece, counted = (
-            np.int64(train.wagons) - train.stock,
-            U64(train.first_piece),
-            0,
+def _tally_dwells(world: World, sorts: SortingCache, log: TimeLog, slot: int, lane: int) -> None:
+    """Add one replication's dwells to the histogram, and log each train's counted wagons.
+
+    A train's pieces are visited from the oldest. If all its wagons are counted, the visit stops
+    once the remaining dwells are below `timed_from_min`, and those wagons go into the lowest bin.
+    """
+    trains = sorts.trains[slot]
+    pieces = sorts.pieces[slot]
+    times = world.times
+    first_step = int(log.counted_steps[ALL_COUNTED_FROM, lane])
+    stop_step = int(log.counted_steps[ALL_COUNTED_STOP, lane])
+    first_counted = int(log.counted_steps[FIRST_COUNTED, lane])
+    end_min = world.run.end_min
+    timed_from_min = log.header.timed_from_min
+    untimed = 0
+    for turn in range(U64(log.header.turns)):
+        train = trains[turn]
+        left = log.left[turn, lane]
+        ahead = min(turn + U64(_PREFETCH_TRAINS), U64(len(trains) - 1))
+        prefetch(pieces, trains[ahead].first_piece)
+        all_counted = (
+            train.first_step >= first_step and train.last_step < stop_step and not train.stock
         )
-        latest, step = left - least_min if whole else end_min, train.first_step
-        wagons *= train.last_step >= first_within
-        while wagons and log.earliest[step, lane] <= latest:
-            arrived, taken = log.arrived[step, lane], np.int64(pieces[piece].wagons)
+        wagons = np.int64(train.wagons) - train.stock  # those that are still to be visited
+        piece = U64(train.first_piece)
+        counted = 0
+        latest_arrival = left - timed_from_min if all_counted else end_min
+        step = train.first_step
+        wagons *= train.last_step >= first_counted  # skip a train that filled in the warm-up
+        while wagons and log.earliest[step, lane] <= latest_arrival:
+            arrived = log.arrived[step, lane]
+            taken = np.int64(pieces[piece].wagons)
             timed = taken * is_counted(world, arrived)
             add_time(times, FINE, left - arrived, timed)
-            wagons, counted, piece = wagons - taken, counted + timed, piece + U64(1)
+            wagons -= taken
+            counted += timed
+            piece += U64(1)
             step = pieces[piece].step
-        log.counted[turn, lane], untimed = counted + wagons * whole, untimed + wagons * whole
+        log.counted[turn, lane] = counted + wagons * all_counted
+        untimed += wagons * all_counted
     times[0] += untimed
 
 
 @routine
-def _find_spills(world: World, sorts: World, log: World, slot: int, lane: int) -> None:
-    """Log how the tracks in use change at each break-up and each pull."""
-    yard, trains, pieces, steps = (
-        world.yards[0],
-        sorts.trains[slot],
-        sorts.pieces[slot],
-        log.reach.steps,
-    )
+def _find_spills(world: World, sorts: SortingCache, log: TimeLog, slot: int, lane: int) -> None:
+    """Log how the number of physical tracks in use changes at each break-up and each pull.
+
+    For each train, this adds the extra tracks that its destination needs until the train is pulled
+    out, and subtracts them all at that pull.
+    """
+    yard = world.yards[0]
+    trains = sorts.trains[slot]
+    pieces = sorts.pieces[slot]
+    steps = log.header.steps
     for i in range(len(log.spills)):
         log.spills[i] = 0
     for track in range(len(world.tracks)):
         log.last_turns[track] = -1
-    for turn in range(U64(log.reach.turns)):
-        train, pulled = trains[turn], log.pulled[turn, lane]
-        before, log.last_turns[train.track] = log.last_turns[train.track], turn
+    for turn in range(U64(log.header.turns)):
+        train = trains[turn]
+        pulled = log.pulled[turn, lane]
+        previous = log.last_turns[train.track]
+        log.last_turns[train.track] = turn
         if log.humped[U64(min(train.spill_step, steps)), lane] > pulled:
             continue
-        standing, piece = np.int64(train.stock), np.int64(train.first_piece)
+        standing = np.int64(train.stock)
+        piece = np.int64(train.first_piece)
         extra = max(standing - 1, 0) // yard.track_wagons
         yard.tracks_used += extra
         while log.humped[min(pieces[piece].step, steps), lane] <= pulled:
-            step, standing, piece = pieces[piece].step, standing + pieces[piece].wagons, piece + 1
+            step = pieces[piece].step
+            standing += pieces[piece].wagons
+            piece += 1
             while standing > (extra + 1) * yard.track_wagons:
-                # What landed before the last pull is counted from that pull, which undid the rest.
-                early = before >= 0 and log.humped[step, lane] <= log.pulled[before, lane]
-                log.spills[steps + 1 + before if early else step] += 1
+                # The previous train has accounted for the time before its own pull. An overflow
+                # that began earlier is therefore added at that pull.
+                early = previous >= 0 and log.humped[step, lane] <= log.pulled[previous, lane]
+                log.spills[steps + 1 + previous if early else step] += 1
                 extra += 1
         log.spills[steps + 1 + np.int64(turn)] -= extra
 
 
 @routine
-def _follow_bowl(world: World, trains: Records, log: World, lane: int) -> None:
-    """Go through the break-ups and pulls in order, with no branch that is hard to foresee."""
-    yard, wagons, end_min, one = world.yards[0], world.plan[0].wagons, world.run.end_min, U64(1)
-    step, pull, pulls_from, at = U64(0), U64(0), U64(log.reach.steps + 1), U64(lane)
-    bowl, tracks_used, noted_at = yard.bowl, yard.tracks_used, 0.0
+def _tally_bowl(world: World, trains: Records, log: TimeLog, lane: int) -> None:
+    """Tally the stock and the tracks in use, by merging the break-ups and pulls in order of time.
+
+    The processor can't predict which of the two comes next, so arithmetic replaces that branch.
+    """
+    yard = world.yards[0]
+    wagons = world.plan[0].wagons
+    end_min = world.run.end_min
+    step = turn = U64(0)
+    first_pull = U64(log.header.steps + 1)  # in `log.spills`
+    column = U64(lane)
+    bowl, tracks_used = yard.bowl, yard.tracks_used
+    noted_at = 0.0
     while True:
-        humped, pulled = log.humped[step, at], log.pulled[pull, at]
-        now, lands = max(min(humped, pulled), 0.0), U64(humped <= pulled)
+        humped, pulled = log.humped[step, column], log.pulled[turn, column]
+        now = max(min(humped, pulled), 0.0)
+        lands = U64(humped <= pulled)
+        pulls = lands ^ U64(1)
         if now >= end_min:
             break
         note_stock(world, yard, bowl, tracks_used, noted_at, now)
         noted_at = now
-        bowl += np.int64(lands) * wagons - np.int64(lands ^ one) * trains[pull].wagons
-        tracks_used += log.spills[lands * step + (lands ^ one) * (pulls_from + pull)]
-        step, pull = step + lands, pull + (lands ^ one)
-    yard.bowl, yard.tracks_used, yard.bowl_noted_at = bowl, tracks_used, noted_at
+        bowl += np.int64(lands) * wagons - np.int64(pulls) * trains[turn].wagons
+        tracks_used += log.spills[lands * step + pulls * (first_pull + turn)]
+        step += lands
+        turn += pulls
+    yard.bowl, yard.tracks_used = bowl, tracks_used
+    yard.bowl_noted_at = noted_at
 
 
 @routine
-def follow_departures(world: World, log: World) -> None:
-    """Log each lane's time with more than k departure tracks in use, as `tally_tracks` does.
+def sum_departure_tracks(world: World, log: TimeLog) -> None:
+    """Fill the log's `departing` and `track_waits`, for all lanes at once.
 
-    A train that waits for a track counts as on one, up to the number of tracks.
+    After the n-th release, more than k tracks are in use until the (n − k)-th departure, as in the
+    receiving yard's `tally_tracks`. While a train waits for a track, all the tracks are in use.
     """
-    yard, end_min, turns = world.fresh_yards[0], world.run.end_min, log.reach.turns
-    servers = yard.engines + yard.departure_teams  # before them, the servers held no real trains
-    log.reach.departure_levels = 0
-    for back in range(yard.departure_tracks):
+    yard = world.fresh_yards[0]
+    end_min = world.run.end_min
+    turns = log.header.turns
+    servers = yard.engines + yard.departure_teams  # the first real row of `log.departures`
+    log.header.departure_levels = 0
+    for level in range(yard.departure_tracks):
         minutes = splat(0)
-        for turn in range(back, turns):
-            leaves = row(log.departures, min(servers + turn - back, turns))
+        for turn in range(level, turns):
+            leaves = row(log.departures, min(servers + turn - level, turns))
             until = minimum(minimum(leaves, row(log.released, turn + 1)), end_min)
             minutes += maximum(until - maximum(row(log.released, turn), 0), 0)
         if not any_lane(minutes > 0):
             break
-        set_row(log.departing, back, minutes)
-        log.reach.departure_levels = back + 1
+        set_row(log.departing, level, minutes)
+        log.header.departure_levels = level + 1
     waits = splat(0)
     for turn in range(yard.departure_tracks, turns):
-        released, freed = row(log.released, turn), servers + turn - yard.departure_tracks
+        released = row(log.released, turn)
+        track_free = row(log.departures, servers + turn - yard.departure_tracks)
         counted = (released >= -NOISE_MIN) & (released < end_min - NOISE_MIN)
-        waits += where(counted & (row(log.departures, freed) > released + NOISE_MIN), 1, 0)
+        waits += where(counted & (track_free > released + NOISE_MIN), 1, 0)
     set_row(log.track_waits, 0, waits)
 
 
 @routine
-def _note_departing(world: World, log: World, lane: int) -> None:
-    yard, minutes = world.yards[0], world.run.end_min
-    for level in range(log.reach.departure_levels + 1):
-        more = log.departing[level, lane] if level < log.reach.departure_levels else 0.0
-        add_level(world.levels[DEPARTURE_TRACKS], level, minutes - more)
-        minutes = more
-    yard.departures_noted_at, yard.track_waits = world.run.end_min, log.track_waits[0, lane]
+def _tally_departure_tracks(world: World, log: TimeLog, lane: int) -> None:
+    """Add one lane of `log.departing` to the histogram of departure tracks in use."""
+    yard = world.yards[0]
+    at_least_min = world.run.end_min
+    for level in range(log.header.departure_levels + 1):
+        above_min = log.departing[level, lane] if level < log.header.departure_levels else 0.0
+        add_level(world.levels[DEPARTURE_TRACKS], level, at_least_min - above_min)
+        at_least_min = above_min
+    yard.departures_noted_at = world.run.end_min
+    yard.track_waits = log.track_waits[0, lane]
 
 
 @routine
-def follow(world: World, sorts: World, log: World, sums: Floats, slot: int, lane: int) -> None:
+def tally_replication(
+    world: World, sorts: SortingCache, log: TimeLog, sums: Floats, slot: int, lane: int
+) -> None:
+    """Make the tallies that need one replication at a time, in a yard that has just been reset.
+
+    `sums` holds the receiving yard's figures, as [figure, lane].
+    """
     yard = world.yards[0]
     for track in range(1, len(world.tracks)):
         yard.bowl += sorts.stocks[slot, track]
     mark(world, yard.landed, yard.bowl, np.int64(0), world.run.start_min)
-    _time_stays(world, sorts, log, slot, lane)
-    if not world.run.replication and log.reach.skips:
-        log.reach.least_min = time_below(world.times, _TIMED_SHARE)
+    _tally_dwells(world, sorts, log, slot, lane)
+    if not world.run.replication and log.header.skips_short_dwells:
+        log.header.timed_from_min = time_below(world.times, _TIMED_SHARE)
     _find_spills(world, sorts, log, slot, lane)
-    _follow_bowl(world, sorts.trains[slot], log, lane)
-    _note_departing(world, log, lane)
-    yard.inbound_trains, yard.held_trains = sums[TRAINS, lane], sums[HELD, lane]
+    _tally_bowl(world, sorts.trains[slot], log, lane)
+    _tally_departure_tracks(world, log, lane)
+    yard.inbound_trains = sums[TRAINS, lane]
+    yard.held_trains = sums[HELD, lane]
     yard.line_hold_min = sums[HOLD, lane] * world.plan[0].wagons
 
 
@@ -193,80 +271,100 @@ def follow(world: World, sorts: World, log: World, sums: Floats, slot: int, lane
 def _mark_all(
     times: Floats, wagons: Floats, counted: Floats, count: int, end_min: float, out: Floats
 ) -> None:
-    """As `mark`, for every train of every lane. An infinite time is a train that never passed."""
+    """Sum up how `count` trains pass one checkpoint, as `mark` does but for all lanes at once.
+
+    The three tables are [train, lane], and `out` is [MARK_SUMS, lane]. A train whose time is ∞
+    never passed.
+    """
     passed = passed_min = since_min = early = within = latest = splat(0)
     for i in range(count):
-        time, known = row(times, i), row(times, i) < np.inf
+        time = row(times, i)
+        known = time < np.inf
         passed += where(known, row(counted, i), 0)
         counted_time = where(known & (row(counted, i) > 0), time, 0)
-        passed_min, latest = (
-            fma(row(counted, i), counted_time, passed_min),
-            maximum(counted_time, latest),
-        )
+        passed_min = fma(row(counted, i), counted_time, passed_min)
+        latest = maximum(counted_time, latest)
         since_min = fma(row(wagons, i), end_min - minimum(maximum(time, 0), end_min), since_min)
         early += where(time < -NOISE_MIN, row(wagons, i), 0)
         within += where((time >= -NOISE_MIN) & (time < end_min - NOISE_MIN), row(wagons, i), 0)
-    for figure, lanes in enumerate((passed, passed_min, since_min, early, within, latest)):
-        set_row(out, figure, lanes)
+    set_row(out, COUNTED, passed)
+    set_row(out, COUNTED_MIN, passed_min)
+    set_row(out, SINCE_MIN, since_min)
+    set_row(out, EARLY, early)
+    set_row(out, WITHIN, within)
+    set_row(out, LATEST, latest)
 
 
 @routine
-def mark_passings(world: World, log: World) -> None:
-    end_min, steps, turns, marks = world.run.end_min, log.reach.steps, log.reach.turns, log.marks
-    _mark_all(log.released, log.wagons, log.counted, turns, end_min, marks[_RELEASED])
-    _mark_all(log.made, log.wagons, log.counted, turns, end_min, marks[_MADE])
-    _mark_all(log.left, log.wagons, log.counted, turns, end_min, marks[_LEFT])
+def sum_passings(world: World, log: TimeLog) -> None:
+    """Fill the log's `marks` and `work`, once `tally_replication` has run for every lane."""
+    end_min = world.run.end_min
+    steps, turns = log.header.steps, log.header.turns
+    marks = log.marks
+    _mark_all(log.released, log.wagons, log.counted, turns, end_min, marks[RELEASED])
+    _mark_all(log.made, log.wagons, log.counted, turns, end_min, marks[MADE])
+    _mark_all(log.left, log.wagons, log.counted, turns, end_min, marks[LEFT])
+
     trains = makeup_min = breakups = breakup_min = splat(0)
     for turn in range(turns):
         released = row(log.released, turn)
         tallied = (released >= -NOISE_MIN) & (released < end_min - NOISE_MIN)
-        trains, makeup_min = (
-            trains + where(tallied, 1, 0),
-            makeup_min + where(tallied, row(log.makeup_means, turn), 0),
-        )
+        trains += where(tallied, 1, 0)
+        makeup_min += where(tallied, row(log.makeup_means, turn), 0)
     for step in range(steps):
-        timed = (row(log.humped, step) < end_min) | (step == 0)
-        breakups, breakup_min = (
-            breakups + where(timed, 1, 0),
-            breakup_min + where(timed, row(log.means, step), 0),
-        )
-    for figure, lanes in enumerate((trains, makeup_min, breakups, breakup_min)):
-        set_row(log.work, figure, lanes)
+        timed = (row(log.humped, step) < end_min) | (step == 0)  # the rule of `note_breakup`
+        breakups += where(timed, 1, 0)
+        breakup_min += where(timed, row(log.breakup_means, step), 0)
+    set_row(log.work, OUTBOUND_TRAINS, trains)
+    set_row(log.work, MAKEUP_MIN, makeup_min)
+    set_row(log.work, TIMED_BREAKUPS, breakups)
+    set_row(log.work, BREAKUP_MIN, breakup_min)
+
+    # From here on, `log.wagons` and `log.counted` describe the inbound trains.
     wagons = world.plan[0].wagons
     for step in range(steps):
         arrived = row(log.arrived, step)
+        counted = (arrived >= -NOISE_MIN) & (arrived < end_min - NOISE_MIN)
         set_row(log.wagons, step, wagons)
-        set_row(
-            log.counted,
-            step,
-            where((arrived >= -NOISE_MIN) & (arrived < end_min - NOISE_MIN), wagons, 0),
-        )
-    _mark_all(log.arrived, log.wagons, log.counted, steps, end_min, marks[_ARRIVED])
-    _mark_all(log.humped, log.wagons, log.counted, steps, end_min, marks[_HUMPED])
+        set_row(log.counted, step, where(counted, wagons, 0))
+    _mark_all(log.arrived, log.wagons, log.counted, steps, end_min, marks[ARRIVED])
+    _mark_all(log.humped, log.wagons, log.counted, steps, end_min, marks[HUMPED])
 
 
 @routine
-def _keep_marks(yard: Records, passing: Records, marks: Floats, lane: int, waits: int) -> None:
-    """`waits` is 1 where wagons start to wait at this passing, and −1 where they stop."""
-    passing.counted, passing.counted_min = marks[_COUNTED, lane], marks[_COUNTED_MIN, lane]
-    passing.since_min += marks[_SINCE_MIN, lane]
-    passing.within = marks[_WITHIN, lane]
-    yard.backlog_first += waits * marks[_EARLY, lane]
-    yard.backlog_last += waits * (marks[_EARLY, lane] + marks[_WITHIN, lane])
+def _copy_marks(yard: Records, passing: Records, marks: Floats, lane: int, sign: int) -> None:
+    """Copy one lane's sums into a passing, and update the yard's backlogs.
+
+    `sign` is 1 if wagons join the backlog at this passing, −1 if they leave it, and otherwise 0.
+    """
+    passing.counted = marks[COUNTED, lane]
+    passing.counted_min = marks[COUNTED_MIN, lane]
+    passing.since_min += marks[SINCE_MIN, lane]  # `landed` already holds the initial stock
+    passing.within = marks[WITHIN, lane]
+    yard.backlog_first += sign * marks[EARLY, lane]
+    yard.backlog_last += sign * (marks[EARLY, lane] + marks[WITHIN, lane])
 
 
 @routine
-def conclude(world: World, log: World, yard: Records, outcome: Records, lane: int) -> bool:
+def finish_result(world: World, log: TimeLog, yard: Records, outcome: Records, lane: int) -> bool:
+    """Copy one lane's sums into its replication's result, and return whether that result is valid.
+
+    It is valid if every counted wagon left within the run-out, and the logged departures reach
+    the end of the counted days.
+    """
     passings = yard.arrived, yard.humped, yard.landed, yard.released, yard.made, yard.left
-    for i, (kind, waits) in enumerate(_PASSINGS):
-        _keep_marks(yard, passings[i], log.marks[kind], lane, waits)
+    for i, (checkpoint, sign) in enumerate(_PASSINGS):
+        _copy_marks(yard, passings[i], log.marks[checkpoint], lane, sign)
     end_min = world.run.end_min
-    yard.outbound_trains, yard.makeup_min = log.work[0, lane], log.work[1, lane]
-    yard.timed_breakups, yard.breakup_min = log.work[2, lane], log.work[3, lane]
+    yard.outbound_trains = log.work[OUTBOUND_TRAINS, lane]
+    yard.makeup_min = log.work[MAKEUP_MIN, lane]
+    yard.timed_breakups = log.work[TIMED_BREAKUPS, lane]
+    yard.breakup_min = log.work[BREAKUP_MIN, lane]
     yard.outbound_wagons = yard.released.within
-    outcome.complete, outcome.stopped_at = 1, max(log.marks[_LEFT, _LATEST, lane], end_min)
+    outcome.complete = 1
+    outcome.stopped_at = max(log.marks[LEFT, LATEST, lane], end_min)
     return bool(
         yard.left.counted == yard.arrived.counted
         and outcome.stopped_at <= world.run.stop_min
-        and log.departures[log.reach.turns - 1, lane] >= end_min
+        and log.departures[log.header.turns - 1, lane] >= end_min
     )

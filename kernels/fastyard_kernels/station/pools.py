@@ -1,0 +1,67 @@
+"""Allocates cuts and trains from their pools, each of which has a free list.
+
+An allocation never fails. When a pool passes its limit, `run.full` is set and the replication ends
+after the present event. The pools have enough spare records to finish that event.
+"""
+
+from ..core.compiling import helper
+from .statistics import is_counted
+from .world import World
+
+
+@helper
+def new_cut(world: World, born: float, wagons: int, leg: int) -> int:
+    """Allocate a cut whose wagons entered the model at the time `born`, and return its index."""
+    run = world.run
+    number = run.free_cut
+    if number:
+        run.free_cut = world.cuts[number].next
+    else:
+        number = run.fresh_cut
+        run.fresh_cut = number + 1
+        run.full |= number > run.cut_limit
+    cut = world.cuts[number]
+    cut.born = born
+    cut.wagons = wagons
+    cut.leg = leg
+    cut.counted = wagons * is_counted(world, born)
+    return number
+
+
+@helper
+def free_cuts(world: World, head: int, tail: int) -> None:
+    """Put a whole linked list of cuts on the free list."""
+    world.cuts[tail].next = world.run.free_cut
+    world.run.free_cut = head
+
+
+@helper
+def split_cut(world: World, number: int, wagons: int) -> int:
+    """Leave `wagons` in a cut, and return a new, unlinked cut that holds the rest."""
+    cut = world.cuts[number]
+    rest = new_cut(world, cut.born, cut.wagons - wagons, cut.leg)
+    cut.wagons = wagons
+    cut.counted = min(cut.counted, wagons)
+    return rest
+
+
+@helper
+def new_train(world: World) -> int:
+    """Allocate an empty train or group, and return its index."""
+    run = world.run
+    number = run.free_train
+    if number:
+        run.free_train = world.trains[number].next
+    else:
+        number = run.fresh_train
+        run.fresh_train = number + 1
+        run.full |= number > run.train_limit
+    train = world.trains[number]
+    train.wagons = train.counted = train.cuts = train.exchanging = train.group = 0
+    return number
+
+
+@helper
+def free_train(world: World, number: int) -> None:
+    world.trains[number].next = world.run.free_train
+    world.run.free_train = number

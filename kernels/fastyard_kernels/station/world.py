@@ -1,0 +1,81 @@
+"""The bundle of arrays that the kernels of whole yards work on, and the names of its axes."""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.arrays import Floats, Integers, Records, Singles
+
+# The rows of `World.levels`. A level is a whole number that changes over time.
+LEVEL_COUNT = 3
+BOWL_WAGONS, TRACKS_USED, DEPARTURE_TRACKS = range(LEVEL_COUNT)
+
+# The columns of `World.percentiles`. Each holds a 95th percentile.
+P95_TIME = 0  # minutes of a wagon's dwell in a single yard, or of its trip in a network
+P95_BOWL_WAGONS = 1  # wagons on the classification tracks
+P95_TRACKS_USED = 2  # classification tracks in use
+P95_DEPARTURE_TRACKS = 3  # departure tracks in use
+P95_FIRST_FLOW = 4  # minutes of the first flow's trip, followed by a column for each other flow
+
+# The last axis of `World.flow_sums`.
+FLOW_WAGONS, FLOW_MINUTES = range(2)
+
+
+class World(Protocol):
+    """The inputs, the state and the results of one point. `build_world` makes this `Bundle`.
+
+    Each comment gives the array's axes and, in capitals, its record type.
+    """
+
+    # Tables that the kernels only read.
+    fresh_yards: Records  # [yard] YARD, as each replication starts
+    fresh_tracks: Records  # [track] TRACK, as each replication starts
+    stocks: Records  # [track] STOCK
+    services: Records  # [service] SERVICE
+    members: Records  # [member] MEMBER
+    track_services: NDArray[np.uint32]  # the services that each track releases, track after track
+    legs: Records  # [leg] LEG. In a single yard a leg has the same index as its track
+    picks: Records  # [cell] PICK: all the alias tables, one after another
+    plan: Records  # [inbound train of the timetable] PLANNED, or one row that serves every train
+    departures: Records  # [train] DEPARTURE, in order of time. It is empty without a timetable
+    spans: Floats  # [span, start | end]: the periodic closures, in minutes
+    breakups: Floats  # [table, wagons, cuts]: the mean minutes to break up a train
+    makeups: Floats  # [table, wagons]: the mean minutes to make up a train
+    laws: Singles  # [yard, stream, coefficient]: the gamma distribution of each stream's times
+
+    # The state of the replication that is under way.
+    run: Records  # one RUN
+    yards: Records  # [yard] YARD
+    tracks: Records  # [track] TRACK
+    servers: Floats  # [server]: when each team and engine is next free, sorted within its kind
+    draws: Records  # [yard] DRAWS
+    cuts: Records  # [cut] CUT: a pool, which starts with the sentinels of the tracks
+    trains: Records  # [train] TRAIN: a pool, which starts with the sentinels of the queues
+
+    # The state that only a single yard uses.
+    lines: Records  # [2] LINE: the two lines that trains arrive by
+    arrivals: Records  # [BLOCK_TRAINS] ARRIVAL: a buffer of the next arrivals
+    entries: NDArray[np.uint32]  # the inbound trains' wagons, as `inbound_cuts.py` describes
+    kept: Records  # [replication] KEPT
+    wagons_by_leg: Integers  # [leg]: scratch space for drawing a train, and otherwise all 0
+    hours: Floats  # [hour of the day]: wagon-minutes on the classification tracks
+
+    # The results of each replication.
+    results: Records  # [replication, yard] YARD, as it ended
+    outcomes: Records  # [replication] OUTCOME
+    hours_by_replication: Floats  # [replication, hour of the day]: the final `hours`
+    flow_sums: Floats  # [replication, flow, FLOW_WAGONS | FLOW_MINUTES] of the counted trips
+
+    # The replications are divided into sections, whose spread gives a percentile's standard error.
+    # These histograms cover the present section.
+    times: Integers  # [bin]: the counted wagons, by their dwell or trip time
+    levels: Floats  # [level, bin]: the minutes that each level spent at each value
+    flow_times: Integers  # [flow, bin]: each flow's counted wagons, by their trip time
+    # These have the same shapes, and cover all the finished sections.
+    all_times: Integers
+    all_levels: Floats
+    all_flow_times: Integers
+    percentiles: Floats  # [section, P95_ column], with a last row for all sections together
+
+    state_names: list[str]  # only in Python: the arrays that a snapshot must copy
