@@ -1,4 +1,9 @@
-"""How near each stage of a whole yard is to its capacity, and so whether its row can be trusted."""
+"""Works out the utilisation of each stage of a whole yard, and whether its runs have settled.
+
+Most utilisations follow from the mean times. But a train that waits for a server also holds a
+track, and this blocking lowers the capacity. Where it may matter, a capacity test simulates the
+yard under more traffic and measures the throughput.
+"""
 
 import math
 from collections.abc import Mapping
@@ -17,11 +22,16 @@ from .sides import Side, isolate_side
 from .simulation import Setting, simulate
 from .traffic import Sorting
 
-_PRESSURE = 1.3  # a test of capacity brings this much of the traffic
-_TEST_TRAINS, _TEST_SEED = 8000, 2**53  # in each of two replications
-# Under these, too few trains wait for a track for it to limit the capacity, and no test is run.
-_CALM_SHARE, _CALM_LOAD = 0.25, 0.6
-_EVEN = {"arrival_cv": 0, "window_h": 0, "window_start_h": 0, "window_share": 1}
+_TEST_TRAFFIC_FACTOR = 1.3  # a capacity test multiplies the traffic by this
+_TEST_TRAINS = 8000  # counted in each of its two replications
+_TEST_WARMUP_TRAINS = 400
+_TEST_SEED = 2**53
+# A test is run only if the share of trains that wait for a track, or the tracks' utilisation,
+# exceeds its threshold. Below both, blocking is too rare to limit the capacity.
+_TEST_ABOVE_SHARE = 0.25
+_TEST_ABOVE_LOAD = 0.6
+_EVEN_ARRIVALS = {"arrival_cv": 0, "window_h": 0, "window_start_h": 0, "window_share": 1}
+# With trains of one wagon, each break-up releases one train at once.
 _ONE_WAGON = {
     **dict.fromkeys(("train_wagons", "cut_wagons", "min_wagons"), 1),
     **dict.fromkeys(("max_wait_h", "bowl_wagons"), np.nan),
@@ -29,44 +39,49 @@ _ONE_WAGON = {
 }
 
 
-def _per(total: Records, count: Records) -> float:
+def _ratio(total: Records, count: Records) -> float:
+    """Divide a total by a count, over all replications. The result is 0 if the count is."""
     return float(total.sum() / count.sum()) if count.any() else 0.0
 
 
 @dataclass(frozen=True)
 class Strain:
-    """A yard under the traffic that is offered to it, with the trains that its runs have shown."""
+    """The utilisation of one yard under the traffic that is offered to it.
 
-    yard: Mapping[str, float]
-    runs: Records
-    weekly: Mapping[str, Floats]
-    inbound_per_day: float
+    The mean break-up time, make-up time and length of an outbound train come from its runs.
+    """
+
+    yard: Mapping[str, float]  # its inputs
+    runs: Records  # [replication]: its record, as it ended
+    weekly: Mapping[str, Floats]  # closures, by what they close
+    inbound_per_day: float  # trains
     outbound_wagons_per_day: float
-    arrival_scv: float  # of trains, in the long run
-    alone: Setting | None = None
+    arrival_scv: float  # the squared coefficient of variation of train arrivals, in the long run
+    alone: Setting | None = None  # the setting of a single yard, or None in a network
 
     @cached_property
     def hump_min(self) -> float:
-        return _per(self.runs["breakup_min"], self.runs["timed_breakups"])
+        return _ratio(self.runs["breakup_min"], self.runs["timed_breakups"])
 
     @cached_property
     def makeup_min(self) -> float:
-        return _per(self.runs["makeup_min"], self.runs["outbound_trains"])
+        return _ratio(self.runs["makeup_min"], self.runs["outbound_trains"])
 
     @cached_property
     def outbound_per_day(self) -> float:
-        return self.outbound_wagons_per_day * _per(
+        return self.outbound_wagons_per_day * _ratio(
             self.runs["outbound_trains"], self.runs["outbound_wagons"]
         )
 
     @cached_property
     def loads(self) -> dict[str, float]:
-        """Work offered over the whole day. A track's work is a stay with no waiting."""
-        yard, inbound, outbound = (
-            self.yard,
-            self.inbound_per_day / 1440,
-            self.outbound_per_day / 1440,
-        )
+        """The utilisation of each resource over the whole day, including any time it is closed.
+
+        A train's work for a track is the time that it would stay there if it never queued.
+        """
+        yard = self.yard
+        inbound = self.inbound_per_day / 1440
+        outbound = self.outbound_per_day / 1440
         exchanges = self.runs["exchanges"].mean() / (1440 * yard["days"])
         stay_min = self.makeup_min + yard["departure_min"] + yard["departure_wait_min"]
         if self.alone and self.alone.sorting.departures:
@@ -83,7 +98,7 @@ class Strain:
 
     @cached_property
     def stages(self) -> dict[str, float]:
-        """Each stage's load over the time that it is open."""
+        """The utilisation of each stage over the time that it is open."""
         loads = self.loads
         opens = {
             what: closed.open_share
@@ -95,7 +110,7 @@ class Strain:
             "receiving_tracks": loads["track_load"],
             "inspection": loads["inspection_load"] / opens["teams"],
             "hump": loads["hump_load"] / opens["hump"],
-            # The share of the hump's spare time that a full yard takes from it.
+            # This is the share of the hump's spare time during which full tracks block it.
             "classification_tracks": blocked / spare if spare > 0 else 0.0,
             "engines": loads["engine_load"] / opens["engines"],
             "departure_teams": loads["departure_team_load"] / opens["teams"],
@@ -103,34 +118,38 @@ class Strain:
         }
 
     def sides(self) -> tuple[float, float]:
-        """The traffic over the capacity, with blocking: up to the hump, and after it."""
+        """Return the utilisations of the receiving and the departure side, including blocking."""
         stages, runs = self.stages, self.runs
         receiving = max(stages[name] for name in ("receiving_tracks", "inspection", "hump"))
         departure = max(stages[name] for name in ("engines", "departure_teams"))
         timetabled = bool(self.alone and self.alone.sorting.departures)
-        if (
-            not timetabled
-        ):  # a late train no longer waits for its time, so it can't fall behind by that
+        # Under a timetable the tracks' load includes waiting for the time of departure. A late
+        # train skips that wait, so the load doesn't show whether the tracks are overloaded.
+        if not timetabled:
             departure = max(departure, stages["departure_tracks"])
-        held, waiting = (
-            _per(runs["held_trains"], runs["inbound_trains"]),
-            _per(runs["track_waits"], runs["outbound_trains"]),
-        )
+        held = _ratio(runs["held_trains"], runs["inbound_trains"])
+        waiting = _ratio(runs["track_waits"], runs["outbound_trains"])
         blocked = stages["classification_tracks"]
         if receiving < FULL_LOAD and (
-            held > _CALM_SHARE or max(stages["receiving_tracks"], blocked) > _CALM_LOAD
+            held > _TEST_ABOVE_SHARE or max(stages["receiving_tracks"], blocked) > _TEST_ABOVE_LOAD
         ):
             receiving = max(receiving, self._tested_receiving(blocked))
         if departure < FULL_LOAD and (
-            waiting > _CALM_SHARE or stages["departure_tracks"] > _CALM_LOAD
+            waiting > _TEST_ABOVE_SHARE or stages["departure_tracks"] > _TEST_ABOVE_LOAD
         ):
             departure = max(departure, self._tested("departure"))
         return receiving, departure
 
     def _tested_receiving(self, blocked: float) -> float:
+        """Measure the receiving side's utilisation.
+
+        `blocked` is the share of the hump's spare time during which full tracks block it. If there
+        is any, a single yard is tested as a whole.
+        """
         if blocked and self.alone:
-            return _pressed(self.alone, self.inbound_per_day, "humped")
-        # In a network a full yard is judged by the run itself, where a hump that never idles fails.
+            return _run_capacity_test(self.alone, self.inbound_per_day, "humped")
+        # A yard of a network can't be tested as a whole. It counts as overloaded if blocking took
+        # 98% of its hump's spare time.
         return max(self._tested("receiving"), blocked / 0.98)
 
     def _tested(self, side: Side) -> float:
@@ -143,9 +162,12 @@ class Strain:
         at_means = {**self.yard, "hump_min": self.hump_min, "makeup_min": self.makeup_min}
         point = isolate_side(at_means, side) | _ONE_WAGON | {"headway_min": 0, "hump_factor": 1}
         one = np.ones(1, np.int64)
-        return _pressed(Setting(point, Sorting(np.ones(1), one, one), weekly), per_day, passing)
+        return _run_capacity_test(
+            Setting(point, Sorting(np.ones(1), one, one), weekly), per_day, passing
+        )
 
     def is_unsettled(self, sides: tuple[float, float]) -> bool:
+        """Return whether the run is too short for either side, at these utilisations."""
         yard = self.yard
         cvs = (
             max(yard["inspection_cv"], yard["hump_cv"]),
@@ -160,9 +182,9 @@ class Strain:
                 rate * yard["warmup_days"],
                 rate * yard["days"],
                 len(self.runs),
-                filling_trains(self.loads[their_load], yard[count], cv),
+                filling_trains(self.loads[load_name], yard[count], cv),
             )
-            for load, cv, rate, (count, their_load) in zip(sides, cvs, rates, teams, strict=True)
+            for load, cv, rate, (count, load_name) in zip(sides, cvs, rates, teams, strict=True)
             if load > 0.5
         )
 
@@ -173,32 +195,48 @@ class Strain:
 
 
 def is_piling_up(first: Floats, last: Floats, train_wagons: float) -> bool:
-    """Whether clearly and materially more wagons wait after the counted days than before them."""
+    """Return whether the backlog grew from the start of the counted days to their end.
+
+    `first` and `last` give each replication's backlog, in wagons. The growth must exceed four
+    standard errors, two trains, and a quarter of the first backlog.
+    """
     gain = Estimate.mean(last - first)
     return len(first) > 1 and bool(
         gain.value > max(4 * gain.error, 2 * train_wagons, first.mean() / 4)
     )
 
 
-def _pressed(setting: Setting, per_day: float, passing: str) -> float:
-    """The traffic over what passes when more of it comes, or 0 if all of that passes too."""
+def _run_capacity_test(setting: Setting, per_day: float, passing: str) -> float:
+    """Run a capacity test, and return `per_day` divided by the throughput at a checkpoint.
+
+    Trains arrive evenly, at a higher rate than `per_day`. The result is 0 if the yard keeps up
+    even with that rate, and ∞ if the test can't be completed or no train passes.
+    """
     if not per_day:
         return 0.0
-    rate, lengths = _PRESSURE * per_day, setting.sorting.train_wagons
+    rate = _TEST_TRAFFIC_FACTOR * per_day
+    lengths = setting.sorting.train_wagons
+    # The test lasts for whole periods of the closures and the timetable.
     period = 7 if any(len(spans) for spans in setting.weekly.values()) else 1
     period = math.lcm(period, max(1, round(setting.sorting.period_min / 1440)))
     days, warmup_days = (
-        period * math.ceil(trains / rate / period) for trains in (_TEST_TRAINS, 400)
+        period * math.ceil(trains / rate / period) for trains in (_TEST_TRAINS, _TEST_WARMUP_TRAINS)
     )
     sizes = {"days": days, "warmup_days": warmup_days, "runout_days": days, "replications": 2}
-    pressed = replace(
+    test = replace(
         setting,
-        point={**setting.point, **_EVEN, **sizes, "trains_per_day": rate, "seed": _TEST_SEED},
+        point={
+            **setting.point,
+            **_EVEN_ARRIVALS,
+            **sizes,
+            "trains_per_day": rate,
+            "seed": _TEST_SEED,
+        },
         weekly={what: spans for what, spans in setting.weekly.items() if what != "line"},
         times_min=np.linspace(0, lengths.size * 1440 / rate, lengths.size, endpoint=False),
         timetable_min=lengths.size * 1440 / rate,
     )
-    runs = simulate(pressed)
+    runs = simulate(test)
     if not runs.outcomes["complete"].all():
         return np.inf
     passed = runs.yards[passing]["within"].mean() / days / lengths.mean()

@@ -15,6 +15,7 @@ from ..receiving import common as receiving
 from ..shunting import junction, sorting
 
 _RECEIVING = {item.name: item for item in receiving.INPUTS}
+# The inputs of the break-up time on the main hump, and on a lead.
 _HUMP = ("speed_kmh", "push_m", "push_speed_kmh", "main_approach_m", "main_speed_kmh")
 _LEAD = ("approach_m", "throat_m", "wagon_length_m", "alpha", "beta")
 
@@ -104,6 +105,7 @@ _SHUNTING = (*_HUMP, *_LEAD, "pull_m")
 
 
 def _shunting_batch(settings: tuple[float, ...], wagons: Any, cuts: Any) -> Batch:
+    """Return a batch with one point for each train. `settings` are the values of `_SHUNTING`."""
     values: dict[str, Any] = {
         item.name: item.encode(item.default, "")
         for item in sorting.MODEL.inputs
@@ -123,7 +125,8 @@ def _yard_times(batch: Batch) -> dict[str, Any]:
 def _breakups(settings: tuple[float, ...], on_lead: bool, lengths: tuple[int, ...]) -> Floats:
     wagons = np.repeat(lengths, lengths)
     cuts = np.concatenate([np.arange(1, length + 1) for length in lengths])
-    batch, table = _shunting_batch(settings, wagons, cuts), np.zeros((max(lengths) + 1,) * 2)
+    batch = _shunting_batch(settings, wagons, cuts)
+    table = np.zeros((max(lengths) + 1,) * 2)
     table[wagons, cuts] = (
         sorting.compute(batch)["time_capped_min"] if on_lead else _yard_times(batch)["breakup_min"]
     )
@@ -131,7 +134,7 @@ def _breakups(settings: tuple[float, ...], on_lead: bool, lengths: tuple[int, ..
 
 
 def breakup_table(yard: Mapping[str, float], lengths: tuple[int, ...]) -> Floats:
-    """Minutes as [wagons, cuts], for trains of these lengths."""
+    """Return the mean break-up minutes as [wagons, cuts]. Only the rows in `lengths` are filled."""
     return _breakups(tuple(yard[name] for name in _SHUNTING), bool(yard["breakup"]), lengths)
 
 
@@ -142,7 +145,7 @@ def _makeups(settings: tuple[float, ...], most_wagons: int) -> Floats:
 
 
 def makeup_table(yard: Mapping[str, float], most_wagons: int) -> Floats:
-    """Minutes by wagons."""
+    """Return the mean make-up minutes for each length of train, from 0 to `most_wagons`."""
     if not np.isnan(yard["makeup_min"]):
         return np.full(most_wagons + 1, yard["makeup_min"])
     return _makeups(tuple(yard[name] for name in _SHUNTING), most_wagons)

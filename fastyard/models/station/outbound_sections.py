@@ -26,21 +26,25 @@ _COLUMNS = ("destination", "share", "station", "outbound_wagons")
 
 @dataclass(frozen=True)
 class Shares:
+    """One station's rows of `[destinations]`."""
+
     names: list[str]
-    shares: Floats | None
+    shares: Floats | None  # None if the table has no such column
     outbound_wagons: Floats  # NaN where the study's input applies
 
 
 @dataclass(frozen=True)
 class Trains:
+    """One station's trains in `[departures]`."""
+
     times_min: Floats  # from the timetable's first midnight
-    destinations: list[list[str]]
+    destinations: list[list[str]]  # for each train, the destinations that it takes
 
 
 @dataclass(frozen=True)
 class Destinations:
     stations: dict[str, Shares]
-    row_stations: list[str]
+    row_stations: list[str]  # the station that each row of the study's table uses
 
     def summary(self) -> str:
         return count_of(sum(len(item.names) for item in self.stations.values()), "destination")
@@ -49,11 +53,11 @@ class Destinations:
 @dataclass(frozen=True)
 class Departures:
     stations: dict[str, Trains]
-    row_stations: list[str]
-    days: int
-    first_day: int | None  # since the spreadsheet epoch, where the times have dates
+    row_stations: list[str]  # the station that each row of the study's table uses
+    days: int  # the period after which the timetable repeats
+    first_day: int | None  # days since the spreadsheet epoch, or None if the times have no dates
     first_weekday: int
-    names_destinations: bool  # where nothing else does
+    names_destinations: bool  # whether to use its destinations if no other section lists any
 
     def summary(self) -> str:
         trains = sum(item.times_min.size for item in self.stations.values())
@@ -85,11 +89,15 @@ def load_destinations(raw: Any, study: Loading) -> Destinations:
     by_row = station_of_each_row(table.source, rows, chosen, study, "destination of")
     found = {}
     for name in dict.fromkeys(by_row):
-        mine = rows[name]
-        if shares is not None and not shares[mine].any():
-            raise InputError(f"{table.place(mine[0])}: every share of this yard is 0. Give some.")
+        own_rows = rows[name]
+        if shares is not None and not shares[own_rows].any():
+            raise InputError(
+                f"{table.place(own_rows[0])}: every share of this yard is 0. Give some."
+            )
         found[name] = Shares(
-            [names[row] for row in mine], None if shares is None else shares[mine], wagons[mine]
+            [names[row] for row in own_rows],
+            None if shares is None else shares[own_rows],
+            wagons[own_rows],
         )
     return Destinations(found, by_row)
 
@@ -104,8 +112,8 @@ def load_departures(raw: Any, study: Loading) -> Departures:
     for row, names in enumerate(listed):
         if not names:
             raise InputError(
-                f"{log.table.place(row, column)}: {quote(cells[row])} names no destination. Add "
-                f"one."
+                f"{log.table.place(row, column)}: {quote(cells[row])} names no destination. "
+                "Add one."
             )
     by_row = station_of_each_row(log.source, log.times_s, chosen, study, "departure from")
     first_day, days = span_of(log)

@@ -40,9 +40,10 @@ def station_pictures(focus: Focus) -> Iterator[Section | None]:
     names = [scenario_name(focus, row, shown) for row in shown]
     yield _dwell_by_stage(shown, names, f"At {focus.describe(shown[0])}")
     yield _loads(shown, names)
-    if profiled := [
+    profiled = [
         (row, name) for row, name in zip(shown, names, strict=True) if row.get("bowl_profile")
-    ]:
+    ]
+    if profiled:
         figure, (panel,) = panels(1, 3)
         for row, name in profiled:
             draw_hours(panel, row, "bowl_profile", name)
@@ -52,14 +53,15 @@ def station_pictures(focus: Focus) -> Iterator[Section | None]:
         if profiled[1:]:
             panel.legend(panel.lines, [name for _, name in profiled])
         text = (
-            f"Mean stock, with its 95% interval. For 95% of the time it is at most "
-            f"{show(shown[0]['bowl_wagons_p95'])} "
-            f"wagons, on at most {show(shown[0]['classification_tracks_p95'])} tracks."
+            "Mean stock, with its 95% interval. "
+            f"For 95% of the time it is at most {show(shown[0]['bowl_wagons_p95'])} wagons, "
+            f"on at most {show(shown[0]['classification_tracks_p95'])} tracks."
         )
         yield Section("The classification tracks through the day", text, [figure])
 
 
 def _dwell_by_stage(rows: Sequence[dict[str, Any]], names: Sequence[str], place: str) -> Section:
+    """Draw each row's dwell as a bar that is divided into the stages."""
     figure, (panel,) = panels(1, 1.2 + 0.5 * len(rows))
     left = np.zeros(len(rows))
     for stage, title in STAGE_TITLES.items():
@@ -79,10 +81,9 @@ def _dwell_by_stage(rows: Sequence[dict[str, Any]], names: Sequence[str], place:
     row = rows[0]
     longest = max(STAGE_TITLES, key=lambda stage: row[f"{stage}_h"])
     text = (
-        f"{place}, a wagon stays {row['dwell_h']:.2f} h, of which "
-        f"{row[f'{longest}_h'] / row['dwell_h']:.0%} "
-        f"is in {STAGE_TITLES[longest]}. The bottleneck is the "
-        f"{row['bottleneck'].replace('_', ' ')}."
+        f"{place}, a wagon stays {row['dwell_h']:.2f} h, "
+        f"of which {row[f'{longest}_h'] / row['dwell_h']:.0%} is in {STAGE_TITLES[longest]}. "
+        f"The bottleneck is the {row['bottleneck'].replace('_', ' ')}."
     )
     return Section(
         "Where a wagon's time goes", text, [figure], finding=text * (row["status"] == "ok")
@@ -90,6 +91,7 @@ def _dwell_by_stage(rows: Sequence[dict[str, Any]], names: Sequence[str], place:
 
 
 def _loads(rows: Sequence[dict[str, Any]], names: Sequence[str]) -> Section:
+    """Draw each stage's utilisation, with one bar for each row."""
     loads = [name for name in _LOADS if name in rows[0]]
     figure, (panel,) = panels(1, 1 + 0.2 * len(loads) * (len(rows) + 0.5))
     height = 0.8 / len(rows)

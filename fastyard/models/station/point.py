@@ -1,4 +1,4 @@
-"""One point of `station`: from its inputs to its row of results."""
+"""Evaluates one point of `station`, from its inputs to its row of results."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,6 +13,12 @@ from fastyard_kernels.core.status import (
     OVERLOADED,
     UNSETTLED,
 )
+from fastyard_kernels.station.world import (
+    P95_BOWL_WAGONS,
+    P95_DEPARTURE_TRACKS,
+    P95_TIME,
+    P95_TRACKS_USED,
+)
 
 from ..common import WEIGHTS
 from ..estimates import Estimate, percentile, ratios, spelled_out
@@ -26,6 +32,7 @@ from .traffic import sorting_of
 
 
 def setting_of(point: Mapping[str, float], sections: Mapping[str, Any], row: int) -> Setting:
+    """Combine a point's inputs with the sections, for this row of the study's table."""
     weekly = weekly_spans(sections)
     sorting = sorting_of(point, sections, row)
     if inbound := sections.get("arrivals"):
@@ -42,12 +49,14 @@ def setting_of(point: Mapping[str, float], sections: Mapping[str, Any], row: int
 def station_point(
     point: Mapping[str, float], sections: Mapping[str, Any], row: int
 ) -> dict[str, Any]:
+    """Simulate a point, and return its figures and its status."""
     setting = setting_of(point, sections, row)
     point, sorting = setting.point, setting.sorting
     engines = server_closures(point, setting.weekly)["engines"]
     if not (setting.weights.any() and setting.traffic.opens[0] and engines.open_share):
         return {"status": INFEASIBLE}
     runs = simulate(setting)
+    # The kernel stops at an incomplete replication, so the later ones may never have run.
     done = runs.outcomes["stopped_at"] != 0
     done[0] = True
     wagons_per_day = point["trains_per_day"] * sorting.train_wagons.mean()
@@ -60,25 +69,28 @@ def station_point(
         point["arrival_cv"] ** 2,
         setting,
     )
+    # The line and the timetable can be bottlenecks too, although they are not stages of the yard.
     limits = {"line": 0.0}
     if runs.yards["line_hold_min"].any():
         limits["line"] = point["trains_per_day"] / setting.traffic.line_capacity_per_day()[0]
     if sorting.departures:
         limits["timetable"] = sorting.timetable_load(wagons_per_day)
-    stages, sides = strain.stages | limits, strain.sides()
+    stages = strain.stages | limits
+    sides = strain.sides()
     figures: dict[str, Any] = strain.loads | {
         "timetable_load": limits.get("timetable"),
         "bottleneck": max(stages, key=stages.__getitem__),
     }
-    # A timetable can take exactly what a real plan brings.
-    fixed = sorting.cuts is not None and limits.get("timetable", 0) <= 1 / FULL_LOAD
-    overloaded = max(*sides, limits["line"], limits.get("timetable", 0) * (not fixed)) >= FULL_LOAD
+    # A real plan's wagons are not random, so they may fill the timetable exactly without overload.
+    timetable_load = limits.get("timetable", 0)
+    plan_fits = sorting.cuts is not None and timetable_load <= 1 / FULL_LOAD
+    overloaded = max(*sides, limits["line"], timetable_load * (not plan_fits)) >= FULL_LOAD
     if not runs.outcomes["complete"].all():
         return figures | {"status": OVERLOADED if overloaded else OUT_OF_RANGE}
     figures |= spelled_out(_figures(setting, runs))
     if overloaded or not figures["wagons_counted"]:
         return figures | {"status": OVERLOADED if overloaded else OUT_OF_RANGE}
-    # A replay with no warm-up is the period itself, and not a sample of a steady state.
+    # A timetable of arrivals with no warm-up replays that very period. It needs no steady state.
     replay = setting.times_min.size and not point["warmup_days"]
     unsettled = figures["wagons_remaining"] or (
         not replay and (strain.is_unsettled(sides) or strain.is_piling_up())
@@ -87,14 +99,19 @@ def station_point(
 
 
 def _figures(setting: Setting, runs: Runs) -> dict[str, Any]:
-    point, yards, days = setting.point, runs.yards, setting.point["days"]
-    wagons, trains = yards["arrived"]["counted"], yards["outbound_trains"]
+    """Estimate the outputs from the replications. Most are ratios of a total to a count."""
+    point = setting.point
+    days = point["days"]
+    yards = runs.yards
+    wagons = yards["arrived"]["counted"]
+    trains = yards["outbound_trains"]
     hours = {
         name: wagon_hours(yards, runs.outcomes["stopped_at"], *ends)
         for name, ends in STAGES.items()
     }
-    dwell, remaining = sum(hours.values()), wagons - yards["left"]["counted"]
-    # By the known flow, which the counted wagons only estimate.
+    dwell = sum(hours.values())
+    remaining = wagons - yards["left"]["counted"]
+    # With drawn arrivals the true flow is known. The counted wagons would only add sampling noise.
     per_day = point["trains_per_day"] * setting.sorting.train_wagons.mean()
     if setting.times_min.size:
         per_day = wagons.mean() / days
@@ -133,10 +150,10 @@ def _figures(setting: Setting, runs: Runs) -> dict[str, Any]:
     )
     figures |= {
         "accumulation_c": figures["accumulation_wagon_hours"] / figures["outbound_wagons_mean"],
-        "dwell_p95_h": percentile(runs.percentiles[:, 0] / 60),
-        "bowl_wagons_p95": percentile(runs.percentiles[:, 1]),
-        "classification_tracks_p95": percentile(runs.percentiles[:, 2]),
-        "departure_tracks_p95": percentile(runs.percentiles[:, 3]),
+        "dwell_p95_h": percentile(runs.percentiles[:, P95_TIME] / 60),
+        "bowl_wagons_p95": percentile(runs.percentiles[:, P95_BOWL_WAGONS]),
+        "classification_tracks_p95": percentile(runs.percentiles[:, P95_TRACKS_USED]),
+        "departure_tracks_p95": percentile(runs.percentiles[:, P95_DEPARTURE_TRACKS]),
         "wagons_counted": wagons.mean(),
         "wagons_remaining": remaining.mean(),
     }

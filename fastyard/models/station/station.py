@@ -48,10 +48,11 @@ def check(study: Extremes) -> None:
     sections = [
         study.sections[name] for name in ("destinations", "departures") if name in study.sections
     ]
-    inbound, seen = study.sections.get("arrivals"), set()
-    for row in range(
-        len(sections[0].row_stations) if sections else len(inbound.spans) if inbound else 0
-    ):
+    inbound = study.sections.get("arrivals")
+    rows = len(sections[0].row_stations) if sections else len(inbound.spans) if inbound else 0
+    # Check that the sections agree, once for each combination of them that the table's rows use.
+    seen = set()
+    for row in range(rows):
         point = {
             name: float(values[row] if np.ndim(values) else values)
             for name, values in study.high.items()
@@ -72,8 +73,12 @@ def check(study: Extremes) -> None:
 
 
 def cost_ns(study: Extremes) -> Any:
-    most, rate = study.high, receiving.highest_rate(study)
+    """Estimate a point's running time from its trains, its cuts and the length of its run-out."""
+    most = study.high
+    rate = receiving.highest_rate(study)
     wagons = np.fmax(most["outbound_wagons"], most["train_wagons"])
+    # The run-out lasts until the rarest destination has filled a train. About one wagon in
+    # `rarest` is for that destination.
     rarest = most["destinations"] ** np.maximum(most["destination_skew"], 1)
     runout_days = np.minimum(
         most["runout_days"], 2 * rarest * wagons / (rate * most["train_wagons"])

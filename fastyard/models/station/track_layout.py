@@ -10,11 +10,11 @@ import numpy as np
 from fastyard_kernels.core.arrays import Records
 from fastyard_kernels.station import records
 
-_NEVER_WAGONS = 2**62
+_NEVER_WAGONS = 2**62  # a stock that no track reaches
 
 
 def as_record_array(layout: np.dtype[Any], rows: Sequence[Mapping[str, Any]]) -> Records:
-    """A field that a row doesn't name is 0."""
+    """Make a structured array from one mapping for each row. A field that is left out is 0."""
     filled = np.zeros(len(rows), layout)
     for name in {name for row in rows for name in row}:
         filled[name] = [row.get(name, 0) for row in rows]
@@ -22,7 +22,11 @@ def as_record_array(layout: np.dtype[Any], rows: Sequence[Mapping[str, Any]]) ->
 
 
 class Sidings:
-    """Each yard's tracks and services must be added together, in the order of the yards."""
+    """Collects the tracks, services and alias tables, and turns them into the kernels' arrays.
+
+    A yard's tracks must have consecutive indices, and so must its services, since its record refers
+    to them as ranges. The lists of tracks, services and members start with an unused item 0.
+    """
 
     def __init__(self) -> None:
         self.stocks: list[dict[str, Any]] = [{}]  # by track
@@ -30,37 +34,49 @@ class Sidings:
         self.members: list[dict[str, Any]] = [{}]
         self.picks: list[tuple[int, int, int]] = []
         self._takers: list[list[int]] = [[]]  # by track: the services that its stock releases
-        self._quiet_below: list[int] = [0]
+        self._quiet_below: list[int] = [0]  # by track: that field of its record
 
     def add_track(self) -> int:
+        """Add a track that starts empty, and return its index."""
         self.stocks.append({})
         self._takers.append([])
         self._quiet_below.append(_NEVER_WAGONS)
         return len(self.stocks) - 1
 
     def add_service(self, members: Sequence[dict[str, Any]], most_wagons: int) -> int:
-        """One that only a timetable or an exchange sets going, until `release_when_full`."""
+        """Add a service and return its index.
+
+        Its own stock doesn't release it unless `release_when_full` is called too.
+        """
         span = {"first_member": len(self.members), "stop_member": len(self.members) + len(members)}
         self.members += members
         self.services.append(span | {"most_wagons": most_wagons})
         return len(self.services) - 1
 
     def release_when_full(self, service: int, has_timer: bool) -> None:
+        """Have a service released whenever its tracks hold a full train.
+
+        `has_timer` says whether short trains are released too, after `max_wait_h`.
+        """
         kind = self.services[service]
         members = self.members[kind["first_member"] : kind["stop_member"]]
         for member in members:
             self._takers[member["track"]].append(service)
+            # Only in the simple case does the track's own stock tell that no release is due.
             simple = len(members) == len(self._takers[member["track"]]) == 1 and not has_timer
             self._quiet_below[member["track"]] = kind["most_wagons"] * simple
 
     def add_picks(self, legs: Sequence[int], weights: Sequence[float]) -> dict[str, int]:
-        """Vose's way to build Walker's table: each pick is one leg, topped up with another."""
+        """Add an alias table that picks legs by weight, and return the fields that refer to it.
+
+        This is Vose's algorithm. The weights are scaled to heights with a mean of 1. Each leg that
+        is shorter than 1 then has its cell topped up from a leg that is taller.
+        """
         scale = len(legs) / math.fsum(weights)
         heights = [weight * scale for weight in weights]
         picks = [(0, leg, leg) for leg in legs]
-        low, high = (
-            [i for i, h in enumerate(heights) if (h < 1) == side] for side in (True, False)
-        )
+        low = [i for i, height in enumerate(heights) if height < 1]
+        high = [i for i, height in enumerate(heights) if height >= 1]
         while low and high:
             short, tall = low.pop(), high[-1]
             picks[short] = min(round(heights[short] * 2**32), 2**32 - 1), legs[short], legs[tall]
@@ -78,7 +94,11 @@ class Sidings:
         most_wagons: float,
         yard: Mapping[str, float],
     ) -> None:
-        """Start a track with any stock it can have between two releases, all equally likely."""
+        """Give a track a random initial stock, with legs from the alias table `picks`.
+
+        Every stock that the track can have between two releases is equally likely. A release comes
+        at `most_wagons`, or sooner if the yard has `max_wait_h`.
+        """
         gathered = max(yard["min_wagons"], wagons_per_day * yard["max_wait_h"] / 24)
         below = int(most_wagons if math.isnan(yard["max_wait_h"]) else min(most_wagons, gathered))
         self.stocks[track] = {
@@ -90,11 +110,14 @@ class Sidings:
 
     @cached_property
     def arrays(self) -> dict[str, Any]:
+        """The world's arrays for this layout. Nothing may be added after they are first read."""
         tracks = np.zeros(len(self.stocks), records.TRACK)
         tracks["stop_service"] = np.cumsum([len(takers) for takers in self._takers])
         tracks["first_service"][1:] = tracks["stop_service"][:-1]
-        tracks["quiet_below"], tracks["tail"] = self._quiet_below, np.arange(tracks.size)
-        tracks["tracks_used"], tracks["last_due"], tracks["missed_before"] = 1, -np.inf, -np.inf
+        tracks["quiet_below"] = self._quiet_below
+        tracks["tail"] = np.arange(tracks.size)
+        tracks["tracks_used"] = 1
+        tracks["last_due"] = tracks["missed_before"] = -np.inf
         return {
             "fresh_tracks": tracks,
             "track_services": np.array([i for takers in self._takers for i in takers], np.uint32),

@@ -1,4 +1,4 @@
-"""What one whole yard sorts and sends, as its inputs and sections together say."""
+"""Combines a single yard's inputs and sections into a description of its traffic."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -15,20 +15,29 @@ MOST_DESTINATIONS = 1000
 
 @dataclass(frozen=True)
 class Sorting:
-    """Only the destinations that get wagons are here, numbered from 0."""
+    """A yard's inbound trains, destinations and timetable of departures.
 
-    shares: Floats  # of the wagons
-    outbound_wagons: Integers
-    train_wagons: Integers  # of each train of the timetable, or of every train
-    cuts: Integers | None = None  # [cut, train | destination | wagons], unless they are drawn
-    # The timetable of departures: each train's time and destinations, and when it repeats.
+    Destinations that get no wagons are left out, and the rest are numbered from 0.
+    """
+
+    shares: Floats  # [destination]: its share of the wagons
+    outbound_wagons: Integers  # [destination]: the length of its full train
+    train_wagons: Integers  # the length of each timetabled inbound train, or one length for all
+    cuts: Integers | None = None  # [cut, train | destination | wagons], or None if they are drawn
+    # Each timetabled departure's time and destinations, and the period after which they repeat.
     departures: list[tuple[float, tuple[int, ...]]] = field(default_factory=list)
     period_min: float = 0
 
     def timetable_load(self, wagons_per_day: float) -> float:
-        """The most that a train's, a linked set's or one destination's wagons are of their room."""
+        """Return the highest utilisation of the timetabled trains, over some sets of destinations.
+
+        A set's utilisation is its wagons divided by the room in all the trains that take any of
+        them. The sets are each train's destinations, each single destination, and each connected
+        component of the destinations that share trains.
+        """
         from scipy.sparse import csgraph
 
+        # `kinds` is [kind of train, destination], and is true where that kind takes the wagons.
         kinds, counts = np.unique(
             [np.isin(np.arange(self.shares.size), taken) for _, taken in self.departures],
             axis=0,
@@ -39,29 +48,29 @@ class Sorting:
         sets = np.vstack(
             [kinds, np.eye(self.shares.size, dtype=bool), linked == np.unique(linked)[:, None]]
         )
-        shares = [
-            self.shares[chosen].sum() / room[kinds[:, chosen].any(1)].sum() for chosen in sets
-        ]
-        return float(max(shares) * wagons_per_day * self.period_min / 1440)
+        loads = [self.shares[chosen].sum() / room[kinds[:, chosen].any(1)].sum() for chosen in sets]
+        return float(max(loads) * wagons_per_day * self.period_min / 1440)
 
 
 def sorting_of(point: Mapping[str, float], sections: Mapping[str, Any], row: int) -> Sorting:
-    """Raises an InputError with no place, where the sections don't fit together."""
+    """Return the traffic of a point, which belongs to this row of the study's table.
+
+    If the sections contradict each other, this raises an InputError. The caller must add the place
+    to its message.
+    """
     inbound, table, departures = map(sections.get, ("arrivals", "destinations", "departures"))
     listed = table and table.stations[table.row_stations[row]]
     trains = departures and departures.stations[departures.row_stations[row]]
-    lengths, cuts = np.array([int(point["train_wagons"])]), None
+    lengths = np.array([int(point["train_wagons"])])
+    cuts = None
     if inbound:
         first, stop = inbound.spans[row]
         lengths = np.repeat(lengths, stop - first)
         if inbound.train_wagons is not None:
             lengths = inbound.train_wagons[first:stop]
         if inbound.cuts is not None:
-            cuts = inbound.cuts[slice(*np.searchsorted(inbound.cuts[:, 0], [first, stop]))] - [
-                first,
-                0,
-                0,
-            ]
+            own_cuts = slice(*np.searchsorted(inbound.cuts[:, 0], [first, stop]))
+            cuts = inbound.cuts[own_cuts] - [first, 0, 0]  # number this station's trains from 0
     if inbound and cuts is not None:
         names = inbound.destinations
         shares = np.bincount(cuts[:, 1], cuts[:, 2], len(names)).astype(float)
@@ -78,12 +87,9 @@ def sorting_of(point: Mapping[str, float], sections: Mapping[str, Any], row: int
         names = [str(k + 1) for k in range(int(point["destinations"]))]
         if departures and trains and departures.names_destinations:
             names = list(dict.fromkeys(name for taken in trains.destinations for name in taken))
-        # In single precision, since the last bit of a power differs between processors.
-        shares = (
-            (np.arange(1.0, len(names) + 1) ** -point["destination_skew"])
-            .astype("f4")
-            .astype(float)
-        )
+        powers = np.arange(1.0, len(names) + 1) ** -point["destination_skew"]
+        # Round to single precision, since the last bit of a power differs between processors.
+        shares = powers.astype("f4").astype(float)
     used = np.flatnonzero(shares)
     if used.size > MOST_DESTINATIONS:
         raise InputError(
@@ -102,16 +108,20 @@ def sorting_of(point: Mapping[str, float], sections: Mapping[str, Any], row: int
 def _timetable(
     names: list[str], trains: Any, departures: Any, inbound: Any
 ) -> tuple[list[tuple[float, tuple[int, ...]]], float]:
+    """Return `Sorting.departures` and `Sorting.period_min`, for the destinations in `names`."""
     taken = dict.fromkeys(name for listed in trains.destinations for name in listed)
-    if left := [name for name in names if name not in taken]:
+    if unserved := [name for name in names if name not in taken]:
         unknown = [name for name in taken if name not in names]
-        raise InputError(
-            f"no train of [departures] takes the destination {list_some(map(quote, left))}. Add "
-            f"one."
-            + f" It has {list_some(map(quote, unknown))}, for which no wagon arrives."
-            * bool(unknown)
+        message = (
+            f"no train of [departures] takes the destination {list_some(map(quote, unserved))}. "
+            "Add one."
         )
-    shift_days, days = 0, departures.days
+        if unknown:
+            message += f" It has {list_some(map(quote, unknown))}, for which no wagon arrives."
+        raise InputError(message)
+    # Dated departures keep their dates if the arrivals are dated too, and else their weekdays.
+    shift_days = 0
+    days = departures.days
     if departures.first_day is not None:
         shift_days = departures.first_weekday
         if inbound and inbound.first_day is not None:
@@ -123,6 +133,5 @@ def _timetable(
         (time, tuple(sorted(numbers[name] for name in listed if name in numbers)))
         for time, listed in zip(times.tolist(), trains.destinations, strict=True)
     ]
-    return sorted(
-        (entry for entry in entries if entry[1]), key=lambda entry: entry[0]
-    ), 1440.0 * days
+    with_wagons = [(time, destinations) for time, destinations in entries if destinations]
+    return sorted(with_wagons, key=lambda entry: entry[0]), 1440.0 * days
