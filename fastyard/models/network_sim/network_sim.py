@@ -16,7 +16,7 @@ from ..station import equipment, station
 from ..station.inputs import RUNOUT
 
 _EXAMPLE = Path(__file__).parents[2] / "examples" / "group-trains"
-_MOST_YARD_RUNS = 200_000  # replications × stations: each leaves a record of 1 kB
+_MOST_YARD_RUNS = 200_000  # the limit on replications × stations, each of which keeps 1 kB
 _MOST_FLOWS_LISTED = 5000
 _PARTS = {
     "receiving": "from arrival to the end of a break-up",
@@ -32,6 +32,7 @@ def compute(batch: Batch) -> dict[str, Any]:
     from .point import network_point
 
     network = batch.sections["network"]
+    # Points that differ only in their focus run one after another, and so share cached runs.
     shared = [
         name
         for name, value in batch.values.items()
@@ -43,21 +44,23 @@ def compute(batch: Batch) -> dict[str, Any]:
 
 
 def check(study: Extremes) -> None:
-    network, most = study.sections["network"], study.high
+    network = study.sections["network"]
+    most = study.high
     equipped.check_equipment(study)
     plan.check_limits(study)
     study.refuse(
         study.takes("plan", 1) & network.lacking,
-        "the classical plan needs accumulation_wagon_hours and saving_h for every station that "
-        "flows start from or pass. Add them to the stations' table, or choose another plan.",
+        "the classical plan needs accumulation_wagon_hours and saving_h "
+        "for every station that flows start from or pass. "
+        "Add them to the stations' table, or choose another plan.",
     )
     for name in ("closed_h", "extra_tracks", "extra_teams", "extra_engines", "hump_factor"):
         usual = MODEL.inputs_by_name[f"focus_{name}"].default
         study.refuse(
             np.isnan(most["focus"]).all()
             & ((most[f"focus_{name}"] != usual) | (study.low[f"focus_{name}"] != usual)),
-            f"focus_{name} is given, but no focus. Name a station, or under [grid] write "
-            'focus = "each".',
+            f"focus_{name} is given, but no focus. "
+            'Name a station, or under [grid] write focus = "each".',
         )
     study.refuse(
         (most["focus_closed_h"] > 0)
@@ -66,31 +69,36 @@ def check(study: Extremes) -> None:
     )
     study.refuse(
         most["replications"] * len(network.names) > _MOST_YARD_RUNS,
-        f"replications × stations is over {_MOST_YARD_RUNS:,}, which is the limit. Take fewer, "
-        f"and sweep seed.",
+        f"replications × stations is over {_MOST_YARD_RUNS:,}, which is the limit. "
+        "Take fewer, and sweep seed.",
     )
     study.refuse(
         (most["by_flow"] > 0)
         & (len(network.routes) * np.maximum(most["replications"] / 1000, 1) > _MOST_FLOWS_LISTED),
         f"by_flow lists at most {_MOST_FLOWS_LISTED:,} flows, and fewer past 1,000 replications. "
-        f"Turn it off.",
+        "Turn it off.",
     )
 
 
 def cost_ns(study: Extremes) -> Any:
-    network, most = study.sections["network"], study.high
-    rides = (
+    """Estimate a point's running time from the stations that wagons visit, and the windows."""
+    network = study.sections["network"]
+    most = study.high
+    visits = (
         float(network.wagons_per_day @ [len(route) for route in network.routes])
         * most["flow_scale"]
     )
     shortest_km = study.low["link_km"] if network.lengths_km is None else network.lengths_km.min()
     windows = 24 * most["line_speed_kmh"] / shortest_km * len(network.names)
-    day_ns = rides * (20 / study.low["cut_wagons"] + 300 / study.low["train_wagons"]) + 30 * windows
+    day_ns = (
+        visits * (20 / study.low["cut_wagons"] + 300 / study.low["train_wagons"]) + 30 * windows
+    )
     days = 1.3 * most["days"] + most["warmup_days"]
     return (day_ns * days + 50_000) * most["replications"] + 3e5 * len(network.names)
 
 
 def _by(per: str, *outputs: Output) -> tuple[Output, ...]:
+    """Turn outputs into lists that have a value for each station, or for each flow."""
     return tuple(
         replace(item, kind="float_list", per=per, meaning=f"by {per}: {item.meaning}")
         for item in outputs
@@ -240,8 +248,8 @@ _MODEL = Model(
     check=check,
     sections={
         "network": StudySection(
-            "plan's stations, flows and links, and optionally curves, trains and chains: each a "
-            "table",
+            "plan's stations, flows and links, and optionally curves, trains and chains: "
+            "each a table",
             deferred(__name__, "..networks.equipped_section.load_equipped"),
             lambda network: {"plan": list(network.plans), "focus": network.names},
         )

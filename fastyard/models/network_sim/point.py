@@ -1,4 +1,4 @@
-"""One point of `network_sim`: from its inputs to its row of results."""
+"""Evaluates one point of `network_sim`, from its inputs to its row of results."""
 
 import math
 from collections.abc import Mapping
@@ -14,6 +14,7 @@ from fastyard_kernels.core.status import (
     OVERLOADED,
     UNSETTLED,
 )
+from fastyard_kernels.station.world import FLOW_MINUTES, FLOW_WAGONS, P95_FIRST_FLOW, P95_TIME
 
 from ...memory import Recent
 from ..estimates import Estimate, percentile, ratios, spelled_out
@@ -27,63 +28,72 @@ from ..station.stage_times import STAGES, wagon_hours
 from .network_layout import Joined, join
 from .simulation import Closure, Runs, run_network
 
+# Each input that adds equipment to the focus, and the input of the yard that it adds to.
 _EXTRAS = {f"focus_extra_{name}": name for name in ("tracks", "teams", "engines")}
-_NO_BEARING = ("focus", "seed", "days", "warmup_days", "replications", "by_flow")  # on a plan
+# The choice of a plan doesn't depend on the inputs whose names start with these.
+_IRRELEVANT_TO_PLAN = ("focus", "seed", "days", "warmup_days", "replications", "by_flow")
 _PARTS = STAGES | {"exchange": (("exchanging",), "exchanged")}
 
 
-class Open(NamedTuple):
-    """The network with no closure, which all the points that close one of its yards share."""
+class _OpenNetwork(NamedTuple):
+    """A simulated network with no closure. All the points that close one of its humps share it."""
 
-    yards: list[dict[str, float]]
+    yards: list[dict[str, float]]  # each yard's inputs
     joined: Joined
     runs: Runs
     strains: list[Strain]
-    sides: list[tuple[float, float]]
+    sides: list[tuple[float, float]]  # each yard's utilisations, from `Strain.sides`
 
 
 _plans: Recent[Formation | None] = Recent(64)
-_opens: Recent[Open] = Recent(3)
+_open_networks: Recent[_OpenNetwork] = Recent(3)
 
 
 def network_point(network: EquippedNetwork, point: Mapping[str, float]) -> dict[str, Any]:
+    """Simulate a point, and return its figures and its status.
+
+    A closure is compared with the same network without the closure. A change to the focus's
+    equipment is compared with the network without that change.
+    """
     if (plan := _formation(network, point)) is None:
         return {"status": INFEASIBLE}
     focus = None if math.isnan(point["focus"]) else int(point["focus"])
     changed = focus is not None and (
         point["focus_hump_factor"] != 1 or any(map(point.get, _EXTRAS))
     )
-    here = _open_network(network, plan, point, focus if changed else None)
-    runs = here.runs
+    opened = _open_network(network, plan, point, focus if changed else None)
+    runs = opened.runs
     if focus is not None and point["focus_closed_h"]:
         runs = run_network(
-            here.joined, here.yards, point, Closure(focus, point["focus_closed_h"]), runs.paused
+            opened.joined, opened.yards, point, Closure(focus, point["focus_closed_h"]), runs.paused
         )
-    loads = [max(sides) for sides in here.sides]
+    loads = [max(sides) for sides in opened.sides]
     figures: dict[str, Any] = {
-        name: [strain.loads[name] for strain in here.strains] for name in here.strains[0].loads
+        name: [strain.loads[name] for strain in opened.strains] for name in opened.strains[0].loads
     }
     figures |= {"load": np.minimum(loads, 1e9), "bottleneck": network.names[int(np.argmax(loads))]}
     figures |= {
-        "humped_wagons": here.joined.inbound_wagons,
+        "humped_wagons": opened.joined.inbound_wagons,
         "resorted_wagons": _resorted(network, plan, point),
     }
     overloaded = max(loads) >= FULL_LOAD
-    if not (runs.outcomes["complete"].all() and here.runs.outcomes["complete"].all()):
+    if not (runs.outcomes["complete"].all() and opened.runs.outcomes["complete"].all()):
         return figures | {"status": OVERLOADED if overloaded else OUT_OF_RANGE}
     per_day = math.fsum(network.wagons_per_day * point["flow_scale"])
     figures |= _figures(runs, point, per_day) | {
         "resortings_per_wagon": math.fsum(figures["resorted_wagons"]) / per_day
     }
-    unsettled = figures["wagons_remaining"] > 0 or _is_unsettled(here)
+    unsettled = figures["wagons_remaining"] > 0 or _is_unsettled(opened)
     if focus is not None:
-        figures["open_wagon_hours_per_day"] = _daily_wagon_hours(here.runs, per_day)
+        figures["open_wagon_hours_per_day"] = _daily_wagon_hours(opened.runs, per_day)
         if point["focus_closed_h"]:
-            closure, recovered = _closure_figures(here.runs, runs, focus, point)
-            figures, unsettled = figures | closure, unsettled or not recovered
+            closure, recovered = _closure_figures(opened.runs, runs, focus, point)
+            figures |= closure
+            unsettled = unsettled or not recovered
         if changed:
             usual = _open_network(network, plan, point, None)
-            # A saving on a network that has no steady state grows with the days.
+            # If the unchanged network is overloaded, the saving grows with the length of the run.
+            # It is then left null.
             if usual.runs.outcomes["complete"].all() and max(map(max, usual.sides)) < FULL_LOAD:
                 figures["focus_saving_wagon_hours"] = (
                     _daily_wagon_hours(usual.runs, per_day) - figures["open_wagon_hours_per_day"]
@@ -96,6 +106,7 @@ def network_point(network: EquippedNetwork, point: Mapping[str, float]) -> dict[
 
 
 def _formation(network: EquippedNetwork, point: Mapping[str, float]) -> Formation | None:
+    """Return the point's formation plan, or None if the search finds no feasible plan."""
     name = (*OWN_PLANS, *network.plans)[int(point["plan"])]
     if name == "sectional" or name in network.plans:
         return network.plans.get(name) or sectional(network)
@@ -107,15 +118,19 @@ def _formation(network: EquippedNetwork, point: Mapping[str, float]) -> Formatio
         ridden = solve(designed, 0).ridden
         return None if ridden is None else as_ridden(network, designed, ridden)
 
-    return _plans.get(
-        network, [value for key, value in point.items() if not key.startswith(_NO_BEARING)], search
-    )
+    key = [value for item, value in point.items() if not item.startswith(_IRRELEVANT_TO_PLAN)]
+    return _plans.get(network, key, search)
 
 
 def _open_network(
     network: EquippedNetwork, plan: Formation, point: Mapping[str, float], changed: int | None
-) -> Open:
-    def simulate() -> Open:
+) -> _OpenNetwork:
+    """Simulate the network with no closure, or reuse a recent run of it.
+
+    `changed` is the station that gets the focus's extra equipment and hump factor, if any does.
+    """
+
+    def simulate() -> _OpenNetwork:
         yards = network.stations(point)
         if changed is not None:
             yards[changed]["hump_factor"] = point["focus_hump_factor"]
@@ -125,7 +140,7 @@ def _open_network(
         runs = run_network(joined, yards, point)
         done = runs.yards[: max(1, int(runs.outcomes["complete"].sum()))]
         strains = [_strain(yard, done[:, i], joined, i) for i, yard in enumerate(yards)]
-        return Open(yards, joined, runs, strains, [strain.sides() for strain in strains])
+        return _OpenNetwork(yards, joined, runs, strains, [strain.sides() for strain in strains])
 
     unused = {"focus", "focus_closed_h"} | (
         {*_EXTRAS, "focus_hump_factor"} if changed is None else set()
@@ -134,10 +149,11 @@ def _open_network(
         -1 if changed is None else changed,
         *(value for name, value in point.items() if name not in unused),
     ]
-    return _opens.get(network, key, simulate)
+    return _open_networks.get(network, key, simulate)
 
 
 def _strain(yard: dict[str, float], runs: Any, joined: Joined, number: int) -> Strain:
+    """Return the utilisation of the yard with this index, from its records in `runs`."""
     wagons = runs["breakup_wagons"].sum()
     train_wagons = wagons / runs["timed_breakups"].sum() if wagons else yard["train_wagons"]
     # Wagons that fill up a group train make no train of their own.
@@ -145,23 +161,24 @@ def _strain(yard: dict[str, float], runs: Any, joined: Joined, number: int) -> S
     outbound = joined.outbound_wagons[number] * (
         runs["outbound_wagons"].sum() / released if released else 1
     )
-    arrival_scv = (
-        2 * yard["cut_wagons"] - 1
-    ) / train_wagons  # of geometric cuts, gathered into trains
+    # This is the variability of a Poisson stream of geometric cuts that are gathered into trains.
+    arrival_scv = (2 * yard["cut_wagons"] - 1) / train_wagons
     return Strain(
         yard, runs, {}, joined.inbound_wagons[number] / train_wagons, outbound, arrival_scv
     )
 
 
-def _is_unsettled(here: Open) -> bool:
-    stations = zip(here.strains, here.sides, strict=True)
-    first, last = (here.runs.yards[name].sum(1) for name in ("backlog_first", "backlog_last"))
-    return is_piling_up(first, last, here.yards[0]["train_wagons"]) or any(
+def _is_unsettled(opened: _OpenNetwork) -> bool:
+    """Return whether the whole network's backlog grows, or any one yard has not settled."""
+    stations = zip(opened.strains, opened.sides, strict=True)
+    first, last = (opened.runs.yards[name].sum(1) for name in ("backlog_first", "backlog_last"))
+    return is_piling_up(first, last, opened.yards[0]["train_wagons"]) or any(
         strain.is_unsettled(sides) or strain.is_piling_up() for strain, sides in stations
     )
 
 
 def _resorted(network: EquippedNetwork, plan: Formation, point: Mapping[str, float]) -> Any:
+    """Return the wagons a day that each station re-sorts."""
     wagons = np.zeros(len(network.names))
     for chain, flow in zip(plan.chains, network.wagons_per_day * point["flow_scale"], strict=True):
         wagons[list(chain[1:-1])] += flow
@@ -169,7 +186,10 @@ def _resorted(network: EquippedNetwork, plan: Formation, point: Mapping[str, flo
 
 
 def _trips(runs: Runs) -> tuple[Any, Any]:
-    """Each replication's counted wagon-hours, and wagons."""
+    """Return each replication's hours of counted trips, and its number of counted wagons.
+
+    A trip that is not finished counts until the replication stops.
+    """
     born, ended = runs.yards["born"], runs.yards["ended"]
     remaining = born["counted"].sum(1) - ended["counted"].sum(1)
     minutes = (
@@ -186,7 +206,10 @@ def _daily_wagon_hours(runs: Runs, per_day: float) -> Estimate:
 
 
 def _figures(runs: Runs, point: Mapping[str, float], per_day: float) -> dict[str, Any]:
-    yards, days, (hours, wagons) = runs.yards.T, point["days"], _trips(runs)
+    """Estimate the outputs from the replications. `per_day` is the wagons a day of all flows."""
+    yards = runs.yards.T  # [yard, replication]
+    days = point["days"]
+    hours, wagons = _trips(runs)
     parts = {
         name: wagon_hours(yards, runs.outcomes["stopped_at"], *ends)
         for name, ends in _PARTS.items()
@@ -213,31 +236,36 @@ def _figures(runs: Runs, point: Mapping[str, float], per_day: float) -> dict[str
     figures |= {f"{name}_h": stay for name, stay in zip(STAGES, stays, strict=True)} | {
         "dwell_h": Estimate.total(stays),
         "share_held": Estimate.ratio(yards["held_trains"], yards["inbound_trains"]),
-        "trip_p95_h": percentile(runs.percentiles[:, 0] / 60),
+        "trip_p95_h": percentile(runs.percentiles[:, P95_TIME] / 60),
         "wagons_counted": wagons.mean(),
         "wagons_remaining": (wagons - yards["ended"]["counted"].sum(0)).mean(),
     }
     if point["by_flow"]:
         figures["flow_trip_h"] = Estimate.ratio(
-            runs.flow_sums[..., 1].T / 60, runs.flow_sums[..., 0].T
+            runs.flow_sums[..., FLOW_MINUTES].T / 60, runs.flow_sums[..., FLOW_WAGONS].T
         )
-        figures["flow_trip_p95_h"] = percentile(runs.percentiles[:, 4:].T / 60)
+        figures["flow_trip_p95_h"] = percentile(runs.percentiles[:, P95_FIRST_FLOW:].T / 60)
     return figures
 
 
 def _closure_figures(
     usual: Runs, closed: Runs, focus: int, point: Mapping[str, float]
 ) -> tuple[dict[str, Any], bool]:
-    """The same wagons set out in both runs, so the cost is how much later they end their trips."""
-    ended, end_min = (usual.yards["ended"], closed.yards["ended"]), 1440 * point["days"]
+    """Return a closure's cost and recovery time, and whether the network recovered in time.
+
+    The same wagons set out in both runs, so the cost is how much later they end their trips.
+    The recovery must be complete by the end of the counted days.
+    """
+    ended_usual, ended_closed = usual.yards["ended"], closed.yards["ended"]
+    end_min = 1440 * point["days"]
     yard = closed.yards[:, focus]
     figures = {
         "closure_wagon_hours": Estimate.mean(
-            (ended[0]["since_min"] - ended[1]["since_min"]).sum(1) / 60
+            (ended_usual["since_min"] - ended_closed["since_min"]).sum(1) / 60
         ),
         "recovery_h": Estimate.mean((yard["recovered_at"] - yard["closed_until"]) / 60),
     }
-    behind = Estimate.mean((ended[0]["within"] - ended[1]["within"]).sum(1))
-    # What is still late would add over a hundredth of the cost in one more day.
+    behind = Estimate.mean((ended_usual["within"] - ended_closed["within"]).sum(1))
+    # The wagons that are still behind matter if one more day of delay would add 1% to the cost.
     still_late = behind.value > max(4 * behind.error, figures["closure_wagon_hours"].value / 2400)
     return figures, bool((yard["recovered_at"] < end_min).all() and not still_late)

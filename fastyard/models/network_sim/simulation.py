@@ -1,6 +1,7 @@
 """Runs the replications of a network.
 
-Runs that differ only in a closure share all that precedes it.
+Runs that differ only in a closure are identical until it starts. The run without a closure saves a
+snapshot of each replication at that time, and the others resume from those snapshots.
 """
 
 from collections.abc import Mapping, Sequence
@@ -10,6 +11,7 @@ import numpy as np
 
 from fastyard_kernels.core.arrays import Floats, Records
 from fastyard_kernels.network_sim.network import network as kernel
+from fastyard_kernels.station.world import World
 
 from ..station.equipment import outbound_wagons
 from ..station.kernel_state import build_world
@@ -17,20 +19,25 @@ from .network_layout import Joined
 
 # Only the start of each pool is in use. These fields of the run say how much.
 _POOL_SIZES = {"cuts": "fresh_cut", "trains": "fresh_train"}
-_PAUSED_BYTES = 2**26  # a larger network runs each closure from its start
+# If the snapshots would take more than this, none is kept and each closure runs from the start.
+_PAUSED_BYTES = 2**26
 
 
 class Closure(NamedTuple):
+    """A single closure of one station's hump. It starts at `focus_closed_from_h`."""
+
     station: int
     hours: float
 
 
 class Runs(NamedTuple):
-    yards: Records  # [replication, yard], as they ended
-    outcomes: Records
-    percentiles: Floats
-    flow_sums: Floats  # [replication, flow, wagons | minutes]
-    paused: list[dict[str, Any]]  # each replication when a closure would start, if they are kept
+    """The results of a network's replications."""
+
+    yards: Records  # [replication, yard]: the yard as it ended
+    outcomes: Records  # [replication]
+    percentiles: Floats  # as `World.percentiles`
+    flow_sums: Floats  # as `World.flow_sums`
+    paused: list[dict[str, Any]]  # each replication's snapshot, or empty if they are not kept
 
 
 def run_network(
@@ -40,13 +47,17 @@ def run_network(
     closure: Closure | None = None,
     paused: Sequence[dict[str, Any]] = (),
 ) -> Runs:
+    """Run the replications, and stop after the first that is not complete.
+
+    If `paused` holds snapshots, each replication resumes from its own.
+    """
     flows = int(joined.legs["flow"][-1] + 1) * bool(point["by_flow"])
     run = {"joined": 1, "by_flow": bool(flows), "window_min": joined.window_min}
     lengths = tuple(range(1, max(map(outbound_wagons, yards)) + 1))
     world = build_world(
         point,
         yards,
-        joined.places,
+        joined.yard_fields,
         joined.sidings,
         lengths,
         {},
@@ -54,21 +65,21 @@ def run_network(
         legs=joined.legs,
         by_flow=flows,
     )
-    # Every run pauses there, so that its sums are added up in the same order.
+    # Even a run with no closure pauses here. All runs then add up their sums in the same order.
     pause_min = 60 * min(point["focus_closed_from_h"], 24 * point["days"])
-    keeps, kept = not (closure or flows or np.isnan(point["focus"])), []
+    # Snapshots are of use only if there is a focus. They can't hold the tallies by flow.
+    saves = not (closure or flows or np.isnan(point["focus"]))
+    snapshots = []
     for replication in range(len(world.outcomes)):
         if paused:
             _restore(world, paused[replication])
         else:
-            earlier = world.times.copy() if keeps else None
+            earlier = world.times.copy() if saves else None
             kernel(world, replication, pause_min, False)
-            if keeps:
-                kept.append(_saved(world, earlier))
-                keeps = (
-                    sum(array.nbytes for array in kept[0].values()) * len(world.outcomes)
-                    <= _PAUSED_BYTES
-                )
+            if saves:
+                snapshots.append(_snapshot(world, earlier))
+                snapshot_bytes = sum(array.nbytes for array in snapshots[0].values())
+                saves = snapshot_bytes * len(world.outcomes) <= _PAUSED_BYTES
         if closure:
             yard = world.yards[closure.station]
             yard["closed_from"] = pause_min
@@ -76,13 +87,12 @@ def run_network(
         kernel(world, replication, pause_min, True)
         if not world.outcomes["complete"][replication]:
             break
-    whole = len(kept) == len(world.outcomes) and keeps
-    return Runs(
-        world.results, world.outcomes, world.percentiles, world.flow_sums, kept if whole else []
-    )
+    if not saves or len(snapshots) < len(world.outcomes):
+        snapshots = []
+    return Runs(world.results, world.outcomes, world.percentiles, world.flow_sums, snapshots)
 
 
-def _saved(world: Any, earlier_times: Any) -> dict[str, Any]:
+def _snapshot(world: World, earlier_times: Any) -> dict[str, Any]:
     """Copy the bundle's state, and what this replication has added to the histogram of trips."""
     state = {}
     for name in world.state_names:
@@ -93,12 +103,12 @@ def _saved(world: Any, earlier_times: Any) -> dict[str, Any]:
     return state | {"bins": np.flatnonzero(added), "wagons": added[added != 0]}
 
 
-def _restore(world: Any, state: dict[str, Any]) -> None:
+def _restore(world: World, state: dict[str, Any]) -> None:
     for name in world.state_names:
         _as_bytes(getattr(world, name))[: state[name].size] = state[name]
     world.times[state["bins"]] += state["wagons"]
 
 
 def _as_bytes(array: Any) -> Any:
-    """NumPy copies records field by field, which is slow."""
+    """View an array as bytes for copying. NumPy would copy records slowly, field by field."""
     return array.reshape(-1).view(np.uint8)
