@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import subprocess
 import sys
 import time
@@ -15,8 +16,8 @@ from fastyard.engine.evaluating import evaluate_design
 from fastyard.examples import HOME as EXAMPLES
 from fastyard.study.file import load_study
 from fastyard_kernels.core.compiling import kernel
-from fastyard_kernels.core.draws import gamma_times, standard_normals, uniform
-from fastyard_kernels.receiving.streams import LINE_STREAM
+from fastyard_kernels.core.draws import fill_cuts, gamma_times, standard_normals, uniform
+from fastyard_kernels.receiving import streams
 
 ROOT = Path(__file__).parents[1]
 FASTYARD = [sys.executable, "-m", "fastyard"]
@@ -76,13 +77,73 @@ def gamma_draws(seed, stream, replication, cv, count):
     return gamma_times(normals.copy(), float(cv)).astype(float)
 
 
-def uniforms(stream, replication):
-    for position in itertools.count():
-        yield _uniform(0, stream, replication, position)
+def uniforms(stream, replication, first=0, seed=0):
+    for position in itertools.count(first):
+        yield _uniform(seed, stream, replication, position)
 
 
-_uniform = kernel(uniform.py_func)
+_uniform, _fill_cuts = kernel(uniform.py_func), kernel(fill_cuts.py_func)
 
 
 def line_picks(replication):
-    return uniforms(LINE_STREAM, replication)
+    return uniforms(streams.LINE_STREAM, replication)
+
+
+def cut_draws(seed, stream, replication, cut_wagons):
+    """For each cut that the kernels draw: its gap with mean 1, its wagons, and a uniform number."""
+    per_wagon = float(np.float32(-1 / math.log1p(-1 / cut_wagons))) if cut_wagons > 1 else 0.0
+    block = np.zeros(1, [("gaps", "f4", 512), ("sizes", "i4", 512), ("picks", "u4", 512)])[0]
+    for first in itertools.count(0, 512):
+        _fill_cuts(seed, stream, replication, first, per_wagon, block)
+        columns = block["gaps"], block["sizes"], block["picks"] / 2**32
+        yield from zip(*(column.tolist() for column in columns), strict=True)
+
+
+def alias_picks(weights, chances):
+    """Turns uniform numbers into indices of the weights as the kernels do, by the alias method."""
+    heights, aliases = [weight * (len(weights) / math.fsum(weights)) for weight in weights], {}
+    short = [i for i, height in enumerate(heights) if height < 1]
+    tall = [i for i, height in enumerate(heights) if height >= 1]
+    while short and tall:
+        aliases[topped_up := short.pop()] = tall[-1]
+        heights[tall[-1]] -= 1 - heights[topped_up]
+        if heights[tall[-1]] < 1:
+            short.append(tall.pop())
+    for chance in chances:
+        i, height = divmod(chance * len(weights), 1)
+        yield int(i) if height < heights[int(i)] else aliases.get(i, int(i))
+
+
+# For each kind of job in a network's yard: its stream, and the input that gives its variation.
+_JOBS = {
+    "inspection": (streams.INSPECTION_STREAM, "inspection_cv"),
+    "hump": (streams.HUMP_STREAM, "hump_cv"),
+    "makeup": (streams.MAKEUP_STREAM, "makeup_cv"),
+    "departure": (streams.DEPARTURE_STREAM, "departure_cv"),
+    "exchange": (streams.EXCHANGE_STREAM, "makeup_cv"),
+}
+_FIRST_STOCK_FLOW = 2**20  # the stocks' stream has their sizes from 0 on, and their flows from here
+
+
+def network_draws(given, station, replication):
+    """What `network_sim` draws at one station, in the form of the network twin's `own_draws`."""
+    seed = getattr(given, "seed", 0)
+
+    def source(stream):
+        return streams.stream_of_yard.py_func(station, stream)
+
+    def cuts():
+        """A draw's gap is the one after its cut, so the first draw gives only a gap."""
+        drawn = cut_draws(seed, source(streams.CUT_STREAM), replication, given.cut_wagons)
+        return ((before[0], *cut[1:]) for before, cut in itertools.pairwise(drawn))
+
+    stock_chances = uniforms(source(streams.STOCK_STREAM), replication, _FIRST_STOCK_FLOW, seed)
+    return {
+        job: iter(gamma_draws(seed, source(stream), replication, getattr(given, cv), 3000).tolist())
+        for job, (stream, cv) in _JOBS.items()
+    } | {
+        "cuts": (cut[:2] for cut in cuts()),
+        "cut_flows": lambda weights: alias_picks(weights, (cut[2] for cut in cuts())),
+        "stock_flows": lambda weights: alias_picks(weights, stock_chances),
+        "stock_shares": uniforms(source(streams.STOCK_STREAM), replication, seed=seed),
+    }

@@ -1,4 +1,3 @@
-import itertools
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +9,11 @@ from fastyard.models.network_sim import simulation
 from fastyard.models.station import kernel_state
 from small_networks import EQUIPMENT, LINE, frames, random_line, sixteen_yards, write_network
 from support import assert_within_error, one, part_bytes, results
-from twins import network as twin
 
 AMPLE = dict.fromkeys(("tracks", "teams", "engines", "departure_tracks", "departure_teams"), 50)
 AMPLE |= {f"{name}_cv": 0 for name in ("inspection", "hump", "makeup", "departure")}
 AMPLE |= {"train_wagons": 50, "inspection_min": 30, "hump_min": 0.001, "makeup_min": 20}
 ABC = frames({(0, 1): 100, (0, 2): 100, (1, 2): 100}, [{}] * 3, through=[(0, 2)], group=[(0, 1, 2)])
-PARTS = ("receiving", "accumulation", "makeup", "departure", "exchange", "running")
 
 
 def line(second=None):
@@ -58,87 +55,6 @@ def test_three_stations(inputs, total, error):
 def test_the_five_station_line(second, inputs, total, error):
     row = one("network_sim", network=line(second), **EQUIPMENT, **inputs)
     assert_within_error(row, "wagon_hours_per_day", total, error)
-
-
-LOOPS = {(0, 1): 120, (1, 2): 200, (2, 3): 90, (3, 0): 260, (1, 3): 170, (2, 4): 140, (3, 4): 310}
-BOTH_WAYS = {(a, b): 30 + 17 * ((3 * a + b) % 5) for a, b in itertools.permutations(range(5), 2)}
-CHAIN = {(i, i + 1): 150 for i in range(4)}
-CASES = {
-    "a line": (CHAIN, LINE, [(1, 3)], {}, {}, None),
-    "a tight line": (
-        CHAIN,
-        LINE,
-        [(0, 2), (2, 4)],
-        {"engines": 1, "departure_tracks": 2},
-        {1: {"hump_min": 95, "tracks": 2}},
-        None,
-    ),
-    "loops": (
-        LOOPS,
-        BOTH_WAYS,
-        [(0, 4), (4, 0), (4, 1)],
-        {"hump_min": None},
-        {2: {"transit_min": 90, "outbound_wagons": 35}},
-        None,
-    ),
-    "a closure": (CHAIN, LINE, [(1, 3)], {}, {}, (2, 30)),
-    "a closure in loops": (LOOPS, BOTH_WAYS, [(0, 2)], {"hump_break_h": 2}, {}, (2, 18)),
-    "two groups": (
-        CHAIN,
-        LINE,
-        [(0, 1, 3), (1, 3), (2, 3, 4)],
-        {"exchange_min": 70, "engines": 1},
-        {},
-        None,
-    ),
-    "three groups": (CHAIN, LINE, [(0, 2, 3, 4), (2, 4), (1, 2, 3)], {}, {}, None),
-    "a shared neighbour": (CHAIN, LINE, [(0, 1, 2), (0, 1, 4), (1, 4)], {}, {}, None),
-    "short groups, full yards": (
-        LOOPS,
-        BOTH_WAYS,
-        [(0, 1, 2, 4), (1, 4), (4, 2, 0)],
-        {"max_wait_h": 8, "min_wagons": 15},
-        {2: {"bowl_wagons": 110}},
-        None,
-    ),
-}
-
-
-@pytest.mark.parametrize("name", CASES)
-def test_agrees_with_simpy(name):
-    links, flows, trains, changes, stations, closure = CASES[name]
-    inputs = EQUIPMENT | {"days": 15} | changes
-    means, p95 = twin.estimates(links, flows, trains, inputs, stations, 12, closure)
-    network = frames(flows, [stations.get(i, {}) for i in range(5)], links, listed=trains)
-    focus = {"focus": f"S{closure[0]}", "focus_closed_h": closure[1]} if closure else {}
-    row = one(
-        "network_sim",
-        network=network,
-        plan="listed",
-        by_flow=True,
-        replications=300,
-        **inputs,
-        **focus,
-    )
-    for key, (mean, error) in means.items():
-        column, *flow = (key,) if isinstance(key, str) else key
-        ours, our_error = (np.array(row[column + suffix])[*flow] for suffix in ("", "_se"))
-        # Twelve replications give a rough error, so it has a floor from ours.
-        assert abs(ours - mean) <= 4 * np.hypot(our_error, max(error, 5 * our_error)) + 1e-9, key
-    assert row["trip_p95_h"] == pytest.approx(p95, abs=4 * 26**0.5 * row["trip_p95_h_se"])
-
-    wagons = np.array([flows[pair] for pair in sorted(flows)])
-    assert row["wagons_remaining"] == 0
-    assert row["wagons_counted"] == pytest.approx(
-        15 * wagons.sum(), rel=4 * (5 / 15 / 300 / wagons.sum()) ** 0.5
-    )
-    assert wagons @ row["flow_trip_h"] == pytest.approx(row["wagon_hours_per_day"], rel=2e-3)
-    assert sum(row[f"{part}_wagon_hours"] for part in PARTS) == pytest.approx(
-        24 * row["fleet_wagons"]
-    )
-    # Every wagon runs its own route once: none is lost or doubled on the way.
-    km = wagons @ [twin.shortest_routes(links)[pair][0] for pair in sorted(flows)]
-    assert row["train_km_per_day"] * row["train_wagons_mean"] == pytest.approx(km, rel=0.006)
 
 
 def test_its_total_is_plans_cost_and_one_constant():

@@ -1,7 +1,11 @@
-"""A network of whole yards as SimPy processes. Its tracks start empty."""
+"""A network of whole yards as SimPy processes, on one list of events. Times are in minutes.
+
+It draws nothing itself. `own_draws` shows what each station is handed.
+"""
 
 import heapq
 import itertools
+import math
 import random
 from collections import Counter, defaultdict
 from types import SimpleNamespace
@@ -11,8 +15,15 @@ import simpy
 
 from . import whole_yard
 from .whole_yard import Cut, Yard, geometric, wagons_of
+from .yard import gamma_draws
 
-DEFAULTS = whole_yard.DEFAULTS | {"warmup_days": 10, "line_speed_kmh": 50, "exchange_min": 40}
+DEFAULTS = whole_yard.DEFAULTS | {
+    "warmup_days": 10,
+    "line_speed_kmh": 50,
+    "exchange_min": 40,
+    "focus_closed_from_h": 48,
+}
+DEPARTURE_STAGES = ("accumulation", "makeup", "departure")
 
 
 def shortest_routes(links):
@@ -43,96 +54,215 @@ def best_chain(route, trains):
     raise AssertionError
 
 
-def simulate(links, flows, trains, inputs, stations, seed):
-    """`trains` are tuples of an origin, its exchanges and a destination.
+def own_draws(given, station, replication):
+    """One station's random numbers in one replication, from Python's generator."""
+    seed = f"{replication} {station}"
+    rng = random.Random(seed)
 
-    `stations` has own inputs.
+    def cuts():
+        while True:
+            yield rng.expovariate(1), geometric(rng, given.cut_wagons)
+
+    def picks(weights):
+        while True:
+            yield from rng.choices(range(len(weights)), weights, k=100)
+
+    return whole_yard.own_draws(given, seed) | {
+        "exchange": gamma_draws(f"{seed} exchange", given.makeup_cv),
+        # For each cut that starts here: the gap before it, with mean 1, and its wagons.
+        "cuts": cuts(),
+        # From the weights of some flows to the index of each cut's flow.
+        "cut_flows": picks,
+        "stock_flows": picks,
+        # For each track, by destination: its first stock, as a share of the most that it can be.
+        "stock_shares": iter(rng.random, None),
+    }
+
+
+class Network:
+    """One replication.
+
+    `trains` are tuples of an origin, its exchanges and a destination. `stations` has the inputs in
+    which a station differs, and `draws(given, station)` returns its random numbers.
     """
-    common, routes = SimpleNamespace(**DEFAULTS | inputs), shortest_routes(links)
-    env, end = simpy.Environment(-1440 * common.warmup_days), 1440 * common.days
-    ways = {pair: best_chain(routes[pair][1], trains) for pair in flows}
-    legs = {leg for (origin, _), way in ways.items() for leg in itertools.pairwise((origin, *way))}
-    legs -= {(train[0], stop) for train in trains for stop in train[1:]}
-    yards, totals, trips = {}, Counter(), []
 
-    def visit(station, cuts):
-        for cut in (yield from yards[station].receive(wagons_of(cuts), lambda: cuts)):
+    def __init__(self, links, flows, trains, inputs, stations, draws):
+        self.common, self.routes = SimpleNamespace(**DEFAULTS | inputs), shortest_routes(links)
+        self.env = simpy.Environment(-1440 * self.common.warmup_days)
+        self.flows, self.end = dict(sorted(flows.items())), 1440 * self.common.days
+        self.ways = {flow: best_chain(self.routes[flow][1], trains) for flow in self.flows}
+        self.riders = defaultdict(list)  # by leg: the flows that ride it
+        for flow, way in self.ways.items():
+            for leg in itertools.pairwise((flow[0], *way)):
+                self.riders[leg].append(flow)
+        served = {(train[0], stop) for train in trains for stop in train[1:]}
+        self.trains = sorted({*trains, *(self.riders.keys() - served)})
+        self.yards, self.totals, self.trips = {}, Counter(), []
+        # By station, for the counted wagons: their number, then the moments of their stay.
+        self.received, self.sent = defaultdict(list), defaultdict(list)
+        for name in sorted({station for link in links for station in link}):
+            given = SimpleNamespace(**vars(self.common) | stations.get(name, {}))
+            self.yards[name] = Yard(
+                self.env,
+                given,
+                draws(given, name),
+                [train[1:] for train in self.trains if train[0] == name],
+                lambda stops, cuts, _, name=name: self.env.process(self.travel(name, stops, cuts)),
+            )
+
+    def simulate(self):
+        for name in self.yards:
+            self.stock_tracks(name)
+            self.env.process(self.source(name))
+        self.env.run(self.end)
+        while self.totals["under_way"]:
+            self.env.run(self.env.now + 360)
+        return self
+
+    def is_counted(self, time):
+        return 0 <= time < self.end
+
+    def new_cut(self, flow, station, wagons, born):
+        stops = (flow[0], *self.ways[flow])
+        destination, *way = stops[stops.index(station) + 1 :]
+        return Cut(wagons, destination, born, {"flow": flow}, way)
+
+    def comes_in_whole_trains(self, flow, station):
+        """Whether a flow comes to a station only in full trains whose wagons all go on together."""
+        if station == flow[0]:
+            return False
+        stops = (flow[0], *self.ways[flow])
+        leg = stops[stops.index(station) - 1], station
+        onward = {
+            self.ways[other][self.ways[other].index(station) :][:2] for other in self.riders[leg]
+        }
+        sender = self.yards[leg[0]].given
+        always_full = sender.max_wait_h is None and sender.bowl_wagons is None
+        return leg in self.trains and always_full and len(onward) == 1
+
+    def stock_tracks(self, station):
+        """Each kind of train starts with any stock that it can have between two releases."""
+        yard, given = self.yards[station], self.yards[station].given
+        shares = dict(zip(sorted(yard.taking), yard.draws["stock_shares"], strict=False))
+        for stops in sorted(yard.services, key=lambda stops: stops[-1]):
+            aboard = [flow for stop in stops for flow in self.riders[station, stop]]
+            steady = all(self.comes_in_whole_trains(flow, station) for flow in aboard)
+            if not aboard or (steady and len(stops) == 1):
+                continue
+            weights, wagon_min = [self.flows[flow] for flow in aboard], 0
+            most = min(yard.most, 2 * (given.bowl_wagons or math.inf) / len(shares))
+            if given.max_wait_h is not None:
+                most = min(most, max(given.min_wagons, sum(weights) * given.max_wait_h / 24))
+                wagon_min = 1440 / sum(weights)
+            left, picks = int(int(most) * shares[stops[-1]]), yard.draws["stock_flows"](weights)
+            while left:
+                wagons = min(left, round(given.cut_wagons))
+                cut = self.new_cut(aboard[next(picks)], station, wagons, -math.inf)
+                yard.land(cut, stood_min=wagon_min * left)
+                left -= wagons
+
+    def source(self, station):
+        env, yard = self.env, self.yards[station]
+        if not (own := [flow for flow in self.flows if flow[0] == station]):
+            return
+        weights = [self.flows[flow] for flow in own]
+        gap_min, picks = (
+            1440 * self.common.cut_wagons / sum(weights),
+            yard.draws["cut_flows"](weights),
+        )
+        for gap, wagons in yard.draws["cuts"]:
+            yield env.timeout(gap * gap_min)
+            self.totals["under_way"] += wagons * self.is_counted(env.now)
+            yard.land(self.new_cut(own[next(picks)], station, wagons, env.now))
+
+    def travel(self, origin, stops, cuts):
+        """An outbound train, from its departure to its last stop."""
+        self.note_sent(origin, cuts)
+        for i, (start, stop) in enumerate(itertools.pairwise((origin, *stops)), 1):
+            yield from self.run_line(start, stop, cuts)
+            if group := [cut for cut in cuts if cut.destination == stop]:
+                self.env.process(self.visit(stop, group))
+            cuts = [cut for cut in cuts if cut.destination != stop]
+            if stops[i:]:
+                cuts += yield from self.exchange(stop, stops[i:], cuts, self.yards[origin].most)
+
+    def run_line(self, start, stop, cuts):
+        km, route = self.routes[start, stop]
+        if self.is_counted(self.env.now):
+            self.totals["km"] += km
+            self.totals["wagon_km"] += km * wagons_of(cuts)
+        stops_min = sum(self.yards[passed].given.transit_min for passed in route[1:-1])
+        yield self.env.timeout(60 * km / self.common.line_speed_kmh + stops_min)
+
+    def exchange(self, station, later_stops, cuts, most):
+        """Returns the cuts that fill the train up."""
+        yard, arrived = self.yards[station], self.env.now
+        with yard.engines.request() as engine:
+            yield engine
+            yield yard.work("exchange", yard.given.exchange_min)
+        counted = sum(cut.wagons for cut in cuts if self.is_counted(cut.born))
+        self.totals["exchange_min"] += counted * (self.env.now - arrived)
+        yard.pull(filling := yard.take(later_stops, most - wagons_of(cuts)))
+        for moment in ("made", "left"):
+            yard.stamp(filling, moment)
+        self.note_sent(station, filling)
+        return filling
+
+    def visit(self, station, cuts):
+        env, yard, arrived = self.env, self.yards[station], self.env.now
+        yield from yard.receive(wagons_of(cuts), lambda: cuts)
+        counted = sum(cut.wagons for cut in cuts if self.is_counted(cut.born))
+        self.received[station].append((counted, arrived, env.now))
+        for cut in cuts:
             if cut.way:
                 cut.destination, cut.way = cut.way[0], cut.way[1:]
-                yards[station].land(cut)
+                yard.land(cut)
                 continue
-            totals["before_the_end"] += cut.wagons * (end - min(max(env.now, 0), end))
-            if 0 <= cut.born < end:
-                totals["under_way"] -= cut.wagons
-                trips.append((env.now - cut.born, cut.wagons, *cut.times["flow"]))
-
-    def run(origin, stops, cuts):
-        most = yards[origin].most
-        for i, (start, stop) in enumerate(itertools.pairwise((origin, *stops))):
-            km, route = routes[start, stop]
-            totals["km"] += km * (0 <= env.now < end)
-            totals["wagon_km"] += km * wagons_of(cuts) * (0 <= env.now < end)
-            yield env.timeout(
-                60 * km / common.line_speed_kmh
-                + sum(yards[passed].given.transit_min for passed in route[1:-1])
+            self.totals["before_the_end"] += cut.wagons * (
+                self.end - min(max(env.now, 0), self.end)
             )
-            if group := [cut for cut in cuts if cut.destination == stop]:
-                env.process(visit(stop, group))
-            cuts, yard = [cut for cut in cuts if cut.destination != stop], yards[stop]
-            if stops[i + 1 :]:
-                with yard.engines.request() as engine:
-                    yield engine
-                    yield yard.work("makeup", yard.given.exchange_min)
-                yard.pull(filling := yard.take(stops[i + 1 :], most - wagons_of(cuts)))
-                cuts += filling
+            if self.is_counted(cut.born):
+                self.totals["under_way"] -= cut.wagons
+                self.trips.append((env.now - cut.born, cut.wagons, *cut.times["flow"]))
 
-    for name in sorted({station for link in links for station in link}):
-        given = SimpleNamespace(**vars(common) | stations.get(name, {}))
-        services = [train[1:] for train in sorted({*trains, *legs}) if train[0] == name]
-        yards[name] = Yard(
-            env,
-            given,
-            whole_yard.own_draws(given, f"{seed} {name}"),
-            services,
-            lambda stops, cuts, _, name=name: env.process(run(name, stops, cuts)),
-        )
-
-    def source(pair):
-        rng = random.Random(f"{seed} {pair}")
-        while True:
-            yield env.timeout(rng.expovariate(flows[pair] / common.cut_wagons / 1440))
-            cut = Cut(
-                geometric(rng, common.cut_wagons),
-                ways[pair][0],
-                env.now,
-                {"flow": pair},
-                ways[pair][1:],
-            )
-            totals["under_way"] += cut.wagons * (0 <= env.now < end)
-            yards[pair[0]].land(cut)
-
-    for pair in flows:
-        env.process(source(pair))
-    env.run(end)
-    while totals["under_way"]:
-        env.run(env.now + 360)
-    return yards, totals, np.array(trips)
+    def note_sent(self, station, cuts):
+        self.sent[station] += [
+            (cut.wagons, *map(cut.times.get, ("landed", "released", "made", "left")))
+            for cut in cuts
+            if self.is_counted(cut.born)
+        ]
 
 
-def summarise(flows, days, yards, totals, trips):
-    minutes, wagons = trips[:, 0] * trips[:, 1], trips[:, 1]
-    made = sum(
-        0 <= train.released < 1440 * days for yard in yards.values() for train in yard.trains
+def summarise(network):
+    """Each figure as a total and a count. An item of a list has the key (column, index)."""
+    trips, totals, days = np.array(network.trips), network.totals, network.common.days
+    hours, wagons, per_day = (
+        trips[:, 0] * trips[:, 1] / 60,
+        trips[:, 1],
+        sum(network.flows.values()),
     )
+    released = [train.released for yard in network.yards.values() for train in yard.trains]
     figures = {
-        "wagon_hours_per_day": (minutes.sum() / 60 * sum(flows.values()), wagons.sum()),
-        "trains_per_day": (made, days),
+        "trip_h": (hours.sum(), wagons.sum()),
+        "wagon_hours_per_day": (hours.sum() * per_day, wagons.sum()),
+        "exchange_wagon_hours": (totals["exchange_min"] / 60 * per_day, wagons.sum()),
+        "trains_per_day": (sum(map(network.is_counted, released)), days),
         "train_km_per_day": (totals["km"], days),
         "train_wagons_mean": (totals["wagon_km"], totals["km"]),
     }
-    for i, pair in enumerate(sorted(flows)):
-        own = (trips[:, 2:] == pair).all(1)
-        figures["flow_trip_h", i] = minutes[own].sum() / 60, wagons[own].sum()
+    for i, flow in enumerate(network.flows):
+        own = (trips[:, 2:] == flow).all(1)
+        figures["flow_trip_h", i] = hours[own].sum(), wagons[own].sum()
+    for i, (name, yard) in enumerate(network.yards.items()):
+        for log, stages in ((network.received, ["receiving"]), (network.sent, DEPARTURE_STAGES)):
+            if (stays := np.array(log[name])).size:
+                minutes = stays[:, 0] @ np.diff(stays[:, 1:])
+                for stage, total in zip(stages, minutes, strict=True):
+                    figures[f"{stage}_h", i] = total / 60, stays[:, 0].sum()
+        if held := [
+            entered > came + 1e-7 for came, entered in yard.held if network.is_counted(came)
+        ]:
+            figures["share_held", i] = sum(held), len(held)
     return figures
 
 
@@ -143,20 +273,40 @@ def recovery_min(yard):
     return clear - yard.given.closed[1]
 
 
-def estimates(links, flows, trains, inputs, stations, replications, closure=None):
-    """`closure` is a station and its hours, from the 48th on."""
-    runs, spreads = [], []
-    for seed in range(replications):
-        run = usual = simulate(links, flows, trains, inputs, stations, seed)
-        if closure:
-            closed = stations.get(closure[0], {}) | {"closed": (2880, 2880 + 60 * closure[1])}
-            run = simulate(links, flows, trains, inputs, stations | {closure[0]: closed}, seed)
-        runs.append(summarise(flows, inputs["days"], *run))
-        spreads.append((run[2][:, 0] / 60, run[2][:, 1]))
-        if closure:
-            runs[-1]["closure_wagon_hours"] = (
-                usual[1]["before_the_end"] - run[1]["before_the_end"],
-                60,
-            )
-            runs[-1]["recovery_h"] = recovery_min(run[0][closure[0]]), 60
-    return whole_yard.ratios(runs), whole_yard.p95(spreads)
+def replicate(links, flows, trains, inputs, stations, replication, closure=None, draws=own_draws):
+    """Returns one replication's network and its figures. `closure` is a station and its hours."""
+
+    def simulate(stations):
+        return Network(
+            links, flows, trains, inputs, stations, lambda *place: draws(*place, replication)
+        ).simulate()
+
+    usual = simulate(stations)
+    if not closure:
+        return usual, summarise(usual)
+    (station, hours), start = closure, 60 * usual.common.focus_closed_from_h
+    own = stations.get(station, {}) | {"closed": (start, start + 60 * hours)}
+    closed = simulate(stations | {station: own})
+    later_min = usual.totals["before_the_end"] - closed.totals["before_the_end"]
+    return closed, summarise(closed) | {
+        "open_wagon_hours_per_day": summarise(usual)["wagon_hours_per_day"],
+        "closure_wagon_hours": (later_min, 60),
+        "recovery_h": (recovery_min(closed.yards[station]), 60),
+    }
+
+
+def estimates(links, flows, trains, inputs, stations, replications, closure=None, draws=own_draws):
+    """Returns each figure with its standard error, and the replications' networks."""
+    networks, figures = zip(
+        *(
+            replicate(links, flows, trains, inputs, stations, replication, closure, draws)
+            for replication in range(replications)
+        ),
+        strict=True,
+    )
+    return whole_yard.ratios(figures), networks
+
+
+def trip_p95_h(networks):
+    trips = [np.array(network.trips) for network in networks]
+    return whole_yard.p95([(own[:, 0] / 60, own[:, 1]) for own in trips])

@@ -61,6 +61,15 @@ def wagons_of(cuts):
     return sum(cut.wagons for cut in cuts)
 
 
+def split(cut, wagons):
+    """Leaves at most so many wagons in a cut, and returns the rest as a new cut, or None."""
+    if cut.wagons <= wagons:
+        return None
+    rest = replace(cut, wagons=cut.wagons - wagons, times=dict(cut.times))
+    cut.wagons = wagons
+    return rest
+
+
 class Yard:
     """`services` are the kinds of outbound train, each a tuple of destinations."""
 
@@ -126,18 +135,22 @@ class Yard:
     def stock_of(self, service):
         return sum(self.stock[name] for name in service)
 
-    def land(self, cut):
+    def land(self, cut, stood_min=0):
+        """The wagon that fills a train releases it, before the rest of its cut lands."""
         name, given = cut.destination, self.given
-        cut.times["landed"] = self.env.now
-        self.waiting[name].append(cut)
-        self.stock[name] += cut.wagons
-        self.standing[name] += cut.wagons
-        if given.timetable:
-            return
-        while self.stock_of(fullest := max(self.taking[name], key=self.stock_of)) >= self.most:
-            self.release(fullest)
-        if given.max_wait_h is not None:
-            for wait_min in (0, 60 * given.max_wait_h):
+        cut.times["landed"] = self.env.now - stood_min
+        while cut:
+            fullest = max(self.taking[name], key=self.stock_of)
+            room = math.inf if given.timetable else self.most - self.stock_of(fullest)
+            rest = split(cut, room)
+            self.waiting[name].append(cut)
+            self.stock[name] += cut.wagons
+            self.standing[name] += cut.wagons
+            if cut.wagons == room:
+                self.release(fullest)
+            cut = rest
+        if given.max_wait_h is not None and not given.timetable:
+            for wait_min in (0, max(60 * given.max_wait_h - stood_min, 0)):
                 self.env.timeout(wait_min).callbacks.append(self.release_overdue)
 
     def release_overdue(self, _):
@@ -152,11 +165,8 @@ class Yard:
         while room and (stocked := [name for name in names if self.stock[name]]):
             name = min(stocked, key=lambda name: self.waiting[name][0].times["landed"])
             cut = self.waiting[name].popleft()
-            if cut.wagons > room:
-                self.waiting[name].appendleft(
-                    replace(cut, wagons=cut.wagons - room, times=dict(cut.times))
-                )
-                cut.wagons = room
+            if rest := split(cut, room):
+                self.waiting[name].appendleft(rest)
             room, self.stock[name] = room - cut.wagons, self.stock[name] - cut.wagons
             taken.append(cut)
         self.stamp(taken, "released")
