@@ -1,8 +1,10 @@
 """Helpers that several test files use."""
 
 import contextlib
+import html
 import itertools
 import math
+import re
 import subprocess
 import sys
 import time
@@ -47,6 +49,18 @@ def outside_data(name):
 def assert_within_error(row, name, expected, expected_se=0.0, errors=4.0):
     allowed = errors * np.hypot(row[f"{name}_se"], expected_se) + 1e-9
     assert abs(row[name] - expected) <= allowed, f"{name}: {row[name]} against {expected}"
+
+
+def report_findings(page):
+    """The sentences that open a report, as plain text."""
+    return html.unescape(" ".join(re.findall("<li>(.*)</li>", page)))
+
+
+def report_table(page, heading):
+    """The text of the cells in the table of one section of a report, row by row."""
+    section = page.partition(f"<h2>{heading}</h2>")[2].partition("</section>")[0]
+    rows = re.findall("<tr>(<td.*?)</tr>", section, re.DOTALL)
+    return [list(map(html.unescape, re.findall("<td.*?>(.*?)</td>", row))) for row in rows]
 
 
 def part_bytes(folder):

@@ -1,7 +1,6 @@
 """The page's opening sentences agree with the rows, and a study may keep only some outputs."""
 
 import base64
-import html
 import re
 
 import polars as pl
@@ -9,7 +8,7 @@ import pytest
 
 import fastyard
 from fastyard.models import MODELS
-from support import results
+from support import report_findings, results
 
 STUDY = {
     "model": "queue_formula",
@@ -28,7 +27,7 @@ def example_study(model):
 
 def opening(out):
     page = fastyard.report(out).read_text()
-    return page, html.unescape(" ".join(re.findall("<li>(.*)</li>", page)))
+    return page, report_findings(page)
 
 
 def test_the_first_failure_the_range_and_the_doubts(tmp_path):
@@ -60,6 +59,15 @@ def test_the_winner_and_the_driver(tmp_path):
     )
     share = fastyard.sensitivity(tmp_path)["s1"].max()
     assert f"most on the local wagons per day, with a hand in {share:.0%}" in opening(tmp_path)[1]
+
+
+def test_the_next_choice_is_the_one_with_the_second_most_wins(tmp_path):
+    """A server passes 72 trains a day, so one, two and three servers win 1, 3 and 2 cases."""
+    grid = {"trains_per_day": [10, 80, 85, 90, 150, 160], "servers": [1, 2, 3]}
+    fastyard.run({"model": "queue_formula", "set": {"service_min": 20}, "grid": grid}, tmp_path)
+    with pytest.warns(fastyard.FastyardWarning):
+        fastyard.compare(tmp_path, by="servers", limit="load<0.9")
+    assert "“servers 2” in 3 of 6 cases. Next is “servers 3”, in 2." in opening(tmp_path)[1]
 
 
 def test_the_comparison_that_was_asked_for_and_no_picture_of_margins_that_are_all_ties(tmp_path):
