@@ -57,6 +57,21 @@ def test_noise_ties_and_clear_wins(cli):
     assert (set(winners["verdict"]), "exact tie" in told) == ({"tie"}, True)
 
 
+def test_a_margin_is_judged_by_the_errors_of_both_alternatives(cli):
+    grid = {"seed": list(range(40)), "service_min": [17, 17.3]}
+    constants = {"trains_per_day": 60, "replications": 16}
+    study = {"model": "queue", "set": constants, "grid": grid}
+    winners = compared(cli, study, "--by", "service_min")[1]
+    rows = fastyard.scan("out").collect()
+    waits, errors = (rows[name].to_numpy().reshape(-1, 2) for name in ("wait_min", "wait_min_se"))
+    margins = np.ptp(waits, axis=1)
+    within_noise = margins < 2 * np.hypot(*errors.T)
+    assert list(winners["verdict"]) == list(np.where(within_noise, "noise", "clear"))
+    # Both verdicts occur, and in some scenarios either error alone would give the wrong one.
+    assert not within_noise.all()
+    assert (within_noise & (margins > 2 * errors.max(1))).any()
+
+
 def test_a_closure_never_seems_to_save(cli):
     constants = YARD | {"trains_per_day": 60, "tracks": 5, "headway_min": 20}
     study = {"model": "yard", "set": constants, "grid": {"window_h": [0, 1, 2, 3]}}

@@ -6,7 +6,7 @@ import pytest
 
 import fastyard
 from fastyard.models import MODELS
-from support import results
+from support import one, report_findings, report_table, results
 
 MM1 = {"service_min": 17, "arrival_cv": 1, "service_cv": 1}
 THRESHOLD = 1440 / 17 * 30 / (30 + 17)  # trains a day at which M/M/1 waits 30 min
@@ -24,6 +24,30 @@ def test_a_formulas_threshold_is_exact():
     ).row(0, named=True)
     assert row["trains_per_day"] == pytest.approx(THRESHOLD, rel=1e-8)
     assert (row["wait_klb_min"] < 30, row["at_range_end"], row["status"]) == (True, False, "ok")
+
+
+@pytest.mark.parametrize("limits", [[], ["dwell_min<1e9"]])
+def test_an_overloaded_row_never_meets_the_limits(limits):
+    """An overloaded simulation still has figures, and they may well be within a lax limit."""
+    yard = YARD | {"tracks": 5, "replications": 8}
+    capacity = one("yard", **yard, trains_per_day=60)["capacity_trains_per_day"]
+    row = results(solving("yard", yard, "trains_per_day", [10, 200], *limits)).row(0, named=True)
+    assert 0.99 * capacity < row["trains_per_day"] <= capacity
+    assert row["status"] != "overloaded"
+    assert not row["at_range_end"]
+
+
+@pytest.mark.parametrize(
+    ("limits", "expected"),
+    [
+        (["load<0.9", "wait_klb_min<30"], THRESHOLD),
+        (["wait_klb_min<30", "load<0.9"], THRESHOLD),
+        (["wait_klb_min<30", "load<0.5"], 0.5 * 1440 / 17),
+    ],
+)
+def test_the_tightest_of_several_limits_decides(limits, expected):
+    frame = results(solving("queue_formula", MM1, "trains_per_day", [1, 200], *limits))
+    assert frame["trains_per_day"][0] == pytest.approx(expected, rel=1e-8)
 
 
 @pytest.mark.parametrize("goal", ["most", "least"])
@@ -74,6 +98,17 @@ def test_shards_chunks_and_the_reports_ranking(cli):
     study["solve"]["limits"] = ["dwell_min<80"]
     with pytest.raises(fastyard.InputError, match="limits"):
         fastyard.run(study, name)
+
+
+def test_where_the_goal_is_the_least_the_greatest_need_has_the_least_headroom(tmp_path):
+    """A server passes 84.7 trains a day, so these stations need 2, 4 and 1, and each has 4."""
+    table = pl.DataFrame({"station": list("ABC"), "trains_per_day": [100, 280, 30], "servers": 4})
+    study = solving("queue_formula", MM1, "servers", [1, 9], "load<0.9", goal="least", table=table)
+    fastyard.run(study, tmp_path)
+    page = fastyard.report(tmp_path).read_text()
+    assert "B has the least headroom" in report_findings(page)
+    ranking = [(cells[0], float(cells[1])) for cells in report_table(page, "Headroom")]
+    assert ranking == [("B", 0), ("A", 50), ("C", 75)]
 
 
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
