@@ -121,6 +121,14 @@ CASES = {
         stations={1: {"bowl_wagons": 130}, 2: {"bowl_wagons": 150, "engines": 1}},
         shows=("a blocked hump", "a short train"),
     ),
+    # Released trains wait for the one departure track, so an exchange is often first to make room.
+    "exchanges at a full bowl": Case(
+        CHAIN,
+        THERE_AND_BACK,
+        [(0, 1, 2), (3, 1, 0)],
+        stations={1: {"bowl_wagons": 90, "departure_tracks": 1, "departure_wait_min": 0}},
+        shows=("a blocked hump", "full departure tracks"),
+    ),
     "everything at once": Case(
         LOOPS,
         ALL_PAIRS,

@@ -70,6 +70,17 @@ def test_agrees_with_the_twin_on_shared_draws(servers, warmup):
         assert row[f"{name}_se"] == pytest.approx(values.mean(1).std(ddof=1) / 11**0.5, rel=1e-9)
 
 
+def test_neighbours_share_times_only_where_their_variation_is_the_same():
+    """From one point to the next, one coefficient changes, then the other, then neither."""
+    cvs = {"arrival_cv": [1, 1, 0.5, 0.5], "service_cv": [0.3, 0.9, 0.9, 0.9]}
+    inputs = {"trains_per_day": 60, "service_min": 17, "replications": 8}
+    alone = [
+        one("queue", **inputs, arrival_cv=arrival_cv, service_cv=service_cv)["wait_min"]
+        for arrival_cv, service_cv in zip(*cvs.values(), strict=True)
+    ]
+    assert fastyard.evaluate("queue", **inputs, **cvs)["wait_min"].to_list() == alone
+
+
 def test_intervals_cover_the_exact_answer_95_times_in_100():
     runs = 2000
     frame = fastyard.evaluate(

@@ -197,6 +197,13 @@ def test_littles_law_and_no_train_lost():
         assert np.mean(row[f"{profile}_profile"]) == pytest.approx(row[mean], rel=1e-7)
 
 
+def test_profiles_count_every_day_of_a_wait_that_lasts_several():
+    closures = {"hump": ["Mon 06:00-Thu 18:00"]}
+    row = one("yard", **YARD | {"trains_per_day": 10}, closures=closures, profile=True)
+    for mean, profile in (("hump_queue_trains", "hump_queue"), ("tracks_mean", "tracks")):
+        assert np.mean(row[f"{profile}_profile"]) == pytest.approx(row[mean], rel=1e-7)
+
+
 def test_in_deep_overload_every_train_is_followed_to_its_end():
     row = one("yard", **YARD | FIXED | {"hump_min": 240, "warmup_days": 0, "days": 2})
     assert row["trains_counted"] == 119

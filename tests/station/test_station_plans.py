@@ -219,6 +219,14 @@ def test_each_station_of_a_table_gets_its_own_plan(files):
     ].to_list() == [30, 60]
 
 
+def test_a_train_with_too_few_wagons_is_cancelled_and_counted():
+    """Each day 10 wagons come at 06:00 and leave at noon, so the other two trains find none."""
+    arrivals = pl.DataFrame({"time": ["06:00"], "wagons": [10]})
+    departures = pl.DataFrame({"time": ["04:00", "12:00", "20:00"], "destination": "West"})
+    row = one("station", **SMALL, arrivals=arrivals, departures=departures)
+    assert (row["outbound_trains_per_day"], row["cancelled_trains_per_day"]) == (1, 2)
+
+
 def test_dated_departures_keep_their_days_beside_dated_arrivals():
     arrivals = pl.DataFrame({"time": ["2024-01-03 06:00", "2024-01-09 06:00"], "wagons": [10, 30]})
     departures = pl.DataFrame({"time": ["2024-01-05 06:00"], "destination": ["West"]})
