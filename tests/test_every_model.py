@@ -94,6 +94,7 @@ DIGESTS = {
     ("yard_ode", 1): "95f5c746db27",
     ("yard_ode", 2): "3b9e02b2f452",
     ("station", 1): "6d94c1a3d57b",
+    ("station", 2): "6d94c1a3d57b",
     ("junction", 1): "0151f8620c9f",
     ("junction", 2): "0151f8620c9f",
     ("flow", 1): "11b964575152",
@@ -101,6 +102,7 @@ DIGESTS = {
     ("flow_sim", 1): "f4de9639c592",
     ("flow_sim", 2): "f4de9639c592",
     ("network_sim", 1): "53250efd495d",
+    ("network_sim", 2): "53250efd495d",
     ("plan", 1): "82601167277a",
     ("plan", 2): "a571393cddbe",
 }

@@ -183,7 +183,11 @@ def test_a_scale_multiplies_a_stations_cell_and_the_studys_input():
         ({"tracks": 1, "hump_min": 90}, {}, "overloaded"),
         ({"departure_tracks": 1, "departure_wait_min": 50}, {}, "overloaded"),
         ({"hump_min": 112}, {}, "unsettled"),
-        ({"hump_min": 90}, {"focus": "S1", "focus_closed_h": 72, "days": 6}, "unsettled"),
+        (
+            {"hump_min": 100},
+            {"focus": "S1", "focus_closed_h": 47, "focus_closed_from_h": 0, "days": 2},
+            "unsettled",
+        ),
         ({"hump_min": 30}, {"warmup_days": 0}, "unsettled"),
     ],
 )

@@ -257,6 +257,8 @@ _MODEL = Model(
     pictures=deferred(__name__, "pictures.network_pictures"),
     list_names={**plan.MODEL.list_names, "flow": _flow_names},
     headline="wagon_hours_per_day",
+    revision=2,
+    unchanged="recompute",  # only the run itself can tell whether a row has settled
     alternatives={"plan": {}},
 )
 MODEL = with_precision(_MODEL, "warmup_days", "days")

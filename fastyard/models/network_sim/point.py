@@ -23,8 +23,9 @@ from ..networks.formation import Formation, sectional
 from ..networks.listed_plans import OWN_PLANS
 from ..plans.point import problems_of
 from ..plans.problem import as_ridden
-from ..station.capacity import Strain, is_piling_up
-from ..station.stage_times import STAGES, wagon_hours
+from ..station.capacity import Strain
+from ..station.stage_times import NETWORK_STAGES, STAGES, wagon_hours
+from .closure import closure_figures
 from .network_layout import Joined, join
 from .simulation import Closure, Runs, run_network
 
@@ -32,7 +33,6 @@ from .simulation import Closure, Runs, run_network
 _EXTRAS = {f"focus_extra_{name}": name for name in ("tracks", "teams", "engines")}
 # The choice of a plan doesn't depend on the inputs whose names start with these.
 _IRRELEVANT_TO_PLAN = ("focus", "seed", "days", "warmup_days", "replications", "by_flow")
-_PARTS = STAGES | {"exchange": (("exchanging",), "exchanged")}
 
 
 class _OpenNetwork(NamedTuple):
@@ -83,11 +83,13 @@ def network_point(network: EquippedNetwork, point: Mapping[str, float]) -> dict[
     figures |= _figures(runs, point, per_day) | {
         "resortings_per_wagon": math.fsum(figures["resorted_wagons"]) / per_day
     }
-    unsettled = figures["wagons_remaining"] > 0 or _is_unsettled(opened)
+    unsettled = figures["wagons_remaining"] > 0 or not opened.runs.settled
     if focus is not None:
         figures["open_wagon_hours_per_day"] = _daily_wagon_hours(opened.runs, per_day)
         if point["focus_closed_h"]:
-            closure, recovered = _closure_figures(opened.runs, runs, focus, point)
+            closure, recovered = closure_figures(
+                opened.joined, opened.yards, point, opened.runs, runs
+            )
             figures |= closure
             unsettled = unsettled or not recovered
         if changed:
@@ -98,7 +100,7 @@ def network_point(network: EquippedNetwork, point: Mapping[str, float]) -> dict[
                 figures["focus_saving_wagon_hours"] = (
                     _daily_wagon_hours(usual.runs, per_day) - figures["open_wagon_hours_per_day"]
                 )
-                unsettled = unsettled or _is_unsettled(usual)
+                unsettled = unsettled or not usual.runs.settled
     status = OVERLOADED if overloaded else UNSETTLED if unsettled else OK
     return spelled_out(figures) | {
         "status": status if overloaded or figures["wagons_counted"] else OUT_OF_RANGE
@@ -161,20 +163,7 @@ def _strain(yard: dict[str, float], runs: Any, joined: Joined, number: int) -> S
     outbound = joined.outbound_wagons[number] * (
         runs["outbound_wagons"].sum() / released if released else 1
     )
-    # This is the variability of a Poisson stream of geometric cuts that are gathered into trains.
-    arrival_scv = (2 * yard["cut_wagons"] - 1) / train_wagons
-    return Strain(
-        yard, runs, {}, joined.inbound_wagons[number] / train_wagons, outbound, arrival_scv
-    )
-
-
-def _is_unsettled(opened: _OpenNetwork) -> bool:
-    """Return whether the whole network's backlog grows, or any one yard has not settled."""
-    stations = zip(opened.strains, opened.sides, strict=True)
-    first, last = (opened.runs.yards[name].sum(1) for name in ("backlog_first", "backlog_last"))
-    return is_piling_up(first, last, opened.yards[0]["train_wagons"]) or any(
-        strain.is_unsettled(sides) or strain.is_piling_up() for strain, sides in stations
-    )
+    return Strain(yard, runs, {}, joined.inbound_wagons[number] / train_wagons, outbound)
 
 
 def _resorted(network: EquippedNetwork, plan: Formation, point: Mapping[str, float]) -> Any:
@@ -212,7 +201,7 @@ def _figures(runs: Runs, point: Mapping[str, float], per_day: float) -> dict[str
     hours, wagons = _trips(runs)
     parts = {
         name: wagon_hours(yards, runs.outcomes["stopped_at"], *ends)
-        for name, ends in _PARTS.items()
+        for name, ends in NETWORK_STAGES.items()
     }
     totals = {name: values.sum(0) for name, values in parts.items()}
     totals["running"] = hours - sum(totals.values())
@@ -246,26 +235,3 @@ def _figures(runs: Runs, point: Mapping[str, float], per_day: float) -> dict[str
         )
         figures["flow_trip_p95_h"] = percentile(runs.percentiles[:, P95_FIRST_FLOW:].T / 60)
     return figures
-
-
-def _closure_figures(
-    usual: Runs, closed: Runs, focus: int, point: Mapping[str, float]
-) -> tuple[dict[str, Any], bool]:
-    """Return a closure's cost and recovery time, and whether the network recovered in time.
-
-    The same wagons set out in both runs, so the cost is how much later they end their trips.
-    The recovery must be complete by the end of the counted days.
-    """
-    ended_usual, ended_closed = usual.yards["ended"], closed.yards["ended"]
-    end_min = 1440 * point["days"]
-    yard = closed.yards[:, focus]
-    figures = {
-        "closure_wagon_hours": Estimate.mean(
-            (ended_usual["since_min"] - ended_closed["since_min"]).sum(1) / 60
-        ),
-        "recovery_h": Estimate.mean((yard["recovered_at"] - yard["closed_until"]) / 60),
-    }
-    behind = Estimate.mean((ended_usual["within"] - ended_closed["within"]).sum(1))
-    # The wagons that are still behind matter if one more day of delay would add 1% to the cost.
-    still_late = behind.value > max(4 * behind.error, figures["closure_wagon_hours"].value / 2400)
-    return figures, bool((yard["recovered_at"] < end_min).all() and not still_late)

@@ -14,6 +14,7 @@ from fastyard_kernels.network_sim.network import network as kernel
 from fastyard_kernels.station.world import World
 
 from ..station.equipment import outbound_wagons
+from ..station.history import HistoryBins
 from ..station.kernel_state import build_world
 from .network_layout import Joined
 
@@ -38,6 +39,7 @@ class Runs(NamedTuple):
     percentiles: Floats  # as `World.percentiles`
     flow_sums: Floats  # as `World.flow_sums`
     paused: list[dict[str, Any]]  # each replication's snapshot, or empty if they are not kept
+    settled: bool  # only a run with no closure is judged
 
 
 def run_network(
@@ -54,6 +56,7 @@ def run_network(
     flows = int(joined.legs["flow"][-1] + 1) * bool(point["by_flow"])
     run = {"joined": 1, "by_flow": bool(flows), "window_min": joined.window_min}
     lengths = tuple(range(1, max(map(outbound_wagons, yards)) + 1))
+    bins = HistoryBins.of(point)
     world = build_world(
         point,
         yards,
@@ -62,6 +65,7 @@ def run_network(
         lengths,
         {},
         run,
+        bins,
         legs=joined.legs,
         by_flow=flows,
     )
@@ -89,7 +93,10 @@ def run_network(
             break
     if not saves or len(snapshots) < len(world.outcomes):
         snapshots = []
-    return Runs(world.results, world.outcomes, world.percentiles, world.flow_sums, snapshots)
+    settled = not closure and bins.is_settled(world.history, len(world.outcomes))
+    return Runs(
+        world.results, world.outcomes, world.percentiles, world.flow_sums, snapshots, settled
+    )
 
 
 def _snapshot(world: World, earlier_times: Any) -> dict[str, Any]:

@@ -134,7 +134,7 @@ def _simulate_side(yard: dict[str, float], side_index: int) -> Side:
             name: wagon_hours(runs.yards, runs.outcomes["stopped_at"], *ends).sum() / counted
             for name, ends in STAGES.items()
         }
-        strain = Strain(point, runs.yards, {}, per_day, per_day * wagons, yard["arrival_cv"] ** 2)
+        strain = Strain(point, runs.yards, {}, per_day, per_day * wagons)
         return strain, hours
 
     # The capacity is the traffic divided by the utilisation. Blocking only shows near the

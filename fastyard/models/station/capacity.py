@@ -15,9 +15,7 @@ import numpy as np
 from fastyard_kernels.core.arrays import Floats, Records
 from fastyard_kernels.core.status import FULL_LOAD
 
-from ..estimates import Estimate
 from ..receiving.open_times import server_closures
-from ..settling import filling_trains, is_unsettled
 from .sides import Side, isolate_side
 from .simulation import Setting, simulate
 from .traffic import Sorting
@@ -56,7 +54,6 @@ class Strain:
     weekly: Mapping[str, Floats]  # closures, by what they close
     inbound_per_day: float  # trains
     outbound_wagons_per_day: float
-    arrival_scv: float  # the squared coefficient of variation of train arrivals, in the long run
     alone: Setting | None = None  # the setting of a single yard, or None in a network
 
     @cached_property
@@ -166,44 +163,15 @@ class Strain:
             Setting(point, Sorting(np.ones(1), one, one), weekly), per_day, passing
         )
 
-    def is_unsettled(self, sides: tuple[float, float]) -> bool:
-        """Return whether the run is too short for either side, at these utilisations."""
-        yard = self.yard
-        cvs = (
-            max(yard["inspection_cv"], yard["hump_cv"]),
-            max(yard["makeup_cv"], yard["departure_cv"]),
-        )
-        rates = self.inbound_per_day, self.outbound_per_day
-        teams = ("teams", "inspection_load"), ("departure_teams", "departure_team_load")
-        return any(
-            is_unsettled(
-                load,
-                self.arrival_scv + cv**2,
-                rate * yard["warmup_days"],
-                rate * yard["days"],
-                len(self.runs),
-                filling_trains(self.loads[load_name], yard[count], cv),
-            )
-            for load, cv, rate, (count, load_name) in zip(sides, cvs, rates, teams, strict=True)
-            if load > 0.5
-        )
+    def is_locked(self) -> bool:
+        """Return whether a full bowl has stopped the hump for good in some replication.
 
-    def is_piling_up(self) -> bool:
-        return is_piling_up(
-            self.runs["backlog_first"], self.runs["backlog_last"], self.yard["train_wagons"]
-        )
-
-
-def is_piling_up(first: Floats, last: Floats, train_wagons: float) -> bool:
-    """Return whether the backlog grew from the start of the counted days to their end.
-
-    `first` and `last` give each replication's backlog, in wagons. The growth must exceed four
-    standard errors, two trains, and a quarter of the first backlog.
-    """
-    gain = Estimate.mean(last - first)
-    return len(first) > 1 and bool(
-        gain.value > max(4 * gain.error, 2 * train_wagons, first.mean() / 4)
-    )
+        Nothing more can change once the hump has stood through two periods of the calendars.
+        """
+        period_days = self.alone.period_days if self.alone else 1
+        idle_days = (self.runs["now"] - self.runs["last_humped_at"]) / 1440
+        stuck = self.runs["ended_blocked"] & (self.runs["standing_trains"] == 0)
+        return bool((stuck & (idle_days > 2 * period_days)).any())
 
 
 def _run_capacity_test(setting: Setting, per_day: float, passing: str) -> float:

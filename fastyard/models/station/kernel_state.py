@@ -18,6 +18,7 @@ from fastyard_kernels.station.world import LEVEL_COUNT, P95_FIRST_FLOW, World
 
 from ..receiving.open_times import as_records, server_closures
 from .equipment import breakup_table, makeup_table
+from .history import HistoryBins
 from .track_layout import Sidings, as_record_array
 
 # The limits of the pools. They take up to 190 and 45 MB, but only the pages in use are touched.
@@ -52,6 +53,7 @@ def build_world(
     lengths: tuple[int, ...],
     weekly: Mapping[str, Floats],
     run: Mapping[str, float],
+    bins: HistoryBins,
     **arrays: Any,
 ) -> World:
     """Allocate the world's arrays, and fill in its tables.
@@ -73,6 +75,7 @@ def build_world(
         ],
     )
     _set_equipment(fresh, yards, start_min)
+    history = bins.allocate(fresh, replications)
     most_wagons = max(service.get("most_wagons", 0) for service in sidings.services)
     # A pool has spare records for its sentinels, and for the event that passes its limit.
     spare = (
@@ -105,7 +108,7 @@ def build_world(
     tables["fresh_tracks"]["room"] = fresh["track_wagons"][0]
     # These describe the replication that is under way.
     state = {
-        "run": as_record_array(records.RUN, [settings | dict(run)]).reshape(()),
+        "run": as_record_array(records.RUN, [settings | bins.run_fields() | dict(run)]).reshape(()),
         "yards": fresh.copy(),
         "tracks": tables["fresh_tracks"].copy(),
         "servers": np.empty(int(fresh["first_departure_team"][-1] + fresh["departure_teams"][-1])),
@@ -126,6 +129,7 @@ def build_world(
         "outcomes": np.zeros(replications, records.OUTCOME),
         "hours_by_replication": np.zeros((replications, 24)),
         "percentiles": np.full((min(SECTIONS, replications) + 1, P95_FIRST_FLOW + flows), np.nan),
+        "history": history,
         "flow_sums": np.zeros((replications, flows, 2)),
     }
     for prefix in ("", "all_"):
@@ -163,7 +167,7 @@ def _set_equipment(fresh: Records, yards: Sequence[Mapping[str, float]], start_m
     fresh["track_wagons"] = column("track_wagons", 2**30)
     fresh["exchange_min"] = column("exchange_min", 0)
     fresh["tracks_used"] = fresh["stop_track"] - fresh["first_track"]
-    fresh["now"] = start_min
+    fresh["now"] = fresh["last_humped_at"] = start_min
     fresh["hour_ends_at"] = 60
     for name in _UNSET_TIMES:
         fresh[name] = np.inf

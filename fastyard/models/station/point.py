@@ -66,7 +66,6 @@ def station_point(
         setting.weekly,
         point["trains_per_day"],
         wagons_per_day,
-        point["arrival_cv"] ** 2,
         setting,
     )
     # The line and the timetable can be bottlenecks too, although they are not stages of the yard.
@@ -85,17 +84,16 @@ def station_point(
     timetable_load = limits.get("timetable", 0)
     plan_fits = sorting.cuts is not None and timetable_load <= 1 / FULL_LOAD
     overloaded = max(*sides, limits["line"], timetable_load * (not plan_fits)) >= FULL_LOAD
+    if not overloaded and strain.is_locked():
+        overloaded = True
+        figures["bottleneck"] = "classification_tracks"
     if not runs.outcomes["complete"].all():
         return figures | {"status": OVERLOADED if overloaded else OUT_OF_RANGE}
     figures |= spelled_out(_figures(setting, runs))
     if overloaded or not figures["wagons_counted"]:
         return figures | {"status": OVERLOADED if overloaded else OUT_OF_RANGE}
-    # A timetable of arrivals with no warm-up replays that very period. It needs no steady state.
-    replay = setting.times_min.size and not point["warmup_days"]
-    unsettled = figures["wagons_remaining"] or (
-        not replay and (strain.is_unsettled(sides) or strain.is_piling_up())
-    )
-    return figures | {"status": UNSETTLED if unsettled else OK}
+    settled = setting.is_replay or setting.bins.is_settled(runs.history, len(runs.yards))
+    return figures | {"status": OK if settled and not figures["wagons_remaining"] else UNSETTLED}
 
 
 def _figures(setting: Setting, runs: Runs) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from fastyard_kernels.station.world import P95_TIME, World
 
 from ..receiving.kernel_inputs import Traffic, lane_yard
 from . import vectorised
+from .history import HistoryBins
 from .kernel_state import build_world
 from .track_layout import Sidings
 from .traffic import Sorting
@@ -46,6 +47,23 @@ class Setting:
         inputs["timetable_min"] = self.timetable_min
         return Traffic(inputs, self.weights[None], self.weekly, self.times_min)
 
+    @property
+    def period_days(self) -> int:
+        """The days after which the closures and both timetables all repeat."""
+        weekly = any(len(spans) for spans in self.weekly.values())
+        periods_min = self.timetable_min, self.sorting.period_min, 7 * 1440 * weekly
+        return math.lcm(*(max(1, round(minutes / 1440)) for minutes in periods_min))
+
+    @property
+    def is_replay(self) -> bool:
+        """Whether the run replays the period of a timetable itself, and needs no steady state."""
+        within_it = self.point["days"] * 1440 < self.timetable_min
+        return bool(self.times_min.size and (not self.point["warmup_days"] or within_it))
+
+    @cached_property
+    def bins(self) -> HistoryBins:
+        return HistoryBins.of(self.point, self.period_days)
+
 
 class Runs(NamedTuple):
     """The results of a single yard's replications."""
@@ -54,6 +72,7 @@ class Runs(NamedTuple):
     outcomes: Records  # [replication]
     hours: Floats  # [replication, hour of the day]: wagon-minutes on the classification tracks
     percentiles: Floats  # as `World.percentiles`
+    history: Floats  # as `World.history`
 
 
 class _Layout(NamedTuple):
@@ -103,7 +122,13 @@ def simulate(setting: Setting) -> Runs:
 
 
 def _runs(world: World) -> Runs:
-    return Runs(world.results[:, 0], world.outcomes, world.hours_by_replication, world.percentiles)
+    return Runs(
+        world.results[:, 0],
+        world.outcomes,
+        world.hours_by_replication,
+        world.percentiles,
+        world.history,
+    )
 
 
 def _world_of(setting: Setting, trains: Mapping[str, Any]) -> World:
@@ -124,7 +149,16 @@ def _world_of(setting: Setting, trains: Mapping[str, Any]) -> World:
         "wagons_by_leg": np.zeros(legs.size, np.int64),
     }
     return build_world(
-        point, [point], [yard_fields], sidings, lengths, setting.weekly, run, **arrays, **trains
+        point,
+        [point],
+        [yard_fields],
+        sidings,
+        lengths,
+        setting.weekly,
+        run,
+        setting.bins,
+        **arrays,
+        **trains,
     )
 
 
@@ -170,13 +204,17 @@ def _lay_out(setting: Setting) -> _Layout:
     wagons_per_day = point["trains_per_day"] * sorting.train_wagons.mean()
     for (i,), service in services.items():
         sidings.release_when_full(service, not math.isnan(point["max_wait_h"]))
-        # A track that gets fixed numbers of wagons starts empty. It would never forget a random
-        # initial stock, which would then bias its accumulation.
+        # A track that gets fixed numbers of wagons would never forget a uniform initial stock.
         if sorting.cuts is None and len(tracks) > 1:
             # Without a limit bowl_wagons is NaN, and `min` then returns its first argument.
             most = min(sorting.outbound_wagons[i], 2 * point["bowl_wagons"] / len(tracks))
             picks = sidings.add_picks([tracks[i]], [1.0])
             sidings.stock(tracks[i], picks, wagons_per_day * sorting.shares[i], most, point)
+    no_other_release = np.isnan([point["max_wait_h"], point["bowl_wagons"]]).all()
+    if sorting.cuts is not None and no_other_release and not setting.is_replay:
+        period_wagons = np.bincount(sorting.cuts[:, 1], sorting.cuts[:, 2]).astype(int)
+        for track, wagons, most in zip(tracks, period_wagons, sorting.outbound_wagons, strict=True):
+            sidings.stock_from_plan(track, wagons, most)
     return _Layout(sidings, yard_fields, np.empty(0, records.DEPARTURE))
 
 

@@ -14,6 +14,9 @@ STAGES = {
     "makeup": (("released",), "made"),
     "departure": (("made",), "left"),
 }
+NETWORK_STAGES = STAGES | {"exchange": (("exchanging",), "exchanged")}
+# Wagons enter the line at one yard and leave it at another, so only a network's total has meaning.
+RUNNING = ("left", "exchanged"), ("arrived", "exchanging")
 
 
 def wagon_hours(yards: Records, stopped_at: Any, entries: tuple[str, ...], exit: str) -> Floats:

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, note
 from ..batch import Batch, Extremes
 from ..declaration import Model, Output, StudySection, deferred, with_errors
 from ..precision import with_precision
 from ..receiving import common as receiving
 from .inputs import INPUTS
-from .traffic import sorting_of
+from .traffic import Sorting, sorting_of
 
 LOADS = (
     Output("track_load", "", "inspection and break-up offered over the receiving tracks' time"),
@@ -58,18 +58,38 @@ def check(study: Extremes) -> None:
             for name, values in study.high.items()
         }
         key = (
-            point["destinations"],
+            *(point[name] for name in ("destinations", "min_wagons", "train_wagons")),
+            str(point["bowl_wagons"]),  # as text, since NaN equals nothing
             inbound and inbound.spans[row, 0],
             *(item.row_stations[row] for item in sections),
         )
         if key not in seen:
             seen.add(key)
             try:
-                sorting_of(point, study.sections, row)
+                sorting = sorting_of(point, study.sections, row)
             except InputError as error:
                 raise InputError(
                     f"{study.row_place(row) if row else study.source}: {error}"
                 ) from None
+            _tell_of_deadlock(study, row, sorting)
+
+
+def _tell_of_deadlock(study: Extremes, row: int, sorting: Sorting) -> None:
+    """Give a note if the bowl can fill up while every timetabled train is too short to run."""
+
+    def at_row(values: Any) -> float:
+        return float(values[row] if np.ndim(values) else values)
+
+    least, room = at_row(study.high["min_wagons"]), at_row(study.low["bowl_wagons"])
+    kinds = {destinations for _, destinations in sorting.departures}
+    stranded = min(len(kinds), sorting.shares.size) * (least - 1)
+    if stranded and stranded + sorting.train_wagons.max() > room:
+        note(
+            f"{study.row_place(row) if row else study.source}: the yard can lock up for good. Up "
+            f"to {stranded:g} wagons can stand with no train having min_wagons ({least:g}), and "
+            f"then bowl_wagons ({room:g}) leaves no room to break up another. A row is overloaded "
+            "only if that happened in its own run. Lower min_wagons, or raise bowl_wagons."
+        )
 
 
 def cost_ns(study: Extremes) -> Any:
@@ -199,6 +219,8 @@ _MODEL = Model(
     pictures=deferred(__name__, "pictures.station_pictures"),
     list_names=receiving.HOURS,
     headline="dwell_h",
+    revision=2,
+    unchanged="recompute",  # only the run itself can tell whether a row has settled
     with_hold={
         "dwell_h": "dwell_with_hold_h",
         "wagon_hours_per_day": "wagon_hours_with_hold_per_day",

@@ -108,6 +108,14 @@ class Sidings:
             "wagon_min": 0 if math.isnan(yard["max_wait_h"]) else 1440 / wagons_per_day,
         }
 
+    def stock_from_plan(self, track: int, period_wagons: int, most_wagons: int) -> None:
+        """Start a single yard's track as it stands after a random number of repetitions of a plan.
+
+        Each repetition brings it `period_wagons`, and trains of `most_wagons` take them away.
+        """
+        sizes = {"below": most_wagons, "cut_wagons": most_wagons, "period_wagons": period_wagons}
+        self.stocks[track] = self.add_picks([track], [1.0]) | sizes
+
     @cached_property
     def arrays(self) -> dict[str, Any]:
         """The world's arrays for this layout. Nothing may be added after they are first read."""

@@ -31,7 +31,6 @@ def network(world: World, replication: int, pause_min: float, resume: bool) -> N
     if not resume:
         start_replication(world, replication)
         run.time = run.start_min
-        note_boundary(world, run.time)
     until = run.stop_min if resume else pause_min
     while run.time < until and not run.full:
         if run.time >= run.end_min and not _counted_under_way(world):

@@ -72,5 +72,10 @@ def initial_stock(world: World, yard: Records, track: int) -> int:
     """Draw the number of wagons that a track starts the replication with."""
     run = world.run
     stream = stream_of_yard(np.int64(yard.number), STOCK_STREAM)
+    stock = world.stocks[track]
+    if stock.period_wagons:
+        # All the tracks stand as they would after the same number of repetitions of the plan.
+        repetitions = np.int64(2.0**32 * uniform(run.seed, stream, run.replication, 0))
+        return int(repetitions % stock.below * stock.period_wagons % stock.below)
     fraction = uniform(run.seed, stream, run.replication, np.int64(track) - yard.first_track)
-    return int(world.stocks[track].below * fraction)
+    return int(stock.below * fraction)

@@ -146,6 +146,8 @@ STOCK = _record(
     _floats("wagon_min"),
     # Each number of wagons less than `below` is equally likely. They form cuts of `cut_wagons`.
     _integers("below", "cut_wagons"),
+    # For a real plan, the wagons that each repetition of the plan brings. Otherwise 0.
+    _integers("period_wagons"),
     # The alias table for the legs of those cuts.
     _indices("first_pick", "stop_pick"),
 )
@@ -183,6 +185,8 @@ PASSING = _record(
     _integers("counted", "wagons"),
     # The wagons that passed during the counted days.
     _integers("within"),
+    # The passing's row in `World.history`.
+    _indices("history_row"),
 )
 
 # A yard's inputs, its state and its tallies. Tallies cover the counted days unless noted.
@@ -223,6 +227,9 @@ YARD = _record(
     _floats("recovered_at"),
     # The wagon-minutes for which closed lines held the counted wagons before they arrived.
     _floats("line_hold_min"),
+    # When a break-up last ended, and whether the hump was blocked when the replication stopped.
+    _floats("last_humped_at"),
+    _integers("ended_blocked"),
     # The receiving tracks that are free now.
     _integers("free_tracks"),
     # The yard's equipment.
@@ -252,8 +259,6 @@ YARD = _record(
     _integers("left_trains", "cancelled_trains"),
     # The exchanges of groups, and the counted wagons that missed their connection.
     _integers("exchanges", "missed_wagons"),
-    # The backlog of wagons at the start of the counted days, and at their end.
-    _integers("backlog_first", "backlog_last"),
     # The periodic closures.
     _fields(CLOSED, "hump_closed", "teams_closed", "engines_closed"),
     # The arrival, and the end of the break-up.
@@ -311,8 +316,10 @@ RUN = _record(
     _floats("per_wagon"),
     # The inputs for a timetable of departures, and the period after which it repeats.
     _floats("cutoff_min", "connection_min", "timetable_min"),
-    # The seed, and the replication that is under way.
-    _integers("seed", "replication"),
+    # The bins of `World.history` in a minute, and the number of bins before the counted days.
+    _floats("bins_per_min", "bins_before"),
+    # The seed, the replication that is under way, and its batch in `World.history`.
+    _integers("seed", "replication", "batch"),
     # 1 in a network.
     _integers("joined"),
     # 1 if each flow's trips are tallied.

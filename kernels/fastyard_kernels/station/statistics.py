@@ -7,10 +7,11 @@ from ..core.compiling import helper, routine
 from ..core.percentiles import add_level, level_p95, move_into, time_below
 from ..core.status import NOISE_MIN
 from ..receiving.streams import STREAM_COUNT
-from .records import U32
+from .records import U32, U64
 from .world import (
     BOWL_WAGONS,
     DEPARTURE_TRACKS,
+    LINE_HOLD_ROW,
     P95_BOWL_WAGONS,
     P95_DEPARTURE_TRACKS,
     P95_FIRST_FLOW,
@@ -33,6 +34,32 @@ def _clamp_to_counted(world: World, time: float) -> float:
 
 
 @helper
+def history_position(world: World, time: float) -> float:
+    """Return a time in bins. Earlier times join the first bin, and later ones a spare bin."""
+    position = time * world.run.bins_per_min + world.run.bins_before
+    return min(max(position, 0.0), world.history.shape[2] - 2.0)
+
+
+@helper
+def add_to_history(world: World, batch: int, row: int, wagons: float, time: float) -> None:
+    """Count passing wagons for the rest of their own bin, and in full for all the later ones."""
+    position = history_position(world, time)
+    first = np.int64(position)
+    later = wagons * (position - first)
+    world.history[U64(batch), U64(row), U64(first)] += wagons - later
+    world.history[U64(batch), U64(row), U64(first + 1)] += later
+
+
+@helper
+def note_line_hold(world: World, batch: int, wagon_min: float, arrived: float) -> None:
+    """Add a train's hold on the line to the history, as wagons held during its bin of arrival."""
+    if arrived * world.run.bins_per_min + world.run.bins_before >= 0:
+        own = np.int64(history_position(world, arrived + NOISE_MIN))
+        world.history[batch, LINE_HOLD_ROW, own] += wagon_min * world.run.bins_per_min
+        world.history[batch, LINE_HOLD_ROW, own + 1] -= wagon_min * world.run.bins_per_min
+
+
+@helper
 def mark(world: World, passing: Records, wagons: int, counted: int, time: float) -> None:
     """Record that some wagons, of which `counted` are counted, pass a checkpoint at a time."""
     passing.wagons += wagons
@@ -40,6 +67,7 @@ def mark(world: World, passing: Records, wagons: int, counted: int, time: float)
     passing.within += wagons * is_counted(world, time)
     passing.counted_min += counted * time
     passing.since_min += wagons * (world.run.end_min - _clamp_to_counted(world, time))
+    add_to_history(world, world.run.batch, passing.history_row, np.float64(wagons), time)
 
 
 @helper
@@ -79,6 +107,7 @@ def note_breakup(world: World, yard: Records, train: Records) -> None:
         yard.breakup_min += train.breakup_min
         yard.breakup_wagons += train.wagons
     yard.breakups += 1
+    yard.last_humped_at = yard.now
 
 
 @helper
@@ -129,6 +158,7 @@ def unblock(world: World, yard: Records) -> None:
 def reset(world: World, replication: int) -> None:
     """Return the yards, the tracks and the random streams to their state at the start."""
     world.run.replication = replication
+    world.run.batch = replication % len(world.history)
     for i in range(len(world.tracks)):
         world.tracks[i] = world.fresh_tracks[i]
     for i in range(len(world.yards)):
@@ -167,6 +197,7 @@ def end_replication(world: World, time: float) -> None:
         yard.now = max(yard.now, time)
         note_bowl(world, yard)
         note_departures(world, yard)
+        yard.ended_blocked = yard.blocked_since < np.inf
         unblock(world, yard)
         world.results[replication, i] = yard
     move_into(world.hours, world.hours_by_replication[replication])

@@ -18,6 +18,9 @@ P95_TRACKS_USED = 2  # classification tracks in use
 P95_DEPARTURE_TRACKS = 3  # departure tracks in use
 P95_FIRST_FLOW = 4  # minutes of the first flow's trip, followed by a column for each other flow
 
+# The first rows of `World.history`. The rest belong to the yards' passings.
+UNUSED_ROW, LINE_HOLD_ROW, FIRST_PASSING_ROW = range(3)
+
 # The last axis of `World.flow_sums`.
 FLOW_WAGONS, FLOW_MINUTES = range(2)
 
@@ -66,6 +69,10 @@ class World(Protocol):
     outcomes: Records  # [replication] OUTCOME
     hours_by_replication: Floats  # [replication, hour of the day]: the final `hours`
     flow_sums: Floats  # [replication, flow, FLOW_WAGONS | FLOW_MINUTES] of the counted trips
+
+    # [batch of replications, row, bin of time]. A row's cumulative sum is the mean, over each bin,
+    # of the number of wagons that have passed a checkpoint. It shows whether the run has settled.
+    history: Floats
 
     # The replications are divided into sections, whose spread gives a percentile's standard error.
     # These histograms cover the present section.

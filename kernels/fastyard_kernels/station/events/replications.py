@@ -75,32 +75,13 @@ def _stock_tracks(world: World, yard: Records) -> None:
             position += 1
 
 
-@helper
-def _backlog(world: World, yard: Records) -> int:
-    """Return the number of wagons in the stages that can be overloaded.
-
-    Accumulation is such a stage only under a timetable, whose trains may have too little room.
-    """
-    receiving = yard.arrived.wagons - yard.humped.wagons
-    exchanging = yard.exchanging.wagons - yard.exchanged.wagons
-    entered = yard.landed if len(world.departures) else yard.released
-    return int(receiving + exchanging + entered.wagons - yard.left.wagons)
-
-
 @routine
 def note_boundary(world: World, time: float) -> None:
-    """Record the backlogs if the counted days start or end at this time. Otherwise do nothing.
+    """If the counted days end at this time, mark the replication as complete.
 
-    Every yard must have reached the time. At the end of the counted days this also marks the
-    replication as complete, and lowers the limits of the pools for the run-out.
+    Every yard must have reached the time. The limits of the pools are then lowered for the run-out.
     """
     run = world.run
-    for i in range(len(world.yards)):
-        yard = world.yards[i]
-        if time == 0:
-            yard.backlog_first = _backlog(world, yard)
-        if time == run.end_min:
-            yard.backlog_last = _backlog(world, yard)
     if time == run.end_min and not run.full:
         run.cut_limit = min(run.cut_limit, _RUNOUT_GROWTH * run.fresh_cut + _RUNOUT_CUTS)
         run.train_limit = min(run.train_limit, _RUNOUT_GROWTH * run.fresh_train + _RUNOUT_TRAINS)

@@ -6,7 +6,7 @@ from ...core.status import NOISE_MIN
 from ...receiving.records import Calendar
 from ...receiving.two_lines import next_arrivals, open_lines
 from ..pools import new_train
-from ..statistics import end_replication, is_counted
+from ..statistics import end_replication, is_counted, note_line_hold
 from ..world import World
 from .replications import next_boundary, note_boundary, start_replication
 from .rules import advance, arrive
@@ -24,6 +24,9 @@ def _add_inbound_train(world: World, yard: Records, arrival: Records) -> None:
     train.wagons = world.plan[train.planned].wagons
     train.counted = train.wagons * is_counted(world, arrival.arrived)
     yard.line_hold_min += train.counted * (arrival.arrived - arrival.due)
+    if arrival.arrived > arrival.due:
+        hold = train.wagons * (arrival.arrived - arrival.due)
+        note_line_hold(world, world.run.batch, hold, arrival.arrived)
     arrive(world, yard, number, arrival.arrived)
 
 
@@ -41,7 +44,6 @@ def _replicate(world: World, point: Records, calendar: Calendar, replication: in
     arrivals = world.arrivals
     taken = len(arrivals)  # the buffer starts with no arrivals left in it
     time = run.start_min
-    note_boundary(world, time)
     while time < run.stop_min and not run.full:
         if time >= run.end_min and yard.left.counted == yard.arrived.counted:
             break

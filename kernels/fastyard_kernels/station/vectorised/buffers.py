@@ -58,10 +58,10 @@ OUTBOUND_TRAINS, MAKEUP_MIN, TIMED_BREAKUPS, BREAKUP_MIN = range(WORK_ROWS)
 # The first axis of `TimeLog.marks`: the checkpoints.
 CHECKPOINTS = 5
 ARRIVED, HUMPED, RELEASED, MADE, LEFT = range(CHECKPOINTS)
-# Its second axis. Four of the sums are the fields of PASSING with the same names. EARLY is the
-# wagons that passed in the warm-up, and LATEST is when the last counted wagon passed.
-MARK_SUMS = 6
-COUNTED, COUNTED_MIN, SINCE_MIN, EARLY, WITHIN, LATEST = range(MARK_SUMS)
+# Its second axis. Four of the sums are the fields of PASSING with the same names. LATEST is the
+# time at which the last counted wagon passed.
+MARK_SUMS = 5
+COUNTED, COUNTED_MIN, SINCE_MIN, WITHIN, LATEST = range(MARK_SUMS)
 
 
 class SortingCache(Protocol):

@@ -13,7 +13,7 @@ from ...core.compiling import kernel, routine
 from ...core.draws import fill_normals, to_gamma
 from ...core.lanes import fma, maximum, ring_row, row, set_ring_row, set_row, splat
 from ...receiving.arrival_blocks import feed_block, start_feed
-from ...receiving.closures import next_open, read_closures
+from ...receiving.closures import ever_closes, next_open, read_closures
 from ...receiving.records import BLOCK_TRAINS, Calendar, Yard
 from ...receiving.service import (
     BLOCK,
@@ -33,7 +33,7 @@ from ...receiving.streams import (
     MAKEUP_STREAM,
 )
 from ..records import U64
-from ..statistics import end_replication, reset
+from ..statistics import end_replication, note_line_hold, reset
 from ..world import World
 from .allocation import sort_trains
 from .buffers import SortingCache, TimeLog
@@ -50,6 +50,18 @@ from .statistics import (
 def _draw_block(world: World, normals: Singles, stream: int, first: int, log: TimeLog) -> None:
     """Turn a stream's cached normals into a block of gamma times, from position `first` on."""
     to_gamma(normals[stream][first * LANES :][:BLOCK], world.laws[0, stream], log.drawn[stream])
+
+
+@routine
+def _note_line_holds(world: World, yard: Yard, first_replication: int) -> None:
+    """Add the holds of the block's trains to the history."""
+    for lane in range(min(LANES, len(world.outcomes) - first_replication)):
+        batch = (first_replication + lane) % len(world.history)
+        for i in range(BLOCK_TRAINS):
+            arrived = yard.arrived[i, lane]
+            if arrived > yard.due[i, lane]:
+                hold = world.plan[0].wagons * (arrived - yard.due[i, lane])
+                note_line_hold(world, batch, hold, arrived)
 
 
 @routine
@@ -92,6 +104,8 @@ def _log_breakups(
         feed_block(point, calendar, yard, group, first, drawn[GAP_STREAM])
         serve_block(point, calendar, yard, first, drawn[INSPECTION_STREAM], log.humpings)
         tally_block(yard, first, end_min)
+        if ever_closes(point.window_line):
+            _note_line_holds(world, yard, group * LANES)
         # The recursion first humps one placeholder train for each team. The log leaves those out.
         for i in range(max(teams - first, 0), BLOCK_TRAINS):
             set_row(log.arrived, first + i - teams, row(yard.humped_arrived, i))
@@ -213,7 +227,7 @@ def full_trains(
             reset(world, done + lane)
             tally_replication(world, sorts, log, receiving.sums, first_slot + lane, lane)
             end_replication(world, world.run.end_min)
-        sum_passings(world, log)
+        sum_passings(world, log, done)
         for lane in range(lanes):
             yard = world.results[done + lane, 0]
             if not finish_result(world, log, yard, world.outcomes[done + lane], lane):

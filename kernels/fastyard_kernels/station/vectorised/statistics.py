@@ -15,7 +15,7 @@ from ...core.percentiles import FINE, add_level, add_time, time_below
 from ...core.status import NOISE_MIN
 from ...receiving.statistics import HELD, HOLD, TRAINS
 from ..records import U64
-from ..statistics import is_counted, mark, note_stock
+from ..statistics import history_position, is_counted, mark, note_stock
 from ..world import DEPARTURE_TRACKS, World
 from .buffers import (
     ALL_COUNTED_FROM,
@@ -24,7 +24,6 @@ from .buffers import (
     BREAKUP_MIN,
     COUNTED,
     COUNTED_MIN,
-    EARLY,
     FIRST_COUNTED,
     HUMPED,
     LATEST,
@@ -40,9 +39,9 @@ from .buffers import (
     TimeLog,
 )
 
-# For each passing that `finish_result` fills: its checkpoint in the log, and its sign in the
-# backlog. Wagons land when their break-up ends, so HUMPED serves twice.
-_PASSINGS = (ARRIVED, 1), (HUMPED, -1), (HUMPED, 0), (RELEASED, 1), (MADE, 0), (LEFT, -1)
+# For each passing that `finish_result` fills, its checkpoint in the log. Wagons land when their
+# break-up ends, so HUMPED serves twice.
+_PASSINGS = ARRIVED, HUMPED, HUMPED, RELEASED, MADE, LEFT
 # Pieces are prefetched this many trains ahead, since the processor can't predict their addresses.
 _PREFETCH_TRAINS = 24
 # This share of the first replication's dwells exceeds `timed_from_min`.
@@ -276,7 +275,7 @@ def _mark_all(
     The three tables are [train, lane], and `out` is [MARK_SUMS, lane]. A train whose time is ∞
     never passed.
     """
-    passed = passed_min = since_min = early = within = latest = splat(0)
+    passed = passed_min = since_min = within = latest = splat(0)
     for i in range(count):
         time = row(times, i)
         known = time < np.inf
@@ -285,25 +284,53 @@ def _mark_all(
         passed_min = fma(row(counted, i), counted_time, passed_min)
         latest = maximum(counted_time, latest)
         since_min = fma(row(wagons, i), end_min - minimum(maximum(time, 0), end_min), since_min)
-        early += where(time < -NOISE_MIN, row(wagons, i), 0)
         within += where((time >= -NOISE_MIN) & (time < end_min - NOISE_MIN), row(wagons, i), 0)
     set_row(out, COUNTED, passed)
     set_row(out, COUNTED_MIN, passed_min)
     set_row(out, SINCE_MIN, since_min)
-    set_row(out, EARLY, early)
     set_row(out, WITHIN, within)
     set_row(out, LATEST, latest)
 
 
 @routine
-def sum_passings(world: World, log: TimeLog) -> None:
-    """Fill the log's `marks` and `work`, once `tally_replication` has run for every lane."""
+def _add_all_to_history(
+    world: World, passing: Records, times: Floats, wagons: Floats, count: int, first: int
+) -> None:
+    """Add [train, lane] tables to the history. Lane 0 is the replication `first`."""
+    for lane in range(min(LANES, len(world.outcomes) - first)):
+        batch = (first + lane) % len(world.history)
+        # Consecutive trains mostly share a bin, so its two sums are kept in registers.
+        history = world.history[batch, passing.history_row]
+        current, passed, later = np.int64(0), 0.0, 0.0
+        for i in range(U64(count)):
+            position = history_position(world, times[i, lane])
+            own = np.int64(position)
+            if own != current:
+                history[current] += passed - later
+                history[current + 1] += later
+                current, passed, later = own, 0.0, 0.0
+            passed += wagons[i, lane]
+            later += wagons[i, lane] * (position - own)
+        history[current] += passed - later
+        history[current + 1] += later
+
+
+@routine
+def sum_passings(world: World, log: TimeLog, first: int) -> None:
+    """Fill the log's `marks` and `work`, and add to the history.
+
+    `tally_replication` must have run for every lane. Lane 0 is the replication `first`.
+    """
+    yard = world.fresh_yards[0]
     end_min = world.run.end_min
     steps, turns = log.header.steps, log.header.turns
     marks = log.marks
     _mark_all(log.released, log.wagons, log.counted, turns, end_min, marks[RELEASED])
     _mark_all(log.made, log.wagons, log.counted, turns, end_min, marks[MADE])
     _mark_all(log.left, log.wagons, log.counted, turns, end_min, marks[LEFT])
+    _add_all_to_history(world, yard.released, log.released, log.wagons, turns, first)
+    _add_all_to_history(world, yard.made, log.made, log.wagons, turns, first)
+    _add_all_to_history(world, yard.left, log.left, log.wagons, turns, first)
 
     trains = makeup_min = breakups = breakup_min = splat(0)
     for turn in range(turns):
@@ -329,20 +356,18 @@ def sum_passings(world: World, log: TimeLog) -> None:
         set_row(log.counted, step, where(counted, wagons, 0))
     _mark_all(log.arrived, log.wagons, log.counted, steps, end_min, marks[ARRIVED])
     _mark_all(log.humped, log.wagons, log.counted, steps, end_min, marks[HUMPED])
+    _add_all_to_history(world, yard.arrived, log.arrived, log.wagons, steps, first)
+    _add_all_to_history(world, yard.humped, log.humped, log.wagons, steps, first)
+    _add_all_to_history(world, yard.landed, log.humped, log.wagons, steps, first)
 
 
 @routine
-def _copy_marks(yard: Records, passing: Records, marks: Floats, lane: int, sign: int) -> None:
-    """Copy one lane's sums into a passing, and update the yard's backlogs.
-
-    `sign` is 1 if wagons join the backlog at this passing, −1 if they leave it, and otherwise 0.
-    """
+def _copy_marks(passing: Records, marks: Floats, lane: int) -> None:
+    """Copy one lane's sums into a passing."""
     passing.counted = marks[COUNTED, lane]
     passing.counted_min = marks[COUNTED_MIN, lane]
     passing.since_min += marks[SINCE_MIN, lane]  # `landed` already holds the initial stock
     passing.within = marks[WITHIN, lane]
-    yard.backlog_first += sign * marks[EARLY, lane]
-    yard.backlog_last += sign * (marks[EARLY, lane] + marks[WITHIN, lane])
 
 
 @routine
@@ -353,8 +378,8 @@ def finish_result(world: World, log: TimeLog, yard: Records, outcome: Records, l
     the end of the counted days.
     """
     passings = yard.arrived, yard.humped, yard.landed, yard.released, yard.made, yard.left
-    for i, (checkpoint, sign) in enumerate(_PASSINGS):
-        _copy_marks(yard, passings[i], log.marks[checkpoint], lane, sign)
+    for i, checkpoint in enumerate(_PASSINGS):
+        _copy_marks(passings[i], log.marks[checkpoint], lane)
     end_min = world.run.end_min
     yard.outbound_trains = log.work[OUTBOUND_TRAINS, lane]
     yard.makeup_min = log.work[MAKEUP_MIN, lane]

@@ -1,0 +1,61 @@
+"""What a single closure costs the network, followed until its effect has passed."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..estimates import Estimate
+from ..station.stage_times import RUNNING
+from .network_layout import Joined
+from .simulation import Closure, Runs, run_network
+
+_MOST_DOUBLINGS = 3  # of the counted days
+
+
+def closure_figures(
+    joined: Joined,
+    yards: Sequence[Mapping[str, float]],
+    point: Mapping[str, float],
+    usual: Runs,
+    closed: Runs,
+) -> tuple[dict[str, Estimate], bool]:
+    """Return a closure's cost and recovery time, and whether they hold its whole effect.
+
+    `usual` and `closed` are the runs without and with the closure. If the effect outlasts their
+    counted days, both are repeated with more days.
+    """
+    closure = Closure(int(point["focus"]), point["focus_closed_h"])
+    figures, passed = _within_counted_days(usual, closed, closure, point["days"])
+    for doublings in range(1, _MOST_DOUBLINGS + 1):
+        if passed or not usual.settled:
+            break
+        longer = {**point, "days": point["days"] * 2**doublings, "by_flow": 0}
+        longer_usual = run_network(joined, yards, longer)
+        closed = run_network(joined, yards, longer, closure, longer_usual.paused)
+        if not (longer_usual.outcomes["complete"].all() and closed.outcomes["complete"].all()):
+            break
+        figures, passed = _within_counted_days(longer_usual, closed, closure, longer["days"])
+    return figures, passed
+
+
+def _within_counted_days(
+    usual: Runs, closed: Runs, closure: Closure, days: float
+) -> tuple[dict[str, Estimate], bool]:
+    """The same wagons set out in both runs, so the cost is how much later they end their trips."""
+
+    def shortfall(passing: str, tally: str) -> Any:
+        """Return each replication's tally of the network, without the closure less with it."""
+        return (usual.yards[passing][tally] - closed.yards[passing][tally]).sum(1)
+
+    yard = closed.yards[:, closure.station]
+    cost = Estimate.mean(shortfall("ended", "since_min") / 60)
+    recovery = Estimate.mean((yard["recovered_at"] - yard["closed_until"]) / 60)
+    behind = Estimate.mean(shortfall("ended", "within"))
+    # The wagons that are still behind matter if one more day of delay would add 1% to the cost.
+    still_late = behind.value > max(4 * behind.error, cost.value / 2400)
+    # A closure changes no wagon's running time. So running that is still to be made up belongs to
+    # delayed wagons that are under way, whose delay the cost doesn't hold yet.
+    entered, left = (sum(shortfall(name, "since_min") for name in names) for names in RUNNING)
+    to_run = Estimate.mean((entered - left) / 60)
+    under_way = to_run.value > max(3 * to_run.error, cost.error / 2)
+    recovered = (yard["recovered_at"] < 1440 * days).all() and not still_late and not under_way
+    return {"closure_wagon_hours": cost, "recovery_h": recovery}, bool(recovered)
