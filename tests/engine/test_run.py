@@ -181,7 +181,7 @@ def test_a_folder_in_format_1_opens_whole(cli):
     assert frame["status"][-1] == "infeasible"
 
 
-@pytest.mark.parametrize("model", ["yard", "yard_ode"])
+@pytest.mark.parametrize("model", ["yard", "yard_ode", "station"])
 def test_an_unfinished_folder_of_a_release_resumes(model, tmp_path):
     home = ROOT / "tests" / "fixtures" / "unfinished"
     study = tomllib.loads((home / "study.toml").read_text()) | {"model": model}
