@@ -1,17 +1,23 @@
 """Matches names regardless of letter case and spacing."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
 from ..errors import list_some, note, quote
 
+# A code that a program has saved as a decimal number. Three zeros may be thousands instead.
+_WHOLE_NUMBER = re.compile(r"(\d+)[.,](?!000$)0+")
+
 
 def name_key(name: str) -> str:
+    """Return the form in which names are compared: in any case and spacing, and 101.0 as 101."""
     folded = unicodedata.normalize("NFKC", name).casefold()
-    return "".join(
+    key = "".join(
         char for char in folded if not char.isspace() and unicodedata.category(char) != "Cf"
     )
+    return whole[1] if (whole := _WHOLE_NUMBER.fullmatch(key)) else key
 
 
 def one_spelling(names: list[str], source: str) -> list[str]:

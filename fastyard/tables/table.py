@@ -8,7 +8,7 @@ import polars as pl
 
 from fastyard_kernels.core.arrays import Floats
 
-from ..errors import InputError, list_some, quote
+from ..errors import InputError, list_some, note, quote
 from . import numbers
 from .headers import match_key, near_match, normal_name
 from .sheet import ERRORS
@@ -111,6 +111,31 @@ class Table:
             for i, header in enumerate(self.headers)
             if i not in taken and match_key(header) not in labels and not self.is_index(i)
         ]
+
+    def tell_of_unused(
+        self, used_columns: Iterable[int | None], known_names: Iterable[str], remark: str = ""
+    ) -> None:
+        """Name the `unused` columns in one note, if there are any.
+
+        Where a header nearly matches one of `known_names` that has no column, the note says how to
+        map it. `remark` is a further sentence for the note.
+        """
+        headers = [self.headers[i] for i in self.unused(used_columns)]
+        if not headers:
+            return
+        present = set(map(match_key, (*self.headers, *self.spec.columns)))
+        absent = [name for name in known_names if match_key(name) not in present]
+        sentences = [f"Not used: {list_some(map(quote, headers), 25)}.", remark]
+        for header in headers:
+            if near := near_match(normal_name(header), absent):
+                absent.remove(near)
+                sentences.append(
+                    f"If {quote(header)} is {near}, write columns = {{ {near} = {quote(header)} }}."
+                )
+        sentences.append(
+            f"To hear no more of a column, list it as in labels = [{quote(headers[0])}]."
+        )
+        note(f"{self.source}: {' '.join(filter(None, sentences))}")
 
     def text(self, column: int) -> pl.Series:
         """A column as text, with null for an empty cell."""
