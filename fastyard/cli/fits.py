@@ -26,7 +26,9 @@ _OPTIONS = (
         "--date-order", type=click.Choice(["dmy", "mdy"]), help="For dates like 01/02/2024."
     ),
     click.option(
-        "--time-unit", type=click.Choice(["h.mm", "hours", "days"]), help="For times like 6.5."
+        "--time-unit",
+        type=click.Choice(["h.mm", "hhmm", "hours", "days"]),
+        help="For times like 6.5 or 747.",
     ),
     click.option("--where", metavar="HEADER=VALUE", multiple=True, help="Keep only these rows."),
     click.option("--label", metavar="HEADER", multiple=True, help="A column to pass over."),

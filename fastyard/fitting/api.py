@@ -21,7 +21,7 @@ class Reading(TypedDict, total=False):
     delimiter: str
     decimal: Literal[".", ","]
     date_order: Literal["dmy", "mdy"]
-    time_unit: Literal["h.mm", "hours", "days"]
+    time_unit: Literal["h.mm", "hhmm", "hours", "days"]
     label: str | Sequence[str]
     where: Mapping[str, Any] | str | Sequence[str]
 

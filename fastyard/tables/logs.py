@@ -10,8 +10,9 @@ import numpy as np
 from fastyard_kernels.core.arrays import Floats
 
 from ..errors import InputError, list_some, note, quote
+from ..wording import count_of
 from .headers import match_key
-from .moments import DAY_S, read_times
+from .moments import DAY_S, has_no_time, only_rows, read_times
 from .names import name_key, one_spelling
 from .opening import open_table
 from .rhythm import show_time, strays
@@ -74,6 +75,8 @@ def read_log(
 ) -> Log:
     """Read a log, merging the rows that belong to one train and leaving out stray dates.
 
+    Rows with no time are left out too, and are not in the log's table.
+
     `aliases` gives other headers for each column, and may add further columns to look for.
     """
     names = list(dict.fromkeys([*_COLUMNS, *aliases]))
@@ -81,6 +84,7 @@ def read_log(
     columns: dict[str, int | None] = {"time": table.need("time")}
     columns |= {name: table.may_have(name, *names) for name in ("date", "station")}
     columns |= {name: table.find(name) for name in names[3:]}
+    table = _without_untimed_rows(table, columns)
     times_s, ahead_s, dated = read_times(table, table.need("time"), columns["date"])
     unused = {i: table.headers[i] for i in table.unused(columns.values())}
     for i, header in unused.items():
@@ -97,8 +101,9 @@ def read_log(
             )
         if not dated and match_key(header) in _DAY_HEADERS:
             raise InputError(
-                f"{table.source}: the column {quote(header)} gives days, but times without dates "
-                "repeat every day. Write the dates of one whole week in a column headed date."
+                f"{table.source}: the column {quote(header)} gives days. Write "
+                f"columns = {{ days = {quote(header)} }} if they are the weekdays on which each "
+                f"row runs, or labels = [{quote(header)}] if every row runs daily."
             )
     told = ", ".join(
         f"{name} from {quote(table.headers[i])}" for name, i in columns.items() if i is not None
@@ -131,6 +136,42 @@ def read_log(
         {name: values[own] for name, own in firsts.items()} for values in (times_s, ahead_s)
     )
     return Log(table, by_train, rows, aheads, dated, told, others * bool(unused))
+
+
+def _without_untimed_rows(table: Table, columns: Mapping[str, int | None]) -> Table:
+    """Pass over the rows with no time, such as a train that starts here or has not yet arrived."""
+    time = table.need("time")
+    untimed = has_no_time(table, time)
+    if not untimed.any():
+        return table
+    if untimed.all():
+        raise InputError(
+            f"{table.source}: no row has a time under {quote(table.headers[time])}. Fill that "
+            'column, or name another with columns = { time = "Header" }.'
+        )
+    # A list of cuts may give the time only in each train's first row. Its other rows hold wagons.
+    loads = [table.text(i) for name, i in columns.items() if name not in _COLUMNS and i is not None]
+    times = table.text(time)
+    trains, stations = (
+        [None] * table.rows if (i := columns[name]) is None else table.text(i).to_list()
+        for name in ("train", "station")
+    )
+    rows = np.flatnonzero(untimed).tolist()
+    for row in rows:
+        if not row or untimed[row - 1] or stations[row] not in (None, stations[row - 1]):
+            continue
+        same_train = trains[row] == trains[row - 1] if trains[row] else times[row] is None
+        if same_train and any(cells[row] for cells in loads):
+            raise InputError(
+                f"{table.place(row, time)}: this row has no time, but may belong to the train "
+                "above it. Repeat the time in each of a train's rows, or delete the row."
+            )
+    lines = list_some(table.lines[row] for row in rows)
+    note(
+        f"{table.source}: passed over {count_of(len(rows), 'row')} with no time under "
+        f"{quote(table.headers[time])}: {'line' if table.delimiter else 'row'} {lines}."
+    )
+    return only_rows(table, ~untimed)
 
 
 def _trains_by_station(

@@ -2,11 +2,13 @@
 
 import datetime
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
-from fastyard_kernels.core.arrays import Floats
+from fastyard_kernels.core.arrays import Flags, Floats
 
 from ..errors import InputError, note, quote
 from .table import Table
@@ -28,6 +30,15 @@ _MOMENT = re.compile(
     re.IGNORECASE,
 )
 _PACKED = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T ]?(\d\d):?(\d\d):?(\d\d)?(\D.*)?)?")
+_DATE_AND_DIGITS = re.compile(r"(\d{1,4}[-./]\d\d?[-./]\d{1,4})[T ](\d\d)([0-5]\d)(\D.*)?")
+# A mark that a time falls on a later day. The bare form, as in 18:00+1, may also be a UTC offset.
+_DAYS_LATER = re.compile(
+    r"(?P<time>.*?[\dmz])\s*(?:[DJДС]\s*\+\s*(?P<after_letter>\d\d?)|\(\+(?P<bracketed>\d\d?)\)"
+    r"|\+\s*(?P<before_word>\d\d?)\s*(?:d|days?|д|дн|день|дня|дней|сут|сутки|суток)\.?"
+    r"|\+\s*(?P<bare>\d))",
+    re.IGNORECASE,
+)
+_NO_TIME = r"(?i)^(none|null|nil|nan|nat|<?na>?|n/a|\\N|нет|н/д|[-–—−:. ]+)$"
 _NUMBER = re.compile(r"[\d\s]*[.,]?\d+([eE][-+]\d+)?")
 _UNIX_S, _UNIX_EPOCH_S = (3e8, 1.99e9), 25_569 * DAY_S  # 1979 to 2033
 
@@ -46,26 +57,122 @@ class Times(NamedTuple):
 
 def _unpacked(text: str) -> str:
     """Add separators to a compact date such as 20240131T1405. Other text is unchanged."""
+    if parts := _DATE_AND_DIGITS.fullmatch(text):
+        return f"{parts[1]} {parts[2]}:{parts[3]}{parts[4] or ''}"
     if not (parts := _PACKED.fullmatch(text)):
         return text
     clock = f" {parts[4]}:{parts[5]}:{parts[6] or '00'}{parts[7] or ''}" if parts[4] else ""
     return f"{parts[1]}-{parts[2]}-{parts[3]}{clock}"
 
 
-def read_moments(table: Table, column: int) -> Moments:
-    """Parse a column whose cells are dates, times of day, or both."""
+def has_no_time(table: Table, column: int) -> Flags:
+    """Mark the cells that are empty, or hold only a dash or a word such as None."""
+    return np.asarray(table.text(column).str.contains(_NO_TIME).fill_null(True).to_numpy())
+
+
+def only_rows(table: Table, kept: Flags) -> Table:
+    mask = pl.Series(kept)
+    return replace(
+        table,
+        cells=[cells.filter(mask) for cells in table.cells],
+        lines=pl.Series(table.lines).filter(mask).to_list(),
+        exact={i: numbers.filter(mask) for i, numbers in table.exact.items()},
+    )
+
+
+def read_moments(
+    table: Table, column: int, may_be_empty: bool = False, *, may_be_zoned: bool = False
+) -> Moments:
+    """Parse a column whose cells are dates, times of day, or both.
+
+    A time on a later day, such as 18:00+1, has those days in its `clock_s`. With `may_be_zoned`,
+    the dates are in another column, so +1 is an offset from UTC if every time has such an ending.
+    """
+    if may_be_empty and (empty := has_no_time(table, column)).any():
+        result = _blank_moments(table.rows)
+        if not empty.all():
+            filled = read_moments(only_rows(table, ~empty), column, may_be_zoned=may_be_zoned)
+            for values, own in zip(result, filled, strict=True):
+                values[~empty] = own
+        return result
+    texts, days_later = _split_days_later(table, column, may_be_zoned)
+    result = _parse(table, column, texts)
+    if days_later.any():
+        unreadable = (days_later > 0) & np.isnan(result.clock_s)
+        _refuse_any(table, column, unreadable, "has no time of day. Add it, as in 14:05")
+    return result._replace(clock_s=result.clock_s + days_later * DAY_S)
+
+
+def _blank_moments(rows: int) -> Moments:
+    return Moments(np.full(rows, np.nan), np.full(rows, np.nan), np.zeros(rows))
+
+
+def _split_days_later(table: Table, column: int, may_be_zoned: bool) -> tuple[list[str], Floats]:
+    """Return the cells without marks such as D+1, and the days that each mark adds."""
     texts = list(map(_unpacked, table.names(column)))
-    if all(map(_NUMBER.fullmatch, texts)):
-        return _from_numbers(table, column, table.numbers(column), np.arange(table.rows), texts)
+    days = np.zeros(table.rows)
+    marks = {
+        row: mark
+        for row, text in enumerate(texts)
+        if "+" in text and (mark := _DAYS_LATER.fullmatch(text))
+    }
+    bare = {row for row, mark in marks.items() if mark["bare"]}
+    if bare:
+        found = [_MOMENT.fullmatch(text) for text in texts]
+        offsets = {row for row in bare if (parts := found[row]) and parts["a"]}
+        if any(parts and parts["zone"] for row, parts in enumerate(found) if row not in bare):
+            offsets = bare
+        elif may_be_zoned and not offsets and all(parts and parts["zone"] for parts in found):
+            offsets = bare
+            note(
+                f"{table.place(0, column)}: every time ends as {quote(texts[0])} does, so that is "
+                "read as an offset from UTC. For a later day, write it as in 00:20 D+1."
+            )
+        marks = {row: mark for row, mark in marks.items() if row not in offsets}
+    for row, mark in marks.items():
+        texts[row] = mark["time"]
+        days[row] = int(next(filter(None, mark.groups()[1:])))
+    return texts, days
+
+
+def _with_colons(table: Table, column: int, texts: list[str]) -> list[str] | None:
+    """Return times such as 0747 as 07:47, or None if the column holds something else."""
+    unit = table.spec.time_unit
+    if unit not in (None, "hhmm") or not all(re.fullmatch(r"\d{1,4}", text) for text in texts):
+        return None
+    hours, minutes = np.divmod(list(map(int, texts)), 100)
+    if (wrong := (hours >= 48) | (minutes >= 60)).any():
+        if unit or any(len(text) == 4 and text[0] == "0" for text in texts):
+            raise _not_a_moment(table, int(np.argmax(wrong)), column)
+        return None
+    if not unit:
+        if not hours.any() and max(map(len, texts)) < 4:
+            return None
+        # Counts of minutes have no leading zeros, and two in five would end in 60 to 99.
+        padded = all(len(text) == 4 for text in texts) and hours.min() < 10
+        if not padded and np.unique(minutes).size < 15:
+            row = int(np.argmax(hours))
+            raise InputError(
+                f"{table.place(row, column)}: {quote(texts[row])} is not a date or a time, unless "
+                'it is hours and minutes with no colon. If it is, write time_unit = "hhmm".'
+            )
+    return [f"{hour}:{minute:02d}" for hour, minute in zip(hours, minutes, strict=True)]
+
+
+def _parse(table: Table, column: int, texts: list[str]) -> Moments:
     # A cell stored as a number is read as one even among text, so 0.25 is 06:00 and not 00:25.
     stored = table.exact[column].is_not_null() if column in table.exact else [False] * table.rows
+    if with_colons := _with_colons(table, column, texts):
+        texts, stored = with_colons, [False] * table.rows
+    elif all(map(_NUMBER.fullmatch, texts)):
+        return _from_numbers(table, column, table.numbers(column), np.arange(table.rows), texts)
     found = [
         None if number else _MOMENT.fullmatch(text)
         for text, number in zip(texts, stored, strict=True)
     ]
     month_first = _is_month_first(table, column, found)
     zoned = set()
-    result = Moments(np.full(table.rows, np.nan), np.full(table.rows, np.nan), np.zeros(table.rows))
+    result = _blank_moments(table.rows)
     for row, parts in enumerate(found):
         try:
             if parts is None:
@@ -87,7 +194,8 @@ def read_moments(table: Table, column: int) -> Moments:
         if len(zoned) > 1:
             raise InputError(
                 f"{table.place(row, column)}: {quote(texts[row])} may be in another time zone than "
-                "the rows above. Give every time its offset, or none."
+                "the rows above. Give every time its offset, or none. For a later day, write it "
+                "as in 00:20 D+1."
             )
     return result
 
@@ -103,7 +211,7 @@ def read_times(table: Table, time: int, date: int | None) -> Times:
 
     If no row has a date, the table is one day's timetable, and the times are seconds from midnight.
     """
-    day_s, clock_s, offset_s = read_moments(table, time)
+    day_s, clock_s, offset_s = read_moments(table, time, may_be_zoned=date is not None)
     if date is not None:
         own_day_s, day_s = day_s, read_dates(table, date)
         # Spreadsheets show a bare time on a day in 1899 or 1900.
@@ -164,6 +272,8 @@ def _from_numbers(
         timed = (numbers != whole).any() or numbers.size < table.rows
         return Moments((whole + 1462 * table.from_1904) * DAY_S, clock_s if timed else none, zeros)
     unit = table.spec.time_unit or _time_unit(numbers, texts)
+    if unit == "hhmm":  # whole numbers would have been read by now
+        raise _not_a_moment(table, int(rows[np.argmax(numbers != whole)]), column)
     if not unit:
         row = int(rows[np.argmax(numbers >= 1)])
         raise InputError(

@@ -18,7 +18,7 @@ class TableSpec(Section):
     delimiter: Literal[",", ";", "\t", "|"] | None = None
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
-    time_unit: Literal["h.mm", "hours", "days"] | None = None
+    time_unit: Literal["h.mm", "hhmm", "hours", "days"] | None = None
 
     @classmethod
     def short_or_long(cls, raw: Any, place: str) -> Self:
