@@ -99,6 +99,29 @@ def timetable(rng, study):
     study["min_wagons"] = rng.choice([1, 1, 20])
 
 
+def weekdays(rng, study):
+    """Some departures don't run at weekends."""
+    if "departures" in study:
+        days = rng.choice(
+            ["daily", "daily", "daily", "Mon-Sat", "Mon-Fri"], len(study["departures"])
+        )
+        study["departures"] = study["departures"].with_columns(days=pl.Series(days.tolist()))
+
+
+def bookings(rng, study):
+    if "arrivals" in study and "departures" in study:
+        days = rng.integers(0, 4, len(study["arrivals"]))
+        booked = pl.Series([f"12:00+{day}" if day else None for day in days])
+        study["arrivals"] = study["arrivals"].with_columns(booked=booked)
+
+
+def local_wagons(rng, study):
+    if "departures" in study:
+        is_local = pl.col("destination") == "2"
+        stay_h = pl.when(is_local).then(rng.uniform(2, 100))
+        study["destinations"] = study["destinations"].with_columns(leaves_after_h=stay_h)
+
+
 def long_hauls(rng, study):
     study["line_speed_kmh"] = rng.uniform(2, 8)
 
@@ -120,6 +143,9 @@ STATION_RULES = {
     real_plan: 0.25,
     thin_flows: 0.3,
     timetable: 0.35,
+    weekdays: 0.3,
+    bookings: 0.5,
+    local_wagons: 0.2,
     longest_wait: 0.3,
     small_bowl: 0.15,
     window: 0.25,

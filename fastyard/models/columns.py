@@ -1,17 +1,19 @@
 """Validates columns of a user's table: values of an input, and names that must be unique."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
 
 from fastyard_kernels.core.arrays import Floats
 
-from ..errors import InputError, quote
+from ..errors import InputError, note, quote
 from ..tables import Table
 from .declaration import Input
 
+Read = TypeVar("Read")
 _TRUTHS = {
     word: float(truth)
     for truth, words in ((1, "true yes 1 1.0 истина да"), (0, "false no 0 0.0 ложь нет"))
@@ -38,6 +40,30 @@ def input_column(table: Table, column: int, item: Input) -> Floats:
         row = int(np.argmax(outside))
         raise item.refusal(table.place(row, column), float(values[row]))
     return values
+
+
+def added_column(table: Table, name: str, read: Callable[[Table, int], Read]) -> Read | None:
+    """Read an optional column whose name was free for users' own purposes in an earlier release.
+
+    Such a table must keep working. So a column that can't be read gets a note and is not used,
+    unless the study maps it by name. It is not read at all if it is listed under `labels`.
+    """
+    column = table.find(name)
+    if column is None or table.headers[column] in table.spec.labels:
+        return None
+    try:
+        return read(table, column)
+    except InputError as error:
+        if name in table.spec.columns:
+            raise
+        note(f"{error} Until then the whole column is not used, and the results leave it out.")
+        return None
+
+
+def added_input(table: Table, item: Input) -> Floats | None:
+    """Read such a column as an input, with NaN for an empty cell. Return None if all are empty."""
+    values = added_column(table, item.name, partial(input_column, item=item.but(optional=True)))
+    return None if values is None or np.isnan(values).all() else values
 
 
 def refuse_repeats(keys: list[Any], place_of: Callable[[int], str], what: str) -> None:

@@ -47,7 +47,50 @@ def blocks(trains, destinations, each):
     ]
 
 
+def weekly(case, seed):
+    """The same plan and timetable, with each train on some days of the week."""
+    rng, changed = random.Random(seed), {"period_days": 7, "days": 14}
+    for name in ("plan", "timetable"):
+        trains = [
+            (1440 * day + time, *rest)
+            for i, (time, *rest) in enumerate(case[name])
+            for day in rng.sample(range(7), rng.randint(4, 7) if i else 7)
+        ]
+        changed[name] = sorted(trains, key=lambda train: train[0])
+    return case | changed
+
+
+def booked(case, seed):
+    """Half of the cuts are booked, up to 30 hours ahead."""
+    rng = random.Random(seed)
+    plan = [
+        (time, [cut + (rng.randrange(0, 1800, 7),) * (rng.random() < 0.5) for cut in cuts])
+        for time, cuts in case["plan"]
+    ]
+    return case | {"plan": plan}
+
+
+def own_trains(trains, seed):
+    rng = random.Random(seed)
+    owns = {"cutoff_min": (31, 95, 333), "outbound_wagons": (25, 70, 110)}
+    return [
+        (*train, {name: rng.choice(some) for name, some in owns.items() if rng.random() < 0.7})
+        for train in trains
+    ]
+
+
+LOCAL = {"leaves_after_h": {6: 5.5, 7: 30}}
 PLANS = [
+    weekly(random_plan(14, 6, 10) | {"timetable": blocks(24, 6, 2)}, 0) | CLOSED,
+    booked(random_plan(14, 6, 11), 0) | {"timetable": blocks(24, 6, 2), "min_wagons": 20},
+    booked(random_plan(12, 4, 12), 1) | {"timetable": blocks(24, 4, 1), "window_h": 5},
+    random_plan(14, 6, 13) | {"timetable": own_trains(blocks(24, 6, 2), 0), "connection_h": 2},
+    random_plan(16, 8, 14) | LOCAL | {"bowl_wagons": 480, "max_wait_h": 9},
+    weekly(
+        booked(random_plan(12, 8, 15), 2) | LOCAL | {"timetable": own_trains(blocks(24, 6, 2), 1)},
+        1,
+    )
+    | {"bowl_wagons": 750},
     random_plan(20, 8, 0),
     random_plan(16, 50, 1) | {"hump_min": None, "track_wagons": 30},
     random_plan(8, 6, 2) | {"hump_min": None, "breakup": "lead"},
@@ -66,6 +109,7 @@ PLANS = [
 DRAWN = [
     {},
     {"hump_min": None, "trains_per_day": 50},
+    LOCAL | {"destinations": 8},
     {"hump_min": None, "breakup": "lead", "trains_per_day": 20, "destinations": 5},
     {"destination_skew": 1, "max_wait_h": 6, "min_wagons": 30},
     {"max_wait_h": 4, "destinations": 6, "cut_wagons": 8},
@@ -80,26 +124,44 @@ def clock(minutes):
     return f"{minutes // 60:02d}:{minutes % 60:02d}"
 
 
+def later(minutes):
+    return minutes // 1440, clock(minutes % 1440)
+
+
 def ours(case, **inputs):
-    inputs = YARD | case | inputs
+    inputs = YARD | {"warmup_days": 2} | case | inputs
+    is_weekly = inputs.pop("period_days", 1) == 7
     inputs |= {f"weight_{hour:02d}": w for hour, w in enumerate(inputs.pop("weights", []))}
     if closures := {
         key: [text] for name, (key, text, _) in WEEKLY.items() if inputs.pop(name, None)
     }:
         inputs["closures"] = closures
+    destinations = inputs.get("destinations", 0)
+
+    def when(time):
+        day = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")[time // 1440]
+        return {"time": clock(time % 1440), "days": day if is_weekly else "daily"}
+
     if plan := inputs.pop("plan", None):
         rows = [
-            (clock(time), i, k + 1, wagons)
+            when(time)
+            | {"train": i, "destination": k + 1, "wagons": wagons}
+            | {"booked": "{1}+{0}".format(*later(time % 1440 + lead[0])) if lead else None}
             for i, (time, cuts) in enumerate(plan)
-            for k, wagons in cuts
+            for k, wagons, *lead in cuts
         ]
-        inputs["arrivals"] = pl.DataFrame(
-            rows, ["time", "train", "destination", "wagons"], orient="row"
-        )
+        inputs["arrivals"] = pl.DataFrame(rows, infer_schema_length=None)
         del inputs["trains_per_day"], inputs["destinations"]
     if trains := inputs.pop("timetable", None):
-        rows = [(clock(time), ", ".join(str(k + 1) for k in names)) for time, names in trains]
-        inputs["departures"] = pl.DataFrame(rows, ["time", "destination"], orient="row")
+        rows = [
+            when(time) | {"destination": ", ".join(str(k + 1) for k in names)} | dict(*own)
+            for time, names, *own in trains
+        ]
+        inputs["departures"] = pl.DataFrame(rows, infer_schema_length=None)
+    if stays := inputs.pop("leaves_after_h", None):
+        rows = [(k + 1, 1, stays.get(k)) for k in range(destinations)]
+        columns = {"destination": int, "share": int, "leaves_after_h": float}
+        inputs["destinations"] = pl.DataFrame(rows, columns, orient="row")
     return one("station", **inputs)
 
 
@@ -111,11 +173,13 @@ def test_a_real_plan_equals_simpy_on_shared_draws(case):
             for stream, name in enumerate(twin.STREAMS)
         }
 
+    if not {"timetable", "max_wait_h", "bowl_wagons"} & case.keys():
+        case = case | {"bowl_wagons": 10**6}  # with any limit the tracks start empty, as the twin's
     row, (means, percentiles) = ours(case, replications=3), twin.estimates(YARD | case, 3, draws)
     for name, expected in means.items():
         assert (row[name], row[f"{name}_se"]) == pytest.approx(expected, rel=1e-7, abs=1e-7), name
     assert {name: row[name] for name in percentiles} == pytest.approx(percentiles, rel=1 / 512)
-    assert (row["hump_blocked_share"] > 0) == ("bowl_wagons" in case)
+    assert (row["hump_blocked_share"] > 0) == (case.get("bowl_wagons", 10**6) < 10**6)
 
 
 @pytest.mark.parametrize("case", DRAWN)
@@ -241,7 +305,7 @@ def test_dated_departures_keep_their_days_beside_dated_arrivals():
         (
             "out",
             OUT.replace("A, B", "A, Б"),
-            "yards.csv, line 3: no train .* destination 'B'. Add one. It has 'Б'",
+            "yards.csv, line 3: no train .* destination 'B'. Add one, .* It has 'Б'",
         ),
         (
             "out",

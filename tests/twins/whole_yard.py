@@ -20,6 +20,7 @@ DEFAULTS = receiving.DEFAULTS | {
     **{"pull_m": 1200, "departure_min": 30, "departure_wait_min": 30, "transit_min": 30},
     **{"makeup_cv": 0.35, "departure_cv": 0.35, "cutoff_min": 120, "connection_h": 6},
     **{"engine_closures": [], "plan": None, "timetable": None, "closed": (0, 0)},
+    **{"period_days": 1, "leaves_after_h": {}},
 }
 STREAMS = ("arrival", "inspection", "hump", "makeup", "departure")
 
@@ -31,6 +32,7 @@ class Cut:
     born: float
     times: dict = field(default_factory=dict)
     way: tuple = ()
+    booked: float = -math.inf
 
 
 def breakup_min(yard, wagons, cuts, known={}):  # noqa: B006
@@ -82,7 +84,7 @@ class Yard:
         self.waiting, self.stock, self.standing = defaultdict(deque), Counter(), Counter()
         self.taking = {name: [s for s in services if name in s] for s in services for name in s}
         self.standing_trains, self.trains, self.blocked, self.held = 0, [], [], []
-        self.levels = []
+        self.levels, self.names = [], {*self.taking, *given.leaves_after_h}
 
     def work(self, stream, mean, closures=(), daily=(0, 0)):
         start = receiving.reopening(self.env.now, *daily, closures)
@@ -94,7 +96,7 @@ class Yard:
 
     def note(self):
         size = self.given.track_wagons
-        used = sum(max(1, -(-self.standing[name] // size)) for name in self.taking)
+        used = sum(max(1, -(-self.standing[name] // size)) for name in self.names)
         self.levels.append((self.env.now, self.standing.total(), used))
 
     def receive(self, wagons, load):
@@ -124,8 +126,9 @@ class Yard:
             if start > env.now + 1e-9:
                 yield env.timeout(start - env.now)
             elif 0 < self.standing.total() > (given.bowl_wagons or math.inf) - wagons:
-                if not self.standing_trains and not given.timetable:
-                    self.release(max(self.services, key=self.stock_of))
+                fullest = max(self.services, key=self.stock_of)
+                if not self.standing_trains and not given.timetable and self.stock_of(fullest):
+                    self.release(fullest)
                 self.blocked.append([env.now, math.inf])
                 yield self.room
                 self.blocked[-1][1] = env.now
@@ -139,6 +142,10 @@ class Yard:
         """The wagon that fills a train releases it, before the rest of its cut lands."""
         name, given = cut.destination, self.given
         cut.times["landed"] = self.env.now - stood_min
+        if name in given.leaves_after_h:
+            self.standing[name] += cut.wagons
+            self.env.process(self.stand_and_leave(cut))
+            return
         while cut:
             fullest = max(self.taking[name], key=self.stock_of)
             room = math.inf if given.timetable else self.most - self.stock_of(fullest)
@@ -153,6 +160,14 @@ class Yard:
             for wait_min in (0, max(60 * given.max_wait_h - stood_min, 0)):
                 self.env.timeout(wait_min).callbacks.append(self.release_overdue)
 
+    def stand_and_leave(self, cut):
+        yield self.env.timeout(60 * self.given.leaves_after_h[cut.destination])
+        for moment in ("released", "made", "left"):
+            self.stamp([cut], moment)
+        self.pull([cut])
+        self.note()
+        self.on_departure(None, [cut], -math.inf)
+
     def release_overdue(self, _):
         for service in self.services:
             if self.stock_of(service) >= self.given.min_wagons:
@@ -160,13 +175,18 @@ class Yard:
                 if self.env.now - oldest >= 60 * self.given.max_wait_h - 1e-8:
                     self.release(service)
 
-    def take(self, names, room):
+    def takeable(self, name, due):
+        return (cut for cut in self.waiting[name] if cut.booked <= due + 1e-7)
+
+    def take(self, names, room, due=-math.inf):
         taken = []
-        while room and (stocked := [name for name in names if self.stock[name]]):
-            name = min(stocked, key=lambda name: self.waiting[name][0].times["landed"])
-            cut = self.waiting[name].popleft()
+        while room and (firsts := [cut for n in names if (cut := next(self.takeable(n, due), 0))]):
+            cut = min(firsts, key=lambda cut: cut.times["landed"])
+            name, waiting = cut.destination, self.waiting[cut.destination]
+            place = next(i for i, other in enumerate(waiting) if other is cut)
+            del waiting[place]
             if rest := split(cut, room):
-                self.waiting[name].appendleft(rest)
+                waiting.insert(place, rest)
             room, self.stock[name] = room - cut.wagons, self.stock[name] - cut.wagons
             taken.append(cut)
         self.stamp(taken, "released")
@@ -178,15 +198,17 @@ class Yard:
         room, self.room = self.room, self.env.event()
         room.succeed()
 
-    def release(self, service, due=-math.inf):
+    def release(self, service, due=-math.inf, most=None):
         self.standing_trains += 1
-        self.env.process(self.send(service, self.take(service, self.most), due))
+        most = most or self.most
+        self.env.process(self.send(service, self.take(service, most, due), due, most))
 
-    def send(self, service, cuts, due):
+    def send(self, service, cuts, due, most):
         env, given = self.env, self.given
         train = SimpleNamespace(
             released=env.now, wagons=wagons_of(cuts), due=due, took=math.inf, left=math.inf
         )
+        train.most = most
         self.trains.append(train)
         with self.departure_tracks.request() as track:
             yield track
@@ -223,23 +245,27 @@ def drawn_cuts(given, rng, shares):
     return list(zip(rng.choices(range(len(shares)), shares, k=len(sizes)), sizes, strict=True))
 
 
-def daily(entries, start):
-    """A day's (time, anything) for ever, from a midnight on."""
-    for day in range(round(start / 1440), 10**9):
-        for time, content in entries:
-            yield 1440 * day + time, content
+def repeated(entries, start, period_days):
+    """One period's (time, anything...) for ever, from a midnight on."""
+    for period in range(math.floor(start / 1440 / period_days), 10**9):
+        for time, *content in entries:
+            if (time := 1440 * period_days * period + time) >= start:
+                yield time, *content
 
 
 def simulate(given, draws, rng):
     """One replication.
 
-    A plan is (time, [(destination, wagons)]), a timetable (time, destinations).
+    A plan is (time, [(destination, wagons, optionally minutes until it is booked)]). A timetable
+    is (time, destinations, optionally a dict of the train's own inputs).
     """
     env, end = simpy.Environment(-1440 * given.warmup_days), 1440 * given.days
     shares = [(k + 1) ** -given.destination_skew for k in range(given.destinations)]
-    services = [tuple(names) for _, names in given.timetable or ()] or [
-        (k,) for k in range(len(shares))
+    services = [tuple(names) for _, names, *_ in given.timetable or ()] or [
+        (k,) for k in range(len(shares)) if k not in given.leaves_after_h
     ]
+    start = env.now
+    skipped = sum(time < start % (1440 * given.period_days) for time, _ in given.plan or ())
     left, inside, finished = [], Counter(), env.event()
 
     def on_departure(_, cuts, due):
@@ -254,55 +280,64 @@ def simulate(given, draws, rng):
         not (given.plan or given.timetable or given.max_wait_h or given.bowl_wagons)
         and len(shares) > 1
     ):
-        for k in range(len(shares)):
+        for (k,) in services:
             if wagons := rng.randrange(yard.most):
                 yard.land(Cut(wagons, k, -math.inf))
         yard.note()
 
-    def visit(wagons, planned):
+    def visit(wagons, planned, due):
         born = env.now
 
         def load():
-            return [Cut(size, k, born) for k, size in planned or drawn_cuts(given, rng, shares)]
+            return [
+                Cut(size, k, born, booked=due + lead[0] if lead else -math.inf)
+                for k, size, *lead in planned or drawn_cuts(given, rng, shares)
+            ]
 
         cuts = yield from yard.receive(wagons, load)
-        for cut in sorted(cuts, key=lambda cut: cut.destination):
+        for cut in sorted(cuts, key=lambda cut: (cut.destination, cut.booked)):
             yard.land(cut)
         yard.note()
 
     def line():
         dues = (
-            (time for time, _ in daily(given.plan, env.now))
+            (time for time, _ in repeated(given.plan, start, given.period_days))
             if given.plan
             else receiving.due_times(given, draws["arrival"])
         )
-        for arrived, _, number in receiving.arrivals(given, dues, draws["line"]):
+        for arrived, due, number in receiving.arrivals(given, dues, draws["line"]):
             yield env.timeout(max(arrived - env.now, 0))
             if env.now >= end and not inside["wagons"]:
                 return finished.succeed()
-            planned = given.plan and given.plan[number % len(given.plan)][1]
-            wagons = sum(size for _, size in planned) if planned else given.train_wagons
+            planned = given.plan and given.plan[(number + skipped) % len(given.plan)][1]
+            wagons = sum(size for _, size, *_ in planned) if planned else given.train_wagons
             inside["wagons"] += wagons * (0 <= env.now < end)
-            env.process(visit(wagons, planned))
+            env.process(visit(wagons, planned, due))
 
-    def timetable():
-        for due, names in daily(given.timetable, env.now):
-            yield env.timeout(max(due - given.cutoff_min - env.now, 0))
-            if yard.stock_of(names) >= given.min_wagons:
-                yard.release(tuple(names), due)
+    def timetabled(time, names, own=None):
+        cutoff_min = (own or {}).get("cutoff_min", given.cutoff_min)
+        first = start - 1440 * given.period_days
+        for (due,) in repeated([(time,)], first, given.period_days):
+            if due - cutoff_min + given.cutoff_min >= start:
+                yield env.timeout(max(due - cutoff_min - env.now, 0))
+                if wagons_of(c for n in names for c in yard.takeable(n, due)) >= given.min_wagons:
+                    yard.release(tuple(names), due, (own or {}).get("outbound_wagons"))
 
     env.process(line())
-    if given.timetable:
-        env.process(timetable())
+    for train in given.timetable or ():
+        env.process(timetabled(*train))
     env.run(finished)
     return yard, left
 
 
 def is_missed(given, cut):
-    earliest = cut.born + 60 * given.connection_h
+    if cut.destination in given.leaves_after_h:
+        return False
+    earliest = cut.born + 60 * given.connection_h if cut.booked == -math.inf else cut.booked - 1e-6
+    period = 1440 * given.period_days
     first = min(
-        time + 1440 * math.ceil((earliest - time) / 1440)
-        for time, names in given.timetable
+        time + period * math.ceil((earliest - time) / period)
+        for time, names, *_ in given.timetable
         if cut.destination in names
     )
     return cut.times["due"] > first + 1e-6
@@ -329,7 +364,7 @@ def summarise(given, yard, cuts):
     spans = np.diff(np.append(times, end).clip(0, end))
     totals |= {
         "outbound_wagons_mean": (wagons_of(trains), len(trains)),
-        "short_train_share": (sum(train.wagons < yard.most for train in trains), len(trains)),
+        "short_train_share": (sum(train.wagons < train.most for train in trains), len(trains)),
         "share_held": (sum(held), len(held)),
         "bowl_wagons_mean": (stocks @ spans, end),
         "hump_blocked_share": (np.diff(np.reshape(yard.blocked, (-1, 2)).clip(0, end)).sum(), end),

@@ -19,7 +19,7 @@ from ..station.equipment import outbound_wagons
 from ..station.sides import isolate_side
 from ..station.simulation import Setting, simulate
 from ..station.stage_times import STAGES, wagon_hours
-from ..station.traffic import Sorting
+from ..station.traffic.sorting import Sorting
 from .station_costs import lower_hull
 
 # The utilisations that are simulated. Above the last, a run of a sensible length does not reach a

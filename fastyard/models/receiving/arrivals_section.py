@@ -1,25 +1,37 @@
 """Loads `[arrivals]`: a timetable to replay and, for a whole yard, the wagons of its trains."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from fastyard_kernels.core.arrays import Floats, Integers
 
-from ...errors import InputError, list_some, note
-from ...tables.logs import ARRIVALS, Log, read_log
-from ...tables.moments import DAY_S, MONDAY_S
+from ...errors import InputError, list_some, note, quote
+from ...tables import Table
+from ...tables.logs import ARRIVALS, Log
+from ...tables.moments import DAY_S, read_moments
 from ...tables.names import one_spelling
 from ...tables.rhythm import describe_holes, gaps_of
-from ..columns import input_column
+from ..columns import added_column, input_column
 from ..declaration import Input, Loading
 from .calendar import DRAWN_ARRIVALS, Timetable
-from .station_choice import station_of_each_row, without_station
+from .station_choice import station_of_each_row
+from .timetables import (
+    later_days,
+    prefer_warmup,
+    prefer_whole_periods,
+    read_timetable,
+    span_of,
+    weekday_of,
+)
 
 MOST_WAGONS = 1000
 DESTINATION = ("to", "destination_station", "назначение", "станция назначения")
 _CUTS = {"destination": DESTINATION, "wagons": ("cars", "вагоны", "вагонов")}
+_BOOKED = {"booked": ("booked_time", "booked_departure", "нитка")}
+_MOST_BOOKED_DAYS = 366
 _WAGONS = Input("wagons", "", "", 0, MOST_WAGONS, kind="int")
 
 
@@ -31,17 +43,30 @@ class Inbound(Timetable):
     train_wagons: Integers | None  # one value for each train of `times_min`
     cuts: Integers | None  # [cut, train | destination | wagons], sorted by train
     destinations: list[str]
+    # For each cut, its booked time in minutes after its train is due, or −∞ if it has none.
+    booked_min: Floats | None = None
 
 
 def load_timetable(raw: Any, study: Loading) -> Timetable:
-    return _load(raw, study, ARRIVALS)[0]
+    timetable = _load(raw, study, ARRIVALS)[0]
+    prefer_whole_periods(study, timetable.days)
+    return timetable
 
 
 def load_inbound(raw: Any, study: Loading) -> Inbound:
-    timetable, log, trains, day = _load(raw, study, ARRIVALS | _CUTS)
+    timetable, log, trains, day = _load(raw, study, ARRIVALS | _CUTS | _BOOKED)
     table = log.table
     first_day = day if log.dated else None
     destination, column = (table.may_have(name, *_CUTS, "train") for name in _CUTS)
+    booked_min = added_column(table, "booked", partial(_read_bookings, log))
+    if booked_min is not None and np.isinf(booked_min).all():
+        booked_min = None
+    if booked_min is not None and destination is None:
+        note(f"{table.source}: the bookings are not used, since no destinations are given.")
+        booked_min = None
+    if booked_min is not None:
+        prefer_warmup(study, booked_min.max() / 1440)
+    prefer_whole_periods(study, timetable.days)
     if destination is None and column is None:
         return Inbound(
             **vars(timetable), first_day=first_day, train_wagons=None, cuts=None, destinations=[]
@@ -70,6 +95,9 @@ def load_inbound(raw: Any, study: Loading) -> Inbound:
         cuts = np.array(
             [(i, numbers[names[row]], wagons[row]) for i, rows in enumerate(trains) for row in rows]
         )
+        if booked_min is not None:
+            booked_min = np.concatenate([booked_min[rows] for rows in trains])
+            booked_min = booked_min[cuts[:, 2] > 0]
         cuts = cuts[cuts[:, 2] > 0]
     return Inbound(
         **vars(timetable),
@@ -77,7 +105,37 @@ def load_inbound(raw: Any, study: Loading) -> Inbound:
         train_wagons=totals,
         cuts=cuts,
         destinations=list(numbers),
+        booked_min=booked_min,
     )
+
+
+def _read_bookings(log: Log, table: Table, column: int) -> Floats:
+    """Return each row's booked time in minutes after its train is due, or −∞ if it has none."""
+    day_s, clock_s, offset_s = read_moments(table, column, may_be_empty=True)
+    due_s, ahead_s = np.full((2, table.rows), np.nan)
+    for station, trains in log.rows.items():
+        for rows, time_s, ahead in zip(
+            trains, log.times_s[station], log.ahead_s[station], strict=True
+        ):
+            due_s[rows], ahead_s[rows] = time_s, ahead
+    own_offset_s = read_moments(table, table.need("time"), may_be_empty=True).offset_s
+    local_s = due_s + ahead_s - np.where(offset_s != 0, own_offset_s - offset_s, 0)
+    midnight_s = local_s // DAY_S * DAY_S
+    if not log.dated:
+        midnight_s -= DAY_S * later_days(table)
+    lead_s = np.where(np.isnan(day_s), midnight_s, day_s) + clock_s - local_s
+    for wrong, complaint in (
+        (~np.isnan(day_s) & np.isnan(clock_s), "has no time of day. Add it"),
+        (~np.isnan(day_s) & (not log.dated), "has a date, but the train has none. Write 18:00+1"),
+        (np.isnan(day_s) & (lead_s < 0), "is before its train arrives. For the next day, add +1"),
+        (abs(lead_s) > _MOST_BOOKED_DAYS * DAY_S, "is over a year from its train. Correct it"),
+    ):
+        if wrong.any():
+            row = int(np.argmax(wrong))
+            raise InputError(
+                f"{table.place(row, column)}: {quote(table.text(column)[row])} {complaint}."
+            )
+    return np.asarray(np.nan_to_num(lead_s / 60, nan=-np.inf))
 
 
 def _refuse_drawn(study: Loading, names: tuple[str, ...], what: str) -> None:
@@ -86,33 +144,21 @@ def _refuse_drawn(study: Loading, names: tuple[str, ...], what: str) -> None:
         raise InputError(f"{study.place}: {what} {list_some(unused)}. Remove one of the two.")
 
 
-def span_of(log: Log) -> tuple[int, int]:
-    """Return a timetable's first day, and the number of days after which it repeats."""
-    return _days_of(np.concatenate(list(log.times_s.values()))) if log.dated else (0, 1)
-
-
-def _days_of(times_s: Floats) -> tuple[int, int]:
-    first = int(times_s.min() // DAY_S)
-    return first, int(times_s.max() // DAY_S) - first + 1
-
-
-def _own_span(log: Log, station: str) -> tuple[int, int]:
+def _own_span(log: Log, station: str, whole: tuple[int, int]) -> tuple[int, int]:
     """Return the first day and the number of days of one station's timetable.
 
     This is normally the span of the whole file. The station gets its own span if that is under 90%
     of the file's, and its trains would fall so close together by chance less than once in a
     million.
     """
-    whole = span_of(log)
     times_s = log.times_s[station]
-    own = _days_of(times_s) if log.dated else whole
+    own = span_of(times_s) if log.dated else whole
     share = own[1] / whole[1]
     return own if share < 0.9 and times_s.size * share ** (times_s.size - 1) < 1e-6 else whole
 
 
-def _warn_of_gaps(log: Log, own: dict[str, tuple[int, int]]) -> None:
+def _warn_of_gaps(log: Log, own: dict[str, tuple[int, int]], whole: int) -> None:
     """Tell the user about stations with short records, and about long gaps with no arrivals."""
-    whole = span_of(log)[1]
     if short := [f"{name} {days}" for name, (_, days) in own.items() if days < whole]:
         note(
             f"{log.source}: of its {whole} days, some stations' records cover only these: "
@@ -132,27 +178,25 @@ def _warn_of_gaps(log: Log, own: dict[str, tuple[int, int]]) -> None:
         )
 
 
-def weekday_of(day: int) -> int:
-    return (day - MONDAY_S // DAY_S) % 7
-
-
 def _load(raw: Any, study: Loading, aliases: Any) -> tuple[Timetable, Log, list[list[int]], int]:
     """Return the timetable, the log it was read from, each train's rows in it, and the first day.
 
     If the times have dates, the study defaults to the timetable's days and to no warm-up.
     """
     _refuse_drawn(study, DRAWN_ARRIVALS, "the timetable replaces")
-    raw, chosen = without_station(raw)
-    log = read_log(raw, study.folder, study.place, aliases)
-    log.tell_of_unused()
+    log, chosen, table_first_day, table_days, repeat_days = read_timetable(raw, study, aliases)
     if "" in log.times_s and len(set(study.labels.get("station", ()))) > 1:
         raise InputError(
             f"{log.source}: there is no column for station. Name it under [arrivals] with "
             'columns = { station = "Header" }.'
         )
     stations = station_of_each_row(log.source, log.times_s, chosen, study, "arrival at")
-    own = {station: _own_span(log, station) for station in dict.fromkeys(stations)}
-    _warn_of_gaps(log, own)
+    whole = table_first_day, table_days
+    own = {
+        name: whole if repeat_days else _own_span(log, name, whole)
+        for name in dict.fromkeys(stations)
+    }
+    _warn_of_gaps(log, own, table_days)
     first_day = min(first for first, _ in own.values())
     days = max(map(sum, own.values())) - first_day
     spans = {}
@@ -171,4 +215,5 @@ def _load(raw: Any, study: Loading, aliases: Any) -> tuple[Timetable, Log, list[
             study.prefer(name, value)
     weekday = weekday_of(first_day) if log.dated else 0
     by_row = np.array([spans[name] for name in stations])
-    return Timetable(np.concatenate(parts), by_row, days, weekday), log, trains, first_day
+    timetable = Timetable(np.concatenate(parts), by_row, days, weekday, repeat_days=repeat_days)
+    return timetable, log, trains, first_day

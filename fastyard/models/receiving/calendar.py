@@ -1,13 +1,15 @@
 """A yard's weekly closures and its timetable, as loaded from the study file."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from fastyard_kernels.core.arrays import Floats, Integers
 
+from ...errors import note
 from ..common import WEIGHTS
 
 WEEK_MIN = 7 * 1440
@@ -41,6 +43,7 @@ class Timetable:
     spans: Integers  # [table row, start | stop] in times_min
     days: int
     first_weekday: int  # 0 is Monday
+    repeat_days: int | None = field(default=None, kw_only=True)  # where the study gives it
 
     def summary(self) -> str:
         return f"{self.times_min.size:,} arrivals in {self.days} days"
@@ -63,3 +66,13 @@ def weekly_spans(sections: Mapping[str, Any]) -> dict[str, Floats]:
         what: spans - spans[:, :1] + (spans[:, :1] - shift_min) % WEEK_MIN
         for what, spans in given.items()
     }
+
+
+def tell_of_odd_period(section: str, period_days: int, run_days: Any, source: str) -> None:
+    """Give a note if a run repeats a dated table whose weekdays would then shift."""
+    if period_days > 1 and period_days % 7 and np.any(run_days > period_days):
+        note(
+            f"{source}: the run goes past the end of [{section}], which then repeats every "
+            f"{period_days} days, whatever the weekday. If it should repeat by the week, write "
+            f"repeat_days = {7 * math.ceil(period_days / 7)} under [{section}]."
+        )

@@ -10,25 +10,10 @@ from fastyard_kernels.core.arrays import Floats
 
 from ...checking import Section
 from ...errors import InputError, quote
+from ...tables.weekdays import WEEKDAYS
 from ..declaration import Loading
 from .calendar import WEEK_MIN, WeeklyClosures
 
-_DAYS = {
-    name: day
-    for day, names in enumerate(
-        (
-            "monday пн",
-            "tuesday вт",
-            "wednesday ср",
-            "thursday чт",
-            "friday пт",
-            "saturday сб",
-            "sunday вс",
-        )
-    )
-    for full in names.split()
-    for name in (full, full[:3])
-}
 _MOMENT = r"(\d\d?):([0-5]\d)"
 _SPAN = re.compile(rf"\s*([^\W\d]+)\s*{_MOMENT}\s*[-–—]\s*([^\W\d]+)?\s*{_MOMENT}\s*")
 
@@ -54,14 +39,14 @@ def _spans(texts: list[str], place: str) -> Floats:
 def _span(text: str, place: str) -> tuple[int, int]:
     """Parse one span, and return its start and end in minutes from Monday 00:00."""
     found = _SPAN.fullmatch(text.casefold())
-    if found and found[1] in _DAYS and (found[4] or found[1]) in _DAYS:
+    if found and found[1] in WEEKDAYS and (found[4] or found[1]) in WEEKDAYS:
         start, stop = (60 * int(found[i]) + int(found[i + 1]) for i in (2, 5))
         if found[4]:
-            length = (1440 * (_DAYS[found[4]] - _DAYS[found[1]]) + stop - start) % WEEK_MIN
+            length = (1440 * (WEEKDAYS[found[4]] - WEEKDAYS[found[1]]) + stop - start) % WEEK_MIN
         else:
             length = stop - start + 1440 * (stop < start)
         if start < 1440 and stop <= 1440 and length:
-            start += 1440 * _DAYS[found[1]]
+            start += 1440 * WEEKDAYS[found[1]]
             return start, start + length
     raise InputError(
         f'{place}: {quote(text)} is not a span of the week. Write it as "Mon 05:00-13:00", '

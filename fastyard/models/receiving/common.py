@@ -18,7 +18,7 @@ from fastyard_kernels.core.status import (
 from ..batch import Batch, Extremes
 from ..common import ARRIVAL_CV, RESIDUAL_CV, SERVICE, SERVICE_CV, TRAINS_PER_DAY, WEIGHTS
 from ..declaration import Input, Output, StudySection, deferred, switch
-from .calendar import WEEK_MIN, weekly_spans
+from .calendar import WEEK_MIN, tell_of_odd_period, weekly_spans
 
 if TYPE_CHECKING:
     from .kernel_inputs import Traffic
@@ -88,7 +88,7 @@ PROFILES = tuple(
 # Both sections suggest a default for `days`. The timetable is loaded first, so its default wins.
 SECTIONS = {
     "arrivals": StudySection(
-        "a timetable to replay: file, columns (time, date, station) and station",
+        "a timetable to replay: file, columns (time, date, days, station), station and repeat_days",
         deferred(__name__, "arrivals_section.load_timetable"),
     ),
     "closures": StudySection(
@@ -184,6 +184,9 @@ def check(study: Extremes) -> None:
             ~np.isnan(study.low["residual_cv"]) & ("arrival_cv" in study.listed),
             "residual_cv replaces arrival_cv, so sweeping that changes nothing. Scale it instead.",
         )
+    elif not (timetable := study.sections["arrivals"]).repeat_days:
+        run_days = study.high["days"] + study.high["warmup_days"]
+        tell_of_odd_period("arrivals", timetable.days, run_days, study.source)
     weekly = study.sections.get("closures")
     if weekly:
         study.refuse(

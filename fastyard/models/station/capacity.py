@@ -18,7 +18,7 @@ from fastyard_kernels.core.status import FULL_LOAD
 from ..receiving.open_times import server_closures
 from .sides import Side, isolate_side
 from .simulation import Setting, simulate
-from .traffic import Sorting
+from .traffic.sorting import Sorting
 
 _TEST_TRAFFIC_FACTOR = 1.3  # a capacity test multiplies the traffic by this
 _TEST_TRAINS = 8000  # counted in each of its two replications
@@ -82,7 +82,9 @@ class Strain:
         exchanges = self.runs["exchanges"].mean() / (1440 * yard["days"])
         stay_min = self.makeup_min + yard["departure_min"] + yard["departure_wait_min"]
         if self.alone and self.alone.sorting.departures:
-            stay_min = max(stay_min, yard["cutoff_min"])
+            cutoffs_min = [train.cutoff_min for train in self.alone.sorting.departures]
+            stays_min = np.maximum(stay_min, cutoffs_min)
+            stay_min = float(stays_min.mean() if np.ptp(stays_min) else stays_min[0])
         return {
             "track_load": inbound * (yard["inspection_min"] + self.hump_min) / yard["tracks"],
             "inspection_load": inbound * yard["inspection_min"] / yard["teams"],
@@ -169,9 +171,12 @@ class Strain:
         Nothing more can change once the hump has stood through two periods of the calendars.
         """
         period_days = self.alone.period_days if self.alone else 1
+        booked_min = self.alone.sorting.booked_min if self.alone else None
+        booked_days = 0 if booked_min is None else max(booked_min.max(), 0) / 1440
         idle_days = (self.runs["now"] - self.runs["last_humped_at"]) / 1440
         stuck = self.runs["ended_blocked"] & (self.runs["standing_trains"] == 0)
-        return bool((stuck & (idle_days > 2 * period_days)).any())
+        stuck &= np.isinf(self.runs["local_at"])
+        return bool((stuck & (idle_days > 2 * period_days + booked_days)).any())
 
 
 def _run_capacity_test(setting: Setting, per_day: float, passing: str) -> float:

@@ -35,6 +35,15 @@ TRANSIT = Input(
     30,
     origin="assumed",
 )
+CUTOFF = Input(
+    "cutoff_min",
+    "min",
+    "a timetabled train takes its wagons so long before its time",
+    0,
+    10_000,
+    120,
+    origin="assumed",
+)
 INPUTS = (
     *(_RECEIVING[name] for name in ("tracks", "inspection_min", "teams", "inspection_cv")),
     SERVICE.but(

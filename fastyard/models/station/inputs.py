@@ -4,7 +4,7 @@ from ..common import REPLICATIONS, SEED
 from ..declaration import Input
 from ..receiving import common as receiving
 from . import equipment
-from .traffic import MOST_DESTINATIONS
+from .traffic.sorting import MOST_DESTINATIONS
 
 RUNOUT = Input(
     "runout_days", "days", "longest wait for the counted wagons to leave", 0, 100_000, 365, "int"
@@ -41,15 +41,7 @@ INPUTS = (
         for item in equipment.INPUTS
         if item.name not in {known.name for known in receiving.INPUTS}
     ),
-    Input(
-        "cutoff_min",
-        "min",
-        "a timetabled train takes its wagons so long before its time",
-        0,
-        10_000,
-        120,
-        origin="assumed",
-    ),
+    equipment.CUTOFF,
     Input(
         "connection_h",
         "h",

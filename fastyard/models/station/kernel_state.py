@@ -42,7 +42,10 @@ _COPIED_INPUTS = (
     *("departure_tracks", "teams", "engines", "departure_teams"),
 )
 # These times of the yard's record start as ∞, since nothing is scheduled or blocked yet.
-_UNSET_TIMES = ("hump_at", "humped_at", "engine_at", "timer_at", "source_at", "blocked_since")
+_UNSET_TIMES = (
+    *("hump_at", "humped_at", "engine_at", "source_at", "blocked_since"),
+    *("timer_at", "deadline_at", "timetable_at", "local_at"),
+)
 
 
 def build_world(
@@ -101,7 +104,7 @@ def build_world(
         "fresh_yards": fresh,
         "laws": _gamma_laws(yards),
         "legs": np.empty(0, records.LEG),
-        "departures": np.empty(0, records.DEPARTURE),
+        "entry_bookings": np.empty(0),
         "plan": np.empty(0, records.PLANNED),
     }
     tables["fresh_tracks"] = tables["fresh_tracks"].copy()
@@ -119,6 +122,7 @@ def build_world(
         "lines": np.empty(2, LINE),
         "arrivals": np.empty(BLOCK_TRAINS, ARRIVAL),
         "entries": np.empty(0, np.uint32),
+        "bookings": np.empty((MOST_CUTS + spare) * ("entry_bookings" in arrays)),
         "kept": np.empty(0, records.KEPT),
         "wagons_by_leg": np.empty(0, np.int64),
         "hours": np.zeros(24),

@@ -28,7 +28,7 @@ from ..receiving.open_times import server_closures
 from .capacity import Strain
 from .simulation import Runs, Setting, simulate
 from .stage_times import STAGES, mean_wagons, wagon_hours
-from .traffic import sorting_of
+from .traffic.sorting import sorting_of
 
 
 def setting_of(point: Mapping[str, float], sections: Mapping[str, Any], row: int) -> Setting:
@@ -65,7 +65,7 @@ def station_point(
         runs.yards if done.all() else runs.yards[done],
         setting.weekly,
         point["trains_per_day"],
-        wagons_per_day,
+        wagons_per_day * (1 - sorting.shares[~sorting.by_train].sum()),
         setting,
     )
     # The line and the timetable can be bottlenecks too, although they are not stages of the yard.
@@ -113,6 +113,13 @@ def _figures(setting: Setting, runs: Runs) -> dict[str, Any]:
     per_day = point["trains_per_day"] * setting.sorting.train_wagons.mean()
     if setting.times_min.size:
         per_day = wagons.mean() / days
+    # The figures that feed a formation plan are those of the wagons that leave by train.
+    by_train = wagons - yards["local_wagons"]
+    gathering_hours = hours["accumulation"] - yards["local_min"] / 60
+    saved_hours = dwell - hours["accumulation"] - wagons * point["transit_min"] / 60
+    if wagons.any() and setting.sorting.leaves_after_h is not None:
+        local_h = hours["receiving"].sum() / wagons.sum() - point["transit_min"] / 60
+        saved_hours -= yards["local_wagons"] * local_h
     figures: dict[str, Any] = ratios(
         {
             **{f"{name}_h": (values, wagons) for name, values in hours.items()},
@@ -128,13 +135,10 @@ def _figures(setting: Setting, runs: Runs) -> dict[str, Any]:
                 wagons,
             ),
             "accumulation_wagon_hours": (
-                hours["accumulation"] * per_day / setting.sorting.shares.size,
+                gathering_hours * per_day / max(setting.sorting.by_train.sum(), 1),
                 wagons,
             ),
-            "saving_h": (
-                dwell - hours["accumulation"] - wagons * point["transit_min"] / 60,
-                wagons,
-            ),
+            "saving_h": (saved_hours, by_train),
             "share_held": (yards["held_trains"], yards["inbound_trains"]),
             "outbound_trains_per_day": (trains, days),
             "outbound_wagons_mean": (yards["outbound_wagons"], trains),

@@ -17,8 +17,8 @@ from ..receiving.kernel_inputs import Traffic, lane_yard
 from . import vectorised
 from .history import HistoryBins
 from .kernel_state import build_world
-from .track_layout import Sidings
-from .traffic import Sorting
+from .track_layout import Sidings, TimetabledTrain
+from .traffic.sorting import Sorting
 
 # `World.entries` has scratch space for one drawn train, and then a cache of 32 MB for each thread.
 _SCRATCH_ENTRIES = 1024
@@ -78,7 +78,6 @@ class Runs(NamedTuple):
 class _Layout(NamedTuple):
     sidings: Sidings
     yard_fields: dict[str, Any]  # the fields of the yard's record that refer to the layout
-    departures: Records  # as `World.departures`
 
 
 class _ThreadCache(threading.local):
@@ -134,18 +133,13 @@ def _runs(world: World) -> Runs:
 def _world_of(setting: Setting, trains: Mapping[str, Any]) -> World:
     """Build a single yard's world. `trains` holds the arrays that describe its inbound trains."""
     point, sorting = setting.point, setting.sorting
-    sidings, yard_fields, departures = _cached_layout(setting)
+    sidings, yard_fields = _cached_layout(setting)
     legs = np.zeros(sorting.shares.size + 1, records.LEG)
     legs["track"] = np.arange(legs.size)
-    run = {
-        "cutoff_min": point["cutoff_min"],
-        "connection_min": 60 * point["connection_h"],
-        "timetable_min": sorting.period_min,
-    }
+    run = {"connection_min": 60 * point["connection_h"]}
     lengths = tuple(np.unique(sorting.train_wagons).tolist())
     arrays = {
         "legs": legs,
-        "departures": departures,
         "wagons_by_leg": np.zeros(legs.size, np.int64),
     }
     return build_world(
@@ -181,41 +175,53 @@ def _lay_out(setting: Setting) -> _Layout:
     """Make a track for each destination, and a service for each kind of outbound train."""
     point, sorting = setting.point, setting.sorting
     sidings = Sidings()
-    tracks = [sidings.add_track() for _ in sorting.shares]
-    yard_fields = sidings.add_picks(tracks, sorting.shares.tolist())
-    yard_fields |= {"first_track": 1, "stop_track": len(tracks) + 1}
-    # A kind of train is the destinations that it takes. Without a timetable each has its own.
-    timetabled_kinds = dict.fromkeys(taken for _, taken in sorting.departures)
-    kinds = timetabled_kinds or [(i,) for i in range(len(tracks))]
+    stays_h = sorting.leaves_after_h
+    tracks = [
+        sidings.add_track(np.nan if stays_h is None else stays_h[i])
+        for i in range(sorting.shares.size)
+    ]
+    yard_fields: dict[str, Any] = {"first_track": 1, "stop_track": len(tracks) + 1}
+    yard_fields |= sidings.add_picks(tracks, sorting.shares.tolist())
+    # A kind of train is the destinations that it takes, and its length.
+    if sorting.departures:
+        kinds = [(train.destinations, train.most_wagons) for train in sorting.departures]
+    else:
+        kinds = [
+            ((i,), sorting.outbound_wagons[i]) for i in np.flatnonzero(sorting.by_train).tolist()
+        ]
     services = {
-        taken: sidings.add_service(
-            [{"track": tracks[i]} for i in taken], min(sorting.outbound_wagons[i] for i in taken)
-        )
-        for taken in kinds
+        kind: sidings.add_service([{"track": tracks[i]} for i in kind[0]], kind[1])
+        for kind in dict.fromkeys(kinds)
     }
     yard_fields |= {"first_service": 1, "stop_service": len(services) + 1}
-    departures = [(time, services[taken]) for time, taken in sorting.departures]
-    if departures:
-        # Start with the first train that is due in the warm-up. Its number is negative.
-        periods, offset_min = divmod(-1440 * point["warmup_days"], sorting.period_min)
-        already_due = sum(time < offset_min for time, _ in departures)
-        yard_fields["next_departure"] = int(periods) * len(departures) + already_due
-        return _Layout(sidings, yard_fields, np.array(departures, records.DEPARTURE))
-    wagons_per_day = point["trains_per_day"] * sorting.train_wagons.mean()
-    for (i,), service in services.items():
-        sidings.release_when_full(service, not math.isnan(point["max_wait_h"]))
-        # A track that gets fixed numbers of wagons would never forget a uniform initial stock.
-        if sorting.cuts is None and len(tracks) > 1:
-            # Without a limit bowl_wagons is NaN, and `min` then returns its first argument.
-            most = min(sorting.outbound_wagons[i], 2 * point["bowl_wagons"] / len(tracks))
-            picks = sidings.add_picks([tracks[i]], [1.0])
-            sidings.stock(tracks[i], picks, wagons_per_day * sorting.shares[i], most, point)
-    no_other_release = np.isnan([point["max_wait_h"], point["bowl_wagons"]]).all()
-    if sorting.cuts is not None and no_other_release and not setting.is_replay:
-        period_wagons = np.bincount(sorting.cuts[:, 1], sorting.cuts[:, 2]).astype(int)
-        for track, wagons, most in zip(tracks, period_wagons, sorting.outbound_wagons, strict=True):
-            sidings.stock_from_plan(track, wagons, most)
-    return _Layout(sidings, yard_fields, np.empty(0, records.DEPARTURE))
+    if sorting.departures:
+        trains = [
+            TimetabledTrain(train.time_min, train.cutoff_min, services[kind])
+            for train, kind in zip(sorting.departures, kinds, strict=True)
+        ]
+        yard_fields |= sidings.add_timetable(trains, sorting.period_min, point)
+    else:
+        for ((destination,), _), service in services.items():
+            sidings.release_when_full(service, not math.isnan(point["max_wait_h"]))
+            _stock_track(setting, sidings, tracks[destination], destination)
+    return _Layout(sidings, yard_fields)
+
+
+def _stock_track(setting: Setting, sidings: Sidings, track: int, destination: int) -> None:
+    """Give a track that no timetable serves its initial stock, where its steady state is known."""
+    point, sorting = setting.point, setting.sorting
+    most = sorting.outbound_wagons[destination]
+    if sorting.cuts is not None:
+        if np.isnan([point["max_wait_h"], point["bowl_wagons"]]).all() and not setting.is_replay:
+            period_wagons = sorting.cuts[sorting.cuts[:, 1] == destination, 2].sum()
+            sidings.stock_from_plan(track, period_wagons, most)
+    # A single track gets fixed numbers of wagons, and would never forget a uniform initial stock.
+    elif sorting.shares.size > 1:
+        # Without a limit bowl_wagons is NaN, and `min` then returns its first argument.
+        most = min(most, 2 * point["bowl_wagons"] / sorting.shares.size)
+        wagons_per_day = point["trains_per_day"] * sorting.train_wagons.mean()
+        picks = sidings.add_picks([track], [1.0])
+        sidings.stock(track, picks, wagons_per_day * sorting.shares[destination], most, point)
 
 
 def _uncached_trains(sorting: Sorting) -> dict[str, Any]:
@@ -248,14 +254,17 @@ def _drawn_trains(setting: Setting) -> dict[str, Any]:
 def _planned_trains(sorting: Sorting) -> dict[str, Any]:
     """Return the world's arrays for the trains of a real plan.
 
-    Each train's cuts are added up by destination, and stored as `inbound_cuts.py` describes.
+    Each train's cuts are added up by destination and booked time, and stored as
+    `inbound_cuts.py` describes.
     """
     assert sorting.cuts is not None
     trains, destinations, wagons = sorting.cuts.T
-    # There is one entry for each distinct pair of a train and a leg.
-    pairs, pair_of_cut = np.unique(
-        trains * records.ENTRY_WAGONS + destinations + 1, return_inverse=True
-    )
+    # There is one entry for each distinct train, leg and booked time, in that order.
+    booked_min = np.zeros(trains.size) if sorting.booked_min is None else sorting.booked_min
+    times, time_of_cut = np.unique(booked_min, return_inverse=True)
+    keys = (trains * records.ENTRY_WAGONS + destinations + 1) * times.size + time_of_cut
+    distinct, entry_of_cut = np.unique(keys, return_inverse=True)
+    pairs, time_of_entry = np.divmod(distinct, times.size)
     train_of_pair, legs = np.divmod(pairs, records.ENTRY_WAGONS)
     entry_counts = np.bincount(train_of_pair)
     plan = np.zeros(sorting.train_wagons.size, records.PLANNED)
@@ -266,5 +275,9 @@ def _planned_trains(sorting: Sorting) -> dict[str, Any]:
     entries[plan["start"]] = entry_counts
     entries[plan["start"] + 1] = np.bincount(trains)
     positions = np.arange(pairs.size) + 2 * train_of_pair + 3
-    entries[positions] = legs * records.ENTRY_WAGONS + np.bincount(pair_of_cut, wagons)
-    return {"plan": plan, "entries": entries}
+    entries[positions] = legs * records.ENTRY_WAGONS + np.bincount(entry_of_cut, wagons)
+    arrays: dict[str, Any] = {"plan": plan, "entries": entries}
+    if sorting.booked_min is not None:
+        arrays["entry_bookings"] = np.zeros(entries.size)
+        arrays["entry_bookings"][positions] = times[time_of_entry]
+    return arrays

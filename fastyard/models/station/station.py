@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, note
 from ..batch import Batch, Extremes
 from ..declaration import Model, Output, StudySection, deferred, with_errors
 from ..precision import with_precision
 from ..receiving import common as receiving
 from .inputs import INPUTS
-from .traffic import Sorting, sorting_of
+from .traffic.checks import check
 
 LOADS = (
     Output("track_load", "", "inspection and break-up offered over the receiving tracks' time"),
@@ -37,59 +36,6 @@ def compute(batch: Batch) -> dict[str, Any]:
         _MODEL.output_names,
         alike=("seed", "cut_wagons", "train_wagons", "destinations", "destination_skew"),
     )
-
-
-def check(study: Extremes) -> None:
-    receiving.check(study)
-    study.refuse(
-        ("departures" in study.sections) & ~np.isnan(study.high["max_wait_h"]),
-        "with [departures] only the timetable releases trains. Remove it, or max_wait_h.",
-    )
-    sections = [
-        study.sections[name] for name in ("destinations", "departures") if name in study.sections
-    ]
-    inbound = study.sections.get("arrivals")
-    rows = len(sections[0].row_stations) if sections else len(inbound.spans) if inbound else 0
-    # Check that the sections agree, once for each combination of them that the table's rows use.
-    seen = set()
-    for row in range(rows):
-        point = {
-            name: float(values[row] if np.ndim(values) else values)
-            for name, values in study.high.items()
-        }
-        key = (
-            *(point[name] for name in ("destinations", "min_wagons", "train_wagons")),
-            str(point["bowl_wagons"]),  # as text, since NaN equals nothing
-            inbound and inbound.spans[row, 0],
-            *(item.row_stations[row] for item in sections),
-        )
-        if key not in seen:
-            seen.add(key)
-            try:
-                sorting = sorting_of(point, study.sections, row)
-            except InputError as error:
-                raise InputError(
-                    f"{study.row_place(row) if row else study.source}: {error}"
-                ) from None
-            _tell_of_deadlock(study, row, sorting)
-
-
-def _tell_of_deadlock(study: Extremes, row: int, sorting: Sorting) -> None:
-    """Give a note if the bowl can fill up while every timetabled train is too short to run."""
-
-    def at_row(values: Any) -> float:
-        return float(values[row] if np.ndim(values) else values)
-
-    least, room = at_row(study.high["min_wagons"]), at_row(study.low["bowl_wagons"])
-    kinds = {destinations for _, destinations in sorting.departures}
-    stranded = min(len(kinds), sorting.shares.size) * (least - 1)
-    if stranded and stranded + sorting.train_wagons.max() > room:
-        note(
-            f"{study.row_place(row) if row else study.source}: the yard can lock up for good. Up "
-            f"to {stranded:g} wagons can stand with no train having min_wagons ({least:g}), and "
-            f"then bowl_wagons ({room:g}) leaves no room to break up another. A row is overloaded "
-            "only if that happened in its own run. Lower min_wagons, or raise bowl_wagons."
-        )
 
 
 def cost_ns(study: Extremes) -> Any:
@@ -201,19 +147,22 @@ _MODEL = Model(
     check=check,
     sections={
         "arrivals": StudySection(
-            "a timetable as yard's; with train, destination and wagons, a row for each cut",
+            "a timetable as yard's; with train, destination and wagons, a row for each cut, which "
+            "may be booked",
             deferred(__name__, "..receiving.arrivals_section.load_inbound"),
         ),
         "closures": receiving.SECTIONS["closures"]._replace(
             meaning="weekly closures of the line, hump, teams or engines, as yard's"
         ),
         "destinations": StudySection(
-            "a table: destination, share, and optionally station and outbound_wagons",
-            deferred(__name__, "outbound_sections.load_destinations"),
+            "a table: destination, share, and optionally station, outbound_wagons and "
+            "leaves_after_h",
+            deferred(__name__, "traffic.destinations.load_destinations"),
         ),
         "departures": StudySection(
-            "a timetable: time, destination, and where needed date, station and train",
-            deferred(__name__, "outbound_sections.load_departures"),
+            "a timetable: time, destination, and where needed date, days, station, train, "
+            "cutoff_min and outbound_wagons",
+            deferred(__name__, "traffic.departures.load_departures"),
         ),
     },
     pictures=deferred(__name__, "pictures.station_pictures"),

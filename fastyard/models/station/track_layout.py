@@ -1,9 +1,11 @@
 """Lays out the classification tracks of one yard or many, and the trains that take from them."""
 
+import itertools
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,12 @@ from fastyard_kernels.core.arrays import Records
 from fastyard_kernels.station import records
 
 _NEVER_WAGONS = 2**62  # a stock that no track reaches
+
+
+class TimetabledTrain(NamedTuple):
+    due_min: float  # from the start of the timetable's period
+    cutoff_min: float
+    service: int
 
 
 def as_record_array(layout: np.dtype[Any], rows: Sequence[Mapping[str, Any]]) -> Records:
@@ -33,14 +41,22 @@ class Sidings:
         self.services: list[dict[str, Any]] = [{}]
         self.members: list[dict[str, Any]] = [{}]
         self.picks: list[tuple[int, int, int]] = []
+        self._departures: list[tuple[float, float, int, int]] = []
+        self._headways: list[float] = []
+        self._leaves_after_min: list[float] = [np.inf]  # by track
         self._takers: list[list[int]] = [[]]  # by track: the services that its stock releases
         self._quiet_below: list[int] = [0]  # by track: that field of its record
 
-    def add_track(self) -> int:
-        """Add a track that starts empty, and return its index."""
+    def add_track(self, leaves_after_h: float = np.nan) -> int:
+        """Add a track that starts empty, and return its index.
+
+        With `leaves_after_h` its wagons need no train.
+        """
+        needs_train = math.isnan(leaves_after_h)
+        self._leaves_after_min.append(np.inf if needs_train else 60 * leaves_after_h)
         self.stocks.append({})
         self._takers.append([])
-        self._quiet_below.append(_NEVER_WAGONS)
+        self._quiet_below.append(_NEVER_WAGONS if needs_train else 0)
         return len(self.stocks) - 1
 
     def add_service(self, members: Sequence[dict[str, Any]], most_wagons: int) -> int:
@@ -58,13 +74,51 @@ class Sidings:
 
         `has_timer` says whether short trains are released too, after `max_wait_h`.
         """
-        kind = self.services[service]
-        members = self.members[kind["first_member"] : kind["stop_member"]]
-        for member in members:
-            self._takers[member["track"]].append(service)
+        tracks = self._tracks_of(service)
+        for track in tracks:
+            self._takers[track].append(service)
             # Only in the simple case does the track's own stock tell that no release is due.
-            simple = len(members) == len(self._takers[member["track"]]) == 1 and not has_timer
-            self._quiet_below[member["track"]] = kind["most_wagons"] * simple
+            simple = len(tracks) == len(self._takers[track]) == 1 and not has_timer
+            self._quiet_below[track] = self.services[service]["most_wagons"] * simple
+
+    def add_timetable(
+        self, trains: Sequence[TimetabledTrain], period_min: float, yard: Mapping[str, float]
+    ) -> dict[str, float]:
+        """Have some of a yard's services released by a timetable, and return the yard's fields."""
+        dues: dict[int, set[float]] = defaultdict(set)
+        for train in trains:
+            self.services[train.service]["timetabled"] = 1
+            for track in self._tracks_of(train.service):
+                dues[track].add(train.due_min)
+        # Trains that are due together are one connection, with one headway.
+        headways = {}
+        for track, own in dues.items():
+            ordered = sorted(own)
+            for before, due in itertools.pairwise([ordered[-1] - period_min, *ordered]):
+                headways[track, due] = due - before
+        # Trains are released in the order in which they would be due with the usual cut-off.
+        placed = [
+            (*divmod(train.due_min - (train.cutoff_min - yard["cutoff_min"]), period_min), train)
+            for train in trains
+        ]
+        first = len(self._departures)
+        for periods, _, train in sorted(placed, key=lambda item: item[1]):
+            due_min = train.due_min - periods * period_min
+            self._departures.append((due_min, train.cutoff_min, train.service, len(self._headways)))
+            self._headways += [headways[i, train.due_min] for i in self._tracks_of(train.service)]
+        # The run starts with the first of them in the warm-up, whose number is negative.
+        periods, offset_min = divmod(-1440 * yard["warmup_days"], period_min)
+        passed = sum(time < offset_min for _, time, _ in placed)
+        return {
+            "first_departure": first,
+            "departure_count": len(trains),
+            "next_departure": int(periods) * len(trains) + passed,
+            "timetable_min": period_min,
+        }
+
+    def _tracks_of(self, service: int) -> list[int]:
+        kind = self.services[service]
+        return [each["track"] for each in self.members[kind["first_member"] : kind["stop_member"]]]
 
     def add_picks(self, legs: Sequence[int], weights: Sequence[float]) -> dict[str, int]:
         """Add an alias table that picks legs by weight, and return the fields that refer to it.
@@ -125,12 +179,14 @@ class Sidings:
         tracks["quiet_below"] = self._quiet_below
         tracks["tail"] = np.arange(tracks.size)
         tracks["tracks_used"] = 1
-        tracks["last_due"] = tracks["missed_before"] = -np.inf
+        tracks["leaves_after_min"] = self._leaves_after_min
         return {
             "fresh_tracks": tracks,
             "track_services": np.array([i for takers in self._takers for i in takers], np.uint32),
             "services": as_record_array(records.SERVICE, self.services),
             "members": as_record_array(records.MEMBER, self.members),
+            "departures": np.array(self._departures, records.DEPARTURE),
+            "headways": np.array(self._headways, float),
             "picks": np.array(self.picks, records.PICK),
             "stocks": as_record_array(records.STOCK, self.stocks),
         }

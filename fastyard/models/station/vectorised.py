@@ -21,7 +21,7 @@ from fastyard_kernels.station.vectorised.buffers import SortingCache, TimeLog
 from ...memory import lane_tables
 from ..common import WEIGHTS
 from .inputs import INPUTS
-from .traffic import Sorting
+from .traffic.sorting import Sorting
 
 # The inputs that the vectorised kernel implements, or that have no effect where it applies. Any
 # other input sends a point to the event kernel unless it is at its default.
@@ -41,7 +41,7 @@ SUPPORTED_INPUTS = frozenset(
     )
 )
 # Likewise for what the study's tables give: any other field of `Sorting` must be None or empty.
-_SUPPORTED_FIELDS = ("shares", "outbound_wagons", "train_wagons", "period_min")
+_SUPPORTED_FIELDS = ("shares", "outbound_wagons", "train_wagons", "period_min", "names")
 _OTHER_DEFAULTS = {
     item.name: item.encode(item.default, "") for item in INPUTS if item.name not in SUPPORTED_INPUTS
 }

@@ -2,6 +2,7 @@
 
 In `world.entries` a train is stored as the number of its entries, the number of its cuts, and then
 one entry for each destination that it has wagons for. An entry is leg × ENTRY_WAGONS + wagons.
+In a real plan, a destination has an entry for each time that its wagons are booked for.
 
 The n-th break-up takes the n-th drawn train, whatever the times are. Drawing a train takes longer
 than sorting it, so drawn trains are cached for the next point. A train that is not cached is drawn
@@ -68,5 +69,7 @@ def load_cuts(world: World, yard: Records, train: Records) -> None:
     for i in range(start + 1 + train.cuts, start + 1, -1):  # backwards, since each goes in front
         leg, wagons = divmod(np.int64(entries[U64(i)]), ENTRY_WAGONS)
         number = new_cut(world, train.arrived, wagons, leg)
+        if len(world.bookings):
+            world.bookings[number] = train.due + world.entry_bookings[i]
         world.cuts[number].next = train.head
         train.head = number

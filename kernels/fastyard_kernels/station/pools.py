@@ -40,6 +40,8 @@ def split_cut(world: World, number: int, wagons: int) -> int:
     """Leave `wagons` in a cut, and return a new, unlinked cut that holds the rest."""
     cut = world.cuts[number]
     rest = new_cut(world, cut.born, cut.wagons - wagons, cut.leg)
+    if len(world.bookings):
+        world.bookings[rest] = world.bookings[number]
     cut.wagons = wagons
     cut.counted = min(cut.counted, wagons)
     return rest

@@ -69,7 +69,7 @@ TRAIN = _record(
     _floats("at"),
     # When an inbound train arrived.
     _floats("arrived"),
-    # An outbound train's time in the timetable, or −∞ if there is no timetable.
+    # An outbound train's time in the timetable, or −∞ if it has none. When an inbound one was due.
     _floats("due"),
     # For a group, when the previous timetabled train for its track was due.
     _floats("previous_due"),
@@ -100,8 +100,8 @@ TRAIN = _record(
 # A classification track holds the wagons for one destination, as a linked list of cuts with the
 # oldest first. The list's sentinel is the cut that has the same index as the track.
 TRACK = _record(
-    # When the track's latest timetabled train was due, and when the one before it was.
-    _floats("last_due", "missed_before"),
+    # For wagons that need no train, how long they stay after the break-up. Otherwise ∞.
+    _floats("leaves_after_min"),
     # The wagons that are not yet released, the counted wagons among them, and their cuts.
     _integers("stock", "counted", "cuts"),
     # While the stock stays below this, a landing need not check the rules of release.
@@ -111,6 +111,8 @@ TRACK = _record(
     _integers("room", "tracks_used"),
     # The last cut, or the sentinel if the track is empty.
     _indices("tail"),
+    # While a train is being filled, the last cut that it has passed over, or the sentinel.
+    _indices("cursor"),
     # The services that the track's stock can release, in `World.track_services`.
     _indices("first_service", "stop_service"),
 )
@@ -119,6 +121,8 @@ TRACK = _record(
 SERVICE = _record(
     # The length of a full train.
     _integers("most_wagons"),
+    # 1 if only the timetable releases it.
+    _integers("timetabled"),
     # It has a member for each track that it takes wagons from, in the order of its stops.
     _indices("first_member", "stop_member"),
 )
@@ -133,8 +137,14 @@ MEMBER = _record(
     _indices("yard", "filling"),
 )
 
-# One train of the timetable of departures. Its time counts from the start of the timetable.
-DEPARTURE = _record(_floats("due"), _indices("service"))
+# One train of a yard's timetable of departures.
+DEPARTURE = _record(
+    # Its time from the start of the timetable, and how long before that it takes its wagons.
+    _floats("due", "cutoff_min"),
+    _indices("service"),
+    # Where its members start in `World.headways`.
+    _indices("first_headway"),
+)
 
 # One cell of an alias table, which picks a leg at random (Walker's alias method). The cell gives
 # `leg` if a random 32-bit word is less than `below`, and `other_leg` if it is not.
@@ -211,6 +221,14 @@ YARD = _record(
     _floats("hump_at", "humped_at"),
     # When an engine next starts, the clock next releases a train, and a cut next starts its trip.
     _floats("engine_at", "timer_at", "source_at"),
+    # `timer_at` is the earliest of these: the next release by the longest wait, the next by the
+    # timetable, and the next time that wagons leave without a train.
+    _floats("deadline_at", "timetable_at", "local_at"),
+    # The period after which the timetable of departures repeats.
+    _floats("timetable_min"),
+    # The counted wagons that left without a train, and their minutes on the classification tracks.
+    _integers("local_wagons"),
+    _floats("local_min"),
     # Since when full classification tracks have blocked the hump, or ∞.
     _floats("blocked_since"),
     # Up to when the stock and the departure tracks are tallied, and when the present hour ends.
@@ -245,6 +263,8 @@ YARD = _record(
     _integers("hour"),
     # The next timetabled train. The count runs on through the repetitions of the timetable.
     _integers("next_departure"),
+    # The yard's part of `World.departures`.
+    _integers("first_departure", "departure_count"),
     # The position in the stream of cuts, and the offset of the next train in the cache.
     _integers("source_position", "kept_at"),
     # The trains that arrived, and those of them that waited for a receiving track.
@@ -314,8 +334,8 @@ RUN = _record(
     _floats("window_min"),
     # The scale of the geometric sizes of cuts, as `fill_cuts` takes it.
     _floats("per_wagon"),
-    # The inputs for a timetable of departures, and the period after which it repeats.
-    _floats("cutoff_min", "connection_min", "timetable_min"),
+    # A wagon that is not booked should catch a train that is due so long after it arrives.
+    _floats("connection_min"),
     # The bins of `World.history` in a minute, and the number of bins before the counted days.
     _floats("bins_per_min", "bins_before"),
     # The seed, the replication that is under way, and its batch in `World.history`.

@@ -41,7 +41,11 @@ class World(Protocol):
     legs: Records  # [leg] LEG. In a single yard a leg has the same index as its track
     picks: Records  # [cell] PICK: all the alias tables, one after another
     plan: Records  # [inbound train of the timetable] PLANNED, or one row that serves every train
-    departures: Records  # [train] DEPARTURE, in order of time. It is empty without a timetable
+    departures: Records  # [train] DEPARTURE: each yard's timetable, in order of release
+    headways: Floats  # for each member of each departure: minutes since its track's previous train
+    # For each of a real plan's `entries`, its booked time in minutes after its train is due, or
+    # −∞. It is empty if nothing is booked.
+    entry_bookings: Floats
     spans: Floats  # [span, start | end]: the periodic closures, in minutes
     breakups: Floats  # [table, wagons, cuts]: the mean minutes to break up a train
     makeups: Floats  # [table, wagons]: the mean minutes to make up a train
@@ -60,6 +64,7 @@ class World(Protocol):
     lines: Records  # [2] LINE: the two lines that trains arrive by
     arrivals: Records  # [BLOCK_TRAINS] ARRIVAL: a buffer of the next arrivals
     entries: NDArray[np.uint32]  # the inbound trains' wagons, as `inbound_cuts.py` describes
+    bookings: Floats  # [cut]: its booked time, or −∞. It is empty if nothing is booked
     kept: Records  # [replication] KEPT
     wagons_by_leg: Integers  # [leg]: scratch space for drawing a train, and otherwise all 0
     hours: Floats  # [hour of the day]: wagon-minutes on the classification tracks

@@ -60,22 +60,25 @@ def _land_and_release(
         fullest, room = NONE, 2**31  # the service that lacks the fewest wagons, and how many
         for i in range(track.first_service, track.stop_service):
             service = world.track_services[i]
-            lacking = world.services[service].most_wagons - _stock_of(world, service)
+            lacking = world.services[service].most_wagons - stock_of(world, service)
             if lacking < room:
                 fullest, room = service, lacking
         wagons = world.cuts[number].wagons
         rest = split_cut(world, number, room) if wagons > room else NONE
         _append(world, yard, track, number, since)
         if wagons >= room:
-            _release(world, yard, fullest, -np.inf)
+            release(world, yard, fullest, -np.inf, NONE)
         number = rest
     if yard.max_wait_min < np.inf:
         for i in range(track.first_service, track.stop_service):
-            yard.timer_at = min(yard.timer_at, _deadline(world, yard, world.track_services[i]))
+            deadline = deadline_of(world, yard, world.track_services[i])
+            yard.deadline_at = min(yard.deadline_at, deadline)
+    yard.local_at = min(yard.local_at, since + track.leaves_after_min)
+    yard.timer_at = min(yard.timer_at, min(yard.deadline_at, yard.local_at))
 
 
 @helper
-def _stock_of(world: World, service: int) -> int:
+def stock_of(world: World, service: int) -> int:
     """Return the number of unreleased wagons on all the tracks of a service."""
     stock = 0
     for member in range(world.services[service].first_member, world.services[service].stop_member):
@@ -84,7 +87,7 @@ def _stock_of(world: World, service: int) -> int:
 
 
 @helper
-def _oldest_since(world: World, track: int) -> float:
+def oldest_since(world: World, track: int) -> float:
     """Return when a track's oldest unreleased cut landed, or ∞ if it has none."""
     if not world.tracks[track].stock:
         return np.inf
@@ -92,12 +95,12 @@ def _oldest_since(world: World, track: int) -> float:
 
 
 @helper
-def _deadline(world: World, yard: Records, service: int) -> float:
+def deadline_of(world: World, yard: Records, service: int) -> float:
     """Return when a service's short train is due for release, or ∞ if it has too few wagons."""
     since = np.inf
-    if _stock_of(world, service) >= yard.min_wagons:
+    if stock_of(world, service) >= yard.min_wagons:
         for i in range(world.services[service].first_member, world.services[service].stop_member):
-            since = min(since, _oldest_since(world, world.members[i].track))
+            since = min(since, oldest_since(world, world.members[i].track))
     return float(since + yard.max_wait_min)
 
 
@@ -136,26 +139,59 @@ def _take_all(world: World, train: Records, group: Records, track_number: int) -
         track.tail = track_number
 
 
+@helper
+def _is_booked_later(world: World, cut: int, due: float) -> bool:
+    return bool(len(world.bookings) > 0 and world.bookings[cut] > due + NOISE_MIN)
+
+
+@routine
+def takeable_stock(world: World, service: int, due: float) -> int:
+    """Return the wagons of a service that a train due at this time may take."""
+    if not len(world.bookings):
+        return stock_of(world, service)
+    stock = 0
+    for member in range(world.services[service].first_member, world.services[service].stop_member):
+        cut = world.members[member].track  # the sentinel
+        for _ in range(world.tracks[cut].cuts):
+            cut = world.cuts[cut].next
+            stock += world.cuts[cut].wagons * (not _is_booked_later(world, cut, due))
+    return stock
+
+
+@helper
+def _next_takeable_since(world: World, track: Records, due: float) -> float:
+    """Move a track's cursor past cuts that are booked later, and return when the next landed."""
+    while track.cursor != track.tail:
+        following = world.cuts[track.cursor].next
+        if not _is_booked_later(world, following, due):
+            return world.cuts[following].since
+        track.cursor = following
+    return np.inf
+
+
 @routine
 def take_oldest(world: World, train: Records, service: int, room: int) -> None:
     """Add up to `room` wagons to a train from a service's tracks, the oldest first.
 
     The wagons of the service's n-th track join the train's n-th group. If the oldest cuts of two
-    tracks landed together, the earlier track goes first.
+    tracks landed together, the earlier track goes first. Cuts that are booked later stay.
     """
+    members = range(world.services[service].first_member, world.services[service].stop_member)
+    for i in members:
+        world.tracks[world.members[i].track].cursor = world.members[i].track
     while room:
         track_number = taker = NONE  # the track with the oldest cut, and its group
         since = np.inf
         group = train.group
-        for i in range(world.services[service].first_member, world.services[service].stop_member):
-            oldest = _oldest_since(world, world.members[i].track)
+        for i in members:
+            oldest = _next_takeable_since(world, world.tracks[world.members[i].track], train.due)
             if oldest < since:
                 track_number, taker, since = world.members[i].track, group, oldest
             group = world.trains[group].group
         if not track_number:
             return
         track = world.tracks[track_number]
-        first = world.cuts[track_number].next
+        first = world.cuts[track.cursor].next
         cut = world.cuts[first]
         if cut.wagons > room:
             rest = split_cut(world, first, room)
@@ -164,23 +200,26 @@ def take_oldest(world: World, train: Records, service: int, room: int) -> None:
             cut.next = rest
             track.cuts += 1
             track.tail = rest if track.tail == first else track.tail
-        world.cuts[track_number].next = cut.next
-        track.tail = track_number if track.tail == first else track.tail
+        world.cuts[track.cursor].next = cut.next
+        track.tail = track.cursor if track.tail == first else track.tail
         _couple(world, world.trains[taker], first, first)
         _move_counts(track, world.trains[taker], train, cut.wagons, cut.counted, 1)
         room -= cut.wagons
 
 
 @routine
-def _release(world: World, yard: Records, service_number: int, due: float) -> None:
+def release(
+    world: World, yard: Records, service_number: int, due: float, first_headway: int
+) -> None:
     """Form a train from a service's oldest wagons, and queue it for a departure track or engine.
 
-    The train will not leave before the time `due`.
+    A timetabled train will not leave before the time `due`, and has its members' headways from
+    `first_headway` on.
     """
     service = world.services[service_number]
     number = new_train(world)
     train = world.trains[number]
-    all_fit = _stock_of(world, service_number) <= service.most_wagons
+    all_fit = stock_of(world, service_number) <= service.most_wagons and not len(world.bookings)
     train.service = service_number
     train.due = due
     last = train  # the end of the list of groups, which starts at the train
@@ -189,7 +228,9 @@ def _release(world: World, yard: Records, service_number: int, due: float) -> No
         last = world.trains[last.group]
         track = world.members[member].track
         last.member = member
-        last.previous_due = world.tracks[track].missed_before
+        last.previous_due = -np.inf
+        if service.timetabled:
+            last.previous_due = due - world.headways[first_headway + member - service.first_member]
         if all_fit:
             _take_all(world, train, last, track)
     if not all_fit:
@@ -212,45 +253,14 @@ def _release(world: World, yard: Records, service_number: int, due: float) -> No
 
 @routine
 def release_fullest(world: World, yard: Records) -> None:
-    """Release the service with the most wagons, to make room for a blocked hump."""
+    """Release the service with the most wagons, to make room for a blocked hump.
+
+    A timetabled train is never released early.
+    """
     fullest, most = NONE, 0
     for service in range(yard.first_service, yard.stop_service):
-        stock = _stock_of(world, U32(service))
-        if stock > most:
+        stock = stock_of(world, U32(service))
+        if stock > most and not world.services[service].timetabled:
             fullest, most = U32(service), stock
-    _release(world, yard, fullest, -np.inf)
-
-
-@routine
-def release_overdue(world: World, yard: Records) -> None:
-    """Release each service whose deadline has come, and set the timer to the next deadline."""
-    for service in range(yard.first_service, yard.stop_service):
-        if _deadline(world, yard, U32(service)) <= yard.now + NOISE_MIN:
-            _release(world, yard, U32(service), -np.inf)
-    yard.timer_at = np.inf
-    for service in range(yard.first_service, yard.stop_service):
-        yard.timer_at = min(yard.timer_at, _deadline(world, yard, U32(service)))
-
-
-@helper
-def next_due(world: World, yard: Records) -> float:
-    """Return when the next timetabled train is due to leave."""
-    period, entry = divmod(yard.next_departure, len(world.departures))
-    return float(world.departures[entry].due + period * world.run.timetable_min)
-
-
-@routine
-def release_timetabled(world: World, yard: Records) -> None:
-    """Release or cancel the next timetabled train, and set the timer for the one after it."""
-    due = next_due(world, yard)
-    service = world.departures[yard.next_departure % len(world.departures)].service
-    for member in range(world.services[service].first_member, world.services[service].stop_member):
-        track = world.tracks[world.members[member].track]
-        if due > track.last_due:  # trains that are due together are one connection
-            track.missed_before, track.last_due = track.last_due, due
-    if _stock_of(world, service) >= yard.min_wagons:
-        _release(world, yard, service, due)
-    else:
-        yard.cancelled_trains += is_counted(world, yard.now)
-    yard.next_departure += 1
-    yard.timer_at = next_due(world, yard) - world.run.cutoff_min
+    if fullest:
+        release(world, yard, fullest, -np.inf, NONE)

@@ -16,7 +16,8 @@ from ..primitives import cut_draws, initial_stock, pick_leg
 from ..records import QUEUES, U32
 from ..statistics import mark, reset
 from ..world import World
-from .classification import land, next_due
+from .classification import land
+from .clock import schedule_timetable
 
 # In the run-out a pool may grow by this factor, and by so many records more. A yard that needs
 # more will never catch up, and so its replication is stopped.
@@ -48,8 +49,8 @@ def start_replication(world: World, replication: int) -> None:
         if yard.source_gap_min:
             yard.source_at = run.start_min + yard.source_gap_min * cut_draws(world, yard, 0)[0]
             yard.source_position = 1
-        if len(world.departures):
-            yard.timer_at = next_due(world, yard) - run.cutoff_min
+        if yard.departure_count:
+            schedule_timetable(world, yard)
         _stock_tracks(world, yard)
 
 

@@ -38,11 +38,10 @@ from ..world import FLOW_MINUTES, FLOW_WAGONS, World
 from .classification import (
     land,
     release_fullest,
-    release_overdue,
-    release_timetabled,
     schedule_engine,
     take_oldest,
 )
+from .clock import run_timer
 
 # `advance` stops this far before its target time. Rounding could otherwise divide the events that
 # fall on that time between two calls, and so change their order.
@@ -93,7 +92,7 @@ def _start_breakup(world: World, yard: Records) -> None:
     yard.hump_at = np.inf
     if yard.bowl and yard.bowl + train.wagons > yard.bowl_wagons:
         yard.blocked_since = yard.now
-        if not yard.standing_trains and not len(world.departures):
+        if not yard.standing_trains:
             release_fullest(world, yard)
         return
     yard.humping = dequeue(world, yard, READY)
@@ -271,13 +270,17 @@ def _end_stays(world: World, yard: Records, number: int) -> None:
     free_train(world, number)
     while following:
         group = world.trains[following]
-        # A wagon that had arrived by this time should have caught the previous train.
+        # A wagon that had arrived by this time should have caught the previous train. A booked
+        # one should have, if that train was due at or after its booked time.
         latest_born = group.previous_due - world.run.connection_min + NOISE_MIN
         cut = group.head
         missed = 0
         for _ in range(group.cuts):
             add_time(world.times, FINE, now - cuts[cut].born, cuts[cut].counted)
-            missed += cuts[cut].counted * (cuts[cut].born <= latest_born)
+            is_missed = cuts[cut].born <= latest_born
+            if len(world.bookings) and world.bookings[cut] > -np.inf:
+                is_missed = world.bookings[cut] <= group.previous_due + NOISE_MIN
+            missed += cuts[cut].counted * is_missed
             cut = cuts[cut].next
         yard.missed_wagons += missed
         if group.cuts:
@@ -337,10 +340,7 @@ def advance(world: World, yard: Records, until: float) -> None:
             _admit(world, yard, until)
             continue
         elif yard.timer_at <= tied:
-            if len(world.departures):
-                release_timetabled(world, yard)
-            else:
-                release_overdue(world, yard)
+            run_timer(world, yard)
         elif yard.engine_at <= tied:
             _start_engine(world, yard)
         else:

@@ -21,6 +21,7 @@ def _add_inbound_train(world: World, yard: Records, arrival: Records) -> None:
     number = new_train(world)
     train = world.trains[number]
     train.planned = arrival.train % len(world.plan) if len(world.plan) > 1 else 0
+    train.due = arrival.due
     train.wagons = world.plan[train.planned].wagons
     train.counted = train.wagons * is_counted(world, arrival.arrived)
     yard.line_hold_min += train.counted * (arrival.arrived - arrival.due)

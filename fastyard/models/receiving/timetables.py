@@ -1,0 +1,121 @@
+"""What all timetables share: their weekdays, and the period after which they repeat."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastyard_kernels.core.arrays import Floats
+
+from ...errors import InputError, note, quote
+from ...tables import Table
+from ...tables.logs import Log, read_log
+from ...tables.moments import DAY_S, MONDAY_S, read_moments
+from ...tables.weekdays import EVERY_DAY, read_weekdays
+from ..columns import added_column
+from ..declaration import Input, Loading
+
+DAYS_ALIASES = {"days": ("дни", "дни недели", "дни обращения", "running_days")}
+_REPEAT_DAYS = Input("repeat_days", "days", "", 1, 3660, kind="int")
+_USUAL_DAYS = 28
+
+
+class Repeating(NamedTuple):
+    """A timetable as read. An undated one that varies by weekday is laid out from Monday on."""
+
+    log: Log
+    station: Any  # the section's key `station`, or None
+    first_day: int  # days since the spreadsheet epoch, or 0 if the times have no dates
+    days: int  # its span, or `repeat_days` where that is given
+    repeat_days: int | None
+
+
+def weekday_of(day: int) -> int:
+    return (day - MONDAY_S // DAY_S) % 7
+
+
+def span_of(times_s: Floats) -> tuple[int, int]:
+    """Return the first day of some times, and the number of days that they reach over."""
+    first = int(times_s.min() // DAY_S)
+    return first, int(times_s.max() // DAY_S) - first + 1
+
+
+def read_timetable(raw: Any, study: Loading, aliases: Mapping[str, Sequence[str]]) -> Repeating:
+    keys = {}
+    if isinstance(raw, dict):
+        raw = dict(raw)
+        keys = {name: raw.pop(name, None) for name in ("station", "repeat_days")}
+    log = read_log(raw, study.folder, study.place, {**aliases, **DAYS_ALIASES})
+    log.tell_of_unused()
+    repeat_days = keys.get("repeat_days")
+    if not log.dated:
+        if repeat_days is not None:
+            raise InputError(
+                f"{study.place}: repeat_days is for times with dates, and {log.source} has none. "
+                "Remove it. For a weekly timetable, add a column days."
+            )
+        weekdays = added_column(log.table, "days", _read_days)
+        if weekdays is None or all(days == EVERY_DAY for days in weekdays):
+            return Repeating(log, keys.get("station"), 0, 1, None)
+        return Repeating(_over_a_week(log, weekdays), keys.get("station"), 0, 7, None)
+    if (column := log.table.find("days")) is not None:
+        note(
+            f"{log.source}: the column {quote(log.table.headers[column])} is not used, since the "
+            "rows have dates."
+        )
+    first_day, days = span_of(np.concatenate(list(log.times_s.values())))
+    if repeat_days is not None:
+        repeat_days = int(_REPEAT_DAYS.encode(repeat_days, study.place))
+        if repeat_days < days:
+            raise InputError(
+                f"{study.place}: repeat_days is {repeat_days}, but the dates of {log.source} reach "
+                f"over {days} days. Raise it, or delete the later rows."
+            )
+    return Repeating(log, keys.get("station"), first_day, repeat_days or days, repeat_days)
+
+
+def _read_days(table: Table, column: int) -> list[frozenset[int]]:
+    weekdays = read_weekdays(table, column)
+    if "days" not in table.spec.columns and table.text(column).str.contains(r"^\d(\.0)?$").all():
+        header = quote(table.headers[column])
+        note(
+            f"{table.source}: the numbers under {header} are read as weekdays, with 1 for Monday. "
+            f"If they count days, write labels = [{header}]."
+        )
+    return weekdays
+
+
+def later_days(table: Table) -> Floats:
+    """Return the whole days that each undated time lies past its own day, as 1 for 25:10."""
+    return read_moments(table, table.need("time"), may_be_empty=True).clock_s // DAY_S
+
+
+def _over_a_week(log: Log, weekdays: list[frozenset[int]]) -> Log:
+    """Repeat each train on its days, with those of its rows that run on that day."""
+    later = later_days(log.table)
+    times_s, rows = {}, {}
+    for station, trains in log.rows.items():
+        runs = [
+            (day * DAY_S + time_s, running)
+            for day in range(7)
+            for time_s, own in zip(log.times_s[station].tolist(), trains, strict=True)
+            if (running := [row for row in own if (day - later[row]) % 7 in weekdays[row]])
+        ]
+        times_s[station] = np.array([time_s for time_s, _ in runs])
+        rows[station] = [running for _, running in runs]
+    ahead_s = {station: np.zeros(times.size) for station, times in times_s.items()}
+    return replace(log, times_s=times_s, rows=rows, ahead_s=ahead_s)
+
+
+def prefer_whole_periods(study: Loading, period_days: int) -> None:
+    """Default to whole periods, of at least four weeks, after a warm-up of one period."""
+    if period_days > 1:
+        study.prefer("days", period_days * math.ceil(_USUAL_DAYS / period_days))
+        study.prefer("warmup_days", period_days)
+
+
+def prefer_warmup(study: Loading, longest_wait_days: float) -> None:
+    """Default to a warm-up of whole weeks that outlasts a wait which the tables prescribe."""
+    study.prefer("warmup_days", min(7 * math.ceil((max(longest_wait_days, 0) + 1) / 7), 700))

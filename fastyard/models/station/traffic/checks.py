@@ -1,0 +1,83 @@
+"""Refuses a study of `station` whose sections contradict each other, and notes likely mistakes."""
+
+from typing import Any
+
+import numpy as np
+
+from ....errors import InputError, list_some, note, quote
+from ....tables.names import name_key
+from ...batch import Extremes
+from ...receiving import common as receiving
+from ...receiving.calendar import tell_of_odd_period
+from .sorting import Sorting, sorting_of, timetabled_names
+
+
+def check(study: Extremes) -> None:
+    receiving.check(study)
+    study.refuse(
+        ("departures" in study.sections) & ~np.isnan(study.high["max_wait_h"]),
+        "with [departures] only the timetable releases trains. Remove it, or max_wait_h.",
+    )
+    sections = [
+        study.sections[name] for name in ("destinations", "departures") if name in study.sections
+    ]
+    inbound = study.sections.get("arrivals")
+    if (departures := study.sections.get("departures")) and not departures.repeat_days:
+        run_days = study.high["days"] + study.high["warmup_days"]
+        tell_of_odd_period("departures", departures.placed(inbound)[1], run_days, study.source)
+    if inbound and inbound.booked_min is not None and not departures:
+        note(f"{study.source}: the bookings have no effect, since there is no [departures].")
+    rows = len(sections[0].row_stations) if sections else len(inbound.spans) if inbound else 0
+    # Check that the sections agree, once for each combination of them that the table's rows use.
+    seen = set()
+    for row in range(rows):
+        point = {
+            name: float(values[row] if np.ndim(values) else values)
+            for name, values in study.high.items()
+        }
+        key = (
+            *(point[name] for name in ("destinations", "min_wagons", "train_wagons")),
+            str(point["bowl_wagons"]),  # as text, since NaN equals nothing
+            inbound and inbound.spans[row, 0],
+            *(item.row_stations[row] for item in sections),
+        )
+        if key not in seen:
+            seen.add(key)
+            try:
+                sorting = sorting_of(point, study.sections, row)
+            except InputError as error:
+                raise InputError(
+                    f"{study.row_place(row) if row else study.source}: {error}"
+                ) from None
+            _tell_of_idle_trains(study, row, sorting)
+            _tell_of_deadlock(study, row, sorting)
+
+
+def _tell_of_idle_trains(study: Extremes, row: int, sorting: Sorting) -> None:
+    if not (departures := study.sections.get("departures")):
+        return
+    served = {name_key(sorting.names[i]) for i in np.flatnonzero(sorting.by_train)}
+    taken = timetabled_names(departures.stations[departures.row_stations[row]])
+    if idle := [quote(name) for key, name in taken.items() if key not in served]:
+        note(
+            f"{study.row_place(row) if row else study.source}: [departures] has trains for "
+            f"{list_some(idle)}, but no wagon for there needs a train. Check the spelling."
+        )
+
+
+def _tell_of_deadlock(study: Extremes, row: int, sorting: Sorting) -> None:
+    """Give a note if the bowl can fill up while every timetabled train is too short to run."""
+
+    def at_row(values: Any) -> float:
+        return float(values[row] if np.ndim(values) else values)
+
+    least, room = at_row(study.high["min_wagons"]), at_row(study.low["bowl_wagons"])
+    kinds = {train.destinations for train in sorting.departures}
+    stranded = min(len(kinds), sorting.shares.size) * (least - 1)
+    if stranded and stranded + sorting.train_wagons.max() > room:
+        note(
+            f"{study.row_place(row) if row else study.source}: the yard can lock up for good. Up "
+            f"to {stranded:g} wagons can stand with no train having min_wagons ({least:g}), and "
+            f"then bowl_wagons ({room:g}) leaves no room to break up another. A row is overloaded "
+            "only if that happened in its own run. Lower min_wagons, or raise bowl_wagons."
+        )

@@ -1,0 +1,122 @@
+"""Loads `[departures]`: the timetable of a whole yard's outbound trains."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastyard_kernels.core.arrays import Floats
+
+from ....errors import InputError, quote
+from ....tables.logs import DEPARTURES, Log
+from ....tables.moments import DAY_S
+from ....tables.names import name_key
+from ....wording import count_of
+from ...columns import added_input
+from ...declaration import Input, Loading
+from ...receiving.arrivals_section import DESTINATION
+from ...receiving.station_choice import station_of_each_row
+from ...receiving.timetables import prefer_whole_periods, read_timetable, weekday_of
+from ..equipment import CUTOFF
+from .destinations import OUTBOUND_WAGONS
+
+OWN_INPUTS = CUTOFF, OUTBOUND_WAGONS  # that a train may have its own value of
+
+
+@dataclass(frozen=True)
+class Trains:
+    """One station's trains in `[departures]`."""
+
+    times_min: Floats  # from the timetable's first midnight
+    destinations: list[list[str]]  # for each train, the destinations that it takes
+    # For each train its own value, or NaN. They are None if no train has one.
+    cutoff_min: Floats | None = None
+    outbound_wagons: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Departures:
+    stations: dict[str, Trains]
+    row_stations: list[str]  # the station that each row of the study's table uses
+    days: int  # the span of the table, or `repeat_days`
+    first_day: int | None  # days since the spreadsheet epoch, or None if the times have no dates
+    first_weekday: int
+    names_destinations: bool  # whether to use its destinations if no other section lists any
+    repeat_days: int | None = None
+
+    def summary(self) -> str:
+        trains = sum(item.times_min.size for item in self.stations.values())
+        return f"{count_of(trains, 'departure')} in {count_of(self.days, 'day')}"
+
+    def placed(self, arrivals: Any) -> tuple[int, int]:
+        """Return the day of the run on which the table starts, and the days after which it repeats.
+
+        Dated departures keep their dates beside dated arrivals. Otherwise they keep their weekdays.
+        """
+        if self.first_day is None:
+            return -arrivals.first_weekday if arrivals and self.days > 1 else 0, self.days
+        if arrivals and arrivals.first_day is not None:
+            return self.first_day - arrivals.first_day, self.repeat_days or max(
+                self.days, arrivals.days
+            )
+        whole_weeks = 7 * math.ceil(self.days / 7) if self.days > 1 else 1
+        return self.first_weekday, self.repeat_days or whole_weeks
+
+
+def load_departures(raw: Any, study: Loading) -> Departures:
+    aliases = DEPARTURES | {"destination": DESTINATION} | {item.name: () for item in OWN_INPUTS}
+    log, chosen, first_day, days, repeat_days = read_timetable(raw, study, aliases)
+    column = log.table.need("destination")
+    cells = log.table.names(column)
+    listed = [[name.strip() for name in re.split("[,;]", cell) if name.strip()] for cell in cells]
+    for row, names in enumerate(listed):
+        if not names:
+            raise InputError(
+                f"{log.table.place(row, column)}: {quote(cells[row])} names no destination. "
+                "Add one."
+            )
+    by_row = station_of_each_row(log.source, log.times_s, chosen, study, "departure from")
+    own_values = [(item, added_input(log.table, item)) for item in OWN_INPUTS]
+    stations = {
+        station: Trains(
+            (log.times_s[station] - first_day * DAY_S) / 60,
+            [
+                list(dict.fromkeys(name for row in rows for name in listed[row]))
+                for rows in log.rows[station]
+            ],
+            *(by_train(log, station, item, values) for item, values in own_values),
+        )
+        for station in dict.fromkeys(by_row)
+    }
+    numbered = all(name_key(name).isdigit() for names in listed for name in names)
+    departures = Departures(
+        stations,
+        by_row,
+        days,
+        first_day if log.dated else None,
+        weekday_of(first_day) if log.dated else 0,
+        not numbered and "destinations" not in study.given,
+        repeat_days,
+    )
+    # Dated arrivals have set these defaults already.
+    prefer_whole_periods(study, departures.placed(None)[1])
+    return departures
+
+
+def by_train(log: Log, station: str, item: Input, values: Floats | None) -> Floats | None:
+    """Return the one value that each train's rows give, or NaN where they give none."""
+    if values is None:
+        return None
+    found = []
+    for rows in log.rows[station]:
+        given = [row for row in rows if not np.isnan(values[row])]
+        for row in given:
+            if values[row] != values[given[0]]:
+                raise InputError(
+                    f"{log.table.place(row)}: {item.name} is {values[row]:g}, but the same train "
+                    f"has {values[given[0]]:g} in {log.table.place(given[0])}. Keep one."
+                )
+        found.append(values[given[0]] if given else np.nan)
+    return np.array(found)

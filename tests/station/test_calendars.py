@@ -1,0 +1,152 @@
+"""Weekdays, `repeat_days`, bookings and wagons that need no train, on cases worked out by hand."""
+
+import polars as pl
+import pytest
+
+import fastyard
+from fastyard.tables.weekdays import parse_weekdays
+from support import one
+
+YARD = {"tracks": 3, "inspection_min": 30, "inspection_cv": 0, "hump_cv": 0}
+CUT = {"time": "06:00", "train": 1, "destination": "N", "wagons": 10}
+TRAIN = {"time": "18:00", "destination": "N"}
+notes = pytest.mark.filterwarnings("error::fastyard.FastyardWarning")
+
+
+def station(cuts=(CUT,), trains=(TRAIN,), **inputs):
+    tables = {
+        name: rows if isinstance(rows, dict) else pl.DataFrame(list(rows))
+        for name, rows in (("arrivals", cuts), ("departures", trains))
+        if rows
+    }
+    return one("station", **YARD | tables | inputs)
+
+
+def dated(row, *days):
+    """On these days of March 2024, of which the 4th is a Monday."""
+    return [row | {"date": f"2024-03-{day:02d}"} for day in days]
+
+
+@pytest.mark.parametrize(
+    ("text", "days"),
+    [
+        *((text, "01234") for text in ("Mon-Fri", "пн – пт", "12345", "1-5", "12345..", "12345.0")),
+        *((text, "024") for text in ("Mon Wed Fri", "Пн, Ср, Пт", "1,3,5", "1-3-5--", "Mo/We/Fr")),
+        *((text, "0123456") for text in ("", "Daily", "ежедневно", "Monday-Sunday")),
+        ("Fri-Mon", "0456"),
+        *((text, None) for text in ("21", "8", "10", "2.5", "Mon-", "except Sun", "-", "12-14")),
+    ],
+)
+def test_weekdays_as_people_write_them(text, days):
+    assert parse_weekdays(text) == (days and set(map(int, days)))
+
+
+@notes
+@pytest.mark.parametrize("trains", [[TRAIN | {"days": "Mon-Fri"}], dated(TRAIN, 4, 5, 6, 7, 8)])
+def test_a_train_from_monday_to_friday(trains):
+    row = station(trains=trains)
+    assert (row["dwell_h"], row["outbound_trains_per_day"]) == pytest.approx((22.286, 0.714), 1e-3)
+    assert (row["status"], row["wagons_counted"]) == ("ok", 280)
+
+
+@notes
+def test_weekdays_keep_their_place_beside_dated_arrivals_and_past_midnight():
+    saturday = dated(CUT, 9)
+    assert station(saturday, [TRAIN | {"days": "Mon"}])["dwell_h"] == pytest.approx(60, 1e-3)
+    late = [TRAIN | {"time": "25:00", "days": "Sun"}]
+    assert station(saturday, late)["dwell_h"] == pytest.approx(43, 1e-3)
+
+
+@notes
+def test_a_trains_cuts_may_run_on_different_days():
+    cuts = [CUT | {"days": "daily"}, CUT | {"days": "Sat Sun", "wagons": 25}]
+    assert station(cuts)["wagons_counted"] == 4 * (70 + 50)
+
+
+def test_a_dated_table_repeats_by_its_key_or_with_a_note():
+    inputs = YARD | {"hump_min": 20, "days": 28, "closures": {"hump": ["Sat 00:00-Mon 00:00"]}}
+    table = pl.DataFrame(dated({"time": "06:00"}, 4, 5, 6, 7, 8))
+    with pytest.warns(fastyard.FastyardWarning, match=r"every 5 days.*repeat_days = 7"):
+        assert one("yard", **inputs, arrivals=table)["trains_counted"] == 28
+    row = one("yard", **inputs, arrivals={"file": table, "repeat_days": 7})
+    assert (row["trains_counted"], row["dwell_min"]) == (20, pytest.approx(50))
+    every_other_day = {"file": pl.DataFrame(dated(TRAIN, 4)), "repeat_days": 2}
+    assert station(trains=every_other_day)["dwell_h"] == pytest.approx(24, 1e-3)
+    with pytest.raises(fastyard.InputError, match=r"repeat_days is 3, but the dates .* 5 days"):
+        one("yard", **inputs, arrivals={"file": table, "repeat_days": 3})
+    with pytest.raises(fastyard.InputError, match="repeat_days is for times with dates"):
+        station(trains={"file": pl.DataFrame([TRAIN]), "repeat_days": 7})
+
+
+@notes
+@pytest.mark.parametrize(
+    ("cut", "dwell_h", "missed"),
+    [
+        (CUT | {"booked": "18:00+1"}, 36, 0),
+        (CUT | {"booked": "18:01+3"}, 108, 0),
+        (CUT | {"booked": "2024-03-06 18:00", "date": "2024-03-05"}, 36, 0),
+        # It can't be humped in time for the train that it is booked on.
+        (CUT | {"time": "17:00", "booked": "18:00"}, 25, 1),
+    ],
+)
+def test_a_booked_cut_waits_for_its_train(cut, dwell_h, missed):
+    row = station([cut])
+    assert (row["dwell_h"], row["missed_share"]) == pytest.approx((dwell_h, missed), 1e-3)
+    assert row["status"] == "ok"
+
+
+@notes
+def test_a_train_with_its_own_cutoff_and_length():
+    early = TRAIN | {"time": "08:00", "cutoff_min": 70, "outbound_wagons": 4}
+    row = station(trains=[early, TRAIN], departure_min=0, makeup_cv=0)
+    assert row["dwell_h"] == pytest.approx((4 * 2 + 6 * 12) / 10)
+    assert row["timetable_load"] == pytest.approx(10 / 64)
+
+
+@notes
+def test_wagons_that_need_no_train():
+    cuts = [CUT, CUT | {"destination": "Repair", "wagons": 5}]
+    table = pl.DataFrame({"destination": ["REPAIR"], "leaves_after_h": [50]})
+    row, plain = station(cuts, destinations=table, hump_min=1e-3), station(hump_min=1e-3)
+    assert row["dwell_h"] == pytest.approx((10 * 12 + 5 * 50.5) / 15, 1e-3)
+    assert row["accumulation_h"] == pytest.approx((10 * 9.5 + 5 * 50) / 15, 1e-3)
+    assert (row["status"], row["missed_share"], row["outbound_wagons_mean"]) == ("ok", 0, 10)
+    for name in ("accumulation_c", "saving_h", "engine_load"):
+        assert row[name] == pytest.approx(plain[name], 1e-4)
+    alone = station(cuts[1:], (), destinations=table, hump_min=1e-3)
+    assert (alone["dwell_h"], alone["status"]) == (pytest.approx(50.5, 1e-3), "ok")
+
+
+def test_a_destination_is_the_same_in_any_spelling():
+    cuts = [CUT | {"destination": "New Town"}, CUT | {"destination": "101.0"}]
+    trains = [TRAIN | {"destination": "new town, 101"}, {"time": "12:00", "destination": "NEWTOWN"}]
+    assert station(cuts, trains)["dwell_h"] == pytest.approx(9, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"trains": [TRAIN, TRAIN | {"destination": "Nort"}]}, "trains for 'Nort', but no wagon"),
+        ({"trains": [TRAIN | {"days": "except Sunday"}]}, "not a list of weekdays.*is not used"),
+        ({"trains": [TRAIN | {"cutoff_min": "n/a"}]}, "'n/a' is not a number.*is not used"),
+        ({"trains": [TRAIN | {"cutoff": 700}]}, "'cutoff'"),
+        ({"trains": dated(TRAIN | {"days": "Mon"}, 4)}, "'days' is not used, since the rows have"),
+        ({"cuts": [CUT | {"booked": "yes"}]}, "'yes' is not a date or a time.*is not used"),
+        ({"cuts": [CUT | {"booked": "05:00"}]}, "is before its train arrives.*is not used"),
+        ({"destinations": pl.DataFrame({"destination": "N", "share": 1, "owner": "x"})}, "'owner'"),
+    ],
+)
+def test_what_is_not_used_gets_a_note_and_changes_nothing(changes, message):
+    with pytest.warns(fastyard.FastyardWarning, match=message):
+        assert station(**changes)["dwell_h"] == pytest.approx(12, 1e-3)
+
+
+def test_bookings_without_a_timetable_get_a_note():
+    with pytest.warns(fastyard.FastyardWarning, match="bookings have no effect"):
+        station([CUT | {"booked": "18:00+1"}], ())
+
+
+def test_a_mapped_column_that_cannot_be_read_is_refused():
+    trains = {"file": pl.DataFrame([TRAIN | {"runs": "often"}]), "columns": {"days": "runs"}}
+    with pytest.raises(fastyard.InputError, match="column 'runs': 'often' is not a list"):
+        station(trains=trains)
