@@ -8,6 +8,7 @@ import click
 
 from fastyard import limits
 from fastyard.cli import commands
+from fastyard.errors import list_some
 from fastyard.examples import list_examples
 from fastyard.models import MODELS
 from fastyard.models.declaration import Model
@@ -43,7 +44,16 @@ def _model(model: Model) -> str:
         + _table(("input", "default", "unit", "meaning", "values"), inputs)
         + "\n"
         + _table(("output", "unit", "meaning"), outputs)
+        + _no_effect(model)
     )
+
+
+def _no_effect(model: Model) -> str:
+    rows = [
+        (list_some((f"`{name}`" for name in rule.inputs), 10), rule.reason)
+        for rule in model.no_effect
+    ]
+    return "\n" + _table(("these have no effect", "where"), rows) if rows else ""
 
 
 def _commands(group: click.Group, prefix: str = "fastyard") -> str:

@@ -18,6 +18,7 @@ from fastyard_kernels.core.arrays import Flags, Floats
 
 from ..errors import InputError, quote, suggest
 from .batch import Batch, Extremes
+from .scenarios import Scenarios
 
 if TYPE_CHECKING:
     from .reporting import Focus, Section
@@ -200,6 +201,26 @@ class StudySection(NamedTuple):
 
 
 @dataclass(frozen=True)
+class NoEffect:
+    """Inputs that change no result under some condition. A study that gives one gets a note."""
+
+    inputs: tuple[str, ...]  # these may also be names of `Model.station_columns`
+    when: Callable[[Scenarios], Any]  # returns where they have no effect, as flags that broadcast
+    reason: str  # completes "It has no effect, because ..."
+    fix: str = ""  # completes "Remove it, or ..."
+    # Whether a sweep of a choice is told which options ignore the inputs. Turn it off where using
+    # them with only some options is the very purpose of such a sweep.
+    says_where: bool = True
+
+
+class Caution(NamedTuple):
+    """A note for any study in which the condition holds somewhere."""
+
+    when: Callable[[Scenarios], Any]
+    text: str
+
+
+@dataclass(frozen=True)
 class Model:
     """Everything that the engine, the analyses and the command line know about a model."""
 
@@ -214,7 +235,12 @@ class Model:
     cost_ns: Callable[[Extremes], float | Floats]
     example: Mapping[str, Any]  # inputs that work, for help and for the common tests
     check: Callable[[Extremes], None] | None = None  # refuses invalid combinations of inputs
+    no_effect: tuple[NoEffect, ...] = ()
+    cautions: tuple[Caution, ...] = ()
     sections: Mapping[str, StudySection] = field(default_factory=dict)  # loaded in this order
+    # Takes the loaded sections, and returns the columns that they give for each station, with NaN
+    # for an empty cell. A column with an input's name overrides that input.
+    station_columns: Callable[[Mapping[str, Any]], Mapping[str, Floats]] = lambda _: {}
     pictures: Callable[["Focus"], Iterable["Section | None"]] | None = None  # for the report
     # For each `Output.per`, a function that takes the sections' summaries and returns the columns
     # that label a list's elements, such as the names of the stations.

@@ -17,6 +17,7 @@ from ..memory import Allocate
 from ..models import get_model
 from ..models.batch import Extremes
 from ..models.declaration import Input, Model, Output
+from .notes import note_study
 
 if TYPE_CHECKING:
     from .sample import Sample
@@ -142,7 +143,7 @@ class Design:
             self.constants[name] = float(value)
 
     def complete(self, source: str, row_place: Callable[[int], str]) -> None:
-        """Fill in defaults, run the checks that need the whole study, and estimate the cost."""
+        """Fill in defaults, check the whole study, estimate its cost, and give its notes."""
         given = {*self.constants, *self.columns, *self.swept}
         absent = [item for item in self.model.inputs if item.name not in given]
         if missing := [f"{item.name} ({item.meaning})" for item in absent if item.required]:
@@ -175,6 +176,7 @@ class Design:
             for output in self.model.outputs
             if output.only_with and self._is_on(output.only_with, extremes.high)
         ]
+        note_study(self, given, source)
 
     def _is_on(self, name: str, highest: Mapping[str, Any]) -> bool:
         """Return whether the study uses this `[section]` or input, which enables an output."""

@@ -1,9 +1,11 @@
 import math
+import warnings
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import fastyard
 from support import one
 from twins import queues
 
@@ -72,3 +74,37 @@ def test_a_load_of_exactly_0_8_takes_the_first_formula():
         assert at_load(0.8, service)["wait_min"] == pytest.approx(
             at_load(0.8 - 1e-9, service)["wait_min"]
         )
+
+
+def notes_on(model, **inputs):
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always")
+        row = fastyard.evaluate(model, **inputs).row(0, named=True)
+    return row, " ".join(str(item.message) for item in notes)
+
+
+@pytest.mark.parametrize(
+    ("arrival_cv", "load", "servers", "word"),
+    [
+        (0.2, 0.6, 1, "too long"),
+        (0.55, 0.3, 2, "too long"),
+        (0.8, 0.92, 1, "far under"),
+        (0.8, 0.4, 2, None),
+        (0.6, 0.75, 1, None),
+    ],
+)
+def test_a_note_tells_where_the_norm_is_far_from_the_simulation(arrival_cv, load, servers, word):
+    given = {"trains_per_day": 48, "service_min": 30 * load * servers}
+    given |= {"servers": servers, "arrival_cv": arrival_cv}
+    norm, text = notes_on("queue_formula", **given)
+    true, _ = notes_on("queue", **given, trains=20_000, warmup_trains=5000)
+    ratio = norm["wait_min"] / true["wait_min"]
+    assert word == ("too long" if ratio > 1.25 else "far under" if ratio < 0.8 else None)
+    assert word in text if word else not text
+
+
+def test_junction_has_that_note_only_with_the_norm():
+    given = {"variant": 6, "local_wagons_per_day": 100, "arrival_cv": 0.35}
+    assert "too long" in notes_on("junction", **given)[1]
+    assert not notes_on("junction", **given, wait_method="klb")[1]
+    assert not notes_on("junction", **given | {"arrival_cv": 0.8})[1]

@@ -2,6 +2,7 @@
 
 import tempfile
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -35,11 +36,17 @@ def stages(load: float) -> dict[str, Any]:
     }
 
 
+def formulas(given: dict[str, Any]) -> pl.DataFrame:
+    # The notes would only warn of the errors that are measured here.
+    with warnings.catch_warnings(action="ignore", category=fastyard.FastyardWarning):
+        return fastyard.evaluate("queue_formula", **given)
+
+
 def variation_errors(cv: float) -> dict[str, Any]:
     errors = {}
     for load in (0.5, 0.8):
         given = stages(load) | {"arrival_cv": cv}
-        formula = fastyard.evaluate("queue_formula", **given)
+        formula = formulas(given)
         steady = fastyard.evaluate("queue", **given, trains=100_000, warmup_trains=10_000)
         for name in ("wait_min", "wait_klb_min"):
             errors[f"`{name}`, load {load}"] = formula[name] / steady["wait_min"] - 1
@@ -50,7 +57,7 @@ def formula_errors(load: float) -> dict[str, Any]:
     """Relative errors for 30 to 100 trains a day and 1 to 3 servers, at the default variation."""
     given = stages(load)
     per_day = given["trains_per_day"]
-    formula = fastyard.evaluate("queue_formula", **given)
+    formula = formulas(given)
     day = fastyard.evaluate("queue", **given, trains=per_day, warmup_trains=0, replications=8000)
     steady = fastyard.evaluate("queue", **given, trains=200_000, warmup_trains=20_000)
     return {

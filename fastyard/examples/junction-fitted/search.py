@@ -6,6 +6,7 @@ REGIONS are the letters of those to fit, by default ABCDEF.
 """
 
 import sys
+import warnings
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,8 @@ def search(letters: str, seed: int) -> dict[str, float]:
 
 
 if __name__ == "__main__":
+    # Every round tries some very regular arrivals, and would repeat the note on the norm's waits.
+    warnings.simplefilter("ignore", fastyard.FastyardWarning)
     inputs = search(
         sys.argv[1] if sys.argv[1:] else "ABCDEF", int(sys.argv[2]) if sys.argv[2:] else 0
     )

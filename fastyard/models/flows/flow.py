@@ -46,6 +46,7 @@ MODEL = Model(
     compute=compute,
     cost_ns=lambda _: 700,
     example=wagon_flows.EXAMPLE,
+    no_effect=wagon_flows.NO_EFFECT,
     headline="adjust_days",
     revision=2,
     unchanged="recompute",

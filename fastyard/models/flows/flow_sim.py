@@ -60,6 +60,7 @@ _MODEL = Model(
     compute=compute,
     cost_ns=lambda study: (study.high["days"] + 50) * (study.high["replications"] + 7) + 1000,
     example=wagon_flows.EXAMPLE,
+    no_effect=wagon_flows.NO_EFFECT,
     pictures=deferred(__name__, "pictures.policy_pictures"),
     headline="cost_design",
     revision=2,

@@ -1,10 +1,12 @@
 """The inputs that `flow`, `flow_sim` and `plan` share: a flow's distribution and variability."""
 
-from fastyard_kernels.flows.laws import LAWS, Spread, resolve_spread
+import numpy as np
+
+from fastyard_kernels.flows.laws import LAWS, UNIFORM, Spread, resolve_spread
 
 from ..batch import Batch
 from ..common import WAGONS_PER_DAY
-from ..declaration import Input, choice
+from ..declaration import Input, NoEffect, choice
 
 ACCUMULATION = Input(
     "accumulation_wagon_hours", "wagon-h/day", "cost of forming a through train", 0.001, 10**7
@@ -42,6 +44,29 @@ ONE_FLOW = (
 SWINGS = (
     Input("forecast_cv", "", "variation of the true mean about the planned one", 0, 2, 0),
     Input("autocorrelation", "", "correlation of one day's flow with the next's", -0.99, 0.99, 0),
+)
+POWER_UNUSED = NoEffect(
+    ("sd_b",), lambda study: study["sd_a"] == 0, "the default deviation is 0", "raise sd_a"
+)
+NO_EFFECT = (
+    NoEffect(
+        ("sd", "sd_a", "sd_b"),
+        lambda study: (study["law"] == UNIFORM) & study.has("min_share"),
+        "min_share gives the range of the uniform law",
+        "remove min_share",
+    ),
+    NoEffect(
+        ("sd_a", "sd_b"), lambda study: study.has("sd"), "sd gives the deviation", "remove sd"
+    ),
+    POWER_UNUSED,
+    NoEffect(
+        ("law",),
+        lambda study: (
+            (np.where(study.has("sd"), study["sd"], study["sd_a"]) == 0) & ~study.has("min_share")
+        ),
+        "the flow is the same every day",
+        "raise sd",
+    ),
 )
 EXAMPLE = {"wagons_per_day": 180, "accumulation_wagon_hours": 600, "saving_h": 3}
 

@@ -14,6 +14,7 @@ from ..plans import plan
 from ..precision import with_precision
 from ..station import equipment, station
 from ..station.inputs import RUNOUT
+from .no_effect import CAUTIONS, NO_EFFECT
 
 _EXAMPLE = Path(__file__).parents[2] / "examples" / "group-trains"
 _MOST_YARD_RUNS = 200_000  # the limit on replications × stations, each of which keeps 1 kB
@@ -246,6 +247,9 @@ _MODEL = Model(
         "network": {name: str(_EXAMPLE / f"{name}.csv") for name in ("stations", "flows")},
     },
     check=check,
+    no_effect=NO_EFFECT,
+    cautions=CAUTIONS,
+    station_columns=equipped.station_columns,
     sections={
         "network": StudySection(
             "plan's stations, flows and links, and optionally curves, trains and chains: "

@@ -9,7 +9,8 @@ import numpy as np
 from fastyard_kernels.core.arrays import Floats, Integers
 
 from ..batch import Extremes
-from ..declaration import Input
+from ..declaration import Input, NoEffect
+from ..receiving.common import HUMP_BREAK_UNUSED
 from ..station import equipment
 from .formation import Formation
 from .network import Network
@@ -28,6 +29,16 @@ NEEDED = ("tracks", "inspection_min")
 INPUTS = tuple(
     item.but(by_station=True, optional=item.optional or item.name in NEEDED)
     for item in (equipment.TRAIN_WAGONS, *equipment.INPUTS, EXCHANGE)
+)
+NO_EFFECT = (
+    *equipment.NO_EFFECT,
+    HUMP_BREAK_UNUSED,
+    NoEffect(
+        ("train_wagons",),
+        lambda study: study.has("outbound_wagons") & ~study.has("hump_min"),
+        "outbound_wagons gives the length of the trains",
+        "remove outbound_wagons",
+    ),
 )
 
 
@@ -56,6 +67,19 @@ class EquippedNetwork(Network):
             for yard, value in zip(yards, scaled.tolist(), strict=True):
                 yard[name] = yard[name] if np.isnan(value) else value
         return yards
+
+
+def station_columns(sections: Mapping[str, Any]) -> dict[str, Floats]:
+    """Return the columns of the stations' table that hold any value, with NaN for empty cells."""
+    network: Network = sections["network"]
+    # A loaded network has 0 for a missing figure, and infinity for a missing limit.
+    empty = dict.fromkeys(("accumulation_wagon_hours", "saving_h"), 0.0)
+    empty |= dict.fromkeys(("capacity_wagons", "max_through_trains"), np.inf)
+    columns = {
+        name: np.where(getattr(network, name) == blank, np.nan, getattr(network, name))
+        for name, blank in empty.items()
+    } | getattr(network, "equipment", {})
+    return {name: cells for name, cells in columns.items() if not np.isnan(cells).all()}
 
 
 def check_equipment(study: Extremes) -> None:

@@ -13,6 +13,7 @@ from ..declaration import Input, Model, Output, StudySection, choice, deferred, 
 from ..flows import wagon_flows
 from ..networks import equipped
 from ..station import equipment
+from .no_effect import CAUTIONS, NO_EFFECT
 from .problem import layout_of
 
 _EXAMPLE = Path(__file__).parents[2] / "examples" / "formation-plan"
@@ -189,6 +190,9 @@ MODEL = Model(
         "network": {name: str(_EXAMPLE / f"{name}.csv") for name in ("stations", "flows")},
     },
     check=check,
+    no_effect=NO_EFFECT,
+    cautions=CAUTIONS,
+    station_columns=equipped.station_columns,
     sections={
         "network": StudySection(
             "stations, flows, links unless it is a line, and optionally curves: each a table",

@@ -17,8 +17,9 @@ from fastyard_kernels.core.status import (
 
 from ..batch import Batch, Extremes
 from ..common import ARRIVAL_CV, RESIDUAL_CV, SERVICE, SERVICE_CV, TRAINS_PER_DAY, WEIGHTS
-from ..declaration import Input, Output, StudySection, deferred, switch
-from .calendar import WEEK_MIN, tell_of_odd_period, weekly_spans
+from ..declaration import Input, NoEffect, Output, StudySection, deferred, switch
+from ..scenarios import Scenarios
+from .calendar import DRAWN_ARRIVALS, WEEK_MIN, tell_of_odd_period, weekly_spans
 
 if TYPE_CHECKING:
     from .kernel_inputs import Traffic
@@ -102,6 +103,62 @@ WITH_HOLD = {
 }
 HOURS = {"hour": lambda _: {"hour": range(24)}}
 PICTURES = deferred(__name__, "pictures.receiving_pictures")
+
+
+def _line_stays_open(study: Scenarios) -> Any:
+    weekly = study.sections.get("closures")
+    no_window = (study["window_h"] == 0) | (study["window_share"] == 0)
+    return no_window & (weekly is None or not len(weekly.line))
+
+
+def _arrival_cv_is_replaced(study: Scenarios) -> Any:
+    # `fit arrivals` writes both beside the weights, so that its table suits the queues too.
+    fitted = {"arrival_cv", "residual_cv", *WEIGHTS} <= study.tabled
+    return study.has("residual_cv") & (not fitted)
+
+
+HUMP_BREAK_UNUSED = NoEffect(
+    ("hump_break_start_h",),
+    lambda study: study["hump_break_h"] == 0,
+    "the hump has no daily break",
+    "set hump_break_h",
+)
+NO_EFFECT = (
+    NoEffect(
+        DRAWN_ARRIVALS,
+        lambda study: "arrivals" in study.sections,
+        "the trains arrive as [arrivals] lists them",
+        "remove [arrivals]",
+    ),
+    NoEffect(
+        ("arrival_cv",),
+        _arrival_cv_is_replaced,
+        "residual_cv takes its place",
+        "remove residual_cv",
+    ),
+    NoEffect(
+        ("window_start_h",),
+        lambda study: study["window_h"] == 0,
+        "the line has no daily window",
+        "set window_h",
+    ),
+    NoEffect(
+        ("window_start_h", "window_h"),
+        lambda study: study["window_share"] == 0,
+        "no train comes by the line that the window closes",
+        "raise window_share",
+    ),
+    NoEffect(
+        ("headway_min",), _line_stays_open, "no closure holds trains on the line", "set window_h"
+    ),
+    NoEffect(
+        ("window_share",),
+        lambda study: _line_stays_open(study) & (study["window_h"] == 0),
+        "no closure holds trains on the line",
+        "set window_h",
+    ),
+    HUMP_BREAK_UNUSED,
+)
 
 
 def drawn_cv(inputs: Any) -> Any:

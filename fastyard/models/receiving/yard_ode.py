@@ -53,6 +53,7 @@ MODEL = Model(
     cost_ns=cost_ns,
     example=common.EXAMPLE,
     check=common.check,
+    no_effect=common.NO_EFFECT,
     sections=common.SECTIONS,
     list_names=common.HOURS,
     pictures=common.PICTURES,

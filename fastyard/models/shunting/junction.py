@@ -5,6 +5,7 @@ from typing import Any
 from ..batch import Batch, Extremes
 from ..common import ARRIVAL_CV, SERVICE_CV, SPEED
 from ..declaration import Input, Model, Output, choice, switch
+from .junction_notes import CAUTIONS, NO_EFFECT
 
 VARIANTS = {
     1: "freight station",
@@ -120,6 +121,8 @@ MODEL = Model(
     cost_ns=lambda study: 60 + 4 * study.high["fronts"] / (study.low["sort_tracks"] - 1),
     example={"variant": 4, "local_wagons_per_day": 100},
     check=check,
+    no_effect=NO_EFFECT,
+    cautions=CAUTIONS,
     headline="total_cost_per_day",
     revision=2,
     unchanged="recompute",

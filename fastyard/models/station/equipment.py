@@ -10,7 +10,7 @@ from fastyard_kernels.core.arrays import Floats
 
 from ..batch import Batch
 from ..common import SERVICE, SERVICE_CV
-from ..declaration import Input, choice
+from ..declaration import Input, NoEffect, choice
 from ..receiving import common as receiving
 from ..shunting import junction, sorting
 
@@ -111,6 +111,51 @@ INPUTS = (
 )
 DEFAULTS = {item.name: item.encode(item.default, "") for item in INPUTS if not item.required}
 _SHUNTING = (*_HUMP, *_LEAD, "pull_m")
+_HUMP_ONLY = tuple(name for name in _HUMP if name != "speed_kmh")
+NO_EFFECT = (
+    NoEffect(
+        ("breakup", *_HUMP_ONLY, *_LEAD),
+        lambda study: study.has("hump_min"),
+        "hump_min gives the break-up time",
+        "remove hump_min",
+    ),
+    NoEffect(
+        _HUMP_ONLY,
+        lambda study: study["breakup"] == 1,
+        "trains are broken up on a lead",
+        'set breakup = "hump"',
+    ),
+    NoEffect(
+        _LEAD,
+        lambda study: study["breakup"] == 0,
+        "trains are broken up on the hump",
+        'set breakup = "lead"',
+    ),
+    NoEffect(
+        ("pull_m",),
+        lambda study: study.has("makeup_min"),
+        "makeup_min gives the make-up time",
+        "remove makeup_min",
+    ),
+    NoEffect(
+        ("speed_kmh",),
+        lambda study: study.has("hump_min") & study.has("makeup_min"),
+        "hump_min and makeup_min give all the shunting times",
+        "remove one of those",
+    ),
+    NoEffect(
+        ("min_wagons",),
+        lambda study: ~study.has("max_wait_h") & ("departures" not in study.sections),
+        "neither a time limit nor a timetable releases short trains",
+        "set max_wait_h",
+    ),
+    NoEffect(
+        ("departure_teams", "departure_cv"),
+        lambda study: study["departure_min"] == 0,
+        "outbound trains take no time to inspect",
+        "raise departure_min",
+    ),
+)
 
 
 def _shunting_batch(settings: tuple[float, ...], wagons: Any, cuts: Any) -> Batch:

@@ -9,6 +9,7 @@ from ..declaration import Model, Output, StudySection, deferred, with_errors
 from ..precision import with_precision
 from ..receiving import common as receiving
 from .inputs import INPUTS
+from .no_effect import CAUTIONS, NO_EFFECT
 from .traffic.checks import check
 
 LOADS = (
@@ -145,6 +146,8 @@ _MODEL = Model(
     cost_ns=cost_ns,
     example=receiving.EXAMPLE,
     check=check,
+    no_effect=NO_EFFECT,
+    cautions=CAUTIONS,
     sections={
         "arrivals": StudySection(
             "a timetable as yard's; with train, destination and wagons, a row for each cut, which "

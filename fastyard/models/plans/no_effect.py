@@ -1,0 +1,107 @@
+"""The inputs of `plan` that have no effect, and what its simulated savings leave out."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..declaration import Caution, NoEffect
+from ..flows import wagon_flows
+from ..networks import equipped
+from ..scenarios import Scenarios
+
+STATION_FIGURES = ("accumulation_wagon_hours", "saving_h")
+
+
+def _simulates(study: Scenarios) -> Any:
+    return study["savings"] == 1
+
+
+def has_sd(study: Scenarios) -> Any:
+    """Return which of the network's flows have their own standard deviation."""
+    return ~np.isnan(study.sections["network"].sd)
+
+
+def _length_depends_on_plan(study: Scenarios) -> Any:
+    """Return where a flow can reach a station in trains of different lengths."""
+    lengths = np.where(
+        study.has("outbound_wagons"), study["outbound_wagons"], study["train_wagons"]
+    )
+    if not lengths.ndim or lengths.shape[-1] == 1:
+        return False
+    routes = study.sections["network"].routes
+    senders = {pair for route in routes for pair in itertools.pairwise(route[:-1])}
+    first, second = np.array(list(senders), np.int64).reshape(-1, 2).T
+    return (lengths[..., first] != lengths[..., second]).any(-1, keepdims=True)
+
+
+def savings_cautions(simulates: Callable[[Scenarios], Any]) -> tuple[Caution, ...]:
+    """Return the cautions about simulated savings, for a model that uses them where `simulates`."""
+    return (
+        Caution(
+            lambda study: simulates(study) & study.has("max_wait_h"),
+            "the simulated savings count max_wait_h in a station's accumulation and departures, "
+            "but take the trains that it receives as full. Short trains load it more, so the plan "
+            "may re-sort too much there. Compare it with other plans in network_sim.",
+        ),
+        Caution(
+            lambda study: (
+                np.any(simulates(study)) and simulates(study) & _length_depends_on_plan(study)
+            ),
+            "the stations send trains of different lengths, so those that a station receives "
+            "depend on the plan. The simulated savings assume the shortest that each flow could "
+            "come in, and may understate a capacity. Compare the plan with others in network_sim.",
+        ),
+    )
+
+
+NO_EFFECT = (
+    NoEffect(("exchange_min",), lambda _: True, "the plan has no group train", "use network_sim"),
+    NoEffect(
+        ("bowl_wagons",),
+        lambda _: True,
+        "the savings take the classification tracks as unlimited",
+        "run the plan in network_sim, where it counts",
+    ),
+    NoEffect(
+        ("arrival_cv", "cut_wagons", *(item.name for item in equipped.INPUTS)),
+        lambda study: ~_simulates(study),
+        "classical savings come from the stations' own figures",
+        'set savings = "simulated"',
+        says_where=False,
+    ),
+    NoEffect(
+        STATION_FIGURES,
+        _simulates,
+        "simulated savings come from the equipment",
+        'set savings = "classical"',
+        says_where=False,
+    ),
+    *equipped.NO_EFFECT,
+    NoEffect(
+        ("max_through_trains",),
+        lambda study: study["use_capacity"] == 0,
+        "the stations' limits are turned off",
+        "set use_capacity = true",
+    ),
+    NoEffect(
+        (
+            *(item.name for item in (*wagon_flows.LAW_INPUTS, *wagon_flows.SWINGS)),
+            *("correlation", "replications", "seed"),
+        ),
+        lambda study: study["days"] == 0,
+        "no days of swinging flows are simulated",
+        "set days",
+    ),
+    NoEffect(("sd_a", "sd_b"), lambda study: has_sd(study).all(), "every flow has its own sd"),
+    wagon_flows.POWER_UNUSED,
+)
+CAUTIONS = (
+    *savings_cautions(_simulates),
+    Caution(
+        lambda study: has_sd(study).any() and not study["days"].any(),
+        "the flows' sd has no effect, because no days of swinging flows are simulated. Remove it, "
+        "or set days.",
+    ),
+)

@@ -1,0 +1,101 @@
+"""The inputs of `station` that have no effect under some condition."""
+
+from typing import Any
+
+import numpy as np
+
+from ..declaration import Caution, NoEffect
+from ..receiving import common as receiving
+from ..scenarios import Scenarios
+from . import equipment
+
+
+def _arrivals_give(study: Scenarios, field: str) -> bool:
+    return getattr(study.sections.get("arrivals"), field, None) is not None
+
+
+def _lengths_are_listed(study: Scenarios) -> bool:
+    """Return whether `[destinations]` gives the length of every destination's train."""
+    if "destinations" not in study.sections:
+        return False
+    arriving = study.sections["arrivals"].destinations if _arrivals_give(study, "cuts") else ()
+    return all(
+        not np.isnan(listed.outbound_wagons).any() and set(arriving) <= set(listed.names)
+        for listed in study.sections["destinations"].stations.values()
+    )
+
+
+def _departures_name_destinations(study: Scenarios) -> bool:
+    return "departures" in study.sections and study.sections["departures"].names_destinations
+
+
+def _has_one_destination(study: Scenarios) -> Any:
+    named = "destinations" in study.sections or _departures_name_destinations(study)
+    return (study["destinations"] == 1) & (not named)
+
+
+def _train_wagons_are_replaced(study: Scenarios) -> Any:
+    outbound_given = study.has("outbound_wagons") | _lengths_are_listed(study)
+    return outbound_given & ~study.has("hump_min") & _arrivals_give(study, "train_wagons")
+
+
+def _shares_are_replaced(study: Scenarios) -> bool:
+    return (
+        _arrivals_give(study, "cuts")
+        and "destinations" in study.sections
+        and any(
+            item.shares is not None for item in study.sections["destinations"].stations.values()
+        )
+    )
+
+
+NO_EFFECT = (
+    *receiving.NO_EFFECT,
+    *equipment.NO_EFFECT,
+    NoEffect(
+        ("cutoff_min", "connection_h"),
+        lambda study: "departures" not in study.sections,
+        "no train leaves by a timetable",
+        "add [departures]",
+    ),
+    NoEffect(
+        ("cut_wagons", "destinations", "destination_skew"),
+        lambda study: _arrivals_give(study, "cuts"),
+        "[arrivals] lists the cuts of every train",
+    ),
+    NoEffect(
+        ("destinations", "destination_skew"),
+        lambda study: "destinations" in study.sections,
+        "[destinations] lists the destinations",
+    ),
+    NoEffect(
+        ("destinations",), _departures_name_destinations, "[departures] names the destinations"
+    ),
+    NoEffect(
+        ("destination_skew",),
+        _has_one_destination,
+        "there is only one destination",
+        "raise destinations",
+    ),
+    NoEffect(
+        ("cut_wagons",),
+        lambda study: _has_one_destination(study) & study.has("hump_min"),
+        "all cuts go to one track, and hump_min gives the break-up time",
+        "raise destinations",
+    ),
+    NoEffect(
+        ("outbound_wagons",), _lengths_are_listed, "[destinations] gives every train's length"
+    ),
+    NoEffect(
+        ("train_wagons",),
+        _train_wagons_are_replaced,
+        "the lengths of both inbound and outbound trains are given otherwise",
+    ),
+)
+CAUTIONS = (
+    Caution(
+        _shares_are_replaced,
+        "the shares of [destinations] have no effect, because [arrivals] lists the cuts of every "
+        "train. Remove that column.",
+    ),
+)
