@@ -1,6 +1,5 @@
 """The inputs of `plan` that have no effect, and what its simulated savings leave out."""
 
-import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -23,17 +22,16 @@ def has_sd(study: Scenarios) -> Any:
     return ~np.isnan(study.sections["network"].sd)
 
 
-def _length_depends_on_plan(study: Scenarios) -> Any:
-    """Return where a flow can reach a station in trains of different lengths."""
+def _lengths_differ(study: Scenarios) -> Any:
+    """Return where the stations that send trains don't all make them equally long."""
     lengths = np.where(
         study.has("outbound_wagons"), study["outbound_wagons"], study["train_wagons"]
     )
-    if not lengths.ndim or lengths.shape[-1] == 1:
-        return False
     routes = study.sections["network"].routes
-    senders = {pair for route in routes for pair in itertools.pairwise(route[:-1])}
-    first, second = np.array(list(senders), np.int64).reshape(-1, 2).T
-    return (lengths[..., first] != lengths[..., second]).any(-1, keepdims=True)
+    if not lengths.ndim or lengths.shape[-1] == 1 or max(map(len, routes)) == 2:
+        return False
+    senders = list({station for route in routes for station in route[:-1]})
+    return np.ptp(lengths[..., senders], axis=-1, keepdims=True) > 0
 
 
 def savings_cautions(simulates: Callable[[Scenarios], Any]) -> tuple[Caution, ...]:
@@ -46,12 +44,10 @@ def savings_cautions(simulates: Callable[[Scenarios], Any]) -> tuple[Caution, ..
             "may re-sort too much there. Compare it with other plans in network_sim.",
         ),
         Caution(
-            lambda study: (
-                np.any(simulates(study)) and simulates(study) & _length_depends_on_plan(study)
-            ),
+            lambda study: np.any(simulates(study)) and simulates(study) & _lengths_differ(study),
             "the stations send trains of different lengths, so those that a station receives "
-            "depend on the plan. The simulated savings assume the shortest that each flow could "
-            "come in, and may understate a capacity. Compare the plan with others in network_sim.",
+            "depend on the plan. The simulated savings take one cautious mean length for each "
+            "station, so its capacity is approximate. Compare the plan with others in network_sim.",
         ),
     )
 

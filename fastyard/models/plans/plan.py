@@ -13,11 +13,13 @@ from ..declaration import Input, Model, Output, StudySection, choice, deferred, 
 from ..flows import wagon_flows
 from ..networks import equipped
 from ..station import equipment
+from .arriving_trains import arriving_wagons
 from .no_effect import CAUTIONS, NO_EFFECT
 from .problem import layout_of
 
 _EXAMPLE = Path(__file__).parents[2] / "examples" / "formation-plan"
 _MOST_DAILY_COSTS = 10**7  # every day's cost is kept in memory, to find the percentile
+_SINCE_REVISION_2 = {"saving_mean_h", "saving_marginal_h", "over_capacity_wagons"}
 
 
 def compute(batch: Batch) -> dict[str, Any]:
@@ -25,6 +27,24 @@ def compute(batch: Batch) -> dict[str, Any]:
 
     network = batch.sections["network"]
     return batch.point_by_point(lambda _, point: plan_point(network, point), MODEL.output_names)
+
+
+def unchanged(batch: Batch, rows: Any) -> bool:
+    """Return whether rows from revision 1 or 2 still hold.
+
+    Revision 2 changed the search within limits and the uniform law. Revision 3 changed simulated
+    savings where a station receives trains that are not of its own `train_wagons`.
+    """
+    # Rows that kept none of revision 2's new columns could be from either.
+    may_be_first = not _SINCE_REVISION_2 & set(rows.columns)
+    if may_be_first and (batch["use_capacity"].any() or (batch["law"] == UNIFORM).any()):
+        return False
+    network = batch.sections["network"]
+    for i in np.flatnonzero(batch["savings"]):
+        yards = network.stations({name: batch[name][i] for name in batch.values})
+        if arriving_wagons(network, yards) != [yard["train_wagons"] for yard in yards]:
+            return False
+    return True
 
 
 def check(study: Extremes) -> None:
@@ -202,7 +222,6 @@ MODEL = Model(
     list_names={"station": lambda sections: {"station": sections["network"]["stations"]}},
     pictures=deferred(__name__, "pictures.plan_pictures"),
     headline="cost_wagon_hours",
-    revision=2,
-    # Rows of revision 1 still hold, unless they used the limits or the uniform law.
-    unchanged=lambda batch, _: not (batch["use_capacity"].any() or (batch["law"] == UNIFORM).any()),
+    revision=3,
+    unchanged=unchanged,
 )

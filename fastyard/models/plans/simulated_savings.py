@@ -20,6 +20,7 @@ from ..station.sides import isolate_side
 from ..station.simulation import Setting, simulate
 from ..station.stage_times import STAGES, wagon_hours
 from ..station.traffic.sorting import Sorting
+from .arriving_trains import arriving_wagons, receiving_trains_of
 from .station_costs import lower_hull
 
 # The utilisations that are simulated. Above the last, a run of a sensible length does not reach a
@@ -78,7 +79,8 @@ def simulated_savings(network: EquippedNetwork, point: Mapping[str, float]) -> S
     accumulation = np.zeros(len(network.names))
     curves = {}
     overloaded = False
-    for i, yard in enumerate(network.stations(point)):
+    yards = network.stations(point)
+    for i, yard in enumerate(map(receiving_trains_of, yards, arriving_wagons(network, yards))):
         receiving = _cached_side(isolate_side(yard, "receiving"), 0)
         departure = _cached_side(isolate_side(yard, "departure"), 1)
         accumulation[i] = departure.accumulation_wagon_hours
