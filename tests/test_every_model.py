@@ -83,6 +83,7 @@ def test_names_are_unique_and_described(model, cli):
 # Change detectors, not truth. When one changes, raise the model's revision and add the new line.
 DIGESTS = {
     ("make_up", 1): "894d54db64d7",
+    ("make_up", 2): "894d54db64d7",
     ("half_run", 1): "68d2cec2ba27",
     ("sorting", 1): "80a6670d622d",
     ("queue_formula", 1): "d25d26344046",

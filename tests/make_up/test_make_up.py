@@ -71,3 +71,21 @@ def test_a_train_that_is_never_sent_has_no_length():
     row = one("make_up", **point_of(200, 0))
     assert row["through_trains_per_day"] == 0
     assert (row["through_train_wagons"], row["status"]) == (None, "ok")
+
+
+def test_a_thin_flow_that_is_shed_is_out_of_range():
+    cheap_to_shed = point_of(400, 15, train_cost_wagon_hours=900, track_wagons=60, overflow_h=25)
+    row = one("make_up", **cheap_to_shed)
+    assert 0.05 * 15 < row["overflow_wagons_per_day"] < 0.05 * 415
+    assert row["status"] == "out_of_range"
+    assert (
+        one("make_up", **cheap_to_shed | {"overflow_h": 5000, "track_wagons": 150})["status"]
+        == "ok"
+    )
+
+
+def test_so_is_a_saving_over_a_fixed_plan_that_sheds_wagons():
+    # Six paths a day can empty both short tracks only if some trains take from both.
+    row = one("make_up", **point_of(70, 70, paths_per_day=6, track_wagons=30, cut_wagons=1.5))
+    assert row["overflow_wagons_per_day"] < 0.05 * 70
+    assert row["status"] == "out_of_range"

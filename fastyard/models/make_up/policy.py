@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastyard_kernels.core.arrays import Floats, Integers
-from fastyard_kernels.core.status import FULL_LOAD, OK, OVERLOADED, UNSETTLED
+from fastyard_kernels.core.status import FULL_LOAD, OK, OUT_OF_RANGE, OVERLOADED, UNSETTLED
 from fastyard_kernels.make_up.value_iteration import (
     MIXED,
     NEAR,
@@ -19,6 +19,7 @@ from fastyard_kernels.make_up.value_iteration import (
 )
 
 TOLERANCE = 1e-8  # the relative gap between the bounds on the cost at which iteration stops
+MOST_OVERFLOW_SHARE = 0.05  # of either flow; with more, a cost is no longer that of carrying it
 _WORK_BUDGET = (
     2 * 10**10
 )  # the budget of one solution, in steps × the cube of the number of stock levels
@@ -28,6 +29,12 @@ class Policy(NamedTuple):
     cost_wagon_hours: float
     actions: Integers  # [near stock, far stock]
     settled: bool
+
+
+class LongRun(NamedTuple):
+    figures: dict[str, Any]  # the trains and the overflow, by output name
+    settled: bool
+    overflows: bool  # over MOST_OVERFLOW_SHARE of either flow finds its track full
 
 
 def most_steps(track_wagons: Any) -> Any:
@@ -56,6 +63,7 @@ class Dispatcher:
 
     def __init__(self, point: Mapping[str, float]) -> None:
         self._paths = point["paths_per_day"]
+        self._flows = point["near_wagons_per_day"], point["far_wagons_per_day"]
         self._size = size = int(point["track_wagons"]) + 1
         train_wagons = int(point["train_wagons"])
         gap_h = 24 / self._paths
@@ -106,8 +114,8 @@ class Dispatcher:
             (low + high) / 2 * self._paths, actions, high - low <= TOLERANCE * high + 1e-9
         )
 
-    def follow(self, actions: Integers) -> tuple[dict[str, Any], bool]:
-        """Return a policy's long-run trains and overflow by name, and whether they converged."""
+    def follow(self, actions: Integers) -> LongRun:
+        """Return what a policy does in the long run."""
         size = self._size
         train_wagons = self._point["train_wagons"]
         near, far = np.indices((size, size))
@@ -118,14 +126,18 @@ class Dispatcher:
         leaves = (near - near_taken) * tables.shape[2] + far - far_taken
         settled = settle_stocks(self._point, self._moves.transpose(0, 2, 1).copy(), leaves, tables)
         shares = tables[0, :size, :size] * self._paths
-        lost = self._lost[0][near - near_taken] + self._lost[1][far - far_taken]
-        row: dict[str, Any] = {"overflow_wagons_per_day": (shares * lost).sum()}
+        lost = self._lost[0][near - near_taken], self._lost[1][far - far_taken]
+        row: dict[str, Any] = {"overflow_wagons_per_day": (shares * (lost[0] + lost[1])).sum()}
+        overflows = any(
+            (shares * own).sum() > MOST_OVERFLOW_SHARE * flow
+            for own, flow in zip(lost, self._flows, strict=True)
+        )
         for name, action in (("near", NEAR), ("mixed", MIXED), ("through", THROUGH)):
             row[f"{name}_trains_per_day"] = trains = shares[actions == action].sum()
             if trains > 1e-9:
                 wagons = (shares * (near_taken + far_taken))[actions == action].sum()
                 row[f"{name}_train_wagons"] = wagons / trains
-        return row, settled
+        return LongRun(row, settled, overflows)
 
 
 def dispatch_point(point: Mapping[str, float]) -> dict[str, Any]:
@@ -134,7 +146,7 @@ def dispatch_point(point: Mapping[str, float]) -> dict[str, Any]:
     sectional = dispatcher.best(NEAR, THROUGH)
     separate = dispatcher.best(MIXED)
     best = dispatcher.best()
-    row, settled = dispatcher.follow(best.actions)
+    row, settled, overflows = dispatcher.follow(best.actions)
     fixed = min(sectional.cost_wagon_hours, separate.cost_wagon_hours)
     for name, alone, action in (
         ("near", best.actions[:, 0], NEAR),
@@ -145,10 +157,16 @@ def dispatch_point(point: Mapping[str, float]) -> dict[str, Any]:
     room = min(point["train_wagons"], point["track_wagons"])
     overloaded = wagons >= point["paths_per_day"] * room * FULL_LOAD
     settled = settled and all(policy.settled for policy in (sectional, separate, best))
+    status = OK if settled else UNSETTLED
+    if overloaded:
+        status = OVERLOADED
+    # A fixed plan that sheds wagons has a false cost too, and so has the saving over it.
+    elif overflows or any(dispatcher.follow(p.actions).overflows for p in (sectional, separate)):
+        status = OUT_OF_RANGE
     return row | {
         "cost_wagon_hours": min(best.cost_wagon_hours, fixed),
         "cost_sectional": sectional.cost_wagon_hours,
         "cost_separate": separate.cost_wagon_hours,
         "saving_wagon_hours": max(fixed - best.cost_wagon_hours, 0.0),
-        "status": OVERLOADED if overloaded else OK if settled else UNSETTLED,
+        "status": status,
     }
