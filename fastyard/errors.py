@@ -5,6 +5,7 @@ import difflib
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from types import FrameType
 
 
@@ -35,8 +36,24 @@ class FastyardWarning(UserWarning):
 warnings.simplefilter("always", FastyardWarning, append=True)
 
 
+_recorded: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+
+
+@contextlib.contextmanager
+def recording_notes() -> Iterator[list[str]]:
+    """Collect this thread's notes in a list. They are still issued as warnings."""
+    texts: list[str] = []
+    token = _recorded.set(texts)
+    try:
+        yield texts
+    finally:
+        _recorded.reset(token)
+
+
 def note(text: str) -> None:
     """Issue a FastyardWarning that points at the user's own line of code."""
+    if (texts := _recorded.get()) is not None:
+        texts.append(text)
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("fastyard."):

@@ -108,4 +108,5 @@ def describe(design: Design, chunk_points: int | None = None) -> Manifest:
         study,
         columns,
         design.title,
+        design.notes,
     )

@@ -1,5 +1,7 @@
 """Resumes a folder that an earlier revision of a model started, if its results are unchanged."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from ..errors import FastyardError
@@ -29,7 +31,7 @@ def manifest_to_follow(design: Design, wanted: Manifest, folder: Place | None) -
         _still_hold(design, *found.manifest.span(part), found.scan([part]).collect())
         for part in found.good
     )
-    return found.manifest if holds else wanted
+    return replace(found.manifest, title=wanted.title, notes=wanted.notes) if holds else wanted
 
 
 def _still_hold(design: Design, first: int, count: int, rows: pl.DataFrame) -> bool:

@@ -80,8 +80,9 @@ def claim(folder: Place, wanted: Manifest, overwrite: bool) -> Manifest:
                 _delete_results(folder)
             _publish_manifest(folder, wanted, replacing)
             manifest = existing_manifest(folder, wanted) or wanted
-        if manifest.title != wanted.title:
-            _publish_manifest(folder, manifest := replace(manifest, title=wanted.title), True)
+        if (manifest.title, manifest.notes) != (wanted.title, wanted.notes):
+            manifest = replace(manifest, title=wanted.title, notes=wanted.notes)
+            _publish_manifest(folder, manifest, True)
         _make(folder / DATA)
     except OSError as error:
         raise write_failure(folder, error) from None

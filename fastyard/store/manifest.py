@@ -42,7 +42,9 @@ class Manifest:
     chunk_points: int
     study: dict[str, Any]
     columns: tuple[Column, ...]
-    title: str = field(default="", compare=False)  # no result depends on it
+    # No result depends on these two, so they may change between runs.
+    title: str = field(default="", compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)  # from loading the study
 
     @property
     def parts(self) -> int:
@@ -61,7 +63,7 @@ class Manifest:
         return [column.name for column in self.columns if column.role == role]
 
     def to_json(self) -> str:
-        content = {key: value for key, value in asdict(self).items() if value != ""}
+        content = {key: value for key, value in asdict(self).items() if value not in ("", ())}
         return json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
 
 
@@ -85,7 +87,8 @@ def read_manifest(folder: Place) -> Manifest:
                 f"{path}: fastyard {raw['fastyard_version']} wrote this folder in format "
                 f"{raw['format']}, and this one reads up to format {FORMAT}. Upgrade fastyard."
             )
-        manifest = Manifest(**raw | {"columns": tuple(Column(**item) for item in raw["columns"])})
+        columns = tuple(Column(**item) for item in raw["columns"])
+        manifest = Manifest(**raw | {"columns": columns, "notes": tuple(raw.get("notes", ()))})
         if (
             manifest.fingerprint == fingerprint(manifest.study)
             and manifest.parts

@@ -56,6 +56,7 @@ class Design:
     optional_outputs: list[str] = field(default_factory=list)  # those that this study turns on
     kept_outputs: list[str] | None = None  # None keeps all the outputs
     title: str = ""
+    notes: tuple[str, ...] = ()  # those that loading the study gave
 
     @property
     def model(self) -> Model:

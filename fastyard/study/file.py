@@ -11,13 +11,14 @@ from pydantic import Field
 
 from .. import limits
 from ..checking import Section
-from ..errors import InputError, quote, suggest
+from ..errors import InputError, quote, recording_notes, suggest
 from ..models import MODELS, get_model
 from ..models.common import SEED
 from ..models.declaration import Input, Model
 from ..tables.decoding import decode, read_bytes
 from .axes import axis_values
 from .design import SCALE_SUFFIX, Design, scale_input
+from .notes import portable
 from .sections import load_sections, section_names
 from .solve import load_solve
 from .table_inputs import add_table
@@ -39,6 +40,14 @@ class StudyFile(Section):
 
 
 def load_study(study: Study) -> Design:
+    with recording_notes() as notes:
+        design = _load(study)
+    folder = Path() if isinstance(study, Mapping) else Path(study).parent
+    design.notes = tuple(dict.fromkeys(portable(text, folder) for text in notes))
+    return design
+
+
+def _load(study: Study) -> Design:
     if isinstance(study, Mapping):
         return _design(dict(study), Path(), "study")
     if not isinstance(study, str | os.PathLike):

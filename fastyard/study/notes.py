@@ -3,9 +3,11 @@
 Both come from the model's declaration.
 """
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ import numpy as np
 from ..errors import list_some, note, quote
 from ..models.declaration import NoEffect
 from ..models.scenarios import Scenarios
+from ..wording import plain
 
 if TYPE_CHECKING:
     from .design import Design
@@ -42,6 +45,18 @@ def note_study(design: "Design", given: set[str], source: str) -> None:
     for caution in design.model.cautions:
         if np.any(caution.when(_unread(study))):
             note(f"{source}: {caution.text}")
+
+
+def portable(text: str, folder: Path) -> str:
+    """Return a note as a result folder keeps it, without this machine's path to its file.
+
+    A file in the study's `folder` is named from there, and any other absolute one by its name.
+    """
+    place, colon, rest = text.partition(": ")
+    place = place.removeprefix(f"{folder}{os.sep}")
+    return plain(
+        (Path(place).name if colon and Path(place).is_absolute() else place) + colon + rest
+    )
 
 
 def _scenarios(design: "Design") -> Scenarios:

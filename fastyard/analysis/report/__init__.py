@@ -22,6 +22,8 @@ def _sections(focus: Focus) -> Iterator[Section | None]:
     results = focus.results
     if notes := [*results.doubtful_rows(focus.output), *results.note_on_hold(focus.output)]:
         yield Section("In doubt", warnings=notes)
+    if results.manifest.notes:
+        yield Section("Notes on the study", warnings=results.manifest.notes)
     yield overview.stations_ranked(focus)
     yield (driving := drivers.sensitivity_bars(focus))
     yield winners.winners(focus)
