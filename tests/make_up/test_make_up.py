@@ -73,19 +73,25 @@ def test_a_train_that_is_never_sent_has_no_length():
     assert (row["through_train_wagons"], row["status"]) == (None, "ok")
 
 
-def test_a_thin_flow_that_is_shed_is_out_of_range():
-    cheap_to_shed = point_of(400, 15, train_cost_wagon_hours=900, track_wagons=60, overflow_h=25)
-    row = one("make_up", **cheap_to_shed)
-    assert 0.05 * 15 < row["overflow_wagons_per_day"] < 0.05 * 415
-    assert row["status"] == "out_of_range"
-    assert (
-        one("make_up", **cheap_to_shed | {"overflow_h": 5000, "track_wagons": 150})["status"]
-        == "ok"
+def test_a_policy_that_sheds_wagons_is_out_of_range():
+    point = point_of(100, 250, train_cost_wagon_hours=2000, track_wagons=90)
+    shed, carried = (one("make_up", **point | {"overflow_h": hours}) for hours in (48, 5000))
+    assert (shed["overflow_wagons_per_day"], shed["status"]) == (
+        pytest.approx(250, 0.01),
+        "out_of_range",
     )
+    assert carried["status"] == "ok"
 
 
-def test_so_is_a_saving_over_a_fixed_plan_that_sheds_wagons():
+def test_a_thin_flows_overflow_is_judged_against_that_flow():
+    near_trains_only = np.ones((61, 61), np.int64)
+    long_run = Dispatcher(point_of(200, 5, track_wagons=60)).follow(near_trains_only)
+    assert long_run.figures["overflow_wagons_per_day"] < 0.05 * 205
+    assert long_run.overflows
+
+
+def test_a_fixed_plan_that_sheds_wagons_is_out_of_range_too():
     # Six paths a day can empty both short tracks only if some trains take from both.
-    row = one("make_up", **point_of(70, 70, paths_per_day=6, track_wagons=30, cut_wagons=1.5))
+    row = one("make_up", **point_of(70, 70, paths_per_day=6, track_wagons=25, cut_wagons=1.5))
     assert row["overflow_wagons_per_day"] < 0.05 * 70
     assert row["status"] == "out_of_range"
