@@ -1,5 +1,6 @@
 """No input is ignored silently: changing one changes a result, or a note names it, never both."""
 
+import copy
 import re
 import warnings
 
@@ -83,6 +84,8 @@ PATHS = {
         {"destinations": 1, "outbound_wagons": 45},
         {"makeup_min": 20, "destinations": DESTINATIONS},
         {"departures": DEPARTURES, "trains_per_day": 8},
+        {"departures": DEPARTURES.with_columns(cutoff_min=90, outbound_wagons=50)}
+        | {"trains_per_day": 8},
         TIMETABLED | {"arrivals": CUTS, "hump_min": None, "outbound_wagons": 40},
     ],
     "plan": [
@@ -145,6 +148,20 @@ def rough_savings(monkeypatch):
     monkeypatch.setitem(simulated_savings._RUN, "replications", 2)
 
 
+@pytest.fixture
+def network_read_once(model, monkeypatch):
+    """Reading the tables would take most of the time. Only `savings` changes how they are read."""
+    if section := model.sections.get("network"):
+        read = {}
+
+        def load(raw, study):
+            if (key := "savings" in study.given) not in read:
+                read[key] = section.load(raw, study)
+            return copy.copy(read[key])  # runs are cached by network, within one study
+
+        monkeypatch.setitem(model.sections, "network", section._replace(load=load))
+
+
 def inputs_of(model, path):
     inputs = model.example | {k: v for k, v in SMALL.items() if k in model.inputs_by_name} | path
     if model.name == "flow_sim":  # above the critical flow, where the least flow can matter
@@ -153,7 +170,7 @@ def inputs_of(model, path):
 
 
 @pytest.mark.parametrize(("model", "path"), CASES)
-def test_an_input_changes_a_result_or_gets_a_note(model, path, rough_savings):
+def test_an_input_changes_a_result_or_gets_a_note(model, path, rough_savings, network_read_once):
     base = inputs_of(model, path)
     before, _ = run(model, base)
     with warnings.catch_warnings(action="ignore"):

@@ -173,7 +173,7 @@ def _judge_column(design: "Design", whole: Scenarios, name: str, filled: Any) ->
     names = design.model.list_names["station"](
         {key: section.summary() for key, section in design.sections.items()}
     )["station"]
-    listed = _joined([quote(names[i]) for i in np.flatnonzero(idle)], "and")
+    listed = _joined([quote(names[i]) for i in np.flatnonzero(idle).tolist()], "and")
     return _Verdict(_covering(masks, idle), f" at {listed}")
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ...tables.names import name_key
 from ..declaration import Caution, NoEffect
 from ..receiving import common as receiving
 from ..scenarios import Scenarios
@@ -14,15 +15,28 @@ def _arrivals_give(study: Scenarios, field: str) -> bool:
     return getattr(study.sections.get("arrivals"), field, None) is not None
 
 
+def _every_train_has(study: Scenarios, column: str) -> bool:
+    """Return whether `[departures]` has this column, with no empty cell."""
+    return "departures" in study.sections and all(
+        (own := getattr(trains, column)) is not None and not np.isnan(own).any()
+        for trains in study.sections["departures"].stations.values()
+    )
+
+
 def _lengths_are_listed(study: Scenarios) -> bool:
-    """Return whether `[destinations]` gives the length of every destination's train."""
+    """Return whether the tables give the length of every outbound train."""
+    if _every_train_has(study, "outbound_wagons"):
+        return True
     if "destinations" not in study.sections:
         return False
     arriving = study.sections["arrivals"].destinations if _arrivals_give(study, "cuts") else ()
-    return all(
-        not np.isnan(listed.outbound_wagons).any() and set(arriving) <= set(listed.names)
-        for listed in study.sections["destinations"].stations.values()
-    )
+    for listed in study.sections["destinations"].stations.values():
+        lacking = np.isnan(listed.outbound_wagons)
+        if listed.leaves_after_h is not None:
+            lacking &= np.isnan(listed.leaves_after_h)
+        if lacking.any() or {*map(name_key, arriving)} - {*map(name_key, listed.names)}:
+            return False
+    return True
 
 
 def _departures_name_destinations(study: Scenarios) -> bool:
@@ -59,6 +73,11 @@ NO_EFFECT = (
         "add [departures]",
     ),
     NoEffect(
+        ("cutoff_min",),
+        lambda study: _every_train_has(study, "cutoff_min"),
+        "every train of [departures] has its own cut-off",
+    ),
+    NoEffect(
         ("cut_wagons", "destinations", "destination_skew"),
         lambda study: _arrivals_give(study, "cuts"),
         "[arrivals] lists the cuts of every train",
@@ -84,7 +103,9 @@ NO_EFFECT = (
         "raise destinations",
     ),
     NoEffect(
-        ("outbound_wagons",), _lengths_are_listed, "[destinations] gives every train's length"
+        ("outbound_wagons",),
+        _lengths_are_listed,
+        "[destinations] or [departures] gives every train's length",
     ),
     NoEffect(
         ("train_wagons",),
