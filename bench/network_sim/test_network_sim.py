@@ -15,7 +15,7 @@ import pytest
 
 import fastyard
 from agreement import REPLICATIONS, assert_agrees, assert_mean_agrees
-from fastyard.models.network_sim.point import _formation
+from fastyard.models.network_sim.point import formation_of
 from fastyard.study.file import load_study
 from peers import network as peer
 from processes import measure
@@ -52,7 +52,7 @@ def laid_out_for_the_loop():
     makeup_min = whole_yard.makeup_min(twin.SimpleNamespace(**twin.DEFAULTS), 50)
     nets = [
         peer.lay_out(
-            _formation(network, design.constants | {"plan": plan}).chains,
+            formation_of(network, design.constants | {"plan": plan}).chains,
             network.wagons_per_day,
             lambda a, b: 60 * routes[a, b][0] / 50 + 30 * (len(routes[a, b][1]) - 2),
         )

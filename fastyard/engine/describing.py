@@ -27,7 +27,11 @@ def digest(content: Any) -> str:
             return item.to_list()
         # A field added to a section after a release is None unless used. Leaving it out keeps the
         # digests of earlier studies the same.
-        values = {field.name: getattr(item, field.name) for field in dataclasses.fields(item)}
+        values = {
+            field.name: getattr(item, field.name)
+            for field in dataclasses.fields(item)
+            if field.compare
+        }
         return {name: value for name, value in values.items() if value is not None}
 
     return hashlib.sha256(json.dumps(content, default=plain).encode()).hexdigest()[:32]

@@ -55,7 +55,7 @@ def network_point(network: EquippedNetwork, point: Mapping[str, float]) -> dict[
     A closure is compared with the same network without the closure. A change to the focus's
     equipment is compared with the network without that change.
     """
-    if (plan := _formation(network, point)) is None:
+    if (plan := formation_of(network, point)) is None:
         return {"status": INFEASIBLE}
     focus = None if math.isnan(point["focus"]) else int(point["focus"])
     changed = focus is not None and (
@@ -107,7 +107,7 @@ def network_point(network: EquippedNetwork, point: Mapping[str, float]) -> dict[
     }
 
 
-def _formation(network: EquippedNetwork, point: Mapping[str, float]) -> Formation | None:
+def formation_of(network: EquippedNetwork, point: Mapping[str, float]) -> Formation | None:
     """Return the point's formation plan, or None if the search finds no feasible plan."""
     name = (*OWN_PLANS, *network.plans)[int(point["plan"])]
     if name == "sectional" or name in network.plans:
@@ -124,6 +124,18 @@ def _formation(network: EquippedNetwork, point: Mapping[str, float]) -> Formatio
     return _plans.get(network, key, search)
 
 
+def yards_of(
+    network: EquippedNetwork, point: Mapping[str, float], changed: int | None
+) -> list[dict[str, float]]:
+    """Return each yard's inputs. The station `changed` gets the focus's extras and hump factor."""
+    yards = network.stations(point)
+    if changed is not None:
+        yards[changed]["hump_factor"] = point["focus_hump_factor"]
+        for extra, name in _EXTRAS.items():
+            yards[changed][name] += point[extra]
+    return yards
+
+
 def _open_network(
     network: EquippedNetwork, plan: Formation, point: Mapping[str, float], changed: int | None
 ) -> _OpenNetwork:
@@ -133,11 +145,7 @@ def _open_network(
     """
 
     def simulate() -> _OpenNetwork:
-        yards = network.stations(point)
-        if changed is not None:
-            yards[changed]["hump_factor"] = point["focus_hump_factor"]
-            for extra, name in _EXTRAS.items():
-                yards[changed][name] += point[extra]
+        yards = yards_of(network, point, changed)
         joined = join(network, plan, yards, point)
         runs = run_network(joined, yards, point)
         done = runs.yards[: max(1, int(runs.outcomes["complete"].sum()))]

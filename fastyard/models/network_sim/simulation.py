@@ -53,26 +53,10 @@ def run_network(
 
     If `paused` holds snapshots, each replication resumes from its own.
     """
-    flows = int(joined.legs["flow"][-1] + 1) * bool(point["by_flow"])
-    run = {"joined": 1, "by_flow": bool(flows), "window_min": joined.window_min}
-    lengths = tuple(range(1, max(map(outbound_wagons, yards)) + 1))
-    bins = HistoryBins.of(point)
-    world = build_world(
-        point,
-        yards,
-        joined.yard_fields,
-        joined.sidings,
-        lengths,
-        {},
-        run,
-        bins,
-        legs=joined.legs,
-        by_flow=flows,
-    )
-    # Even a run with no closure pauses here. All runs then add up their sums in the same order.
-    pause_min = 60 * min(point["focus_closed_from_h"], 24 * point["days"])
+    world = _world_of(joined, yards, point)
+    pause_min = _pause_min(point)
     # Snapshots are of use only if there is a focus. They can't hold the tallies by flow.
-    saves = not (closure or flows or np.isnan(point["focus"]))
+    saves = not (closure or point["by_flow"] or np.isnan(point["focus"]))
     snapshots = []
     for replication in range(len(world.outcomes)):
         if paused:
@@ -84,19 +68,68 @@ def run_network(
                 snapshots.append(_snapshot(world, earlier))
                 snapshot_bytes = sum(array.nbytes for array in snapshots[0].values())
                 saves = snapshot_bytes * len(world.outcomes) <= _PAUSED_BYTES
-        if closure:
-            yard = world.yards[closure.station]
-            yard["closed_from"] = pause_min
-            yard["closed_until"] = yard["recovered_at"] = pause_min + 60 * closure.hours
+        _close_hump(world, closure, pause_min)
         kernel(world, replication, pause_min, True)
         if not world.outcomes["complete"][replication]:
             break
     if not saves or len(snapshots) < len(world.outcomes):
         snapshots = []
-    settled = not closure and bins.is_settled(world.history, len(world.outcomes))
+    settled = not closure and HistoryBins.of(point).is_settled(world.history, len(world.outcomes))
     return Runs(
         world.results, world.outcomes, world.percentiles, world.flow_sums, snapshots, settled
     )
+
+
+def trace_network(
+    joined: Joined,
+    yards: Sequence[Mapping[str, float]],
+    point: Mapping[str, float],
+    closure: Closure | None,
+    replication: int,
+) -> World:
+    """Run one replication, and return the world with its logs."""
+    world = _world_of(joined, yards, point, replication)
+    kernel(world, replication, _pause_min(point), False)
+    _close_hump(world, closure, _pause_min(point))
+    kernel(world, replication, _pause_min(point), True)
+    return world
+
+
+def _world_of(
+    joined: Joined,
+    yards: Sequence[Mapping[str, float]],
+    point: Mapping[str, float],
+    traced: int | None = None,
+) -> World:
+    flows = int(joined.legs["flow"][-1] + 1) * bool(point["by_flow"])
+    run = {"joined": 1, "by_flow": bool(flows), "window_min": joined.window_min}
+    lengths = tuple(range(1, max(map(outbound_wagons, yards)) + 1))
+    bins = HistoryBins.of(point)
+    return build_world(
+        point,
+        yards,
+        joined.yard_fields,
+        joined.sidings,
+        lengths,
+        {},
+        run,
+        bins,
+        traced,
+        legs=joined.legs,
+        by_flow=flows,
+    )
+
+
+def _pause_min(point: Mapping[str, float]) -> float:
+    """Even a run with no closure pauses here. All runs then add up their sums in the same order."""
+    return 60 * min(point["focus_closed_from_h"], 24 * point["days"])
+
+
+def _close_hump(world: World, closure: Closure | None, pause_min: float) -> None:
+    if closure:
+        yard = world.yards[closure.station]
+        yard["closed_from"] = pause_min
+        yard["closed_until"] = yard["recovered_at"] = pause_min + 60 * closure.hours
 
 
 def _snapshot(world: World, earlier_times: Any) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Loads `[arrivals]`: a timetable to replay and, for a whole yard, the wagons of its trains."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -24,6 +24,7 @@ from .timetables import (
     prefer_whole_periods,
     read_timetable,
     span_of,
+    train_numbers,
     weekday_of,
 )
 
@@ -45,6 +46,8 @@ class Inbound(Timetable):
     destinations: list[str]
     # For each cut, its booked time in minutes after its train is due, or −∞ if it has none.
     booked_min: Floats | None = None
+    # Only a trace shows the trains' numbers, so they are no part of the section's digest.
+    numbers: list[str | None] = field(default_factory=list, compare=False)
 
 
 def load_timetable(raw: Any, study: Loading) -> Timetable:
@@ -69,7 +72,12 @@ def load_inbound(raw: Any, study: Loading) -> Inbound:
     prefer_whole_periods(study, timetable.days)
     if destination is None and column is None:
         return Inbound(
-            **vars(timetable), first_day=first_day, train_wagons=None, cuts=None, destinations=[]
+            **vars(timetable),
+            first_day=first_day,
+            train_wagons=None,
+            cuts=None,
+            destinations=[],
+            numbers=train_numbers(log, trains),
         )
     wagons = input_column(table, table.need("wagons"), _WAGONS).astype(np.int64)
     totals = np.array([wagons[rows].sum() for rows in trains])
@@ -106,6 +114,7 @@ def load_inbound(raw: Any, study: Loading) -> Inbound:
         cuts=cuts,
         destinations=list(numbers),
         booked_min=booked_min,
+        numbers=train_numbers(log, trains),
     )
 
 

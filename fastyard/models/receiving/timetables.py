@@ -119,3 +119,11 @@ def prefer_whole_periods(study: Loading, period_days: int) -> None:
 def prefer_warmup(study: Loading, longest_wait_days: float) -> None:
     """Default to a warm-up of whole weeks that outlasts a wait which the tables prescribe."""
     study.prefer("warmup_days", min(7 * math.ceil((max(longest_wait_days, 0) + 1) / 7), 700))
+
+
+def train_numbers(log: Log, trains: Sequence[Sequence[int]]) -> list[str | None]:
+    """Return the number that the table gives each of these trains, which are lists of its rows."""
+    if (column := log.table.find("train")) is None:
+        return [None] * len(trains)
+    cells = log.table.text(column).to_list()
+    return [cells[rows[0]] for rows in trains]

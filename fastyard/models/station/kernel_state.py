@@ -14,8 +14,10 @@ from fastyard_kernels.receiving import streams
 from fastyard_kernels.receiving.records import BLOCK_TRAINS
 from fastyard_kernels.receiving.two_lines import ARRIVAL, LINE
 from fastyard_kernels.station import records
+from fastyard_kernels.station.tracing import CUT_STAY, MOMENT
 from fastyard_kernels.station.world import LEVEL_COUNT, P95_FIRST_FLOW, World
 
+from ... import limits
 from ..receiving.open_times import as_records, server_closures
 from .equipment import breakup_table, makeup_table
 from .history import HistoryBins
@@ -57,18 +59,20 @@ def build_world(
     weekly: Mapping[str, Floats],
     run: Mapping[str, float],
     bins: HistoryBins,
+    traced: int | None = None,
     **arrays: Any,
 ) -> World:
     """Allocate the world's arrays, and fill in its tables.
 
     `yards` gives each yard's inputs, and `yard_fields` further fields of its record. `lengths` are
     the lengths that an inbound train can have, and `weekly` the weekly closures. `run` gives
-    further fields of the RUN record.
+    further fields of the RUN record. With `traced`, only that replication is run, and it is logged.
 
     Each of `arrays` replaces the world's default array of that name. The exception is `by_flow`,
     which is the number of flows to tally separately.
     """
-    replications = int(point["replications"])
+    replications = int(point["replications"]) if traced is None else traced + 1
+    log_rows = 0 if traced is None else limits.TRACE_ROWS
     start_min = -1440.0 * point["warmup_days"]
     fresh = as_record_array(
         records.YARD,
@@ -92,6 +96,7 @@ def build_world(
             -1 / math.log1p(-1 / point["cut_wagons"]) if point["cut_wagons"] > 1 else 0
         ),
         "seed": int(point["seed"]),
+        "first_replication": traced or 0,
         "most_cuts": MOST_CUTS,
         "most_trains": MOST_TRAINS,
     }
@@ -118,6 +123,7 @@ def build_world(
         "draws": np.zeros(len(yards), records.DRAWS),
         "cuts": np.empty((MOST_CUTS + spare) * ("cuts" not in arrays), records.CUT),
         "trains": np.empty((MOST_TRAINS + spare) * ("trains" not in arrays), records.TRAIN),
+        "inbound_trains": np.empty((MOST_CUTS + spare) * bool(log_rows), np.uint32),
         # Only a single yard uses the rest.
         "lines": np.empty(2, LINE),
         "arrivals": np.empty(BLOCK_TRAINS, ARRIVAL),
@@ -134,6 +140,9 @@ def build_world(
         "hours_by_replication": np.zeros((replications, 24)),
         "percentiles": np.full((min(SECTIONS, replications) + 1, P95_FIRST_FLOW + flows), np.nan),
         "history": history,
+        # A row of a trace has up to two moments. Only the pages in use are touched.
+        "moments": np.empty(2 * log_rows, MOMENT),
+        "cut_stays": np.empty(log_rows, CUT_STAY),
         "flow_sums": np.zeros((replications, flows, 2)),
     }
     for prefix in ("", "all_"):

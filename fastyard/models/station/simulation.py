@@ -112,12 +112,18 @@ def simulate(setting: Setting) -> Runs:
             # A percentile is right only if its bin lies above all the dwells that were skipped.
             if not (world.percentiles[:, P95_TIME] < 1.01 * log.header["timed_from_min"]).any():
                 return _runs(world)
+    return _runs(run_events(setting))
+
+
+def run_events(setting: Setting, traced: int | None = None) -> World:
+    """Run the event kernel. With `traced`, run only that replication, and log it."""
     from fastyard_kernels.station.events.single_yard import station
 
+    sorting, traffic = setting.sorting, setting.traffic
     trains = _drawn_trains(setting) if sorting.cuts is None else _planned_trains(sorting)
-    world = _world_of(setting, trains)
-    station(world, *arrivals)
-    return _runs(world)
+    world = _world_of(setting, trains, traced)
+    station(world, traffic.points[0], traffic.calendar)
+    return world
 
 
 def _runs(world: World) -> Runs:
@@ -130,10 +136,10 @@ def _runs(world: World) -> Runs:
     )
 
 
-def _world_of(setting: Setting, trains: Mapping[str, Any]) -> World:
+def _world_of(setting: Setting, trains: Mapping[str, Any], traced: int | None = None) -> World:
     """Build a single yard's world. `trains` holds the arrays that describe its inbound trains."""
     point, sorting = setting.point, setting.sorting
-    sidings, yard_fields = _cached_layout(setting)
+    sidings, yard_fields = layout_of(setting)
     legs = np.zeros(sorting.shares.size + 1, records.LEG)
     legs["track"] = np.arange(legs.size)
     run = {"connection_min": 60 * point["connection_h"]}
@@ -151,12 +157,13 @@ def _world_of(setting: Setting, trains: Mapping[str, Any]) -> World:
         setting.weekly,
         run,
         setting.bins,
+        traced,
         **arrays,
         **trains,
     )
 
 
-def _cached_layout(setting: Setting) -> _Layout:
+def layout_of(setting: Setting) -> _Layout:
     """Reuse the previous point's layout if its inputs match.
 
     The key is complete only under the rules that the vectorised kernel supports. Under any others
@@ -196,7 +203,7 @@ def _lay_out(setting: Setting) -> _Layout:
     yard_fields |= {"first_service": 1, "stop_service": len(services) + 1}
     if sorting.departures:
         trains = [
-            TimetabledTrain(train.time_min, train.cutoff_min, services[kind])
+            TimetabledTrain(train.time_min, train.cutoff_min, services[kind], train.number)
             for train, kind in zip(sorting.departures, kinds, strict=True)
         ]
         yard_fields |= sidings.add_timetable(trains, sorting.period_min, point)

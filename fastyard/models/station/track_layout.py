@@ -19,6 +19,7 @@ class TimetabledTrain(NamedTuple):
     due_min: float  # from the start of the timetable's period
     cutoff_min: float
     service: int
+    number: str | None = None  # for a trace
 
 
 def as_record_array(layout: np.dtype[Any], rows: Sequence[Mapping[str, Any]]) -> Records:
@@ -42,6 +43,7 @@ class Sidings:
         self.members: list[dict[str, Any]] = [{}]
         self.picks: list[tuple[int, int, int]] = []
         self._departures: list[tuple[float, float, int, int]] = []
+        self.train_numbers: list[str | None] = []  # by departure
         self._headways: list[float] = []
         self._leaves_after_min: list[float] = [np.inf]  # by track
         self._takers: list[list[int]] = [[]]  # by track: the services that its stock releases
@@ -105,6 +107,7 @@ class Sidings:
         for periods, _, train in sorted(placed, key=lambda item: item[1]):
             due_min = train.due_min - periods * period_min
             self._departures.append((due_min, train.cutoff_min, train.service, len(self._headways)))
+            self.train_numbers.append(train.number)
             self._headways += [headways[i, train.due_min] for i in self._tracks_of(train.service)]
         # The run starts with the first of them in the warm-up, whose number is negative.
         periods, offset_min = divmod(-1440 * yard["warmup_days"], period_min)

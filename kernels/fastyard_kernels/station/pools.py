@@ -25,6 +25,8 @@ def new_cut(world: World, born: float, wagons: int, leg: int) -> int:
     cut.wagons = wagons
     cut.leg = leg
     cut.counted = wagons * is_counted(world, born)
+    if len(world.inbound_trains):
+        world.inbound_trains[number] = 0
     return number
 
 
@@ -40,6 +42,8 @@ def split_cut(world: World, number: int, wagons: int) -> int:
     """Leave `wagons` in a cut, and return a new, unlinked cut that holds the rest."""
     cut = world.cuts[number]
     rest = new_cut(world, cut.born, cut.wagons - wagons, cut.leg)
+    if len(world.inbound_trains):
+        world.inbound_trains[rest] = world.inbound_trains[number]
     if len(world.bookings):
         world.bookings[rest] = world.bookings[number]
     cut.wagons = wagons

@@ -95,6 +95,8 @@ TRAIN = _record(
     _indices("member"),
     # An outbound train's service.
     _indices("service"),
+    # In a traced run, the number under which the train is logged.
+    _indices("trace_number"),
 )
 
 # A classification track holds the wagons for one destination, as a linked list of cuts with the
@@ -340,6 +342,10 @@ RUN = _record(
     _floats("bins_per_min", "bins_before"),
     # The seed, the replication that is under way, and its batch in `World.history`.
     _integers("seed", "replication", "batch"),
+    # The first replication to run. A trace runs only that one.
+    _integers("first_replication"),
+    # The trains that a trace has numbered, and the rows in use of its two logs.
+    _integers("traced_trains", "traced_moments", "traced_cuts"),
     # 1 in a network.
     _integers("joined"),
     # 1 if each flow's trips are tallied.

@@ -8,6 +8,7 @@ from ..core.percentiles import add_level, level_p95, move_into, time_below
 from ..core.status import NOISE_MIN
 from ..receiving.streams import STREAM_COUNT
 from .records import U32, U64
+from .tracing import trace_standing_cuts
 from .world import (
     BOWL_WAGONS,
     DEPARTURE_TRACKS,
@@ -199,6 +200,7 @@ def end_replication(world: World, time: float) -> None:
         note_departures(world, yard)
         yard.ended_blocked = yard.blocked_since < np.inf
         unblock(world, yard)
+        trace_standing_cuts(world, yard)
         world.results[replication, i] = yard
     move_into(world.hours, world.hours_by_replication[replication])
     sections = len(world.percentiles) - 1

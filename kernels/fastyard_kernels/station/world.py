@@ -69,6 +69,11 @@ class World(Protocol):
     wagons_by_leg: Integers  # [leg]: scratch space for drawing a train, and otherwise all 0
     hours: Floats  # [hour of the day]: wagon-minutes on the classification tracks
 
+    # These are empty unless the run is traced.
+    inbound_trains: NDArray[np.uint32]  # [cut]: the trace number of the train that brought it, or 0
+    moments: Records  # [row] MOMENT of `tracing.py`
+    cut_stays: Records  # [row] CUT_STAY
+
     # The results of each replication.
     results: Records  # [replication, yard] YARD, as it ended
     outcomes: Records  # [replication] OUTCOME

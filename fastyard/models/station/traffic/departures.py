@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from ...columns import added_input
 from ...declaration import Input, Loading
 from ...receiving.arrivals_section import DESTINATION
 from ...receiving.station_choice import station_of_each_row
-from ...receiving.timetables import prefer_whole_periods, read_timetable, weekday_of
+from ...receiving.timetables import prefer_whole_periods, read_timetable, train_numbers, weekday_of
 from ..equipment import CUTOFF
 from .destinations import OUTBOUND_WAGONS
 
@@ -34,6 +34,8 @@ class Trains:
     # For each train its own value, or NaN. They are None if no train has one.
     cutoff_min: Floats | None = None
     outbound_wagons: Floats | None = None
+    # Only a trace shows the trains' numbers, so they are no part of the section's digest.
+    numbers: list[str | None] = field(default_factory=list, compare=False)
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ def load_departures(raw: Any, study: Loading) -> Departures:
                 "Add one."
             )
     by_row = station_of_each_row(log.source, log.times_s, chosen, study, "departure from")
-    own_values = [(item, added_input(log.table, item)) for item in OWN_INPUTS]
+    cutoffs_min, lengths = (added_input(log.table, item) for item in OWN_INPUTS)
     stations = {
         station: Trains(
             (log.times_s[station] - first_day * DAY_S) / 60,
@@ -86,7 +88,9 @@ def load_departures(raw: Any, study: Loading) -> Departures:
                 list(dict.fromkeys(name for row in rows for name in listed[row]))
                 for rows in log.rows[station]
             ],
-            *(by_train(log, station, item, values) for item, values in own_values),
+            cutoff_min=by_train(log, station, CUTOFF, cutoffs_min),
+            outbound_wagons=by_train(log, station, OUTBOUND_WAGONS, lengths),
+            numbers=train_numbers(log, log.rows[station]),
         )
         for station in dict.fromkeys(by_row)
     }

@@ -22,6 +22,7 @@ class Departure(NamedTuple):
     destinations: tuple[int, ...]
     cutoff_min: float
     most_wagons: int
+    number: str | None
 
 
 @dataclass(frozen=True)
@@ -178,7 +179,11 @@ def _timetable(
         if destinations := sorted({numbers[key] for key in map(key_of, listed) if key in numbers}):
             cutoff = _own_or(trains.cutoff_min, i, cutoff_min)
             most = _own_or(trains.outbound_wagons, i, sorting.outbound_wagons[destinations].min())
-            timetable.append(Departure(float(times_min[i]), tuple(destinations), cutoff, int(most)))
+            timetable.append(
+                Departure(
+                    float(times_min[i]), tuple(destinations), cutoff, int(most), trains.numbers[i]
+                )
+            )
     return sorted(timetable, key=lambda train: train.time_min)
 
 

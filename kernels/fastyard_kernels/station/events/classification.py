@@ -14,6 +14,7 @@ from ..pools import new_train, split_cut
 from ..queues import enqueue, first_at, when_open
 from ..records import ENGINE, NONE, RELEASED, U32
 from ..statistics import is_counted, mark, note_departures, put_on
+from ..tracing import TOOK_TRACK, TRAIN_RELEASED, trace, trace_cut, trace_new_train
 from ..world import World
 
 
@@ -170,7 +171,7 @@ def _next_takeable_since(world: World, track: Records, due: float) -> float:
 
 
 @routine
-def take_oldest(world: World, train: Records, service: int, room: int) -> None:
+def take_oldest(world: World, yard: Records, train: Records, service: int, room: int) -> None:
     """Add up to `room` wagons to a train from a service's tracks, the oldest first.
 
     The wagons of the service's n-th track join the train's n-th group. If the oldest cuts of two
@@ -204,22 +205,26 @@ def take_oldest(world: World, train: Records, service: int, room: int) -> None:
         track.tail = track.cursor if track.tail == first else track.tail
         _couple(world, world.trains[taker], first, first)
         _move_counts(track, world.trains[taker], train, cut.wagons, cut.counted, 1)
+        trace_cut(world, yard, first, train.trace_number, yard.now)
         room -= cut.wagons
 
 
 @routine
 def release(
     world: World, yard: Records, service_number: int, due: float, first_headway: int
-) -> None:
+) -> int:
     """Form a train from a service's oldest wagons, and queue it for a departure track or engine.
 
     A timetabled train will not leave before the time `due`, and has its members' headways from
-    `first_headway` on.
+    `first_headway` on. Return the train's index.
     """
     service = world.services[service_number]
     number = new_train(world)
     train = world.trains[number]
-    all_fit = stock_of(world, service_number) <= service.most_wagons and not len(world.bookings)
+    trace_new_train(world, train)
+    # Bookings and a trace need to look at each cut.
+    all_fit = stock_of(world, service_number) <= service.most_wagons
+    all_fit &= not len(world.bookings) and not len(world.moments)
     train.service = service_number
     train.due = due
     last = train  # the end of the list of groups, which starts at the train
@@ -234,9 +239,12 @@ def release(
         if all_fit:
             _take_all(world, train, last, track)
     if not all_fit:
-        take_oldest(world, train, service_number, service.most_wagons)
+        take_oldest(world, yard, train, service_number, service.most_wagons)
     mark(world, yard.released, train.wagons, train.counted, yard.now)
     waits_for_track = yard.departing >= yard.departure_tracks
+    trace(world, yard, train, TRAIN_RELEASED, yard.now, service_number)
+    if not waits_for_track:
+        trace(world, yard, train, TOOK_TRACK, yard.now, 0)
     train.tallied = is_counted(world, yard.now)
     if train.tallied:
         yard.outbound_trains += 1
@@ -249,6 +257,7 @@ def release(
     yard.standing_trains += 1
     enqueue(world, yard, RELEASED if waits_for_track else ENGINE, number, yard.now)
     schedule_engine(world, yard)
+    return number
 
 
 @routine

@@ -9,6 +9,7 @@ from ...core.status import NOISE_MIN
 from ..pools import free_cuts
 from ..records import NONE, U32
 from ..statistics import is_counted, mark, note_bowl, take_off
+from ..tracing import CANCELLED, DUE_OUT, trace, trace_cut, trace_new_train
 from ..world import World
 from .classification import deadline_of, oldest_since, release, takeable_stock
 
@@ -35,9 +36,14 @@ def _release_timetabled(world: World, yard: Records) -> None:
     index, due = _next_departure(world, yard)
     departure = world.departures[index]
     if takeable_stock(world, departure.service, due) >= yard.min_wagons:
-        release(world, yard, departure.service, due, departure.first_headway)
+        number = release(world, yard, departure.service, due, departure.first_headway)
+        trace(world, yard, world.trains[number], DUE_OUT, due, index)
     else:
         yard.cancelled_trains += is_counted(world, yard.now)
+        nothing = world.trains[0]  # the pool's unused record stands in for the train
+        nothing.wagons = 0
+        trace_new_train(world, nothing)
+        trace(world, yard, nothing, CANCELLED, yard.now, index)
     yard.next_departure += 1
     schedule_timetable(world, yard)
 
@@ -72,6 +78,7 @@ def _remove_oldest_cut(world: World, yard: Records, track_number: int) -> None:
     yard.local_wagons += cut.counted
     yard.local_min += cut.counted * track.leaves_after_min
     add_time(world.times, FINE, yard.now - cut.born, cut.counted)
+    trace_cut(world, yard, number, NONE, yard.now)
     free_cuts(world, number, number)
 
 

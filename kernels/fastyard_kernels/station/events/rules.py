@@ -24,7 +24,7 @@ from ..inbound_cuts import load_cuts
 from ..pools import free_cuts, free_train, new_cut
 from ..primitives import cut_draws, next_time
 from ..queues import dequeue, enqueue, first_at, occupy, when_open
-from ..records import APPROACH, ENGINE, LEAVING, MAKING, READY, RELEASED
+from ..records import APPROACH, ENGINE, LEAVING, MAKING, NONE, READY, RELEASED
 from ..statistics import (
     is_counted,
     mark,
@@ -33,6 +33,27 @@ from ..statistics import (
     note_departures,
     take_off,
     unblock,
+)
+from ..tracing import (
+    ARRIVED,
+    BLOCKED,
+    BREAKUP_START,
+    CHECK_START,
+    CHECKED,
+    ENGINE_START,
+    ENTERED,
+    EXCHANGE_ARRIVED,
+    HUMPED,
+    INSPECTED,
+    INSPECTION_START,
+    LEFT,
+    MADE_UP,
+    REACHED,
+    TOOK_TRACK,
+    UNBLOCKED,
+    trace,
+    trace_cut,
+    trace_new_train,
 )
 from ..world import FLOW_MINUTES, FLOW_WAGONS, World
 from .classification import (
@@ -49,11 +70,15 @@ _EDGE_MIN = 1e-5
 
 
 @routine
-def arrive(world: World, yard: Records, number: int, time: float) -> None:
-    """Put an inbound train on the approach. Its time of arrival may still lie ahead."""
+def arrive(world: World, yard: Records, number: int, time: float, came_with: int) -> None:
+    """Put an inbound train on the approach. Its time of arrival may still lie ahead.
+
+    In a network, `came_with` is the trace number of the train that it was a group of.
+    """
     train = world.trains[number]
     train.arrived = time
     mark(world, yard.arrived, train.wagons, train.counted, time)
+    trace(world, yard, train, ARRIVED, time, came_with)
     enqueue(world, yard, APPROACH, number, time)
 
 
@@ -77,6 +102,9 @@ def _admit(world: World, yard: Records, until: float) -> None:
         start = when_open(world, yard.teams_closed, max(entered, world.servers[yard.first_team]))
         ready = start + yard.inspection_min * next_time(world, yard, INSPECTION_STREAM)
         occupy(world, yard.first_team, yard.teams, ready)
+        trace(world, yard, world.trains[number], ENTERED, entered, 0)
+        trace(world, yard, world.trains[number], INSPECTION_START, start, 0)
+        trace(world, yard, world.trains[number], INSPECTED, ready, 0)
         enqueue(world, yard, READY, number, ready)
     if not yard.humping and yard.blocked_since == np.inf:
         start = when_open(world, yard.hump_closed, max(first_at(world, yard, READY), yard.now))
@@ -92,6 +120,7 @@ def _start_breakup(world: World, yard: Records) -> None:
     yard.hump_at = np.inf
     if yard.bowl and yard.bowl + train.wagons > yard.bowl_wagons:
         yard.blocked_since = yard.now
+        trace(world, yard, train, BLOCKED, yard.now, 0)
         if not yard.standing_trains:
             release_fullest(world, yard)
         return
@@ -104,6 +133,7 @@ def _start_breakup(world: World, yard: Records) -> None:
     mean_min *= yard.hump_factor
     yard.humped_at = yard.now + mean_min * next_time(world, yard, HUMP_STREAM)
     train.breakup_min = mean_min
+    trace(world, yard, train, BREAKUP_START, yard.now, 0)
 
 
 @helper
@@ -130,6 +160,8 @@ def _end_breakup(world: World, yard: Records) -> None:
         cut = world.cuts[number]
         following = cut.next
         track = world.legs[cut.leg].track
+        if len(world.inbound_trains):
+            world.inbound_trains[number] = train.trace_number
         if track:
             cut.leg += 1
             land(world, yard, track, number, now)
@@ -137,12 +169,14 @@ def _end_breakup(world: World, yard: Records) -> None:
             ended += cut.wagons
             ended_counted += cut.counted
             _end_trip(world, cut, now)
+            trace_cut(world, yard, number, NONE, np.nan)
             free_cuts(world, number, number)
     mark(world, yard.humped, train.wagons, train.counted, now)
     mark(world, yard.landed, train.wagons - ended, train.counted - ended_counted, now)
     mark(world, yard.ended, ended, ended_counted, now)
     yard.bowl += train.wagons - ended
     note_breakup(world, yard, train)
+    trace(world, yard, train, HUMPED, now, 0)
     free_train(world, yard.humping)
     yard.humping = 0
     yard.humped_at = np.inf
@@ -172,6 +206,7 @@ def _start_engine(world: World, yard: Records) -> None:
     """Start the next exchange or make-up. A make-up pulls the train's wagons off their tracks."""
     number = dequeue(world, yard, ENGINE)
     train = world.trains[number]
+    trace(world, yard, train, ENGINE_START, yard.now, 0)
     if train.exchanging:
         ends = yard.now + yard.exchange_min * next_time(world, yard, EXCHANGE_STREAM)
     else:
@@ -198,6 +233,9 @@ def _end_makeup(world: World, yard: Records, number: int) -> None:
     start = when_open(world, yard.teams_closed, earliest)
     ready = start + yard.departure_min * next_time(world, yard, DEPARTURE_STREAM)
     occupy(world, yard.first_departure_team, yard.departure_teams, ready)
+    trace(world, yard, train, MADE_UP, yard.now, 0)
+    trace(world, yard, train, CHECK_START, start, 0)
+    trace(world, yard, train, CHECKED, ready, 0)
     enqueue(world, yard, LEAVING, number, max(ready + yard.departure_wait_min, train.due))
 
 
@@ -214,13 +252,15 @@ def _end_exchange(world: World, yard: Records, number: int) -> None:
     for member in members:
         track = world.tracks[world.members[member].track]
         take_off(yard, track, track.stock)
-    take_oldest(world, train, filling, world.services[train.service].most_wagons - wagons)
+    take_oldest(world, yard, train, filling, world.services[train.service].most_wagons - wagons)
     for member in members:
         track = world.tracks[world.members[member].track]
         take_off(yard, track, -track.stock)
     for passing in (yard.released, yard.pulled, yard.made, yard.left):
         mark(world, passing, train.wagons - wagons, train.counted - counted, yard.now)
     yard.exchanges += is_counted(world, yard.now)
+    trace(world, yard, train, MADE_UP, yard.now, 0)
+    trace(world, yard, train, LEFT, yard.now, 0)
     _run_to_next_stop(world, yard, number)
 
 
@@ -239,6 +279,7 @@ def _run_to_next_stop(world: World, yard: Records, number: int) -> None:
     if is_counted(world, yard.now):
         yard.train_km += member.run_km
         yard.wagon_km += member.run_km * train.wagons
+    trace(world, yard, train, REACHED, arrives, member.yard)
     train.group = group.group
     train.member = group.member
     train.exchanging = 1
@@ -246,11 +287,13 @@ def _run_to_next_stop(world: World, yard: Records, number: int) -> None:
     train.counted -= group.counted
     if group.wagons:
         group.breakup_cuts = group.cuts
-        arrive(world, stop, group_number, arrives)
+        trace_new_train(world, group)
+        arrive(world, stop, group_number, arrives, np.int64(train.trace_number))
     else:
         free_train(world, group_number)
     if train.group:
         mark(world, stop.exchanging, train.wagons, train.counted, arrives)
+        trace(world, stop, train, EXCHANGE_ARRIVED, arrives, 0)
         enqueue(world, stop, ENGINE, number, arrives)
         schedule_engine(world, stop)
     else:
@@ -294,10 +337,13 @@ def _depart(world: World, yard: Records) -> None:
     """Send the next train off, and give its departure track to a train that waits for one."""
     number = dequeue(world, yard, LEAVING)
     mark(world, yard.left, world.trains[number].wagons, world.trains[number].counted, yard.now)
+    trace(world, yard, world.trains[number], LEFT, yard.now, 0)
     note_departures(world, yard)
     yard.departing -= 1
     if yard.departing >= yard.departure_tracks:
-        enqueue(world, yard, ENGINE, dequeue(world, yard, RELEASED), yard.now)
+        waiting = dequeue(world, yard, RELEASED)
+        trace(world, yard, world.trains[waiting], TOOK_TRACK, yard.now, 0)
+        enqueue(world, yard, ENGINE, waiting, yard.now)
         schedule_engine(world, yard)
     if world.run.joined:
         _run_to_next_stop(world, yard, number)
@@ -348,5 +394,8 @@ def advance(world: World, yard: Records, until: float) -> None:
             continue
         # The events that get here may have made room in the bowl, so a blocked hump tries again.
         if yard.blocked_since < np.inf:
+            trace(
+                world, yard, world.trains[world.trains[yard.queues + READY].next], UNBLOCKED, now, 0
+            )
             unblock(world, yard)
             _admit(world, yard, until)

@@ -7,6 +7,7 @@ from ...receiving.records import Calendar
 from ...receiving.two_lines import next_arrivals, open_lines
 from ..pools import new_train
 from ..statistics import end_replication, is_counted, note_line_hold
+from ..tracing import DUE_IN, trace, trace_new_train
 from ..world import World
 from .replications import next_boundary, note_boundary, start_replication
 from .rules import advance, arrive
@@ -28,7 +29,9 @@ def _add_inbound_train(world: World, yard: Records, arrival: Records) -> None:
     if arrival.arrived > arrival.due:
         hold = train.wagons * (arrival.arrived - arrival.due)
         note_line_hold(world, world.run.batch, hold, arrival.arrived)
-    arrive(world, yard, number, arrival.arrived)
+    trace_new_train(world, train)
+    trace(world, yard, train, DUE_IN, arrival.due, train.planned)
+    arrive(world, yard, number, arrival.arrived, 0)
 
 
 @routine
@@ -71,7 +74,7 @@ def station(world: World, point: Records, calendar: Calendar) -> None:
     `point` is the receiving yard's POINT record, which describes the arrivals together with
     `calendar`. The kernel stops after the first replication that is not complete.
     """
-    for replication in range(len(world.outcomes)):
+    for replication in range(world.run.first_replication, len(world.outcomes)):
         _replicate(world, point, calendar, replication)
         if not world.outcomes[replication].complete:
             return
