@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .models.describing import describe
     from .store.state import status, verify
     from .tools.plans import plan
+    from .tools.tracing.api import trace
 
 __all__ = [
     "FastyardError",
@@ -35,6 +36,7 @@ __all__ = [
     "scan",
     "sensitivity",
     "status",
+    "trace",
     "verify",
 ]
 
@@ -53,6 +55,7 @@ _MODULE_OF = {
     "scan": "analysis.api",
     "sensitivity": "analysis.api",
     "status": "store.state",
+    "trace": "tools.tracing.api",
     "verify": "store.state",
 }
 
