@@ -12,8 +12,18 @@ from .headers import ROWS_SEARCHED
 
 Cell = tuple[int, int]  # row and column, from 0
 UNCALCULATED = "#UNCALCULATED"  # stands in a cell whose formula has no value
-ERRORS = r"#(NULL!|DIV/0!|VALUE!|REF!|NAME\?|NUM!|N/A|SPILL!|CALC!|"
-ERRORS += r"Н/Д|ЗНАЧ!|ДЕЛ/0!|ССЫЛКА!|ИМЯ\?)|Err:\d+"
+RUSSIAN_ERRORS = {
+    "#ПУСТО!": "#NULL!",
+    "#ДЕЛ/0!": "#DIV/0!",
+    "#ЗНАЧ!": "#VALUE!",
+    "#ССЫЛКА!": "#REF!",
+    "#ССЫЛ!": "#REF!",
+    "#ИМЯ?": "#NAME?",
+    "#ЧИСЛО!": "#NUM!",
+    "#Н/Д": "#N/A",
+}
+_ERRORS = (*RUSSIAN_ERRORS, *RUSSIAN_ERRORS.values(), "#SPILL!", "#CALC!", "#ERROR!")
+ERRORS = "|".join(_ERRORS).replace("?", r"\?") + r"|(?:Err|Ошибка):\d+"  # as a pattern
 
 
 def cell_name(cell: Cell) -> str:

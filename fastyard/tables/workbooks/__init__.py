@@ -9,6 +9,7 @@ from typing import Protocol
 
 from ...errors import InputError, list_some, quote, suggest
 from ..headers import ROWS_SEARCHED, header_score
+from ..names import Numbered
 from ..sheet import Sheet
 from ..spec import TableSpec
 from .grid import Grid
@@ -52,13 +53,13 @@ def _choose(book: Book, path: Path, spec: TableSpec, known: Collection[str]) -> 
     def read(title: str) -> Grid:
         return book.grid(title, f"{path}, sheet {quote(title)}")
 
-    if spec.sheet is not None and spec.sheet not in book.titles:
-        raise InputError(
-            f"{path}: no sheet {quote(spec.sheet)}. {suggest(spec.sheet, book.titles)}"
-        )
+    if spec.sheet is not None:
+        if (title := Numbered(book.titles).spelling(spec.sheet)) not in book.titles:
+            raise InputError(f"{path}: no sheet {quote(title)}. {suggest(title, book.titles)}")
+        return read(title)
     titles = [title for title, visible in book.titles.items() if visible] or list(book.titles)
-    if spec.sheet is not None or len(titles) == 1:
-        return read(titles[0] if spec.sheet is None else spec.sheet)
+    if len(titles) == 1:
+        return read(titles[0])
     filled = {}
     fitting = {}
     for title in titles:

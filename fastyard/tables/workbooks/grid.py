@@ -11,8 +11,10 @@ from ... import limits
 from ...errors import InputError
 from ..sheet import Cell, Sheet, cell_name, clock_text
 
-ZEROS = re.compile(r'"?0{2,}"?(;.*)?')  # a number format that shows a code's leading zeros
-_ISO_DURATION = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")
+_ISO_DURATION = re.compile(r"(-?)PT(\d+)H(\d+)M([\d.]+)S")
+# A workbook stores a date as the days since its calendar began, and a cell's format may make them
+# look like a duration. These are the spans that are dates. A shorter one is a time of day.
+_DATES = (datetime.timedelta(1500), datetime.timedelta(2_900_000))
 
 
 @dataclass
@@ -39,7 +41,9 @@ class Grid:
 
     def as_sheet(self, most_rows: int | None = None) -> Sheet:
         values = self.values[:most_rows]
-        rows = list(map(list, zip(*map(_column_texts, zip(*values, strict=True)), strict=True)))
+        zero = datetime.datetime(*((1904, 1, 1) if self.from_1904 else (1899, 12, 30)))
+        columns = (_column_texts(column, zero) for column in zip(*values, strict=True))
+        rows = list(map(list, zip(*columns, strict=True)))
         for (row, column), text in self.shown.items():
             if most_rows is None or row < most_rows:
                 rows += [[] for _ in range(row + 1 - len(rows))]
@@ -57,8 +61,26 @@ class Grid:
         return sheet
 
 
-def _column_texts(values: Sequence[Any]) -> list[str]:
+def duration(text: str) -> datetime.timedelta | None:
+    """Parse a duration such as PT06H30M00S. Return None for any other text."""
+    if not (parts := _ISO_DURATION.fullmatch(text)):
+        return None
+    seconds = 3600 * int(parts[2]) + 60 * int(parts[3]) + float(parts[4])
+    return datetime.timedelta(seconds=-seconds if parts[1] else seconds)
+
+
+def _dated(value: Any, zero: datetime.datetime) -> Any:
+    """Turn a duration that is really a date into that date. Return any other value as it is."""
+    if type(value) is not datetime.timedelta or not _DATES[0] <= value < _DATES[1]:
+        return value
+    return zero + value if value.seconds or value.microseconds else (zero + value).date()
+
+
+def _column_texts(values: Sequence[Any], zero: datetime.datetime) -> list[str]:
     kinds = set(map(type, values))
+    if datetime.timedelta in kinds:
+        values = [_dated(value, zero) for value in values]
+        kinds = set(map(type, values))
     writers = _WRITERS
     if datetime.datetime in kinds:  # among them, a bare date is one at midnight
         writers = writers | {datetime.date: lambda day: _moment(_midnight(day))}
@@ -82,8 +104,8 @@ def _moment(moment: datetime.datetime) -> str:
 
 
 def _text(text: str) -> str:
-    if text.startswith("PT") and (parts := _ISO_DURATION.fullmatch(text)):
-        return clock_text(3600 * int(parts[1]) + 60 * int(parts[2]) + float(parts[3]))
+    if text.startswith("PT") and (span := duration(text)) is not None:
+        return clock_text(span.total_seconds())
     return unicodedata.normalize("NFC", text.strip())
 
 

@@ -6,17 +6,20 @@ import re
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from ...errors import quote
-from ..sheet import ERRORS, UNCALCULATED
-from .grid import Grid
+from ..sheet import ERRORS, RUSSIAN_ERRORS, UNCALCULATED
+from .formats import is_code
+from .grid import Grid, duration
 
 _TABLE, _OFFICE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text")
 )
+_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 _CODE = re.compile(r"0\d+")
 
 
@@ -30,18 +33,26 @@ class Ods:
         }
 
     def grid(self, title: str, source: str) -> Grid:
-        self._grids[title].values = self._values.get_sheet_by_name(title).to_python(
-            skip_empty_area=False
-        )
+        rows = self._values.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        self._grids[title].values = [list(map(_value, row)) for row in rows]
         return self._grids[title]
+
+
+def _value(value: Any) -> Any:
+    """calamine leaves a duration as text, unless it is a time of day."""
+    span = duration(value) if type(value) is str else None
+    return value if span is None else span
 
 
 def _scan(archive: zipfile.ZipFile, path: Path) -> Iterator[tuple[str, Grid]]:
     row = widest = 0
+    from_1904 = False
     for event, element in ElementTree.iterparse(archive.open("content.xml"), ("start", "end")):
-        if event == "start" and element.tag == _TABLE + "table":
+        if element.tag == _TABLE + "null-date":
+            from_1904 = element.get(_TABLE + "date-value", "").startswith("1904")
+        elif event == "start" and element.tag == _TABLE + "table":
             title = element.attrib[_TABLE + "name"]
-            grid = Grid(f"{path}, sheet {quote(title)}")
+            grid = Grid(f"{path}, sheet {quote(title)}", from_1904=from_1904)
             row = 0
             widest = 0
             yield title, grid
@@ -76,14 +87,29 @@ def _scan_row(element: ElementTree.Element, rows: range, widest: int, grid: Grid
             grid.merged.append(
                 ((rows[0], columns[0]), (rows[0] + down - 1, columns[0] + across - 1))
             )
-        if (
-            formula
-            and not paragraphs
-            and kind != "string"
-            and cell.get(_OFFICE + "value", "0") == "0"
-        ):
-            text = UNCALCULATED
-        elif not (re.fullmatch(ERRORS, text) or (kind == "float" and _CODE.fullmatch(text))):
-            continue
-        grid.shown |= dict.fromkeys(itertools.product(rows, columns), text)
+        if shown := _shown(cell, text.strip()):
+            grid.shown |= dict.fromkeys(itertools.product(rows, columns), shown)
     return widest
+
+
+def _shown(cell: ElementTree.Element, text: str) -> str | None:
+    """Return what stands for a cell whose value would mislead: an error, a code, or no result."""
+    kind = cell.get(_OFFICE + "value-type")
+    number = cell.get(_OFFICE + "value", "0")
+    if cell.get(_CALC + "value-type") == "error" or re.fullmatch(ERRORS, text):
+        return _in_english(text)
+    if (
+        cell.get(_TABLE + "formula")
+        and cell.find(_TEXT + "p") is None
+        and kind != "string"
+        and number == "0"
+    ):
+        return UNCALCULATED
+    return text if kind == "float" and _CODE.fullmatch(text) and is_code(float(number)) else None
+
+
+def _in_english(error: str) -> str:
+    """An ods file names an error in its user's language, where xlsx and xls use English."""
+    if numbered := re.fullmatch(r"\D+: ?(\d+)", error):
+        return f"Err:{numbered[1]}"
+    return RUSSIAN_ERRORS.get(error) or (error if re.fullmatch(ERRORS, error) else "#ERROR!")

@@ -8,9 +8,8 @@ import xlrd
 
 from ...errors import list_some, note
 from ..sheet import cell_name
-from .grid import ZEROS, Grid
-
-_FIRST_DATE = 1500  # a lower serial number is a time, perhaps past 24:00
+from .formats import code_format
+from .grid import Grid
 
 
 class Xls:
@@ -19,6 +18,7 @@ class Xls:
             file_contents=data, formatting_info=True, logfile=io.StringIO()
         )
         self.titles = {sheet.name: not sheet.visibility for sheet in self._book.sheets()}
+        self._codes = [code_format(self._format(style)) for style in self._book.xf_list]
 
     def grid(self, title: str, source: str) -> Grid:
         sheet = self._book.sheet_by_name(title)
@@ -27,12 +27,8 @@ class Xls:
         for row in range(sheet.nrows):
             grid.values.append([self._value(cell) for cell in sheet.row(row)])
             for column, cell in enumerate(sheet.row(row)):
-                if cell.ctype == xlrd.XL_CELL_NUMBER and ZEROS.fullmatch(
-                    code := self._format(cell)
-                ):
-                    grid.shown[row, column] = f"{cell.value:.15g}".zfill(
-                        code.partition(";")[0].count("0")
-                    )
+                if cell.ctype == xlrd.XL_CELL_NUMBER and (code := self._codes[cell.xf_index]):
+                    grid.shown[row, column] = code.show(cell.value)
                 elif cell.ctype == xlrd.XL_CELL_TEXT and not cell.value:
                     blank.append(cell_name((row, column)))
         grid.merged = [
@@ -49,16 +45,13 @@ class Xls:
             )
         return grid
 
-    def _format(self, cell: Any) -> str:
-        found = self._book.format_map.get(self._book.xf_list[cell.xf_index].format_key)
+    def _format(self, style: Any) -> str:
+        found = self._book.format_map.get(style.format_key)
         return found.format_str or "" if found else ""
 
     def _value(self, cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
-            if cell.value < _FIRST_DATE:
-                return datetime.timedelta(cell.value)
-            moment = xlrd.xldate_as_datetime(cell.value, self._book.datemode)
-            return moment if cell.value % 1 else moment.date()
+            return datetime.timedelta(cell.value)  # `Grid` tells dates from times
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value

@@ -15,7 +15,9 @@ from python_calamine import CalamineWorkbook
 
 from ... import limits
 from ..sheet import UNCALCULATED
-from .grid import ZEROS, Grid
+from .formats import CodeFormat, code_format
+from .grid import Grid
+from .package import with_usual_parts
 
 _TRUE = ("1", "true")
 # Bytes that suggest a formula, an error cell, a hidden row, or UTF-16, which hides the others.
@@ -36,7 +38,8 @@ _ROW = re.compile(rb"""row [^>]*?\br=["'](\d+)""")
 
 class Xlsx:
     def __init__(self, data: bytes, archive: zipfile.ZipFile) -> None:
-        self._archive = archive
+        data = with_usual_parts(data, archive)
+        self._archive = zipfile.ZipFile(io.BytesIO(data))
         self._values = CalamineWorkbook.from_filelike(io.BytesIO(data))
         links = {
             link["Id"]: link for link in self._find("xl/_rels/workbook.xml.rels", "Relationship")
@@ -54,15 +57,14 @@ class Xlsx:
             any(found.get(key) in _TRUE for found in self._find("xl/workbook.xml", tag))
             for tag, key in (("workbookPr", "date1904"), ("calcPr", "fullCalcOnLoad"))
         )
-        codes = {
-            found["numFmtId"]: found["formatCode"]
-            for found in self._find("xl/styles.xml", "numFmt")
-            if ZEROS.fullmatch(found["formatCode"])
+        formats = {
+            found["numFmtId"]: code_format(found["formatCode"])
+            for found in self._find("xl/styles.xml", "numFmts/{*}numFmt")
         }
-        self._widths = {
-            str(i): codes[style["numFmtId"]].partition(";")[0].count("0")
+        self._codes = {
+            str(i): code
             for i, style in enumerate(self._find("xl/styles.xml", "cellXfs/{*}xf"))
-            if style.get("numFmtId") in codes
+            if (code := formats.get(style.get("numFmtId", "")))
         }
 
     def _find(self, part: str, tag: str) -> Iterator[dict[str, str]]:
@@ -73,8 +75,8 @@ class Xlsx:
     def grid(self, title: str, source: str) -> Grid:
         xml = self._archive.read(self._parts[title])
         grid = Grid(source, from_1904=self._from_1904)
-        if self._widths or any(sign in xml for sign in _SIGNS) or _may_be_large(xml):
-            _Scan(grid, self._widths, self._to_calculate).read(xml)
+        if self._codes or any(sign in xml for sign in _SIGNS) or _may_be_large(xml):
+            _Scan(grid, self._codes, self._to_calculate).read(xml)
         sheet = self._values.get_sheet_by_name(title)
         grid.values = sheet.to_python(skip_empty_area=False)
         grid.merged = sheet.merged_cell_ranges or []
@@ -91,13 +93,13 @@ def _may_be_large(xml: bytes) -> bool:
 class _Scan:
     """Parses a sheet's XML for errors, uncalculated formulas, leading zeros and hidden rows.
 
-    `widths` maps a cell style to its zero-padded width. `to_calculate` says that the workbook asks
+    `codes` has the cell styles that show leading zeros. `to_calculate` says that the workbook asks
     to be recalculated when it is opened.
     """
 
-    def __init__(self, grid: Grid, widths: dict[str, int], to_calculate: bool) -> None:
+    def __init__(self, grid: Grid, codes: dict[str, CodeFormat], to_calculate: bool) -> None:
         self._grid = grid
-        self._widths = widths
+        self._codes = codes
         self._to_calculate = to_calculate
         self._row = self._column = self._last_row = self._last_column = -1
         self._cell: dict[str, str] = {}
@@ -156,5 +158,5 @@ class _Scan:
             self._grid.shown[place] = UNCALCULATED
         elif kind == "e":
             self._grid.shown[place] = value
-        elif kind == "n" and (width := self._widths.get(self._cell.get("s", "0"))):
-            self._grid.shown[place] = f"{float(value):.15g}".zfill(width)
+        elif kind == "n" and (code := self._codes.get(self._cell.get("s", "0"))):
+            self._grid.shown[place] = code.show(float(value))
