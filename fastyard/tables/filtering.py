@@ -2,9 +2,7 @@
 
 from dataclasses import replace
 
-import polars as pl
-
-from ..errors import InputError, list_some, quote, suggest
+from ..errors import InputError, list_some, note, quote, suggest
 from .headers import match_key
 from .names import name_key
 from .table import Table
@@ -21,22 +19,28 @@ def keep_rows(table: Table) -> Table:
             )
         texts = table.text(column).fill_null("")
         present = texts.unique(maintain_order=True).to_list()
-        keys = {_key(value) for value in values}
+        keys = set().union(*map(_keys, values))
         if not (matching := [text for text in present if _key(text) in keys]):
             raise InputError(
                 f"{table.source}: where keeps no row, for none has {quote(wanted)} under "
                 f"{quote(table.headers[column])}. Choose from: "
                 f"{list_some(map(quote, present), 12)}."
             )
-        kept = texts.is_in(matching)
-        table = replace(
-            table,
-            cells=[cells.filter(kept) for cells in table.cells],
-            lines=pl.Series(table.lines).filter(kept).to_list(),
-            exact={i: numbers.filter(kept) for i, numbers in table.exact.items()},
-            filtered=[*table.filtered, column],
-        )
+        found = set(map(_key, matching))
+        if absent := [value for value in values if not _keys(value) & found]:
+            note(
+                f"{table.source}: where lists {list_some(map(quote, absent))}, which no row has "
+                f"under {quote(table.headers[column])}. Check the spelling."
+            )
+        table = replace(table.only(texts.is_in(matching)), filtered=[*table.filtered, column])
     return table
+
+
+def _keys(value: object) -> set[str]:
+    """A spreadsheet may save true and false as numbers, or in its user's language."""
+    if isinstance(value, bool):
+        return {"true", "1", "истина"} if value else {"false", "0", "ложь"}
+    return {_key(value)}
 
 
 def _key(value: object) -> str:

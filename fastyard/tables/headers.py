@@ -11,7 +11,7 @@ _UNITS = re.compile(r"_(min|mins|minutes|h|hours|s|sec|m|km|kmh|km_h|mph|per_day
 # Inputs that have different names in related models.
 _SYNONYMS = {"teams": "servers", "service_min": "inspection_min", "service_cv": "inspection_cv"}
 _SYNONYMS |= {other: name for name, other in _SYNONYMS.items()}
-TOTAL = re.compile(r"(grand total|totals?|sum|итого|всего)\W*", re.IGNORECASE)
+TOTAL = re.compile(r"(grand total|totals?|sum|итого|всего|общий итог)\W*", re.IGNORECASE)
 
 
 def normal_name(header: str) -> str:
@@ -63,3 +63,22 @@ def find_header(rows: Sequence[Sequence[object]], known: Collection[str]) -> int
     return next(
         i for i, (_, filled) in enumerate(scores) if filled >= max(min(2, widest), widest - 1)
     )
+
+
+def find_matrix_header(rows: Sequence[Sequence[object]], known: Collection[str]) -> int:
+    """Like `find_header`, for a matrix whose header and first column hold known names.
+
+    Where the names are numbers, a row of figures may seem to hold more of them than the header, by
+    its own name and its total. So the first row that comes that close is taken.
+    """
+    best = find_header(rows, known)
+    most, filled = header_score(rows[best], known)
+    for i, row in enumerate(rows[:best]):
+        names, cells = header_score(row, known)
+        if (
+            any(str(cell)[:1].isdigit() and match_key(str(cell)) in known for cell in row)
+            and names >= max(most - 2, cells - 2)
+            and cells >= filled - 2
+        ):
+            return i
+    return best

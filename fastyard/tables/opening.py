@@ -13,12 +13,13 @@ import polars as pl
 from .. import limits
 from ..errors import InputError, list_some, note, quote, suggest
 from .decoding import read_bytes
-from .delimited import read_delimited
+from .files.delimited import read_delimited
+from .files.sizing import check_size
+from .files.stacked_headers import join_header
 from .filtering import keep_rows
 from .frames import read_frame, read_parquet
-from .headers import ROWS_SEARCHED, TOTAL, find_header, match_key, near_match
+from .headers import ROWS_SEARCHED, TOTAL, find_header, find_matrix_header, match_key, near_match
 from .sheet import UNCALCULATED, Sheet, cell_name, too_many_rows
-from .sizing import check_size
 from .spec import TableSpec
 from .table import Table
 
@@ -32,12 +33,15 @@ def open_table(
     open_names: bool = False,
     headers: Collection[str] = (),
     aliases: Mapping[str, Sequence[str]] | None = None,
+    matrix: bool = False,
+    with_totals: bool = False,
 ) -> Table:
     """Read the table that `raw` describes, looking for the columns in `names`.
 
     With `open_names`, the `columns` key may also rename columns that are not in `names`. `headers`
     are further words that help to recognise the header row. `aliases` lists other headers that are
-    accepted for a name, in order of preference.
+    accepted for a name, in order of preference. In a `matrix`, `headers` head the rows as well.
+    A last row that is headed as a total is refused, unless the caller takes a table `with_totals`.
     """
     spec = TableSpec.short_or_long(raw, place)
     for name in spec.columns:
@@ -52,11 +56,16 @@ def open_table(
     }
     if isinstance(spec.file, str | os.PathLike):
         with _no_collecting():
-            table = _read_file(folder / spec.file, spec, known)
+            table = _read_file(folder / spec.file, spec, known, matrix)
     else:
         table = read_frame(spec.file, place, spec)
     if not table.rows:
         raise InputError(f"{table.source}: the table has a header but no rows. Add some.")
+    if not with_totals and isinstance(spec.file, str | os.PathLike) and (name := total_row(table)):
+        raise InputError(
+            f"{table.place(table.rows - 1)}: the row {quote(name)} looks like a total, which "
+            "would be counted as data. Delete the row."
+        )
     keys = set(map(match_key, table.headers)) - set(map(match_key, spec.columns.values()))
     for name, others in aliases.items():
         if table.find(name) is None and (
@@ -64,6 +73,12 @@ def open_table(
         ):
             spec.columns[name] = present[0]
     return keep_rows(table)
+
+
+def total_row(table: Table) -> str:
+    """Return the word with which the last row begins, if it is one such as Total."""
+    first = next(filter(None, (cells[-1] for cells in table.cells if cells.dtype == pl.String)), "")
+    return first if TOTAL.fullmatch(first) else ""
 
 
 @contextlib.contextmanager
@@ -81,7 +96,7 @@ def _no_collecting() -> Iterator[None]:
             gc.enable()
 
 
-def _read_file(path: Path, spec: TableSpec, known: Collection[str]) -> Table:
+def _read_file(path: Path, spec: TableSpec, known: Collection[str], matrix: bool) -> Table:
     def header_line(start: bytes) -> int:
         with contextlib.suppress(InputError, ValueError):
             sheet = read_delimited(
@@ -97,17 +112,20 @@ def _read_file(path: Path, spec: TableSpec, known: Collection[str]) -> Table:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from .workbooks import read_workbook
 
-        return _under_headers(read_workbook(data, path, spec, known), spec, known)
-    return _under_headers(read_delimited(data, path, spec, known), spec, known)
+        return _under_headers(read_workbook(data, path, spec, known), spec, known, matrix)
+    return _under_headers(read_delimited(data, path, spec, known), spec, known, matrix)
 
 
-def _under_headers(sheet: Sheet, spec: TableSpec, known: Collection[str]) -> Table:
+def _under_headers(sheet: Sheet, spec: TableSpec, known: Collection[str], matrix: bool) -> Table:
     """Find the sheet's header row, and turn the rows below it into a table's columns."""
     if not sheet.rows:
         raise InputError(f"{sheet.source}: the table is empty. Give it a header and rows.")
     if spec.header_row is not None and spec.header_row not in sheet.lines:
         raise InputError(f"{sheet.source}: header_row is {spec.header_row}, but that row is empty.")
-    top = sheet.lines.index(spec.header_row) if spec.header_row else find_header(sheet.rows, known)
+    find = find_matrix_header if matrix else find_header
+    top = sheet.lines.index(spec.header_row) if spec.header_row else find(sheet.rows, known)
+    given = set(map(match_key, (*spec.columns.values(), *spec.labels, *spec.where)))
+    top = join_header(sheet, top, {*known, *given}, given)
     sheet.fill_merged(top)
     header = sheet.rows[top]
     body = sheet.rows[top + 1 :]
@@ -142,11 +160,6 @@ def _under_headers(sheet: Sheet, spec: TableSpec, known: Collection[str]) -> Tab
                     raise InputError(refusal)
         table.headers.append(name)
         table.cells.append(pl.Series(cells, dtype=pl.String))
-    if body and TOTAL.fullmatch(first := next(filter(None, body[-1]))):
-        raise InputError(
-            f"{table.place(len(body) - 1)}: the row {quote(first)} looks like a total, which "
-            "would be counted as data. Delete the row."
-        )
     spans = [
         (bisect.bisect_right(lines, rows.start), bisect.bisect_right(lines, rows.stop))
         for rows in sheet.hidden

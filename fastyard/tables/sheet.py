@@ -52,6 +52,9 @@ class Sheet:
     hidden: list[range] = field(default_factory=list)
     from_1904: bool = False
 
+    def cell(self, row: int, column: int) -> str:
+        return self.rows[row][column] if column < len(self.rows[row]) else ""
+
     def fill_merged(self, top: int) -> None:
         """Copy each merged range's value into all its cells, below the header row `top`."""
         header = self.rows[top]

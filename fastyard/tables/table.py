@@ -1,7 +1,7 @@
 """A table as read: its columns can be found by name, and taken as text or numbers."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -37,6 +37,15 @@ class Table:
         """Describe where a row or a cell is, for a message."""
         place = f"{self.source}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
         return place if column is None else f"{place}, column {quote(self.headers[column])}"
+
+    def only(self, kept: pl.Series) -> "Table":
+        """Return the table with the rows where `kept` is true."""
+        return replace(
+            self,
+            cells=[cells.filter(kept) for cells in self.cells],
+            lines=pl.Series(self.lines).filter(kept).to_list(),
+            exact={i: values.filter(kept) for i, values in self.exact.items()},
+        )
 
     def find(self, name: str) -> int | None:
         """Return the index of the column for `name`, or None.

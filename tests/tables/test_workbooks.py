@@ -6,13 +6,14 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+import xlsxwriter
 
 import fastyard
 from books import BOOKS, Special
 from fastyard import limits
 from fastyard.tables import open_table
 from fastyard.tables.logs import read_log
-from support import results
+from support import ROOT, results
 
 DAY = datetime.date(2024, 5, 6)
 MIDNIGHT_S = 45_418 * 86_400
@@ -143,3 +144,109 @@ def test_tables_past_their_limits_are_refused_unread(file, monkeypatch):
         archive.writestr("content.xml", " " * 10_001)
     with pytest.raises(fastyard.InputError, match="too large"):
         open_table(file, Path(), "", ["station"])
+
+
+# LibreOffice Calc saved these, with an English and with a Russian interface.
+SAVED = ROOT / "tests" / "fixtures" / "libreoffice"
+
+
+def columns(file, names, **options):
+    table = open_table({"file": file, **options}, Path(), "", names)
+    return {header: table.text(i).to_list() for i, header in enumerate(table.headers)}
+
+
+@pytest.mark.parametrize(
+    "name", ["en.xlsx", "en.ods", "en.xls", "ru.xlsx", "ru.ods", "ru.xls", "ru-1904.ods"]
+)
+def test_one_sheet_as_libreoffice_saves_it_in_each_format_and_language(name):
+    days = [f"2024-02-{day:02d}" for day in (1, 2, 13, 14)]
+    clocks = ["06:30:00", "00:00:00", "23:59:20", "23:05:00"]
+    assert columns(SAVED / f"arrivals-{name}", ["date", "time"], sheet="прибытие") == {
+        "station": ["Тверь", "Бологое", "Тверь", "Луга"],
+        "date": days,
+        "time": ["06:30:00", "00:00:00", "25:30:00", "23:05:00"],
+        "moment": [f"{day} {clock}" for day, clock in zip(days, clocks, strict=True)],
+        "code": ["01234", "00007", "60000", "00042"],
+        "wagons": ["1250.5", "10.634", "0.125", "0"],
+        "loaded": ["true", "false", "true", "false"],
+        "sd": ["#DIV/0!", "#NUM!", "#N/A", "20"],
+    }
+
+
+def repack(source, target, change):
+    """Copy an archive, with each part's name and content passed through `change`."""
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w") as new:
+        for name in old.namelist():
+            new.writestr(change(name.encode()).decode(), change(old.read(name)))
+
+
+@pytest.mark.parametrize(("shown", "read"), [("#ZAHL!", "#ERROR!"), ("Fehler:502", "Err:502")])
+def test_an_error_in_any_other_language_is_refused(file, shown, read):
+    repack(SAVED / "arrivals-en.ods", file, lambda part: part.replace(b"#DIV/0!", shown.encode()))
+    table = open_table(file, Path(), "", ["date", "time", "sd"])
+    with pytest.raises(fastyard.InputError, match=f"row 4, column 'sd': .* error {read}"):
+        table.names(table.need("sd"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [(b"xl/", b"book/"), (b"xl/", b""), (b"sharedStrings.xml", b"texts.xml")]
+)
+def test_an_xlsx_file_may_keep_its_parts_anywhere(file, old, new):
+    repack(SAVED / "arrivals-en.xlsx", file, lambda part: part.replace(old, new))
+    assert columns(file, ["date", "time"]) == columns(SAVED / "arrivals-en.xlsx", ["date", "time"])
+
+
+@pytest.mark.parametrize(
+    ("number_format", "shown"),
+    [
+        ("[$-409]000000", "001234"),
+        ("##00000_ ;-0", "01234"),
+        ("[Blue]00000", "01234"),
+        ('"0"0', "01234"),
+        ("#,##0", "1234"),
+        ("00000.0", "1234"),
+    ],
+)
+def test_formats_that_show_leading_zeros(file, number_format, shown):
+    with xlsxwriter.Workbook(file) as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["station", 1234], book.add_format({"num_format": number_format}))
+    assert columns(file, [])["station"] == [shown]
+
+
+@pytest.mark.parametrize("kind", ["merged", "not merged", "csv"])
+@pytest.mark.parametrize(
+    ("upper", "lower", "headers"),
+    [
+        ("station,Arrivals,", ",date,time", "station,date,time"),
+        ("station,tracks,Hump,", ",,min,cv", "station,tracks,Hump min,Hump cv"),
+        ("station,In,,Out,", ",date,time,date,time", "station,In date,In time,Out date,Out time"),
+        ("station,tracks,Departure,", ",,tracks,time", "station,tracks,Departure tracks,time"),
+    ],
+)
+def test_a_header_over_two_rows(file, kind, upper, lower, headers):
+    upper, lower, headers = (text.split(",") for text in (upper, lower, headers))
+    rows = [["A title"], upper, lower, list("12345")[: len(upper)]]
+    if kind == "csv":
+        file.write_text("\n".join(map(",".join, rows)))
+    else:
+        book = openpyxl.Workbook()
+        for row in rows:
+            book.active.append([cell or None for cell in row])
+        for i, letter in enumerate("ABCDE"[: len(upper)] if kind == "merged" else ""):
+            if not (upper[i] and lower[i]):
+                book.active.merge_cells(
+                    f"{letter}2:{letter}3" if upper[i] else f"{'ABCD'[i - 1]}2:{letter}2"
+                )
+        book.save(file)
+    names = ["date", "time", "tracks", "hump_min", "hump_cv", "departure_tracks"]
+    assert columns(file, names) == {header: [str(i)] for i, header in enumerate(headers, 1)}
+
+
+def test_a_box_of_remarks_beside_the_header_takes_no_rows(file):
+    book = openpyxl.Workbook()
+    for row in ([*HEADER, None, "Checked in May"], ["A", 5, 1], ["B", 6, 1]):
+        book.active.append(row)
+    book.active.merge_cells("E1:F3")
+    book.save(file)
+    assert columns(file, HEADER)["station"] == ["A", "B"]

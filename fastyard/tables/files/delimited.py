@@ -7,13 +7,14 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from ..errors import InputError
-from .decoding import decode
-from .headers import ROWS_SEARCHED, find_header, header_score
-from .sheet import Sheet
-from .spec import TableSpec
+from ...errors import InputError
+from ..decoding import decode
+from ..headers import ROWS_SEARCHED, find_header, header_score
+from ..sheet import Sheet
+from ..spec import TableSpec
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;]*(?=[\r\n])', re.IGNORECASE)
+_CODE_FENCE = re.compile(r"```\w*")  # around a table that was copied from Markdown
 _ENCODING_FIX = (
     'Save the file as UTF-8, or name its code page, as in encoding = "cp1250" or "cp949".'
 )
@@ -36,7 +37,8 @@ def read_delimited(data: bytes, path: Path, spec: TableSpec, known: Collection[s
     line = 1
     try:
         for cells in reader:
-            sheet.add(line, [cell.strip() for cell in cells])
+            if len(cells) != 1 or not _CODE_FENCE.fullmatch(cells[0].strip()):
+                sheet.add(line, [cell.strip() for cell in cells])
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(
