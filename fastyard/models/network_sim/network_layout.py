@@ -19,6 +19,8 @@ from ..station.track_layout import Sidings
 
 # A run can stop only between two windows. This limit lets it stop soon after its last trip.
 _LONGEST_WINDOW_MIN = 360.0
+# Time advances by the shortest run, so even a run of 0 km must take some.
+_ZERO_KM_RUN_MIN = 1.0
 Leg = tuple[int, int]  # the station where wagons board a train, and the one where they leave it
 
 
@@ -136,7 +138,8 @@ class _Routes:
         route = route_between(self._before, start, end)
         km = math.fsum(self._km[link] for link in itertools.pairwise(route))
         stops_min = math.fsum(self._yards[passed]["transit_min"] for passed in route[1:-1])
-        return {"run_km": km, "run_min": 60 * km / self._speed_kmh + stops_min}
+        run_min = 60 * km / self._speed_kmh + stops_min
+        return {"run_km": km, "run_min": run_min if km else max(run_min, _ZERO_KM_RUN_MIN)}
 
 
 def _fed_by_whole_trains(

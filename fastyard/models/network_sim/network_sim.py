@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...errors import note
 from ..batch import Batch, Extremes
 from ..common import REPLICATIONS, SEED
 from ..declaration import Input, Model, Output, StudySection, choice, deferred, switch, with_errors
@@ -79,6 +80,8 @@ def check(study: Extremes) -> None:
         f"by_flow lists at most {_MOST_FLOWS_LISTED:,} flows, and fewer past 1,000 replications. "
         "Turn it off.",
     )
+    if network.lengths_km is not None and not network.lengths_km.all():
+        note(f"{study.source}: some links are 0 km long. A run of 0 km takes at least a minute.")
 
 
 def cost_ns(study: Extremes) -> Any:
@@ -90,6 +93,8 @@ def cost_ns(study: Extremes) -> Any:
         * most["flow_scale"]
     )
     shortest_km = study.low["link_km"] if network.lengths_km is None else network.lengths_km.min()
+    # A run of 0 km takes a minute.
+    shortest_km = np.where(shortest_km > 0, shortest_km, most["line_speed_kmh"] / 60)
     windows = 24 * most["line_speed_kmh"] / shortest_km * len(network.names)
     day_ns = (
         visits * (20 / study.low["cut_wagons"] + 300 / study.low["train_wagons"]) + 30 * windows

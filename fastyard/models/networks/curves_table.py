@@ -15,6 +15,7 @@ from ..declaration import Input, Loading
 from ..flows.wagon_flows import SAVING
 
 _WAGONS = Input("resorted_wagons", "", "", 0, 10**9)
+_COLUMNS = ("station", "resorted_wagons", "saving_h")
 _MOST_POINTS = 100
 
 
@@ -23,9 +24,7 @@ def read_curves(raw: Any, numbers: Numbered, study: Loading) -> dict[int, Floats
 
     A curve whose total cost is not convex is refused.
     """
-    table = open_table(
-        raw, study.folder, f"{study.place} curves", ("station", "resorted_wagons", "saving_h")
-    )
+    table = open_table(raw, study.folder, f"{study.place} curves", _COLUMNS)
     names = list(map(numbers.spelling, table.names(table.need("station"))))
     wagons, saving_h = (
         input_column(table, table.need(item.name), item) for item in (_WAGONS, SAVING.but(low=0))
@@ -60,4 +59,5 @@ def read_curves(raw: Any, numbers: Numbered, study: Loading) -> dict[int, Floats
                     "Raise this saving_h, or drop the point before it."
                 )
         curves[numbers[name]] = np.stack([wagons[rows], saving_h[rows]], 1)
+    table.tell_of_unused(map(table.find, _COLUMNS), _COLUMNS)
     return dict(sorted(curves.items()))

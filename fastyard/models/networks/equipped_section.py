@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from ...checking import Section
-from ...errors import InputError
+from ...errors import InputError, list_some, quote
+from ...tables.headers import match_key
 from ..columns import input_column
 from ..declaration import Input, Loading
 from .equipped import INPUTS, EquippedNetwork
 from .listed_plans import read_plans
 from .network import Network
-from .section import NetworkSection, read_network
+from .section import STATION_NAMES, NetworkSection, read_network
 
 _PLACES = tuple(Input(name, "", "", -(10**12), 10**12) for name in "xy")
 
@@ -33,6 +34,17 @@ def load_for_plan(raw: Any, study: Loading) -> Network:
     parsed = read_network(section, study)
     if parsed.missing_figures:
         raise InputError(parsed.missing_figures)
+    table = parsed.stations
+    used = list(map(table.find, STATION_NAMES))
+    keys = {match_key(item.name) for item in INPUTS}
+    equipment = [
+        quote(name) for i in table.unused(used) if match_key(name := table.headers[i]) in keys
+    ]
+    remark = (
+        f"With classical savings, plan doesn't read equipment such as {list_some(equipment, 2)}; "
+        'with savings = "simulated" it does.'
+    )
+    table.tell_of_unused(used, STATION_NAMES, remark if equipment else "")
     return parsed.network
 
 
@@ -41,14 +53,7 @@ def load_equipped(raw: Any, study: Loading) -> EquippedNetwork:
     names = [item.name for item in (*INPUTS, *_PLACES)]
     parsed = read_network(section, study, names)
     table = parsed.stations
-    known_columns = [
-        *names,
-        "station",
-        "accumulation_wagon_hours",
-        "saving_h",
-        "capacity_wagons",
-        "max_through_trains",
-    ]
+    known_columns = [*names, *STATION_NAMES]
     equipment = {
         item.name: input_column(table, column, item.but(optional=True))
         for item in INPUTS
@@ -57,6 +62,7 @@ def load_equipped(raw: Any, study: Loading) -> EquippedNetwork:
     places = None
     if any(table.find(item.name) is not None for item in _PLACES):
         places = np.stack([input_column(table, table.need(item.name), item) for item in _PLACES], 1)
+    table.tell_of_unused(map(table.find, known_columns), known_columns)
     links = sorted(parsed.lengths_km)
     return EquippedNetwork(
         **vars(parsed.network),

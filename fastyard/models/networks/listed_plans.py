@@ -2,16 +2,18 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from ...errors import InputError, quote, suggest
+from ...errors import InputError, list_some, note, quote, suggest
 from ...tables import Table, open_table
+from ...tables.names import Numbered, one_spelling
 from ..columns import refuse_repeats
 from ..declaration import Loading
 from .formation import Formation, Stations, fewest_resortings
 from .network import route_between
-from .section import ParsedNetwork, station_number
+from .section import ParsedNetwork
+from .station_names import station_number
 
 OWN_PLANS = ("sectional", "classical", "simulated")
 _MOST_EXCHANGES = 2
@@ -31,15 +33,17 @@ def read_plans(
     # For each plan: the pairs of stations that its trains connect, each with the row that says so.
     served: dict[str, dict[tuple[int, int], str]] = {}
     groups: dict[str, list[Stations]] = {}
-    for row in _read_rows(trains, "trains", "exchange", parsed, study):
+    train_rows = list(_read_rows(trains, "trains", "exchange", parsed, study))
+    for row in train_rows:
         _add_train(row, served.setdefault(row.plan, {}), parsed)
         if len(row.stops) > 2:
             groups.setdefault(row.plan, []).append(row.stops)
     given: dict[tuple[str, int, int], Stations] = {}
-    for row in _read_rows(chains, "chains", "via", parsed, study):
+    chain_rows = list(_read_rows(chains, "chains", "via", parsed, study, served))
+    for row in chain_rows:
         _check_chain(row, served, parsed)
         given[row.plan, row.stops[0], row.stops[-1]] = row.stops
-    return {
+    plans = {
         plan: Formation(
             tuple(
                 given.get((plan, route[0], route[-1])) or fewest_resortings(route, legs)
@@ -49,10 +53,39 @@ def read_plans(
         )
         for plan, legs in served.items()
     }
+    _tell_of_idle_rows(train_rows, chain_rows, plans, parsed)
+    return plans
+
+
+def _tell_of_idle_rows(
+    trains: list[_Row], chains: list[_Row], plans: dict[str, Formation], parsed: ParsedNetwork
+) -> None:
+    """Note the through trains that no flow rides, and the chains of flows that don't exist."""
+    names = parsed.network.names
+    ridden = {plan: set(formation.legs) for plan, formation in plans.items()}
+    flows = {(route[0], route[-1]) for route in parsed.network.routes}
+    empty = [
+        row
+        for row in trains
+        if len(row.route) > 2 and ridden[row.plan].isdisjoint(itertools.combinations(row.stops, 2))
+    ]
+    idle = [row for row in chains if (row.stops[0], row.stops[-1]) not in flows]
+    for rows, what in (
+        (empty, "no flow rides the train"),
+        (idle, "there is no flow for the chain"),
+    ):
+        if rows:
+            pairs = (quote(f"{names[row.stops[0]]}→{names[row.stops[-1]]}") for row in rows)
+            note(f"{rows[0].place}: {what} {list_some(pairs)}. Check the stations, or delete it.")
 
 
 def _read_rows(
-    raw: Any, key: str, stops_header: str, parsed: ParsedNetwork, study: Loading
+    raw: Any,
+    key: str,
+    stops_header: str,
+    parsed: ParsedNetwork,
+    study: Loading,
+    known_plans: Iterable[str] = (),
 ) -> Iterator[_Row]:
     """Yield the checked rows of the table `key`, which is "trains" or "chains"."""
     if raw is None:
@@ -60,11 +93,13 @@ def _read_rows(
     headers = ("plan", "origin", "destination", stops_header)
     table = open_table(raw, study.folder, f"{study.place} {key}", headers)
     plans, origins, ends = (table.names(table.need(header)) for header in headers[:3])
+    plans = one_spelling(list(map(Numbered(known_plans).spelling, plans)), table.source)
     origins, ends = (list(map(parsed.numbers.spelling, names)) for names in (origins, ends))
     column = table.need(stops_header) if key == "chains" else table.may_have(stops_header, *headers)
     cells = [None] * table.rows if column is None else table.text(column).to_list()
     if key == "chains":
         refuse_repeats(list(zip(plans, origins, ends, strict=True)), table.place, "chain")
+    table.tell_of_unused(map(table.find, headers), headers)
     for i, plan in enumerate(plans):
         place = table.place(i)
         if plan in OWN_PLANS:
@@ -104,6 +139,8 @@ def _listed_stops(
     while pieces:  # a name may itself hold a comma, so the longest known one is taken
         names = ["".join(pieces[:count]).strip(",; ") for count in range(1, len(pieces) + 1)]
         count = max((i for i, name in enumerate(names) if name in parsed.numbers), default=0)
+        if "0" in parsed.numbers and parsed.numbers.spelling(names[count]) == names[0]:
+            count = 0  # 1,0 is then two stations, and not the number 1
         pieces = pieces[count + 1 :]
         if names[count]:
             stops.add(station := station_number(names[count], parsed.numbers, place))

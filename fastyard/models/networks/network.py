@@ -32,20 +32,43 @@ def last_but_one(links: Integers, lengths_km: Floats, station_count: int) -> Int
     """Return the predecessor matrix of the shortest routes.
 
     Entry [origin, station] is the previous station on the route from the origin, or −1 if there is
-    none. Of equally short routes, the one whose last-but-one station is listed first wins, and so
-    on backwards. Any piece of a route is then itself the route between its ends, so all the flows
-    on one train take the same way.
+    none. Of equally short routes, those with the fewest links of 0 km come first. Of those, the one
+    whose last-but-one station is listed first wins, and so on backwards. Any piece of a route is
+    then itself the route between its ends, so all the flows on one train take the same way.
     """
     from scipy.sparse import csgraph, csr_array
 
     graph = csr_array((lengths_km, tuple(links.T)), shape=(station_count,) * 2)
     distance = csgraph.dijkstra(graph)
     before = np.full((station_count,) * 2, -1)
+    zero_links = _fewest_zero_links(links, lengths_km, distance)
     for link in np.argsort(-links[:, 0], kind="stable"):
         start, end = links[link]
-        shortest = distance[:, start] + lengths_km[link] <= distance[:, end] * (1 + _EQUAL_LENGTH)
-        before[shortest & (distance[:, start] < distance[:, end]), end] = start
+        km = lengths_km[link]
+        shortest = _is_on_shortest(distance[:, start], km, distance[:, end])
+        before[shortest & (zero_links[:, start] + (km == 0) == zero_links[:, end]), end] = start
     return before
+
+
+def _is_on_shortest(start_km: Floats, link_km: Any, end_km: Floats) -> Any:
+    """Return whether a link is on a shortest route, given how far its ends are from the origin."""
+    onward = (start_km < end_km) | ((link_km == 0) & np.isfinite(start_km))
+    return onward & (start_km + link_km <= end_km * (1 + _EQUAL_LENGTH))
+
+
+def _fewest_zero_links(links: Integers, lengths_km: Floats, distance: Floats) -> Floats:
+    """Return [origin, station]: the fewest links of 0 km on any shortest route between them."""
+    from scipy.sparse import csgraph, csr_array
+
+    counts = np.zeros(distance.shape)
+    if lengths_km.all():
+        return counts
+    is_zero = (lengths_km == 0).astype(float)
+    for origin, km in enumerate(distance):
+        kept = _is_on_shortest(km[links[:, 0]], lengths_km, km[links[:, 1]])
+        graph = csr_array((is_zero[kept], tuple(links[kept].T)), shape=distance.shape)
+        counts[origin] = csgraph.dijkstra(graph, indices=origin)
+    return counts
 
 
 def route_between(before: Sequence[Sequence[int]], origin: int, destination: int) -> list[int]:
