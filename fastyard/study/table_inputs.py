@@ -1,5 +1,6 @@
 """Adds a study's table to its design: columns that name an input, and the rest as labels."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -7,11 +8,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..errors import InputError, note, quote
+from ..errors import InputError, list_some, note, quote
 from ..models.columns import input_column
 from ..models.common import WEIGHTS
+from ..models.declaration import Input
 from ..tables import Table, open_table
 from ..tables.headers import near_match, normal_name
+from ..tables.names import Numbered
 from ..wording import count_of
 from .design import SCALE_SUFFIX, Design
 
@@ -23,6 +26,11 @@ _PLAIN_LABELS = {
     "observations",
     "residual_cv",
 }
+# Headers that name a row, and those that `fit` writes for other models.
+_PLAIN_HEADER = re.compile(
+    r"(.*_)?(code|id|no|name|код)|flow|origin|destination|autocorrelation|weight_\w{2,3}"
+)
+_FIGURE = r"(?i)^([-+−]?[\d.,][\d\s.,']*(e[-+]?\d+)?%?|true|false|yes|no|истина|ложь|да|нет)$"
 
 
 def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[int], str]:
@@ -35,6 +43,7 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
     used = set()
     for item in model.inputs:
         if (column := table.find(item.name)) is not None:
+            _respell_choices(table, column, item)
             design.columns[item.name] = input_column(table, column, item)
             used.add(column)
     renamed = {table.find(name): name for name in table.spec.columns}
@@ -44,6 +53,7 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
     taken = {"point", "status", *(output.name for output in model.outputs)}
     taken |= {name + suffix for name in model.inputs_by_name for suffix in ("", SCALE_SUFFIX)}
     labels = {}
+    figures = []
     for column, header in enumerate(table.headers):
         if column in used:
             continue
@@ -73,15 +83,41 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
                 f"Under [table], write columns = {{ {near} = {quote(header)} }} if it is that "
                 f"input, or labels = [{name!r}] if it is only a label."
             )
+        if name not in accepted and column not in renamed and _may_be_an_input(table, column):
+            figures.append(header)
         # An empty station name is refused, since its row could not be told from the others.
         labels[name] = pl.Series(table.names(column)) if name == "station" else table.text(column)
     design.labels = pl.DataFrame(labels)
+    if figures:
+        note(
+            f"{table.source}: Not used as inputs of {model.name}, and only carried into the "
+            f"results: {list_some(map(quote, figures), 25)}. Under [table], name an input's column "
+            f"as in columns = {{ input = {quote(figures[0])} }}. To hear no more of a column, list "
+            f"it as in labels = [{quote(figures[0])}]."
+        )
     if WEIGHTS[0] not in model.inputs_by_name and (rows := _rows_with_a_rhythm(table)):
         note(
             f"{table.source}: {model.name} ignores the hourly weights, which are far from even in "
             f"{count_of(rows, 'row')}. Its waits are likely too low there. Use yard or station."
         )
     return table.place
+
+
+def _respell_choices(table: Table, column: int, item: Input) -> None:
+    """Write the names in a column, such as a network's stations, as the input spells them."""
+    if item.choices:
+        texts = table.text(column)
+        choices = Numbered(item.choices)
+        spelt = {text: choices.spelling(text) for text in texts.drop_nulls().unique()}
+        table.cells[column] = texts.replace(spelt) if spelt else texts
+
+
+def _may_be_an_input(table: Table, column: int) -> bool:
+    """Return whether a label holds figures or truths. Words and codes are plainly labels."""
+    if table.is_index(column) or _PLAIN_HEADER.fullmatch(normal_name(table.headers[column])):
+        return False
+    texts = table.text(column).drop_nulls()
+    return len(texts) > 0 and bool(texts.str.contains(_FIGURE).all())
 
 
 def _rows_with_a_rhythm(table: Table) -> int:

@@ -7,8 +7,10 @@ import polars as pl
 import pytest
 
 import fastyard
+from fastyard.study.file import load_study
 from fastyard.tables import open_table
 from fastyard.tables.names import name_key
+from small_networks import EQUIPMENT, LINE, frames
 
 NAMES = ["station", "wagons", "cutoff_min"]
 
@@ -45,3 +47,29 @@ def test_labels_filters_and_row_numbers_need_no_note():
     with warnings.catch_warnings(record=True) as notes:
         tell(["Unnamed: 0", "station", "owner", "year"], labels=["Owner"], where={"year": 1})
     assert not notes
+
+
+def test_a_value_of_where_that_no_row_has():
+    with pytest.warns(fastyard.FastyardWarning, match="where lists 3, which no row has"):
+        tell(["station", "year"], where={"year": [1, 3]})
+
+
+def test_true_is_kept_however_a_spreadsheet_saves_it():
+    frame = pl.DataFrame({"loaded": ["TRUE", "0", "1", "ИСТИНА", "ЛОЖЬ"]})
+    table = open_table({"file": frame, "where": {"loaded": True}}, Path(), "", NAMES)
+    assert table.lines == [0, 2, 3]
+
+
+def test_a_studys_table_names_the_figures_that_are_no_input():
+    frame = pl.DataFrame(
+        {"trains_per_day": [5], "Бригады": [2], "code": ["007"], "region": ["North"], "year": [1]}
+    )
+    table = {"file": frame, "labels": ["year"]}
+    with pytest.warns(fastyard.FastyardWarning, match=r"into the results: 'Бригады'\. Under"):
+        load_study({"model": "queue", "table": table, "set": {"service_min": 17}})
+
+
+def test_a_studys_table_may_spell_a_station_its_own_way():
+    study = {"model": "network_sim", "network": frames(LINE, [{}] * 5), "set": EQUIPMENT}
+    design = load_study(study | {"table": pl.DataFrame({"focus": ["s 3", "S1"]})})
+    assert design.columns["focus"].tolist() == [3, 1]
