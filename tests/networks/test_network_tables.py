@@ -108,7 +108,7 @@ FLOWS = "origin,destination,wagons_per_day\n1,3,2\n1,10,3\n2,10,10\n"
 
 @pytest.fixture
 def load(tmp_path):
-    """Loads a line of four numbered stations from texts. Returns the network and the notes."""
+    """Loads a line of four numbered stations from texts. Returns it and its tables' notes."""
 
     def load(model="plan", options=None, **texts):
         section = {}
@@ -119,7 +119,7 @@ def load(tmp_path):
         study = {"model": model, "network": section, "set": EQUIPMENT if model != "plan" else {}}
         with warnings.catch_warnings(record=True) as notes:
             network = load_study(study).sections["network"]
-        return network, [str(note.message) for note in notes]
+        return network, [text for note in notes if ".csv" in (text := str(note.message))]
 
     return load
 
