@@ -16,6 +16,7 @@ _PHRASES = {
     "saving_wagon_hours": "saving",
     "time_capped": "sorting time",
     "dwell_with_hold": "dwell with the line's hold",
+    "open_wagon_hours_per_day": "wagon-hours per day with no closure",
 }
 _UNIT = re.compile(r"_(min|h|s|m|km|kmh|ms2)(?=_scale$|$)")
 _SPELT = {"kmh": "km/h", "ms2": "m/s²"}
@@ -37,7 +38,7 @@ def show(value: Any, most: int = 2000, *, terminal: bool = False) -> str:
         return f"{value:{comma}}"
     if isinstance(value, float):
         form = f".{digits}g" if abs(value) < 10**digits - 0.5 else ".0f"
-        return f"{value:{comma}{form}}"
+        return f"{value + 0.0:{comma}{form}}"  # the sum turns −0 into 0
     if isinstance(value, list):
         items = [show(item, most, terminal=terminal) for item in value]
         return f"[{', '.join(items)}]" if terminal else list_some(items, _LISTED)
@@ -63,6 +64,17 @@ def table_text(rows: Iterable[Sequence[Any]], indent: str = "") -> list[str]:
 
 def count_of(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def joined(words: Sequence[str], most: int = 3) -> str:
+    """Join words as in "A, B and C". Past `most` of them, say how many more there are."""
+    if len(words) > most or len(words) < 2:
+        return list_some(words, most)
+    return f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def is_or_are(count: int) -> str:
+    return "is" if count == 1 else "are"
 
 
 class Readable:

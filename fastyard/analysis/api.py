@@ -102,19 +102,19 @@ def save_comparison(
 ) -> "Verdict":
     """Write the comparison's files and its map, a block at a time, and return a summary."""
     from ..drawing import save, styled
+    from .today import Today
     from .winners_map import as_asked, draw_winners
 
     if isinstance(at, Mapping):
         at = [f"{k}={str(v).lower() if isinstance(v, bool) else v}" for k, v in at.items()]
     given = {"by": by, "cost": cost, "criterion": criterion, "limit": limit, "map": map, "at": at}
     asked = {name: list(one_or_more(value, name)) for name, value in given.items()}
-    comparison, view = as_asked(Results(out, incomplete), asked)
+    comparison, view = as_asked(Today(Results(out, incomplete)), asked)
     verdict = comparison.write(asked)
     for text in verdict.notes:
         note(text)
     if view:
-        shown = pl.col("scenario").is_in(pl.Series(view.numbers.ravel()).implode())
-        decided = scan_parquet([place_of(out) / WINNERS_FILE]).filter(shown).collect()
+        decided = comparison.decide(view.numbers.ravel()).winners
         with styled(), replacing(place_of(out) / MAP_FILE) as path:
             path.write_bytes(save(draw_winners(comparison, view, decided), "png"))
     else:

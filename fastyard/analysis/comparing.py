@@ -5,12 +5,13 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from fastyard_kernels.core.arrays import Integers
+from fastyard_kernels.core.arrays import Flags, Integers
 
 from ..conditions import Limit
 from ..errors import InputError, option, suggest
@@ -20,11 +21,13 @@ from ..wording import count_of, words_of
 from .judging import Contest, Goal, columns_of
 from .results import Results
 from .scenarios import Scenarios, split_scenarios
+from .tally import BOUND, TIED, Tally, commonest_first, is_improved, one_of_each, without_closures
+from .today import Today
 
 ASKED_KEY = "fastyard.compare"
 _AHEAD = 2  # blocks computed in advance; each takes a few hundred MB
 _UNSURE = {
-    "tie": "an exact tie, which the earlier point wins",
+    "tie": "an exact tie, which counts as no win",
     "noise": "within the noise: two standard errors would change the winner. "
     "Raise the replications, or set precision",
     "doubtful": "doubtful: an alternative that is null or unsettled might win",
@@ -34,23 +37,60 @@ _UNSURE = {
 class Verdict(NamedTuple):
     goals: str
     wins: list[tuple[str, int]]  # each winner and its number of wins, in descending order
+    undecided: list[tuple[str, int]]  # the same for scenarios with no winner, and for each tie
     notes: list[str]
 
 
 class Decision(NamedTuple):
     alternatives: pl.DataFrame
-    winners: pl.DataFrame
+    winners: pl.DataFrame  # with the columns TIED and BOUND, which are not saved
     doubts: Counter[str]
 
 
 @dataclass(frozen=True)
 class Comparison:
-    results: Results
+    today: Today
     scenarios: Scenarios
     by: list[str]
     costs: list[Goal]
     criteria: list[Goal]
     limits: list[Limit]
+
+    @property
+    def results(self) -> Results:
+        return self.today.results
+
+    @property
+    def judged_by(self) -> list[str]:
+        """The columns that decide the winner."""
+        return columns_of(self.costs, self.limits)
+
+    @cached_property
+    def _ignores_closures(self) -> bool:
+        return not self.results.closure_affects(self.judged_by)
+
+    @cached_property
+    def _distinguishing(self) -> list[pl.Expr] | None:
+        """What tells scenarios apart, if some differ only in a closure that plays no part."""
+        if not self._ignores_closures:
+            return None
+        return without_closures(self.results, self.scenarios.columns)
+
+    def distinct(self, winners: pl.DataFrame) -> pl.DataFrame:
+        """Keep one of the scenarios that differ only in a closure that plays no part."""
+        return one_of_each(winners, self._distinguishing) if self._distinguishing else winners
+
+    def _closed(self, rows: pl.DataFrame) -> Flags | None:
+        """Mark the rows that have a closure, if the comparison ignores closures."""
+        results = self.results
+        if not (changes := results.model.interventions) or not self._ignores_closures:
+            return None
+        place, hours = (
+            pl.col(name) if name in rows else pl.lit(results.study["constants"].get(name))
+            for name in (changes.place, changes.closed_h)
+        )
+        closed = rows.with_columns(_closed=(place.is_not_null() & (hours > 0)).fill_null(False))
+        return closed["_closed"].to_numpy()
 
     def names(self, role: str) -> list[str]:
         """Return the names of the columns that identify the "winner" or the "runner_up"."""
@@ -58,12 +98,12 @@ class Comparison:
 
     def describe(self, values: Sequence[Any], spell: Callable[[str], str] = words_of) -> str:
         """Describe an alternative in words, from its values in the `by` columns."""
-        if values[0] is None:
-            return "none will do"
         titles = self.results.model.alternatives
         phrases = []
         for name, value in zip(self.by, values, strict=True):
-            if titles.get(name):
+            if value is None:
+                phrases.append(f"no {spell(name)}")
+            elif titles.get(name):
                 phrases.append(f"{value}: {titles[name][value]}")
             elif not isinstance(value, bool):
                 phrases.append(f"{spell(name)} {value}")
@@ -84,6 +124,8 @@ class Comparison:
         count = self.scenarios.alternatives
         measured = columns_of(self.costs, self.criteria, self.limits)
         measured += [f"{name}_se" for name in measured if f"{name}_se" in self.results.columns]
+        if changes := self.results.model.interventions:
+            measured += [name for name in changes.inputs if name in self.results.columns]
         points = self.scenarios.points(numbers)
         rows = self.results.fetch(points, [*self.by, *measured, "status"])
         inputs = self.results.fetch(points[::count], self.scenarios.columns).drop("point")
@@ -92,7 +134,7 @@ class Comparison:
             rows = rows.filter(np.repeat(whole, count))
             numbers = numbers[whole]
             inputs = inputs.filter(pl.Series(whole)) if inputs.width else inputs
-        contest = Contest(rows, count, self.costs, self.criteria, self.limits)
+        contest = Contest(rows, count, self.costs, self.criteria, self.limits, self._closed(rows))
         best = contest.best
         cheapest = np.zeros(rows.height, bool)
         cheapest[best[best[:, 0] >= 0, 0]] = True
@@ -119,19 +161,32 @@ class Comparison:
         share = pl.when(pl.col("winner_cost") != 0).then(margin / pl.col("winner_cost").abs())
         frame = pl.DataFrame({"scenario": numbers} | winners)
         frame = frame.with_columns(margin=margin, margin_share=share, verdict=contest.verdicts())
+        bound = pl.lit(False)
+        if (solved := self.results.solved) and solved.name == self.costs[0].column:
+            bound = pl.col("winner_cost").eq_missing(solved.range_end)
+        frame = frame.with_columns(pl.Series(TIED, contest.tied), bound.alias(BOUND))
         return Decision(alternatives, frame, contest.doubts())
 
-    def notes(self, doubts: Counter[str], verdicts: Counter[str]) -> list[str]:
-        rows = verdicts.total() * self.scenarios.alternatives
-        notes = [f"Of {rows:,} rows, {count:,} {what}." for what, count in doubts.items()]
+    def notes(self, doubts: Counter[str], tally: Tally, judged: int) -> list[str]:
+        """Return what a reader must know of a comparison in which `judged` scenarios took part."""
+        rows = judged * self.scenarios.alternatives
+        notes = [
+            f"Of {rows:,} rows in the comparison, {count:,} {_agreeing(what, count)}."
+            for what, count in doubts.items()
+        ]
+        if judged > tally.scenarios:
+            notes.append(
+                f"The comparison leaves out the closures. So the {judged:,} scenarios count as "
+                f"{tally.scenarios:,}, since the rest differ only in their closure."
+            )
         notes += [
-            f"In {verdicts[word]:,} of {count_of(verdicts.total(), 'scenario')} the choice is "
+            f"In {tally.verdicts[word]:,} of {count_of(tally.scenarios, 'scenario')} the choice is "
             f"{meaning}."
             for word, meaning in _UNSURE.items()
-            if verdicts[word]
+            if tally.verdicts[word]
         ]
-        named = columns_of(self.costs, self.limits)
-        return notes + [text for name in named for text in self.results.note_on_hold(name)]
+        judged_by = self.judged_by
+        return notes + self.results.misleading(judged_by) + self.results.range_end_notes(judged_by)
 
     def write(self, asked: Mapping[str, Sequence[str]]) -> Verdict:
         """Write the files of alternatives and winners, and count each alternative's wins.
@@ -139,9 +194,10 @@ class Comparison:
         The options in `asked` are saved as metadata, so that the report can repeat the comparison.
         """
         about = {ASKED_KEY: json.dumps(asked)}
-        wins: Counter[tuple[Any, ...]] = Counter()
+        tally = Tally()
         doubts: Counter[str] = Counter()
-        verdicts: Counter[str] = Counter()
+        judged = 0
+        uncounted = []  # scenarios that may repeat in another block are counted at the end
         blocks = self.results.blocks(self.scenarios.count, self.scenarios.alternatives)
         with (
             appending(self.results.folder / ALTERNATIVES_FILE, self.by) as add_alternatives,
@@ -151,19 +207,36 @@ class Comparison:
         ):
             for alternatives, winners, found in _ahead(self.decide, blocks):
                 add_alternatives(alternatives)
-                add_winners(winners)
+                add_winners(winners.drop(TIED, BOUND))
                 doubts.update(found)
-                verdicts.update(dict(winners["verdict"].value_counts().rows()))
-                counted = winners.group_by(self.names("winner")).len().rows()
-                wins.update({row[:-1]: row[-1] for row in counted})
+                judged += winners.height
+                if self._distinguishing:
+                    uncounted.append(winners)
+                else:
+                    tally.add(winners, self.names("winner"), self.names("runner_up"))
+        if uncounted:
+            tally.add(
+                self.distinct(pl.concat(uncounted)), self.names("winner"), self.names("runner_up")
+            )
         goals = ", then ".join(
             f"{'least' if sign > 0 else 'most'} {name}" for name, sign in self.costs
         )
-        return Verdict(
-            goals,
-            [(self.describe(key, str), count) for key, count in wins.most_common()],
-            self.notes(doubts, verdicts),
-        )
+        wins = [
+            (self.describe(winner, str), count) for winner, count in commonest_first(tally.wins)
+        ]
+        undecided = [
+            (f"a tie of ({self.describe(one, str)}) and ({self.describe(other, str)})", count)
+            for (one, other), count in commonest_first(tally.ties)
+        ]
+        if tally.without_winner:
+            undecided.insert(0, ("none will do", tally.without_winner))
+        return Verdict(goals, wins, undecided, self.notes(doubts, tally, judged))
+
+
+def _agreeing(predicate: str, count: int) -> str:
+    """Put a predicate's leading "are" or "have" in the singular if it has one subject."""
+    verb, _, rest = predicate.partition(" ")
+    return predicate if count != 1 else f"{'has' if verb == 'have' else 'is'} {rest}"
 
 
 def _ahead(
@@ -179,14 +252,29 @@ def _ahead(
         yield from (future.result() for future in waiting)
 
 
+def _default_cost(results: Results, by: Sequence[str]) -> str:
+    """Return the main output, or the closure's cost if the alternatives are just closures."""
+    if solved := results.solved:
+        return "max:" * (solved.goal == "most") + solved.name
+    changes = results.model.interventions
+    if changes and by == [changes.place] and changes.closure_cost in results.columns:
+        is_closed = (
+            changes.closed_h in results.columns or results.study["constants"][changes.closed_h]
+        )
+        if is_closed and not pl.select(is_improved(results, [])).item():
+            return changes.closure_cost
+    return results.headline
+
+
 def prepare_comparison(
-    results: Results,
+    today: Today,
     by: Sequence[str] = (),
     costs: Sequence[str] = (),
     criteria: Sequence[str] = (),
     limits: Sequence[str] = (),
 ) -> Comparison:
     """Validate the options of `compare`, and fill in defaults from the model and the study."""
+    results = today.results
     model = results.model
     by = list(dict.fromkeys(by or results.model.alternatives))
     if not by:
@@ -211,8 +299,7 @@ def prepare_comparison(
         results.number_column(limit.column, "limit")
     countable = all(results.columns[name].kind != "text" for name in by)
     fewest = bounds and countable and not model.criteria
-    sense = "max:" if results.study.get("solve", {}).get("goal") == "most" else ""
-    costs = costs or (by if fewest else [sense + results.headline])
+    costs = costs or (by if fewest else [_default_cost(results, by)])
     limited = [f"{'max:' * ('>' in sign)}{name}" for name, sign, _ in bounds]
     criteria = (
         criteria
@@ -230,5 +317,5 @@ def prepare_comparison(
         ]
 
     return Comparison(
-        results, scenarios, by, goals(costs, "cost"), goals(criteria, "criterion"), bounds
+        today, scenarios, by, goals(costs, "cost"), goals(criteria, "criterion"), bounds
     )

@@ -13,9 +13,9 @@ from fastyard_kernels.core import ranking
 from fastyard_kernels.core.arrays import LANES, Flags, Floats, Integers
 
 from ..conditions import Limit
+from ..models.reporting import NOISE_ERRORS
 
 VERDICTS = ("clear", "tie", "noise", "doubtful")
-_NOISE_ERRORS = 2  # a difference within this many standard errors is noise
 _FEW = 32  # up to this many alternatives, comparing all pairs is faster than sorting
 
 
@@ -40,6 +40,9 @@ class Contest:
     costs: list[Goal]  # the first decides, and each later one settles ties
     criteria: list[Goal]
     limits: list[Limit]
+    # The rows with a closure that doesn't affect the compared columns. Such a row is unsettled
+    # whenever the closure's effects outlast the run, and that must not cost it the comparison.
+    closed: Flags | None = None
 
     @cached_property
     def _measured(self) -> list[str]:
@@ -68,11 +71,21 @@ class Contest:
         return np.asarray(self._passing & absent.to_series().to_numpy())
 
     @cached_property
-    def _unsettled(self) -> Flags:
+    def _all_unsettled(self) -> Flags:
         """The unsettled rows. They matter only if a compared column is simulated."""
         if not any(f"{name}_se" in self.rows for name in self._measured):
             return np.zeros(self.rows.height, bool)
         return self._has("unsettled") & ~self._null
+
+    @cached_property
+    def _unsettled(self) -> Flags:
+        """The unsettled rows that can't win."""
+        return self._all_unsettled if self.closed is None else self._all_unsettled & ~self.closed
+
+    @cached_property
+    def _excused(self) -> Flags:
+        """The unsettled rows that take part, since their closure may be the only cause."""
+        return self._all_unsettled & ~self._unsettled
 
     def _column(self, name: str) -> Floats:
         return self.rows[name].cast(pl.Float64).fill_null(np.nan).to_numpy()
@@ -110,6 +123,13 @@ class Contest:
         """The rows of the winner and the runner-up as [scenario, 2], with −1 for none."""
         return self._best_of(self.eligible)
 
+    @cached_property
+    def tied(self) -> Flags:
+        """Mark the scenarios in which the runner-up's costs are the same as the winner's."""
+        winner, second = self.best.T
+        same = np.isclose(self._costs[:, winner], self._costs[:, second], 1e-12, 0).all(0)
+        return np.asarray((second >= 0) & same)
+
     def undominated(self) -> Flags:
         """Mark the eligible rows that are on their scenario's Pareto front of the criteria."""
         criteria = self._values(self.criteria)
@@ -129,33 +149,36 @@ class Contest:
         The alternatives' errors are treated as independent. That is conservative, since common
         random numbers make their differences more precise.
         """
-        winner, second = self.best.T
+        winner = self.best[:, 0]
         costs = self._costs
-        tie = (second >= 0) & np.isclose(costs[:, winner], costs[:, second], 1e-12, 0).all(0)
+        tie = self.tied
         noise = np.zeros(winner.size, bool)
-        doubtful = self._null.reshape(-1, self.count).any(1)
+        doubtful = (self._null | self._excused).reshape(-1, self.count).any(1)
         if (name := f"{self.costs[0].column}_se") in self.rows:
             error, cost = (v.reshape(-1, self.count) for v in (self._column(name), costs[0]))
             margin = cost - costs[0, winner][:, None]
-            near = margin < _NOISE_ERRORS * np.hypot(error, error.ravel()[winner][:, None])
+            near = margin < NOISE_ERRORS * np.hypot(error, error.ravel()[winner][:, None])
             noise = (near & (margin > 0) & self.eligible.reshape(margin.shape)).any(1) & ~tie
         if any(f"{limit.column}_se" in self.rows for limit in self.limits):
-            for errors in (_NOISE_ERRORS, -_NOISE_ERRORS):
+            for errors in (NOISE_ERRORS, -NOISE_ERRORS):
                 noise |= self._best_of(self._meeting(errors) & ~self._unsettled)[:, 0] != winner
         if self._unsettled.any():
-            hopeful = self._meeting(-_NOISE_ERRORS)
+            hopeful = self._meeting(-NOISE_ERRORS)
             doubtful |= (
                 self._best_of(hopeful)[:, 0] != self._best_of(hopeful & ~self._unsettled)[:, 0]
             )
         return pl.Series(VERDICTS).gather(np.select([doubtful, noise, tie], [3, 2, 1], 0))
 
     def doubts(self) -> Counter[str]:
-        """Count, by reason, the rows that were left out or took part despite their status."""
+        """Count, by reason, the rows that can't win or that took part despite their status."""
         found = Counter(
             {
                 "are overloaded or infeasible, and can't win": int((~self._passing).sum()),
-                "have a null, and were left out": int(self._null.sum()),
-                "are unsettled, and were left out": int(self._unsettled.sum()),
+                "have a null, and can't win": int(self._null.sum()),
+                "are unsettled, and can't win": int(self._unsettled.sum()),
+                "are unsettled, perhaps only by their closure, and took part": int(
+                    self._excused.sum()
+                ),
             }
         )
         for status in ("out_of_range", "time_limit"):

@@ -1,7 +1,7 @@
 """A result folder seen as the grid of points that its study describes."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,11 +13,13 @@ from fastyard_kernels.core.arrays import Integers
 
 from ..errors import InputError, option, quote, suggest
 from ..models import get_model
-from ..models.declaration import Model
+from ..models.declaration import Caveat, Model
 from ..store.fetching import fetch_rows
 from ..store.manifest import Column
 from ..store.places import Place
 from ..store.reading import open_results
+from ..wording import count_of, is_or_are, show, words_of
+from .solved import Solved
 
 TABLE = "table"
 SAMPLE = "sample"
@@ -48,12 +50,32 @@ class Results:
         self.model: Model = get_model(self.study["model"], f"{self.folder}: ")
         self.columns: dict[str, Column] = {column.name: column for column in self.manifest.columns}
         self.labels = self.manifest.names("label")
+        self.solved = Solved.of(self.study)
+        self._derived = self._derive_columns()
         self._counted: dict[str, list[tuple[str, int, int]]] = {}
         if not self.survey.good:
             raise InputError(
                 f"{self.folder}: no part is done yet, so there is nothing to analyse. "
                 "Run the study."
             )
+
+    def _derive_columns(self) -> dict[str, pl.Expr]:
+        """Return the columns that are computed as rows are read, and add new ones to `columns`."""
+        derived = {}
+        if (solved := self.solved) and f"{solved.name}_low" in self.columns:
+            name = f"{solved.name}_se"
+            if name not in self.columns:
+                derived[name] = solved.error()
+                self.columns[name] = Column(name, "output", "float", self.columns[solved.name].unit)
+        # An output that needs an optional input is null in the rows without that input. Nothing
+        # misleads in those rows, so the headline itself stands in.
+        headline = self.model.headline
+        optional = {output.name for output in self.model.outputs if output.only_with}
+        for instead in optional & {caveat.instead[headline] for caveat in self.model.caveats}:
+            for end in ("", "_se"):
+                if {instead + end, headline + end} <= self.columns.keys():
+                    derived[instead + end] = pl.coalesce(instead + end, headline + end)
+        return derived
 
     @cached_property
     def dimensions(self) -> dict[str, Dimension]:
@@ -92,33 +114,66 @@ class Results:
     @property
     def headline(self) -> str:
         """The name of the column that analyses use by default."""
-        if solve := self.study.get("solve"):
-            return str(solve["input"])
+        if self.solved:
+            return self.solved.name
         if self.model.headline not in self.columns:
             kept = [self.columns[name] for name in self.manifest.names("output")]
             return next((item.name for item in kept if item.kind in ("float", "int")), kept[0].name)
-        return self._with_hold.get(self.model.headline, self.model.headline)
+        remedies = (caveat.instead[self.model.headline] for caveat in self._caveats)
+        return next((name for name in remedies if name in self.columns), self.model.headline)
 
     @cached_property
-    def _with_hold(self) -> Mapping[str, str]:
-        """Maps outputs to their versions that include the time held on the line.
+    def _caveats(self) -> list[Caveat]:
+        """The model's caveats whose condition arises in these results."""
+        return [caveat for caveat in self.model.caveats if self._arises(caveat)]
 
-        It is empty if no train in these results was held.
+    def _arises(self, caveat: Caveat) -> bool:
+        """Judge by the outputs if the study kept them, or else by the input."""
+        headline = self.model.headline
+        if {headline, instead := caveat.instead[headline]} <= self.columns.keys():
+            gap = (pl.col(headline) - pl.col(instead)).abs()
+            return bool(self.count_statuses(gap > 1e-9 * pl.col(headline).abs()))
+        if caveat.input in self.columns:
+            return bool(self.count_statuses(pl.col(caveat.input) > 0))
+        return bool(self.study["constants"].get(caveat.input))
+
+    def misleading(self, outputs: Sequence[str]) -> list[str]:
+        """Return a note on each of these outputs that misleads here.
+
+        A solved input misleads if the outputs that limit it do.
         """
-        fuller = self.model.with_hold.get(self.model.headline)
-        if fuller is None or not {fuller, self.model.headline} <= self.columns.keys():
-            return {}
-        held = self.count_statuses(pl.col(fuller) > pl.col(self.model.headline))
-        return self.model.with_hold if held else {}
+        if self.solved and self.solved.name in outputs:
+            outputs = [*outputs, *(limit.column for limit in self.solved.limits)]
+        if not any(caveat.notes(outputs) for caveat in self.model.caveats):
+            return []  # which saves reading the rows
+        return [text for caveat in self._caveats for text in caveat.notes(outputs)]
 
-    def note_on_hold(self, name: str) -> list[str]:
-        """Return a warning if this output leaves out time that trains were held on the line."""
-        if name not in self.model.with_hold or not self._with_hold:
+    def closure_affects(self, columns: Sequence[str]) -> bool:
+        """Return whether a one-off closure could change any of these columns."""
+        changes = self.model.interventions
+        return changes is None or any(
+            name not in changes.without_closure
+            and (self.columns[name].role == "output" or (self.solved and name == self.solved.name))
+            for name in columns
+        )
+
+    def show(self, column: str, value: Any) -> str:
+        """Format a column's value. One at the end of a searched range is shown as a bound."""
+        if self.solved and self.solved.is_bound(column, value):
+            return f"{self.solved.bound_words} {show(value)}"
+        return show(value)
+
+    def range_end_notes(self, columns: Sequence[str]) -> list[str]:
+        """Return a note if the solved input is among the columns, and some values are bounds."""
+        if not (solved := self.solved) or solved.name not in columns:
             return []
-        return [
-            f"{name} leaves out the hold on the line, so a closure can seem to save. "
-            f"{self._with_hold[name]} counts it."
-        ]
+        count = sum(count for _, count, _ in self.count_statuses(pl.col("at_range_end")))
+        note = (
+            f"In {count_of(count, 'row')} the search reached the end of its range, so the "
+            f"{solved.goal} {words_of(solved.name)} there is "
+            f"{solved.amount(solved.range_end)}. Widen the range to find the value."
+        )
+        return [note] if count else []
 
     def statuses_with(self, output: str) -> list[tuple[str, int, int]]:
         """`count_statuses` of the rows that have a value of this output."""
@@ -126,11 +181,14 @@ class Results:
             self._counted[output] = self.count_statuses(pl.col(output).is_not_null())
         return self._counted[output]
 
-    def doubtful_rows(self, output: str) -> list[str]:
-        """Return notes on rows that have this output, but whose status makes it unreliable."""
+    def doubtful_rows(self, output: str, where: str) -> list[str]:
+        """Return notes on rows that have this output, but whose status makes it unreliable.
+
+        `where` names the figures that include those rows.
+        """
         return [
-            f"Of {self.manifest.points:,} rows, {count:,} are {status}, first point {point:,}. "
-            "They count here, though their figures may not hold."
+            f"Of {self.manifest.points:,} rows, {count:,} {is_or_are(count)} {status}, first point "
+            f"{point:,}. Such rows count in {where}, though their figures may not hold."
             + " Set precision to settle them."
             * (status == "unsettled")
             for status, count, point in self.statuses_with(output)
@@ -156,7 +214,8 @@ class Results:
 
     def by_slice(self, summary: Callable[[pl.LazyFrame], pl.LazyFrame]) -> pl.DataFrame:
         """Apply `summary` to each slice of the rows, and stack the results for the caller."""
-        frames = (summary(part.scan()).collect(engine="streaming") for part in self.survey.slices())
+        scans = (part.scan().with_columns(**self._derived) for part in self.survey.slices())
+        frames = (summary(rows).collect(engine="streaming") for rows in scans)
         return pl.concat(frames).with_columns(pl.col(pl.UInt32).cast(pl.Int64))
 
     def count_statuses(self, kept: pl.Expr | bool = True) -> list[tuple[str, int, int]]:
@@ -170,7 +229,12 @@ class Results:
     def fetch(self, points: Integers, columns: Sequence[str]) -> pl.DataFrame:
         """Return a row for each point, in order. A row is all null if its part is missing."""
         wanted = [name for name in dict.fromkeys(columns) if name != "point"]
-        return fetch_rows(self.survey, points, wanted)
+        if not (derived := {name: self._derived[name] for name in wanted if name in self._derived}):
+            return fetch_rows(self.survey, points, wanted)
+        stored = [name for name in wanted if name not in derived]
+        stored += [name for formula in derived.values() for name in formula.meta.root_names()]
+        rows = fetch_rows(self.survey, points, list(dict.fromkeys(stored)))
+        return rows.with_columns(**derived).select("point", *wanted)
 
     def blocks(self, count: int, points_each: int) -> Iterator[Integers]:
         """Split range(count) into blocks of about BLOCK_POINTS points, at `points_each` an item."""

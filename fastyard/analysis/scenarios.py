@@ -1,7 +1,7 @@
 """Splits a study's points into scenarios, each of which holds every alternative."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,6 +38,14 @@ class Scenarios:
     @property
     def columns(self) -> list[str]:
         return [name for dimension in self.dimensions for name in dimension.columns]
+
+    def positions(self, at: Mapping[str, int]) -> dict[str, int]:
+        """Convert positions along the study's dimensions to positions along the scenarios'."""
+        positions = {dimension.name: at[dimension.name] for dimension in self.dimensions}
+        for dimension, stride in zip(self.dimensions, self.point_strides, strict=True):
+            if dimension.name == TABLE and self.table_offsets is not None:
+                positions[TABLE] = int((self.table_offsets == at[TABLE] * stride).any(1).argmax())
+        return positions
 
     def points(self, numbers: Integers) -> Integers:
         """The points of these scenarios, one scenario after another."""

@@ -19,6 +19,7 @@ from .results import SAMPLE, TABLE, Results
 
 MEASURES = {"saltelli": "st", "morris": "mu_star", "grid": "s1"}  # what factors are ranked by
 _WIDE = 0.1
+_INDICES = "the sensitivity indices"
 _FEWEST = {"saltelli": 128, "morris": 10}
 
 
@@ -73,6 +74,7 @@ def load_saved(results: Results) -> Sensitivity | None:
         content = (results.folder / SENSITIVITY_FILE).read_bytes()
         about = pl.read_parquet_metadata(io.BytesIO(content))
         output, method, notes = (about[f"fastyard.{key}"] for key in ("output", "method", "notes"))
+        notes = notes.replace("They count here", f"They count in {_INDICES}")  # in an older file
         return Sensitivity(output, method, pl.read_parquet(content), notes.splitlines())
     except (OSError, KeyError, pl.exceptions.PolarsError):
         return None
@@ -93,8 +95,9 @@ def analyse(results: Results, output: str, bad_rows: str | None = None) -> Sensi
     results.survey.refuse_clashes(
         {"factor", "s1", "st", "mu", "sigma", "effect", "output_variance"}, "sensitivity"
     )
-    notes = [*_check_rows(results, output, bad_rows), *results.doubtful_rows(output)]
-    notes += results.note_on_hold(output)
+    notes = _check_rows(results, output, bad_rows)
+    notes += results.doubtful_rows(output, _INDICES)
+    notes += results.misleading([output]) + results.range_end_notes([output])
     value = pl.col(output).cast(pl.Float64)
     if bad_rows != "keep":
         value = pl.when(pl.col("status") != "overloaded").then(value)
@@ -150,7 +153,10 @@ def _check_rows(results: Results, output: str, bad_rows: str | None) -> list[str
             + "drop (leave them out, which biases the indices), or skip (give no indices for a "
             "table row and grid cell that has any)."
         )
-    done = {"keep": "They were kept.", "drop": "They were dropped, which biases the indices."}
+    done = {
+        "keep": "They were kept.",
+        "drop": "They were dropped from the analysis, which biases the indices.",
+    }
     return [f"{told} {done.get(bad_rows, 'Their groups were skipped.')}"]
 
 

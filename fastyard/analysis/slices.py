@@ -9,8 +9,8 @@ import polars as pl
 from fastyard_kernels.core.arrays import Integers
 
 from ..drawing import spread_positions
-from ..wording import settings_of
 from .results import Dimension
+from .today import Today
 
 
 class Slice(NamedTuple):
@@ -28,9 +28,11 @@ class Slice(NamedTuple):
             _first_values(rows, self.up, places // width),
         )
 
-    def caption(self, rows: pl.DataFrame) -> str:
-        names = [item.columns[0] for item in self.fixed if item.count > 1 and item.columns]
-        return settings_of({name: rows[name].drop_nulls().first() for name in names})
+    def caption(self, today: Today, rows: pl.DataFrame, outputs: Sequence[str]) -> str:
+        """Name the inputs that stand still in this slice of `outputs`."""
+        names = [name for dimension in self.fixed for name in dimension.columns]
+        values = {name: rows[name].drop_nulls().first() for name in names}
+        return today.describe(values, outputs=outputs)
 
 
 def _first_values(
@@ -45,10 +47,6 @@ def _first_values(
     return firsts["value"].to_list()
 
 
-def middle(dimension: Dimension) -> int:
-    return dimension.count // 2
-
-
 def take_slice(
     dimensions: Sequence[Dimension],
     across: Dimension | None,
@@ -58,10 +56,10 @@ def take_slice(
 ) -> Slice:
     """Select at most `most` positions along `across` and `up`.
 
-    Every other dimension is fixed at its position in `at`, or else at its middle.
+    Every other dimension is fixed at its position in `at`.
     """
     fixed = [item for item in dimensions if item not in (across, up)]
-    numbers = np.full((1, 1), sum(at.get(item.name, middle(item)) * item.stride for item in fixed))
+    numbers = np.full((1, 1), sum(at[item.name] * item.stride for item in fixed))
     if across:
         numbers = numbers + spread_positions(across.count, most[0]) * across.stride
     if up:

@@ -15,23 +15,26 @@ from ..drawing import COLOURS, NO_VALUE, label_cells, panels, title_of
 from ..errors import InputError, list_some, option, quote, suggest
 from ..wording import capitalised, short
 from .comparing import Comparison, prepare_comparison
-from .results import BLOCK_POINTS, SAMPLE, Dimension, Results
+from .results import BLOCK_POINTS, SAMPLE, Dimension
 from .slices import Slice, take_slice
+from .tally import TIED
+from .today import Today
 
 
-def as_asked(
-    results: Results, asked: Mapping[str, Sequence[str]]
-) -> tuple[Comparison, Slice | None]:
+def as_asked(today: Today, asked: Mapping[str, Sequence[str]]) -> tuple[Comparison, Slice | None]:
     """Build the comparison and the slice that its map shows, from the options of `compare`."""
     *options, inputs, at = (
         asked.get(name, ()) for name in ("by", "cost", "criterion", "limit", "map", "at")
     )
-    comparison = prepare_comparison(results, *options)
+    comparison = prepare_comparison(today, *options)
     return comparison, _choose_slice(comparison, inputs, at)
 
 
 def _choose_slice(comparison: Comparison, inputs: Sequence[str], at: Sequence[str]) -> Slice | None:
-    """Choose the map's axes, by default the two longest dimensions. Return None if none vary."""
+    """Choose the map's axes, by default the two longest dimensions. Return None if none vary.
+
+    The other dimensions stand where `at` puts them, or else at today's values.
+    """
     dimensions = comparison.scenarios.dimensions
     usable = {name: item for item in dimensions if item.name != SAMPLE for name in item.columns}
 
@@ -68,7 +71,7 @@ def _choose_slice(comparison: Comparison, inputs: Sequence[str], at: Sequence[st
         dimensions,
         shown[0],
         shown[1] if shown[1:] else None,
-        positions,
+        comparison.scenarios.positions(comparison.today.positions) | positions,
         (min(side, 400), min(side, 300)),
     )
     if inputs:  # a table is shown by the column that was asked for
@@ -98,6 +101,11 @@ def _position(comparison: Comparison, dimension: Dimension, name: str, text: str
     return int(matches.arg_true()[0])
 
 
+def _pale(colour: str) -> str:
+    red, green, blue = (0.6 + 0.4 * share for share in matplotlib.colors.to_rgb(colour))
+    return matplotlib.colors.to_hex((red, green, blue))
+
+
 def draw_winners(comparison: Comparison, view: Slice, decided: pl.DataFrame) -> Figure:
     """Draw the map. `decided` holds the winners of at least the scenarios in `view`."""
     numbers = view.numbers.ravel()
@@ -105,9 +113,12 @@ def draw_winners(comparison: Comparison, view: Slice, decided: pl.DataFrame) -> 
     rows = pl.DataFrame({"scenario": numbers}).join(
         decided, "scenario", "left", maintain_order="left"
     )
-    winners = rows.select(names).drop_nulls().unique().sort(names).rows()
-    codes = {winner: i for i, winner in enumerate(winners)}
-    cells = np.array([codes.get(row, np.nan) for row in rows.select(names).rows()], float)
+    decided_rows = rows.drop_nulls("winner_point")
+    winners = decided_rows.select(names).unique().sort(names).rows()
+    outcomes = decided_rows.select(*names, TIED).unique().sort(*names, TIED).rows()
+    codes = {outcome: i for i, outcome in enumerate(outcomes)}
+    cells = np.array([codes.get(row, np.nan) for row in rows.select(*names, TIED).rows()], float)
+    cells[rows["winner_point"].is_null().to_numpy()] = np.nan
     titles = comparison.results.model.alternatives.get(comparison.by[0], {})
     if len(names) == 1 and 0 < len(titles) <= len(COLOURS):  # the same colours on every map
         colours = [COLOURS[list(titles).index(winner[0])] for winner in winners]
@@ -118,6 +129,11 @@ def draw_winners(comparison: Comparison, view: Slice, decided: pl.DataFrame) -> 
             matplotlib.colors.to_hex(matplotlib.colormaps["turbo"](x))
             for x in np.linspace(0.1, 0.9, len(winners))
         ]
+    # A tie is not a win, so it gets a pale tint of the colour of the first of those tied.
+    colour_of = dict(zip(winners, colours, strict=True))
+    colours = [
+        _pale(colour_of[item[:-1]]) if item[-1] else colour_of[item[:-1]] for item in outcomes
+    ]
 
     margins = rows["margin"].to_numpy().reshape(view.numbers.shape)
     # Where the first cost mostly ties, as a count of tracks does, its margin shows nothing.
@@ -126,7 +142,11 @@ def draw_winners(comparison: Comparison, view: Slice, decided: pl.DataFrame) -> 
     look: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
     palette = ListedColormap(colours or [NO_VALUE]).with_extremes(bad=NO_VALUE)
     left.imshow(
-        cells.reshape(view.numbers.shape), palette, vmin=-0.5, vmax=len(winners) - 0.5, **look
+        cells.reshape(view.numbers.shape),
+        palette,
+        vmin=-0.5,
+        vmax=max(len(outcomes), 1) - 0.5,
+        **look,
     )
     unsure = rows["verdict"].is_in(["noise", "doubtful"]).fill_null(False).to_numpy()
     ups, acrosses = np.nonzero(unsure.reshape(view.numbers.shape))
@@ -146,8 +166,8 @@ def draw_winners(comparison: Comparison, view: Slice, decided: pl.DataFrame) -> 
             axis.set_label_text(title_of(columns[dimension.columns[0]]) if dimension else "")
     left.set_title(capitalised(comparison.goal_in_words()), wrap=True)
     keys: list[Any] = [
-        Patch(color=colour, label=short(comparison.describe(winner), 48))
-        for winner, colour in list(zip(winners, colours, strict=True))[:24]
+        Patch(color=colour, label=short(comparison.describe(winner), 48) + " (tied)" * tied)
+        for (*winner, tied), colour in list(zip(outcomes, colours, strict=True))[:24]
     ]
     if np.isnan(cells).any():
         done = not rows["verdict"].has_nulls()
@@ -157,6 +177,6 @@ def draw_winners(comparison: Comparison, view: Slice, decided: pl.DataFrame) -> 
     keys += dots * bool(unsure.any())
     across = max(1, min(len(keys), 4, 110 // max(len(str(key.get_label())) + 6 for key in keys)))
     figure.legend(handles=keys, loc="outside lower center", ncols=across)
-    if caption := view.caption(rows):
+    if caption := view.caption(comparison.today, rows, comparison.judged_by):
         figure.suptitle(f"At {caption}", fontsize=10, wrap=True)
     return figure

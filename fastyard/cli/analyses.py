@@ -40,9 +40,11 @@ def compare(out: Path, **options: Any) -> None:
     from ..store.folder import ALTERNATIVES_FILE, MAP_FILE, WINNERS_FILE
     from ..store.places import place_of
 
-    goals, wins, _ = save_comparison(out, **options)
-    click.echo(f"Winners of {count_of(sum(count for _, count in wins), 'scenario')}, by {goals}:")
-    print_table(((winner, f"{count:,}") for winner, count in wins[:_LISTED]), "  ")
+    goals, wins, undecided, _ = save_comparison(out, **options)
+    scenarios = sum(count for _, count in wins + undecided)
+    click.echo(f"Winners of {count_of(scenarios, 'scenario')}, by {goals}:")
+    outcomes = wins[:_LISTED] + undecided[:_LISTED]
+    print_table(((outcome, f"{count:,}") for outcome, count in outcomes), "  ")
     files = [place_of(out) / name for name in (WINNERS_FILE, ALTERNATIVES_FILE, MAP_FILE)]
     click.echo("Wrote " + ", ".join(str(file) for file in files if file.exists()))
 

@@ -54,6 +54,8 @@ class Input:
     scaled_with: str = ""
     # Set if a section may give a value for each station. A scale then multiplies those values.
     by_station: bool = False
+    # Set for an optional upper limit. Its greatest value is then the nearest to having none.
+    is_limit: bool = False
 
     @property
     def required(self) -> bool:
@@ -221,6 +223,41 @@ class Caution(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Caveat:
+    """Outputs that mislead under some condition, and the outputs to use in their place."""
+
+    instead: Mapping[str, str]  # maps each misleading output, the headline among them, to another
+    text: str  # the note for the user, with the fields {output} and {instead}
+    input: str  # the condition can arise where this input is above 0
+    # Takes the study's loaded sections, and returns whether they can bring the condition about.
+    in_sections: Callable[[Mapping[str, Any]], bool] = lambda _: False
+
+    def notes(self, outputs: Sequence[str]) -> list[str]:
+        """Return a note on each of these outputs that misleads, unless its remedy is among them."""
+        return [
+            self.text.format(output=name, instead=self.instead[name])
+            for name in dict.fromkeys(outputs)
+            if name in self.instead and self.instead[name] not in outputs
+        ]
+
+
+@dataclass(frozen=True)
+class Interventions:
+    """The inputs that close or improve one station. Today's scenario has neither change."""
+
+    place: str  # the input that names the station
+    closed_h: str  # the input for the length of a one-off closure
+    closed_from_h: str  # and the one for its start
+    improvements: tuple[str, ...]  # inputs that change the station unless they are at their default
+    closure_cost: str  # the output for the closure's whole cost
+    without_closure: tuple[str, ...]  # the outputs that no closure affects
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return (self.place, self.closed_h, self.closed_from_h, *self.improvements)
+
+
+@dataclass(frozen=True)
 class Model:
     """Everything that the engine, the analyses and the command line know about a model."""
 
@@ -248,8 +285,8 @@ class Model:
         default_factory=dict
     )
     headline: str = ""  # the output that summaries and reports lead with
-    # Maps each output that excludes the time held on the line to the output that includes it.
-    with_hold: Mapping[str, str] = field(default_factory=dict)
+    caveats: tuple[Caveat, ...] = ()
+    interventions: Interventions | None = None
     criteria: tuple[str, ...] = ()  # the outputs that `compare` uses by default
     # For an input that numbers the alternatives, the title of each of its values.
     alternatives: Mapping[str, Mapping[int, str]] = field(default_factory=dict)

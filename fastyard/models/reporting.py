@@ -1,29 +1,46 @@
 """The interface between the report and a model's own sections of it."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import polars as pl
 from matplotlib.figure import Figure
 
+from ..wording import is_or_are
+
+NOISE_ERRORS = 2  # a difference within this many standard errors is noise
+_STATUS_MEANINGS = {
+    "overloaded": "the traffic is more than can pass",
+    "infeasible": "there is no answer",
+    "unsettled": "the run was too short to be trusted",
+    "out_of_range": "the method doesn't hold there",
+    "time_limit": "the search was cut short",
+}
+
 
 class Focus(Protocol):
-    """A view of the results around one reference point. A row maps each column to its value."""
+    """A view of the results around today's scenario. A row maps each column to its value."""
 
-    def reference_row(self) -> dict[str, Any]: ...
+    @property
+    def is_solved(self) -> bool:
+        """Whether `[solve]` gives each row its own value of some input."""
+
+    def reference_row(self) -> dict[str, Any]:
+        """Return today's scenario, or the nearest one that the study holds."""
 
     def contrast_row(self, *preferred_axes: str) -> dict[str, Any] | None:
         """Return the reference point moved to one end of a preferred axis, or the shortest."""
 
-    def rows_along(self, *axes: str) -> pl.DataFrame:
-        """Return the rows that differ from the reference point only along these axes.
+    def rows_along(self, *inputs: str) -> pl.DataFrame:
+        """Return the rows that differ from the reference point only in these inputs.
 
-        Axes that the study doesn't have are ignored.
+        Inputs that the study doesn't vary are ignored.
         """
 
     def describe(self, row: dict[str, Any], *left_out: str) -> str:
-        """Return a phrase that says where a row lies in the study."""
+        """Return a phrase that names a row's scenario, without the inputs in `left_out`."""
 
     def difference(self, row: dict[str, Any], rows: Sequence[dict[str, Any]]) -> str:
         """Return a phrase that says how `row` differs from the other rows."""
@@ -54,3 +71,35 @@ class Section:
     warnings: Sequence[str] = ()
     png_base64: str = ""
     finding: str = ""  # a sentence for the top of the page
+    # Set if the finding says which of the model's alternatives is best in today's scenario.
+    names_best_alternative: bool = False
+
+
+def count_leaders(values: Sequence[float], errors: Sequence[float | None] = ()) -> int:
+    """Count the first places of a ranking that can't be told apart from the very first.
+
+    `values` is sorted with the best first, and `errors` holds any standard errors. The count
+    reaches to the last value that is equal to the first or within the noise of it.
+    """
+    spreads = [error or 0.0 for error in errors] or [0.0] * len(values)
+    return 1 + max(
+        place
+        for place, (value, spread) in enumerate(zip(values, spreads, strict=True))
+        if math.isclose(value, values[0], rel_tol=1e-9)
+        or abs(value - values[0]) <= NOISE_ERRORS * math.hypot(spread, spreads[0])
+    )
+
+
+def status_remark(statuses: Iterable[str]) -> str:
+    """Return what to add to a sentence that rests on rows with these statuses.
+
+    The remark starts with a space. It is empty if every row is ok.
+    """
+    words = list(statuses)
+    remark = ""
+    for status, meaning in _STATUS_MEANINGS.items():
+        if count := words.count(status):
+            subject = f"Of the {len(words):,} scenarios behind this, {count:,}"
+            subject = subject if words[1:] else "This scenario"
+            remark += f" {subject} {is_or_are(count)} {status}: {meaning}."
+    return remark

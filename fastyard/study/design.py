@@ -12,7 +12,7 @@ import polars as pl
 from fastyard_kernels.core.arrays import Floats
 
 from .. import limits
-from ..errors import InputError, list_some
+from ..errors import InputError, list_some, note
 from ..memory import Allocate
 from ..models import get_model
 from ..models.batch import Extremes
@@ -178,6 +178,15 @@ class Design:
             if output.only_with and self._is_on(output.only_with, extremes.high)
         ]
         note_study(self, given, source)
+        self._note_misleading_limits(extremes, source)
+
+    def _note_misleading_limits(self, extremes: Extremes, source: str) -> None:
+        """Warn if `[solve]` limits an output that can mislead in this study."""
+        limited = [limit.column for limit in self.solve.limits] if self.solve else []
+        for caveat in self.model.caveats:
+            if np.any(extremes.high[caveat.input] > 0) or caveat.in_sections(self.sections):
+                for text in caveat.notes(limited):
+                    note(f"{source}, [solve]: {text}")
 
     def _is_on(self, name: str, highest: Mapping[str, Any]) -> bool:
         """Return whether the study uses this `[section]` or input, which enables an output."""

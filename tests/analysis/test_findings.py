@@ -58,7 +58,8 @@ def test_the_winner_and_the_driver(tmp_path):
         in said
     )
     share = fastyard.sensitivity(tmp_path)["s1"].max()
-    assert f"most on the local wagons per day, with a hand in {share:.0%}" in opening(tmp_path)[1]
+    said = opening(tmp_path)[1]
+    assert f"most on the local wagons per day, which alone accounts for {share:.0%}" in said
 
 
 def test_the_next_choice_is_the_one_with_the_second_most_wins(tmp_path):
@@ -96,7 +97,7 @@ def test_the_input_that_moves_the_output_most_and_no_picture_of_one_that_does_no
     study = {"model": "queue", "set": {"service_min": 20}, "grid": grid}
     fastyard.run(study, tmp_path)
     page, said = opening(tmp_path)
-    low, _, high = results(study).filter(late_min=20, service_cv=0.4)["wait_min"]
+    low, _, high = results(study).filter(late_min=30, service_cv=0.3)["wait_min"]
     assert f"most with the trains per day: from {low:.4g} min at 30 to {high:.4g} min at 50" in said
     pictures = "".join(re.findall("<svg.*?</svg>", page, re.DOTALL))
     assert ("trains_per_day" in pictures, "late_min" in pictures) == (True, False)
@@ -114,7 +115,7 @@ def test_idle_stations_do_not_outvote_a_busy_one(tmp_path):
     assert service["output_variance"].to_list() == pytest.approx(variances["wait_min"].to_list())
     assert service["s1"].mean() < found.filter(factor="arrival_cv")["s1"].mean()
     share = service["s1"].dot(variances["wait_min"]) / variances["wait_min"].sum()
-    assert f"most on the service time, with a hand in {share:.0%}" in opening(tmp_path)[1]
+    assert f"most on the service time, which alone accounts for {share:.0%}" in opening(tmp_path)[1]
 
 
 @pytest.mark.parametrize(

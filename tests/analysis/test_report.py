@@ -80,7 +80,8 @@ def test_a_report_for_a_sweep_of_every_model(cli, model):
         if (rows.group_by(f"{other}_scale").agg(n=pl.n_unique(model.headline))["n"] > 1).any()
     ]
     pictures = ["Response curves", "Heat map"][: len(moving)]
-    assert headings() == [*special, *pictures, "One scenario in full", "What was run"]
+    notes = ["Notes on the study"] * (model.name == "queue_formula")  # its wait is the norm's
+    assert headings() == [*notes, *special, *pictures, "One scenario in full", "What was run"]
 
 
 def test_stations_are_ranked_and_their_names_stay_text(stations):

@@ -107,8 +107,8 @@ def test_where_the_goal_is_the_least_the_greatest_need_has_the_least_headroom(tm
     fastyard.run(study, tmp_path)
     page = fastyard.report(tmp_path).read_text()
     assert "B has the least headroom" in report_findings(page)
-    ranking = [(cells[0], float(cells[1])) for cells in report_table(page, "Headroom")]
-    assert ranking == [("B", 0), ("A", 50), ("C", 75)]
+    ranking = [(cells[0], cells[1]) for cells in report_table(page, "Headroom")]
+    assert ranking == [("B", "0"), ("A", "50"), ("C", "at least 75")]
 
 
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)

@@ -28,8 +28,8 @@ def test_failures_are_ranked_with_the_costliest_first(demo):
     costs = dict(rows.filter(plan=best_plan)["focus", "closure_wagon_hours"].rows())
     costliest = max(costs, key=costs.get)
     assert (
-        f"The costliest hump to lose is {costliest}: {costs[costliest]:,.0f} wagon-hours, "
-        f"under the plan “{best_plan}”."
+        f"under the plan “{best_plan}”, the costliest hump to lose for 24 h is {costliest}: "
+        f"{costs[costliest]:,.0f} wagon-hours."
     ) in report_findings(page)
     table = report_table(page, "Which failure costs the most")
     assert len(table) == 12

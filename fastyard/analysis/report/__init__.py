@@ -1,6 +1,7 @@
-"""One page about a result folder, which needs nothing else to be read."""
+"""Writes the report: one self-contained HTML page about a result folder."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import jinja2
 from markupsafe import Markup
@@ -12,23 +13,61 @@ from ...store.places import Place
 from ...store.saving import replacing
 from ...version import __version__
 from ...wording import label_of, show
-from ..results import Results
-from . import drivers, overview, responses, winners
+from ..results import TABLE, Results
+from ..sensitivity import load_saved
+from ..today import Today
+from . import drivers, headroom, overview, ranking, responses, winners
 from .findings import findings
 from .focus import Focus
 
 
+def _choose_focus(results: Results, output: str | None) -> Focus:
+    """Choose the output to follow, and stand at today's scenario in the worst row of the table."""
+    saved = load_saved(results)
+    output = results.number_column(
+        output or (saved.output if saved else results.headline), "output"
+    )
+    today = Today(results)
+    if headroom.is_followed(results, output):
+        ranked = headroom.rank_rows(today)
+    else:
+        ranked = ranking.rank_rows(today, output)
+    at = dict(today.positions)
+    if ranked is not None:
+        rows = ranked["_row"]
+        rows = rows if today.table_rows is None else rows.filter(rows.is_in(today.table_rows))
+        at[TABLE] = rows[0] if rows.len() else at[TABLE]
+    return Focus(results, today, output, ranked, at, saved)
+
+
+def _models_sections(focus: Focus) -> list[Section]:
+    """Return the model's own sections. They need all its outputs, which a study may not keep."""
+    pictures = focus.results.model.pictures
+    if not pictures or "outputs" in focus.results.study:
+        return []
+    sections = list(filter(None, pictures(focus)))
+    if not focus.today.exists:  # they show one arbitrary draw, from which nothing follows
+        sections = [replace(item, finding="", names_best_alternative=False) for item in sections]
+    return sections
+
+
 def _sections(focus: Focus) -> Iterator[Section | None]:
-    results = focus.results
-    if notes := [*results.doubtful_rows(focus.output), *results.note_on_hold(focus.output)]:
+    results, output = focus.results, focus.output
+    notes = results.doubtful_rows(output, "this page's rankings and curves")
+    studys_notes = " ".join(results.manifest.notes)
+    notes += [text for text in results.misleading([output]) if text not in studys_notes]
+    if notes := notes + results.range_end_notes([output]):
         yield Section("In doubt", warnings=notes)
     if results.manifest.notes:
         yield Section("Notes on the study", warnings=results.manifest.notes)
-    yield overview.stations_ranked(focus)
+    yield ranking.stations_ranked(focus)
     yield (driving := drivers.sensitivity_bars(focus))
-    yield winners.winners(focus)
-    if (pictures := results.model.pictures) and "outputs" not in results.study:  # they need all
-        yield from pictures(focus)
+    own = _models_sections(focus)
+    compared = winners.winners(focus, any(section.names_best_alternative for section in own))
+    # The sentence on today's best alternative comes before the count of wins in other scenarios.
+    yield from (section for section in own if section.names_best_alternative)
+    yield compared
+    yield from (section for section in own if not section.names_best_alternative)
     yield responses.response_curves(focus, names_driver=not (driving and driving.finding))
     yield responses.sampled_responses(focus)
     yield responses.heat_map(focus)
@@ -36,7 +75,8 @@ def _sections(focus: Focus) -> Iterator[Section | None]:
 
 
 def write_report(results: Results, output: str | None = None) -> Place:
-    focus = overview.choose_focus(results, output)
+    """Write the page into the result folder, and return its path."""
+    focus = _choose_focus(results, output)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__, ""), autoescape=True, trim_blocks=True
     )

@@ -1,4 +1,4 @@
-"""The section on sensitivity."""
+"""The section on which factors drive the output."""
 
 import matplotlib
 import numpy as np
@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from ...drawing import NO_VALUE, panels
 from ...errors import InputError
-from ...models.reporting import Section
-from ...wording import capitalised, label_of, short, subject_of, words_of
+from ...models.reporting import Section, count_leaders
+from ...wording import capitalised, joined, label_of, short, subject_of, words_of
 from ..results import TABLE
 from ..sensitivity import MEASURES, Sensitivity, analyse
 from .focus import Focus, row_names
@@ -23,6 +23,7 @@ _MEANINGS = {
 
 
 def sensitivity_bars(focus: Focus) -> Section | None:
+    """Draw the saved sensitivity analysis, or else a new one if the study's sample allows it."""
     title, found = f"What drives the {words_of(focus.output)}", focus.sensitivity
     if found is None or found.output != focus.output:
         sample = focus.results.study["sample"]
@@ -43,14 +44,15 @@ def sensitivity_bars(focus: Focus) -> Section | None:
     figures, sentences = [_bars(found, ranking)], []
     weights = ", each counting by how much it varies" * found.is_weighted
     mean = f"on average over {groups:,} cases{weights}, " * (groups > 1)
-    sentences.append(capitalised(f"{mean}it depends most on {_factor(ranking[0, 0])}."))
+    leaders = _leaders(focus, found, found.means())
+    sentences.append(capitalised(f"{mean}it depends most on {joined(leaders)}."))
     if groups > 1:
         cases = _first_cases(focus, found, ranking.height)
         names = [short(row_names(case, keys[:4])[0], 44) for case in cases]
         figures.append(_by_case(found, cases, names, ranking["factor"].to_list()))
-        if (top := cases[0][MEASURES[found.method]].arg_max()) is not None:
+        if own := _leaders(focus, found, cases[0]):
             sentences.append(
-                f"For {names[0]}, listed first below, it is {_factor(cases[0]['factor'][top])}."
+                f"For {names[0]}, listed first below, it depends most on {joined(own)}."
             )
     if found.method == "saltelli":
         sentences.append("Whiskers are 95% intervals" + (", averaged." if groups > 1 else "."))
@@ -59,22 +61,44 @@ def sensitivity_bars(focus: Focus) -> Section | None:
         " ".join(sentences),
         figures,
         warnings=found.notes,
-        finding=_finding(focus, found, ranking),
+        finding=_finding(focus, found, leaders, groups),
     )
 
 
-def _finding(focus: Focus, found: Sensitivity, ranking: pl.DataFrame) -> str:
-    factor, measure = ranking[0, 0], ranking[0, 1]
-    share = f", with a hand in {measure:.0%} of its variance" * (found.method != "morris")
+def _leaders(focus: Focus, found: Sensitivity, indices: pl.DataFrame) -> list[str]:
+    """Name the most important factor, and any others that can't be told apart from it."""
+    measure = MEASURES[found.method]
+    indices = indices.drop_nulls(measure).sort(measure, descending=True, maintain_order=True)
+    if indices.is_empty():
+        return []
+    if found.method == "saltelli":
+        errors = (indices["st_high"] - indices["st"]) / 1.96
+    elif found.method == "morris":
+        errors = indices["sigma"] / focus.results.study["sample"]["n"] ** 0.5
+    else:  # a grid's shares have no errors, so they tie if they round to the same percentage
+        indices = indices.with_columns(pl.col(measure).round(2))
+        errors = indices[measure] * 0
+    count = count_leaders(indices[measure].to_list(), errors.to_list())
+    return [f"the {subject_of(name)}" for name in indices["factor"][:count]]
+
+
+def _finding(focus: Focus, found: Sensitivity, leaders: list[str], groups: int) -> str:
+    measure = found.ranking()[0, 1]
+    if leaders[1:]:
+        detail = ", which can't be told apart"
+    elif found.method == "saltelli":
+        detail = f", which accounts for {measure:.0%} of its variance, including interactions"
+    else:
+        detail = f", which alone accounts for {measure:.0%} of its variance" * (
+            found.method == "grid"
+        )
+    mean = f" That is the average over {groups:,} cases." * (groups > 1)
     doubt = " See the warnings on that below." * bool(found.notes)
-    return f"{label_of(focus.output)} depends most on {_factor(factor)}{share}.{doubt}"
-
-
-def _factor(name: str) -> str:
-    return f"the {subject_of(name)}"
+    return f"{label_of(focus.output)} depends most on {joined(leaders)}{detail}.{mean}{doubt}"
 
 
 def _bars(found: Sensitivity, ranking: pl.DataFrame) -> Figure:
+    """Draw each factor's measures as bars, with any confidence intervals."""
     figure, (axes,) = panels(1, 1.3 + 0.38 * ranking.height)
     measures = [name for name in ranking.columns if name in _MEANINGS]
     means = found.means()
@@ -98,7 +122,7 @@ def _bars(found: Sensitivity, ranking: pl.DataFrame) -> Figure:
 
 
 def _first_cases(focus: Focus, found: Sensitivity, factors: int) -> list[pl.DataFrame]:
-    """The rows of each case, with the stations in the order of their ranking."""
+    """Return the indices of the first few cases, with the stations in their ranked order."""
     starts, table = np.arange(0, found.frame.height, factors), focus.results.dimensions.get(TABLE)
     if (
         table
@@ -113,6 +137,7 @@ def _first_cases(focus: Focus, found: Sensitivity, factors: int) -> list[pl.Data
 def _by_case(
     found: Sensitivity, cases: list[pl.DataFrame], names: list[str], factors: list[str]
 ) -> Figure:
+    """Draw a heat map of each factor's importance in each case."""
     measure = MEASURES[found.method]
     cells = np.array(
         [[dict(case.select("factor", measure).rows())[name] for name in factors] for case in cases],

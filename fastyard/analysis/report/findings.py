@@ -2,50 +2,78 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import polars as pl
 
 from ...models.reporting import Section
 from ...wording import count_of, label_of, show
+from . import headroom
 from .focus import Focus
 
 _SAMPLED = 100_000
 _DOUBTS = {
     "overloaded": "can't pass the traffic",
-    "infeasible": "have no answer",
-    "unsettled": "were simulated too briefly to be trusted",
-    "out_of_range": "lie outside the method's range",
-    "time_limit": "have a plan that is not proved best",
+    "infeasible": "gave no answer",
+    "unsettled": "ran too briefly to be trusted",
+    "out_of_range": "fell outside the method's range",
+    "time_limit": "ended with a plan that is not proved best",
 }
 
 
 def findings(focus: Focus, sections: Sequence[Section], statuses: Mapping[str, int]) -> list[str]:
-    doubts = [
-        f"{statuses[word]:,} {meaning}" for word, meaning in _DOUBTS.items() if word in statuses
-    ]
-    doubt = f"Of {count_of(sum(statuses.values()), 'scenario')}, {', and '.join(doubts)}." * bool(
-        doubts
-    )
-    return list(filter(None, [*(section.finding for section in sections), _spread(focus), doubt]))
+    """Return the sections' findings, then the output's range, and then what is in doubt."""
+    solved = headroom.todays_answer(focus)
+    spread = "" if solved and focus.results.manifest.points == 1 else _spread(focus)
+    sentences = [solved, *(section.finding for section in sections), spread]
+    return list(filter(None, [*sentences, _doubts(focus, statuses)]))
+
+
+def _doubts(focus: Focus, statuses: Mapping[str, int]) -> str:
+    meanings = dict(_DOUBTS)
+    if focus.is_solved:
+        meanings["infeasible"] = "met the limits at none of the values tried"
+    doubts = [f"{statuses[word]:,} {text}" for word, text in meanings.items() if word in statuses]
+    total = count_of(sum(statuses.values()), "scenario")
+    return f"Of {total}, {', and '.join(doubts)}." * bool(doubts)
 
 
 def _spread(focus: Focus) -> str:
-    """Of the `ok` rows. In a large study the typical value is the median of a sample of them."""
-    results, column = focus.results, focus.results.columns[focus.output]
-    value, step = pl.col(focus.output).cast(pl.Float64), results.manifest.points // _SAMPLED + 1
+    """Give the output's range and median over the `ok` rows.
+
+    In a large study the median is that of a sample of them.
+    """
+    results, name = focus.results, focus.output
+    value = pl.col(name).cast(pl.Float64)
+    holds = (pl.col("status") == "ok") & value.is_not_null()
     ends = results.by_slice(
-        lambda rows: rows.filter(status="ok").select(low=value.min(), high=value.max())
+        lambda rows: rows.filter(holds).select(
+            pl.len(), pl.min("point"), low=value.min(), high=value.max()
+        )
     )
-    low, high = ends.select(pl.min("low"), pl.max("high")).row(0)
-    if low is None:
+    count, point, low, high = ends.select(
+        pl.sum("len"), pl.min("point"), pl.min("low"), pl.max("high")
+    ).row(0)
+    if not count:
         return ""
-    opening, unit = f"{label_of(column.name)}, where the figures hold:", f" {column.unit}".rstrip()
-    if show(low) == show(high):
-        return f"{opening} {show(low)}{unit}."
-    sampled = (pl.col("status") == "ok") & (pl.col("point").hash() % step == 0)
-    typical = results.by_slice(lambda rows: rows.filter(sampled).select(value)).median().item()
-    span = (
-        f"from {'nearly 0' if 0 < low < 1e-4 * min(high, 10) else show(low)} to {show(high)}{unit}"
-    )
-    if typical is None or results.manifest.points < 5:
+    unit = f" {results.columns[name].unit}".rstrip()
+    if count == 1:
+        row = focus.fetch(np.array([point])).row(0, named=True)
+        place = focus.today.describe(row, [name], [name]) or "the given inputs"
+        return f"{label_of(name)} at {place}: {results.show(name, low)}{unit}."
+    opening = f"{label_of(name)} in the {count:,} scenarios that are ok:"
+    lowest, highest = results.show(name, low), results.show(name, high)
+    if lowest == highest:
+        return f"{opening} {lowest}{unit}."
+    span = f"from {'nearly 0' if 0 < low < 1e-4 * min(high, 10) else lowest} to {highest}{unit}"
+    step = results.manifest.points // _SAMPLED + 1
+    sampled = holds & (pl.col("point").hash() % step == 0)
+    values = results.by_slice(lambda rows: rows.filter(sampled).select(value)).to_series()
+    if values.is_empty() or count < 5:
         return f"{opening} {span}."
-    return f"{opening} {span}, and typically {'about ' * (step > 1)}{show(typical)}."
+    solved = results.solved
+    # The median is only a bound if half of the values are.
+    if solved and solved.name == name and 2 * (values == solved.range_end).sum() >= values.len():
+        hedge = f"{solved.bound_words} "
+    else:
+        hedge = "about " * (step > 1)
+    return f"{opening} {span}, and typically {hedge}{show(values.median())}."

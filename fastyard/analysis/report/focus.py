@@ -1,4 +1,4 @@
-"""The results as the report's sections see them: from one output and one reference point."""
+"""The view of the results that the report's sections share: one output, and today's scenario."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,17 +8,20 @@ import numpy as np
 import polars as pl
 
 from ...drawing import spread_positions
-from ...wording import settings_of, short
-from ..results import Dimension, Results
+from ...wording import joined, settings_of, short
+from ..results import SAMPLE, TABLE, Dimension, Results
 from ..sensitivity import Sensitivity
 from ..slices import Slice, take_slice
+from ..today import Today
 
 _MOST_ALONG = 1000
-LISTED, DRAWN = 500, 20  # of the table's ranked rows
+_NAMED = 3  # the most rows that a sentence names
+LISTED = 500  # the most rows of the study's table that a ranking lists
+DRAWN = 20  # and the most that it draws
 
 
 def row_names(rows: pl.DataFrame, keys: Sequence[str]) -> list[str]:
-    """A station or a lone label stands alone. Other values need their columns' names."""
+    """Name each row by its `keys`. A station or a lone label needs no column name before it."""
     named = [
         key for key in keys if key == "station" or (rows[key].dtype == pl.String and not keys[1:])
     ]
@@ -31,36 +34,60 @@ def row_names(rows: pl.DataFrame, keys: Sequence[str]) -> list[str]:
     ]
 
 
+def some_rows(rows: pl.DataFrame, keys: Sequence[str]) -> str:
+    """Name the first few rows in a phrase, and count the rest."""
+    more = f" and {rows.height - _NAMED:,} more" * (rows.height > _NAMED)
+    names = row_names(rows.head(_NAMED), keys)
+    return ", ".join(names) + more if more else joined(names, _NAMED)
+
+
 @dataclass(frozen=True)
 class Focus:
+    """Implements `models.reporting.Focus`, which documents the methods that models call."""
+
     results: Results
+    today: Today
     output: str
-    ranking: pl.DataFrame | None  # the table's rows, worst first
-    at: dict[str, int]  # where dimensions stand while others are shown
-    sensitivity: Sensitivity | None  # as saved
+    ranking: pl.DataFrame | None  # the table's rows, with the worst first
+    at: dict[str, int]  # today's position along each dimension, in the first-ranked table row
+    sensitivity: Sensitivity | None  # the analysis saved in the folder
+
+    @property
+    def is_solved(self) -> bool:
+        return self.results.solved is not None
 
     def slice(
         self, across: Dimension | None, up: Dimension | None, most: tuple[int, int] = (300, 200)
     ) -> tuple[Slice, pl.DataFrame]:
+        """Return a slice through today's scenario, and its rows."""
         view = take_slice(list(self.results.dimensions.values()), across, up, self.at, most)
         return view, self.fetch(view.numbers.ravel())
 
     def fetch(self, points: Any) -> pl.DataFrame:
-        """The inputs, the output and its error, and the status."""
+        """Fetch these points' inputs and status, and the followed output with its error."""
         shown = {self.output, f"{self.output}_se"}
-        columns = self.results.manifest.columns
+        columns = self.results.columns.values()
         return self.results.fetch(
             points, [c.name for c in columns if c.role != "output" or c.name in shown]
         )
 
+    def caption(self, view: Slice, rows: pl.DataFrame) -> str:
+        """Name the inputs that stand still in a slice of the followed output."""
+        return view.caption(self.today, rows, [self.output])
+
+    def todays_axes(self, *left_out: str) -> str:
+        """Name today's scenario without the table's row, for a sentence on all the rows."""
+        return self.today.describe(self.today.values, left_out, [self.output])
+
     def reference_row(self) -> dict[str, Any]:
-        """The point at which all dimensions stand, or the first one if that is not done."""
+        """In an unfinished folder that lacks today's scenario, return the first row instead."""
         results = self.results
         view = take_slice(list(results.dimensions.values()), None, None, self.at)
         rows = results.fetch(view.numbers.ravel(), list(results.columns)).drop_nulls("point")
-        return (
-            rows if rows.height else results.survey.scan(results.survey.good[:1]).head(1).collect()
-        ).row(0, named=True)
+        if rows.is_empty():
+            first, _ = results.manifest.span(results.survey.good[0])
+            rows = results.fetch(np.array([first]), list(results.columns))
+        return rows.row(0, named=True)
 
     def contrast_row(self, *preferred_axes: str) -> dict[str, Any] | None:
         if not (axes := self.results.axes):
@@ -71,26 +98,33 @@ class Focus:
         other = point + ((0 if position else axis.count - 1) - position) * axis.stride
         return self.results.fetch(np.array([other]), list(self.results.columns)).row(0, named=True)
 
-    def rows_along(self, *axes: str) -> pl.DataFrame:
-        points = np.array([self.reference_row()["point"]])
-        for axis in self.results.axes:
-            if axis.name in axes:
-                steps = spread_positions(axis.count, _MOST_ALONG)
-                steps = steps - points[0] // axis.stride % axis.count
-                points = np.ravel(points[:, None] + steps * axis.stride)
-        return self.results.fetch(points, list(self.results.columns)).drop_nulls("point")
-
-    def _placing(self) -> list[str]:
-        return [*self.results.row_columns[:4], *(axis.name for axis in self.results.axes)]
+    def rows_along(self, *inputs: str) -> pl.DataFrame:
+        results = self.results
+        reference = self.reference_row()
+        points = np.array([reference["point"]])
+        for dimension in results.dimensions.values():
+            if dimension.name != SAMPLE and set(inputs) & set(dimension.columns):
+                steps = spread_positions(dimension.count, _MOST_ALONG)
+                steps = steps - reference["point"] // dimension.stride % dimension.count
+                points = np.ravel(points[:, None] + steps * dimension.stride)
+        rows = results.fetch(points, list(results.columns)).drop_nulls("point")
+        table = results.dimensions.get(TABLE)
+        solved = results.solved.name if results.solved else ""
+        for name in table.columns if table else ():
+            if results.columns[name].role == "input" and name not in (*inputs, solved):
+                rows = rows.filter(pl.col(name).eq_missing(reference[name]))
+        return rows
 
     def describe(self, row: dict[str, Any], *left_out: str) -> str:
-        settings = {name: row[name] for name in self._placing() if name not in left_out}
-        return settings_of(settings) or "the given inputs" * (not left_out)
+        table = self.results.dimensions.get(TABLE)
+        if table and set(left_out) & set(table.columns):
+            # The phrase covers several rows of the table, so no one row's label applies.
+            left_out = (*left_out, *self.results.labels)
+        return self.today.describe(row, left_out) or "the given inputs" * (not left_out)
 
     def difference(self, row: dict[str, Any], rows: Sequence[dict[str, Any]]) -> str:
-        differing = (
-            name for name in self._placing() if any(other[name] != row[name] for other in rows)
-        )
+        names = [*self.today.row_keys, *(axis.name for axis in self.results.axes)]
+        differing = (name for name in names if any(other[name] != row[name] for other in rows))
         return settings_of({name: row[name] for name in differing})
 
     def value(self, row: dict[str, Any], name: str) -> Any:

@@ -1,67 +1,163 @@
-"""The table's rows ranked by what `[solve]` found: those with the least to spare come first."""
+"""What `[solve]` found, and the table's rows ranked with the least headroom first."""
+
+from typing import Any
 
 import polars as pl
 
-from ...conditions import Limit
 from ...drawing import panels, title_of
-from ...models.reporting import Section
-from ...wording import short, show, words_of
+from ...models.reporting import Section, count_leaders, status_remark
+from ...wording import amount_of, joined, short, show, words_of
 from ..results import TABLE, Results
-from .focus import DRAWN, LISTED, row_names
+from ..solved import Solved
+from ..today import Today
+from .focus import DRAWN, LISTED, Focus, row_names, some_rows
 
-_HEADERS = {"given": "today", "low": "at least", "high": "at most"}
+_HEADERS = {"given": "today", "low": "interval from", "high": "interval to"}
 
 
 def is_followed(results: Results, output: str) -> bool:
-    return bool(results.study.get("solve", {}).get("input") == output)
+    """Return whether the report follows the solved input."""
+    return results.solved is not None and results.solved.name == output
 
 
-def rank_rows(results: Results, name: str) -> pl.DataFrame | None:
-    """Each row by its worst point."""
-    if not (table := results.dimensions.get(TABLE)):
+def rank_rows(today: Today) -> pl.DataFrame | None:
+    """Rank the table's rows in today's scenario. In a sample, each row has its worst draw.
+
+    `_spare` is the headroom, in per cent if the table gives today's value. `_error` is its error.
+    """
+    results = today.results
+    if not (table := results.dimensions.get(TABLE)) or not (solved := results.solved):
         return None
+    name = solved.name
     spare = pl.col(name).cast(pl.Float64)
-    sign = 1 if results.study["solve"]["goal"] == "most" else -1
+    error = pl.col(f"{name}_se") if f"{name}_se" in results.columns else pl.lit(0.0)
     if f"{name}_given" in results.columns:
         spare = (spare / pl.col(f"{name}_given") - 1).fill_nan(0) * 100
+        error = (error / pl.col(f"{name}_given")).fill_nan(0) * 100
+    spare = spare if solved.goal == "most" else -spare
     shown = [name + end for end in ("_given", "", "_low", "_high") if name + end in results.columns]
-    kept = dict.fromkeys([*results.row_columns[:4], *shown, "at_range_end", "status", "_spare"])
+    kept = dict.fromkeys([*today.row_keys, *shown, "at_range_end", "status", "_spare", "_error"])
     worst = pl.col(list(kept)).get(pl.col("_spare").fill_null(float("-inf")).arg_min())
     slices = results.by_slice(
         lambda rows: (
-            rows.with_columns(_spare=sign * spare).group_by(_row=table.position()).agg(worst)
+            rows.filter(today.rows())
+            .with_columns(_spare=spare, _error=error)
+            .group_by(_row=table.position())
+            .agg(worst)
         )
     )
-    return slices.group_by("_row").agg(worst).sort("_spare", "_row").head(LISTED)
+    ranking = slices.group_by("_row").agg(worst).sort("_spare", "_row")
+    return ranking if ranking.height else None
 
 
-def section(results: Results, ranking: pl.DataFrame) -> Section:
-    solve, keys = results.study["solve"], results.row_columns[:4]
-    name, table, top = solve["input"], results.dimensions[TABLE], ranking.head(DRAWN)
-    compared, (low, high) = f"{name}_given" in ranking, solve["range"]
+def _sought(solved: Solved) -> str:
+    limits = " and ".join(limit.in_words() for limit in solved.limits)
+    return f"the {solved.goal} {words_of(solved.name)} with {limits or 'no overload'}"
+
+
+def _none_meets(solved: Solved) -> str:
+    return (
+        f"none of the values of {words_of(solved.name)} that were tried, from {show(solved.low)} "
+        f"to {show(solved.high)}, meets the limits"
+    )
+
+
+def _answer(solved: Solved, row: dict[str, Any]) -> str:
+    """State a row's solved value, beside today's if the table gives that."""
+    text = f"{_sought(solved)} is {solved.amount(row[solved.name])}"
+    given = row.get(f"{solved.name}_given")
+    return text + f", against {amount_of(solved.name, given)} today" * (given is not None)
+
+
+def todays_answer(focus: Focus) -> str:
+    """State what was found in today's scenario, unless the ranking of the table's rows does."""
+    solved = focus.results.solved
+    is_ranked = focus.ranking is not None and focus.ranking.height > 1
+    if not solved or solved.name != focus.output or is_ranked or not focus.today.exists:
+        return ""
+    row = focus.reference_row()
+    opening = f"At {focus.describe(row, solved.name) or 'the given inputs'},"
+    if row[solved.name] is None:
+        return f"{opening} {_none_meets(solved)}."
+    return f"{opening} {_answer(solved, row)}." + status_remark([row["status"]])
+
+
+def section(focus: Focus, ranking: pl.DataFrame) -> Section:
+    results, keys = focus.results, focus.today.row_keys
+    solved = results.solved
+    assert solved
+    name, top = solved.name, ranking.head(DRAWN)
+    compared = f"{name}_given" in ranking
     figure, (panel,) = panels(1, 0.9 + 0.2 * top.height)
-    panel.barh(range(top.height), top["_spare" if compared else name].cast(pl.Float64).to_numpy())
+    lengths = top["_spare" if compared else name].cast(pl.Float64).fill_null(0)
+    bars = panel.barh(range(top.height), lengths.to_numpy())
+    bound = "at least" if compared else solved.bound_words
+    remarks = [
+        "infeasible" if value is None else f"{bound} this" * at_end
+        for value, at_end in top[name, "at_range_end"].rows()
+    ]
+    panel.bar_label(bars, remarks, padding=3, fontsize=8)
+    panel.margins(x=0.05 + 0.2 * any(remarks))
     panel.set_yticks(range(top.height), list(map(short, row_names(top, keys))))
     title = f"Headroom in {words_of(name)}, %" if compared else title_of(results.columns[name])
     panel.set(xlabel=title, ylim=(top.height - 0.4, -0.6))
-    limits = " and ".join(Limit.read(text, "").in_words() for text in solve["limits"])
     text = (
-        f"The {solve['goal']} {words_of(name)} with {limits or 'no overload'}, for "
-        f"the least headroom first. An infeasible row has no such value from {show(low)} to "
-        f"{show(high)}."
-        + " Each row stands at its worst point." * (table.stride > 1)
-        + f" The first {LISTED} of {table.count:,} are listed." * (table.count > LISTED)
+        f"This is {_sought(solved)}{_where(focus)}. The rows with the least headroom come first."
+        + f" In an infeasible row, {_none_meets(solved)}." * ranking[name].has_nulls()
+        + f" The first {LISTED} of {ranking.height:,} are listed." * (ranking.height > LISTED)
     )
-    listed = ranking.select(
-        *keys, pl.col("_spare").alias("headroom, %"), pl.exclude(*keys, "_row", "_spare")
+    shown = [c for c in ranking.columns if c not in ("_row", "_spare", "_error", "at_range_end")]
+    shown = [column for column in shown if column not in keys]
+    rows = [
+        [
+            *(row[key] for key in keys),
+            *[_bounded(row["_spare"], "at least", row["at_range_end"])] * compared,
+            *(_bounded(row[c], solved.bound_words, solved.is_bound(c, row[c])) for c in shown),
+        ]
+        for row in ranking.head(LISTED).rows(named=True)
+    ]
+    header = [
+        *keys,
+        *["headroom, %"] * compared,
+        *(_HEADERS.get(column.removeprefix(f"{name}_"), column) for column in shown),
+    ]
+    return Section(
+        "Headroom", text, [figure], header, rows, finding=_finding(focus, solved, ranking)
     )
-    listed = listed if compared else listed.drop("headroom, %")
-    listed = listed if listed["at_range_end"].any() else listed.drop("at_range_end")
-    header = [_HEADERS.get(column.removeprefix(f"{name}_"), column) for column in listed.columns]
-    worst = ranking.row(0, named=True)
-    who, what = row_names(top, keys)[0], f"the {solve['goal']} {words_of(name)}"
-    finding = f"{who} can't meet the limits anywhere in the range."
-    if worst[name] is not None:
-        finding = f"{who} has the least headroom: {what} within the limits is {show(worst[name])}"
-        finding += f", against {show(worst[f'{name}_given'])} today." if compared else "."
-    return Section("Headroom", text, [figure], header, listed.rows(), finding=finding)
+
+
+def _bounded(value: Any, words: str, is_bound: bool) -> Any:
+    return f"{words} {show(value)}" if is_bound else value
+
+
+def _where(focus: Focus) -> str:
+    """Name the scenario in which the rows are ranked, as a clause that starts with a comma."""
+    place = focus.todays_axes()
+    draw = ", in each row's worst draw of the sample" * (not focus.today.exists)
+    return f", at {place}" * bool(place) + draw
+
+
+def _finding(focus: Focus, solved: Solved, ranking: pl.DataFrame) -> str:
+    """Say which row has the least headroom, or why that can't be told."""
+    keys, where = focus.today.row_keys, _where(focus)
+    infeasible = ranking.filter(pl.col(solved.name).is_null())
+    if infeasible.height:
+        return f"For {some_rows(infeasible, keys)}{where}, {_none_meets(solved)}."
+    ranking = ranking.head(LISTED)
+    names_by_rank = row_names(ranking, keys)
+    first = ranking.row(0, named=True)
+    leaders = count_leaders(ranking["_spare"].to_list(), ranking["_error"].to_list())
+    answer = f"For {names_by_rank[0]}, {_answer(solved, first)}."
+    if first["at_range_end"]:
+        claim = (
+            f"The searched range is too narrow to tell which row has the least headroom{where}. "
+            f"{answer}"
+        )
+    elif leaders > 1:
+        claim = (
+            f"{joined(names_by_rank[:leaders])} have the least headroom{where}, and can't be told "
+            f"apart. {answer}"
+        )
+    else:
+        claim = f"{names_by_rank[0]} has the least headroom{where}: {_answer(solved, first)}."
+    return claim + status_remark(ranking["status"])

@@ -1,5 +1,6 @@
-"""How the output answers to the inputs: curves and a heat map."""
+"""The sections on how the output responds to the inputs: curves and a heat map."""
 
+import math
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -10,17 +11,23 @@ from matplotlib.axes import Axes
 from fastyard_kernels.core.arrays import Floats
 
 from ...drawing import NO_VALUE, label_cells, panels, spread_positions, title_of, use_log_scale
-from ...models.reporting import Section
-from ...wording import amount_of, capitalised, label_of, short, show, subject_of
+from ...models.reporting import Section, count_leaders
+from ...wording import amount_of, capitalised, joined, label_of, short, subject_of
 from ..results import SAMPLE, TABLE, Dimension
 from ..slices import take_slice
 from .focus import Focus
 
-_LINES, _CURVE_POINTS, _SAMPLED_POINTS, _BINS = 6, 120, 50_000, 12
+_LINES = 6
+_CURVE_POINTS = 120
+_SAMPLED_POINTS = 50_000
+_BINS = 12
 
 
 def _longest_axes(focus: Focus) -> list[Dimension]:
-    """None in a sampled study, where a slice would hang on one arbitrary draw."""
+    """Return the axes, the longest first.
+
+    A sampled study gets none, since a slice of it would show just one arbitrary draw.
+    """
     if SAMPLE in focus.results.dimensions:
         return []
     return sorted(focus.results.axes, key=lambda axis: -axis.count)
@@ -31,21 +38,23 @@ class _Panel(NamedTuple):
     lines: str  # the column that tells the curves apart, if any
     curves: list[pl.DataFrame]
     caption: str
-    values: Floats  # of the output along all of them; NaN where overloaded
+    values: Floats  # the output as [curve, position], with NaN where overloaded
 
 
 def _passing(rows: pl.DataFrame, output: str) -> Floats:
+    """Return the output's values, with NaN for the overloaded rows."""
     value = pl.when(pl.col("status") != "overloaded").then(pl.col(output).cast(pl.Float64))
     return rows.select(value).to_series().to_numpy()
 
 
 def _varies(values: Floats, along: int) -> bool:
-    """Whether some line of a table changes by a share that a picture would show."""
+    """Return whether the values change visibly along one axis of the array."""
     low, high = np.fmin.reduce(values, along), np.fmax.reduce(values, along)
     return bool((high - low > 1e-6 * np.fmax.reduce(np.abs(values), None)).any())
 
 
 def _panel(focus: Focus, axis: Dimension, longest: list[Dimension]) -> _Panel:
+    """Fetch the curves along one axis. Each curve is an alternative, a value or a table row."""
     results, others = focus.results, [other for other in longest if other != axis]
     lines = next(
         (other for other in others if other.name in results.model.alternatives),
@@ -61,10 +70,13 @@ def _panel(focus: Focus, axis: Dimension, longest: list[Dimension]) -> _Panel:
     rows = focus.fetch(numbers.ravel())
     curves = [curve.drop_nulls("point") for curve in rows.iter_slices(numbers.shape[1])]
     values = _passing(rows, focus.output).reshape(numbers.shape)
-    return _Panel(axis.name, lines.columns[0] if lines else "", curves, view.caption(rows), values)
+    return _Panel(
+        axis.name, lines.columns[0] if lines else "", curves, focus.caption(view, rows), values
+    )
 
 
 def response_curves(focus: Focus, names_driver: bool) -> Section | None:
+    """Draw the output along each axis. With `names_driver`, say which axis moves it the most."""
     results, longest = focus.results, _longest_axes(focus)
     longest = [axis for axis in longest if _moves(focus, axis)]
     axes = [axis for axis in longest if axis.name not in results.model.alternatives] or longest
@@ -99,7 +111,7 @@ def response_curves(focus: Focus, names_driver: bool) -> Section | None:
             xlabel=title_of(results.columns[panel.axis]),
             ylabel=title_of(results.columns[focus.output]),
         )
-        picture.set_title(capitalised(short(panel.caption, 60)), fontsize=8.5)
+        picture.set_title(capitalised(short(panel.caption, 120)), fontsize=8.5, wrap=True)
     text = "One input moves, and the others stand as given above each picture."
     text += " Bands are 95% intervals." * (f"{focus.output}_se" in results.columns)
     text += " A curve leaves out its overloaded points." * failing
@@ -108,35 +120,63 @@ def response_curves(focus: Focus, names_driver: bool) -> Section | None:
 
 
 def _moves(focus: Focus, axis: Dimension) -> bool:
-    """A switch that only adds columns, as `profile` does, is no input to draw."""
+    """Return False for a switch that only adds columns, as `profile` does."""
     adds = any(item.only_with == axis.name for item in focus.results.model.outputs)
     return not (adds and focus.results.columns[axis.name].kind == "bool")
 
 
+class _Effect(NamedTuple):
+    """How far the output moves along one axis, between its lowest and highest `ok` rows."""
+
+    size: float
+    error: float
+    axis: str
+    ends: list[tuple[Any, float]]  # the axis's value and the output's, at those two rows
+    place: str  # where the other inputs stand
+
+
+def _effect(focus: Focus, axis: Dimension) -> _Effect | None:
+    """Measure the effect of a numeric axis through today's scenario, if it exceeds the noise."""
+    output = pl.col(focus.output).cast(pl.Float64)
+    view, rows = focus.slice(axis, None)
+    rows = rows.filter(output.is_not_null(), status="ok").sort(output)
+    is_alternative = axis.name in focus.results.model.alternatives
+    if rows.height < 2 or not rows[axis.name].dtype.is_numeric() or is_alternative:
+        return None
+    rows = rows[[0, -1]].sort(axis.name)
+    ends = rows.select(axis.name, output).rows()
+    error_name = f"{focus.output}_se"
+    errors = rows[error_name].fill_null(0).to_list() if error_name in rows else [0, 0]
+    if count_leaders([value for _, value in ends], errors) > 1:
+        return None
+    size = abs(ends[1][1] - ends[0][1])
+    return _Effect(size, math.hypot(*errors), axis.name, ends, focus.caption(view, rows))
+
+
 def _greatest_effect(focus: Focus, axes: list[Dimension]) -> str:
-    """Along each axis of numbers through the reference point, among the rows that hold."""
-    effects, output = [], pl.col(focus.output).cast(pl.Float64)
-    for axis in axes:
-        view, rows = focus.slice(axis, None)
-        rows = rows.filter(output.is_not_null(), status="ok").sort(output)
-        chosen = axis.name in focus.results.model.alternatives
-        if rows.height > 1 and rows[axis.name].dtype.is_numeric() and not chosen:
-            ends = rows[[0, -1]].sort(axis.name).select(axis.name, output).rows()
-            effects.append((abs(ends[1][1] - ends[0][1]), axis.name, ends, view.caption(rows)))
-    if not effects or not (greatest := max(effects))[0]:
+    """Say which axis moves the output the most, and between which values."""
+    effects = sorted(filter(None, (_effect(focus, axis) for axis in axes)), reverse=True)
+    if not effects:
         return ""
-    _, name, ((first, before), (last, after)), place = greatest
+    greatest = effects[0]
     unit = f" {focus.results.columns[focus.output].unit}".rstrip()
+    before, after = (
+        f"{focus.results.show(focus.output, value)}{unit} at {amount_of(greatest.axis, setting)}"
+        for setting, value in greatest.ends
+    )
+    leaders = count_leaders([item.size for item in effects], [item.error for item in effects])
+    rivals = joined([f"the {subject_of(item.axis)}" for item in effects[1:leaders]])
     return (
-        f"{label_of(focus.output)} changes {'most ' * (len(effects) > 1)}with the "
-        f"{subject_of(name)}: from {show(before)}{unit} at "
-        f"{amount_of(name, first)} to {show(after)}{unit} at {amount_of(name, last)}"
-        + f" ({place})" * bool(place)
+        f"{label_of(focus.output)} changes {'most ' * (len(effects) > 1 and not rivals)}with the "
+        f"{subject_of(greatest.axis)}: from {before} to {after}"
+        + f", with {greatest.place}" * bool(greatest.place)
         + "."
+        + f" It changes about as much with {rivals}." * bool(rivals)
     )
 
 
 def _draw_curve(axes: Axes, line: pl.DataFrame, across: str, output: str) -> bool:
+    """Draw one curve with its confidence band, and return whether it has overloaded points."""
     numeric = line[across].dtype.is_numeric()
     line = line.sort(across) if numeric else line
     overloaded = (line["status"] == "overloaded").to_numpy()
@@ -165,6 +205,7 @@ def _draw_curve(axes: Axes, line: pl.DataFrame, across: str, output: str) -> boo
 
 
 def heat_map(focus: Focus) -> Section | None:
+    """Draw the output over the two longest numeric axes."""
     columns, chosen = focus.results.columns, focus.results.model.alternatives
     longest = [
         axis
@@ -183,7 +224,7 @@ def heat_map(focus: Focus) -> Section | None:
     figure.colorbar(image, label=title_of(columns[focus.output]))
     label_cells(axes, *view.values(rows))
     axes.set(xlabel=title_of(columns[longest[0].name]), ylabel=title_of(columns[longest[1].name]))
-    text = f"At {caption}. " if (caption := view.caption(rows)) else ""
+    text = f"At {caption}. " if (caption := focus.caption(view, rows)) else ""
     return Section(
         "Heat map",
         text + "Grey is overloaded, or has no value." * bool(np.isnan(cells).any()),
@@ -192,7 +233,7 @@ def heat_map(focus: Focus) -> Section | None:
 
 
 def sampled_responses(focus: Focus) -> Section | None:
-    """For a sample, or a table with no axes: the output's spread in bands of each input."""
+    """Draw the output's median and spread against each input of a sample or of a lone table."""
     results = focus.results
     dimension = results.dimensions.get(SAMPLE) or (
         None if results.axes else results.dimensions.get(TABLE)
@@ -200,7 +241,7 @@ def sampled_responses(focus: Focus) -> Section | None:
     if dimension is None or dimension.count < 2 * _BINS:
         return None
     view = take_slice(list(results.dimensions.values()), dimension, None, focus.at, (1, 1))
-    # A sample is even from its start, and taking every n-th point would upset that.
+    # A sample's first points cover the space evenly, but every n-th point would not.
     positions = np.arange(min(dimension.count, _SAMPLED_POINTS))
     positions = (
         positions
@@ -239,7 +280,7 @@ def sampled_responses(focus: Focus) -> Section | None:
         if few and len(places) <= 6:
             axes.set_xticks(places)
     figure.supylabel(label_of(focus.output, results.columns[focus.output].unit), fontsize=9.5)
-    text = f"At {caption}. " if (caption := view.caption(rows)) else ""
+    text = f"At {caption}. " if (caption := focus.caption(view, rows)) else ""
     text += "The median as all the other inputs vary, in a band that holds 80% of the points."
     text += " Overloaded and null points are left out." * (usable.height < rows.height)
     return Section("Response to each input", text, [figure])

@@ -2,7 +2,6 @@
 
 import base64
 import json
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -13,24 +12,29 @@ from ...errors import InputError
 from ...models.reporting import Section
 from ...store.folder import MAP_FILE, WINNERS_FILE
 from ...store.places import Place
-from ...wording import count_of, show
+from ...wording import count_of, is_or_are, joined, show
 from ..comparing import ASKED_KEY, Comparison
+from ..judging import Goal
+from ..tally import BOUND, TIED, Tally, commonest_first, is_improved
 from ..winners_map import as_asked, draw_winners
 from .focus import Focus
 
 _TITLE = "Which alternative wins"
-_ALL_POINTS = 2**20  # up to which every scenario is judged, and not just the map's
+_ALL_POINTS = 2**20  # in a larger study only the scenarios on the map are judged
 
 
-def winners(focus: Focus) -> Section | None:
-    """As the last `compare` was asked, or else by the model's own alternatives."""
+def winners(focus: Focus, model_names_best: bool) -> Section | None:
+    """Repeat the last `compare`, or else compare the model's own alternatives.
+
+    `model_names_best` tells that one of the model's sections says which is best today.
+    """
     results, picture = focus.results, focus.results.folder / MAP_FILE
     asked = _last_asked(results.folder / WINNERS_FILE)
     if not asked and picture.is_file():  # an earlier version kept only its picture
-        text = "As the compare command last drew it."
+        text = "This is the map as the compare command last drew it."
         return Section(_TITLE, text, png_base64=base64.b64encode(picture.read_bytes()).decode())
     try:
-        comparison, view = as_asked(results, asked)
+        comparison, view = as_asked(focus.today, asked)
     except InputError:  # the study has no alternatives
         return None
     whole = results.manifest.points <= _ALL_POINTS
@@ -40,15 +44,30 @@ def winners(focus: Focus) -> Section | None:
         shown = comparison.decide(view.numbers.ravel())
     else:
         return None
-    notes = comparison.notes(shown.doubts, Counter(shown.winners["verdict"]))
-    finding = _finding(comparison, shown.winners, "" if whole else " on the map")
+    distinct = comparison.distinct(shown.winners)
+    tally = Tally()
+    tally.add(distinct, comparison.names("winner"), comparison.names("runner_up"))
+    if not tally.scenarios:
+        return None
+    is_told = model_names_best and _is_models_own(comparison)
+    if tally.scenarios == 1:
+        improved = distinct.select(is_improved(results, comparison.scenarios.columns)).item()
+        if is_told and not improved:
+            return None
+        finding = _one_scenario(comparison, distinct.row(0, named=True))
+    else:
+        todays = "" if is_told else _todays_scenario(focus, comparison, shown.winners)
+        counts = _counts(comparison, distinct, tally, "" if whole else " on the map")
+        finding = f"{todays} {counts}".strip()
+    notes = comparison.notes(shown.doubts, tally, shown.winners.height)
     text = "An overloaded alternative never wins." + " Counts are of the map's cells." * (not whole)
-    varied = shown.winners.n_unique(comparison.names("winner")) > 1
+    varied = shown.winners.n_unique([*comparison.names("winner"), TIED]) > 1
     figures = [draw_winners(comparison, view, shown.winners)] if view and varied else []
     return Section(_TITLE, text if figures else finding, figures, warnings=notes, finding=finding)
 
 
 def _last_asked(path: Place) -> Any:
+    """Return the options of the last `compare`, from the metadata of its file of winners."""
     if not path.is_file():
         return {}
     options: Any = {} if isinstance(path, Path) else path.polars_options()
@@ -58,34 +77,101 @@ def _last_asked(path: Place) -> Any:
         return {}
 
 
-def _finding(comparison: Comparison, winners: pl.DataFrame, where: str) -> str:
-    names, goal = comparison.names("winner"), f"For the {comparison.goal_in_words()},"
-    chosen = winners.drop_nulls(names)
-    wins = chosen.group_by(names, maintain_order=True).agg(
-        pl.len(), pl.median("margin", "margin_share")
+def _is_models_own(comparison: Comparison) -> bool:
+    """Return whether the model's own alternatives are compared by its main output alone."""
+    results = comparison.results
+    return (
+        comparison.by == list(results.model.alternatives)
+        and comparison.costs == [Goal(results.headline, 1)]
+        and not comparison.limits
     )
-    if wins.is_empty():
-        return f"{goal} no alternative will do{where}."
-    (*winner, count, margin, share), *rest = wins.sort(
-        "len", descending=True, maintain_order=True
-    ).rows()
-    text = f"{goal} the best choice is “{comparison.describe(winner)}”"
-    if winners.height > 1:
-        text += f" in {count:,} of {count_of(winners.height, 'case')}{where}"
-    if margin and comparison.costs[0].column not in comparison.by:
-        unit = comparison.results.columns[comparison.costs[0].column].unit
-        amount = f"{show(margin)} {unit}".rstrip() + (
-            f" ({share:.1%})" if share and share < 1 else ""
+
+
+def _todays_scenario(focus: Focus, comparison: Comparison, winners: pl.DataFrame) -> str:
+    if not focus.today.exists:
+        return ""
+    scenarios = comparison.scenarios
+    positions = scenarios.positions(focus.at)
+    number = sum(positions[item.name] * item.stride for item in scenarios.dimensions)
+    row = winners.filter(scenario=number)
+    row = row if row.height else comparison.decide(np.array([number])).winners
+    return _one_scenario(comparison, row.row(0, named=True)) if row.height else ""
+
+
+def _one_scenario(comparison: Comparison, row: dict[str, Any]) -> str:
+    """State the choice in one scenario, from its row of the winners."""
+    inputs = {name: row[name] for name in comparison.scenarios.columns}
+    place = comparison.today.describe(inputs, outputs=comparison.judged_by) or "the given inputs"
+    opening = f"At {place}, for the {comparison.goal_in_words()},"
+    winner, second = (
+        f"“{comparison.describe([row[name] for name in comparison.names(role)])}”"
+        for role in ("winner", "runner_up")
+    )
+    doubt = " That is in doubt, since an alternative is unsettled or has no figure."
+    doubt *= row["verdict"] == "doubtful"
+    if row["winner_point"] is None:
+        claim = "no alternative can be chosen" if doubt else "no alternative will do"
+        claim += ", though one misses the limits only within the noise" * (
+            row["verdict"] == "noise"
         )
-        text += f", {'typically ' * (count > 1)}by {amount} over the runner-up"
-    if rest:
-        text += f". Next is “{comparison.describe(rest[0][:-3])}”, in {rest[0][-3]:,}"
-    if none := winners.height - chosen.height:
-        text += f". In {none:,} none will do"
-    if unsure := winners["verdict"].is_in(["noise", "doubtful"]).sum():
-        text += (
-            f". In {unsure:,} the choice is not certain"
-            if winners.height > 1
-            else ", but not certainly"
+    elif row[TIED]:
+        claim = f"{winner} ties with {second}"
+    elif row["verdict"] == "noise":
+        claim = f"no choice is clearly best: {winner} leads, but within the noise"
+    else:
+        margin = _margin(comparison, row["margin"], row["margin_share"], row[BOUND])
+        claim = f"the best choice is {winner}" + f", by {margin} over {second}" * bool(margin)
+    return f"{opening} {claim}.{doubt}"
+
+
+def _margin(comparison: Comparison, margin: Any, share: Any, is_bound: bool) -> str:
+    """Format a margin with its unit. It is left out where the cost is the alternative itself."""
+    cost = comparison.costs[0].column
+    if not margin or cost in comparison.by:
+        return ""
+    amount = f"{'at least ' * is_bound}{show(margin)} {comparison.results.columns[cost].unit}"
+    return amount.rstrip() + (f" ({share:.1%})" if share and share < 1 else "")
+
+
+def _counts(comparison: Comparison, winners: pl.DataFrame, tally: Tally, where: str) -> str:
+    """Say how often each alternative wins, and how often none does."""
+    goal = f"For the {comparison.goal_in_words()},"
+    cases = f"{count_of(tally.scenarios, 'case')}{where}"
+    ranked = commonest_first(tally.wins)
+
+    def winners_of(count: int) -> list[str]:
+        return [f"“{comparison.describe(winner)}”" for winner, wins in ranked if wins == count]
+
+    if not ranked:
+        text = f"{goal} no alternative wins any of the {cases}."
+    elif len(leaders := winners_of(most := ranked[0][1])) > 1:
+        text = f"{goal} {joined(leaders)} each win {most:,} of {cases}."
+    else:
+        values = zip(comparison.names("winner"), ranked[0][0], strict=True)
+        won = winners.filter(~pl.col(TIED), *(pl.col(name).eq_missing(v) for name, v in values))
+        margin = _margin(
+            comparison, *won.select(pl.median("margin", "margin_share"), pl.col(BOUND).any()).row(0)
         )
-    return text + "."
+        if (won["verdict"] == "clear").any():
+            text = f"{goal} the best choice is {leaders[0]} in {most:,} of {cases}"
+            text += f", {'typically ' * (most > 1)}by {margin} over the runner-up" * bool(margin)
+        else:
+            text = f"{goal} {leaders[0]} leads in {most:,} of {cases}, but never clearly"
+        text += "."
+    if fewer := [wins for _, wins in ranked if wins < ranked[0][1]]:
+        names = winners_of(fewer[0])
+        text += f" Next {is_or_are(len(names))} {joined(names)}, in {fewer[0]:,}"
+        text += " each." if names[1:] else "."
+    if tally.ties:
+        text += f" In {tally.ties.total():,} the best alternatives tie."
+    if tally.without_winner:
+        text += f" In {tally.without_winner:,} none {_without_winner(winners)}."
+    if unsure := tally.verdicts["noise"] + tally.verdicts["doubtful"]:
+        text += f" In {unsure:,} the choice is not certain."
+    return text
+
+
+def _without_winner(winners: pl.DataFrame) -> str:
+    """Say why scenarios have no winner. An unsettled alternative may well do, if run longer."""
+    in_doubt = winners.filter(pl.col("winner_point").is_null(), verdict="doubtful").height
+    return "can be chosen" if in_doubt else "will do"

@@ -1,11 +1,10 @@
 """The wagon flows' sections of the report."""
 
-import math
 from collections.abc import Iterator
 
 from ...drawing import COLOURS, NO_VALUE, panels
 from ...wording import show
-from ..reporting import Focus, Section
+from ..reporting import Focus, Section, count_leaders, status_remark
 
 _POLICIES = {
     "cost_minimum": "the least flow",
@@ -16,8 +15,10 @@ _POLICIES = {
 
 
 def policy_pictures(focus: Focus) -> Iterator[Section | None]:
-    """Yield a bar chart of each policy's cost at the reference point."""
+    """Yield a bar chart of each policy's cost in today's scenario."""
     row = focus.reference_row()
+    if any(row[name] is None for name in _POLICIES):
+        return
     ranked = sorted(_POLICIES, key=row.__getitem__)
     shown = [*ranked, "cost_hindsight"]
     names = [*map(_POLICIES.__getitem__, ranked), "hindsight"]
@@ -31,16 +32,13 @@ def policy_pictures(focus: Focus) -> Iterator[Section | None]:
     panel.bar_label(bars, [show(row[name]) for name in shown], padding=3, fontsize=8)
     panel.set(xlabel="Cost, wagon-hours a day", ylabel="Planning on", ylim=(len(shown) - 0.5, -0.5))
     panel.margins(x=0.12)
-    least, error = row[ranked[0]], row[f"{ranked[0]}_se"]
-    # Policies within two standard errors of the cheapest count as tied with it.
-    tied = [
-        name for name in ranked if row[name] - least <= 2 * math.hypot(error, row[f"{name}_se"])
-    ]
-    best = " or ".join(map(_POLICIES.__getitem__, tied))
+    costs = [row[name] for name in ranked]
+    leaders = count_leaders(costs, [row[f"{name}_se"] for name in ranked])
+    best = " or ".join(names[:leaders])
     text = (
-        f"At {focus.describe(row)}, planning on {best} costs least: {show(least)} wagon-hours a "
+        f"At {focus.describe(row)}, planning on {best} costs least: {show(costs[0])} wagon-hours a "
         f"day, against {show(row['cost_hindsight'])} with hindsight."
+        + " Those ways of planning can't be told apart." * (leaders > 1)
+        + status_remark([row["status"]])
     )
-    yield Section(
-        "Which way of planning is cheapest", text, [figure], finding=text * (row["status"] == "ok")
-    )
+    yield Section("Which way of planning is cheapest", text, [figure], finding=text)

@@ -6,18 +6,20 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from ...drawing import COLOURS, NO_VALUE, panels
-from ..reporting import Focus, Section
+from ..reporting import Focus, Section, status_remark
 from . import make_up
 
 
 def policy_pictures(focus: Focus) -> Iterator[Section | None]:
-    """Yield a map of the best action in each state, at the reference point.
+    """Yield a map of the best action in each state, in today's scenario.
 
     Policies are too large to store with the results, so this one is computed again.
     """
     from .policy import Dispatcher
 
     row = focus.reference_row()
+    if row["saving_wagon_hours"] is None:
+        return
     point = {item.name: focus.value(row, item.name) for item in make_up.MODEL.inputs}
     actions = Dispatcher(point).best().actions
     figure, (panel,) = panels(1, 4.6)
@@ -36,6 +38,6 @@ def policy_pictures(focus: Focus) -> Iterator[Section | None]:
     panel.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1))
     text = (
         f"At {focus.describe(row)}, deciding at each path saves {row['saving_wagon_hours']:,.1f} "
-        "wagon-hours a day over the better fixed plan."
+        "wagon-hours a day over the better fixed plan." + status_remark([row["status"]])
     )
     yield Section("Which train to send", text, [figure], finding=text)

@@ -9,7 +9,18 @@ import numpy as np
 from ...errors import note
 from ..batch import Batch, Extremes
 from ..common import REPLICATIONS, SEED
-from ..declaration import Input, Model, Output, StudySection, choice, deferred, switch, with_errors
+from ..declaration import (
+    Caveat,
+    Input,
+    Interventions,
+    Model,
+    Output,
+    StudySection,
+    choice,
+    deferred,
+    switch,
+    with_errors,
+)
 from ..networks import equipped
 from ..plans import plan
 from ..precision import with_precision
@@ -28,6 +39,38 @@ _PARTS = {
     "exchange": "aboard a group train at its exchanges",
     "running": "on the line, with the stops in transit",
 }
+INTERVENTIONS = Interventions(
+    place="focus",
+    closed_h="focus_closed_h",
+    closed_from_h="focus_closed_from_h",
+    improvements=(
+        "focus_extra_tracks",
+        "focus_extra_teams",
+        "focus_extra_engines",
+        "focus_hump_factor",
+    ),
+    closure_cost="closure_wagon_hours",
+    without_closure=(
+        "open_wagon_hours_per_day",
+        "focus_saving_wagon_hours",
+        "resortings_per_wagon",
+    ),
+)
+_CLOSURE = Caveat(
+    instead=dict.fromkeys(
+        (
+            "wagon_hours_per_day",
+            "trip_h",
+            "trip_p95_h",
+            "fleet_wagons",
+            *(f"{name}_wagon_hours" for name in _PARTS),
+        ),
+        "open_wagon_hours_per_day",
+    ),
+    text="{output} spreads one closure over the counted days, so it depends on how many days are "
+    "run. {instead} leaves the closure out, and closure_wagon_hours is its whole cost.",
+    input="focus_closed_h",
+)
 
 
 def compute(batch: Batch) -> dict[str, Any]:
@@ -268,6 +311,8 @@ _MODEL = Model(
     headline="wagon_hours_per_day",
     revision=2,
     unchanged="recompute",  # only the run itself can tell whether a row has settled
+    caveats=(_CLOSURE,),
+    interventions=INTERVENTIONS,
     alternatives={"plan": {}},
 )
 MODEL = with_precision(_MODEL, "warmup_days", "days")

@@ -1,20 +1,30 @@
 """The simulated network's sections of the report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import matplotlib
 import numpy as np
-import polars as pl
 from matplotlib.collections import LineCollection
 
 from fastyard_kernels.core.arrays import Floats
+from fastyard_kernels.core.status import FULL_LOAD
 
 from ...drawing import COLOURS, panels
-from ...wording import short, show
-from ..reporting import Focus, Section
+from ...wording import is_or_are, joined, short
+from ..reporting import Focus, Section, count_leaders, status_remark
+from .network_sim import INTERVENTIONS
+from .phrases import absent_phrase, opening_phrase, quoted
+from .rankings import closure_by_plan, closures_ranked, improvements_ranked
+from .unchanged import (
+    DailyCost,
+    Row,
+    daily_costs,
+    station_loads,
+)
 
-_NAMED, _RANKED, _PLANS = 60, 25, 8
+_MOST_NAMED = 60  # on a larger map, only the ten busiest stations are named
+_MOST_PLANS = 8
 _PARTS = {
     "receiving": "receiving",
     "accumulation": "accumulation",
@@ -23,101 +33,119 @@ _PARTS = {
     "exchange": "exchanges",
     "running": "running",
 }
-_NO_DIVERSION = (
-    "Lines have no capacity here, so nothing backs up into other yards, and no train is diverted. "
-    "A real failure spreads further, and is partly worked around."
-)
 
 
 def network_pictures(focus: Focus) -> Iterator[Section | None]:
-    rows = focus.rows_along("plan").head(_PLANS)
-    total = (
-        "open_wagon_hours_per_day" if "open_wagon_hours_per_day" in rows else "wagon_hours_per_day"
-    )
-    ranked = rows.sort(pl.col("status") == "overloaded", total, nulls_last=True).rows(named=True)
-    best = ranked[0] if ranked else focus.reference_row()
-    yield _plans(focus, ranked, total)
-    yield _map(focus, best)
-    everywhere = focus.rows_along("plan", "focus")
-    yield _ranking(
-        focus,
-        everywhere,
-        best,
-        "closure_wagon_hours",
-        "Which failure costs the most",
-        "Whole cost of the closure, wagon-hours",
-    )
-    yield _ranking(
-        focus,
-        everywhere,
-        best,
-        "focus_saving_wagon_hours",
-        "Where the change saves the most",
-        "Saving, wagon-hours a day",
-    )
+    """Yield the sections on today's network, and then those on closing or improving a station."""
+    plans: dict[str, list[Row]] = {}
+    for row in focus.rows_along("plan", *INTERVENTIONS.inputs).rows(named=True):
+        inputs = {name: focus.value(row, name) for name in ("plan", *INTERVENTIONS.inputs)}
+        # An input other than the focus is null only where `[solve]` found no value for it.
+        if all(value is not None for name, value in inputs.items() if name != "focus"):
+            plans.setdefault(inputs["plan"], []).append(row | inputs)
+    if not plans:
+        return
+    costs = daily_costs(plans, focus.summary("network")["stations"])
+    plans = {cost.plan: plans[cost.plan] for cost in costs}  # the cheapest plan comes first
+    sections = [
+        _plans(focus, costs[:_MOST_PLANS]),
+        _map(focus, plans),
+        closures_ranked(focus, plans),
+        closure_by_plan(focus, plans),
+        improvements_ranked(focus, plans),
+    ]
+    for section in filter(None, sections):
+        # Each solved row has its own traffic or equipment, so the rows can't be ranked fairly.
+        if focus.is_solved and sum(map(len, plans.values())) > 1:
+            section.finding = ""
+            section.names_best_alternative = False
+            section.warnings = ["Each row stands at its own solved value, so they differ in that."]
+        yield section
 
 
-def _plans(focus: Focus, rows: list[dict[str, Any]], total: str) -> Section | None:
-    shown = [row for row in rows if row[total] is not None and row["status"] != "overloaded"]
-    if not shown:
+def _plans(focus: Focus, costs: list[DailyCost]) -> Section | None:
+    """Draw each plan's wagon-hours by stage, and say which plan is the cheapest by the day."""
+    passing = [cost for cost in costs if cost.passes]
+    drawn = [cost for cost in passing if cost.row["wagon_hours_per_day"] is not None]
+    if not drawn:
         return None
-    figure, (panel,) = panels(1, 1.3 + 0.45 * len(shown))
-    left = np.zeros(len(shown))
+    figure, (panel,) = panels(1, 1.3 + 0.45 * len(drawn))
+    left = np.zeros(len(drawn))
     for (part, title), colour in zip(_PARTS.items(), COLOURS, strict=False):
-        values = np.array([row[f"{part}_wagon_hours"] for row in shown])
-        if values.max() > 1e-6 * shown[0][total]:
-            panel.barh(range(len(shown)), values, 0.6, left, label=title, color=colour)
+        values = np.array([cost.row[f"{part}_wagon_hours"] for cost in drawn])
+        if values.max() > 1e-6 * drawn[0].wagon_hours:
+            panel.barh(range(len(drawn)), values, 0.6, left, label=title, color=colour)
         left += values
-    panel.set_yticks(range(len(shown)), [short(focus.value(row, "plan")) for row in shown])
-    panel.set(xlabel="Wagon-hours a day", ylim=(len(shown) - 0.5, -0.5))
-    figure.legend(loc="outside lower center", ncols=6)
-    place = focus.describe(shown[0], "plan")
-    text = f"The bars are at {place}. " * bool(
-        place
-    ) + "The table's wagon-hours are with no closure." * total.startswith("open")
+    first = drawn[0]
+    text = f"The bars are at {focus.describe(first.row, 'plan') or 'the given inputs'}."
+    if absent := absent_phrase(first.row, first.improved).removeprefix(", "):
+        totals = [cost.wagon_hours for cost in drawn]
+        panel.plot(totals, range(len(drawn)), "k|", markersize=22, label=f"total {absent}")
+        text += f" The black marks and the table's wagon-hours are {absent}."
+    panel.set_yticks(range(len(drawn)), [short(cost.plan) for cost in drawn])
+    panel.set(xlabel="Wagon-hours a day", ylim=(len(drawn) - 0.5, -0.5))
+    figure.legend(loc="outside lower center", ncols=4 if absent else 6)
     header = (
         "plan",
         "wagon-hours a day",
         "standard error",
         "re-sortings a wagon",
         "train-km a day",
-        "bottleneck",
         "status",
     )
-    names = (
-        total,
-        f"{total}_se",
-        "resortings_per_wagon",
-        "train_km_per_day",
-        "bottleneck",
-        "status",
-    )
-    table = [(focus.value(row, "plan"), *map(row.get, names)) for row in rows]
+    table = [
+        (
+            cost.plan,
+            cost.wagon_hours if cost.passes else None,
+            cost.error if cost.passes else None,
+            cost.row["resortings_per_wagon"],
+            cost.row["train_km_per_day"],
+            cost.status,
+        )
+        for cost in costs
+    ]
+    finding = _best_plan(focus, passing) if costs[1:] else ""
     return Section(
         "Where the wagons' time goes",
         text,
         [figure],
         header,
         table,
-        finding=_best_plan(focus, shown, total),
+        finding=finding,
+        names_best_alternative=bool(finding),
     )
 
 
-def _best_plan(focus: Focus, rows: list[dict[str, Any]], total: str) -> str:
-    if len(rows) < 2:
-        return ""
-    best, second = (short(focus.value(row, "plan")) for row in rows[:2])
-    gain, error = (
-        rows[1][total] - rows[0][total],
-        np.hypot(*(row[f"{total}_se"] for row in rows[:2])),
+def _best_plan(focus: Focus, passing: list[DailyCost]) -> str:
+    best = passing[0]
+    opening = opening_phrase(focus, best.row, best.improved) + absent_phrase(
+        best.row, best.improved
     )
-    noise = " That is within the noise." * bool(gain <= 2 * error)
-    when = "With every yard open, the" if total.startswith("open") else "The"
-    return f"{when} plan “{best}” is best, by {gain:,.0f} wagon-hours a day over “{second}”.{noise}"
+    leaders = count_leaders(
+        [cost.wagon_hours for cost in passing], [cost.error for cost in passing]
+    )
+    names = quoted([cost.plan for cost in passing[:leaders]])
+    if len(passing) == 1:
+        claim = f"only the plan {names} passes the traffic"
+    elif leaders > 1:
+        claim = (
+            f"the plans {names} cost the least, about {best.wagon_hours:,.0f} wagon-hours a day, "
+            "and can't be told apart"
+        )
+    else:
+        claim = (
+            f"the plan {names} is best, by {passing[1].wagon_hours - best.wagon_hours:,.0f} "
+            f"wagon-hours a day over {quoted([passing[1].plan])}"
+        )
+    return f"{opening}, {claim}." + status_remark(cost.status for cost in passing)
 
 
 def _places(summary: dict[str, Any]) -> Floats:
-    """As given, or else so that distances on the page are near those along the links."""
+    """Return each station's coordinates on the map.
+
+    Unless the study gives them, multidimensional scaling makes the distances on the page resemble
+    those along the links.
+    """
     from scipy.sparse import csgraph, csr_array
 
     if summary["places"]:
@@ -128,7 +156,7 @@ def _places(summary: dict[str, Any]) -> Floats:
         csr_array((lengths, tuple(links.T)), (count, count)), directed=False
     )
     apart[np.isinf(apart)] = 1.3 * apart[np.isfinite(apart)].max()
-    # Torgerson's scaling gives a start, and Guttman's steps pull apart what it lays on one spot.
+    # Torgerson's scaling gives a first layout. Guttman's iteration separates stations that overlap.
     squares = apart**2 - (apart**2).mean(0) - (apart**2).mean(1)[:, None] + (apart**2).mean()
     sizes, directions = np.linalg.eigh(-squares / 2)
     places = directions[:, :-3:-1] * np.sqrt(np.maximum(sizes[:-3:-1], 0))
@@ -140,14 +168,15 @@ def _places(summary: dict[str, Any]) -> Floats:
     return np.asarray(places)
 
 
-def _map(focus: Focus, row: dict[str, Any]) -> Section | None:
-    if row["load"] is None:
+def _map(focus: Focus, plans: dict[str, list[Row]]) -> Section | None:
+    """Draw the stations' loads under the cheapest plan, and name the bottleneck."""
+    plan = next(iter(plans))
+    summary = focus.summary("network")
+    if not (found := station_loads(plans[plan], summary["stations"])):
         return None
-    summary, loads, volumes = (
-        focus.summary("network"),
-        np.array(row["load"]),
-        np.array(row["humped_wagons"]),
-    )
+    row = found.row
+    loads = np.array(found.loads)
+    volumes = np.array(row["humped_wagons"])
     places, names = _places(summary), summary["stations"]
     width, height = np.ptp(places, axis=0)
     figure, (panel,) = panels(1, float(np.clip(1.4 + 7.5 * height / max(width, 1e-9), 2.2, 6.5)))
@@ -166,7 +195,7 @@ def _map(focus: Focus, row: dict[str, Any]) -> Section | None:
         zorder=2,
     )
     figure.colorbar(dots, label="Load", extend="max" if loads.max() > 1 else "neither")
-    for i in np.argsort(-loads, kind="stable")[: len(names) if len(names) <= _NAMED else 10]:
+    for i in np.argsort(-loads, kind="stable")[: len(names) if len(names) <= _MOST_NAMED else 10]:
         above = 0, 3 + size[i] ** 0.5 / 2
         label = f"{short(names[i], 18)} {loads[i]:.2f}"
         panel.annotate(
@@ -175,67 +204,37 @@ def _map(focus: Focus, row: dict[str, Any]) -> Section | None:
     panel.margins(0.09)
     panel.set_aspect("equal", "datalim")
     panel.set_axis_off()
-    text = (
-        f"Under the plan {show(focus.value(row, 'plan'))}, {show(row['bottleneck'])} is nearest "
-        f"its capacity. A yard's "
-        "load is that of its tightest stage, and its size shows the wagons that it breaks up."
+    tightest = _tightest(found.loads, names)
+    state = "nearest its capacity" if len(tightest) == 1 else "equally near their capacity"
+    state = (
+        state
+        if loads.max() < FULL_LOAD
+        else "overloaded" + " the most" * (int((loads >= FULL_LOAD).sum()) > len(tightest))
     )
-    finding = f"{short(row['bottleneck'])} is nearest its capacity, at a load of {loads.max():.2f}."
+    finding = (
+        f"{opening_phrase(focus, row, found.improved)}{absent_phrase(row, found.improved)}, "
+        f"under the plan {quoted([plan])}, {joined(tightest)} {is_or_are(len(tightest))} {state}, "
+        f"at a load of {loads.max():.2f}."
+    )
+    finding += status_remark([row["status"]]) * (row["status"] != "overloaded")
+    for other in list(plans)[1:4]:
+        theirs = station_loads(plans[other], names)
+        if theirs and (stations := _tightest(theirs.loads, names)) != tightest:
+            finding += (
+                f" Under {quoted([other])} the highest load is {max(theirs.loads):.2f}, "
+                f"at {joined(stations)}."
+            )
+    text = (
+        f"{finding} A yard's load is that of its tightest stage, and its size shows the wagons "
+        "that it breaks up."
+    )
     return Section("The network", text, [figure], finding=finding)
 
 
-def _ranking(
-    focus: Focus, rows: pl.DataFrame, best: dict[str, Any], name: str, title: str, label: str
-) -> Section | None:
-    if name not in rows or "focus" not in rows:
-        return None
-    plan = focus.value(best, "plan")
-    rows = rows.drop_nulls(name).filter(pl.col("status") != "overloaded")
-    rows = rows if "plan" in rows else rows.with_columns(plan=pl.lit(plan))
-    ranked = rows.filter(plan=plan).sort(name, descending=True)
-    if ranked.is_empty():
-        return None
-    order = {station: i for i, station in enumerate(ranked["focus"].head(_RANKED))}
-    plans = list(dict.fromkeys([plan, *rows["plan"]]))[:4]
-    figure, (panel,) = panels(1, 1.1 + len(order) * (0.12 + 0.09 * len(plans)))
-    bars = []
-    for i, own in enumerate(
-        rows.filter(pl.col("focus").is_in(list(order)), plan=other) for other in plans
-    ):
-        places = (
-            np.array([order[station] for station in own["focus"]])
-            + 0.8 * (i + 0.5) / len(plans)
-            - 0.4
-        )
-        reach = 1.96 * own[f"{name}_se"].to_numpy()
-        bars.append(
-            panel.barh(places, own[name], 0.8 / len(plans), xerr=reach, error_kw={"linewidth": 0.8})
-        )
-    panel.set_yticks(range(len(order)), list(map(short, order)))
-    panel.set(xlabel=label, ylim=(len(order) - 0.5, -0.5))
-    if plans[1:]:
-        panel.legend(bars, list(map(short, plans)), title="Plan", loc="lower right")
-    closes = name.startswith("closure")
-    more = ["recovery_h"] * closes
-    header = (
-        "station",
-        label[0].lower() + label[1:],
-        "standard error",
-        *["recovery, h"] * closes,
-        "status",
-    )
-    text = f"Ranked under the plan {show(plan)}. Whiskers are 95% intervals."
-    if closes:
-        hours = show(float(focus.value(best, "focus_closed_h")))
-        text = f"Each hump in turn closes for {hours} h. {text} {_NO_DIVERSION}"
-    unit = "wagon-hours" if closes else "wagon-hours a day"
-    what = "The costliest hump to lose is" if closes else "The change saves the most at"
-    return Section(
-        title,
-        text,
-        [figure],
-        header,
-        ranked.select("focus", name, f"{name}_se", *more, "status").rows(),
-        finding=f"{what} {short(ranked['focus'][0])}: {ranked[name][0]:,.0f} {unit}, "
-        f"under the plan “{short(plan)}”.",
-    )
+def _tightest(loads: Sequence[float], names: Sequence[str]) -> list[str]:
+    """Return the stations with the highest load.
+
+    Loads have no standard errors, so those within half of the last digit shown count as equal.
+    """
+    highest = max(loads)
+    return [short(name) for name, load in zip(names, loads, strict=True) if load > highest - 0.005]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...drawing import COLOURS, panels
 from ...wording import count_of, short, show
-from ..reporting import Focus, Section
+from ..reporting import Focus, Section, status_remark
 
 _MOST_ARCS = 150
 
@@ -62,7 +62,7 @@ def formation_plan(focus: Focus) -> Section | None:
     finding = (
         f"At {focus.describe(row)}, the best plan{'' if row['optimal'] else ' found'} forms "
         f"{count_of(len(trains), 'through train')}, and costs {show(row['cost_wagon_hours'])} "
-        "wagon-hours a day."
+        "wagon-hours a day." + status_remark([row["status"]])
     )
     return Section(
         "The formation plan",

@@ -17,7 +17,7 @@ from fastyard_kernels.core.status import (
 
 from ..batch import Batch, Extremes
 from ..common import ARRIVAL_CV, RESIDUAL_CV, SERVICE, SERVICE_CV, TRAINS_PER_DAY, WEIGHTS
-from ..declaration import Input, NoEffect, Output, StudySection, deferred, switch
+from ..declaration import Caveat, Input, NoEffect, Output, StudySection, deferred, switch
 from ..scenarios import Scenarios
 from .calendar import DRAWN_ARRIVALS, WEEK_MIN, tell_of_odd_period, weekly_spans
 
@@ -97,10 +97,17 @@ SECTIONS = {
         deferred(__name__, "closures_section.load_closures"),
     ),
 }
-WITH_HOLD = {
-    "dwell_min": "dwell_with_hold_min",
-    "wagon_hours_per_day": "wagon_hours_with_hold_per_day",
-}
+HOLD = Caveat(
+    instead={
+        "dwell_min": "dwell_with_hold_min",
+        "dwell_p95_min": "dwell_with_hold_min",
+        "wagon_hours_per_day": "wagon_hours_with_hold_per_day",
+    },
+    text="{output} leaves out the time that trains are held on the line, so closing the line can "
+    "seem harmless. {instead} counts it.",
+    input="window_h",
+    in_sections=lambda sections: "closures" in sections and len(sections["closures"].line) > 0,
+)
 HOURS = {"hour": lambda _: {"hour": range(24)}}
 PICTURES = deferred(__name__, "pictures.receiving_pictures")
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ...drawing import panels
 from ...wording import capitalised, short
-from ..reporting import Focus, Section
+from ..reporting import Focus, Section, status_remark
 
 _PROFILES = {
     "tracks_profile": "tracks in use",
@@ -36,7 +36,8 @@ def hourly_profiles(focus: Focus) -> Section | None:
     return Section(
         "Hour by hour",
         f"Means over the counted days, at {focus.describe(shown[-1])}"
-        + (", and beside it one other scenario." if shown[1:] else "."),
+        + (", and beside it one other scenario." if shown[1:] else ".")
+        + status_remark([shown[-1]["status"]]),
         [figure],
     )
 

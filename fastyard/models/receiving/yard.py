@@ -92,7 +92,7 @@ _MODEL = Model(
     list_names=common.HOURS,
     pictures=common.PICTURES,
     headline="dwell_min",
-    with_hold=common.WITH_HOLD,
+    caveats=(common.HOLD,),
     revision=2,
     unchanged=unchanged,
 )

@@ -58,7 +58,7 @@ MODEL = Model(
     list_names=common.HOURS,
     pictures=common.PICTURES,
     headline="dwell_min",
-    with_hold=common.WITH_HOLD,
+    caveats=(common.HOLD,),
     revision=2,
     unchanged=lambda *_: True,  # revision 2 only added columns
 )

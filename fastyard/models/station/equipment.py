@@ -71,6 +71,7 @@ INPUTS = (
         0,
         100_000,
         optional=True,
+        is_limit=True,
     ),
     Input(
         "bowl_wagons",
@@ -80,6 +81,7 @@ INPUTS = (
         10**7,
         kind="int",
         optional=True,
+        is_limit=True,
     ),
     SERVICE.but(
         name="makeup_min", meaning="mean time to make a train up; else by pull_m", optional=True

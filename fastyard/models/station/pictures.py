@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.patches import Patch
 
 from ...drawing import COLOURS, panels
-from ...wording import show
+from ...wording import joined, show
 from ..receiving.pictures import draw_hours, scenario_name
-from ..reporting import Focus, Section
+from ..reporting import Focus, Section, count_leaders, status_remark
 
 STAGE_TITLES = {
     "receiving": "receiving",
@@ -29,16 +29,19 @@ _LOADS = {
 
 
 def station_pictures(focus: Focus) -> Iterator[Section | None]:
-    row = focus.reference_row()
+    today = focus.reference_row()
     shown = [
         row
-        for row in (row, focus.contrast_row("max_wait_h", "window_h"))
+        for row in (today, focus.contrast_row("max_wait_h", "window_h"))
         if row and row["dwell_h"] is not None
     ]
     if not shown:
         return
     names = [scenario_name(focus, row, shown) for row in shown]
-    yield _dwell_by_stage(shown, names, f"At {focus.describe(shown[0])}")
+    dwell = _dwell_by_stage(shown, names, f"At {focus.describe(shown[0])}")
+    # If today's scenario has no figures, the other one is drawn but gives no finding.
+    dwell.finding = dwell.text * (shown[0] is today)
+    yield dwell
     yield _loads(shown, names)
     profiled = [
         (row, name) for row, name in zip(shown, names, strict=True) if row.get("bowl_profile")
@@ -54,8 +57,10 @@ def station_pictures(focus: Focus) -> Iterator[Section | None]:
             panel.legend(panel.lines, [name for _, name in profiled])
         text = (
             "Mean stock, with its 95% interval. "
-            f"For 95% of the time it is at most {show(shown[0]['bowl_wagons_p95'])} wagons, "
+            f"At {focus.describe(shown[0])}, for 95% of the time it is at most "
+            f"{show(shown[0]['bowl_wagons_p95'])} wagons, "
             f"on at most {show(shown[0]['classification_tracks_p95'])} tracks."
+            + status_remark([shown[0]["status"]])
         )
         yield Section("The classification tracks through the day", text, [figure])
 
@@ -83,11 +88,20 @@ def _dwell_by_stage(rows: Sequence[dict[str, Any]], names: Sequence[str], place:
     text = (
         f"{place}, a wagon stays {row['dwell_h']:.2f} h, "
         f"of which {row[f'{longest}_h'] / row['dwell_h']:.0%} is in {STAGE_TITLES[longest]}. "
-        f"The bottleneck is the {row['bottleneck'].replace('_', ' ')}."
+        + _bottleneck(row)
+        + status_remark([row["status"]])
     )
-    return Section(
-        "Where a wagon's time goes", text, [figure], finding=text * (row["status"] == "ok")
-    )
+    return Section("Where a wagon's time goes", text, [figure])
+
+
+def _bottleneck(row: dict[str, Any]) -> str:
+    """Name the bottleneck, or else all the stages that share the highest load."""
+    stages = sorted((name for name in _LOADS if row.get(name)), key=row.__getitem__, reverse=True)
+    leaders = count_leaders([row[name] for name in stages]) if stages else 0
+    if leaders > 1 and row["bottleneck"] != "line":
+        titles = joined([f"the {_LOADS[name]}" for name in stages[:leaders]], len(_LOADS))
+        return f"The highest load, {row[stages[0]]:.2f}, is shared by {titles}."
+    return f"The bottleneck is the {row['bottleneck'].replace('_', ' ')}."
 
 
 def _loads(rows: Sequence[dict[str, Any]], names: Sequence[str]) -> Section:

@@ -1,5 +1,6 @@
 """Monte Carlo of a whole marshalling yard, from the approach to the departure."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,14 @@ LOADS = (
     Output("engine_load", "", "work offered over the make-up engines' time"),
     Output("departure_team_load", "", "work offered over the departure teams' time"),
     Output("departure_track_load", "", "stays with no queueing over the departure tracks' time"),
+)
+_HOLD = replace(
+    receiving.HOLD,
+    instead={
+        "dwell_h": "dwell_with_hold_h",
+        "dwell_p95_h": "dwell_with_hold_h",
+        "wagon_hours_per_day": "wagon_hours_with_hold_per_day",
+    },
 )
 _STAGES = {
     "receiving": "from arrival to the end of the break-up",
@@ -173,9 +182,6 @@ _MODEL = Model(
     headline="dwell_h",
     revision=2,
     unchanged="recompute",  # only the run itself can tell whether a row has settled
-    with_hold={
-        "dwell_h": "dwell_with_hold_h",
-        "wagon_hours_per_day": "wagon_hours_with_hold_per_day",
-    },
+    caveats=(_HOLD,),
 )
 MODEL = with_precision(_MODEL, "warmup_days", "days")

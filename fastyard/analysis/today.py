@@ -1,0 +1,212 @@
+"""Today's scenario: the point of a study at which sentences and pictures stand.
+
+Today every scale is 1, every input has its given or default value, and no station is closed or
+improved. Where a study doesn't hold that value, the nearest one is taken and marked as such.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ..wording import amount_of, short, subject_of, words_of
+from .results import SAMPLE, TABLE, Dimension, Results
+
+_NEAREST = " (the nearest to today's)"
+_MOST_KEYS = 4  # the number of a table's columns that name one of its rows
+
+
+def is_scale(name: str) -> bool:
+    return name.endswith("_scale")
+
+
+class Today:
+    """Finds today's scenario in a study, and names any scenario in words."""
+
+    def __init__(self, results: Results) -> None:
+        self.results = results
+        self.positions: dict[str, int] = {}  # today's index along each dimension
+        self.values: dict[str, Any] = {}  # the value of each axis there
+        self._nearest: dict[str, Any] = {}  # the values that stand in for one the study lacks
+        self._arbitrary = False  # whether some axis has no value of today's
+        # The table's rows that are nearest to today, or None if all are equally near.
+        self.table_rows: list[int] | None = None
+        for name, value in results.study["constants"].items():
+            if self._is_change(name) and value != self._usual(name):
+                self._nearest[name] = value
+        for name in results.study["axis_order"]:
+            self._place_on_axis(results.dimensions[name])
+        if TABLE in results.dimensions:
+            self._place_in_table()
+        if sample := results.dimensions.get(SAMPLE):
+            self.positions[SAMPLE] = sample.count // 2  # one arbitrary draw
+
+    @property
+    def exists(self) -> bool:
+        """A sampled study has no scenario that could stand for today's."""
+        return SAMPLE not in self.results.dimensions
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the study holds today's scenario itself."""
+        return self.exists and not self._nearest and not self._arbitrary
+
+    @property
+    def row_keys(self) -> list[str]:
+        """The columns that name a row of the table."""
+        return self.results.row_columns[:_MOST_KEYS]
+
+    def rows(self, apart_from: Dimension | None = None) -> pl.Expr:
+        """Return a filter for the rows at which every axis but one stands at today's value."""
+        axes = (axis for axis in self.results.axes if axis != apart_from)
+        matches = [axis.position() == self.positions[axis.name] for axis in axes]
+        return pl.all_horizontal(pl.col("point") >= 0, *matches)
+
+    def _is_change(self, name: str) -> bool:
+        """Return whether this input is a scale, or the size of a closure or an improvement."""
+        changes = self.results.model.interventions
+        sizes = (changes.closed_h, *changes.improvements) if changes else ()
+        return is_scale(name) or name in sizes
+
+    def _usual(self, name: str) -> Any:
+        """Return an input's value today, or None if it has no default."""
+        return 1 if is_scale(name) else self.results.model.inputs_by_name[name].default
+
+    def _place_on_axis(self, axis: Dimension) -> None:
+        name = axis.name
+        values = self._axis_values(axis)
+        item = self.results.model.inputs_by_name.get(name)
+        usual = self._usual(name)
+        cells = values[name]
+        if values.is_empty():  # the run is unfinished, and has not reached this axis's points
+            self.positions[name] = axis.count // 2
+            self._arbitrary = True
+            return
+        is_nearest = False
+        if (matches := cells.eq_missing(usual)).any():
+            index = matches.arg_true()[0]
+        elif axis.count == 1 and not self._is_change(name):  # that is the given value
+            index = 0
+        elif item and item.is_limit:
+            index, is_nearest = cells.arg_max(), True
+        elif usual is not None and cells.dtype.is_numeric() and name != "seed":
+            # Rounding makes 0.9 and 1.1 equally near to 1, so that the first is taken.
+            index, is_nearest = (cells - usual).abs().round(12).arg_min(), True
+        else:
+            index = cells.len() // 2 if cells.dtype.is_numeric() else 0
+            self._arbitrary = True
+        self.positions[name], self.values[name] = values.row(index or 0)
+        if is_nearest:
+            self._nearest[name] = self.values[name]
+
+    def _axis_values(self, axis: Dimension) -> pl.DataFrame:
+        """Return an axis's positions and values. The manifest lists only a short axis in full."""
+        results = self.results
+        if listed := results.study["axes"][axis.name].get("values"):
+            values = pl.Series(axis.name, listed, results.manifest.schema[axis.name])
+            return pl.DataFrame([pl.Series("_position", range(axis.count)), values])
+        return pl.concat(
+            results.fetch(positions * axis.stride, [axis.name])
+            .drop_nulls("point")
+            .select(axis.position().alias("_position"), axis.name)
+            for positions in results.blocks(axis.count, 1)
+        )
+
+    def _place_in_table(self) -> None:
+        """Narrow the table to its rows nearest today's, if its columns hold scales or changes."""
+        table = self.results.dimensions[TABLE]
+        self.positions[TABLE] = 0
+        inputs = (name for name in table.columns if self.results.columns[name].role == "input")
+        if not (names := sorted(filter(self._is_change, inputs), key=is_scale, reverse=True)):
+            return
+        rows = self.results.table_rows(names).drop_nulls("point")
+        if rows.is_empty():
+            return
+        for name in names:
+            value = rows.sort((pl.col(name) - self._usual(name)).abs(), maintain_order=True)[
+                0, name
+            ]
+            rows = rows.filter(pl.col(name).eq_missing(value))
+            if value != self._usual(name):
+                self._nearest[name] = value
+        self.table_rows = np.asarray(rows["point"] // table.stride).tolist()
+        self.positions[TABLE] = self.table_rows[0]
+
+    def describe(
+        self, row: Mapping[str, Any], left_out: Collection[str] = (), outputs: Sequence[str] = ()
+    ) -> str:
+        """Name the scenario of a row, as in "station North, window 3 h, trains per day × 1".
+
+        An input that varies is named only if `row` holds it and it is not in `left_out`. If the
+        phrase is for some `outputs`, a closure that affects none of them is not named.
+        """
+        results = self.results
+        known = {
+            name: value
+            for name, value in (results.study["constants"] | dict(row)).items()
+            if name not in left_out and (name in row or name not in results.columns)
+        }
+        changes = results.model.interventions
+        names = [name for name in self._naming_inputs(known) if name in known]
+        plain = [name for name in names if not changes or name not in changes.inputs]
+        drawn = results.dimensions[SAMPLE].columns if not self.exists else ()
+        phrases = [self._setting(name, known[name]) for name in plain if name not in drawn]
+        if draw := [self._setting(name, known[name]) for name in plain if name in drawn]:
+            phrases.append(f"one draw of the sample ({', '.join(draw)})")
+        return ", ".join(phrases + self._interventions(known, outputs))
+
+    def _naming_inputs(self, known: Mapping[str, Any]) -> list[str]:
+        """Return the columns and constants that tell a scenario from others, or from today's."""
+        results = self.results
+        sample = results.dimensions.get(SAMPLE)
+        keys = self.row_keys
+        if not known.keys() >= set(keys):  # name a group of the table's rows by what they share
+            keys = [name for name in results.dimensions[TABLE].columns if name in known]
+        names = [
+            *keys[:_MOST_KEYS],
+            *(axis.name for axis in results.axes),
+            *self._nearest,
+            *(caveat.input for caveat in results.model.caveats if known.get(caveat.input)),
+            *(sample.columns if sample else ()),
+        ]
+        if results.solved and known.get(results.solved.name) is not None:
+            names.append(results.solved.name)
+        return list(dict.fromkeys(names))
+
+    def _setting(self, name: str, value: Any) -> str:
+        solved = self.results.solved
+        if solved and name == solved.name:
+            remark = (
+                "the end of the searched range" if solved.is_bound(name, value) else "as solved"
+            )
+            return f"{subject_of(name)} {amount_of(name, value)} ({remark})"
+        amount = "none" if value is None else amount_of(name, value)
+        return f"{subject_of(name)} {amount}{self._mark(name, value)}"
+
+    def _mark(self, name: str, value: Any) -> str:
+        return _NEAREST * (name in self._nearest and self._nearest[name] == value)
+
+    def _interventions(self, known: Mapping[str, Any], outputs: Sequence[str]) -> list[str]:
+        """Return a phrase for a row's closure, and one for each input of its improvement."""
+        changes = self.results.model.interventions
+        if not changes or (changes.place in known and known[changes.place] is None):
+            return []
+        station = short(known[changes.place]) if changes.place in known else "the chosen station"
+        closure_counts = not outputs or self.results.closure_affects(outputs)
+        sizes = [*changes.improvements, *[changes.closed_h] * closure_counts]
+        phrases = []
+        for name in (name for name in sizes if known.get(name) not in (None, self._usual(name))):
+            amount = amount_of(name, known[name])
+            if name != changes.closed_h:
+                what = f"{words_of(name.removeprefix(f'{changes.place}_'))} {amount}"
+            elif (start := changes.closed_from_h) in known and start in self.results.columns:
+                what = f"a closure of {amount} from {amount_of(start, known[start])}"
+            else:
+                what = f"a closure of {amount}"
+            phrases.append(f"{what} at {station}{self._mark(name, known[name])}")
+        # A picture's own axis may be the size of the change. Its station must still be named.
+        varies = any(name in self.results.columns and name not in known for name in sizes)
+        if not phrases and varies and changes.place in known:
+            phrases.append(f"the change at {station}")
+        return phrases
