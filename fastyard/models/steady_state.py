@@ -153,7 +153,9 @@ class _Stocks:
             # A gap that falls far below the forecast has ended, as when a long haul has filled.
             forecast, limit = gap * self._memory, gaps[:, i] + noise[:, i] / 2
             carried = np.where(forecast > 2 * limit, 0, np.minimum(forecast, limit))
-            gap = np.where(clear[:, i], gaps[:, i], carried)
+            # What is left of the start can't be much more than the bin before had.
+            before = gaps[:, i - 1] + 2 * noise[:, i - 1] if i else np.inf
+            gap = np.where(clear[:, i], np.minimum(gaps[:, i], before), carried)
         steps = np.arange(self._counted_bins) + (self.warmup_bins + 1 - bins)
         # A stock that swings back and forth passes on less of a gap than its memory suggests.
         most = (self.error / (self._error_of(self.values).mean(1) + self.floor)) ** 2
