@@ -12,10 +12,10 @@ from fastyard_kernels.core.arrays import Floats, Integers
 from ..errors import InputError, list_some, note, option, quote
 from ..models.columns import input_column
 from ..models.common import WAGONS_PER_DAY
+from ..names import one_spelling
 from ..tables import Table, open_table
 from ..tables.headers import TOTAL, match_key
 from ..tables.moments import DAY_S, read_dates
-from ..tables.names import one_spelling
 from . import Fit, tidy
 
 _KEYS = ("origin", "destination", "flow", "station")

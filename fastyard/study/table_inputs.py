@@ -12,9 +12,9 @@ from ..errors import InputError, list_some, note, quote
 from ..models.columns import input_column
 from ..models.common import WEIGHTS
 from ..models.declaration import Input
+from ..names import Numbered
 from ..tables import Table, open_table
 from ..tables.headers import near_match, normal_name
-from ..tables.names import Numbered
 from ..wording import count_of
 from .design import SCALE_SUFFIX, Design
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from ..errors import InputError, list_some, note, quote, suggest
+from ..names import name_key
 from .headers import match_key
-from .names import name_key
 from .table import Table
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from fastyard_kernels.core.arrays import Floats
 
 from ..errors import InputError, list_some, note, quote
+from ..names import name_key, one_spelling
 from ..wording import count_of
 from .headers import match_key
 from .moments import DAY_S, has_no_time, only_rows, read_times
-from .names import name_key, one_spelling
 from .opening import open_table
 from .rhythm import show_time, strays
 from .table import Table

@@ -7,9 +7,9 @@ import polars as pl
 import pytest
 
 import fastyard
+from fastyard.names import name_key
 from fastyard.study.file import load_study
 from fastyard.tables import open_table
-from fastyard.tables.names import name_key
 from small_networks import EQUIPMENT, LINE, frames
 
 NAMES = ["station", "wagons", "cutoff_min"]

@@ -8,8 +8,8 @@ import numpy as np
 from fastyard_kernels.core.arrays import Floats
 
 from ...errors import InputError, quote, suggest
+from ...names import Numbered
 from ...tables import open_table
-from ...tables.names import Numbered
 from ..columns import input_column, refuse_repeats
 from ..declaration import Input, Loading
 from ..flows.wagon_flows import SAVING

@@ -10,8 +10,8 @@ import polars as pl
 
 from ... import limits
 from ...errors import InputError, list_some, note, quote
+from ...names import Numbered, name_key
 from ...tables import Table, open_table
-from ...tables.names import Numbered, name_key
 from ...tables.opening import total_row
 from ..columns import input_column
 from ..common import WAGONS_PER_DAY

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from ...errors import InputError, list_some, note, quote, suggest
+from ...names import Numbered, one_spelling
 from ...tables import Table, open_table
-from ...tables.names import Numbered, one_spelling
 from ..columns import refuse_repeats
 from ..declaration import Loading
 from .formation import Formation, Stations, fewest_resortings

@@ -8,9 +8,9 @@ import numpy as np
 from fastyard_kernels.core.arrays import Floats
 
 from ...errors import InputError, note, quote
+from ...names import Numbered
 from ...tables import Table
 from ...tables.headers import match_key
-from ...tables.names import Numbered
 from ..columns import refuse_repeats
 from ..common import WAGONS_PER_DAY
 from .station_names import station_number

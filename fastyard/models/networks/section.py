@@ -12,8 +12,8 @@ from fastyard_kernels.core.arrays import Floats
 from ... import limits
 from ...checking import Section
 from ...errors import InputError, list_some, note, quote
+from ...names import Numbered, name_key
 from ...tables import Table, open_table
-from ...tables.names import Numbered, name_key
 from ..columns import input_column, refuse_repeats
 from ..declaration import Input, Loading
 from ..flows.wagon_flows import ACCUMULATION, SAVING

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from ...errors import InputError, quote, suggest
+from ...names import Numbered
 from ...tables import Table
-from ...tables.names import Numbered
 from ..columns import refuse_repeats
 
 

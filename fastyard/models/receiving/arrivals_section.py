@@ -9,10 +9,10 @@ import numpy as np
 from fastyard_kernels.core.arrays import Floats, Integers
 
 from ...errors import InputError, list_some, note, quote
+from ...names import one_spelling
 from ...tables import Table
 from ...tables.logs import ARRIVALS, Log
 from ...tables.moments import DAY_S, read_moments
-from ...tables.names import one_spelling
 from ...tables.rhythm import describe_holes, gaps_of
 from ..columns import added_column, input_column
 from ..declaration import Input, Loading

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from ...errors import InputError, quote, suggest
-from ...tables.names import Numbered
+from ...names import Numbered
 from ..declaration import Loading
 
 

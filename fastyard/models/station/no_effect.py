@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...tables.names import name_key
+from ...names import name_key
 from ..declaration import Caution, NoEffect
 from ..receiving import common as receiving
 from ..scenarios import Scenarios

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ....errors import InputError, list_some, note, quote
-from ....tables.names import name_key
+from ....names import name_key
 from ...batch import Extremes
 from ...receiving import common as receiving
 from ...receiving.calendar import tell_of_odd_period

@@ -10,9 +10,9 @@ import numpy as np
 from fastyard_kernels.core.arrays import Floats
 
 from ....errors import InputError, quote
+from ....names import name_key
 from ....tables.logs import DEPARTURES, Log
 from ....tables.moments import DAY_S
-from ....tables.names import name_key
 from ....wording import count_of
 from ...columns import added_input
 from ...declaration import Input, Loading

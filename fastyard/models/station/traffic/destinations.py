@@ -8,8 +8,8 @@ import numpy as np
 from fastyard_kernels.core.arrays import Floats
 
 from ....errors import InputError, list_some
+from ....names import one_spelling
 from ....tables import open_table
-from ....tables.names import one_spelling
 from ....wording import count_of
 from ...columns import added_input, input_column, refuse_repeats
 from ...declaration import Input, Loading

@@ -10,7 +10,7 @@ import numpy as np
 from fastyard_kernels.core.arrays import Flags, Floats, Integers
 
 from ....errors import InputError, list_some, quote, suggest
-from ....tables.names import Numbered, name_key
+from ....names import Numbered, name_key
 
 MOST_DESTINATIONS = 1000
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
-from ..errors import list_some, note, quote
+from .errors import list_some, note, quote
 
 # A code that a program has saved as a decimal number. Three zeros may be thousands instead.
 _WHOLE_NUMBER = re.compile(r"(\d+)[.,](?!000$)0+")
