@@ -27,6 +27,8 @@ def _model(model: Model) -> str:
         name, meaning = f"`{item.name}`", item.meaning
         if item.name == "weight_00":
             name, meaning = "`weight_00` to `weight_23`", "relative arrival rate in each hour"
+        elif item.name == "weight_mon":
+            name, meaning = "`weight_mon` to `weight_sun`", "relative arrival rate on each weekday"
         elif item.name.startswith("weight_"):
             continue
         inputs.append(

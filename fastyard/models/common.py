@@ -10,6 +10,9 @@ BETA = Input("beta", "s per km/h", "starting and braking time that a wagon adds"
 
 TRAINS_PER_DAY = Input("trains_per_day", "trains/day", "mean arrival rate", 0.001, 100_000)
 WEIGHTS = tuple(f"weight_{hour:02d}" for hour in range(24))  # relative arrival rates, by hour
+WEEKDAY_WEIGHTS = tuple(
+    f"weight_{day}" for day in ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+)
 WAGONS_PER_DAY = Input("wagons_per_day", "wagons/day", "mean flow", 0.001, 1_000_000)
 SERVICE = Input("service_min", "min", "mean time to serve a train", 0.001, 100_000)
 SERVERS = Input("servers", "", "teams or other servers working in parallel", 1, 1000, 1, "int")

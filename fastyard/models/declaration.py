@@ -5,7 +5,7 @@ Validation, help, the result schema and the manual's reference tables are all de
 
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import import_module
@@ -274,6 +274,8 @@ class Model:
     check: Callable[[Extremes], None] | None = None  # refuses invalid combinations of inputs
     no_effect: tuple[NoEffect, ...] = ()
     cautions: tuple[Caution, ...] = ()
+    # Takes the names of the inputs that a study gives, and its sections. Returns other defaults.
+    defaults: Callable[[Collection[str], Mapping[str, Any]], Mapping[str, float]] | None = None
     sections: Mapping[str, StudySection] = field(default_factory=dict)  # loaded in this order
     # Takes the loaded sections, and returns the columns that they give for each station, with NaN
     # for an empty cell. A column with an input's name overrides that input.

@@ -5,7 +5,7 @@ standard error of the headline output is then reduced by adding replications, wh
 the meaning of any output.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -26,10 +26,13 @@ _MOST_NS = 60e9  # the limit on the estimated time of one run of one point
 _USUAL_GROWTH = 20  # the typical factor by which a run grows, used only to size the chunks
 
 
-def with_precision(model: Model, *lengths: str) -> Model:
+def with_precision(
+    model: Model, *lengths: str, period: Callable[[Batch], Any] | None = None
+) -> Model:
     """Return the model with the `precision` input and the `_used` outputs added.
 
     `lengths` names the inputs for the warm-up and for the counted period, if the model has them.
+    `period` gives, for each point, a length of which the counted period should be a multiple.
     """
     grown = (*lengths, "replications")
     used = (
@@ -52,12 +55,14 @@ def with_precision(model: Model, *lengths: str) -> Model:
         model,
         inputs=(*model.inputs, PRECISION),
         outputs=(*model.outputs, *used),
-        compute=partial(_compute, model, grown),
+        compute=partial(_compute, model, grown, period),
         cost_ns=cost_ns,
     )
 
 
-def _compute(model: Model, grown: tuple[str, ...], batch: Batch) -> Mapping[str, Any]:
+def _compute(
+    model: Model, grown: tuple[str, ...], period: Callable[[Batch], Any] | None, batch: Batch
+) -> Mapping[str, Any]:
     """Compute the batch, then rerun unsettled or imprecise points with larger `grown` inputs.
 
     A point that can't grow any further is marked as unsettled.
@@ -80,6 +85,7 @@ def _compute(model: Model, grown: tuple[str, ...], batch: Batch) -> Mapping[str,
             {k: v[points] for k, v in sizes.items()},
             status[points] == UNSETTLED,
             excess[points],
+            period(batch)[points] if period else 1,
         )
         growing = np.array(
             [
@@ -99,7 +105,7 @@ def _compute(model: Model, grown: tuple[str, ...], batch: Batch) -> Mapping[str,
 
 
 def _grow(
-    model: Model, sizes: dict[str, Floats], unsettled: Any, excess: Floats
+    model: Model, sizes: dict[str, Floats], unsettled: Any, excess: Floats, period: Any
 ) -> dict[str, Floats]:
     """Return the sizes of the next run: longer if unsettled, and otherwise with more replications.
 
@@ -110,7 +116,8 @@ def _grow(
     more = np.ceil(replications * np.minimum(1.2 * excess**2, 16) / LANES) * LANES
     if lengths:
         warmup = np.where(unsettled, 2 * lengths[0] + 2, lengths[0])
-        lengths = [warmup, np.where(unsettled, np.maximum(lengths[1], 2 * warmup), lengths[1])]
+        counted = np.ceil(np.maximum(lengths[1], 2 * warmup) / period) * period
+        lengths = [warmup, np.where(unsettled, counted, lengths[1])]
     wanted = (*lengths, np.where(unsettled, replications, more))
     return {
         name: np.minimum(values, model.inputs_by_name[name].high)

@@ -145,6 +145,10 @@ class Design:
 
     def complete(self, source: str, row_place: Callable[[int], str]) -> None:
         """Fill in defaults, check the whole study, estimate its cost, and give its notes."""
+        if self.model.defaults:
+            named = {*self.constants, *self.columns, *self.swept, *self.scaled}
+            for name, value in self.model.defaults(named, self.sections).items():
+                self.prefer(name, value)
         given = {*self.constants, *self.columns, *self.swept}
         absent = [item for item in self.model.inputs if item.name not in given]
         if missing := [f"{item.name} ({item.meaning})" for item in absent if item.required]:

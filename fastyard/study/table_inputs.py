@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from ..errors import InputError, list_some, note, quote
-from ..models.columns import input_column
-from ..models.common import WEIGHTS
+from ..models.columns import added_column, input_column
+from ..models.common import WEEKDAY_WEIGHTS, WEIGHTS
 from ..models.declaration import Input
 from ..names import Numbered
 from ..tables import Table, open_table
@@ -31,6 +32,8 @@ _PLAIN_HEADER = re.compile(
     r"(.*_)?(code|id|no|name|код)|flow|origin|destination|autocorrelation|weight_\w{2,3}"
 )
 _FIGURE = r"(?i)^([-+−]?[\d.,][\d\s.,']*(e[-+]?\d+)?%?|true|false|yes|no|истина|ложь|да|нет)$"
+# Inputs whose names were free for labels in an earlier release. Such tables must keep running.
+_ONCE_LABELS = frozenset(WEEKDAY_WEIGHTS)
 
 
 def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[int], str]:
@@ -42,10 +45,16 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
     design.rows = table.rows
     used = set()
     for item in model.inputs:
-        if (column := table.find(item.name)) is not None:
-            _respell_choices(table, column, item)
+        if (column := table.find(item.name)) is None:
+            continue
+        used.add(column)
+        _respell_choices(table, column, item)
+        if item.name not in _ONCE_LABELS:
             design.columns[item.name] = input_column(table, column, item)
-            used.add(column)
+        elif (
+            values := added_column(table, item.name, partial(input_column, item=item))
+        ) is not None:
+            design.columns[item.name] = values
     renamed = {table.find(name): name for name in table.spec.columns}
     accepted = {
         normal_name(header) for header in (*table.spec.labels, *table.spec.where)
@@ -78,12 +87,15 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
             if item.name not in design.columns and (digits or item.kind in ("bool", "text"))
         ]
         if name not in accepted and (near := near_match(name, free)):
-            raise InputError(
+            advice = (
                 f"{table.source}: the column {quote(header)} nearly matches the input {near}. "
                 f"Under [table], write columns = {{ {near} = {quote(header)} }} if it is that "
                 f"input, or labels = [{name!r}] if it is only a label."
             )
-        if name not in accepted and column not in renamed and _may_be_an_input(table, column):
+            if near not in _ONCE_LABELS:
+                raise InputError(advice)
+            note(f"{advice} It is read as a label.")
+        elif name not in accepted and column not in renamed and _may_be_an_input(table, column):
             figures.append(header)
         # An empty station name is refused, since its row could not be told from the others.
         labels[name] = pl.Series(table.names(column)) if name == "station" else table.text(column)
@@ -99,6 +111,11 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
         note(
             f"{table.source}: {model.name} ignores the hourly weights, which are far from even in "
             f"{count_of(rows, 'row')}. Its waits are likely too low there. Use yard or station."
+        )
+    if WEEKDAY_WEIGHTS[0] not in model.inputs_by_name and _has_weekday_weights(table):
+        note(
+            f"{table.source}: {model.name} ignores the weekday weights, so its waits are likely "
+            "too low where they are uneven. Use yard or station."
         )
     return table.place
 
@@ -118,6 +135,10 @@ def _may_be_an_input(table: Table, column: int) -> bool:
         return False
     texts = table.text(column).drop_nulls()
     return len(texts) > 0 and bool(texts.str.contains(_FIGURE).all())
+
+
+def _has_weekday_weights(table: Table) -> bool:
+    return all(table.find(name) is not None for name in WEEKDAY_WEIGHTS)
 
 
 def _rows_with_a_rhythm(table: Table) -> int:

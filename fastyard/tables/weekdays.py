@@ -1,10 +1,18 @@
 """Reads the weekdays on which a train runs, such as "Mon-Fri", "Пн Ср Пт" or "12345"."""
 
 import re
+from dataclasses import replace
 
-from ..errors import InputError, quote
+import numpy as np
+
+from fastyard_kernels.core.arrays import Floats
+
+from ..errors import InputError, note, quote
+from .logs import Log
+from .moments import DAY_S, read_moments
 from .table import Table
 
+DAYS_ALIASES = {"days": ("дни", "дни недели", "дни обращения", "running_days")}
 EVERY_DAY = frozenset(range(7))
 _NAMES = (
     "monday mon mo понедельник пн пон",
@@ -62,3 +70,36 @@ def read_weekdays(table: Table, column: int) -> list[frozenset[int]]:
             )
         found.append(days)
     return found
+
+
+def read_days(table: Table, column: int) -> list[frozenset[int]]:
+    weekdays = read_weekdays(table, column)
+    if "days" not in table.spec.columns and table.text(column).str.contains(r"^\d(\.0)?$").all():
+        header = quote(table.headers[column])
+        note(
+            f"{table.source}: the numbers under {header} are read as weekdays, with 1 for Monday. "
+            f"If they count days, write labels = [{header}]."
+        )
+    return weekdays
+
+
+def later_days(table: Table) -> Floats:
+    """Return the whole days that each undated time lies past its own day, as 1 for 25:10."""
+    return read_moments(table, table.need("time"), may_be_empty=True).clock_s // DAY_S
+
+
+def over_a_week(log: Log, weekdays: list[frozenset[int]]) -> Log:
+    """Repeat each train on its days, with those of its rows that run on that day."""
+    later = later_days(log.table)
+    times_s, rows = {}, {}
+    for station, trains in log.rows.items():
+        runs = [
+            (day * DAY_S + time_s, running)
+            for day in range(7)
+            for time_s, own in zip(log.times_s[station].tolist(), trains, strict=True)
+            if (running := [row for row in own if (day - later[row]) % 7 in weekdays[row]])
+        ]
+        times_s[station] = np.array([time_s for time_s, _ in runs])
+        rows[station] = [running for _, running in runs]
+    ahead_s = {station: np.zeros(times.size) for station, times in times_s.items()}
+    return replace(log, times_s=times_s, rows=rows, ahead_s=ahead_s)

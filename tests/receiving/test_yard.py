@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import fastyard
+from fastyard.models.common import WEEKDAY_WEIGHTS
 from support import assert_within_error, gamma_draws, line_picks, one
 from twins import queues
 from twins import yard as twin
@@ -86,12 +87,17 @@ CASES = [
     {"window_share": 0} | WINDOW,
     {"window_share": 0.5, "line": [(300, 480), (9960, 240)], "hump": [(2800, 200)]} | WINDOW,
     {"team_closures": [(1500, 240)], "teams": 3} | BREAK,
+    {"weekdays": [1, 0, 2, 0.5, 3, 0, 1], "trains_per_day": 25, "days": 7, "warmup_days": 3},
+    {"weekdays": [0, 1, 1, 1, 2, 1, 0], "weights": [0] * 6 + [1] * 12 + [3] * 6}
+    | {"trains_per_day": 20, "days": 7, "warmup_days": 9, "window_share": 0.5}
+    | WINDOW,
 ]
 
 
 def run_case(case, **inputs):
     inputs = YARD | {"days": 4} | case | inputs
     inputs |= {f"weight_{hour:02d}": w for hour, w in enumerate(inputs.pop("weights", []))}
+    inputs |= dict(zip(WEEKDAY_WEIGHTS, inputs.pop("weekdays", []), strict=False))
     if inputs.pop("line", None) and inputs.pop("hump"):
         inputs["closures"] = {
             "line": ["Mon 05:00-13:00", "Sun 22:00-02:00"],

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import fastyard
+from fastyard.models.common import WEEKDAY_WEIGHTS
 from support import assert_within_error, gamma_draws, line_picks, one, results
 from twins import whole_yard as twin
 
@@ -117,6 +118,7 @@ DRAWN = [
     {"timetable": blocks(48, 12, 2), "trains_per_day": 30, "min_wagons": 20},
     {"engines": 1, "departure_tracks": 3, "outbound_wagons": 70, "train_wagons": 45} | CLOSED,
     {"window_h": 6, "window_share": 0.7, "weights": [1] * 12 + [3] * 12, "cut_wagons": 1},
+    {"weekdays": [2, 1, 1, 1, 2, 0, 0.5], "trains_per_day": 20, "days": 7},
 ]
 
 
@@ -132,6 +134,7 @@ def ours(case, **inputs):
     inputs = YARD | {"warmup_days": 2} | case | inputs
     is_weekly = inputs.pop("period_days", 1) == 7
     inputs |= {f"weight_{hour:02d}": w for hour, w in enumerate(inputs.pop("weights", []))}
+    inputs |= dict(zip(WEEKDAY_WEIGHTS, inputs.pop("weekdays", []), strict=False))
     if closures := {
         key: [text] for name, (key, text, _) in WEEKLY.items() if inputs.pop(name, None)
     }:

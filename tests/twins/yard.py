@@ -12,7 +12,7 @@ DEFAULTS = {
     **{"teams": 1, "arrival_cv": 0.8, "inspection_cv": 0.35, "hump_cv": 0.35, "headway_min": 8},
     **{"window_start_h": 0, "window_h": 0, "hump_break_start_h": 0, "hump_break_h": 0},
     **{"days": 30, "warmup_days": 2, "weights": [1] * 24, "line": [], "hump": []},
-    **{"window_share": 1, "team_closures": []},
+    **{"window_share": 1, "team_closures": [], "weekdays": [1] * 7},
 }
 
 
@@ -44,6 +44,7 @@ def due_times(yard, gaps):
     for gap in gaps:
         while True:
             rate = yard.trains_per_day * yard.weights[hour % 24] / sum(yard.weights) / 60
+            rate *= 7 * yard.weekdays[hour // 24 % 7] / sum(yard.weekdays)
             if gap < (60 * (hour + 1) - time) * rate:
                 time += gap / rate
                 break

@@ -14,12 +14,12 @@ from ...tables import Table
 from ...tables.logs import ARRIVALS, Log
 from ...tables.moments import DAY_S, read_moments
 from ...tables.rhythm import describe_holes, gaps_of
+from ...tables.weekdays import later_days
 from ..columns import added_column, input_column
 from ..declaration import Input, Loading
 from .calendar import DRAWN_ARRIVALS, Timetable
 from .station_choice import station_of_each_row
 from .timetables import (
-    later_days,
     prefer_warmup,
     prefer_whole_periods,
     read_timetable,

@@ -10,12 +10,12 @@ import numpy as np
 from fastyard_kernels.core.arrays import Floats, Integers
 
 from ...errors import note
-from ..common import WEIGHTS
+from ..common import WEEKDAY_WEIGHTS, WEIGHTS
 
 WEEK_MIN = 7 * 1440
 NO_SPANS = np.empty((0, 2))
 # The inputs that describe random arrivals. A timetable replaces them.
-DRAWN_ARRIVALS = ("trains_per_day", "arrival_cv", "residual_cv", *WEIGHTS)
+DRAWN_ARRIVALS = ("trains_per_day", "arrival_cv", "residual_cv", *WEIGHTS, *WEEKDAY_WEIGHTS)
 
 
 @dataclass(frozen=True)

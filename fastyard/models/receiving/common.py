@@ -13,12 +13,14 @@ from fastyard_kernels.core.status import (
     OK,
     OUT_OF_RANGE,
     OVERLOADED,
+    UNSETTLED,
 )
 
 from ..batch import Batch, Extremes
 from ..common import ARRIVAL_CV, RESIDUAL_CV, SERVICE, SERVICE_CV, TRAINS_PER_DAY, WEIGHTS
 from ..declaration import Caveat, Input, NoEffect, Output, StudySection, deferred, switch
 from ..scenarios import Scenarios
+from . import weekdays
 from .calendar import DRAWN_ARRIVALS, WEEK_MIN, tell_of_odd_period, weekly_spans
 
 if TYPE_CHECKING:
@@ -51,6 +53,7 @@ INPUTS = (
     Input("hump_break_h", "h", "length of that break", 0, 24, 0),
     switch("profile", "add the hour-by-hour means"),
     *(Input(name, "", f"relative arrival rate in hour {name[-2:]}", 0, 1e9, 1) for name in WEIGHTS),
+    *weekdays.INPUTS,
 )
 EXAMPLE = {"trains_per_day": 60, "tracks": 5, "teams": 2, "inspection_min": 30, "hump_min": 17}
 
@@ -203,6 +206,17 @@ def load_of(traffic: "Traffic", capacity_per_day: Floats, hold_min: Floats) -> t
     return per_day / limit, per_day >= limit * FULL_LOAD
 
 
+def peak_factor(traffic: "Traffic") -> Floats:
+    """Return the busiest weekday's traffic over the mean, where the warm-up may miss that day.
+
+    A warm-up of a week or more holds every weekday, so there the factor is 1.
+    """
+    factor = np.ones(len(traffic.points))
+    if (short := traffic.has_weekly_rhythm & (traffic.points["warmup_days"] < 7)).any():
+        factor[short] = traffic.weekday_weights[short].max(1)
+    return factor
+
+
 @np.errstate(divide="ignore")
 def complete_results(batch: Batch, traffic: "Traffic", results: dict[str, Any]) -> dict[str, Any]:
     """Return the results with the loads, the wagon-hours and the status added."""
@@ -219,6 +233,10 @@ def complete_results(batch: Batch, traffic: "Traffic", results: dict[str, Any]) 
             )
     capacity = results["capacity_trains_per_day"]
     load, overloaded = load_of(traffic, capacity, results["window_hold_min"])
+    # Part of a week favours some weekdays, and a short warm-up may miss a peak day's backlog.
+    biased = traffic.has_weekly_rhythm & (
+        (points["days"] % 7 > 0) | (load * peak_factor(traffic) >= FULL_LOAD)
+    )
     for name in results:
         if "_profile" in name:
             results[name][(points["profile"] == 0) | np.isnan(capacity)] = np.nan
@@ -227,8 +245,8 @@ def complete_results(batch: Batch, traffic: "Traffic", results: dict[str, Any]) 
         "inspection_load": per_day * points["inspection_min"] / (1440 * points["teams"]),
         "hump_load": per_day * points["hump_min"] / 1440,
         "status": np.select(
-            [np.isnan(capacity), overloaded, results["trains_counted"] == 0],
-            [INFEASIBLE, OVERLOADED, OUT_OF_RANGE],
+            [np.isnan(capacity), overloaded, results["trains_counted"] == 0, biased],
+            [INFEASIBLE, OVERLOADED, OUT_OF_RANGE, UNSETTLED],
             OK,
         ),
     }
@@ -244,6 +262,7 @@ def check(study: Extremes) -> None:
             sum(study.low[name] for name in WEIGHTS) == 0,
             "all 24 hourly weights are 0, so no train can arrive. Give some hour a weight.",
         )
+        weekdays.check(study)
         study.refuse(
             ~np.isnan(study.low["residual_cv"]) & ("arrival_cv" in study.listed),
             "residual_cv replaces arrival_cv, so sweeping that changes nothing. Scale it instead.",

@@ -17,6 +17,7 @@ from fastyard_kernels.receiving.statistics import FIGURES
 from fastyard_kernels.receiving.two_lines import ARRIVAL, LINE
 
 from ...memory import lane_tables
+from . import weekdays
 from .calendar import NO_SPANS
 from .open_times import Closures, as_records, closures
 
@@ -79,15 +80,40 @@ class Traffic:
         points["laws"] = gamma_laws(cvs.ravel()).reshape(*cvs.shape, -1)
         if (uneven := np.ptp(self.weights, axis=1) > 0).any():
             points["stretch"][uneven], points["stretch_hours"][uneven] = _stretch(
-                self.weights[uneven]
+                self.weights[uneven], 60.0
             )
+        if (weekly := self.has_weekly_rhythm).any():
+            weights = self.weekday_weights[weekly]
+            points["week_stretch"][weekly], points["stretch_days"][weekly] = _stretch(
+                weights, DAY_MIN
+            )
+            days = points["warmup_days"][weekly] % 7
+            extra_days = weekdays.mean_days_in(weights, -days, days) - days
+            points["extra_warmup_min"][weekly] = DAY_MIN * extra_days
         return points
 
     @cached_property
+    def has_weekly_rhythm(self) -> Flags:
+        """Whether each point's weekday weights are uneven. A timetable replaces them."""
+        uneven = weekdays.are_uneven(self.inputs) & (not self.times_min.size)
+        return np.full(len(self.weights), uneven)
+
+    @cached_property
+    def weekday_weights(self) -> Floats:
+        """The weights as [point, weekday], with a mean of 1."""
+        weights = np.ones((len(self.weights), 7))
+        if (weekly := self.has_weekly_rhythm).any():
+            given = np.broadcast_to(weekdays.weights_of(self.inputs), weights.shape)[weekly]
+            given = given / given.max(1, keepdims=True)  # a mean of tiny numbers could underflow
+            weights[weekly] = given / given.mean(1, keepdims=True)
+        return weights
+
+    @cached_property
     def opens(self) -> Flags:
-        """Whether the lines, the hump and the teams each have some open time, for each point."""
+        """Whether the lines, the hump and the teams all open, and some weekday has trains."""
         open_min = [self.points[name]["open_min"] for name in self._closed[1]]
-        return np.asarray(np.min(open_min, 0) > NOISE_MIN)
+        has_trains = weekdays.weights_of(self.inputs).any(-1) | bool(self.times_min.size)
+        return np.asarray((np.min(open_min, 0) > NOISE_MIN) & has_trains)
 
     @np.errstate(divide="ignore", invalid="ignore")
     def line_capacity_per_day(self) -> Floats:
@@ -116,18 +142,20 @@ class Traffic:
         return found
 
 
-def _stretch(weights: Floats) -> tuple[Floats, Any]:
-    """Return POINT's `stretch` and `stretch_hours` fields for weights[point, hour].
+def _stretch(weights: Floats, part_min: float) -> tuple[Floats, Any]:
+    """Return POINT's `stretch` or `week_stretch`, and its rows in use, for weights[point, part].
 
-    They map the time of constant-rate arrivals to clock time. Hours with traffic come first.
+    It maps the time of constant-rate arrivals to clock time. A part is an hour or a weekday, and
+    those with traffic come first.
     """
+    parts = weights.shape[1]
     until = weights.cumsum(1)
     total = until[:, -1:]
     before = np.pad(until[:, :-1], ((0, 0), (1, 0)))
     used = weights > 1e-12 * total
-    clock = np.broadcast_to(60.0 * np.arange(24), weights.shape)
-    slowing = total / (24 * np.where(used, weights, 1))
-    rows = np.stack([before / total * DAY_MIN, clock, slowing], 2)
+    clock = np.broadcast_to(part_min * np.arange(parts), weights.shape)
+    slowing = total / (parts * np.where(used, weights, 1))
+    rows = np.stack([before / total * (parts * part_min), clock, slowing], 2)
     return np.take_along_axis(rows, np.argsort(~used, 1, "stable")[..., None], 1), used.sum(1)
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,14 +9,12 @@ import numpy as np
 from fastyard_kernels.core.arrays import Floats
 
 from ...errors import InputError, note, quote
-from ...tables import Table
 from ...tables.logs import Log, read_log
-from ...tables.moments import DAY_S, MONDAY_S, read_moments
-from ...tables.weekdays import EVERY_DAY, read_weekdays
+from ...tables.moments import DAY_S, MONDAY_S
+from ...tables.weekdays import DAYS_ALIASES, EVERY_DAY, over_a_week, read_days
 from ..columns import added_column
 from ..declaration import Input, Loading
 
-DAYS_ALIASES = {"days": ("дни", "дни недели", "дни обращения", "running_days")}
 _REPEAT_DAYS = Input("repeat_days", "days", "", 1, 3660, kind="int")
 _USUAL_DAYS = 28
 
@@ -56,10 +53,10 @@ def read_timetable(raw: Any, study: Loading, aliases: Mapping[str, Sequence[str]
                 f"{study.place}: repeat_days is for times with dates, and {log.source} has none. "
                 "Remove it. For a weekly timetable, add a column days."
             )
-        weekdays = added_column(log.table, "days", _read_days)
+        weekdays = added_column(log.table, "days", read_days)
         if weekdays is None or all(days == EVERY_DAY for days in weekdays):
             return Repeating(log, keys.get("station"), 0, 1, None)
-        return Repeating(_over_a_week(log, weekdays), keys.get("station"), 0, 7, None)
+        return Repeating(over_a_week(log, weekdays), keys.get("station"), 0, 7, None)
     if (column := log.table.find("days")) is not None:
         note(
             f"{log.source}: the column {quote(log.table.headers[column])} is not used, since the "
@@ -74,39 +71,6 @@ def read_timetable(raw: Any, study: Loading, aliases: Mapping[str, Sequence[str]
                 f"over {days} days. Raise it, or delete the later rows."
             )
     return Repeating(log, keys.get("station"), first_day, repeat_days or days, repeat_days)
-
-
-def _read_days(table: Table, column: int) -> list[frozenset[int]]:
-    weekdays = read_weekdays(table, column)
-    if "days" not in table.spec.columns and table.text(column).str.contains(r"^\d(\.0)?$").all():
-        header = quote(table.headers[column])
-        note(
-            f"{table.source}: the numbers under {header} are read as weekdays, with 1 for Monday. "
-            f"If they count days, write labels = [{header}]."
-        )
-    return weekdays
-
-
-def later_days(table: Table) -> Floats:
-    """Return the whole days that each undated time lies past its own day, as 1 for 25:10."""
-    return read_moments(table, table.need("time"), may_be_empty=True).clock_s // DAY_S
-
-
-def _over_a_week(log: Log, weekdays: list[frozenset[int]]) -> Log:
-    """Repeat each train on its days, with those of its rows that run on that day."""
-    later = later_days(log.table)
-    times_s, rows = {}, {}
-    for station, trains in log.rows.items():
-        runs = [
-            (day * DAY_S + time_s, running)
-            for day in range(7)
-            for time_s, own in zip(log.times_s[station].tolist(), trains, strict=True)
-            if (running := [row for row in own if (day - later[row]) % 7 in weekdays[row]])
-        ]
-        times_s[station] = np.array([time_s for time_s, _ in runs])
-        rows[station] = [running for _, running in runs]
-    ahead_s = {station: np.zeros(times.size) for station, times in times_s.items()}
-    return replace(log, times_s=times_s, rows=rows, ahead_s=ahead_s)
 
 
 def prefer_whole_periods(study: Loading, period_days: int) -> None:

@@ -1,10 +1,9 @@
 """Monte Carlo of a receiving yard: tracks, inspection teams, the hump, windows and breaks."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastyard_kernels.core.arrays import Records
 from fastyard_kernels.core.status import OK, UNSETTLED
 
 from ..batch import Batch, Extremes
@@ -12,7 +11,10 @@ from ..common import REPLICATIONS, SEED
 from ..declaration import Model, Output, with_errors
 from ..precision import with_precision
 from ..settling import filling_trains, is_unsettled
-from . import common
+from . import common, weekdays
+
+if TYPE_CHECKING:
+    from .kernel_inputs import Traffic
 
 
 def compute(batch: Batch) -> dict[str, Any]:
@@ -27,15 +29,16 @@ def compute(batch: Batch) -> dict[str, Any]:
                 results[name][indexes] = values
     results["capacity_trains_per_day"] = traffic.capacity_per_day()
     results = common.complete_results(batch, traffic, results)
-    unsettled = _is_unsettled(batch, points, results["load"])
+    unsettled = _is_unsettled(batch, traffic, results["load"])
     results["status"][(results["status"] == OK) & unsettled] = UNSETTLED
     return results
 
 
-def _is_unsettled(batch: Batch, points: Records, load: Any) -> Any:
+def _is_unsettled(batch: Batch, traffic: "Traffic", load: Any) -> Any:
     """Return where the run is too short for the bias of starting empty to be negligible."""
+    points, peak = traffic.points, common.peak_factor(traffic)
     replayed = "arrivals" in batch.sections
-    per_day = points["trains_per_day"]
+    per_day, load = points["trains_per_day"] * peak, load * peak
     service_cv = np.maximum(points["inspection_cv"], points["hump_cv"])
     team_load = per_day * points["inspection_min"] / (1440 * points["teams"])
     unsettled = is_unsettled(
@@ -57,7 +60,7 @@ def unchanged(batch: Batch, rows: Any) -> bool:
     load, _ = common.load_of(
         traffic, rows["capacity_trains_per_day"].to_numpy(), rows["window_hold_min"].to_numpy()
     )
-    return not (ok & _is_unsettled(batch, traffic.points, load)).any()
+    return not (ok & _is_unsettled(batch, traffic, load)).any()
 
 
 def cost_ns(study: Extremes) -> Any:
@@ -88,6 +91,7 @@ _MODEL = Model(
     example=common.EXAMPLE,
     check=common.check,
     no_effect=common.NO_EFFECT,
+    defaults=weekdays.run_defaults,
     sections=common.SECTIONS,
     list_names=common.HOURS,
     pictures=common.PICTURES,
@@ -96,4 +100,4 @@ _MODEL = Model(
     revision=2,
     unchanged=unchanged,
 )
-MODEL = with_precision(_MODEL, "warmup_days", "days")
+MODEL = with_precision(_MODEL, "warmup_days", "days", period=weekdays.period_days)

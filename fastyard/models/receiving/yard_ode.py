@@ -8,7 +8,7 @@ from fastyard_kernels.core.status import OVERLOADED
 
 from ..batch import Batch, Extremes
 from ..declaration import Model, Output
-from . import common
+from . import common, weekdays
 
 
 def compute(batch: Batch) -> dict[str, Any]:
@@ -54,6 +54,7 @@ MODEL = Model(
     example=common.EXAMPLE,
     check=common.check,
     no_effect=common.NO_EFFECT,
+    defaults=weekdays.run_defaults,
     sections=common.SECTIONS,
     list_names=common.HOURS,
     pictures=common.PICTURES,

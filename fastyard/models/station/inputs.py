@@ -1,6 +1,6 @@
 """The inputs of `station`: those of a receiving yard, its equipment and its traffic."""
 
-from ..common import REPLICATIONS, SEED
+from ..common import REPLICATIONS, SEED, WEEKDAY_WEIGHTS
 from ..declaration import Input
 from ..receiving import common as receiving
 from . import equipment
@@ -12,7 +12,7 @@ RUNOUT = Input(
 _OWN = {item.name: item for item in equipment.INPUTS} | {"train_wagons": equipment.TRAIN_WAGONS}
 INPUTS = (
     *(
-        _OWN.get(item.name, item).but(added=False)
+        _OWN.get(item.name, item).but(added=item.name in WEEKDAY_WEIGHTS)
         for item in receiving.INPUTS
         if item.name != "profile"
     ),

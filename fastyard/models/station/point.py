@@ -93,6 +93,7 @@ def station_point(
     if overloaded or not figures["wagons_counted"]:
         return figures | {"status": OVERLOADED if overloaded else OUT_OF_RANGE}
     settled = setting.is_replay or setting.bins.is_settled(runs.history, len(runs.yards))
+    settled &= not (setting.traffic.has_weekly_rhythm[0] and point["days"] % 7)
     return figures | {"status": OK if settled and not figures["wagons_remaining"] else UNSETTLED}
 
 

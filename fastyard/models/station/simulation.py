@@ -49,8 +49,9 @@ class Setting:
 
     @property
     def period_days(self) -> int:
-        """The days after which the closures and both timetables all repeat."""
+        """The days after which the closures, the weekday weights and both timetables all repeat."""
         weekly = any(len(spans) for spans in self.weekly.values())
+        weekly |= bool(self.traffic.has_weekly_rhythm[0])
         periods_min = self.timetable_min, self.sorting.period_min, 7 * 1440 * weekly
         return math.lcm(*(max(1, round(minutes / 1440)) for minutes in periods_min))
 
@@ -99,7 +100,7 @@ def simulate(setting: Setting) -> Runs:
     """
     point, sorting, traffic = setting.point, setting.sorting, setting.traffic
     arrivals = traffic.points[0], traffic.calendar
-    if steps := vectorised.steps_needed(point, sorting):
+    if steps := vectorised.steps_needed(point, sorting, not setting.times_min.size):
         from fastyard_kernels.station.vectorised.full_trains import full_trains
 
         receiving = lane_yard(traffic.points)

@@ -9,6 +9,7 @@ from ..batch import Batch, Extremes
 from ..declaration import Model, Output, StudySection, deferred, with_errors
 from ..precision import with_precision
 from ..receiving import common as receiving
+from ..receiving import weekdays
 from .inputs import INPUTS
 from .no_effect import CAUTIONS, NO_EFFECT
 from .traffic.checks import check
@@ -157,6 +158,7 @@ _MODEL = Model(
     check=check,
     no_effect=NO_EFFECT,
     cautions=CAUTIONS,
+    defaults=weekdays.run_defaults,
     sections={
         "arrivals": StudySection(
             "a timetable as yard's; with train, destination and wagons, a row for each cut, which "
@@ -184,4 +186,4 @@ _MODEL = Model(
     unchanged="recompute",  # only the run itself can tell whether a row has settled
     caveats=(_HOLD,),
 )
-MODEL = with_precision(_MODEL, "warmup_days", "days")
+MODEL = with_precision(_MODEL, "warmup_days", "days", period=weekdays.period_days)

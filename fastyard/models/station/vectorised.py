@@ -19,7 +19,8 @@ from fastyard_kernels.station.vectorised import buffers
 from fastyard_kernels.station.vectorised.buffers import SortingCache, TimeLog
 
 from ...memory import lane_tables
-from ..common import WEIGHTS
+from ..common import WEEKDAY_WEIGHTS, WEIGHTS
+from ..receiving import weekdays
 from .inputs import INPUTS
 from .traffic.sorting import Sorting
 
@@ -28,6 +29,7 @@ from .traffic.sorting import Sorting
 SUPPORTED_INPUTS = frozenset(
     (
         *("trains_per_day", "arrival_cv", "residual_cv", *WEIGHTS, "train_wagons", "cut_wagons"),
+        *WEEKDAY_WEIGHTS,
         *("window_start_h", "window_h", "window_share", "headway_min"),
         *("tracks", "teams", "inspection_min", "inspection_cv"),
         *("hump_min", "hump_cv", "hump_break_start_h", "hump_break_h", "breakup"),
@@ -80,11 +82,12 @@ def uses_only_supported_rules(point: Mapping[str, float], sorting: Sorting) -> b
     return all(field is None or not len(field) for field in given)
 
 
-def steps_needed(point: Mapping[str, float], sorting: Sorting) -> int:
+def steps_needed(point: Mapping[str, float], sorting: Sorting, drawn: bool = True) -> int:
     """Return the number of break-ups to simulate, or 0 if the vectorised kernel doesn't apply.
 
     After that many break-ups, every counted wagon has almost certainly left. The two kernels round
-    differently, so the choice between them must depend on this point alone.
+    differently, so the choice between them must depend on this point alone. `drawn` is false if
+    the arrivals are a timetable.
     """
     servers = point["engines"] + point["departure_teams"]
     if (
@@ -93,7 +96,10 @@ def steps_needed(point: Mapping[str, float], sorting: Sorting) -> int:
         or point["departure_tracks"] < servers
     ):
         return 0
-    trains = point["trains_per_day"] * (point["warmup_days"] + point["days"])
+    days = point["warmup_days"] + point["days"]
+    if drawn and weekdays.are_uneven(point):
+        days = weekdays.mean_days_in(weekdays.weights_of(point), -point["warmup_days"], days)
+    trains = point["trains_per_day"] * days
     # The margin is six standard deviations of the number of arrivals.
     steps = trains + 6 * point["arrival_cv"] * math.sqrt(trains) + _runout_steps(point, sorting)
     steps = math.ceil(steps / BLOCK_TRAINS) * BLOCK_TRAINS

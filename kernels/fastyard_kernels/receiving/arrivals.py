@@ -1,7 +1,7 @@
 """Computes when trains are due, and when they actually arrive given the line's closures.
 
-Random arrivals are first generated at a constant rate, in "even time". The hourly weights then map
-even time to clock time, so that busy hours get more trains.
+Random arrivals are first generated at a constant rate, in "even time". The weights then map even
+time to clock time, so that busy weekdays and busy hours get more trains.
 """
 
 from ..core.arrays import Floats, Records, Singles
@@ -9,32 +9,50 @@ from ..core.compiling import helper, routine
 from ..core.lanes import Lanes, any_lane, floor, fma, maximum, row, set_row, splat, where
 from ..core.status import NOISE_MIN
 from .closures import next_open, read_closures
-from .records import BLOCK_TRAINS, DAY_MIN, Calendar, Yard
+from .records import BLOCK_TRAINS, DAY_MIN, WEEK_MIN, Calendar, Yard
 from .service import LONG_AGO
 
 
 @helper
-def bend_by_weights(point: Records, times: Floats, rows: int) -> None:
-    """Convert the first `rows` rows of times[row, lane] from even time to clock time, in place."""
-    stretch = point.stretch
-    for i in range(rows if point.stretch_hours else 0):
-        midnight = floor((row(times, i) + NOISE_MIN) / DAY_MIN) * DAY_MIN
-        even = maximum(row(times, i) - midnight, 0)
-        clock = splat(0)
-        for hour in range(point.stretch_hours):
-            into = even - stretch[hour, 0]
-            later = fma(maximum(into, 0), stretch[hour, 2], stretch[hour, 1])
-            clock = where(into >= -NOISE_MIN, later, clock)
-        set_row(times, i, midnight + clock)
+def _stretched(time: Lanes, period_min: float, stretch: Floats, parts: int) -> Lanes:
+    """Map a time through the first `parts` rows of `stretch`, which repeats every period."""
+    start = floor((time + NOISE_MIN) / period_min) * period_min
+    even = maximum(time - start, 0)
+    clock = splat(0)
+    for part in range(parts):
+        into = even - stretch[part, 0]
+        later = fma(maximum(into, 0), stretch[part, 2], stretch[part, 1])
+        clock = where(into >= -NOISE_MIN, later, clock)
+    return start + clock
 
 
 @helper
-def even_time(gaps_so_far: Lanes, trains_per_day: float, warmup_days: int) -> Lanes:
+def bend_by_weights(point: Records, times: Floats, rows: int) -> None:
+    """Convert the first `rows` rows of times[row, lane] from even time to clock time, in place.
+
+    The weekday weights choose the day, and the hourly weights then move a train within it.
+    """
+    by_day, days = point.week_stretch, point.stretch_days
+    for i in range(rows if days else 0):
+        set_row(times, i, _stretched(row(times, i), WEEK_MIN, by_day, days))
+    by_hour, hours = point.stretch, point.stretch_hours
+    for i in range(rows if hours else 0):
+        set_row(times, i, _stretched(row(times, i), DAY_MIN, by_hour, hours))
+
+
+@helper
+def even_start_min(point: Records) -> float:
+    """Return the start of the warm-up, in even time."""
+    return float(-DAY_MIN * point.warmup_days - point.extra_warmup_min)
+
+
+@helper
+def even_time(gaps_so_far: Lanes, trains_per_day: float, start_min: float) -> Lanes:
     """Return a train's due time at a constant rate, in minutes from the end of the warm-up.
 
     `gaps_so_far` is in units of the mean gap, so that constant gaps add up without rounding.
     """
-    return fma(gaps_so_far, DAY_MIN / trains_per_day, -DAY_MIN * warmup_days)
+    return fma(gaps_so_far, DAY_MIN / trains_per_day, start_min)
 
 
 @routine
@@ -42,10 +60,10 @@ def draw_due_times(point: Records, yard: Yard, gaps: Singles) -> None:
     """Fill `yard.due` with the next block's due times, from gaps with mean 1."""
     gaps_so_far = row(yard.gaps_so_far, 0)
     per_day = point.trains_per_day
-    warmup_days = point.warmup_days
+    start_min = even_start_min(point)
     for i in range(BLOCK_TRAINS):
         gaps_so_far += row(gaps, i)
-        set_row(yard.due, i, even_time(gaps_so_far, per_day, warmup_days))
+        set_row(yard.due, i, even_time(gaps_so_far, per_day, start_min))
     set_row(yard.gaps_so_far, 0, gaps_so_far)
     bend_by_weights(point, yard.due, BLOCK_TRAINS)
 

@@ -25,11 +25,13 @@ CLOSED = np.dtype(
 _FLOATS = (
     *("trains_per_day", "inspection_min", "hump_min", "arrival_cv", "inspection_cv", "hump_cv"),
     *("headway_min", "window_share", "timetable_min"),  # the last is the timetable's period
+    "extra_warmup_min",  # what the weekday weights add to the warm-up's length in even time
 )
 _INTEGERS = (
     *("tracks", "teams", "days", "warmup_days", "replications", "profile", "seed"),
     *("timetable_start", "timetable_stop"),  # the station's part of `times_min`
     "stretch_hours",  # the rows of `stretch` in use: 0 if all hourly weights are equal
+    "stretch_days",  # likewise for `week_stretch` and the weekday weights
 )
 POINT = np.dtype(
     [
@@ -40,6 +42,7 @@ POINT = np.dtype(
         # The map from even time to clock time (see arrivals.py). Each hour with traffic has a row:
         # its start in even time, its start in clock time, and the clock minutes per even minute.
         ("stretch", "f8", (24, 3)),
+        ("week_stretch", "f8", (7, 3)),  # the same for each weekday with traffic
         ("laws", "f4", (3, LAW_SIZE)),  # the gamma laws of gaps, inspections and humpings
     ],
     align=True,

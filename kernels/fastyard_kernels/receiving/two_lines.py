@@ -12,7 +12,14 @@ from ..core.compiling import helper, routine
 from ..core.draws import fill_lane_times, uniform
 from ..core.lanes import row, set_row
 from ..core.status import NOISE_MIN
-from .arrivals import bend_by_weights, even_time, first_timetabled, is_timetabled, timetabled_min
+from .arrivals import (
+    bend_by_weights,
+    even_start_min,
+    even_time,
+    first_timetabled,
+    is_timetabled,
+    timetabled_min,
+)
 from .closures import opens_at
 from .records import BLOCK_TRAINS, Calendar
 from .service import LONG_AGO
@@ -62,7 +69,7 @@ def _next_dues(point: Records, calendar: Calendar, replication: int, line: Recor
         dues[i] = gaps_so_far = gaps_so_far + line.gaps[i]
     line.gaps_so_far = gaps_so_far
     for i in range(BLOCK_TRAINS // LANES):
-        set_row(dues, i, even_time(row(dues, i), point.trains_per_day, point.warmup_days))
+        set_row(dues, i, even_time(row(dues, i), point.trains_per_day, even_start_min(point)))
     bend_by_weights(point, dues, BLOCK_TRAINS // LANES)
 
 

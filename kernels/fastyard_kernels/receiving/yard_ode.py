@@ -189,7 +189,7 @@ def _open_shares(spans: Floats, closed: Records) -> Floats:
 
 @allocating
 def _due_by_step(point: Records, weights: Floats, calendar: Calendar) -> Floats:
-    """Return the trains due in each step of one day, or of the timetable if there is one."""
+    """Return the trains due in each step of a day, a week or the timetable, whichever repeats."""
     trains = point.timetable_stop - point.timetable_start
     due = np.zeros(int(point.timetable_min / STEP_MIN) if trains else _DAY_STEPS)
     for train in range(trains):
@@ -197,7 +197,14 @@ def _due_by_step(point: Records, weights: Floats, calendar: Calendar) -> Floats:
     total = weights.sum()
     for step in range(0 if trains else _DAY_STEPS):
         due[step] = point.trains_per_day * weights[step // _HOUR_STEPS] / total / _HOUR_STEPS
-    return due
+    if not point.stretch_days:
+        return due
+    weekly = np.zeros(7 * _DAY_STEPS)
+    for day in range(point.stretch_days):
+        first_step = int(point.week_stretch[day, 1] / STEP_MIN)
+        for step in range(_DAY_STEPS):
+            weekly[first_step + step] = due[step] / point.week_stretch[day, 2]
+    return weekly
 
 
 @helper
