@@ -8,6 +8,7 @@ import re
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +33,13 @@ def one(model, **inputs):
 def results(study):
     """A study's results without a folder."""
     return evaluate_design(load_study(study))
+
+
+def told(call, *arguments, **options):
+    """The result of a call, and its notes."""
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always")
+        return call(*arguments, **options), " ".join(str(note.message) for note in notes)
 
 
 def example_results(name):

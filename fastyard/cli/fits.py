@@ -49,6 +49,7 @@ def fit() -> None:
 @fit.command()
 @click.option("--time", metavar="HEADER", help="The column of arrival times.")
 @click.option("--station", metavar="HEADER", help="The column of stations.")
+@click.option("--days", metavar="HEADER", help="The column of weekdays, for times with no dates.")
 @click.option(
     "--min-arrivals",
     type=click.IntRange(3),
@@ -58,7 +59,7 @@ def fit() -> None:
 )
 @_file_options
 def arrivals(**options: Any) -> None:
-    """Each station's rate, variation and hourly weights, from a log of arrivals."""
+    """Each station's rate, variation, and hourly and weekday weights, from a log of arrivals."""
     _fit(fastyard.fit_arrivals, **options)
 
 

@@ -32,18 +32,19 @@ def fit_arrivals(
     time: str | None = None,
     date: str | None = None,
     station: str | None = None,
+    days: str | None = None,
     min_arrivals: int = 20,
     **reading: Unpack[Reading],
 ) -> pl.DataFrame:
-    """Each station's rate, variation and hourly weights, from a log given as a path or a frame.
+    """Each station's rate, variation and weights, from a log given as a path or a frame.
 
-    `time`, `date` and `station` name the log's columns where their headers are other words.
+    `time`, `date`, `station` and `days` name the log's columns where their headers are other words.
     """
     from .arrivals import fit_log
 
     if not isinstance(min_arrivals, int) or min_arrivals < 3:
         raise InputError(f"min_arrivals is {quote(min_arrivals)}, but must be 3 or more.")
-    columns = {"time": time, "date": date, "station": station}
+    columns = {"time": time, "date": date, "station": station, "days": days}
     return _fit(lambda spec: fit_log(spec, min_arrivals), table, columns, {**reading})
 
 

@@ -1,4 +1,4 @@
-"""From a log of arrivals to each station's rate, variation and hourly weights."""
+"""From a log of arrivals to each station's rate, variation, and hourly and weekday weights."""
 
 from pathlib import Path
 from typing import Any
@@ -7,53 +7,62 @@ import numpy as np
 
 from fastyard_kernels.core.arrays import Floats
 
-from ..errors import InputError, list_some, option
-from ..models.common import ARRIVAL_CV, WEIGHTS
-from ..tables.logs import read_log
-from ..tables.moments import DAY_S
-from ..tables.rhythm import describe_holes, gaps_of, hourly_counts, variation
+from ..errors import InputError, list_some, note, option, quote
+from ..models.columns import added_column
+from ..models.common import ARRIVAL_CV, WEEKDAY_WEIGHTS, WEIGHTS
+from ..tables.logs import ARRIVALS, Log, read_log
+from ..tables.moments import DAY_S, MONDAY_S
+from ..tables.rhythm import Gaps, describe_holes, gaps_of, gaps_under, hourly_counts, variation
+from ..tables.weekdays import DAYS_ALIASES, EVERY_DAY, over_a_week, read_days
 from ..wording import count_of
 from . import Fit, tidy
+from .rates import Rates, rates_of
 
 
 def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
     """Fit a row for each station that has at least `fewest` arrivals."""
-    log = read_log(spec, Path(), "options")
+    log, period_days = _read(spec)
     rows = []
     sparse = []
     capped = []
     holes = []
     trends = []
+    pauses = []
+    weekly = []
+    by_weekday = []
+    local_s = np.concatenate([times_s + log.ahead_s[name] for name, times_s in log.times_s.items()])
+    file_days = local_s.min() // DAY_S, local_s.max() // DAY_S + 1
     for station, times_s in log.times_s.items():
         count = times_s.size
         ahead_s = log.ahead_s[station]
-        hours = hourly_counts(times_s + ahead_s)
-        if not log.dated:  # the last gap runs round the clock to the first train
-            times_s = np.append(times_s, times_s[0] + DAY_S)
-            ahead_s = np.append(ahead_s, ahead_s[0])
-        if count < fewest or times_s[0] == times_s[-1]:
+        if count < fewest or (log.dated and times_s[0] == times_s[-1]):
             sparse.append(station)
             continue
-        gaps = gaps_of(times_s, ahead_s)
-        gaps.is_hole[:] &= log.dated
-        real_s, even_s = gaps.real_s[~gaps.is_hole], gaps.even_s[~gaps.is_hole]
+        if log.dated:
+            gaps = gaps_of(times_s, ahead_s)
+            rates = rates_of(times_s + ahead_s, gaps, file_days)
+        else:
+            gaps, rates = _fit_timetable(times_s, ahead_s, period_days)
+        real_s, even_s = gaps.real_s[~gaps.is_hole], gaps.even_s[~gaps.is_hole & ~gaps.is_pause]
+        by_weekday.append(dict(zip(WEEKDAY_WEIGHTS, rates.weekdays, strict=True)))
+        weekly += [station] * gaps.is_weekly
+        pauses += describe_holes(station, times_s, gaps.is_pause)[:1]
         holes += describe_holes(station, times_s, gaps.is_hole)
         if rise := log.dated and _trend(even_s):
             trends.append(f"{station} {rise:+.0%}".strip())
-        # `left` is the variation that remains once the daily rhythm is taken out.
+        # `left` is the variation that remains once the rhythm is taken out.
         cv = variation(real_s)
         left = variation(even_s)
         # Correct the bias of a small sample, whose coefficient of variation comes out too low.
         left *= 1 + (1 + 3 * left**2) / (4 * even_s.size)
-        capped += [f"{station} {cv:.2f}"] * bool(cv > ARRIVAL_CV.high)
+        capped += [f"{station} {cv:.2f}".strip()] * bool(cv > ARRIVAL_CV.high)
         rows.append(
             ({"station": station} if station else {})
             | {
-                # A hole in the log may cover busy or quiet hours. The rescaled gaps allow for that.
-                "trains_per_day": DAY_S / (even_s if gaps.is_hole.any() else real_s).mean(),
+                "trains_per_day": rates.trains_per_day,
                 "arrival_cv": min(cv, float(ARRIVAL_CV.high)),
             }
-            | dict(zip(WEIGHTS, hours / hours.mean(), strict=True))
+            | dict(zip(WEIGHTS, rates.hours, strict=True))
             | {
                 "observations": count,
                 "residual_cv": min(left, 1.25 * cv, float(ARRIVAL_CV.high)),
@@ -65,7 +74,7 @@ def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
             f"Lower {option('min_arrivals')}."
         )
     notes = [f"Read {log.columns_read}. {log.unused}".strip()]
-    if not log.dated:
+    if not log.dated and period_days == 1:
         notes.append(
             f"The times have no dates, so they are one day's timetable. If not, name the dates "
             f"with {option('date')}."
@@ -84,12 +93,50 @@ def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
             f"Left out {count_of(len(holes), 'hole')} with no arrival, as missing records: "
             f"{list_some(holes)}."
         )
+    if weekly:
+        rows = [row | weights for row, weights in zip(rows, by_weekday, strict=True)]
+        notes.append(
+            f"The traffic{f' at {list_some(weekly)}' * any(weekly)} has a weekly rhythm, which "
+            "weight_mon to weight_sun give. trains_per_day is the mean over all seven days."
+        )
+    if pauses:
+        notes.append(
+            f"Some hours have no arrivals week after week, such as {list_some(pauses)}. The "
+            "weights spread each weekday's trains over the usual hours. A replay keeps such pauses."
+        )
     if trends:
         notes.append(
             f"The traffic has a trend, from the log's start to its end: {list_some(trends)}. The "
             "fit is its mean. Fit the latest part alone, or scale trains_per_day."
         )
     return Fit(tidy(rows), notes)
+
+
+def _read(spec: dict[str, Any]) -> tuple[Log, int]:
+    """Return the log and, for times with no dates, the days after which they repeat."""
+    log = read_log(spec, Path(), "options", ARRIVALS | DAYS_ALIASES)
+    if log.dated:
+        if (column := log.table.find("days")) is not None:
+            note(
+                f"{log.source}: the column {quote(log.table.headers[column])} is not used, since "
+                "the rows have dates."
+            )
+        return log, 0
+    weekdays = added_column(log.table, "days", read_days)
+    if weekdays is None or all(days == EVERY_DAY for days in weekdays):
+        return log, 1
+    return over_a_week(log, weekdays), 7
+
+
+def _fit_timetable(times_s: Floats, ahead_s: Floats, period_days: int) -> tuple[Gaps, Rates]:
+    """Fit one day's or one week's timetable. Its last gap runs round to the first train."""
+    hours = hourly_counts(times_s + ahead_s)
+    days = np.resize(np.bincount((times_s // DAY_S).astype(int), minlength=period_days), 7)
+    rates = Rates(times_s.size / period_days, hours / hours.mean(), days / days.mean())
+    closed_s = MONDAY_S + np.append(times_s, times_s[0] + period_days * DAY_S)
+    gaps = gaps_under(closed_s, np.append(ahead_s, ahead_s[0]), rates.weekdays)
+    none = np.zeros(times_s.size, bool)
+    return gaps._replace(is_hole=none, is_pause=none), rates
 
 
 def _trend(gaps_s: Floats) -> float:

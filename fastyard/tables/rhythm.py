@@ -1,7 +1,8 @@
-"""Removes the daily rhythm from a log's times, and finds missing periods and stray dates.
+"""Removes the daily and weekly rhythm from a log's times, and finds holes and stray dates.
 
 The rhythm is removed by rescaling time: busy hours are stretched and quiet hours are compressed, so
-that the arrival rate becomes constant. A "hole" is a gap so long that records must be missing.
+that the arrival rate becomes constant. A "hole" is a gap so long that records must be missing. A
+"pause" is as long, but comes back every week, as a closed weekend does.
 """
 
 import datetime
@@ -13,6 +14,7 @@ import numpy as np
 from fastyard_kernels.core.arrays import Flags, Floats
 
 from .moments import DAY_S, EPOCH
+from .weeks import are_pauses, weekday_of_day, weekday_weights
 
 _HOURS_S = np.arange(25) * 3600.0
 _LEAST_HOLE_S = 4 * 3600
@@ -24,8 +26,10 @@ class Gaps(NamedTuple):
     """The intervals between consecutive times."""
 
     real_s: Floats
-    even_s: Floats  # in rescaled time, with the daily rhythm removed
+    even_s: Floats  # in rescaled time, with the rhythm removed
     is_hole: Flags
+    is_pause: Flags  # the weekly pauses that the weights don't explain
+    is_weekly: bool  # whether the weekdays differ in their traffic
 
 
 def show_time(time_s: float) -> str:
@@ -42,11 +46,13 @@ def variation(gaps: Floats) -> float:
     return float(gaps.std(ddof=1) / gaps.mean()) if gaps.size > 1 and gaps.any() else 0.0
 
 
-def _rescale_time(times_s: Floats, weights: Floats) -> Floats:
-    """Rescale times so that each hour's length is proportional to its weight."""
-    days, into = np.divmod(times_s - times_s[0] // DAY_S * DAY_S, DAY_S)
-    passed = np.append(0, weights.cumsum()) / weights.sum()
-    return np.asarray((days + np.interp(into, _HOURS_S, passed)) * DAY_S)
+def _rescale_time(times_s: Floats, hourly: Floats, weekdays: Floats) -> Floats:
+    """Rescale times so that the length of each hour and each day is proportional to its weight."""
+    days, into = np.divmod(times_s, DAY_S)
+    since_first = (days - days.min()).astype(int)
+    lengths = weekdays[weekday_of_day(days.min() + np.arange(since_first.max() + 1))]
+    passed = np.interp(into, _HOURS_S, np.append(0, hourly.cumsum()) / hourly.sum())
+    return np.asarray((lengths.cumsum()[since_first] - lengths[since_first] * (1 - passed)) * DAY_S)
 
 
 def _shrunk_weights(times_s: Floats) -> Floats:
@@ -72,14 +78,27 @@ def _shrunk_weights(times_s: Floats) -> Floats:
 def gaps_of(times_s: Floats, ahead_s: Floats) -> Gaps:
     """Return the gaps between times, and mark the holes among them.
 
-    A gamma distribution is fitted to the usual gaps. A hole is a gap so long that it would occur in
-    under one log in a hundred, and lasts at least four hours. `ahead_s` gives the local time.
+    `ahead_s` gives the local time.
     """
-    real_s = np.diff(times_s)
+    gaps = gaps_under(times_s, ahead_s, np.ones(7))
+    usual_cv = variation(gaps.even_s[~gaps.is_hole & ~gaps.is_pause])
+    weights = weekday_weights(times_s + ahead_s, gaps.is_hole, gaps.is_pause, usual_cv)
+    return gaps if weights is None else gaps_under(times_s, ahead_s, weights)
+
+
+def gaps_under(times_s: Floats, ahead_s: Floats, weekdays: Floats) -> Gaps:
+    """Rescale the gaps by these weekday weights and the log's own hours, and find the long ones.
+
+    A gamma distribution is fitted to the usual gaps. A long gap is one that would occur in under
+    one log in a hundred, and lasts at least four hours.
+    """
+    even_s = real_s = np.diff(times_s)
     local_s = times_s + ahead_s
-    even_s = np.diff(_rescale_time(local_s, _shrunk_weights(local_s))) if real_s.any() else real_s
-    even_s = np.where(np.diff(ahead_s), real_s, even_s)  # where the clocks change
-    is_hole = np.zeros(real_s.size, bool)
+    if real_s.any():
+        even_s = np.diff(_rescale_time(local_s, _shrunk_weights(local_s), weekdays))
+    clocks_change = (np.diff(ahead_s) != 0) & (real_s < DAY_S)
+    even_s = np.where(clocks_change, real_s, even_s)
+    is_long = is_pause = np.zeros(real_s.size, bool)
     if np.count_nonzero(even_s) >= _FEWEST:
         usual = even_s[even_s <= 10 * np.quantile(even_s[even_s > 0], 0.8)]
         cv = max(variation(usual), 0.7)
@@ -87,8 +106,9 @@ def gaps_of(times_s: Floats, ahead_s: Floats) -> Gaps:
         # The Wilson-Hilferty approximation of the gamma quantile, in mean gaps. It falls again when
         # the variation is large, so the second term sets a floor.
         longest = max(1 - cv**2 / 9 + deviations * cv / 3, cv ** (2 / 3) * 2.2) ** 3
-        is_hole = (even_s > longest * usual.mean()) & (real_s >= _LEAST_HOLE_S)
-    return Gaps(real_s, even_s, is_hole)
+        is_long = (even_s > longest * usual.mean()) & (real_s >= _LEAST_HOLE_S)
+        is_pause = are_pauses(local_s, is_long, even_s / usual.mean())
+    return Gaps(real_s, even_s, is_long & ~is_pause, is_pause, bool(np.ptp(weekdays)))
 
 
 def describe_holes(station: str, times_s: Floats, is_hole: Flags) -> list[str]:

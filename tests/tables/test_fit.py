@@ -19,8 +19,11 @@ def test_the_real_log_gives_the_bundled_stations(cli):
     found = fitted(cli, "arrivals", outside_data("freight_trains.csv"))
     expected = pl.read_csv(EXAMPLES / "network" / "stations.csv")
     assert found["station"].equals(expected["station"])
-    for name in ("trains_per_day", "arrival_cv"):
-        assert found[name].to_numpy() == pytest.approx(expected[name].to_numpy(), abs=5e-4 + 1e-6)
+    assert list(found["arrival_cv"]) == pytest.approx(list(expected["arrival_cv"]), abs=5e-4 + 1e-6)
+    # The bundled rates are one over the mean gap. They leave out the time before a station's first
+    # train and after its last, in which a few trains would come.
+    differences = 29 * (found["trains_per_day"] - expected["trains_per_day"])
+    assert differences.abs().max() < 5
 
 
 @pytest.mark.parametrize("name", ["t.csv", "t.xlsx"])

@@ -1,13 +1,11 @@
 """Logs with a rhythm, holes, stray dates or a trend: fitted, and replayed."""
 
-import warnings
-
 import numpy as np
 import polars as pl
 import pytest
 
 import fastyard
-from support import results
+from support import results, told
 
 YARD = {"tracks": 5, "teams": 2, "inspection_min": 30, "hump_min": 17}
 
@@ -19,12 +17,6 @@ def days_of(count, per_day=60, cv=0.8, seed=0):
 def log_of(**days):
     frames = (pl.DataFrame({"station": name, "time": 45292 + own}) for name, own in days.items())
     return pl.concat(frames)
-
-
-def told(call, *arguments, **options):
-    with warnings.catch_warnings(record=True) as notes:
-        warnings.simplefilter("always")
-        return call(*arguments, **options), " ".join(str(note.message) for note in notes)
 
 
 def replayed(log, **more):
