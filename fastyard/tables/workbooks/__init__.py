@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Protocol
 
 from ...errors import InputError, list_some, quote, suggest
+from ...names import Numbered
 from ..headers import ROWS_SEARCHED, header_score
-from ..names import Numbered
 from ..sheet import Sheet
 from ..spec import TableSpec
 from .grid import Grid
