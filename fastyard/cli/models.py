@@ -10,7 +10,6 @@ import fastyard
 from ..errors import InputError, quote
 from ..wording import plain
 from .printing import print_table
-from .waiting import interruptibly
 
 
 @click.command("eval")
@@ -19,6 +18,7 @@ from .waiting import interruptibly
 @click.option("--json", "as_json", is_flag=True, help="Print the rows as JSON, with every digit.")
 def evaluate(model: str, settings: tuple[str, ...], as_json: bool) -> None:
     """Work out one point, or a few: a VALUE may be a list such as [250,500]."""
+    from ..engine.progress import with_progress
     from ..models import MODELS
 
     inputs: dict[str, Any] = {}
@@ -31,7 +31,7 @@ def evaluate(model: str, settings: tuple[str, ...], as_json: bool) -> None:
         if name in inputs:
             raise InputError(f"{quote(name)} is given twice. Keep one.")
         inputs[name] = _parse(text)
-    frame = interruptibly(lambda: fastyard.evaluate(model, **inputs))
+    frame = with_progress(lambda: fastyard.evaluate(model, **inputs))
     if as_json:
         click.echo(frame.write_json())
         return

@@ -8,7 +8,6 @@ import click
 from ..wording import plain
 from .printing import print_table
 from .studies import PATH
-from .waiting import interruptibly
 
 
 @click.command()
@@ -23,9 +22,10 @@ from .waiting import interruptibly
 @click.option("--overwrite", is_flag=True, help="Replace those files if they exist.")
 def plan(study: Path, save: Path | None, name: str, overwrite: bool) -> None:
     """Print a study's formation plan: trains, cost, re-sorting and proof."""
+    from ..engine.progress import with_progress
     from ..tools.plans import work_out
 
-    design, frame, capacities = interruptibly(lambda: work_out(study, save, name, overwrite))
+    design, frame, capacities = with_progress(lambda: work_out(study, save, name, overwrite))
     for point, row in enumerate(frame.iter_rows(named=True)):
         if names := [*design.labels.columns, *(item.name for item in design.varying)]:
             click.echo(

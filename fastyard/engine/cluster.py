@@ -17,6 +17,7 @@ from ..errors import FastyardError, note
 from .connecting import check_pythons
 from .frames import point_seconds
 from .job import Job, PartDone
+from .progress import Progress
 from .remote import worker_functions
 
 _POLL_S = 1
@@ -45,9 +46,9 @@ def run_on_cluster(
     parts: range,
     client: Any,
     on_done: Callable[[PartDone], None],
-    notify: Callable[[str], None],
+    meter: Progress,
 ) -> None:
-    driver = _Driver(job, parts, client, on_done, notify)
+    driver = _Driver(job, parts, client, on_done, meter)
     try:
         driver.run()
     except (
@@ -74,13 +75,13 @@ class _Driver:
         parts: range,
         client: Any,
         on_done: Callable[[PartDone], None],
-        notify: Callable[[str], None],
+        meter: Progress,
     ) -> None:
         self._job = job
         self._waiting = parts
         self._client = client
         self._on_done = on_done
-        self._notify = notify
+        self._meter = meter
         self._part_s = point_seconds(job.design) * job.manifest.chunk_points
         self._find_problem, self._finish_parts = worker_functions()
         self.in_flight: dict[Any, tuple[range, int]] = {}  # future: (parts, retries so far)
@@ -117,6 +118,7 @@ class _Driver:
                 self._collect(self._finished.get(timeout=_POLL_S))
             if time.monotonic() - self._polled >= _POLL_S:
                 self._poll()
+            self._meter.tick()
 
     def _poll(self) -> None:
         """Refresh the list of workers, and check the Python versions when new ones join."""
@@ -129,7 +131,7 @@ class _Driver:
             except OSError:  # a worker left while it was asked, so the next poll asks again
                 self._threads = before
         if before != {} and self._threads == {}:
-            self._notify("The cluster has no workers. Waiting for some to join.")
+            self._meter.notify("The cluster has no workers. Waiting for some to join.")
         self._polled = time.monotonic()
 
     def _next_tasks(self) -> Iterator[range]:

@@ -1,5 +1,6 @@
 """Computes the frame of results for a range of points. Every result passes through here."""
 
+import contextlib
 import functools
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -14,8 +15,11 @@ from ..models.batch import Batch
 from ..store.manifest import DTYPES, Column
 from ..store.parts import as_read
 from ..study.design import Design
+from ..wording import plain
+from .bisecting import without_precision
 from .progress import tell_of_compiling
 from .solving import solve, solve_outputs
+from .waiting import doing
 
 Compute = Callable[[Batch], Mapping[str, Any]]
 _CHUNK_BYTES = 64 * 2**20
@@ -74,22 +78,29 @@ def coded_frame(
     count: int,
     allocate: Allocate = np.empty,
     compute: Compute | None = None,
+    *,
+    lengthens: bool = True,
 ) -> pl.DataFrame:
     """Like `compute_frame`, but with the status and the choices as enums.
 
     Enums take a third of the time of text to write. `compute` replaces the model's own function.
+    Unless it `lengthens`, `precision` is ignored.
     """
     tell_of_compiling()
     model = design.model
     values = design.unscaled(first, count, allocate)
+    values = values if lengthens else without_precision(values, count)
     found = None
     extras: dict[str, Any] = {}
     rows = design.table_rows(first, count) if design.labels.width or design.sections else None
-    if design.solve:
-        found, extras = solve(design, Batch(count, values, design.sections, table_rows=rows))
-        values[design.solve.item.name] = np.nan_to_num(found, nan=design.solve.low)
-    values = design.apply_scales(values)
-    results = (compute or model.compute)(Batch(count, values, design.sections, allocate, rows))
+    with doing(f"points {first:,} to {first + count - 1:,}" if count > 1 else f"point {first:,}"):
+        if design.solve:
+            found, extras = solve(design, Batch(count, values, design.sections, table_rows=rows))
+            values[design.solve.item.name] = np.nan_to_num(found, nan=design.solve.low)
+        values = design.apply_scales(values)
+        with doing(_at_answer(design, found)) if found is not None else contextlib.nullcontext():
+            batch = Batch(count, values, design.sections, allocate, rows)
+            results = (compute or model.compute)(batch)
     labels = design.labels[rows] if rows is not None and design.labels.width else None
     columns = []
     for column in result_columns(design):
@@ -112,12 +123,22 @@ def coded_frame(
     return frame if found is None else _without_answer(design, frame, pl.Series(np.isnan(found)))
 
 
+def _at_answer(design: Design, found: Any) -> str:
+    """Name the last step of `[solve]`, which works out the outputs at the values found."""
+    assert design.solve
+    if found.size > 1 or np.isnan(found[0]):
+        return "the last run of the search"
+    return f"the outputs at the answer, {design.solve.item.name} = {plain(float(found[0]))}"
+
+
 def _without_answer(design: Design, frame: pl.DataFrame, none: pl.Series) -> pl.DataFrame:
     """Mark as infeasible the rows where `[solve]` found no value.
 
-    Their solved input, the inputs that it scales and the model's outputs become null.
+    Their solved input, the inputs that it scales and the model's outputs become null. An answer
+    that is overloaded only in a longer run than the search made is too hopeful, and so `unsettled`.
     """
     assert design.solve
+    words = frame["status"].dtype
     name = design.solve.item.name
     moved = [
         item.name for item, factor in design.scalings() if factor == name and item.name in frame
@@ -125,7 +146,11 @@ def _without_answer(design: Design, frame: pl.DataFrame, none: pl.Series) -> pl.
     emptied = [name, *moved, *(output.name for output in design.outputs if output.name in frame)]
     return frame.with_columns(
         pl.when(~none).then(pl.col(emptied)).name.keep(),
-        status=pl.when(none).then(pl.lit("infeasible", frame["status"].dtype)).otherwise("status"),
+        status=pl.when(none)
+        .then(pl.lit("infeasible", words))
+        .when(pl.col("status") == "overloaded")
+        .then(pl.lit("unsettled", words))
+        .otherwise("status"),
     )
 
 

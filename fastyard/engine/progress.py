@@ -5,10 +5,13 @@ import logging
 import sys
 import time
 import warnings
+from collections.abc import Callable
 
 from ..errors import on_command_line
+from .waiting import Result, interruptibly
 
-_LOG_EVERY_S = 30
+_LOG_EVERY_S = 20
+_REDRAW_EVERY_S = 1
 _COMPILING = (
     "Compiling for this processor: a few seconds for a formula, and 10 to 25 for a yard or a "
     "network. The code is kept for later runs."
@@ -41,14 +44,16 @@ def tell_of_compiling() -> None:
 
 
 class Progress:
-    def __init__(self, points: int, shown: bool | None) -> None:
+    """The progress of some work. If its `points` are not counted, it has lines and no bar."""
+
+    def __init__(self, points: int | None, shown: bool | None) -> None:
         shown = _in_notebook() if shown is None else shown
         self._points = points
         self._done = 0
         self._shown = shown
         self._started = self._logged = time.monotonic()
         self._bar = None
-        if shown and (sys.stderr.isatty() or _in_notebook()):
+        if shown and points is not None and (sys.stderr.isatty() or _in_notebook()):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # that with no ipywidgets the bar is plain text
                 from tqdm.auto import tqdm
@@ -68,12 +73,30 @@ class Progress:
         if self._bar is not None:
             self._bar.update(points)
         elif first or self._done == self._points or now - self._logged >= _LOG_EVERY_S:
+            self._log(now)
+
+    def tick(self, step: str = "") -> None:
+        """Show that the work goes on, and at which step, if nothing was shown for a while."""
+        now = time.monotonic()
+        if self._bar is None:
+            if now - self._logged >= _LOG_EVERY_S:
+                self._log(now, step)
+        elif now - self._logged >= _REDRAW_EVERY_S:
             self._logged = now
-            self.notify(
-                f"{self._done:,} of {self._points:,} points ({self._done / self._points:.0%}) "
-                f"after {now - self._started:.1f} s"
-            )
+            self._bar.set_postfix_str(step)
+
+    def _log(self, now: float, step: str = "") -> None:
+        self._logged = now
+        state = "Still working"
+        if self._points:
+            state = f"{self._done:,} of {self._points:,} points ({self._done / self._points:.0%})"
+        self.notify(f"{state} after {now - self._started:.1f} s" + f". Now {step}" * bool(step))
 
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+
+
+def with_progress(work: Callable[[], Result], shown: bool | None = True) -> Result:
+    """Do work whose points are not counted, so that it can be stopped and reports its steps."""
+    return interruptibly(work, Progress(None, shown).tick)

@@ -5,6 +5,7 @@ import os
 import time
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, overload
 
 from ..errors import InputError, list_some, option, quote
@@ -17,8 +18,10 @@ from .describing import describe
 from .estimating import Estimate, estimate
 from .job import Job, PartDone
 from .options import check_options, count_points, shard_parts
-from .progress import Progress
+from .progress import Progress, with_progress
 from .resuming import manifest_to_follow
+from .solving import MET_TODAY, note_false_headroom
+from .waiting import interruptibly
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,9 +94,9 @@ def run(  # type: ignore[misc]
         raise InputError("with overwrite, shards would delete each other's work. Use a new folder.")
     check_options(workers, shard, chunk_points)
     if dry_run:
-        return estimate(
-            study, None if out is None else place_of(out), workers, shard, chunk_points, overwrite
-        )
+        place = None if out is None else place_of(out)
+        trial = partial(estimate, load_study(study), place, workers, shard, chunk_points, overwrite)
+        return with_progress(trial, progress)
     if out is None:
         raise InputError(f"there is no folder for the results. Give one with {option('out')}.")
     folder = place_of(out)
@@ -103,8 +106,9 @@ def run(  # type: ignore[misc]
             from .connecting import connect
 
             client = stack.enter_context(connect(scheduler))
-        wanted = manifest_to_follow(
-            design, describe(design, chunk_points), None if overwrite else folder
+        earlier = None if overwrite else folder
+        wanted = with_progress(
+            lambda: manifest_to_follow(design, describe(design, chunk_points), earlier), progress
         )
         manifest = claim(folder, wanted, overwrite)
         job = Job(design, manifest, folder.absolute(), design.model.revision)
@@ -130,13 +134,15 @@ def run(  # type: ignore[misc]
         if client is None:
             from .embedded import run_embedded
 
-            run_embedded(job, parts, workers, on_done)
+            interruptibly(partial(run_embedded, job, parts, workers, on_done), meter.tick)
         else:
             from .cluster import run_on_cluster
 
-            run_on_cluster(job, parts, client, on_done, meter.notify)
+            run_on_cluster(job, parts, client, on_done, meter)
     confirm_claim(folder, manifest)
     sweep_staging(folder)
+    if design.solve and parts and MET_TODAY in manifest.names("output"):
+        note_false_headroom(design, folder, parts)
     counts = dict(statuses.most_common())
     seconds = time.monotonic() - started
     return RunSummary(

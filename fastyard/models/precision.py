@@ -6,6 +6,8 @@ the meaning of any output.
 """
 
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -24,6 +26,15 @@ PRECISION = Input(
 )  # fmt: skip
 _MOST_NS = 60e9  # the limit on the estimated time of one run of one point
 _USUAL_GROWTH = 20  # the typical factor by which a run grows, used only to size the chunks
+# Each longer run is made inside this context, which gets its description. The engine sets it.
+AROUND_LONGER_RUN: ContextVar[Callable[[str], AbstractContextManager[Any]]] = ContextVar(
+    "around_longer_run", default=nullcontext
+)
+
+
+def longest_growth_s() -> float:
+    """Estimate the most time that one point's runs take, if each is twice as long as the last."""
+    return 2 * _MOST_NS * 1e-9
 
 
 def with_precision(
@@ -98,7 +109,12 @@ def _compute(
         points = points[growing]
         for name, values in longer.items():
             sizes[name][points] = values[growing]
-        for name, values in model.compute(batch.only(points)).items() if points.size else ():
+        if not points.size:
+            break
+        size = ", ".join(f"{name} = {values[points].max():.0f}" for name, values in sizes.items())
+        with AROUND_LONGER_RUN.get()(f"a longer run with {size}"):
+            rerun = model.compute(batch.only(points))
+        for name, values in rerun.items():
             for at, cell in zip(points, values, strict=True):
                 results[name][at] = cell
     return results | {f"{name}_used": values for name, values in sizes.items()}

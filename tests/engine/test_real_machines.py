@@ -17,7 +17,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import fastyard
-from fastyard.cli import waiting
+from fastyard.engine import waiting
 from fastyard.engine.cluster import parts_in_a_task
 from fastyard.store import reading, saving
 from small_networks import random_line, write_network
@@ -141,7 +141,10 @@ def test_windows_gets_its_own_quotes_and_waits_that_end(cli, monkeypatch):
     monkeypatch.setattr("fastyard.cli.studies.sys", types.SimpleNamespace(platform="win32"))
     assert 'run "my yard/study.toml"' in cli("example", "junction", "my yard").stdout
     monkeypatch.setattr(waiting, "wait", spy := mock.Mock(wraps=waiting.wait))
-    assert (waiting.interruptibly(lambda: 7), spy.call_args.kwargs["timeout"] < 1) == (7, True)
+    assert (waiting.interruptibly(lambda: 7, print), spy.call_args.kwargs["timeout"] < 1) == (
+        7,
+        True,
+    )
 
 
 def test_the_jobqueue_recipe_replaces_workers_before_their_time_is_up(monkeypatch):
