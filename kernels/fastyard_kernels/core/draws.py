@@ -112,7 +112,7 @@ def fit_gamma_law(cv: float, law: Singles) -> None:
 
 
 @helper
-def _gamma_time(normal: Any, law: Any) -> Any:
+def gamma_time(normal: Any, law: Any) -> Any:
     """Return p(z)⁴ by Horner's rule, with z clamped to the lowest normal that the law accepts."""
     z = normal if normal > law[10] else law[10]
     root = _fma32(_fma32(_fma32(_fma32(law[9], z, law[8]), z, law[7]), z, law[6]), z, law[5])
@@ -133,7 +133,7 @@ def to_gamma(normals: Singles, law: Singles, out: Singles) -> None:
     """Transform standard normals into gamma variates with mean 1. With cv 0, all are exactly 1."""
     terms = _in_registers(law)
     for i in range(normals.size):
-        out[i] = _gamma_time(normals[i], terms)
+        out[i] = gamma_time(normals[i], terms)
 
 
 @kernel
@@ -160,6 +160,14 @@ def uniform(seed: int, stream: int, replication: int, position: int) -> float:
     return float(word * 2.0**-32)
 
 
+@helper
+def normal_pair(seed: int, stream: int, replication: int, position: int) -> tuple[Any, Any]:
+    """Return two independent standard normals."""
+    w0, w1, _, _ = philox(U32(position), U32(replication), U32(stream), U32(3), seed)
+    first, second = _normal_pair(w0, w1)
+    return first, second
+
+
 @routine
 def fill_lane_times(
     seed: int, stream: int, replication: int, first: int, law: Singles, out: Singles
@@ -176,7 +184,7 @@ def fill_lane_times(
     for i in range(out.size):
         w0, w1, w2, w3 = philox(U32(first + i), quartet, U32(stream), U32(0), seed)
         cosine, sine = _normal_pair(w2 if second_pair else w0, w3 if second_pair else w1)
-        out[i] = _gamma_time(sine if second else cosine, terms)
+        out[i] = gamma_time(sine if second else cosine, terms)
 
 
 @routine

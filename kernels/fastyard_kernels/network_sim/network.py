@@ -3,9 +3,11 @@
 No train reaches its next stop in less than the network's shortest running time. Within a window of
 that length the yards can't affect each other, so they advance one by one and need no common event
 queue. This is conservative synchronisation with lookahead (Chandy and Misra, 1979).
+Bars change only at whole hours, so with them a window also ends at each whole hour.
 """
 
 from ..core.compiling import helper, kernel
+from ..station.events.line import review_bars
 from ..station.events.replications import next_boundary, note_boundary, start_replication
 from ..station.events.rules import advance
 from ..station.statistics import end_replication
@@ -35,9 +37,13 @@ def network(world: World, replication: int, pause_min: float, resume: bool) -> N
     while run.time < until and not run.full:
         if run.time >= run.end_min and not _counted_under_way(world):
             break
-        run.time = min(run.time + run.window_min, min(next_boundary(world, run.time), until))
+        next_hour = 60 * (run.time // 60 + 1) if run.has_bars else until
+        stop = min(next_boundary(world, run.time), min(until, next_hour))
+        run.time = min(run.time + run.window_min, stop)
         for i in range(len(world.yards)):
             advance(world, world.yards[i], run.time)
+        if run.has_bars and run.time == next_hour:
+            review_bars(world, run.time)
         note_boundary(world, run.time)
     if resume:
         end_replication(world, run.time)

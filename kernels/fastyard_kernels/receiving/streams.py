@@ -15,7 +15,9 @@ EXCHANGE_STREAM = 5
 LINE_STREAM = 6  # which of the two lines a train comes by
 CUT_STREAM = 7  # the gaps, sizes and destinations of cuts
 STOCK_STREAM = 8  # the wagons that the classification tracks start with
-STREAM_COUNT = 9
+SWING_STREAM = 9  # a flow's daily rates. Each flow counts as a yard here
+COMMON_SWING_STREAM = 10  # what the daily rates of all flows have in common
+STREAM_COUNT = 11
 
 # The first nine streams of a network's yards are interleaved. This number must never change.
 _INTERLEAVED = 9

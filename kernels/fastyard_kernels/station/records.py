@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..core.draws import LAW_SIZE
 from ..receiving.records import BLOCK_TRAINS, CLOSED
 from ..receiving.streams import STREAM_COUNT
 
@@ -95,6 +96,9 @@ TRAIN = _record(
     _indices("member"),
     # An outbound train's service.
     _indices("service"),
+    # Where lines are limited: the train's next hop, how far it has got with it, and the station
+    # that it last left.
+    _indices("hop", "line_state", "left_yard"),
     # In a traced run, the number under which the train is logged.
     _indices("trace_number"),
 )
@@ -137,6 +141,44 @@ MEMBER = _record(
     _indices("track"),
     # The yard where they are detached, and the service whose tracks fill the train up there.
     _indices("yard", "filling"),
+    # Where lines are limited, the hops of the run.
+    _indices("first_hop", "stop_hop"),
+)
+
+# A hop is the part of a run from one place where the train asks for a link to the next, or to its
+# stop. A train asks for its first link, and for each later one that is limited.
+HOP = _record(
+    # The running time, with the stops in transit.
+    _floats("run_min"),
+    # The station where the train asks, and the link that it asks for.
+    _indices("yard", "link"),
+)
+# The values of a train's `line_state`.
+NOT_ASKED, BARRED_OUT, HAS_LINK, ON_LINE = (U32(state) for state in range(4))
+
+# One direction of a link.
+LINK = _record(
+    # The least time between two entries, and when the next train may enter.
+    _floats("gap_min", "free_at"),
+    # A single closure, and when the queue for the link first emptied after it.
+    _floats("closed_from", "closed_until", "recovered_at"),
+    # The periodic closures.
+    _fields(CLOSED, "closed"),
+)
+
+# A flow whose rate changes from day to day. Its normals form an AR(1) series.
+SWING = _record(
+    # The planned rate, in cuts a minute.
+    _floats("planned_rate"),
+    # The weights of the common normal and of the flow's own, and the series' correlation.
+    _floats("from_common", "from_own", "memory"),
+    # The state: this replication's true mean rate, today's normal, and today's total rate of this
+    # flow and the earlier ones from its yard.
+    _floats("mean_rate", "normal", "rate_so_far"),
+    # The gamma laws of the daily rate and of the true mean, each with mean 1.
+    _fields((np.float32, LAW_SIZE), "law", "forecast_law"),
+    # The flow's first leg.
+    _indices("leg"),
 )
 
 # One train of a yard's timetable of departures.
@@ -183,8 +225,9 @@ READY = U32(1)  # for the hump, by the end of the inspection
 RELEASED = U32(2)  # for a departure track, by the time of release
 ENGINE = U32(3)  # for an engine, by the start of the wait
 MAKING = U32(4)  # trains that have an engine, by the end of the make-up or the exchange
-LEAVING = U32(5)  # trains that are made up, by the time of departure
-QUEUES = 6
+LEAVING = U32(5)  # trains that are made up or pass by, by the time at which they ask or leave
+BARRED = U32(6)  # trains that wait for a bar to be lifted, by the start of the wait
+QUEUES = 7
 
 # A passing is a checkpoint of a wagon's stay, such as the arrival or the release. The time spent
 # between two checkpoints is the difference of their sums.
@@ -250,6 +293,16 @@ YARD = _record(
     # When a break-up last ended, and whether the hump was blocked when the replication stopped.
     _floats("last_humped_at"),
     _integers("ended_blocked"),
+    # With swinging flows, when the day of the present rates ends, and that day's number.
+    _floats("rates_until"),
+    _integers("rates_day"),
+    # The yard is barred while more trains than this wait on its approach.
+    _integers("approach_trains", "barred"),
+    _floats("barred_min"),
+    # The trains that a bar or a link holds on their departure tracks now. Since when there have
+    # been any, and for how long there were.
+    _integers("held_departures"),
+    _floats("holding_since", "holding_min"),
     # The receiving tracks that are free now.
     _integers("free_tracks"),
     # The yard's equipment.
@@ -291,6 +344,8 @@ YARD = _record(
     _fields(PASSING, "released", "pulled", "made", "left"),
     # For wagons that stay aboard a group train, the arrival at an exchange and the departure.
     _fields(PASSING, "exchanging", "exchanged"),
+    # Asking for a link, and entering it.
+    _fields(PASSING, "asked", "entered"),
     # The end of a trip in a network.
     _fields(PASSING, "ended"),
     # The yard's own index, the sentinel of its first queue, and the train on its hump.
@@ -301,6 +356,8 @@ YARD = _record(
     _indices("first_service", "stop_service", "first_track", "stop_track"),
     # The alias table for the first leg of each cut that the yard draws.
     _indices("first_pick", "stop_pick"),
+    # The swinging flows that start here.
+    _indices("first_swing", "stop_swing"),
     # The yard's tables in `World.breakups` and `World.makeups`.
     _indices("breakup_table", "makeup_table"),
 )
@@ -348,6 +405,8 @@ RUN = _record(
     _integers("traced_trains", "traced_moments", "traced_cuts"),
     # 1 in a network.
     _integers("joined"),
+    # 1 if any yard can be barred.
+    _integers("has_bars"),
     # 1 if each flow's trips are tallied.
     _integers("by_flow"),
     # 1 once a pool has passed its limit, which ends the replication.

@@ -30,7 +30,7 @@ def is_counted(world: World, time: float) -> bool:
 
 
 @helper
-def _clamp_to_counted(world: World, time: float) -> float:
+def clamp_to_counted(world: World, time: float) -> float:
     return min(max(time, 0.0), world.run.end_min)
 
 
@@ -67,7 +67,7 @@ def mark(world: World, passing: Records, wagons: int, counted: int, time: float)
     passing.counted += counted
     passing.within += wagons * is_counted(world, time)
     passing.counted_min += counted * time
-    passing.since_min += wagons * (world.run.end_min - _clamp_to_counted(world, time))
+    passing.since_min += wagons * (world.run.end_min - clamp_to_counted(world, time))
     add_to_history(world, world.run.batch, passing.history_row, np.float64(wagons), time)
 
 
@@ -91,7 +91,7 @@ def note_bowl(world: World, yard: Records) -> None:
     """Tally a single yard's stock up to now. Call this before the stock changes."""
     if world.run.joined:
         return
-    until = _clamp_to_counted(world, yard.now)
+    until = clamp_to_counted(world, yard.now)
     note_stock(world, yard, yard.bowl, yard.tracks_used, yard.bowl_noted_at, until)
     yard.bowl_noted_at = until
 
@@ -114,7 +114,7 @@ def note_breakup(world: World, yard: Records, train: Records) -> None:
 @helper
 def note_departures(world: World, yard: Records) -> None:
     """Tally the departure tracks in use up to now. Call this before their number changes."""
-    until = _clamp_to_counted(world, yard.now)
+    until = clamp_to_counted(world, yard.now)
     in_use = min(yard.departing, yard.departure_tracks)
     add_level(world.levels[DEPARTURE_TRACKS], in_use, until - yard.departures_noted_at)
     yard.departures_noted_at = until
@@ -150,9 +150,17 @@ def take_off(yard: Records, track: Records, wagons: int) -> None:
 @helper
 def unblock(world: World, yard: Records) -> None:
     """Tally the time for which the hump has been blocked, and mark it as not blocked."""
-    since = _clamp_to_counted(world, yard.blocked_since)
-    yard.blocked_min += _clamp_to_counted(world, yard.now) - since
+    since = clamp_to_counted(world, yard.blocked_since)
+    yard.blocked_min += clamp_to_counted(world, yard.now) - since
     yard.blocked_since = np.inf
+
+
+@helper
+def note_holding(world: World, yard: Records) -> None:
+    """Tally a span, which ends now, in which trains were held on their departure tracks."""
+    yard.holding_min += clamp_to_counted(world, yard.now) - clamp_to_counted(
+        world, yard.holding_since
+    )
 
 
 @routine
@@ -200,8 +208,12 @@ def end_replication(world: World, time: float) -> None:
         note_departures(world, yard)
         yard.ended_blocked = yard.blocked_since < np.inf
         unblock(world, yard)
+        if yard.held_departures:
+            note_holding(world, yard)
         trace_standing_cuts(world, yard)
         world.results[replication, i] = yard
+    for flow in range(len(world.on_time)):
+        move_into(world.on_time[flow], world.on_time_by_replication[replication, flow])
     move_into(world.hours, world.hours_by_replication[replication])
     sections = len(world.percentiles) - 1
     section = ((replication + 1) * sections - 1) // replications

@@ -29,10 +29,14 @@ MOMENTS = (
     "left",
     "reached",  # logged at the station that it left, with the station that it reaches
     "exchange_arrived",
+    "barred",
+    "asked",  # the link
+    "link_entered",
 )
 DUE_IN, ARRIVED, ENTERED, INSPECTION_START, INSPECTED, BLOCKED, UNBLOCKED = range(7)
 BREAKUP_START, HUMPED, CANCELLED, DUE_OUT, TRAIN_RELEASED, TOOK_TRACK, ENGINE_START = range(7, 14)
-MADE_UP, CHECK_START, CHECKED, LEFT, REACHED, EXCHANGE_ARRIVED = range(14, len(MOMENTS))
+MADE_UP, CHECK_START, CHECKED, LEFT, REACHED, EXCHANGE_ARRIVED = range(14, 20)
+BAR_MET, ASKED, LINK_ENTERED = range(20, len(MOMENTS))
 
 MOMENT = np.dtype(
     [("time", "f8"), *((name, "u4") for name in ("train", "yard", "moment", "wagons", "detail"))],

@@ -23,6 +23,10 @@ UNUSED_ROW, LINE_HOLD_ROW, FIRST_PASSING_ROW = range(3)
 
 # The last axis of `World.flow_sums`.
 FLOW_WAGONS, FLOW_MINUTES = range(2)
+FLOW_ON_TIME = 1  # in `World.on_time`
+
+# The last axis of `World.service_sums`.
+SERVICE_TRAINS, SERVICE_WAGONS = range(2)
 
 
 class World(Protocol):
@@ -46,6 +50,8 @@ class World(Protocol):
     # For each of a real plan's `entries`, its booked time in minutes after its train is due, or
     # −∞. It is empty if nothing is booked.
     entry_bookings: Floats
+    hops: Records  # [hop] HOP. It is empty unless lines are limited or yards can be barred
+    due_min: Floats  # [flow]: the trip that is still on time. It is empty if no flow has one
     spans: Floats  # [span, start | end]: the periodic closures, in minutes
     breakups: Floats  # [table, wagons, cuts]: the mean minutes to break up a train
     makeups: Floats  # [table, wagons]: the mean minutes to make up a train
@@ -56,6 +62,9 @@ class World(Protocol):
     yards: Records  # [yard] YARD
     tracks: Records  # [track] TRACK
     servers: Floats  # [server]: when each team and engine is next free, sorted within its kind
+    links: Records  # [link] LINK
+    swings: Records  # [flow] SWING. It is empty unless flows swing
+    on_time: Integers  # [flow, FLOW_WAGONS | FLOW_ON_TIME] of the counted trips, as long as due_min
     draws: Records  # [yard] DRAWS
     cuts: Records  # [cut] CUT: a pool, which starts with the sentinels of the tracks
     trains: Records  # [train] TRAIN: a pool, which starts with the sentinels of the queues
@@ -78,6 +87,8 @@ class World(Protocol):
     results: Records  # [replication, yard] YARD, as it ended
     outcomes: Records  # [replication] OUTCOME
     hours_by_replication: Floats  # [replication, hour of the day]: the final `hours`
+    on_time_by_replication: Integers  # [replication, ...]: the final `on_time`
+    service_sums: Integers  # [service, trains | wagons] released in the counted days of all runs
     flow_sums: Floats  # [replication, flow, FLOW_WAGONS | FLOW_MINUTES] of the counted trips
 
     # [batch of replications, row, bin of time]. A row's cumulative sum is the mean, over each bin,

@@ -12,10 +12,10 @@ from ...core.compiling import helper, routine
 from ...core.status import NOISE_MIN
 from ..pools import new_train, split_cut
 from ..queues import enqueue, first_at, when_open
-from ..records import ENGINE, NONE, RELEASED, U32
+from ..records import ENGINE, NONE, NOT_ASKED, RELEASED, U32
 from ..statistics import is_counted, mark, note_departures, put_on
 from ..tracing import TOOK_TRACK, TRAIN_RELEASED, trace, trace_cut, trace_new_train
-from ..world import World
+from ..world import SERVICE_TRAINS, SERVICE_WAGONS, World
 
 
 @helper
@@ -227,6 +227,7 @@ def release(
     all_fit &= not len(world.bookings) and not len(world.moments)
     train.service = service_number
     train.due = due
+    train.line_state = NOT_ASKED
     last = train  # the end of the list of groups, which starts at the train
     for member in range(service.first_member, service.stop_member):
         last.group = new_train(world)
@@ -251,6 +252,8 @@ def release(
         yard.outbound_wagons += train.wagons
         yard.short_trains += train.wagons < service.most_wagons
         yard.makeup_min += world.makeups[yard.makeup_table, train.wagons]
+        world.service_sums[service_number, SERVICE_TRAINS] += 1
+        world.service_sums[service_number, SERVICE_WAGONS] += train.wagons
         yard.track_waits += waits_for_track
     note_departures(world, yard)
     yard.departing += 1

@@ -12,12 +12,13 @@ from ...core.draws import uniform
 from ...receiving.service import LONG_AGO
 from ...receiving.streams import STOCK_STREAM, stream_of_yard
 from ..pools import new_cut
-from ..primitives import cut_draws, initial_stock, pick_leg
+from ..primitives import initial_stock, pick_leg
 from ..records import QUEUES, U32
 from ..statistics import mark, reset
 from ..world import World
 from .classification import land
 from .clock import schedule_timetable
+from .sources import start_source
 
 # In the run-out a pool may grow by this factor, and by so many records more. A yard that needs
 # more will never catch up, and so its replication is stopped.
@@ -42,13 +43,15 @@ def start_replication(world: World, replication: int) -> None:
         sentinel = world.trains[number]
         sentinel.at = np.inf
         sentinel.next = sentinel.previous = number
+    for i in range(len(world.links)):
+        link = world.links[i]
+        link.free_at = link.closed_from = link.closed_until = link.recovered_at = LONG_AGO
     for i in range(len(world.servers)):
         world.servers[i] = LONG_AGO
     for i in range(len(world.yards)):
         yard = world.yards[i]
         if yard.source_gap_min:
-            yard.source_at = run.start_min + yard.source_gap_min * cut_draws(world, yard, 0)[0]
-            yard.source_position = 1
+            start_source(world, yard)
         if yard.departure_count:
             schedule_timetable(world, yard)
         _stock_tracks(world, yard)

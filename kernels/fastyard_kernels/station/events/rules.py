@@ -22,9 +22,9 @@ from ...receiving.streams import (
 )
 from ..inbound_cuts import load_cuts
 from ..pools import free_cuts, free_train, new_cut
-from ..primitives import cut_draws, next_time
+from ..primitives import next_time
 from ..queues import dequeue, enqueue, first_at, occupy, when_open
-from ..records import APPROACH, ENGINE, LEAVING, MAKING, NONE, READY, RELEASED
+from ..records import APPROACH, ENGINE, LEAVING, MAKING, NONE, NOT_ASKED, ON_LINE, READY, RELEASED
 from ..statistics import (
     is_counted,
     mark,
@@ -35,27 +35,23 @@ from ..statistics import (
     unblock,
 )
 from ..tracing import (
-    ARRIVED,
     BLOCKED,
     BREAKUP_START,
     CHECK_START,
     CHECKED,
     ENGINE_START,
     ENTERED,
-    EXCHANGE_ARRIVED,
     HUMPED,
     INSPECTED,
     INSPECTION_START,
     LEFT,
     MADE_UP,
-    REACHED,
     TOOK_TRACK,
     UNBLOCKED,
     trace,
     trace_cut,
-    trace_new_train,
 )
-from ..world import FLOW_MINUTES, FLOW_WAGONS, World
+from ..world import FLOW_MINUTES, FLOW_ON_TIME, FLOW_WAGONS, World
 from .classification import (
     land,
     release_fullest,
@@ -63,23 +59,12 @@ from .classification import (
     take_oldest,
 )
 from .clock import run_timer
+from .line import ask_on_line, may_leave, set_off
+from .sources import take_next_cut
 
 # `advance` stops this far before its target time. Rounding could otherwise divide the events that
 # fall on that time between two calls, and so change their order.
 _EDGE_MIN = 1e-5
-
-
-@routine
-def arrive(world: World, yard: Records, number: int, time: float, came_with: int) -> None:
-    """Put an inbound train on the approach. Its time of arrival may still lie ahead.
-
-    In a network, `came_with` is the trace number of the train that it was a group of.
-    """
-    train = world.trains[number]
-    train.arrived = time
-    mark(world, yard.arrived, train.wagons, train.counted, time)
-    trace(world, yard, train, ARRIVED, time, came_with)
-    enqueue(world, yard, APPROACH, number, time)
 
 
 @routine
@@ -140,6 +125,10 @@ def _start_breakup(world: World, yard: Records) -> None:
 def _end_trip(world: World, cut: Records, now: float) -> None:
     """Tally the trip of a cut that has reached its destination in a network."""
     add_time(world.times, FINE, now - cut.born, cut.counted)
+    if len(world.due_min):
+        own = world.legs[cut.leg].flow
+        world.on_time[own, FLOW_WAGONS] += cut.counted
+        world.on_time[own, FLOW_ON_TIME] += cut.counted * (now - cut.born <= world.due_min[own])
     if world.run.by_flow:
         flow = world.legs[cut.leg].flow
         add_time(world.flow_times[flow], COARSE, now - cut.born, cut.counted)
@@ -190,10 +179,8 @@ def _land_own_cuts(world: World, yard: Records, until: float) -> None:
     This stops early after a cut that may have scheduled an earlier event.
     """
     while yard.source_at < until:
-        gap, wagons, leg = cut_draws(world, yard, yard.source_position)
         now = yard.now = max(yard.now, yard.source_at)
-        yard.source_at += gap * yard.source_gap_min
-        yard.source_position += 1
+        wagons, leg = take_next_cut(world, yard)
         yard.bowl += wagons
         number = new_cut(world, now, wagons, leg + 1)
         mark(world, yard.born, wagons, world.cuts[number].counted, now)
@@ -261,43 +248,7 @@ def _end_exchange(world: World, yard: Records, number: int) -> None:
     yard.exchanges += is_counted(world, yard.now)
     trace(world, yard, train, MADE_UP, yard.now, 0)
     trace(world, yard, train, LEFT, yard.now, 0)
-    _run_to_next_stop(world, yard, number)
-
-
-@routine
-def _run_to_next_stop(world: World, yard: Records, number: int) -> None:
-    """Send a train to its next stop in a network.
-
-    Its first group arrives there as an inbound train. Any other groups queue for an engine.
-    """
-    train = world.trains[number]
-    group_number = train.group
-    group = world.trains[group_number]
-    member = world.members[group.member]
-    stop = world.yards[member.yard]
-    arrives = yard.now + member.run_min
-    if is_counted(world, yard.now):
-        yard.train_km += member.run_km
-        yard.wagon_km += member.run_km * train.wagons
-    trace(world, yard, train, REACHED, arrives, member.yard)
-    train.group = group.group
-    train.member = group.member
-    train.exchanging = 1
-    train.wagons -= group.wagons
-    train.counted -= group.counted
-    if group.wagons:
-        group.breakup_cuts = group.cuts
-        trace_new_train(world, group)
-        arrive(world, stop, group_number, arrives, np.int64(train.trace_number))
-    else:
-        free_train(world, group_number)
-    if train.group:
-        mark(world, stop.exchanging, train.wagons, train.counted, arrives)
-        trace(world, stop, train, EXCHANGE_ARRIVED, arrives, 0)
-        enqueue(world, stop, ENGINE, number, arrives)
-        schedule_engine(world, stop)
-    else:
-        free_train(world, number)
+    set_off(world, yard, number)
 
 
 @helper
@@ -306,9 +257,6 @@ def _end_stays(world: World, yard: Records, number: int) -> None:
     train = world.trains[number]
     now = yard.now
     cuts = world.cuts
-    if train.tallied and train.due > -np.inf:
-        yard.left_trains += 1
-        yard.late_min = yard.late_min + now - train.due
     following = train.group
     free_train(world, number)
     while following:
@@ -334,10 +282,23 @@ def _end_stays(world: World, yard: Records, number: int) -> None:
 
 @helper
 def _depart(world: World, yard: Records) -> None:
-    """Send the next train off, and give its departure track to a train that waits for one."""
+    """Send the next train off, and give its departure track to a train that waits for one.
+
+    Where lines are limited, the train may be held instead, or may be one that only passes by.
+    """
     number = dequeue(world, yard, LEAVING)
-    mark(world, yard.left, world.trains[number].wagons, world.trains[number].counted, yard.now)
-    trace(world, yard, world.trains[number], LEFT, yard.now, 0)
+    train = world.trains[number]
+    if train.line_state == ON_LINE:
+        ask_on_line(world, yard, number)
+        return
+    if train.line_state == NOT_ASKED:
+        mark(world, yard.left, train.wagons, train.counted, yard.now)
+    if len(world.hops) and not may_leave(world, yard, number):
+        return
+    if train.tallied and train.due > -np.inf:
+        yard.left_trains += 1
+        yard.late_min = yard.late_min + yard.now - train.due
+    trace(world, yard, train, LEFT, yard.now, 0)
     note_departures(world, yard)
     yard.departing -= 1
     if yard.departing >= yard.departure_tracks:
@@ -346,7 +307,7 @@ def _depart(world: World, yard: Records) -> None:
         enqueue(world, yard, ENGINE, waiting, yard.now)
         schedule_engine(world, yard)
     if world.run.joined:
-        _run_to_next_stop(world, yard, number)
+        set_off(world, yard, number)
     else:
         _end_stays(world, yard, number)
 

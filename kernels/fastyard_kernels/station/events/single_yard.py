@@ -9,8 +9,9 @@ from ..pools import new_train
 from ..statistics import end_replication, is_counted, note_line_hold
 from ..tracing import DUE_IN, trace, trace_new_train
 from ..world import World
+from .line import arrive
 from .replications import next_boundary, note_boundary, start_replication
-from .rules import advance, arrive
+from .rules import advance
 
 # The most trains that are put on the approach at once. More would crowd the processor's cache.
 _BATCH_TRAINS = 8
