@@ -33,6 +33,18 @@ def one_spelling(names: list[str], source: str) -> list[str]:
     return [spelt[name] for name in names]
 
 
+def link_among(name: str, links: Iterable[str]) -> str | None:
+    """Return the link, written as "B-C", that a name such as "c → b" stands for."""
+
+    def key(text: str) -> str:
+        return re.sub("->|[–—→↔]", "-", name_key(text))
+
+    written = key(name)
+    turned = (f"{written[i + 1 :]}-{written[:i]}" for i, char in enumerate(written) if char == "-")
+    by_key = {key(link): link for link in links}
+    return next((by_key[each] for each in (written, *turned) if each in by_key), None)
+
+
 class Numbered(dict[str, int]):
     """Maps names to indices. A name in another case or spacing is found too, if unambiguous."""
 

@@ -10,6 +10,7 @@ import polars as pl
 from fastyard_kernels.core.arrays import Floats
 
 from ..errors import InputError, note, quote
+from ..names import link_among
 from ..tables import Table
 from .declaration import Input
 
@@ -26,6 +27,9 @@ def input_column(table: Table, column: int, item: Input) -> Floats:
     if item.kind in ("bool", "text"):
         words = {word: float(i) for i, word in enumerate(item.choices)} or _TRUTHS
         texts = table.text(column)
+        if item.is_link:
+            links = {text: link_among(text, item.choices) for text in texts.drop_nulls().unique()}
+            words |= {text: words[link] for text, link in links.items() if link}
         coded, folded = (
             cells.replace_strict(words, default=None, return_dtype=pl.Float64)
             for cells in (texts, texts.str.to_lowercase())

@@ -17,6 +17,7 @@ import numpy as np
 from fastyard_kernels.core.arrays import Flags, Floats
 
 from ..errors import InputError, quote, suggest
+from ..names import link_among
 from .batch import Batch, Extremes
 from .scenarios import Scenarios
 
@@ -53,6 +54,7 @@ class Input:
     # The name of an input that this one replaces. Scaling that input scales this one too.
     scaled_with: str = ""
     # Set if a section may give a value for each station. A scale then multiplies those values.
+    is_link: bool = False  # its choices are links, which may be named from either end
     by_station: bool = False
     # Set for an optional upper limit. Its greatest value is then the nearest to having none.
     is_limit: bool = False
@@ -110,6 +112,12 @@ class Input:
             value = str(value) if type(value) is int else value  # a station may be called 12
             if isinstance(value, str) and value in self.choices:
                 return float(self.choices.index(value))
+            if (
+                isinstance(value, str)
+                and self.is_link
+                and (found := link_among(value, self.choices))
+            ):
+                return float(self.choices.index(found))
         elif (
             isinstance(value, int | float)
             and (self.kind == "bool" or not isinstance(value, bool))
@@ -280,6 +288,9 @@ class Model:
     # Takes the loaded sections, and returns the columns that they give for each station, with NaN
     # for an empty cell. A column with an input's name overrides that input.
     station_columns: Callable[[Mapping[str, Any]], Mapping[str, Floats]] = lambda _: {}
+    # Takes the loaded sections, and returns the optional tables and columns that they have. An
+    # output's `only_with` may name these.
+    table_features: Callable[[Mapping[str, Any]], Collection[str]] = lambda _: ()
     pictures: Callable[["Focus"], Iterable["Section | None"]] | None = None  # for the report
     # For each `Output.per`, a function that takes the sections' summaries and returns the columns
     # that label a list's elements, such as the names of the stations.

@@ -193,9 +193,15 @@ class Design:
                     note(f"{source}, [solve]: {text}")
 
     def _is_on(self, name: str, highest: Mapping[str, Any]) -> bool:
-        """Return whether the study uses this `[section]` or input, which enables an output."""
+        """Return whether the study uses an input, a `[section]` or a column, or any of "a or b"."""
+        if " or " in name:
+            return any(self._is_on(each, highest) for each in name.split(" or "))
+        if name in self.model.table_features(self.sections):
+            return True
         if name.startswith("["):
             return name.strip("[]") in self.sections
+        if name not in self.model.inputs_by_name:
+            return False
         optional = self.model.inputs_by_name[name].optional
         return bool(np.any(~np.isnan(highest[name]) if optional else highest[name] > 0))
 

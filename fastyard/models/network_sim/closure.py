@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from ..estimates import Estimate
-from ..station.stage_times import RUNNING
+from ..station.stage_times import NETWORK_STAGES, RUNNING, mean_wagons
 from .network_layout import Joined
 from .simulation import Closure, Runs, run_network
 
@@ -15,6 +17,7 @@ def closure_figures(
     joined: Joined,
     yards: Sequence[Mapping[str, float]],
     point: Mapping[str, float],
+    closure: Closure,
     usual: Runs,
     closed: Runs,
 ) -> tuple[dict[str, Estimate], bool]:
@@ -23,8 +26,7 @@ def closure_figures(
     `usual` and `closed` are the runs without and with the closure. If the effect outlasts their
     counted days, both are repeated with more days.
     """
-    closure = Closure(int(point["focus"]), point["focus_closed_h"])
-    figures, passed = _within_counted_days(usual, closed, closure, point["days"])
+    figures, passed = _within_counted_days(usual, closed, closure, point)
     for doublings in range(1, _MOST_DOUBLINGS + 1):
         if passed or not usual.settled:
             break
@@ -33,12 +35,12 @@ def closure_figures(
         closed = run_network(joined, yards, longer, closure, longer_usual.paused)
         if not (longer_usual.outcomes["complete"].all() and closed.outcomes["complete"].all()):
             break
-        figures, passed = _within_counted_days(longer_usual, closed, closure, longer["days"])
+        figures, passed = _within_counted_days(longer_usual, closed, closure, longer)
     return figures, passed
 
 
 def _within_counted_days(
-    usual: Runs, closed: Runs, closure: Closure, days: float
+    usual: Runs, closed: Runs, closure: Closure, point: Mapping[str, float]
 ) -> tuple[dict[str, Estimate], bool]:
     """The same wagons set out in both runs, so the cost is how much later they end their trips."""
 
@@ -46,9 +48,11 @@ def _within_counted_days(
         """Return each replication's tally of the network, without the closure less with it."""
         return (usual.yards[passing][tally] - closed.yards[passing][tally]).sum(1)
 
-    yard = closed.yards[:, closure.station]
+    days = point["days"]
     cost = Estimate.mean(shortfall("ended", "since_min") / 60)
-    recovery = Estimate.mean((yard["recovered_at"] - yard["closed_until"]) / 60)
+    recovery = Estimate.mean(
+        (closed.recovered_min - (60 * point["focus_closed_from_h"] + 60 * closure.hours)) / 60
+    )
     behind = Estimate.mean(shortfall("ended", "within"))
     # The wagons that are still behind matter if one more day of delay would add 1% to the cost.
     still_late = behind.value > max(4 * behind.error, cost.value / 2400)
@@ -57,5 +61,16 @@ def _within_counted_days(
     entered, left = (sum(shortfall(name, "since_min") for name in names) for names in RUNNING)
     to_run = Estimate.mean((entered - left) / 60)
     under_way = to_run.value > max(3 * to_run.error, cost.error / 2)
-    recovered = (yard["recovered_at"] < 1440 * days).all() and not still_late and not under_way
-    return {"closure_wagon_hours": cost, "recovery_h": recovery}, bool(recovered)
+    recovered = (closed.recovered_min < 1440 * days).all() and not still_late and not under_way
+    more_wagons = sum(
+        mean_wagons(closed.yards, days, *ends) - mean_wagons(usual.yards, days, *ends)
+        for ends in NETWORK_STAGES.values()
+    )
+    more_min = closed.yards["holding_min"] - usual.yards["holding_min"]
+    figures = {
+        "closure_wagon_hours": cost,
+        "recovery_h": recovery,
+        "closure_local_wagon_hours": Estimate.mean(np.transpose(more_wagons) * 24 * days),
+        "closure_held_h": Estimate.mean(more_min.T / 60),
+    }
+    return figures, bool(recovered)

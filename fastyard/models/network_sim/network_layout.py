@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,15 +13,24 @@ from fastyard_kernels.station import records
 
 from ..networks.equipped import EquippedNetwork
 from ..networks.formation import Formation, Stations
-from ..networks.network import last_but_one, route_between
+from ..networks.listed_plans import OWN_PLANS
 from ..station.equipment import outbound_wagons
-from ..station.track_layout import Sidings
+from ..station.track_layout import Sidings, TimetabledTrain
+from .lines import Lines
+from .swings import swing_records
+from .timetables import Path, listed_rows, station_paths
 
 # A run can stop only between two windows. This limit lets it stop soon after its last trip.
 _LONGEST_WINDOW_MIN = 360.0
-# Time advances by the shortest run, so even a run of 0 km must take some.
-_ZERO_KM_RUN_MIN = 1.0
 Leg = tuple[int, int]  # the station where wagons board a train, and the one where they leave it
+
+
+class Service(NamedTuple):
+    """A train of the plan."""
+
+    numbers: list[int]  # its services in the kernel: one for each length that it runs at
+    links: list[int]
+    wagons_per_day: float  # from its origin, or NaN if other trains take from its tracks too
 
 
 class Joined(NamedTuple):
@@ -33,6 +42,12 @@ class Joined(NamedTuple):
     window_min: float  # the lookahead, which is no longer than any run between two stops
     inbound_wagons: Floats  # [yard]: the wagons a day that it breaks up
     outbound_wagons: Floats  # [yard]: the wagons a day that it gathers and sends
+    network: EquippedNetwork
+    lines: Lines
+    services: list[Service]
+    swings: Records  # as `World.swings`
+    cutoffs_min: list[list[float]]  # for each yard, those of its timetabled departures
+    timetable_loads: list[float]  # [yard]: the wagons over the room in their trains, at worst
 
 
 def join(
@@ -50,7 +65,7 @@ def join(
     sidings = Sidings()
     pairs = sorted({*plan.legs, *grouped})
     tracks = {pair: sidings.add_track() for pair in pairs}
-    trains = sorted([*plan.group_trains, *(pair for pair in pairs if pair not in grouped)])
+    trains = plan.trains
 
     # Each flow has a LEG record for each train that it rides, and a last one that ends its trip.
     legs: list[tuple[int, int]] = []
@@ -67,8 +82,11 @@ def join(
             legs.append((tracks[pair], flow))
         legs.append((0, flow))
 
-    routes = _Routes(network, yards, point)
-    start_empty = _fed_by_whole_trains(plan, grouped, yards)
+    lines = Lines(network, yards, point)
+    listed = listed_rows(network, (*OWN_PLANS, *network.plans)[int(point["plan"])], plan)
+    period_days = network.departures.period_days if network.departures else 1
+    timetabled = listed if math.isnan(point["path_fill"]) else trains
+    start_empty = _fed_by_whole_trains(plan, grouped, yards, timetabled)
     # At each exchange a group train fills up from that station's tracks for its later stops.
     fillings = {
         (train, i): sidings.add_service(
@@ -78,72 +96,109 @@ def join(
         for i in range(1, len(train) - 1)
     }
     by_origin = {key: list(own) for key, own in itertools.groupby(trains, lambda train: train[0])}
-    yard_fields = []
+    filled_from = {(train[i], stop) for train, i in fillings for stop in train[i + 1 :]}
+    swings = swing_records(network, point, [leg for own in starting.values() for leg in own])
+    yard_fields, services, cutoffs_min, timetable_loads = [], [], [], []
     origins = np.array([origin for origin, _ in pairs])
+    flow_origins = [chain[0] for chain in plan.chains]
     for number, yard in enumerate(yards):
         first, stop = 1 + np.searchsorted(origins, [number, number + 1])
         fields = {"first_track": first, "stop_track": stop, "first_service": len(sidings.services)}
-        for train in by_origin.get(number, ()):
+        aboard = {
+            train: {leg: wagons for end in train[1:] for leg, wagons in riders[number, end].items()}
+            for train in by_origin.get(number, ())
+        }
+        taken = {train: math.fsum(wagons.values()) for train, wagons in aboard.items()}
+        paths = station_paths(taken, listed, yard, period_days)
+        timetable = []
+        for train in aboard:
             members = [
                 {"track": tracks[number, end], "yard": end, "filling": fillings.get((train, i), 0)}
-                | routes.between(start, end)
+                | lines.add_run(start, end)
                 for i, (start, end) in enumerate(itertools.pairwise(train), 1)
             ]
-            sidings.release_when_full(
-                sidings.add_service(members, outbound_wagons(yard)),
-                not math.isnan(yard["max_wait_h"]),
-            )
-            aboard = {
-                leg: wagons for end in train[1:] for leg, wagons in riders[number, end].items()
+            lengths = [path.most_wagons for path in paths.get(train, ())] or [outbound_wagons(yard)]
+            by_length = {
+                most: sidings.add_service(members, most) for most in dict.fromkeys(lengths)
             }
-            if aboard and train not in start_empty:
+            timetable += [
+                TimetabledTrain(
+                    path.time_min, path.cutoff_min, by_length[path.most_wagons], path.number
+                )
+                for path in paths.get(train, ())
+            ]
+            if train not in paths:
+                sidings.release_when_full(by_length[lengths[0]], not math.isnan(yard["max_wait_h"]))
+            if aboard[train] and train not in start_empty and train not in paths:
                 # Without a limit bowl_wagons is NaN, and `min` then returns its first argument.
                 most = min(outbound_wagons(yard), 2 * yard["bowl_wagons"] / (stop - first))
-                picks = sidings.add_picks(list(aboard), list(aboard.values()))
-                sidings.stock(
-                    tracks[number, train[-1]], picks, math.fsum(aboard.values()), most, yard
-                )
+                picks = sidings.add_picks(list(aboard[train]), list(aboard[train].values()))
+                sidings.stock(tracks[number, train[-1]], picks, taken[train], most, yard)
+            others = {end for other in aboard if other != train for end in other[1:]}
+            shares = any(end in others or (number, end) in filled_from for end in train[1:])
+            links = [
+                link for run in itertools.pairwise(train) for link in lines.links_between(*run)
+            ]
+            services.append(
+                Service([*by_length.values()], links, np.nan if shares else taken[train])
+            )
         fields["stop_service"] = len(sidings.services)
+        if timetable:
+            fields |= sidings.add_timetable(timetable, 1440 * period_days, yard)
+        cutoffs_min.append([train.cutoff_min for train in timetable])
+        # Group trains that pass may take any number of wagons from the tracks that fill them up.
+        by_track = {
+            end: math.fsum(riders[number, end].values()) * period_days
+            for train in aboard
+            for end in train[1:]
+            if (number, end) not in filled_from
+        }
+        timetable_loads.append(_timetable_load(by_track, aboard, paths))
         if own := starting[number]:
             fields |= sidings.add_picks(list(own), list(own.values()))
             fields["source_gap_min"] = 1440 * point["cut_wagons"] / math.fsum(own.values())
+            fields["first_swing"] = flow_origins.index(number)
+            fields["stop_swing"] = fields["first_swing"] + len(own)
         yard_fields.append(fields)
-    window_min = min(
-        _LONGEST_WINDOW_MIN, *(member.get("run_min", math.inf) for member in sidings.members)
+    return Joined(
+        sidings,
+        yard_fields,
+        np.array(legs, records.LEG),
+        min(_LONGEST_WINDOW_MIN, lines.shortest_min),
+        inbound,
+        outbound,
+        network,
+        lines,
+        services,
+        swings,
+        cutoffs_min,
+        timetable_loads,
     )
-    return Joined(sidings, yard_fields, np.array(legs, records.LEG), window_min, inbound, outbound)
 
 
-class _Routes:
-    """The distances and running times between stations, along the shortest routes."""
+def _timetable_load(
+    wagons: Mapping[int, float], trains: Collection[Stations], paths: Mapping[Stations, list[Path]]
+) -> float:
+    """Return a station's highest load of timetabled trains. `wagons` is a period's, by track.
 
-    def __init__(
-        self,
-        network: EquippedNetwork,
-        yards: Sequence[Mapping[str, float]],
-        point: Mapping[str, float],
-    ) -> None:
-        lengths = (
-            np.full(len(network.links), point["link_km"])
-            if network.lengths_km is None
-            else network.lengths_km
-        )
-        self._km = dict(zip(map(tuple, network.links.tolist()), lengths.tolist(), strict=True))
-        self._before: Any = last_but_one(network.links, lengths, len(yards))
-        self._yards = yards
-        self._speed_kmh = point["line_speed_kmh"]
-
-    def between(self, start: int, end: int) -> dict[str, float]:
-        """Return a member's fields for a run. Its time includes the stops in transit."""
-        route = route_between(self._before, start, end)
-        km = math.fsum(self._km[link] for link in itertools.pairwise(route))
-        stops_min = math.fsum(self._yards[passed]["transit_min"] for passed in route[1:-1])
-        run_min = 60 * km / self._speed_kmh + stops_min
-        return {"run_km": km, "run_min": run_min if km else max(run_min, _ZERO_KM_RUN_MIN)}
+    A set of tracks is held against the room in all the trains that take from any of them.
+    """
+    own_sets = [set(train[1:]) for train in paths]
+    linked = [set().union(*(other for other in own_sets if other & own)) for own in own_sets]
+    loads = [0.0]
+    for chosen in (*own_sets, *linked, *({end} for own in own_sets for end in own)):
+        takers = [train for train in trains if chosen.intersection(train[1:])]
+        if all(train in paths for train in takers):
+            room = sum(path.most_wagons for train in takers for path in paths[train])
+            loads.append(math.fsum(wagons.get(end, 0) for end in chosen) / room)
+    return max(loads)
 
 
 def _fed_by_whole_trains(
-    plan: Formation, grouped: set[Leg], yards: Sequence[Mapping[str, float]]
+    plan: Formation,
+    grouped: set[Leg],
+    yards: Sequence[Mapping[str, float]],
+    timetabled: Collection[Stations],
 ) -> set[Stations]:
     """Return the tracks that get their wagons only as entire full trains.
 
@@ -160,7 +215,7 @@ def _fed_by_whole_trains(
                 feeders[after].add(before)
 
     def is_whole(train: Leg | None) -> bool:
-        if train is None or train in grouped or len(successors[train]) > 1:
+        if train is None or train in grouped or train in timetabled or len(successors[train]) > 1:
             return False
         return math.isnan(yards[train[0]]["max_wait_h"]) and math.isnan(
             yards[train[0]]["bowl_wagons"]

@@ -1,12 +1,14 @@
 """Monte Carlo of wagons through a network of whole yards."""
 
+import math
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...errors import note
+from ...errors import list_some, note
 from ..batch import Batch, Extremes
 from ..common import REPLICATIONS, SEED
 from ..declaration import (
@@ -22,15 +24,23 @@ from ..declaration import (
     with_errors,
 )
 from ..networks import equipped
+from ..networks.formation import sectional
 from ..plans import plan
 from ..precision import with_precision
 from ..station import equipment, station
 from ..station.inputs import RUNOUT
 from .no_effect import CAUTIONS, NO_EFFECT
+from .swings import rates_of
+from .timetables import listed_rows
 
 _EXAMPLE = Path(__file__).parents[2] / "examples" / "group-trains"
 _MOST_YARD_RUNS = 200_000  # the limit on replications × stations, each of which keeps 1 kB
 _MOST_FLOWS_LISTED = 5000
+_SWING_INPUTS = ("sd_a", "sd_b", "forecast_cv", "autocorrelation", "correlation")
+# What the optional outputs need.
+_FOCUS = "focus or focus_link"
+_TIMETABLE = "departures or path_fill"
+_LIMITED = "capacity_trains or closed or approach_trains or focus_link"
 _PARTS = {
     "receiving": "from arrival to the end of a break-up",
     "accumulation": "on the classification tracks until a release",
@@ -103,6 +113,7 @@ def check(study: Extremes) -> None:
         usual = MODEL.inputs_by_name[f"focus_{name}"].default
         study.refuse(
             np.isnan(most["focus"]).all()
+            & (name != "closed_h" or np.isnan(most["focus_link"]).all())
             & ((most[f"focus_{name}"] != usual) | (study.low[f"focus_{name}"] != usual)),
             f"focus_{name} is given, but no focus. "
             'Name a station, or under [grid] write focus = "each".',
@@ -123,8 +134,50 @@ def check(study: Extremes) -> None:
         f"by_flow lists at most {_MOST_FLOWS_LISTED:,} flows, and fewer past 1,000 replications. "
         "Turn it off.",
     )
+    _check_timetables(study)
+    _tell_of_swings(study)
     if network.lengths_km is not None and not network.lengths_km.all():
         note(f"{study.source}: some links are 0 km long. A run of 0 km takes at least a minute.")
+
+
+def _check_timetables(study: Extremes) -> None:
+    """The classical and the simulated plan are checked only when they have been searched for."""
+    network = study.sections["network"]
+    if not network.departures:
+        return
+    from ..networks.listed_plans import OWN_PLANS
+
+    names = (*OWN_PLANS, *network.plans)
+    for name, formation in {"sectional": sectional(network), **network.plans}.items():
+        if np.any(study.takes("plan", names.index(name))):
+            listed_rows(network, name, formation)
+
+
+def _tell_of_swings(study: Extremes) -> None:
+    """Give a note where the noise of the cuts keeps the flows from swinging as asked."""
+    if not np.any(study.high["swings"]):
+        return
+    network = study.sections["network"]
+    # These ends of the study leave the least of the variance to the rates.
+    point = {name: float(np.min(study.low[name])) for name in ("flow_scale", "sd_a", "sd_b")}
+    rates = rates_of(network, point | {"cut_wagons": float(np.max(study.high["cut_wagons"]))})
+    names = np.array([f"{network.names[r[0]]}→{network.names[r[-1]]}" for r in network.routes])
+    if (steady := (rates.cv == 0) & ~np.isnan(network.sd)).any():
+        note(
+            f"{study.source}: the cuts alone vary more than the sd of {list_some(names[steady])}, "
+            "so such a flow keeps a steady rate. Raise its sd, or lower cut_wagons."
+        )
+    elif not rates.cv.any():
+        note(
+            f"{study.source}: no flow swings, since the cuts alone vary as much as their default sd."
+        )
+    for name in ("autocorrelation", "correlation"):
+        wanted = np.max(np.abs([study.low[name], study.high[name]]))
+        if wanted and (weak := (wanted * rates.dilution > 1) | (rates.cv == 0)).any():
+            note(
+                f"{study.source}: the daily counts of {list_some(names[weak])} have a weaker {name} "
+                "than asked, since too much of their variance is the cuts' own noise."
+            )
 
 
 def cost_ns(study: Extremes) -> Any:
@@ -154,6 +207,17 @@ def _by(per: str, *outputs: Output) -> tuple[Output, ...]:
     )
 
 
+def _defaults(_: Collection[str], sections: Mapping[str, Any]) -> dict[str, float]:
+    """Count whole periods of the calendars, of at least four weeks."""
+    period = sections["network"].period_days
+    return {"days": period * math.ceil(28 / period)} if period else {}
+
+
+def _link_names(sections: Any) -> dict[str, list[str]]:
+    names, links = sections["network"]["stations"], sections["network"]["links"]
+    return {"link": [f"{names[start]}→{names[end]}" for start, end in links]}
+
+
 def _flow_names(sections: Any) -> dict[str, list[str]]:
     names, ends = sections["network"]["stations"], sections["network"]["flow_ends"]
     return {
@@ -181,6 +245,30 @@ _MODEL = Model(
             origin="assumed",
         ),
         *equipped.INPUTS,
+        *equipped.SIMULATED_INPUTS,
+        *(
+            item.but(added=True)
+            for item in (
+                Input(
+                    "path_fill",
+                    "",
+                    "how full the paths are that trains with no timetable get",
+                    0.05,
+                    1,
+                    optional=True,
+                ),
+                Input(
+                    "link_capacity_scale",
+                    "",
+                    "factor on every capacity_trains",
+                    0.001,
+                    1000,
+                    1,
+                ),
+                switch("swings", "let each flow's rate change from day to day"),
+                *map(plan.MODEL.inputs_by_name.__getitem__, _SWING_INPUTS),
+            )
+        ),
         *(
             item.but(added=False, meaning=f"for our own plans: {item.meaning}")
             for item in map(
@@ -202,7 +290,17 @@ _MODEL = Model(
             optional=True,
             named="a station's name",
         ),
-        Input("focus_closed_h", "h", "for how long its hump closes", 0, 10**6, 0),
+        Input(
+            "focus_link",
+            "",
+            "the one link that is closed, both ways",
+            kind="text",
+            optional=True,
+            added=True,
+            named='a link, such as "B-C"',
+            is_link=True,
+        ),
+        Input("focus_closed_h", "h", "for how long that hump or link closes", 0, 10**6, 0),
         Input(
             "focus_closed_from_h", "h", "when, in the counted time", 0, 10**6, 48, origin="assumed"
         ),
@@ -228,27 +326,51 @@ _MODEL = Model(
                 Output(f"{name}_wagon_hours", "wagon-h/day", f"its part {span}")
                 for name, span in _PARTS.items()
             ),
+            Output(
+                "link_wait_wagon_hours",
+                "wagon-h/day",
+                "its part waiting for a link or a barred yard",
+                only_with=_LIMITED,
+            ),
             Output("fleet_wagons", "wagons", "mean number of wagons under way"),
             Output("trains_per_day", "trains/day", "trains made up"),
             Output("train_km_per_day", "km/day", "distance that trains run"),
             Output("train_wagons_mean", "wagons", "mean length of a train, over that distance"),
             Output(
+                "on_time_share",
+                "",
+                "share of the wagons with a due_h that keep it",
+                only_with="due_h",
+            ),
+            Output(
+                "late_departure_min",
+                "min",
+                "mean lateness of a timetabled train",
+                only_with=_TIMETABLE,
+            ),
+            Output(
+                "cancelled_trains_per_day",
+                "trains/day",
+                "timetabled trains with too few wagons",
+                only_with=_TIMETABLE,
+            ),
+            Output(
                 "open_wagon_hours_per_day",
                 "wagon-h/day",
                 "wagon_hours_per_day with no closure",
-                only_with="focus",
+                only_with=_FOCUS,
             ),
             Output(
                 "closure_wagon_hours",
                 "wagon-h",
                 "the closure's whole cost to the network",
-                only_with="focus",
+                only_with=_FOCUS,
             ),
             Output(
                 "recovery_h",
                 "h",
-                "from its end until no train waits on the station's approach",
-                only_with="focus",
+                "from its end until no train waits on the station's approach, or for the link",
+                only_with=_FOCUS,
             ),
             Output(
                 "focus_saving_wagon_hours",
@@ -258,7 +380,7 @@ _MODEL = Model(
             ),
         ),
         Output("resortings_per_wagon", "", "mean re-sortings on a trip"),
-        Output("bottleneck", "", "the station nearest its capacity", "text"),
+        Output("bottleneck", "", "the station or link nearest its capacity", "text"),
         Output("wagons_counted", "wagons", "wagons that set out in a replication's counted days"),
         Output(
             "wagons_remaining", "wagons", "those of them still under way at the end of the run-out"
@@ -269,6 +391,12 @@ _MODEL = Model(
             Output("resorted_wagons", "wagons/day", "wagons re-sorted"),
             Output("load", "", "traffic over capacity at its tightest stage, with blocking"),
             *station.LOADS,
+            Output(
+                "timetable_load",
+                "",
+                "wagons over the room in their trains, at worst",
+                only_with=_TIMETABLE,
+            ),
             *with_errors(
                 Output("dwell_h", "h", "the four stages together"),
                 *(
@@ -276,11 +404,40 @@ _MODEL = Model(
                     for name in list(_PARTS)[:4]
                 ),
                 Output("share_held", "", "share of inbound trains that find no free track"),
+                Output(
+                    "barred_share",
+                    "",
+                    "share of the time that it is barred",
+                    only_with="approach_trains",
+                ),
+                Output(
+                    "closure_local_wagon_hours",
+                    "wagon-h",
+                    "the part of the closure's cost that is spent there",
+                    only_with=_FOCUS,
+                ),
+                Output(
+                    "closure_held_h",
+                    "h",
+                    "the added time for which bars or links hold its departures",
+                    only_with=_FOCUS,
+                ),
+            ),
+        ),
+        *_by(
+            "link",
+            Output("link_trains_per_day", "trains/day", "trains offered to it"),
+            Output(
+                "link_load",
+                "",
+                "those over its capacity, with its closures",
+                only_with="capacity_trains",
             ),
         ),
         *_by(
             "flow",
             *with_errors(
+                Output("flow_on_time_share", "", "share that keeps its due_h", only_with="due_h"),
                 Output("flow_trip_h", "h", "mean trip", only_with="by_flow"),
                 Output("flow_trip_p95_h", "h", "trip that 95% don't exceed", only_with="by_flow"),
             ),
@@ -300,15 +457,21 @@ _MODEL = Model(
     station_columns=equipped.station_columns,
     sections={
         "network": StudySection(
-            "plan's stations, flows and links, and optionally curves, trains and chains: "
-            "each a table",
-            deferred(__name__, "..networks.equipped_section.load_equipped"),
-            lambda network: {"plan": list(network.plans), "focus": network.names},
+            "plan's stations, flows and links, and optionally curves, trains, chains and "
+            "departures: each a table",
+            deferred(__name__, "..networks.equipped_section.load_for_simulation"),
+            lambda network: {
+                "plan": list(network.plans),
+                "focus": network.names,
+                "focus_link": list(network.two_way_links),
+            },
         )
     },
     pictures=deferred(__name__, "pictures.network_pictures"),
-    list_names={**plan.MODEL.list_names, "flow": _flow_names},
+    list_names={**plan.MODEL.list_names, "flow": _flow_names, "link": _link_names},
     headline="wagon_hours_per_day",
+    table_features=equipped.table_features,
+    defaults=_defaults,
     revision=2,
     unchanged="recompute",  # only the run itself can tell whether a row has settled
     caveats=(_CLOSURE,),

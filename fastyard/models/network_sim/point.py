@@ -14,25 +14,27 @@ from fastyard_kernels.core.status import (
     OVERLOADED,
     UNSETTLED,
 )
-from fastyard_kernels.station.world import FLOW_MINUTES, FLOW_WAGONS, P95_FIRST_FLOW, P95_TIME
 
 from ...memory import Recent
-from ..estimates import Estimate, percentile, ratios, spelled_out
+from ..estimates import spelled_out
 from ..networks.equipped import EquippedNetwork
 from ..networks.formation import Formation, sectional
 from ..networks.listed_plans import OWN_PLANS
 from ..plans.point import problems_of
 from ..plans.problem import as_ridden
+from ..receiving.open_times import server_closures
 from ..station.capacity import Strain
-from ..station.stage_times import NETWORK_STAGES, STAGES, wagon_hours
 from .closure import closure_figures
+from .figures import daily_wagon_hours, figures_of, link_trains
 from .network_layout import Joined, join
-from .simulation import Closure, Runs, run_network
+from .simulation import Closure, Runs, has_focus, run_network
+from .swings import WIDEST_CV, rates_of
 
 # Each input that adds equipment to the focus, and the input of the yard that it adds to.
 _EXTRAS = {f"focus_extra_{name}": name for name in ("tracks", "teams", "engines")}
 # The choice of a plan doesn't depend on the inputs whose names start with these.
 _IRRELEVANT_TO_PLAN = ("focus", "seed", "days", "warmup_days", "replications", "by_flow")
+_LOCKED_PERIODS = 5  # of the calendars: a hump that is blocked for so long will stay so
 
 
 class _OpenNetwork(NamedTuple):
@@ -41,8 +43,8 @@ class _OpenNetwork(NamedTuple):
     yards: list[dict[str, float]]  # each yard's inputs
     joined: Joined
     runs: Runs
-    strains: list[Strain]
-    sides: list[tuple[float, float]]  # each yard's utilisations, from `Strain.sides`
+    loads: dict[str, Any]  # the outputs that describe the traffic on offer
+    is_overloaded: bool
 
 
 _plans: Recent[Formation | None] = Recent(64)
@@ -61,50 +63,65 @@ def network_point(network: EquippedNetwork, point: Mapping[str, float]) -> dict[
     changed = focus is not None and (
         point["focus_hump_factor"] != 1 or any(map(point.get, _EXTRAS))
     )
+    if network.hump_closed is not None and not _every_hump_opens(network, point):
+        return {"status": INFEASIBLE}
     opened = _open_network(network, plan, point, focus if changed else None)
     runs = opened.runs
-    if focus is not None and point["focus_closed_h"]:
-        runs = run_network(
-            opened.joined, opened.yards, point, Closure(focus, point["focus_closed_h"]), runs.paused
-        )
-    loads = [max(sides) for sides in opened.sides]
-    figures: dict[str, Any] = {
-        name: [strain.loads[name] for strain in opened.strains] for name in opened.strains[0].loads
-    }
-    figures |= {"load": np.minimum(loads, 1e9), "bottleneck": network.names[int(np.argmax(loads))]}
-    figures |= {
-        "humped_wagons": opened.joined.inbound_wagons,
-        "resorted_wagons": _resorted(network, plan, point),
-    }
-    overloaded = max(loads) >= FULL_LOAD
+    if closure := Closure.of(network, point):
+        runs = run_network(opened.joined, opened.yards, point, closure, runs.paused)
+    figures = opened.loads | {"resorted_wagons": _resorted(network, plan, point)}
+    overloaded = opened.is_overloaded
+    if (
+        not overloaded
+        and (locked := _locked_yard(runs, network, point["focus_closed_h"])) is not None
+    ):
+        overloaded = True
+        figures["bottleneck"] = network.names[locked]
     if not (runs.outcomes["complete"].all() and opened.runs.outcomes["complete"].all()):
         return figures | {"status": OVERLOADED if overloaded else OUT_OF_RANGE}
     per_day = math.fsum(network.wagons_per_day * point["flow_scale"])
-    figures |= _figures(runs, point, per_day) | {
+    figures |= figures_of(network, runs, point, per_day) | {
         "resortings_per_wagon": math.fsum(figures["resorted_wagons"]) / per_day
     }
     unsettled = figures["wagons_remaining"] > 0 or not opened.runs.settled
-    if focus is not None:
-        figures["open_wagon_hours_per_day"] = _daily_wagon_hours(opened.runs, per_day)
-        if point["focus_closed_h"]:
-            closure, recovered = closure_figures(
-                opened.joined, opened.yards, point, opened.runs, runs
+    figures["open_wagon_hours_per_day"] = daily_wagon_hours(opened.runs, per_day)
+    if closure:
+        costs, recovered = closure_figures(
+            opened.joined, opened.yards, point, closure, opened.runs, runs
+        )
+        figures |= costs
+        unsettled = unsettled or not recovered
+    if changed:
+        usual = _open_network(network, plan, point, None)
+        # If the unchanged network is overloaded, the saving grows with the length of the run.
+        # It is then left null.
+        if usual.runs.outcomes["complete"].all() and not usual.is_overloaded:
+            figures["focus_saving_wagon_hours"] = (
+                daily_wagon_hours(usual.runs, per_day) - figures["open_wagon_hours_per_day"]
             )
-            figures |= closure
-            unsettled = unsettled or not recovered
-        if changed:
-            usual = _open_network(network, plan, point, None)
-            # If the unchanged network is overloaded, the saving grows with the length of the run.
-            # It is then left null.
-            if usual.runs.outcomes["complete"].all() and max(map(max, usual.sides)) < FULL_LOAD:
-                figures["focus_saving_wagon_hours"] = (
-                    _daily_wagon_hours(usual.runs, per_day) - figures["open_wagon_hours_per_day"]
-                )
-                unsettled = unsettled or not usual.runs.settled
-    status = OVERLOADED if overloaded else UNSETTLED if unsettled else OK
-    return spelled_out(figures) | {
-        "status": status if overloaded or figures["wagons_counted"] else OUT_OF_RANGE
-    }
+            unsettled = unsettled or not usual.runs.settled
+    status = UNSETTLED if unsettled else OK
+    swings_too_wide = point["swings"] and rates_of(network, point).cv.max() > WIDEST_CV
+    if swings_too_wide or not figures["wagons_counted"]:
+        status = OUT_OF_RANGE
+    return spelled_out(figures) | {"status": OVERLOADED if overloaded else status}
+
+
+def _every_hump_opens(network: EquippedNetwork, point: Mapping[str, float]) -> bool:
+    """A hump's daily break may cover all the time that its column `closed` leaves."""
+    yards = enumerate(network.stations(point))
+    return all(server_closures(yard, network.weekly(i))["hump"].open_share for i, yard in yards)
+
+
+def _locked_yard(runs: Runs, network: EquippedNetwork, closed_h: float) -> int | None:
+    """Return a yard whose full bowl has stopped its hump for good in some replication, if any.
+
+    Bars can lock a ring of yards, each of whose departure tracks holds trains for the next.
+    """
+    idle_days = (runs.yards["now"] - runs.yards["last_humped_at"]) / 1440
+    longest_days = _LOCKED_PERIODS * (network.period_days or 1) + closed_h / 24
+    locked = ((runs.yards["ended_blocked"] > 0) & (idle_days > longest_days)).sum(0)
+    return int(locked.argmax()) if locked.any() else None
 
 
 def formation_of(network: EquippedNetwork, point: Mapping[str, float]) -> Formation | None:
@@ -148,18 +165,44 @@ def _open_network(
         yards = yards_of(network, point, changed)
         joined = join(network, plan, yards, point)
         runs = run_network(joined, yards, point)
-        done = runs.yards[: max(1, int(runs.outcomes["complete"].sum()))]
-        strains = [_strain(yard, done[:, i], joined, i) for i, yard in enumerate(yards)]
-        return _OpenNetwork(yards, joined, runs, strains, [strain.sides() for strain in strains])
+        loads = _loads(joined, yards, runs, point["days"])
+        is_overloaded = max(*loads["load"], *np.nan_to_num(loads["link_load"])) >= FULL_LOAD
+        if not is_overloaded and (locked := _locked_yard(runs, network, 0)) is not None:
+            is_overloaded = True
+            loads["bottleneck"] = network.names[locked]
+        return _OpenNetwork(yards, joined, runs, loads, bool(is_overloaded))
 
-    unused = {"focus", "focus_closed_h"} | (
+    unused = {"focus", "focus_link", "focus_closed_h"} | (
         {*_EXTRAS, "focus_hump_factor"} if changed is None else set()
     )
     key = [
         -1 if changed is None else changed,
+        math.isnan(point["focus_link"]),  # which has trains ask for every link
+        has_focus(point),  # which keeps snapshots
         *(value for name, value in point.items() if name not in unused),
     ]
     return _open_networks.get(network, key, simulate)
+
+
+def _loads(
+    joined: Joined, yards: list[dict[str, float]], runs: Runs, days: float
+) -> dict[str, Any]:
+    """Return the utilisation of each yard and each link, and the name of the highest."""
+    done = runs.yards[: max(1, int(runs.outcomes["complete"].sum()))]
+    strains = [_strain(yard, done[:, i], joined, i) for i, yard in enumerate(yards)]
+    of_yards = np.maximum([max(strain.sides()) for strain in strains], joined.timetable_loads)
+    trains_per_day = link_trains(joined, runs, days)
+    capacity = joined.lines.capacity_per_day
+    of_links = trains_per_day / capacity
+    names = [*joined.network.names, *joined.network.link_names]
+    return {name: [strain.loads[name] for strain in strains] for name in strains[0].loads} | {
+        "load": np.minimum(of_yards, 1e9),
+        "timetable_load": joined.timetable_loads,
+        "humped_wagons": joined.inbound_wagons,
+        "link_trains_per_day": trains_per_day,
+        "link_load": np.where(np.isinf(capacity), np.nan, of_links),
+        "bottleneck": names[int(np.argmax([*of_yards, *of_links]))],
+    }
 
 
 def _strain(yard: dict[str, float], runs: Any, joined: Joined, number: int) -> Strain:
@@ -171,7 +214,14 @@ def _strain(yard: dict[str, float], runs: Any, joined: Joined, number: int) -> S
     outbound = joined.outbound_wagons[number] * (
         runs["outbound_wagons"].sum() / released if released else 1
     )
-    return Strain(yard, runs, {}, joined.inbound_wagons[number] / train_wagons, outbound)
+    return Strain(
+        yard,
+        runs,
+        joined.network.weekly(number),
+        joined.inbound_wagons[number] / train_wagons,
+        outbound,
+        cutoffs_min=joined.cutoffs_min[number],
+    )
 
 
 def _resorted(network: EquippedNetwork, plan: Formation, point: Mapping[str, float]) -> Any:
@@ -180,66 +230,3 @@ def _resorted(network: EquippedNetwork, plan: Formation, point: Mapping[str, flo
     for chain, flow in zip(plan.chains, network.wagons_per_day * point["flow_scale"], strict=True):
         wagons[list(chain[1:-1])] += flow
     return wagons
-
-
-def _trips(runs: Runs) -> tuple[Any, Any]:
-    """Return each replication's hours of counted trips, and its number of counted wagons.
-
-    A trip that is not finished counts until the replication stops.
-    """
-    born, ended = runs.yards["born"], runs.yards["ended"]
-    remaining = born["counted"].sum(1) - ended["counted"].sum(1)
-    minutes = (
-        ended["counted_min"].sum(1)
-        - born["counted_min"].sum(1)
-        + remaining * runs.outcomes["stopped_at"]
-    )
-    return minutes / 60, born["counted"].sum(1)
-
-
-def _daily_wagon_hours(runs: Runs, per_day: float) -> Estimate:
-    hours, wagons = _trips(runs)
-    return Estimate.ratio(hours * per_day, wagons)
-
-
-def _figures(runs: Runs, point: Mapping[str, float], per_day: float) -> dict[str, Any]:
-    """Estimate the outputs from the replications. `per_day` is the wagons a day of all flows."""
-    yards = runs.yards.T  # [yard, replication]
-    days = point["days"]
-    hours, wagons = _trips(runs)
-    parts = {
-        name: wagon_hours(yards, runs.outcomes["stopped_at"], *ends)
-        for name, ends in NETWORK_STAGES.items()
-    }
-    totals = {name: values.sum(0) for name, values in parts.items()}
-    totals["running"] = hours - sum(totals.values())
-    figures: dict[str, Any] = ratios(
-        {
-            "trip_h": (hours, wagons),
-            "wagon_hours_per_day": (hours * per_day, wagons),
-            **{
-                f"{name}_wagon_hours": (values * per_day, wagons) for name, values in totals.items()
-            },
-            "fleet_wagons": (hours * per_day / 24, wagons),
-            "trains_per_day": (yards["outbound_trains"].sum(0), days),
-            "train_km_per_day": (yards["train_km"].sum(0), days),
-            "train_wagons_mean": (yards["wagon_km"].sum(0), yards["train_km"].sum(0)),
-        }
-    )
-    stays = [
-        Estimate.ratio(parts[name], sum(yards[entry]["counted"] for entry in entries))
-        for name, (entries, _) in STAGES.items()
-    ]
-    figures |= {f"{name}_h": stay for name, stay in zip(STAGES, stays, strict=True)} | {
-        "dwell_h": Estimate.total(stays),
-        "share_held": Estimate.ratio(yards["held_trains"], yards["inbound_trains"]),
-        "trip_p95_h": percentile(runs.percentiles[:, P95_TIME] / 60),
-        "wagons_counted": wagons.mean(),
-        "wagons_remaining": (wagons - yards["ended"]["counted"].sum(0)).mean(),
-    }
-    if point["by_flow"]:
-        figures["flow_trip_h"] = Estimate.ratio(
-            runs.flow_sums[..., FLOW_MINUTES].T / 60, runs.flow_sums[..., FLOW_WAGONS].T
-        )
-        figures["flow_trip_p95_h"] = percentile(runs.percentiles[:, P95_FIRST_FLOW:].T / 60)
-    return figures

@@ -4,15 +4,17 @@ Runs that differ only in a closure are identical until it starts. The run withou
 snapshot of each replication at that time, and the others resume from those snapshots.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastyard_kernels.core.arrays import Floats, Records
+from fastyard_kernels.core.arrays import Floats, Integers, Records
 from fastyard_kernels.network_sim.network import network as kernel
 from fastyard_kernels.station.world import World
 
+from ..networks.equipped import EquippedNetwork
 from ..station.equipment import outbound_wagons
 from ..station.history import HistoryBins
 from ..station.kernel_state import build_world
@@ -25,10 +27,25 @@ _PAUSED_BYTES = 2**26
 
 
 class Closure(NamedTuple):
-    """A single closure of one station's hump. It starts at `focus_closed_from_h`."""
+    """A single closure of a hump, a link or both. It starts at `focus_closed_from_h`."""
 
-    station: int
+    station: int | None
+    links: Sequence[int]  # the directions of the link
     hours: float
+
+    @classmethod
+    def of(cls, network: EquippedNetwork, point: Mapping[str, float]) -> "Closure | None":
+        if not (point["focus_closed_h"] and has_focus(point)):
+            return None
+        links: Sequence[int] = ()
+        if not math.isnan(point["focus_link"]):
+            links = list(network.two_way_links.values())[int(point["focus_link"])]
+        station = None if math.isnan(point["focus"]) else int(point["focus"])
+        return cls(station, links, point["focus_closed_h"])
+
+
+def has_focus(point: Mapping[str, float]) -> bool:
+    return not (math.isnan(point["focus"]) and math.isnan(point["focus_link"]))
 
 
 class Runs(NamedTuple):
@@ -40,6 +57,9 @@ class Runs(NamedTuple):
     flow_sums: Floats  # as `World.flow_sums`
     paused: list[dict[str, Any]]  # each replication's snapshot, or empty if they are not kept
     settled: bool  # only a run with no closure is judged
+    on_time: Integers  # as `World.on_time_by_replication`
+    service_sums: Integers  # as in `World`, but whole only for a run with no closure
+    recovered_min: Floats  # [replication]: when the queues that a closure built up were gone
 
 
 def run_network(
@@ -56,8 +76,9 @@ def run_network(
     world = _world_of(joined, yards, point)
     pause_min = _pause_min(point)
     # Snapshots are of use only if there is a focus. They can't hold the tallies by flow.
-    saves = not (closure or point["by_flow"] or np.isnan(point["focus"]))
+    saves = not (closure or point["by_flow"] or not has_focus(point))
     snapshots = []
+    recovered_min = np.zeros(len(world.outcomes))
     for replication in range(len(world.outcomes)):
         if paused:
             _restore(world, paused[replication])
@@ -68,15 +89,28 @@ def run_network(
                 snapshots.append(_snapshot(world, earlier))
                 snapshot_bytes = sum(array.nbytes for array in snapshots[0].values())
                 saves = snapshot_bytes * len(world.outcomes) <= _PAUSED_BYTES
-        _close_hump(world, closure, pause_min)
+        _close(world, closure, pause_min)
         kernel(world, replication, pause_min, True)
+        recovered_min[replication] = max(
+            [0, *(each["recovered_at"] for each in _closed(world, closure))]
+        )
         if not world.outcomes["complete"][replication]:
             break
     if not saves or len(snapshots) < len(world.outcomes):
         snapshots = []
-    settled = not closure and HistoryBins.of(point).is_settled(world.history, len(world.outcomes))
+    settled = not closure and HistoryBins.of(point, joined.network.period_days or 1).is_settled(
+        world.history, len(world.outcomes)
+    )
     return Runs(
-        world.results, world.outcomes, world.percentiles, world.flow_sums, snapshots, settled
+        world.results,
+        world.outcomes,
+        world.percentiles,
+        world.flow_sums,
+        snapshots,
+        settled,
+        world.on_time_by_replication,
+        world.service_sums,
+        recovered_min,
     )
 
 
@@ -90,7 +124,7 @@ def trace_network(
     """Run one replication, and return the world with its logs."""
     world = _world_of(joined, yards, point, replication)
     kernel(world, replication, _pause_min(point), False)
-    _close_hump(world, closure, _pause_min(point))
+    _close(world, closure, _pause_min(point))
     kernel(world, replication, _pause_min(point), True)
     return world
 
@@ -103,20 +137,36 @@ def _world_of(
 ) -> World:
     flows = int(joined.legs["flow"][-1] + 1) * bool(point["by_flow"])
     run = {"joined": 1, "by_flow": bool(flows), "window_min": joined.window_min}
-    lengths = tuple(range(1, max(map(outbound_wagons, yards)) + 1))
-    bins = HistoryBins.of(point)
+    run["has_bars"] = joined.lines.has_bars
+    network = joined.network
+    due_h = np.empty(0) if network.due_h is None else network.due_h
+    lengths = tuple(
+        range(
+            1,
+            max(
+                *map(outbound_wagons, yards),
+                int(joined.sidings.arrays["services"]["most_wagons"].max()),
+            )
+            + 1,
+        )
+    )
+    bins = HistoryBins.of(point, joined.network.period_days or 1)
     return build_world(
         point,
         yards,
         joined.yard_fields,
         joined.sidings,
         lengths,
-        {},
+        [network.weekly(station) for station in range(len(yards))],
         run,
         bins,
         traced,
+        joined.lines.closures,
         legs=joined.legs,
+        swings=joined.swings.copy(),
+        due_min=np.nan_to_num(60 * due_h, nan=np.inf),
         by_flow=flows,
+        **joined.lines.arrays(),
     )
 
 
@@ -125,11 +175,19 @@ def _pause_min(point: Mapping[str, float]) -> float:
     return 60 * min(point["focus_closed_from_h"], 24 * point["days"])
 
 
-def _close_hump(world: World, closure: Closure | None, pause_min: float) -> None:
-    if closure:
-        yard = world.yards[closure.station]
-        yard["closed_from"] = pause_min
-        yard["closed_until"] = yard["recovered_at"] = pause_min + 60 * closure.hours
+def _closed(world: World, closure: Closure | None) -> list[Records]:
+    """Return the records of the yard and the links that a closure closes."""
+    if not closure:
+        return []
+    yards = [] if closure.station is None else [world.yards[closure.station]]
+    return yards + [world.links[link] for link in closure.links]
+
+
+def _close(world: World, closure: Closure | None, pause_min: float) -> None:
+    for record in _closed(world, closure):
+        assert closure
+        record["closed_from"] = pause_min
+        record["closed_until"] = record["recovered_at"] = pause_min + 60 * closure.hours
 
 
 def _snapshot(world: World, earlier_times: Any) -> dict[str, Any]:

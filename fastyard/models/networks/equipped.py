@@ -12,7 +12,7 @@ from ..batch import Extremes
 from ..declaration import Input, NoEffect
 from ..receiving.common import HUMP_BREAK_UNUSED
 from ..station import equipment
-from .formation import Formation
+from .formation import Formation, Timetables
 from .network import Network
 
 EXCHANGE = Input(
@@ -29,6 +29,22 @@ NEEDED = ("tracks", "inspection_min")
 INPUTS = tuple(
     item.but(by_station=True, optional=item.optional or item.name in NEEDED)
     for item in (equipment.TRAIN_WAGONS, *equipment.INPUTS, EXCHANGE)
+)
+# These are for `network_sim` alone, and may be columns of the stations' table too.
+SIMULATED_INPUTS = tuple(
+    item.but(by_station=True, added=True)
+    for item in (
+        equipment.CUTOFF,
+        Input(
+            "approach_trains",
+            "trains",
+            "a yard with more waiting for a track is barred for the next hour",
+            0,
+            10**6,
+            kind="int",
+            optional=True,
+        ),
+    )
 )
 NO_EFFECT = (
     *equipment.NO_EFFECT,
@@ -50,6 +66,13 @@ class EquippedNetwork(Network):
     places: Floats | None  # [station, x | y]: map coordinates, if given
     plans: dict[str, Formation]  # the plans listed in `trains` and `chains`, by name
     lacking: bool  # an accumulation or a saving that the classical plan needs is missing
+    # Each of the rest is None unless its table gives any. Spans are minutes from Monday 00:00.
+    capacity_trains: Floats | None = None  # [link]; NaN where there is no limit
+    link_closed: list[Floats] | None = None  # [link][span, start | end]
+    hump_closed: list[Floats] | None = None  # [station][span, start | end]
+    due_h: Floats | None = None  # [flow]; NaN where it has none
+    departures: Timetables | None = None
+    period_days: int | None = None  # after which its calendars repeat, if that is over a day
 
     def summary(self) -> dict[str, Any]:
         return super().summary() | {
@@ -58,6 +81,22 @@ class EquippedNetwork(Network):
             "lengths_km": None if self.lengths_km is None else self.lengths_km.tolist(),
             "places": None if self.places is None else self.places.tolist(),
         }
+
+    @property
+    def link_names(self) -> list[str]:
+        return [f"{self.names[start]}→{self.names[end]}" for start, end in self.links.tolist()]
+
+    @property
+    def two_way_links(self) -> dict[str, list[int]]:
+        """The directions of each link, under the name that `focus_link` takes."""
+        found: dict[str, list[int]] = {}
+        for i, ends in enumerate(self.links.tolist()):
+            found.setdefault("-".join(self.names[end] for end in sorted(ends)), []).append(i)
+        return found
+
+    def weekly(self, station: int) -> dict[str, Floats]:
+        """Return a station's periodic closures, by what they close."""
+        return {} if self.hump_closed is None else {"hump": self.hump_closed[station]}
 
     def stations(self, point: Mapping[str, float]) -> list[dict[str, float]]:
         """Return each station's inputs. A cell in its row, scaled, overrides the point's value."""
@@ -82,10 +121,24 @@ def station_columns(sections: Mapping[str, Any]) -> dict[str, Floats]:
     return {name: cells for name, cells in columns.items() if not np.isnan(cells).all()}
 
 
+def table_features(sections: Mapping[str, Any]) -> set[str]:
+    """Return the optional tables and columns that a network has, which turn outputs on."""
+    network: EquippedNetwork = sections["network"]
+    given = {
+        "capacity_trains": network.capacity_trains,
+        "closed": network.link_closed,
+        "due_h": network.due_h,
+        "departures": network.departures,
+    }
+    return {name for name, values in given.items() if values is not None} | {
+        *station_columns(sections)
+    }
+
+
 def check_equipment(study: Extremes) -> None:
     """Refuse a study in which a station lacks a needed input, or has one out of range."""
     network: EquippedNetwork = study.sections["network"]
-    for item in (item for item in INPUTS if item.name in study.low):
+    for item in (item for item in (*INPUTS, *SIMULATED_INPUTS) if item.name in study.low):
         cells = network.equipment.get(item.name, np.full(len(network.names), np.nan))
         if item.name in NEEDED and np.isnan(cells).any():
             study.refuse(

@@ -1,5 +1,7 @@
 """Loads `[network]` with its stations' equipment and coordinates, and its listed plans."""
 
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,12 +9,14 @@ import numpy as np
 from ...checking import Section
 from ...errors import InputError, list_some, quote
 from ...tables.headers import match_key
-from ..columns import input_column
+from ..columns import added_input, input_column
 from ..declaration import Input, Loading
-from .equipped import INPUTS, EquippedNetwork
-from .listed_plans import read_plans
+from .closed_column import is_weekly, read_closed
+from .departures_table import read_departures
+from .equipped import INPUTS, SIMULATED_INPUTS, EquippedNetwork
+from .listed_plans import OWN_PLANS, read_plans
 from .network import Network
-from .section import STATION_NAMES, NetworkSection, read_network
+from .section import STATION_NAMES, NetworkSection, ParsedNetwork, read_network
 
 _PLACES = tuple(Input(name, "", "", -(10**12), 10**12) for name in "xy")
 
@@ -26,11 +30,15 @@ class EquippedSection(Section):
     chains: Any = None
 
 
+class SimulatedSection(EquippedSection):
+    departures: Any = None
+
+
 def load_for_plan(raw: Any, study: Loading) -> Network:
     """Load `[network]` for `plan`, which reads the equipment only if it may simulate savings."""
     section = NetworkSection.check(raw, study.place)
     if "savings" in study.given | study.tabled:
-        return load_equipped(raw, study)
+        return _equipped(EquippedSection.check(raw, study.place), study, False)[0]
     parsed = read_network(section, study)
     if parsed.missing_figures:
         raise InputError(parsed.missing_figures)
@@ -48,10 +56,40 @@ def load_for_plan(raw: Any, study: Loading) -> Network:
     return parsed.network
 
 
-def load_equipped(raw: Any, study: Loading) -> EquippedNetwork:
-    section = EquippedSection.check(raw, study.place)
+def load_for_simulation(raw: Any, study: Loading) -> EquippedNetwork:
+    """Load `[network]` for `network_sim`, with its timetables, closures and limits of links."""
+    section = SimulatedSection.check(raw, study.place)
+    network, parsed = _equipped(section, study, True)
+    links = [parsed.links[start, end] for start, end in network.links.tolist()]
+    capacity_trains = np.array([link.capacity_trains for link in links])
+    link_closed = [link.closed for link in links]
+    hump_closed = read_closed(parsed.stations, "hump")
+    due_h = np.array([flow.due_h for flow in parsed.flows])
+    departures = None
+    if section.departures is not None:
+        plans = (*OWN_PLANS, *network.plans)
+        departures = read_departures(section.departures, parsed.numbers, plans, study)
+    weekly = any(map(is_weekly, (*link_closed, *(hump_closed or ()))))
+    period_days = math.lcm(7 if weekly else 1, departures.period_days if departures else 1)
+    columns = {item.name: added_input(parsed.stations, item) for item in SIMULATED_INPUTS}
+    return replace(
+        network,
+        equipment=network.equipment | {k: v for k, v in columns.items() if v is not None},
+        capacity_trains=None if np.isnan(capacity_trains).all() else capacity_trains,
+        link_closed=link_closed if any(map(len, link_closed)) else None,
+        hump_closed=hump_closed,
+        due_h=None if np.isnan(due_h).all() else due_h,
+        departures=departures,
+        period_days=period_days if period_days > 1 else None,
+    )
+
+
+def _equipped(
+    section: EquippedSection, study: Loading, simulated: bool
+) -> tuple[EquippedNetwork, ParsedNetwork]:
     names = [item.name for item in (*INPUTS, *_PLACES)]
-    parsed = read_network(section, study, names)
+    names += ["closed", *(item.name for item in SIMULATED_INPUTS)] * simulated
+    parsed = read_network(section, study, names, simulated)
     table = parsed.stations
     known_columns = [*names, *STATION_NAMES]
     equipment = {
@@ -63,15 +101,16 @@ def load_equipped(raw: Any, study: Loading) -> EquippedNetwork:
     if any(table.find(item.name) is not None for item in _PLACES):
         places = np.stack([input_column(table, table.need(item.name), item) for item in _PLACES], 1)
     table.tell_of_unused(map(table.find, known_columns), known_columns)
-    links = sorted(parsed.lengths_km)
-    return EquippedNetwork(
+    links = sorted(parsed.links)
+    network = EquippedNetwork(
         **vars(parsed.network),
         equipment=equipment,
         links=np.array(links, np.int64).reshape(-1, 2),
         lengths_km=None
         if section.links is None
-        else np.array([parsed.lengths_km[link] for link in links]),
+        else np.array([parsed.links[link].length_km for link in links]),
         places=places,
         plans=read_plans(section.trains, section.chains, parsed, study),
         lacking=bool(parsed.missing_figures),
     )
+    return network, parsed

@@ -13,13 +13,15 @@ from ...errors import InputError, list_some, note, quote
 from ...names import Numbered, name_key
 from ...tables import Table, open_table
 from ...tables.opening import total_row
-from ..columns import input_column
+from ..columns import added_input, input_column
 from ..common import WAGONS_PER_DAY
+from ..declaration import Input
 from ..flows.wagon_flows import SD
 from .matrix import read_matrix
 from .station_names import station_pairs
 
 _COLUMNS = ("origin", "destination", "wagons_per_day", "sd")
+_DUE = Input("due_h", "h", "", 0, 10**6)
 _WAGONS = WAGONS_PER_DAY.but(low=0)
 # Rows of one pair are added up if a column such as the cargo tells them apart. A column with one of
 # these headers does not count, because a date or a row's number does not divide a flow into parts.
@@ -32,9 +34,10 @@ class Flow(NamedTuple):
     wagons: float
     sd: float
     place: str  # the file and the line, for messages
+    due_h: float = np.nan
 
 
-def read_flows(raw: Any, folder: Path, place: str, numbers: Numbered) -> list[Flow]:
+def read_flows(raw: Any, folder: Path, place: str, numbers: Numbered, with_due: bool) -> list[Flow]:
     """Return the flows with wagons that travel, sorted by origin and destination."""
     table = open_table(raw, folder, place, _COLUMNS, with_totals=True)
     listed = any(table.find(name) is not None for name in _COLUMNS[1:3])
@@ -42,7 +45,7 @@ def read_flows(raw: Any, folder: Path, place: str, numbers: Numbered) -> list[Fl
     if matrix and _is_matrix(matrix, table, numbers):
         flows = [Flow(*cell[:3], np.nan, cell.place) for cell in read_matrix(matrix, numbers)]
     else:
-        flows = _listed_flows(_without_total(table, numbers), numbers)
+        flows = _listed_flows(_without_total(table, numbers), numbers, with_due)
     flows = sorted(flow for flow in flows if flow.wagons > 0)
     if staying := [flow for flow in flows if flow.origin == flow.destination]:
         names = list(numbers)
@@ -91,7 +94,7 @@ def _without_total(table: Table, numbers: Numbered) -> Table:
     return table.only(pl.Series(np.arange(table.rows) < len(wagons)))
 
 
-def _listed_flows(table: Table, numbers: Numbered) -> list[Flow]:
+def _listed_flows(table: Table, numbers: Numbered, with_due: bool) -> list[Flow]:
     used = list(map(table.find, _COLUMNS))
     others = [
         i
@@ -106,15 +109,20 @@ def _listed_flows(table: Table, numbers: Numbered) -> list[Flow]:
     column = table.may_have("sd", *_COLUMNS)
     sd = np.full(table.rows, np.nan) if column is None else input_column(table, column, SD)
     flows = [Flow(*pair, wagons[row], sd[row], table.place(row)) for row, pair in enumerate(pairs)]
+    known = (*_COLUMNS, *[_DUE.name] * with_due)
+    if with_due and (due_h := added_input(table, _DUE)) is not None:
+        flows = [flow._replace(due_h=hours) for flow, hours in zip(flows, due_h, strict=True)]
+    used += map(table.find, known[len(_COLUMNS) :])
     if len(set(pairs)) < len(pairs):
         by = list_some(quote(table.headers[i]) for i in others)
         note(
             f"{table.source}: rows of one pair that differ in {by} are added up. "
-            "To keep only some, use where."
+            + "The least due_h counts for them all. " * any(flow.due_h >= 0 for flow in flows)
+            + "To keep only some, use where."
         )
         # A column of words has done its job. One of figures may have been meant as an input.
         used += [i for i in others if table.text(i).str.contains(r"[^\d\s.,]").any()]
-    table.tell_of_unused(used, _COLUMNS)
+    table.tell_of_unused(used, known)
     return _added_up(flows)
 
 
@@ -124,7 +132,9 @@ def _added_up(flows: list[Flow]) -> list[Flow]:
     for flow in flows:
         if other := whole.get(flow[:2]):
             flow = other._replace(
-                wagons=other.wagons + flow.wagons, sd=math.hypot(other.sd, flow.sd)
+                wagons=other.wagons + flow.wagons,
+                sd=math.hypot(other.sd, flow.sd),
+                due_h=np.fmin(other.due_h, flow.due_h),
             )
         whole[flow[:2]] = flow
     return list(whole.values())

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .network import Network
 
@@ -21,6 +21,32 @@ class Formation:
     def legs(self) -> list[tuple[int, int]]:
         """The pairs of stations between which some flow rides without being re-sorted."""
         return sorted({leg for chain in self.chains for leg in itertools.pairwise(chain)})
+
+    @property
+    def trains(self) -> list[Stations]:
+        """Each train, as the stations where it starts, exchanges groups and ends."""
+        grouped = {(train[0], stop) for train in self.group_trains for stop in train[1:]}
+        return sorted([*self.group_trains, *(leg for leg in self.legs if leg not in grouped)])
+
+
+@dataclass(frozen=True)
+class TimetableRow:
+    """One departure of a train of a network."""
+
+    plan: str | None  # None if it applies to every plan
+    origin: int
+    destination: int
+    time_min: float  # from the start of the period, which is a Monday
+    cutoff_min: float  # NaN where the station's applies, as for the next
+    outbound_wagons: float
+    number: str | None = field(compare=False)  # for a trace
+    place: str = field(compare=False)  # for messages
+
+
+@dataclass(frozen=True)
+class Timetables:
+    rows: list[TimetableRow]
+    period_days: int
 
 
 def sectional(network: Network) -> Formation:

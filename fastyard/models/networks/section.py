@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,8 +18,8 @@ from ..declaration import Input, Loading
 from ..flows.wagon_flows import ACCUMULATION, SAVING
 from .curves_table import read_curves
 from .flows_table import Flow, read_flows
+from .links_table import Link, read_links
 from .network import Network, last_but_one, route_between
-from .station_names import station_pairs
 
 _STATION_COLUMNS = (
     ACCUMULATION.but(low=0, optional=True),
@@ -29,9 +28,6 @@ _STATION_COLUMNS = (
     Input("max_through_trains", "", "", 0, 10**9, kind="int", optional=True),
 )
 STATION_NAMES = ("station", *(item.name for item in _STATION_COLUMNS))
-_LINK_COLUMNS = ("from", "to", "length_km")
-_LENGTH = Input("length_km", "", "", 0, 100_000)
-_SHORTEST_KM = 0.001  # a shorter link counts as 0 km
 
 
 class NetworkSection(Section):
@@ -48,12 +44,18 @@ class ParsedNetwork(NamedTuple):
     stations: Table
     numbers: Numbered  # each station's number, by name
     before: list[list[int]]  # the predecessor matrix from `last_but_one`
-    lengths_km: dict[tuple[int, int], float]  # by link; all 1 for a line with no table of links
+    links: dict[tuple[int, int], Link]
+    flows: list[Flow]
     missing_figures: str  # the error message if a needed accumulation or saving is absent, or ""
 
 
-def read_network(section: Any, study: Loading, more_columns: Sequence[str] = ()) -> ParsedNetwork:
-    """Read and check the tables. `more_columns` are further known columns of the stations."""
+def read_network(
+    section: Any, study: Loading, more_columns: Sequence[str] = (), simulated: bool = False
+) -> ParsedNetwork:
+    """Read and check the tables. `more_columns` are further known columns of the stations.
+
+    `simulated` also reads the columns of links and flows that only `network_sim` uses.
+    """
     folder, place = study.folder, study.place
     known = [*STATION_NAMES, *more_columns]
     stations = open_table(section.stations, folder, f"{place} stations", known)
@@ -77,10 +79,11 @@ def read_network(section: Any, study: Loading, more_columns: Sequence[str] = ())
         np.full(stations.rows, np.nan) if column is None else input_column(stations, column, item)
         for column, item in zip(columns, _STATION_COLUMNS, strict=True)
     )
-    lengths_km = _read_links(section.links, folder, f"{place} links", numbers)
-    links = np.array(list(lengths_km), np.int64).reshape(-1, 2)
-    before = last_but_one(links, np.array(list(lengths_km.values())), len(names)).tolist()
-    flows = read_flows(section.flows, folder, f"{place} flows", numbers)
+    links = read_links(section.links, folder, f"{place} links", numbers, simulated)
+    ends = np.array(list(links), np.int64).reshape(-1, 2)
+    lengths_km = np.array([link.length_km for link in links.values()])
+    before = last_but_one(ends, lengths_km, len(names)).tolist()
+    flows = read_flows(section.flows, folder, f"{place} flows", numbers, simulated)
     routes = _routes(flows, before, names, place)
     curves = None if section.curves is None else read_curves(section.curves, numbers, study)
     saving_h[list(curves or ())] = 0  # a station with a curve needs no constant saving
@@ -101,7 +104,8 @@ def read_network(section: Any, study: Loading, more_columns: Sequence[str] = ())
         stations,
         numbers,
         before,
-        lengths_km,
+        links,
+        flows,
         _missing_figures(stations, routes, accumulation, saving_h),
     )
 
@@ -147,29 +151,6 @@ def _missing_figures(
                     f"{stations.place(row, column)}: the cell is empty, but flows need it. Fill it."
                 )
     return ""
-
-
-def _read_links(
-    raw: Any, folder: Path, place: str, numbers: Numbered
-) -> dict[tuple[int, int], float]:
-    """Return the length of each link in each direction.
-
-    A link runs both ways unless its reverse has its own row. With no table, the stations are a
-    line.
-    """
-    lengths = {(i, i + 1): 1.0 for i in range(len(numbers) - 1)}
-    if raw is not None:
-        table = open_table(raw, folder, place, _LINK_COLUMNS)
-        pairs = station_pairs(table, ("from", "to"), numbers)
-        for row, (start, end) in enumerate(pairs):
-            if start == end:
-                raise InputError(f"{table.place(row)}: the link ends where it starts. Delete it.")
-        km = input_column(table, table.need("length_km"), _LENGTH)
-        lengths = dict(zip(pairs, np.where(km < _SHORTEST_KM, 0.0, km).tolist(), strict=True))
-        table.tell_of_unused(
-            map(table.find, _LINK_COLUMNS), _LINK_COLUMNS, "Every link runs both ways."
-        )
-    return {(end, start): km for (start, end), km in lengths.items()} | lengths
 
 
 def _routes(

@@ -6,7 +6,7 @@ yard under more traffic and measures the throughput.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -55,6 +55,7 @@ class Strain:
     inbound_per_day: float  # trains
     outbound_wagons_per_day: float
     alone: Setting | None = None  # the setting of a single yard, or None in a network
+    cutoffs_min: Sequence[float] = ()  # of each train in its timetable of departures
 
     @cached_property
     def hump_min(self) -> float:
@@ -81,10 +82,14 @@ class Strain:
         outbound = self.outbound_per_day / 1440
         exchanges = self.runs["exchanges"].mean() / (1440 * yard["days"])
         stay_min = self.makeup_min + yard["departure_min"] + yard["departure_wait_min"]
-        if self.alone and self.alone.sorting.departures:
-            cutoffs_min = [train.cutoff_min for train in self.alone.sorting.departures]
-            stays_min = np.maximum(stay_min, cutoffs_min)
-            stay_min = float(stays_min.mean() if np.ptp(stays_min) else stays_min[0])
+        if self.cutoffs_min:
+            stays_min = np.maximum(stay_min, self.cutoffs_min)
+            timetabled_min = float(stays_min.mean() if np.ptp(stays_min) else stays_min[0])
+            # In a network some of a yard's trains may have no timetable.
+            share = (
+                1 if self.alone else _ratio(self.runs["left_trains"], self.runs["outbound_trains"])
+            )
+            stay_min = share * timetabled_min + (1 - share) * stay_min
         return {
             "track_load": inbound * (yard["inspection_min"] + self.hump_min) / yard["tracks"],
             "inspection_load": inbound * yard["inspection_min"] / yard["teams"],
@@ -121,10 +126,9 @@ class Strain:
         stages, runs = self.stages, self.runs
         receiving = max(stages[name] for name in ("receiving_tracks", "inspection", "hump"))
         departure = max(stages[name] for name in ("engines", "departure_teams"))
-        timetabled = bool(self.alone and self.alone.sorting.departures)
         # Under a timetable the tracks' load includes waiting for the time of departure. A late
         # train skips that wait, so the load doesn't show whether the tracks are overloaded.
-        if not timetabled:
+        if not self.cutoffs_min:
             departure = max(departure, stages["departure_tracks"])
         held = _ratio(runs["held_trains"], runs["inbound_trains"])
         waiting = _ratio(runs["track_waits"], runs["outbound_trains"])

@@ -18,7 +18,7 @@ from fastyard_kernels.station.tracing import CUT_STAY, MOMENT
 from fastyard_kernels.station.world import LEVEL_COUNT, P95_FIRST_FLOW, World
 
 from ... import limits
-from ..receiving.open_times import as_records, server_closures
+from ..receiving.open_times import Closures, as_records, server_closures
 from .equipment import breakup_table, makeup_table
 from .history import HistoryBins
 from .track_layout import Sidings, as_record_array
@@ -56,16 +56,17 @@ def build_world(
     yard_fields: Sequence[Mapping[str, Any]],
     sidings: Sidings,
     lengths: tuple[int, ...],
-    weekly: Mapping[str, Floats],
+    weekly: Sequence[Mapping[str, Floats]],
     run: Mapping[str, float],
     bins: HistoryBins,
     traced: int | None = None,
+    link_closures: Sequence[Closures] = (),
     **arrays: Any,
 ) -> World:
     """Allocate the world's arrays, and fill in its tables.
 
     `yards` gives each yard's inputs, and `yard_fields` further fields of its record. `lengths` are
-    the lengths that an inbound train can have, and `weekly` the weekly closures. `run` gives
+    the lengths that an inbound train can have, and `weekly` each yard's closures. `run` gives
     further fields of the RUN record. With `traced`, only that replication is run, and it is logged.
 
     Each of `arrays` replaces the world's default array of that name. The exception is `by_flow`,
@@ -101,9 +102,13 @@ def build_world(
         "most_trains": MOST_TRAINS,
     }
     flows = arrays.pop("by_flow", 0)
+    links = arrays.get("links", np.empty(0, records.LINK))
+    due_flows = len(arrays.get("due_min", ()))
     # The kernel only reads these.
     tables: dict[str, Any] = sidings.arrays | {
-        "spans": _set_closures(fresh, yards, weekly),
+        "spans": _set_closures(fresh, yards, weekly, links, link_closures),
+        "hops": np.empty(0, records.HOP),
+        "due_min": np.empty(0),
         "breakups": _set_breakups(fresh, yards, lengths),
         "makeups": np.array([makeup_table(yard, most_wagons) for yard in yards]),
         "fresh_yards": fresh,
@@ -120,6 +125,9 @@ def build_world(
         "yards": fresh.copy(),
         "tracks": tables["fresh_tracks"].copy(),
         "servers": np.empty(int(fresh["first_departure_team"][-1] + fresh["departure_teams"][-1])),
+        "links": links,
+        "swings": np.empty(0, records.SWING),
+        "on_time": np.zeros((due_flows, 2), np.int64),
         "draws": np.zeros(len(yards), records.DRAWS),
         "cuts": np.empty((MOST_CUTS + spare) * ("cuts" not in arrays), records.CUT),
         "trains": np.empty((MOST_TRAINS + spare) * ("trains" not in arrays), records.TRAIN),
@@ -143,6 +151,8 @@ def build_world(
         # A row of a trace has up to two moments. Only the pages in use are touched.
         "moments": np.empty(2 * log_rows, MOMENT),
         "cut_stays": np.empty(log_rows, CUT_STAY),
+        "on_time_by_replication": np.zeros((replications, due_flows, 2), np.int64),
+        "service_sums": np.zeros((len(sidings.services), 2), np.int64),
         "flow_sums": np.zeros((replications, flows, 2)),
     }
     for prefix in ("", "all_"):
@@ -174,6 +184,7 @@ def _set_equipment(fresh: Records, yards: Sequence[Mapping[str, float]], start_m
     fresh["queues"] = 1 + records.QUEUES * fresh["number"]
     fresh["free_tracks"] = column("tracks")
     fresh["bowl_wagons"] = column("bowl_wagons", 2**62)
+    fresh["approach_trains"] = column("approach_trains", 2**62)
     fresh["hump_wagon_min"] = column("hump_min", 0) / column("train_wagons")
     fresh["hump_factor"] = column("hump_factor", 1)
     fresh["max_wait_min"] = 60 * column("max_wait_h", np.inf)
@@ -191,13 +202,19 @@ def _set_equipment(fresh: Records, yards: Sequence[Mapping[str, float]], start_m
 
 
 def _set_closures(
-    fresh: Records, yards: Sequence[Mapping[str, float]], weekly: Mapping[str, Floats]
+    fresh: Records,
+    yards: Sequence[Mapping[str, float]],
+    weekly: Sequence[Mapping[str, Floats]],
+    links: Records,
+    link_closures: Sequence[Closures],
 ) -> Floats:
-    """Fill in the yards' periodic closures, and return the table of spans that they refer to."""
-    by_yard = [server_closures(yard, weekly) for yard in yards]
-    closed, spans = as_records([each for servers in by_yard for each in servers.values()])
+    """Fill in the periodic closures of the yards and the links, and return their table of spans."""
+    by_yard = list(map(server_closures, yards, weekly))
+    of_yards = [each for servers in by_yard for each in servers.values()]
+    closed, spans = as_records([*of_yards, *link_closures])
     for i, what in enumerate(by_yard[0]):
-        fresh[f"{what}_closed"] = closed[i :: len(by_yard[0])]
+        fresh[f"{what}_closed"] = closed[i : len(of_yards) : len(by_yard[0])]
+    links["closed"] = closed[len(of_yards) :]
     return spans
 
 

@@ -67,6 +67,7 @@ def station_point(
         point["trains_per_day"],
         wagons_per_day * (1 - sorting.shares[~sorting.by_train].sum()),
         setting,
+        [train.cutoff_min for train in sorting.departures],
     )
     # The line and the timetable can be bottlenecks too, although they are not stages of the yard.
     limits = {"line": 0.0}

@@ -145,7 +145,7 @@ def _world_of(setting: Setting, trains: Mapping[str, Any], traced: int | None = 
     legs["track"] = np.arange(legs.size)
     run = {"connection_min": 60 * point["connection_h"]}
     lengths = tuple(np.unique(sorting.train_wagons).tolist())
-    arrays = {
+    arrays: dict[str, Any] = {
         "legs": legs,
         "wagons_by_leg": np.zeros(legs.size, np.int64),
     }
@@ -155,7 +155,7 @@ def _world_of(setting: Setting, trains: Mapping[str, Any], traced: int | None = 
         [yard_fields],
         sidings,
         lengths,
-        setting.weekly,
+        [setting.weekly],
         run,
         setting.bins,
         traced,

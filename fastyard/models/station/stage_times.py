@@ -14,9 +14,12 @@ STAGES = {
     "makeup": (("released",), "made"),
     "departure": (("made",), "left"),
 }
-NETWORK_STAGES = STAGES | {"exchange": (("exchanging",), "exchanged")}
+NETWORK_STAGES = STAGES | {
+    "exchange": (("exchanging",), "exchanged"),
+    "link_wait": (("asked",), "entered"),
+}
 # Wagons enter the line at one yard and leave it at another, so only a network's total has meaning.
-RUNNING = ("left", "exchanged"), ("arrived", "exchanging")
+RUNNING = ("left", "exchanged", "entered"), ("arrived", "exchanging", "asked")
 
 
 def wagon_hours(yards: Records, stopped_at: Any, entries: tuple[str, ...], exit: str) -> Floats:

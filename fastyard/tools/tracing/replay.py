@@ -91,16 +91,14 @@ def replay_network(
     )
     trains_per_day = joined.outbound_wagons.sum() / np.mean([y["train_wagons"] for y in yards])
     _refuse_too_long(point, stays_per_day / point["cut_wagons"] + trains_per_day * _TRAIN_ROWS)
-    closure = None
-    if focus is not None and point["focus_closed_h"]:
-        closure = Closure(focus, point["focus_closed_h"])
+    closure = Closure.of(network, point)
     routes = [network.routes[flow] for flow in joined.legs["flow"]]
     return Replay(
         trace_network(joined, yards, point, closure, replication),
         _USUAL_START,
         network.names,
         yards,
-        [{}] * len(yards),
+        list(map(network.weekly, range(len(yards)))),
         [network.names[route[-1]] for route in routes],
         [network.names[route[0]] for route in routes],
         [None],

@@ -63,8 +63,12 @@ class Departures:
             return self.first_day - arrivals.first_day, self.repeat_days or max(
                 self.days, arrivals.days
             )
-        whole_weeks = 7 * math.ceil(self.days / 7) if self.days > 1 else 1
-        return self.first_weekday, self.repeat_days or whole_weeks
+        return self.first_weekday, self.repeat_days or whole_weeks(self.days)
+
+
+def whole_weeks(span_days: int) -> int:
+    """Return the days after which dated trains keep their weekdays. A single date is daily."""
+    return 7 * math.ceil(span_days / 7) if span_days > 1 else 1
 
 
 def load_departures(raw: Any, study: Loading) -> Departures:

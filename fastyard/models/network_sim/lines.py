@@ -1,0 +1,98 @@
+"""The runs of a network's trains along its links, and the links' limits."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fastyard_kernels.core.arrays import Floats, Records
+from fastyard_kernels.station import records
+
+from ..networks.equipped import EquippedNetwork
+from ..networks.network import last_but_one, route_between
+from ..receiving.calendar import NO_SPANS
+from ..receiving.open_times import Closures, closures
+
+# Time advances by the shortest run, so even a run of 0 km must take some.
+_ZERO_KM_RUN_MIN = 1.0
+
+
+class Lines:
+    """Collects the hops of the runs that are added, where trains must ask for links at all."""
+
+    def __init__(
+        self,
+        network: EquippedNetwork,
+        yards: Sequence[Mapping[str, float]],
+        point: Mapping[str, float],
+    ) -> None:
+        count = len(network.links)
+        lengths = (
+            np.full(count, point["link_km"]) if network.lengths_km is None else network.lengths_km
+        )
+        self._km: list[float] = lengths.tolist()
+        self._numbers = {(start, end): i for i, (start, end) in enumerate(network.links.tolist())}
+        self._before: Any = last_but_one(network.links, lengths, len(yards))
+        self._yards = yards
+        self._speed_kmh = point["line_speed_kmh"]
+        self.closures: list[Closures] = list(
+            map(closures, network.link_closed or [NO_SPANS] * count)
+        )
+        self._gaps_min = np.zeros(count)
+        if network.capacity_trains is not None:
+            capacity = network.capacity_trains * point["link_capacity_scale"]
+            self._gaps_min = np.nan_to_num(1440 / capacity)
+        # Any link may be the one that `focus_link` closes.
+        self._limited = (self._gaps_min > 0) | [bool(each.spans) for each in self.closures]
+        self._limited |= not math.isnan(point["focus_link"])
+        self.has_bars = any(not math.isnan(yard["approach_trains"]) for yard in yards)
+        self.hops: list[tuple[float, int, int]] = []
+        self.shortest_min = math.inf  # of the runs, or of their hops
+
+    def links_between(self, start: int, end: int) -> list[int]:
+        route = route_between(self._before, start, end)
+        return [self._numbers[ends] for ends in itertools.pairwise(route)]
+
+    def add_run(self, start: int, end: int) -> dict[str, float]:
+        """Return a member's fields for the run between two stops of a train."""
+        route = route_between(self._before, start, end)
+        links = self.links_between(start, end)
+        fields = {"run_km": math.fsum(self._km[link] for link in links)}
+        fields["run_min"] = self._minutes(links, route[1:-1])
+        if not (self.has_bars or self._limited.any()):
+            self.shortest_min = min(self.shortest_min, fields["run_min"])
+            return fields
+        fields["first_hop"] = len(self.hops)
+        asks = [i for i, link in enumerate(links) if not i or self._limited[link]]
+        for first, stop in itertools.pairwise([*asks, len(links)]):
+            # The train asks for its next link after its stop in transit.
+            minutes = self._minutes(links[first:stop], route[first + 1 : min(stop + 1, len(links))])
+            self.hops.append((minutes, route[first], links[first]))
+            self.shortest_min = min(self.shortest_min, minutes)
+        return fields | {"stop_hop": len(self.hops)}
+
+    def _minutes(self, links: Sequence[int], passed: Sequence[int]) -> float:
+        km = math.fsum(self._km[link] for link in links)
+        stops_min = math.fsum(self._yards[station]["transit_min"] for station in passed)
+        minutes = 60 * km / self._speed_kmh + stops_min
+        return minutes if km else max(minutes, _ZERO_KM_RUN_MIN)
+
+    def arrays(self) -> dict[str, Records]:
+        """Return the world's arrays. `build_world` fills in the links' closures."""
+        links = np.zeros(len(self._km), records.LINK)
+        links["gap_min"] = self._gaps_min
+        return {"links": links, "hops": np.array(self.hops, records.HOP)}
+
+    @cached_property
+    def capacity_per_day(self) -> Floats:
+        """The trains that each link passes when one is always waiting, or ∞."""
+        with np.errstate(divide="ignore"):
+            open_all_day = 1440 / self._gaps_min
+        closed = [
+            each.bunch_capacity_per_day(gap)
+            for each, gap in zip(self.closures, self._gaps_min, strict=True)
+        ]
+        return np.asarray(np.minimum(open_all_day, closed))
