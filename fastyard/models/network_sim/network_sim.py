@@ -168,15 +168,13 @@ def _tell_of_swings(study: Extremes) -> None:
             "so such a flow keeps a steady rate. Raise its sd, or lower cut_wagons."
         )
     elif not rates.cv.any():
-        note(
-            f"{study.source}: no flow swings, since the cuts alone vary as much as their default sd."
-        )
+        note(f"{study.source}: no flow swings, since the cuts alone vary more than the default sd.")
     for name in ("autocorrelation", "correlation"):
         wanted = np.max(np.abs([study.low[name], study.high[name]]))
         if wanted and (weak := (wanted * rates.dilution > 1) | (rates.cv == 0)).any():
             note(
-                f"{study.source}: the daily counts of {list_some(names[weak])} have a weaker {name} "
-                "than asked, since too much of their variance is the cuts' own noise."
+                f"{study.source}: the daily counts of {list_some(names[weak])} have a weaker "
+                f"{name} than asked, since too much of their variance is the cuts' own noise."
             )
 
 
