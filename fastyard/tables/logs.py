@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from fastyard_kernels.core.arrays import Floats
 
@@ -13,7 +14,7 @@ from ..errors import InputError, list_some, note, quote
 from ..names import name_key, one_spelling
 from ..wording import count_of
 from .headers import match_key
-from .moments import DAY_S, has_no_time, only_rows, read_times
+from .moments import DAY_S, has_no_time, read_times
 from .opening import open_table
 from .rhythm import show_time, strays
 from .table import Table
@@ -57,6 +58,7 @@ class Log:
     dated: bool
     columns_read: str
     unused: str  # a note on the other columns, if there are any
+    written_days: Floats  # for each row of the table, its own date in days since the epoch
 
     def tell_of_unused(self) -> None:
         if self.unused:
@@ -85,7 +87,8 @@ def read_log(
     columns |= {name: table.may_have(name, *names) for name in ("date", "station")}
     columns |= {name: table.find(name) for name in names[3:]}
     table = _without_untimed_rows(table, columns)
-    times_s, ahead_s, dated = read_times(table, table.need("time"), columns["date"])
+    times = read_times(table, table.need("time"), columns["date"])
+    times_s, ahead_s, dated = times.times_s, times.ahead_s, times.dated
     unused = {i: table.headers[i] for i in table.unused(columns.values())}
     for i, header in unused.items():
         if (
@@ -135,7 +138,9 @@ def read_log(
     by_train, aheads = (
         {name: values[own] for name, own in firsts.items()} for values in (times_s, ahead_s)
     )
-    return Log(table, by_train, rows, aheads, dated, told, others * bool(unused))
+    return Log(
+        table, by_train, rows, aheads, dated, told, others * bool(unused), times.written_days
+    )
 
 
 def _without_untimed_rows(table: Table, columns: Mapping[str, int | None]) -> Table:
@@ -171,7 +176,7 @@ def _without_untimed_rows(table: Table, columns: Mapping[str, int | None]) -> Ta
         f"{table.source}: passed over {count_of(len(rows), 'row')} with no time under "
         f"{quote(table.headers[time])}: {'line' if table.delimiter else 'row'} {lines}."
     )
-    return only_rows(table, ~untimed)
+    return table.only(pl.Series(~untimed))
 
 
 def _trains_by_station(

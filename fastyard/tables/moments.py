@@ -2,7 +2,6 @@
 
 import datetime
 import re
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +52,7 @@ class Times(NamedTuple):
     times_s: Floats  # in the time zone that most rows use
     ahead_s: Floats  # how far each row's own time zone is ahead of that one
     dated: bool
+    written_days: Floats  # each row's own date, which a time such as 25:10 lies past
 
 
 def _unpacked(text: str) -> str:
@@ -70,16 +70,6 @@ def has_no_time(table: Table, column: int) -> Flags:
     return np.asarray(table.text(column).str.contains(_NO_TIME).fill_null(True).to_numpy())
 
 
-def only_rows(table: Table, kept: Flags) -> Table:
-    mask = pl.Series(kept)
-    return replace(
-        table,
-        cells=[cells.filter(mask) for cells in table.cells],
-        lines=pl.Series(table.lines).filter(mask).to_list(),
-        exact={i: numbers.filter(mask) for i, numbers in table.exact.items()},
-    )
-
-
 def read_moments(
     table: Table, column: int, may_be_empty: bool = False, *, may_be_zoned: bool = False
 ) -> Moments:
@@ -91,7 +81,7 @@ def read_moments(
     if may_be_empty and (empty := has_no_time(table, column)).any():
         result = _blank_moments(table.rows)
         if not empty.all():
-            filled = read_moments(only_rows(table, ~empty), column, may_be_zoned=may_be_zoned)
+            filled = read_moments(table.only(pl.Series(~empty)), column, may_be_zoned=may_be_zoned)
             for values, own in zip(result, filled, strict=True):
                 values[~empty] = own
         return result
@@ -224,7 +214,12 @@ def read_times(table: Table, time: int, date: int | None) -> Times:
     offsets, counts = np.unique(offset_s, return_counts=True)
     ahead_s = offset_s - offsets[counts.argmax()]
     times_s = np.nan_to_num(day_s) + clock_s - ahead_s
-    return Times(times_s if dated.any() else times_s % DAY_S, ahead_s, bool(dated.any()))
+    return Times(
+        times_s if dated.any() else times_s % DAY_S,
+        ahead_s,
+        bool(dated.any()),
+        np.nan_to_num(day_s) // DAY_S,
+    )
 
 
 def _refuse_any(table: Table, column: int, wrong: np.ndarray, complaint: str) -> None:

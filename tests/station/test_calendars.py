@@ -5,7 +5,7 @@ import pytest
 
 import fastyard
 from fastyard.tables.weekdays import parse_weekdays
-from support import one
+from support import one, told
 
 YARD = {"tracks": 3, "inspection_min": 30, "inspection_cv": 0, "hump_cv": 0}
 CUT = {"time": "06:00", "train": 1, "destination": "N", "wagons": 10}
@@ -150,3 +150,29 @@ def test_a_mapped_column_that_cannot_be_read_is_refused():
     trains = {"file": pl.DataFrame([TRAIN | {"runs": "often"}]), "columns": {"days": "runs"}}
     with pytest.raises(fastyard.InputError, match="column 'runs': 'often' is not a list"):
         station(trains=trains)
+
+
+@notes
+@pytest.mark.parametrize("night", ["01:00+1", "25:00"])
+@pytest.mark.parametrize("days", [1, 7])
+def test_a_departure_past_midnight_adds_no_day(night, days):
+    dates = range(4, 4 + days)
+    trains = dated(TRAIN, *dates) + dated(TRAIN | {"time": night}, *dates)
+    for table in (trains, {"file": pl.DataFrame(trains), "repeat_days": days}):
+        assert station([CUT | {"time": "20:00"}], table)["dwell_h"] == pytest.approx(5, 1e-3)
+
+
+@pytest.mark.parametrize("days", [1, 7])
+def test_an_arrival_past_midnight_counts_at_the_start(days):
+    dates = range(4, 4 + days)
+    cuts = dated(CUT, *dates) + dated(CUT | {"time": "01:00+1", "train": 2}, *dates)
+    row, said = told(station, cuts)
+    assert row["wagon_hours_per_day"] == pytest.approx(10 * 12 + 10 * 17, 1e-3)
+    assert f"repeat_days = {days} if that is meant, or {days + 1}" in said
+    assert told(station, {"file": pl.DataFrame(cuts), "repeat_days": days}) == (row, "")
+
+
+@notes
+def test_trains_that_all_come_after_midnight_keep_their_weekday():
+    tuesday = dated(CUT | {"time": "25:00"}, 4)
+    assert station(tuesday, [TRAIN | {"days": "Tue"}])["dwell_h"] == pytest.approx(17, 1e-3)

@@ -15,6 +15,7 @@ from ...tables.logs import ARRIVALS, Log
 from ...tables.moments import DAY_S, read_moments
 from ...tables.rhythm import describe_holes, gaps_of
 from ...tables.weekdays import later_days
+from ...wording import count_of
 from ..columns import added_column, input_column
 from ..declaration import Input, Loading
 from .calendar import DRAWN_ARRIVALS, Timetable
@@ -23,6 +24,7 @@ from .timetables import (
     prefer_warmup,
     prefer_whole_periods,
     read_timetable,
+    show_days,
     span_of,
     train_numbers,
     weekday_of,
@@ -161,7 +163,7 @@ def _own_span(log: Log, station: str, whole: tuple[int, int]) -> tuple[int, int]
     million.
     """
     times_s = log.times_s[station]
-    own = span_of(times_s) if log.dated else whole
+    own = span_of(log, [station]) if log.dated else whole
     share = own[1] / whole[1]
     return own if share < 0.9 and times_s.size * share ** (times_s.size - 1) < 1e-6 else whole
 
@@ -187,6 +189,20 @@ def _warn_of_gaps(log: Log, own: dict[str, tuple[int, int]], whole: int) -> None
         )
 
 
+def _tell_of_wrapping(log: Log, own: dict[str, tuple[int, int]]) -> None:
+    """Give a note if a train comes after its table's last midnight, and so counts on another day."""
+    for station, (first_day, days) in own.items():
+        if (later := int(log.times_s[station][-1] // DAY_S) - first_day + 1) > days:
+            note(
+                f"{log.table.place(log.rows[station][-1][0])}: this train comes after the last "
+                f"date's midnight. The table repeats after {count_of(days, 'day')}, so such trains "
+                f"count at its start, from {show_days(range(first_day, first_day + 1))} on. Under "
+                f"[arrivals], write repeat_days = {days} if that is meant, or {later} to keep them "
+                "on their own days."
+            )
+            return
+
+
 def _load(raw: Any, study: Loading, aliases: Any) -> tuple[Timetable, Log, list[list[int]], int]:
     """Return the timetable, the log it was read from, each train's rows in it, and the first day.
 
@@ -206,6 +222,8 @@ def _load(raw: Any, study: Loading, aliases: Any) -> tuple[Timetable, Log, list[
         for name in dict.fromkeys(stations)
     }
     _warn_of_gaps(log, own, table_days)
+    if log.dated and not repeat_days:
+        _tell_of_wrapping(log, own)
     first_day = min(first for first, _ in own.values())
     days = max(map(sum, own.values())) - first_day
     spans = {}

@@ -1,22 +1,22 @@
 """What all timetables share: their weekdays, and the period after which they repeat."""
 
+import datetime
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastyard_kernels.core.arrays import Floats
-
 from ...errors import InputError, note, quote
 from ...tables.logs import Log, read_log
-from ...tables.moments import DAY_S, MONDAY_S
+from ...tables.moments import DAY_S, EPOCH, MONDAY_S
 from ...tables.weekdays import DAYS_ALIASES, EVERY_DAY, over_a_week, read_days
 from ..columns import added_column
 from ..declaration import Input, Loading
 
 _REPEAT_DAYS = Input("repeat_days", "days", "", 1, 3660, kind="int")
 _USUAL_DAYS = 28
+_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 class Repeating(NamedTuple):
@@ -33,10 +33,27 @@ def weekday_of(day: int) -> int:
     return (day - MONDAY_S // DAY_S) % 7
 
 
-def span_of(times_s: Floats) -> tuple[int, int]:
-    """Return the first day of some times, and the number of days that they reach over."""
-    first = int(times_s.min() // DAY_S)
-    return first, int(times_s.max() // DAY_S) - first + 1
+def dates_of(log: Log, stations: Iterable[str]) -> range:
+    """Return the days from the first date that is written for these stations' trains to the last."""
+    days = log.written_days[[rows[0] for name in stations for rows in log.rows[name]]]
+    return range(int(days.min()), int(days.max()) + 1)
+
+
+def span_of(log: Log, stations: Collection[str]) -> tuple[int, int]:
+    """Return the first day of these stations' trains, and the number of days that their dates span.
+
+    A time past its date's midnight adds no day, but falls in the next period.
+    """
+    dates = dates_of(log, stations)
+    days = np.concatenate([log.times_s[name] for name in stations]) // DAY_S
+    # Trains that all run after midnight fit in as many days that start later.
+    return int(days.min()) if np.ptp(days) + 1 == len(dates) else dates.start, len(dates)
+
+
+def show_days(days: range) -> str:
+    """Format days since the spreadsheet epoch, as in "Thu 2024-02-01 to Sun 2024-02-04"."""
+    ends = (EPOCH + datetime.timedelta(day) for day in sorted({days[0], days[-1]}))
+    return " to ".join(f"{_WEEKDAYS[date.weekday()]} {date}" for date in ends)
 
 
 def read_timetable(raw: Any, study: Loading, aliases: Mapping[str, Sequence[str]]) -> Repeating:
@@ -62,7 +79,7 @@ def read_timetable(raw: Any, study: Loading, aliases: Mapping[str, Sequence[str]
             f"{log.source}: the column {quote(log.table.headers[column])} is not used, since the "
             "rows have dates."
         )
-    first_day, days = span_of(np.concatenate(list(log.times_s.values())))
+    first_day, days = span_of(log, log.times_s)
     if repeat_days is not None:
         repeat_days = int(_REPEAT_DAYS.encode(repeat_days, study.place))
         if repeat_days < days:
