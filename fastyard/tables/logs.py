@@ -59,6 +59,7 @@ class Log:
     columns_read: str
     unused: str  # a note on the other columns, if there are any
     written_days: Floats  # for each row of the table, its own date in days since the epoch
+    utc_offset_s: float | None  # that of times_s, or None if the table gives none
 
     def tell_of_unused(self) -> None:
         if self.unused:
@@ -139,7 +140,15 @@ def read_log(
         {name: values[own] for name, own in firsts.items()} for values in (times_s, ahead_s)
     )
     return Log(
-        table, by_train, rows, aheads, dated, told, others * bool(unused), times.written_days
+        table,
+        by_train,
+        rows,
+        aheads,
+        dated,
+        told,
+        others * bool(unused),
+        times.written_days,
+        times.utc_offset_s,
     )
 
 

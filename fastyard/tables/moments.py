@@ -53,6 +53,7 @@ class Times(NamedTuple):
     ahead_s: Floats  # how far each row's own time zone is ahead of that one
     dated: bool
     written_days: Floats  # each row's own date, which a time such as 25:10 lies past
+    utc_offset_s: float | None  # that of `times_s`, or None if the cells give none
 
 
 def _unpacked(text: str) -> str:
@@ -190,6 +191,19 @@ def _parse(table: Table, column: int, texts: list[str]) -> Moments:
     return result
 
 
+def has_offsets(table: Table, column: int, offset_s: Floats) -> bool:
+    """Return whether a column that was read with these offsets writes any, if only as Z or +00."""
+    if offset_s.any():
+        return True
+    # Every time has an offset or none has, so the first one tells.
+    for text in map(_unpacked, table.text(column).drop_nulls()):
+        later = _DAYS_LATER.fullmatch(text)
+        parts = _MOMENT.fullmatch(later["time"] if later else text)
+        if parts and parts["hour"]:
+            return bool(parts["zone"])
+    return False
+
+
 def read_dates(table: Table, column: int) -> Floats:
     day_s = read_moments(table, column).day_s
     _refuse_any(table, column, np.isnan(day_s), "is not a date. Write it as 2024-01-31")
@@ -219,6 +233,7 @@ def read_times(table: Table, time: int, date: int | None) -> Times:
         ahead_s,
         bool(dated.any()),
         np.nan_to_num(day_s) // DAY_S,
+        float(offsets[counts.argmax()]) if has_offsets(table, time, offset_s) else None,
     )
 
 

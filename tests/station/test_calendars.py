@@ -176,3 +176,30 @@ def test_an_arrival_past_midnight_counts_at_the_start(days):
 def test_trains_that_all_come_after_midnight_keep_their_weekday():
     tuesday = dated(CUT | {"time": "25:00"}, 4)
     assert station(tuesday, [TRAIN | {"days": "Tue"}])["dwell_h"] == pytest.approx(17, 1e-3)
+
+
+@notes
+@pytest.mark.parametrize("date", ["", "2024-03-04 "])
+@pytest.mark.parametrize(
+    ("arrives", "leaves"),
+    [("06:00+03:00", "12:00Z"), ("06:00 UTC", "10:00-05"), ("06:00+03:00", "15:00+03:00")],
+)
+def test_offsets_count_between_the_tables(date, arrives, leaves):
+    row = station([CUT | {"time": date + arrives}], [TRAIN | {"time": date + leaves}])
+    assert row["dwell_h"] == pytest.approx(9, 1e-3)
+
+
+@notes
+@pytest.mark.parametrize("booked", ["2024-03-04 15:00Z", "15:00+00:00", "19:00+04", "18:00"])
+def test_a_booking_in_another_time_zone(booked):
+    cut = CUT | {"time": "2024-03-04 06:00+03:00", "booked": booked}
+    trains = [TRAIN | {"time": f"{hour}:00+03:00"} for hour in (16, 18, 20)]
+    assert station([cut], trains)["dwell_h"] == pytest.approx(12, 1e-3)
+
+
+@pytest.mark.parametrize(
+    "changes", [{"trains": [TRAIN | {"time": "18:00Z"}]}, {"cuts": [CUT | {"booked": "18:00-03"}]}]
+)
+def test_offsets_on_one_side_only_get_a_note(changes):
+    with pytest.warns(fastyard.FastyardWarning, match="both are read on one clock"):
+        assert station(**changes)["dwell_h"] == pytest.approx(12, 1e-3)

@@ -12,7 +12,7 @@ from ...errors import InputError, list_some, note, quote
 from ...names import one_spelling
 from ...tables import Table
 from ...tables.logs import ARRIVALS, Log
-from ...tables.moments import DAY_S, read_moments
+from ...tables.moments import DAY_S, has_offsets, read_moments
 from ...tables.rhythm import describe_holes, gaps_of
 from ...tables.weekdays import later_days
 from ...wording import count_of
@@ -50,6 +50,8 @@ class Inbound(Timetable):
     booked_min: Floats | None = None
     # Only a trace shows the trains' numbers, so they are no part of the section's digest.
     numbers: list[str | None] = field(default_factory=list, compare=False)
+    # That of `times_min`, where the file gives offsets. It only places the departures.
+    utc_offset_s: float | None = field(default=None, compare=False)
 
 
 def load_timetable(raw: Any, study: Loading) -> Timetable:
@@ -80,6 +82,7 @@ def load_inbound(raw: Any, study: Loading) -> Inbound:
             cuts=None,
             destinations=[],
             numbers=train_numbers(log, trains),
+            utc_offset_s=log.utc_offset_s,
         )
     wagons = input_column(table, table.need("wagons"), _WAGONS).astype(np.int64)
     totals = np.array([wagons[rows].sum() for rows in trains])
@@ -117,6 +120,7 @@ def load_inbound(raw: Any, study: Loading) -> Inbound:
         destinations=list(numbers),
         booked_min=booked_min,
         numbers=train_numbers(log, trains),
+        utc_offset_s=log.utc_offset_s,
     )
 
 
@@ -129,8 +133,15 @@ def _read_bookings(log: Log, table: Table, column: int) -> Floats:
             trains, log.times_s[station], log.ahead_s[station], strict=True
         ):
             due_s[rows], ahead_s[rows] = time_s, ahead
-    own_offset_s = read_moments(table, table.need("time"), may_be_empty=True).offset_s
-    local_s = due_s + ahead_s - np.where(offset_s != 0, own_offset_s - offset_s, 0)
+    local_s = due_s + ahead_s  # when the train is due, on the booking's clock
+    if has_offsets(table, column, offset_s):
+        if log.utc_offset_s is None:
+            note(
+                f"{table.source}: the bookings have offsets from UTC, but the trains' times have "
+                "none, so both are read on one clock. If they are not, give those offsets too."
+            )
+        else:
+            local_s = due_s - log.utc_offset_s + offset_s
     midnight_s = local_s // DAY_S * DAY_S
     if not log.dated:
         midnight_s -= DAY_S * later_days(table)

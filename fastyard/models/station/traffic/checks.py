@@ -9,6 +9,7 @@ from ....names import name_key
 from ...batch import Extremes
 from ...receiving import common as receiving
 from ...receiving.calendar import tell_of_odd_period
+from .alignment import tell_of_clocks
 from .sorting import Sorting, sorting_of, timetabled_names
 
 
@@ -25,6 +26,8 @@ def check(study: Extremes) -> None:
     if (departures := study.sections.get("departures")) and not departures.repeat_days:
         run_days = study.high["days"] + study.high["warmup_days"]
         tell_of_odd_period("departures", departures.placed(inbound)[1], run_days, study.source)
+    if departures:
+        tell_of_clocks(inbound, departures, study.source)
     if inbound and inbound.booked_min is not None and not departures:
         note(f"{study.source}: the bookings have no effect, since there is no [departures].")
     rows = len(sections[0].row_stations) if sections else len(inbound.spans) if inbound else 0

@@ -47,6 +47,8 @@ class Departures:
     first_weekday: int
     names_destinations: bool  # whether to use its destinations if no other section lists any
     repeat_days: int | None = None
+    # That of the trains' times, where the file gives offsets.
+    utc_offset_s: float | None = field(default=None, compare=False)
 
     def summary(self) -> str:
         trains = sum(item.times_min.size for item in self.stations.values())
@@ -64,6 +66,13 @@ class Departures:
                 self.days, arrivals.days
             )
         return self.first_weekday, self.repeat_days or whole_weeks(self.days)
+
+    def start_min(self, arrivals: Any) -> float:
+        """Return the time of the run, which keeps the arrivals' clock, at which the table starts."""
+        start_min = 1440.0 * self.placed(arrivals)[0]
+        if arrivals and arrivals.utc_offset_s is not None and self.utc_offset_s is not None:
+            start_min += (arrivals.utc_offset_s - self.utc_offset_s) / 60
+        return start_min
 
 
 def whole_weeks(span_days: int) -> int:
@@ -107,6 +116,7 @@ def load_departures(raw: Any, study: Loading) -> Departures:
         weekday_of(first_day) if log.dated else 0,
         not numbered and "destinations" not in study.given,
         repeat_days,
+        log.utc_offset_s,
     )
     # Dated arrivals have set these defaults already.
     prefer_whole_periods(study, departures.placed(None)[1])

@@ -145,8 +145,8 @@ def sorting_of(point: Mapping[str, float], sections: Mapping[str, Any], row: int
     )
     if not departures:
         return sorting
-    first_day, days = departures.placed(inbound)
-    times_min = (trains.times_min + 1440 * first_day) % (1440 * days)
+    days = departures.placed(inbound)[1]
+    times_min = (trains.times_min + departures.start_min(inbound)) % (1440 * days)
     timetable = _timetable(sorting, trains, times_min, point["cutoff_min"])
     return replace(sorting, departures=timetable, period_min=1440.0 * days, booked_min=booked_min)
 
