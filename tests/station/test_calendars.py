@@ -4,7 +4,9 @@ import polars as pl
 import pytest
 
 import fastyard
+from fastyard.study.file import load_study
 from fastyard.tables.weekdays import parse_weekdays
+from small_networks import EQUIPMENT, frames
 from support import one, told
 
 YARD = {"tracks": 3, "inspection_min": 30, "inspection_cv": 0, "hump_cv": 0}
@@ -203,3 +205,60 @@ def test_a_booking_in_another_time_zone(booked):
 def test_offsets_on_one_side_only_get_a_note(changes):
     with pytest.warns(fastyard.FastyardWarning, match="both are read on one clock"):
         assert station(**changes)["dwell_h"] == pytest.approx(12, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("cuts", "days", "empty"),
+    [
+        ([CUT], range(1, 32), "every 35 days, so Mon 2024-04-01 to Thu 2024-04-04 have no trains"),
+        ([CUT], range(5, 11), "every 7 days, so Mon 2024-03-11 has no trains"),
+        ([CUT], range(4, 8), "Fri 2024-03-08 to Sun 2024-03-10 have no trains"),
+        (dated(CUT, *range(4, 11)), [4], "Tue 2024-03-05 to Sun 2024-03-10 have no trains"),
+    ],
+)
+def test_days_that_pad_dated_departures_are_named(cuts, days, empty):
+    trains = dated(TRAIN, *days)
+    with pytest.warns(fastyard.FastyardWarning, match=f"{empty}.*repeat_days = {len(days)} to"):
+        assert station(cuts, trains)["dwell_h"] > 13
+    row, said = told(station, cuts, {"file": pl.DataFrame(trains), "repeat_days": len(days)})
+    assert (row["dwell_h"], said) == (pytest.approx(12, 1e-3), "")
+
+
+@notes
+def test_a_week_to_saturday_needs_no_note():
+    assert station(trains=dated(TRAIN, *range(4, 10)))["dwell_h"] == pytest.approx(108 / 7, 1e-3)
+
+
+def test_days_that_pad_a_networks_departures_are_named():
+    def notes_on(days, **keys):
+        trains = pl.DataFrame(dated({"time": "18:00", "origin": "S0", "destination": "S1"}, *days))
+        network = frames({(0, 1): 20}, [{}] * 2, {(0, 1): 100})
+        network["departures"] = {"file": trains, **keys}
+        return told(load_study, {"model": "network_sim", "network": network, "set": EQUIPMENT})[1]
+
+    assert "Tue 2024-03-12 to Sun 2024-03-17 have no trains" in notes_on(range(4, 12))
+    assert notes_on(range(4, 12), repeat_days=14) == notes_on(range(4, 9)) == ""
+
+
+@pytest.mark.parametrize(
+    ("arriving", "leaving", "words"),
+    [
+        ([4], [6], "from before its first date"),
+        (range(4, 11), range(5, 12), "from before its first date"),
+        (range(11, 18), range(5, 12), "hardly overlap"),
+    ],
+)
+def test_departures_that_miss_the_arrivals_dates_get_a_note(arriving, leaving, words):
+    with pytest.warns(fastyard.FastyardWarning, match=words):
+        row = station(dated(CUT, *arriving), dated(TRAIN, *leaving))
+    assert row["dwell_h"] == pytest.approx(12, 1e-3)
+
+
+@notes
+@pytest.mark.parametrize(
+    ("cut", "first_day", "dwell_h"),
+    [(CUT, 4, 12), (CUT | {"time": "20:00"}, 5, 22), (CUT | {"booked": "18:00+1"}, 5, 36)],
+)
+def test_departures_that_cover_the_wagons_need_no_note(cut, first_day, dwell_h):
+    row = station(dated(cut, *range(4, 11)), dated(TRAIN, *range(first_day, first_day + 7)))
+    assert row["dwell_h"] == pytest.approx(dwell_h, 1e-3)

@@ -13,8 +13,8 @@ from ...tables.moments import DAY_S
 from ..columns import added_input
 from ..declaration import Loading
 from ..receiving.arrivals_section import DESTINATION
-from ..receiving.timetables import read_timetable, train_numbers, weekday_of
-from ..station.traffic.departures import OWN_INPUTS, whole_weeks
+from ..receiving.timetables import dates_of, read_timetable, train_numbers, weekday_of
+from ..station.traffic.departures import OWN_INPUTS, tell_of_empty_days, whole_weeks
 from .formation import TimetableRow, Timetables
 from .station_names import station_number
 
@@ -53,6 +53,8 @@ def read_departures(
     # A run starts on a Monday, and dated trains keep their weekdays.
     period_days = (repeat_days or whole_weeks(days)) if log.dated else days
     shift_days = weekday_of(first_day) - first_day if log.dated else 0
+    if log.dated and not repeat_days:
+        tell_of_empty_days(place, dates_of(log, log.rows), period_days)
     rows = []
     for origin, trains in log.rows.items():
         numbers = train_numbers(log, trains)

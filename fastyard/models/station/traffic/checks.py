@@ -9,7 +9,8 @@ from ....names import name_key
 from ...batch import Extremes
 from ...receiving import common as receiving
 from ...receiving.calendar import tell_of_odd_period
-from .alignment import tell_of_clocks
+from .alignment import tell_of_clocks, tell_of_uncovered_dates
+from .departures import tell_of_empty_days
 from .sorting import Sorting, sorting_of, timetabled_names
 
 
@@ -28,6 +29,9 @@ def check(study: Extremes) -> None:
         tell_of_odd_period("departures", departures.placed(inbound)[1], run_days, study.source)
     if departures:
         tell_of_clocks(inbound, departures, study.source)
+        if departures.dates and not departures.repeat_days:
+            period_days = departures.placed(inbound)[1]
+            tell_of_empty_days(f"{study.source}, [departures]", departures.dates, period_days)
     if inbound and inbound.booked_min is not None and not departures:
         note(f"{study.source}: the bookings have no effect, since there is no [departures].")
     rows = len(sections[0].row_stations) if sections else len(inbound.spans) if inbound else 0
@@ -54,6 +58,9 @@ def check(study: Extremes) -> None:
                 ) from None
             _tell_of_idle_trains(study, row, sorting)
             _tell_of_deadlock(study, row, sorting)
+            if departures:
+                place = study.row_place(row) if row else study.source
+                tell_of_uncovered_dates(inbound, departures, sorting, row, place)
 
 
 def _tell_of_idle_trains(study: Extremes, row: int, sorting: Sorting) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fastyard_kernels.core.arrays import Floats
 
-from ....errors import InputError, quote
+from ....errors import InputError, note, quote
 from ....names import name_key
 from ....tables.logs import DEPARTURES, Log
 from ....tables.moments import DAY_S
@@ -18,7 +18,14 @@ from ...columns import added_input
 from ...declaration import Input, Loading
 from ...receiving.arrivals_section import DESTINATION
 from ...receiving.station_choice import station_of_each_row
-from ...receiving.timetables import prefer_whole_periods, read_timetable, train_numbers, weekday_of
+from ...receiving.timetables import (
+    dates_of,
+    prefer_whole_periods,
+    read_timetable,
+    show_days,
+    train_numbers,
+    weekday_of,
+)
 from ..equipment import CUTOFF
 from .destinations import OUTBOUND_WAGONS
 
@@ -49,6 +56,7 @@ class Departures:
     repeat_days: int | None = None
     # That of the trains' times, where the file gives offsets.
     utc_offset_s: float | None = field(default=None, compare=False)
+    dates: range = field(default=range(0), compare=False)  # as written, for notes
 
     def summary(self) -> str:
         trains = sum(item.times_min.size for item in self.stations.values())
@@ -78,6 +86,19 @@ class Departures:
 def whole_weeks(span_days: int) -> int:
     """Return the days after which dated trains keep their weekdays. A single date is daily."""
     return 7 * math.ceil(span_days / 7) if span_days > 1 else 1
+
+
+def tell_of_empty_days(place: str, dates: range, period_days: int) -> None:
+    """Give a note if dated trains repeat only after days that the table says nothing of."""
+    empty = range(dates.stop, dates.start + period_days)
+    is_working_week = period_days == 7 and weekday_of(dates.start) == 0 and len(dates) >= 5
+    if empty and not is_working_week:
+        note(
+            f"{place}: the table repeats every {period_days} days, so {show_days(empty)} "
+            f"{'has' if len(empty) == 1 else 'have'} no trains. Beside its file, write "
+            f"repeat_days = {period_days} if that is meant, or repeat_days = {len(dates)} to "
+            "repeat it with no gap."
+        )
 
 
 def load_departures(raw: Any, study: Loading) -> Departures:
@@ -117,6 +138,7 @@ def load_departures(raw: Any, study: Loading) -> Departures:
         not numbered and "destinations" not in study.given,
         repeat_days,
         log.utc_offset_s,
+        dates_of(log, log.rows) if log.dated else range(0),
     )
     # Dated arrivals have set these defaults already.
     prefer_whole_periods(study, departures.placed(None)[1])
