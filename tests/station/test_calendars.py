@@ -262,3 +262,20 @@ def test_departures_that_miss_the_arrivals_dates_get_a_note(arriving, leaving, w
 def test_departures_that_cover_the_wagons_need_no_note(cut, first_day, dwell_h):
     row = station(dated(cut, *range(4, 11)), dated(TRAIN, *range(first_day, first_day + 7)))
     assert row["dwell_h"] == pytest.approx(dwell_h, 1e-3)
+
+
+def test_a_booking_for_wagons_that_need_no_train_gets_a_note():
+    table = pl.DataFrame({"destination": ["Local"], "leaves_after_h": [10]})
+    local, booked = CUT | {"destination": "Local"}, {"booked": "18:00+3"}
+    row, said = told(station, [local | booked, CUT], destinations=table)
+    assert "the bookings for 'Local' have no effect" in said
+    assert row["dwell_h"] == pytest.approx(station([local, CUT], destinations=table)["dwell_h"])
+    assert told(station, [CUT | booked, local], destinations=table)[1] == ""
+
+
+def test_a_train_with_no_room_for_min_wagons_gets_a_note():
+    trains = [TRAIN | {"outbound_wagons": 60}, TRAIN | {"time": "12:30", "outbound_wagons": 10}]
+    assert told(station, trains=trains, min_wagons=10)[1] == ""
+    row, said = told(station, trains=trains, min_wagons=11)
+    assert "no room for min_wagons (11): 12:30 for 'N' (10 wagons)." in said
+    assert row["cancelled_trains_per_day"] > 0

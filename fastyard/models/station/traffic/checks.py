@@ -6,6 +6,7 @@ import numpy as np
 
 from ....errors import InputError, list_some, note, quote
 from ....names import name_key
+from ....wording import count_of
 from ...batch import Extremes
 from ...receiving import common as receiving
 from ...receiving.calendar import tell_of_odd_period
@@ -44,6 +45,7 @@ def check(study: Extremes) -> None:
         }
         key = (
             *(point[name] for name in ("destinations", "min_wagons", "train_wagons")),
+            str(point["outbound_wagons"]),
             str(point["bowl_wagons"]),  # as text, since NaN equals nothing
             inbound and inbound.spans[row, 0],
             *(item.row_stations[row] for item in sections),
@@ -61,6 +63,8 @@ def check(study: Extremes) -> None:
             if departures:
                 place = study.row_place(row) if row else study.source
                 tell_of_uncovered_dates(inbound, departures, sorting, row, place)
+                _tell_of_idle_bookings(sorting, place)
+                _tell_of_short_trains(sorting, point["min_wagons"], place)
 
 
 def _tell_of_idle_trains(study: Extremes, row: int, sorting: Sorting) -> None:
@@ -72,6 +76,31 @@ def _tell_of_idle_trains(study: Extremes, row: int, sorting: Sorting) -> None:
         note(
             f"{study.row_place(row) if row else study.source}: [departures] has trains for "
             f"{list_some(idle)}, but no wagon for there needs a train. Check the spelling."
+        )
+
+
+def _tell_of_idle_bookings(sorting: Sorting, place: str) -> None:
+    if sorting.cuts is None or sorting.booked_min is None:
+        return
+    booked = np.unique(sorting.cuts[np.isfinite(sorting.booked_min), 1])
+    if idle := [quote(sorting.names[i]) for i in booked[~sorting.by_train[booked]]]:
+        note(
+            f"{place}: the bookings for {list_some(idle)} have no effect, since those wagons have "
+            "leaves_after_h and take no train. Remove one of the two."
+        )
+
+
+def _tell_of_short_trains(sorting: Sorting, least: float, place: str) -> None:
+    if short := [
+        f"{train.time_min % 1440 // 60:02.0f}:{train.time_min % 60 // 1:02.0f} for "
+        f"{quote(sorting.names[train.destinations[0]])} ({count_of(train.most_wagons, 'wagon')})"
+        for train in sorting.departures
+        if train.most_wagons < least
+    ]:
+        note(
+            f"{place}: some trains of [departures] have no room for min_wagons ({least:g}): "
+            f"{list_some(dict.fromkeys(short))}. Such a train is cancelled even if it could be "
+            "filled, unless min_wagons are waiting. Lower min_wagons, or raise outbound_wagons."
         )
 
 
