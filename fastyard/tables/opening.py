@@ -158,6 +158,8 @@ def _under_headers(sheet: Sheet, spec: TableSpec, known: Collection[str], matrix
                 )
                 if name == UNCALCULATED:
                     raise InputError(refusal)
+        if top and (caption := sheet.cell(top - 1, i)):
+            table.captions[len(table.cells)] = caption
         table.headers.append(name)
         table.cells.append(pl.Series(cells, dtype=pl.String))
     spans = [

@@ -28,6 +28,7 @@ class Table:
     # By column: the error message to raise if that column is used.
     unreadable: dict[int, str] = field(default_factory=dict)
     filtered: list[int] = field(default_factory=list)  # the columns of `where`
+    captions: dict[int, str] = field(default_factory=dict)  # by column: the text above its header
 
     @property
     def rows(self) -> int:

@@ -276,3 +276,57 @@ def test_a_simulated_run_of_no_length_takes_a_minute():
 
     with pytest.warns(fastyard.FastyardWarning, match="A run of 0 km takes at least a minute"):
         assert running(0.0) == running(1.0) > 0
+
+
+def matrix_book(path, rows, *merged):
+    """Flows among four stations in a line, under these rows of headings."""
+    book = openpyxl.Workbook()
+    for row in (*rows, ["S0", 80, 70, 100], ["S1", None, 70, 130], ["S2", None, None, 120]):
+        book.active.append(row)
+    for cells in merged:
+        book.active.merge_cells(cells)
+    book.save(path / "m.xlsx")
+    prices = {"accumulation_wagon_hours": 500, "saving_h": 3}
+    return frames({}, [prices] * 4) | {"flows": path / "m.xlsx"}
+
+
+TOP = ["S1", "S2", "S3"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "merged"),
+    [
+        *(
+            ([[corner, *TOP]], [])
+            for corner in (
+                *("to/from", "ToFrom", "Dest \\ Orig", "Назначение/Отправление", "Ст. назначения"),
+                *("Станция назначения / Станция отправления", "на/из", "Wagons, to/from", "From →"),
+            )
+        ),
+        ([["To", "From"], [None, *TOP]], ["A1:A2", "B1:D1"]),
+        ([["To", "From"], [None, *TOP]], []),
+        ([[None, "Станция отправления"], [None, *TOP]], ["B1:D1"]),
+        ([[None, None, "From"], ["Station", *TOP]], []),
+    ],
+)
+def test_a_matrix_headed_as_transposed_is_refused(tmp_path, rows, merged):
+    with pytest.raises(fastyard.InputError, match="but a matrix has origins down its side"):
+        one("plan", network=matrix_book(tmp_path, rows, *merged))
+
+
+@pytest.mark.parametrize(
+    ("rows", "merged"),
+    [
+        *(
+            ([[corner, *TOP]], [])
+            for corner in ("Ст. отправления", "From → To", "To →", "Вагоны на май", "из/на")
+        ),
+        ([["From", "To"], [None, *TOP]], ["A1:A2", "B1:D1"]),
+        ([[None, "To"], [None, *TOP]], ["B1:D1"]),
+        ([[None, "Flows from S0 to S3"], [None, *TOP]], []),
+        ([[None, "From"], ["from/to", *TOP]], []),
+    ],
+)
+def test_other_headings_leave_the_origins_down_the_side(tmp_path, rows, merged):
+    network = matrix_book(tmp_path, rows, *merged)
+    assert one("plan", network=network)["through_trains"] == ["S1→S3"]

@@ -10,14 +10,16 @@ from fastyard_kernels.core.arrays import Floats
 from ...errors import InputError, note, quote
 from ...names import Numbered
 from ...tables import Table
-from ...tables.headers import match_key
+from ...tables.headers import match_key, normal_name
 from ..columns import refuse_repeats
 from ..common import WAGONS_PER_DAY
 from .station_names import station_number
 
 _WAGONS = WAGONS_PER_DAY.but(low=0, optional=True)
 _NO_FLOW = ["-", "–", "—", "x", "X", "х", "Х"]
-_TRANSPOSED = ("tofrom", "destinationorigin", "кудаоткуда")
+_ORIGIN = re.compile(r"from|orig(ins?)?|sources?|departure|откуда|из|от|отпр(авлени.)?")
+_DESTINATION = re.compile(r"to|dest(inations?)?|arrival|куда|на|в|до|назн(ачени.)?|прибыти.")
+_STATION = re.compile(r"stations?|stn|st|yards?|of|name|code|станци.|ст|пункты?|код")
 _TOTAL = re.compile(r"\b(totals?|sum|all|итого?|всего|сумма)\b|^[Σ∑]?$", re.IGNORECASE)
 _MOST_DECIMALS = 6
 
@@ -33,11 +35,7 @@ def read_matrix(table: Table, numbers: Numbered) -> list[Cell]:
     """Return the cells that have wagons."""
     headers = _as_stations(table.headers, numbers)
     side, *columns = _used_columns(table, headers, numbers)
-    if match_key(table.headers[side]) in _TRANSPOSED:
-        raise InputError(
-            f"{table.source}: the corner says {quote(table.headers[side])}, but a matrix has "
-            "origins down its side. Transpose it, or change the corner to from/to if they are."
-        )
+    _refuse_transposed(table, side, columns)
     origins = [numbers.spelling(name or "") for name in table.text(side)]
     destinations = [headers[column] for column in columns]
     wagons = np.zeros((table.rows, len(columns)))
@@ -76,6 +74,41 @@ def read_matrix(table: Table, numbers: Numbered) -> list[Cell]:
         Cell(starts[row], ends[i], inner[row, i], table.place(rows[row], columns[kept[i]]))
         for row, i in np.argwhere(inner > 0).tolist()
     ]
+
+
+def _refuse_transposed(table: Table, side: int, columns: list[int]) -> None:
+    """Refuse a matrix whose corner, or else a caption, says that its rows are destinations."""
+    corner = table.headers[side]
+    # Each text that may name the rows or the columns, with whether it stands for the rows. An
+    # arrow at the end of the corner points along the columns.
+    texts = [("the corner", corner, not corner.endswith(("→", ">")) or len(_ends(corner)) > 1)]
+    texts += [("a caption", table.captions.get(i, ""), False) for i in columns]
+    texts += [("a caption", table.captions.get(side, ""), True)]
+    texts += [("a caption", text, True) for i in range(side) for text in table.text(i).drop_nulls()]
+    for where, text, names_rows in texts:
+        ends = _ends(text)
+        # A caption with both ends is a title, which tells nothing of the layout.
+        if ends and (where == "the corner" or len(set(ends)) == 1):
+            if (ends[0] == "origin") == names_rows:
+                return
+            raise InputError(
+                f"{table.source}: {where} says {quote(text)}, but a matrix has origins down its "
+                "side. Transpose it, or change the corner to from/to if they are."
+            )
+
+
+def _ends(text: str) -> list[str]:
+    """Return the ends of a trip that a heading names, in its order."""
+    words = normal_name(re.sub(r"(?<=[a-zа-я])(?=[A-ZА-Я])", " ", text)).split("_")
+    words = [word for word in words if not _STATION.fullmatch(word)]
+    ends = [
+        end
+        for word in words
+        for end, pattern in (("origin", _ORIGIN), ("destination", _DESTINATION))
+        if pattern.fullmatch(word)
+    ]
+    # In a title such as "Flows to May", a lone word of these names no end.
+    return ends if len(ends) == len(words) or len(set(ends)) > 1 else []
 
 
 def _as_stations(headers: list[str], numbers: Numbered) -> list[str]:
