@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import polars as pl
 
+FEWEST_ARRIVALS = 3  # two gaps are the fewest that can vary
+
 
 class Fit(NamedTuple):
     table: pl.DataFrame

@@ -9,7 +9,7 @@ import polars as pl
 from ..checking import one_or_more
 from ..errors import InputError, note, option, quote
 from ..tables.spec import TableSpec
-from . import Fit
+from . import FEWEST_ARRIVALS, Fit
 
 
 class Reading(TypedDict, total=False):
@@ -42,8 +42,10 @@ def fit_arrivals(
     """
     from .arrivals import fit_log
 
-    if not isinstance(min_arrivals, int) or min_arrivals < 3:
-        raise InputError(f"min_arrivals is {quote(min_arrivals)}, but must be 3 or more.")
+    if not isinstance(min_arrivals, int) or min_arrivals < FEWEST_ARRIVALS:
+        raise InputError(
+            f"min_arrivals is {quote(min_arrivals)}, but must be {FEWEST_ARRIVALS} or more."
+        )
     columns = {"time": time, "date": date, "station": station, "days": days}
     return _fit(lambda spec: fit_log(spec, min_arrivals), table, columns, {**reading})
 

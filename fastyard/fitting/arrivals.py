@@ -14,8 +14,9 @@ from ..tables.logs import ARRIVALS, Log, read_log
 from ..tables.moments import DAY_S, MONDAY_S
 from ..tables.rhythm import Gaps, describe_holes, gaps_of, gaps_under, hourly_counts, variation
 from ..tables.weekdays import DAYS_ALIASES, EVERY_DAY, over_a_week, read_days
+from ..tables.weeks import may_be_weekly
 from ..wording import count_of
-from . import Fit, tidy
+from . import FEWEST_ARRIVALS, Fit, tidy
 from .rates import Rates, rates_of
 
 
@@ -29,6 +30,7 @@ def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
     trends = []
     pauses = []
     weekly = []
+    perhaps_weekly = []
     by_weekday = []
     local_s = np.concatenate([times_s + log.ahead_s[name] for name, times_s in log.times_s.items()])
     file_days = local_s.min() // DAY_S, local_s.max() // DAY_S + 1
@@ -43,12 +45,19 @@ def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
             rates = rates_of(times_s + ahead_s, gaps, file_days)
         else:
             gaps, rates = _fit_timetable(times_s, ahead_s, period_days)
-        real_s, even_s = gaps.real_s[~gaps.is_hole], gaps.even_s[~gaps.is_hole & ~gaps.is_pause]
+        is_usual = ~gaps.is_hole & ~gaps.is_pause
+        real_s, even_s = gaps.real_s[~gaps.is_hole], gaps.even_s[is_usual]
         by_weekday.append(dict(zip(WEEKDAY_WEIGHTS, rates.weekdays, strict=True)))
         weekly += [station] * gaps.is_weekly
         pauses += describe_holes(station, times_s, gaps.is_pause)[:1]
         holes += describe_holes(station, times_s, gaps.is_hole)
-        if rise := log.dated and _trend(even_s):
+        if (
+            log.dated
+            and not gaps.is_weekly
+            and may_be_weekly(times_s + ahead_s, gaps.even_s, is_usual)
+        ):
+            perhaps_weekly.append(station)
+        elif rise := log.dated and _trend(even_s):
             trends.append(f"{station} {rise:+.0%}".strip())
         # `left` is the variation that remains once the rhythm is taken out.
         cv = variation(real_s)
@@ -69,9 +78,15 @@ def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
             }
         )
     if not rows:
+        most = max(times_s.size for times_s in log.times_s.values())
         raise InputError(
-            f"{log.source}: no station has {fewest} arrivals spread over time. "
-            f"Lower {option('min_arrivals')}."
+            f"{log.source}: no station has {fewest} arrivals spread over time; the busiest has "
+            f"{most:,}. "
+            + (
+                f"Lower {option('min_arrivals')}."
+                if FEWEST_ARRIVALS <= most < fewest
+                else f"A fit needs at least {FEWEST_ARRIVALS}, so give a longer log."
+            )
         )
     notes = [f"Read {log.columns_read}. {log.unused}".strip()]
     if not log.dated and period_days == 1:
@@ -98,6 +113,12 @@ def fit_log(spec: dict[str, Any], fewest: int) -> Fit:
         notes.append(
             f"The traffic{f' at {list_some(weekly)}' * any(weekly)} has a weekly rhythm, which "
             "weight_mon to weight_sun give. trains_per_day is the mean over all seven days."
+        )
+    if perhaps_weekly:
+        notes.append(
+            f"The traffic{f' at {list_some(perhaps_weekly)}' * any(perhaps_weekly)} differs at the "
+            "weekend. That may be a weekly rhythm, which so short a log can't tell from a trend. "
+            "The fit is the mean of the log's days. Fit a log of two weeks or more."
         )
     if pauses:
         notes.append(

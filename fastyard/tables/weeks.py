@@ -10,6 +10,7 @@ from .moments import DAY_S, MONDAY_S
 
 WEEK_S = 7 * DAY_S
 _FALSE_ALARM = 1e-3  # the chance that even weekdays are taken for a rhythm
+_CHANCE_ERRORS = 3.3  # the standard errors that are exceeded with that chance
 _LEAST_DAYS = 10  # in a shorter log, a weekly rhythm can't be told from a trend
 _LEAST_DEPARTURE = 0.05  # of some weekday from the mean
 # A gap is a pause if the other weeks have under this share of the usual traffic at that time.
@@ -35,10 +36,19 @@ def are_pauses(local_s: Floats, is_long: Flags, usual_trains: Floats) -> Flags:
     for i in np.flatnonzero(is_long & (np.diff(local_s) < WEEK_S)):
         start, end = local_s[i : i + 2]
         starts, ends = start + shifts_s, end + shifts_s
-        weeks_seen = (ends.clip(first, last) - starts.clip(first, last)).sum() / (end - start)
+        seen = (ends.clip(first, last) - starts.clip(first, last)) / (end - start)
+        weeks_seen = seen.sum()
         if weeks_seen > 0.75:
             trains = np.searchsorted(ordered, ends) - np.searchsorted(ordered, starts, "right")
-            is_pause[i] = trains.sum() / weeks_seen < _PAUSE_SHARE * usual_trains[i]
+            few = _PAUSE_SHARE * usual_trains[i]
+            # One worked Saturday raises the mean of the other weeks, but leaves most of them quiet.
+            is_quiet = trains[seen > 0.75] < few * seen[seen > 0.75]
+            quiet_share = is_quiet.sum() / max(is_quiet.size, 1)
+            is_pause[i] = (
+                trains.sum() / weeks_seen < few
+                or quiet_share > 1 / 2
+                or (quiet_share >= 1 / 3 and _is_weekend(start, end))
+            )
         else:
             is_pause[i] = last - first > 6 * DAY_S and _is_weekend(start, end)
     return is_pause
@@ -78,6 +88,24 @@ def weekday_weights(local_s: Floats, is_hole: Flags, is_pause: Flags, cv: float)
     if has_closed_days or _differ(np.where(whole, counts, np.nan), means, seen, cv):
         return np.asarray(weights)
     return None
+
+
+def may_be_weekly(local_s: Floats, even_s: Floats, is_usual: Flags) -> bool:
+    """Return whether a log is too short for weekday weights, but its weekend stands out.
+
+    `even_s` are the gaps without the daily rhythm, and `is_usual` marks those that count.
+    """
+    if np.ptp(local_s // DAY_S) + 1 >= _LEAST_DAYS:
+        return False
+    in_weekend = weekday_of_day((local_s[:-1] + local_s[1:]) / 2 // DAY_S) >= 5
+    parts = [even_s[is_usual & chosen] for chosen in (in_weekend, ~in_weekend)]
+    if not all(part.any() for part in parts):
+        return False
+    relative = np.concatenate([part / part.mean() for part in parts])
+    share = parts[0].sum() / even_s[is_usual].sum()
+    excess = parts[0].size - share * relative.size
+    error = max(relative.std(), 0.5) * np.sqrt(relative.size * share * (1 - share))
+    return bool(abs(excess) > _CHANCE_ERRORS * error)
 
 
 def _differ(counts: Floats, means: Floats, seen: Integers, cv: float) -> bool:

@@ -116,3 +116,37 @@ def test_a_timetable_with_weekdays_is_fitted_over_its_week():
 def test_two_weeks_show_quiet_weekends():
     table, _ = fit(**{f"S{seed}": arrivals([70] * 5 + [25] * 2, 14, seed) for seed in range(10)})
     assert table["weight_sat"].max() < 0.7
+
+
+@pytest.mark.parametrize(
+    ("count", "worked"), [(26, [12]), (26, [12, 13]), (33, [5, 19]), (54, [12]), (54, [12, 13])]
+)
+def test_a_worked_weekend_makes_no_holes_of_the_others(count, worked):
+    open_days = [day for day in range(count) if day % 7 < 5 or day in worked]
+    table, notes = fit(A=np.ravel(np.add.outer(open_days, (np.arange(24) + 0.5) / 24)))
+    per_week = 24 * (5 + len(worked) / (count // 7))
+    assert (table["trains_per_day"][0], "hole" in notes) == (pytest.approx(per_week / 7), False)
+
+
+def test_one_lost_saturday_is_still_a_hole():
+    days = arrivals([60] * 6 + [0], 56)
+    assert "1 hole" in fit(A=days[days // 1 != 19])[1]
+
+
+@pytest.mark.parametrize(("first", "count"), [(0, 7), (0, 9), (2, 7)])
+def test_a_short_logs_quiet_weekend_may_be_a_weekly_rhythm(first, count):
+    days = arrivals([48] * 5 + [8, 8], first + count)
+    _, notes = fit(A=days[days >= first])
+    assert ("at A differs at the weekend" in notes, "latest part" in notes) == (True, False)
+
+
+def test_a_short_log_of_even_days_gets_no_such_note():
+    assert (
+        "weekend" not in fit(**{f"S{seed}": arrivals([40] * 7, 8, seed) for seed in range(50)})[1]
+    )
+
+
+@pytest.mark.parametrize(("count", "advice"), [(2, "has 2. A fit needs"), (3, "has 3. Lower")])
+def test_too_few_arrivals_get_advice_that_can_be_followed(count, advice):
+    with pytest.raises(fastyard.InputError, match=advice):
+        fastyard.fit_arrivals(log_of(A=np.arange(count) / 5 + 0.1))
