@@ -50,8 +50,25 @@ def recording_notes() -> Iterator[list[str]]:
         _recorded.reset(token)
 
 
+_given: ContextVar[set[str] | None] = ContextVar("notes_given", default=None)
+
+
+@contextlib.contextmanager
+def each_note_once() -> Iterator[None]:
+    """Drop a note that was already given within this context, as when a file is read twice."""
+    token = _given.set(set())
+    try:
+        yield
+    finally:
+        _given.reset(token)
+
+
 def note(text: str) -> None:
     """Issue a FastyardWarning that points at the user's own line of code."""
+    if (given := _given.get()) is not None:
+        if text in given:
+            return
+        given.add(text)
     if (texts := _recorded.get()) is not None:
         texts.append(text)
     frame: FrameType | None = sys._getframe()

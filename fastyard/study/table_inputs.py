@@ -55,6 +55,12 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
             values := added_column(table, item.name, partial(input_column, item=item))
         ) is not None:
             design.columns[item.name] = values
+        elif (header := table.headers[column]) in table.spec.labels:
+            note(
+                f"{table.source}: the label {quote(header)} has the name of an input, so it is "
+                "left out of the results. To keep it, give it another name under [table], as in "
+                f"columns = {{ my_label = {quote(header)} }}."
+            )
     renamed = {table.find(name): name for name in table.spec.columns}
     accepted = {
         normal_name(header) for header in (*table.spec.labels, *table.spec.where)

@@ -12,7 +12,7 @@ import fastyard
 from fastyard.models.networks.network import last_but_one, route_between
 from fastyard.study.file import load_study
 from small_networks import EQUIPMENT, LINE, frames, random_line, write_network
-from support import EXAMPLES, ROOT, one
+from support import EXAMPLES, ROOT, one, told
 
 
 @pytest.fixture
@@ -330,3 +330,11 @@ def test_a_matrix_headed_as_transposed_is_refused(tmp_path, rows, merged):
 def test_other_headings_leave_the_origins_down_the_side(tmp_path, rows, merged):
     network = matrix_book(tmp_path, rows, *merged)
     assert one("plan", network=network)["through_trains"] == ["S1→S3"]
+
+
+def test_a_matrix_gives_each_note_once(tmp_path):
+    network = matrix_book(tmp_path, [["from/to", *TOP]])
+    book = openpyxl.load_workbook(network["flows"])
+    book.active.row_dimensions[3].hidden = True
+    book.save(network["flows"])
+    assert told(one, "plan", network=network)[1].count("hidden rows") == 1

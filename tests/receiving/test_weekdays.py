@@ -109,3 +109,12 @@ def test_day_0_is_monday_beside_dated_departures():
     inputs |= {"train_wagons": 10, "outbound_wagons": 60, "destinations": 1}
     row = one("station", **inputs, departures=trains)
     assert 47 < row["dwell_h"] < 48.1
+
+
+def test_a_listed_label_with_a_weights_own_name_is_not_lost_in_silence():
+    table = {"file": pl.DataFrame({"weight_mon": [900]}), "labels": ["weight_mon"]}
+    study = {"model": "yard_ode", "set": YARD}
+    with pytest.warns(fastyard.FastyardWarning, match="left out of the results.*my_label"):
+        results(study | {"table": table})
+    kept = results(study | {"table": table | {"columns": {"my_label": "weight_mon"}}})
+    assert kept["my_label"][0] == "900"

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from ... import limits
-from ...errors import InputError, list_some, note, quote
+from ...errors import InputError, each_note_once, list_some, note, quote
 from ...names import Numbered, name_key
 from ...tables import Table, open_table
 from ...tables.opening import total_row
@@ -39,9 +39,10 @@ class Flow(NamedTuple):
 
 def read_flows(raw: Any, folder: Path, place: str, numbers: Numbered, with_due: bool) -> list[Flow]:
     """Return the flows with wagons that travel, sorted by origin and destination."""
-    table = open_table(raw, folder, place, _COLUMNS, with_totals=True)
-    listed = any(table.find(name) is not None for name in _COLUMNS[1:3])
-    matrix = None if listed else _open_matrix(raw, folder, place, numbers)
+    with each_note_once():
+        table = open_table(raw, folder, place, _COLUMNS, with_totals=True)
+        listed = any(table.find(name) is not None for name in _COLUMNS[1:3])
+        matrix = None if listed else _open_matrix(raw, folder, place, numbers)
     if matrix and _is_matrix(matrix, table, numbers):
         flows = [Flow(*cell[:3], np.nan, cell.place) for cell in read_matrix(matrix, numbers)]
     else:

@@ -201,7 +201,7 @@ def _warn_of_gaps(log: Log, own: dict[str, tuple[int, int]], whole: int) -> None
 
 
 def _tell_of_wrapping(log: Log, own: dict[str, tuple[int, int]]) -> None:
-    """Give a note if a train comes after its table's last midnight, and so counts on another day."""
+    """Give a note if a train comes after the last midnight, and so counts on another day."""
     for station, (first_day, days) in own.items():
         if (later := int(log.times_s[station][-1] // DAY_S) - first_day + 1) > days:
             note(

@@ -34,7 +34,7 @@ def weekday_of(day: int) -> int:
 
 
 def dates_of(log: Log, stations: Iterable[str]) -> range:
-    """Return the days from the first date that is written for these stations' trains to the last."""
+    """Return the days from the first written date of these stations' trains to the last."""
     days = log.written_days[[rows[0] for name in stations for rows in log.rows[name]]]
     return range(int(days.min()), int(days.max()) + 1)
 

@@ -76,7 +76,7 @@ class Departures:
         return self.first_weekday, self.repeat_days or whole_weeks(self.days)
 
     def start_min(self, arrivals: Any) -> float:
-        """Return the time of the run, which keeps the arrivals' clock, at which the table starts."""
+        """Return when the table starts in the run, which keeps the arrivals' clock."""
         start_min = 1440.0 * self.placed(arrivals)[0]
         if arrivals and arrivals.utc_offset_s is not None and self.utc_offset_s is not None:
             start_min += (arrivals.utc_offset_s - self.utc_offset_s) / 60
