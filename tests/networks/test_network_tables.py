@@ -338,3 +338,11 @@ def test_a_matrix_gives_each_note_once(tmp_path):
     book.active.row_dimensions[3].hidden = True
     book.save(network["flows"])
     assert told(one, "plan", network=network)[1].count("hidden rows") == 1
+
+
+def test_a_caption_beside_the_rows_is_told_from_a_column_of_labels():
+    network = frames({}, [{"accumulation_wagon_hours": 500, "saving_h": 3}] * 3)
+    matrix = {"station": ["S0", "S1"], "S1": [80, 0], "S2": [70, 60]}
+    one("plan", network=network | {"flows": pl.DataFrame({"zone": ["Б", "В"]} | matrix)})
+    with pytest.raises(fastyard.InputError, match="a caption says 'To'"):
+        one("plan", network=network | {"flows": pl.DataFrame({"zone": ["To", None]} | matrix)})

@@ -84,7 +84,8 @@ def _refuse_transposed(table: Table, side: int, columns: list[int]) -> None:
     texts = [("the corner", corner, not corner.endswith(("→", ">")) or len(_ends(corner)) > 1)]
     texts += [("a caption", table.captions.get(i, ""), False) for i in columns]
     texts += [("a caption", table.captions.get(side, ""), True)]
-    texts += [("a caption", text, True) for i in range(side) for text in table.text(i).drop_nulls()]
+    beside = (table.text(i).drop_nulls().unique() for i in range(side))
+    texts += [("a caption", cells[0], True) for cells in beside if len(cells) == 1]
     for where, text, names_rows in texts:
         ends = _ends(text)
         # A caption with both ends is a title, which tells nothing of the layout.
