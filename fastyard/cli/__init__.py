@@ -13,7 +13,7 @@ import click
 from ..errors import FastyardError, FastyardWarning, IncompleteError, command_line
 from ..version import __version__
 from ..wording import plain
-from . import analyses, fits, folders, models, plans, studies
+from . import analyses, fits, folders, models, plans, studies, tracing
 
 
 def _show_note(otherwise: Any, message: Any, category: type, *place: Any, **more: Any) -> None:
@@ -61,7 +61,7 @@ def commands() -> None:
     """
 
 
-for _module in (studies, models, plans, folders, analyses, fits):
+for _module in (studies, models, plans, tracing, folders, analyses, fits):
     for _command in _module.COMMANDS:
         commands.add_command(_command)
 

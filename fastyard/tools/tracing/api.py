@@ -1,23 +1,28 @@
 """The public function `trace`."""
 
-import operator
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+import datetime
+import os
+from dataclasses import dataclass
+from pathlib import Path
 
-import numpy as np
 import polars as pl
 
-from ... import limits
-from ...engine.frames import compute_frame
-from ...errors import InputError, note, option, quote
-from ...study.design import Design
-from ...study.file import Study, load_study
+from ...engine.waiting import stop_if_abandoned
+from ...errors import InputError, note, option
+from ...study.file import Study
 from ...wording import Readable, count_of
-from .replay import Replay, replay_network, replay_station
-from .tables import TraceTables
+from .chart.choice import Choice
+from .folder import CHART_FILE, check_folder, write_folder
+from .point import TracedStudy, whole_number
+from .replay import replay_point
+from .size import refuse_rows
+from .tables import TraceTables, expected_rows
 
-_GROWN = ("warmup_days", "days", "replications")  # by `precision`
+_DOUBTS = {
+    "overloaded": "The point is overloaded: its queues grow from day to day.",
+    "unsettled": "The point is unsettled: its run is too short to show a steady state.",
+    "out_of_range": "The point is out of its model's range.",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,75 +31,73 @@ class Trace(Readable):
 
     wagons: pl.DataFrame
     trains: pl.DataFrame
+    counted_from: datetime.datetime
+    counted_until: datetime.datetime
+    stopped: datetime.datetime  # the end of the run-out
+    status: str | None  # of the point's row, or None if that would take long to compute
+    folder: Path | None
 
     def __str__(self) -> str:
+        days = count_of((self.counted_until - self.counted_from).days, "counted day")
         return (
-            f"A trace of {count_of(self.trains['train'].n_unique(), 'train')}: "
+            f"A trace of {days} from {self.counted_from.date()}: "
             f"{count_of(self.wagons.height, 'row')} of wagons, and {self.trains.height:,} of trains"
+        ) + (f"\nThe chart is {self.folder / CHART_FILE}" if self.folder else "")
+
+
+def trace(
+    study: Study,
+    out: str | os.PathLike[str] | None = None,
+    point: int = 0,
+    replication: int = 0,
+    *,
+    station: str | None = None,
+    from_day: int = 0,
+    days: int | None = None,
+    overwrite: bool = False,
+) -> Trace:
+    """Replay one replication of one point of `station` or `network_sim`, on the sweep's draws.
+
+    The folder `out` gets wagons.parquet, trains.parquet and chart.html. The chart shows `station`,
+    or else the busiest one, for `days` (at most two by default) from the counted day `from_day`.
+    Points, replications and days count from 0. The frames always hold the whole run.
+    """
+    folder = None if out is None else check_folder(out, overwrite)
+    traced = TracedStudy(study, point)
+    choice = Choice.checked(traced.stations, station, from_day, days, traced.source)
+    if folder is None and (station is not None or from_day or days):
+        note(
+            f"station, from_day and days choose only what the chart shows. Give {option('out')} "
+            "to get a chart."
         )
 
+    def check_against(inputs: dict[str, float]) -> None:
+        whole_number(replication, "replication", 0, int(inputs["replications"]) - 1, traced.source)
+        choice.day_range(traced.counted_days(inputs), traced.source)
 
-def trace(study: Study, point: int = 0, replication: int = 0) -> Trace:
-    """Replay one replication of one point of `station` or `network_sim`, on the sweep's draws."""
-    design = load_study(study)
-    source = "study" if isinstance(study, Mapping) else str(study)
-    tables = TraceTables(replay_point(design, point, replication, source))
-    return Trace(tables.wagons(), tables.trains())
-
-
-def replay_point(design: Design, point: int, replication: int, source: str) -> Replay:
-    if design.model_name not in ("station", "network_sim"):
-        raise InputError(
-            f"{source}: the model is {design.model_name}, but only station and network_sim have a "
-            "trace. A study of yard also runs as station."
-        )
-    point = _index_below(design.points, point, "point", source)
-    inputs = _inputs_as_run(design, point, source)
-    replication = _index_below(int(inputs["replications"]), replication, "replication", source)
-    row = int(design.table_rows(point, 1)[0])
+    run = traced.as_run(check_against)
     try:
-        if design.model_name == "network_sim":
-            replay = replay_network(inputs, design.sections["network"], replication)
-        else:
-            name = design.labels["station"][row] if "station" in design.labels else None
-            replay = replay_station(inputs, design.sections, row, replication, name or "yard")
+        replay = replay_point(traced, run.inputs, int(replication))
+        refuse_rows(expected_rows(replay))
+        tables = TraceTables(replay)
+        wagons, trains = tables.wagons(), tables.trains()
+        refuse_rows(tables.stays.height + trains.height)
     except InputError as error:
-        raise InputError(f"{source}, point {point}: {error}") from None
-    world = replay.world
-    if world.run["traced_moments"] == len(world.moments) or world.run["traced_cuts"] == len(
-        world.cut_stays
-    ):
-        raise InputError(
-            f"{source}, point {point}: the trace passed {limits.TRACE_ROWS:,} rows, which is the "
-            "limit. Shorten days, warmup_days or runout_days."
-        )
-    if not world.outcomes["complete"][-1]:
-        note(f"{source}: so many wagons piled up that the run stopped before its last counted day.")
-    return replay
+        raise InputError(f"{traced.place}: {error}") from None
+    status = run.status()
+    doubts = [_DOUBTS[status]] if status in _DOUBTS else []
+    if not replay.is_complete:
+        doubts.append("So many wagons piled up that the run stopped before its last counted day.")
+    if doubts:
+        note(f"{traced.place}: {' '.join(doubts)}")
+    if folder is not None:
+        from .chart.page import chart_page
 
-
-def _index_below(count: int, value: Any, name: str, source: str) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or not 0 <= value < count:
-        raise InputError(
-            f"{source}: {option(name)} is {quote(value)}, but must be a whole number from 0 to "
-            f"{count - 1:,}."
-        )
-    return operator.index(value)
-
-
-def _inputs_as_run(design: Design, point: int, source: str) -> dict[str, float]:
-    """Return a point's inputs. `[solve]` and `precision` change some, so the point is run first."""
-    values = design.unscaled(point, 1)
-    if design.solve or "days_used" in design.optional_outputs:
-        row = compute_frame(replace(design, kept_outputs=None), point, 1).row(0, named=True)
-        if design.solve:
-            if row[design.solve.item.name] is None:
-                raise InputError(
-                    f"{source}: point {point} has no solution to trace. Choose another."
-                )
-            values[design.solve.item.name] = float(row[design.solve.item.name])
-        grown = {name: float(row[f"{name}_used"]) for name in _GROWN if f"{name}_used" in row}
-    else:
-        grown = {}
-    scaled = design.apply_scales(values)
-    return {name: float(np.ravel(value)[0]) for name, value in scaled.items()} | grown
+        scenario = f"{run.description}, replication {replication}"
+        drawn = choice.day_range(traced.counted_days(run.inputs), traced.source)
+        page = chart_page(tables, choice.station, drawn, traced.design.title, scenario, doubts)
+        stop_if_abandoned()
+        write_folder(folder, wagons, trains, page)
+    moments = map(replay.moment, (0, replay.end_min, replay.stopped_min))
+    counted_from, counted_until, stopped = moments
+    return Trace(wagons, trains, counted_from, counted_until, stopped, status, folder)

@@ -4,26 +4,35 @@ import datetime
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastyard_kernels.core.arrays import Floats
+from fastyard_kernels.core.arrays import Floats, Integers
 from fastyard_kernels.station.world import World
 
-from ... import limits
-from ...errors import InputError
+from ...errors import InputError, quote
 from ...models.network_sim.network_layout import join
 from ...models.network_sim.point import formation_of, yards_of
 from ...models.network_sim.simulation import Closure, trace_network
 from ...models.networks.equipped import EquippedNetwork
-from ...models.receiving.open_times import server_closures
+from ...models.receiving.calendar import NO_SPANS
+from ...models.receiving.open_times import Closures, closures, server_closures
 from ...models.station.point import setting_of
 from ...models.station.simulation import layout_of, run_events
 from ...tables.moments import EPOCH
+from .point import TracedStudy
+from .size import refuse_too_long
 
 _USUAL_START = datetime.datetime(2024, 1, 1)  # a Monday
-_TRAIN_ROWS = 12  # of an inbound and an outbound train together, roughly
+
+
+class Link(NamedTuple):
+    """One direction of a network's link."""
+
+    start: int
+    end: int
+    closures: Closures
 
 
 @dataclass(frozen=True)
@@ -35,86 +44,135 @@ class Replay:
     stations: list[str]
     yards: Sequence[Mapping[str, float]]  # each station's inputs
     weekly: Sequence[Mapping[str, Floats]]  # each station's weekly closures
-    destinations: list[str | None]  # by the leg that a logged cut is on
-    origins: list[str] | None  # likewise, in a network
-    inbound_numbers: list[str | None]  # by row of the plan
-    outbound_numbers: list[str | None]  # by departure
+    track_names: list[str | None]  # by classification track: where its trains take its wagons
+    # These go by the leg that a logged cut is on. A cut moves on by one leg when it lands.
+    destinations: list[str | None]
+    origins: list[str | None] | None = None  # in a network
+    links: Sequence[Link] = ()
+    # The trains' numbers, by row of the plan and by departure.
+    inbound_numbers: Sequence[str | None] = (None,)
+    outbound_numbers: Sequence[str | None] = ()
+
+    @property
+    def is_network(self) -> bool:
+        return self.origins is not None
+
+    @property
+    def is_complete(self) -> bool:
+        return bool(self.world.outcomes["complete"][-1])
+
+    @property
+    def end_min(self) -> float:
+        """The end of the counted days."""
+        return float(self.world.run["end_min"])
 
     @property
     def stopped_min(self) -> float:
         return float(self.world.outcomes["stopped_at"][-1])
 
+    def moment(self, minutes: float) -> datetime.datetime:
+        return self.start + datetime.timedelta(minutes=minutes)
 
-def replay_station(
-    point: Mapping[str, float], sections: Mapping[str, Any], row: int, replication: int, name: str
+    def closures(self, station: int) -> dict[str, Closures]:
+        """Return a station's periodic closures, by what they close."""
+        yard, weekly = self.yards[station], self.weekly[station]
+        closed = server_closures(yard, weekly)
+        if not self.is_network:
+            window = yard["window_start_h"], yard["window_h"] * (yard["window_share"] > 0)
+            closed["line"] = closures(weekly.get("line", NO_SPANS), *window)
+        return closed
+
+
+def track_stops(world: World) -> Integers:
+    """Return for each classification track of a network the station that its wagons ride to."""
+    stops = np.zeros(len(world.tracks), np.int64)
+    # A member that only fills a group train up has no stop of its own, which reads as 0.
+    np.maximum.at(stops, world.members["track"], world.members["yard"])
+    return stops
+
+
+def replay_point(study: TracedStudy, point: Mapping[str, float], replication: int) -> Replay:
+    sections = study.design.sections
+    refuse_too_long([point], sections, study.row)
+    if study.is_network:
+        return _replay_network(point, sections["network"], replication)
+    return _replay_station(point, sections, study.row, replication, study.stations)
+
+
+def _replay_station(
+    point: Mapping[str, float],
+    sections: Mapping[str, Any],
+    row: int,
+    replication: int,
+    stations: list[str],
 ) -> Replay:
     setting = setting_of(point, sections, row)
-    point, sorting = setting.point, setting.sorting
-    engines = server_closures(point, setting.weekly)["engines"]
+    engines = server_closures(setting.point, setting.weekly)["engines"]
     if not (setting.weights.any() and setting.traffic.opens[0] and engines.open_share):
-        raise InputError("this point is infeasible, so there is no run to trace. Choose another.")
-    cuts = min(sorting.train_wagons.mean() / point["cut_wagons"], sorting.shares.size)
-    if sorting.cuts is not None:
-        cuts = len(sorting.cuts) / sorting.train_wagons.size
-    _refuse_too_long(point, point["trains_per_day"] * (cuts + _TRAIN_ROWS))
+        raise InputError(
+            "the point is infeasible, since no train is ever due or a part of the yard never "
+            "opens. There is no run to trace."
+        )
     inbound, departures = sections.get("arrivals"), sections.get("departures")
     start = _USUAL_START
     if inbound and inbound.first_day is not None:
         start = _midnight(inbound.first_day)
     elif departures and departures.first_day is not None:
-        # The counted days begin on a Monday, unless the train runs daily.
-        is_daily = departures.placed(None)[1] == 1 and setting.period_days == 1
-        start = _midnight(departures.first_day - departures.first_weekday * (not is_daily))
+        # The counted days begin on a Monday, unless every day is alike.
+        start = _midnight(
+            departures.first_day - departures.first_weekday * (setting.period_days > 1)
+        )
     return Replay(
         run_events(setting, replication),
         start,
-        [name],
-        [point],
+        stations,
+        [setting.point],
         [setting.weekly],
-        [None, None, *sorting.names],  # a cut moves on by one leg when it lands
-        None,
-        inbound.numbers[slice(*inbound.spans[row])] if inbound else [None],
-        layout_of(setting).sidings.train_numbers,
+        track_names=[None, *setting.sorting.names],
+        destinations=[None, None, *setting.sorting.names],
+        inbound_numbers=inbound.numbers[slice(*inbound.spans[row])] if inbound else [None],
+        outbound_numbers=layout_of(setting).sidings.train_numbers,
     )
 
 
-def replay_network(
+def _replay_network(
     point: Mapping[str, float], network: EquippedNetwork, replication: int
 ) -> Replay:
     if (plan := formation_of(network, point)) is None:
-        raise InputError("this point has no plan, so there is no run to trace. Choose another.")
+        raise InputError(
+            "the point is infeasible, since no plan keeps within the stations' limits. There is "
+            "no run to trace."
+        )
     focus = None if math.isnan(point["focus"]) else int(point["focus"])
     yards = yards_of(network, point, focus)
+    weekly = [network.weekly(station) for station in range(len(yards))]
+    for name, yard, spans in zip(network.names, yards, weekly, strict=True):
+        if not server_closures(yard, spans)["hump"].open_share:
+            raise InputError(
+                f"the point is infeasible, since the hump of {quote(name)} never opens. There is "
+                "no run to trace."
+            )
     joined = join(network, plan, yards, point)
-    stays_per_day = (
-        joined.outbound_wagons.sum() + network.wagons_per_day.sum() * point["flow_scale"]
-    )
-    trains_per_day = joined.outbound_wagons.sum() / np.mean([y["train_wagons"] for y in yards])
-    _refuse_too_long(point, stays_per_day / point["cut_wagons"] + trains_per_day * _TRAIN_ROWS)
-    closure = Closure.of(network, point)
+    world = trace_network(joined, yards, point, Closure.of(network, point), replication)
     routes = [network.routes[flow] for flow in joined.legs["flow"]]
     return Replay(
-        trace_network(joined, yards, point, closure, replication),
+        world,
         _USUAL_START,
         network.names,
         yards,
-        list(map(network.weekly, range(len(yards)))),
-        [network.names[route[-1]] for route in routes],
-        [network.names[route[0]] for route in routes],
-        [None],
-        joined.sidings.train_numbers,
+        weekly,
+        track_names=[None, *(network.names[stop] for stop in track_stops(world)[1:])],
+        destinations=[network.names[route[-1]] for route in routes],
+        origins=[network.names[route[0]] for route in routes],
+        links=[
+            Link(start, end, closed)
+            for (start, end), closed in zip(
+                network.links.tolist(), joined.lines.closures, strict=True
+            )
+        ],
+        outbound_numbers=joined.sidings.train_numbers,
     )
 
 
 def _midnight(day: int) -> datetime.datetime:
     return datetime.datetime.combine(EPOCH, datetime.time()) + datetime.timedelta(day)
-
-
-def _refuse_too_long(point: Mapping[str, float], rows_per_day: float) -> None:
-    days = point["days"] + point["warmup_days"]
-    if rows_per_day * days > limits.TRACE_ROWS:
-        raise InputError(
-            f"the trace would have about {rows_per_day * days:,.0f} rows, and the limit is "
-            f"{limits.TRACE_ROWS:,}. Shorten days and warmup_days, which come to {days:,.0f}, to "
-            f"{limits.TRACE_ROWS // rows_per_day:,.0f} together."
-        )

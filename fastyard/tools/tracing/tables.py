@@ -1,6 +1,7 @@
 """Turns the logs of a traced run into the frames `wagons` and `trains`."""
 
 import heapq
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,9 +9,9 @@ import numpy as np
 import polars as pl
 
 from fastyard_kernels.core.status import NOISE_MIN
-from fastyard_kernels.station.tracing import MOMENTS
+from fastyard_kernels.station.tracing import BLOCKED, MOMENTS, UNBLOCKED
 
-from .replay import Replay
+from .replay import Replay, track_stops
 
 # Each operation: the moments at which it starts and ends, and the kind of resource that it holds.
 # `receiving` and `departure` are a train's whole stay on a track, and contain other operations.
@@ -21,8 +22,9 @@ OPERATIONS = {
     "team_wait": ("entered", "inspection_start", None),
     "inspection": ("inspection_start", "inspected", "team"),
     "hump_wait": ("inspected", "breakup_start", None),
+    "blocked": ("blocked", "unblocked", "hump"),
     "breakup": ("breakup_start", "humped", "hump"),
-    "cancelled": ("cancelled", "cancelled", None),
+    "cancelled": ("cancelled", "cancelled_due", None),
     "departure_track_wait": ("released", "took_track", None),
     "departure": ("took_track", "left", "departure track"),
     "engine_wait": ("took_track", "engine_start", None),
@@ -31,222 +33,302 @@ OPERATIONS = {
     "departure_inspection": ("check_start", "checked", "departure team"),
     "departure_wait": ("checked", "ready", None),
     "timetable_wait": ("ready", "may_leave", None),
+    "bar_wait": ("barred", "asked", None),
+    "link_wait": ("asked", "link_entered", "link"),
     "late": ("due_out", "left", None),
     "exchange_wait": ("exchange_arrived", "engine_start", None),
     "exchange": ("exchange_start", "made_up", "engine"),
-    "run": ("run_start", "reached", None),
+    "run": ("run_start", "reached", "link"),
 }
+_OPERATION = pl.Enum(list(OPERATIONS))
 _NUMBERED = ("receiving track", "team", "departure track", "engine", "departure team")
-_KEPT_IF_EMPTY = ("cancelled",)
+# A wait that takes no time has no row, but these always have one.
+_ALWAYS_LISTED = (
+    *(name for name, (_, _, resource) in OPERATIONS.items() if resource in _NUMBERED),
+    *("breakup", "cancelled"),
+)
+_SAMPLED_MOMENTS = 200_000
 _VISIT = ["train", "yard"]  # a train's stay at one station
+_WAGON_TIMES = ("arrived", "humped", "released", "made_up", "departed")
 
 
 class TraceTables:
-    """Times are in minutes from the start of the counted days, until the frames are made."""
+    """Until the two frames are made, names are indices and times are minutes from counted day 0.
 
-    def __init__(self, replay: Replay) -> None:
-        self._replay = replay
+    What has not happened when the run stops is null.
+    """
+
+    def __init__(self, replay: Replay, most_moments: int | None = None) -> None:
+        self.replay = replay
         world = replay.world
-        self._moments = _frame(world.moments[: world.run["traced_moments"]]).with_columns(
-            moment=pl.col("moment")
-            .cast(pl.UInt8)
-            .replace_strict(dict(enumerate(MOMENTS)), return_dtype=pl.Enum(MOMENTS))
-        )
-        self._cuts = _frame(world.cut_stays[: world.run["traced_cuts"]]).fill_nan(None)
+        self._moments = world.moments[: world.run["traced_moments"]][:most_moments]
+        self._cuts = world.cut_stays[: world.run["traced_cuts"]]
 
     @cached_property
-    def _visits(self) -> pl.DataFrame:
+    def visits(self) -> pl.DataFrame:
         """A row for each train at each station, with a column for each moment."""
+        replay, log = self.replay, self._moments
+        keys = log["train"].astype(np.int64) * len(replay.stations) + log["yard"]
+        _, first, visit = np.unique(keys, return_index=True, return_inverse=True)
+        logged = {name: np.flatnonzero(log["moment"] == i) for i, name in enumerate(MOMENTS)}
 
-        def at(moment: str, column: str = "time") -> pl.Expr:
-            return pl.col(column).filter(pl.col("moment") == moment).first()
+        def at(moment: str, field: str) -> pl.Series:
+            values = np.full(first.size, np.nan)
+            values[visit[logged[moment]]] = log[field][logged[moment]]
+            return pl.Series(values, nan_to_null=True).cast(float if field == "time" else pl.UInt32)
 
-        visits = self._moments.group_by(_VISIT, maintain_order=True).agg(
-            *(at(moment).alias(moment) for moment in MOMENTS),
-            wagons=pl.first("wagons"),
-            wagons_out=at("left", "wagons"),
-            planned=at("due_in", "detail"),
-            came_with=at("arrived", "detail"),
-            departure=pl.coalesce(at("due_out", "detail"), at("cancelled", "detail")),
+        visits = pl.DataFrame(
+            {name: log[name][first] for name in (*_VISIT, "wagons")}
+            | {moment: at(moment, "time") for moment in MOMENTS}
+            | {
+                "wagons_out": at("left", "wagons").fill_null(at("asked", "wagons")),
+                "link": at("asked", "detail"),
+                "planned": at("due_in", "detail"),
+                "came_with": at("arrived", "detail"),
+                "next_stop": at("reached", "detail"),
+                "departure": at("due_out", "detail").fill_null(at("cancelled", "detail")),
+            }
         )
-        waits_min = pl.Series([yard["departure_wait_min"] for yard in self._replay.yards])
-        ready = pl.col("checked") + pl.lit(waits_min).gather(pl.col("yard"))
+        waits_min = [yard["departure_wait_min"] for yard in replay.yards]
+        ready = pl.col("checked") + _look_up(waits_min, "yard", pl.Float64)
+        cutoff_min = _look_up(replay.world.departures["cutoff_min"], "departure", pl.Float64)
         is_exchange = pl.col("exchange_arrived").is_not_null()
-        # The kernel knows of some trains before they come.
-        comes = pl.coalesce("arrived", "exchange_arrived", 0.0) <= self._replay.stopped_min
-        return visits.filter(comes).with_columns(
-            ready=ready,
-            may_leave=pl.when(ready.is_not_null()).then(pl.max_horizontal(ready, "due_out")),
-            makeup_start=pl.when(~is_exchange).then("engine_start"),
-            makeup_end=pl.when(~is_exchange).then("made_up"),
-            run_start=pl.when(pl.col("reached").is_not_null()).then("left"),
-            exchange_start=pl.when(is_exchange).then("engine_start"),
+        derived = {
+            "ready": ready,
+            "may_leave": pl.when(ready.is_not_null()).then(pl.max_horizontal(ready, "due_out")),
+            "makeup_start": pl.when(~is_exchange).then("engine_start"),
+            "makeup_end": pl.when(~is_exchange).then("made_up"),
+            "run_start": pl.when(pl.lit(replay.is_network)).then("left"),
+            "exchange_start": pl.when(is_exchange).then("engine_start"),
+        }
+        # The kernel logs some moments ahead of their time.
+        stop = replay.stopped_min + NOISE_MIN
+        times = pl.col(*MOMENTS, *derived)
+        return (
+            visits.filter(pl.coalesce("arrived", "exchange_arrived", -np.inf) <= stop)
+            .with_columns(**derived, cancelled_due=pl.col("cancelled") + cutoff_min)
+            .with_columns(pl.when(times <= stop).then(times).name.keep())
         )
 
     @cached_property
-    def _names(self) -> pl.Series:
-        """Each train's name, by its trace number. In a network it keeps that name to its end."""
-        replay = self._replay
-        first = self._visits.unique("train", keep="first", maintain_order=True)
+    def names(self) -> pl.DataFrame:
+        """Each train's `number` and its `name`, which is unique, in the row of its trace number.
+
+        In a network a train keeps both to its end, and so does each group that it drops.
+        """
+        replay = self.replay
+        own = self.visits.filter(pl.coalesce("arrived", "released", "cancelled").is_not_null())
+        is_group = pl.col("came_with").fill_null(0) > 0
         is_inbound = pl.col("arrived").is_not_null()
-        given = pl.coalesce(
-            _look_up(replay.inbound_numbers, "planned"),
-            _look_up(replay.outbound_numbers, "departure"),
-        )
         letter = pl.when(is_inbound).then(pl.lit("A")).otherwise(pl.lit("D"))
-        name = pl.coalesce(
-            given, letter + pl.col("train").rank("ordinal").over(is_inbound).cast(str)
+        count = pl.col("train").rank("ordinal")
+        named = own.filter(~is_group).select(
+            "train",
+            number=pl.coalesce(
+                _look_up([text or None for text in replay.inbound_numbers], "planned"),
+                _look_up([text or None for text in replay.outbound_numbers], "departure"),
+                letter + count.over(is_inbound).cast(str),
+            ),
         )
         # A number that is used again, as on each day of a timetable, is followed by its count.
-        named = first.with_columns(name=name).with_columns(
-            name=pl.when(pl.len().over("name") > 1)
-            .then(pl.format("{}/{}", "name", pl.col("train").rank("ordinal").over("name")))
-            .otherwise("name")
+        named = named.with_columns(
+            name=pl.when(pl.len().over("number") > 1)
+            .then(pl.format("{}/{}", "number", count.over("number")))
+            .otherwise("number")
         )
-        names = pl.Series([None], dtype=pl.String).new_from_index(
-            0, int(replay.world.run["traced_trains"]) + 1
-        )
-        names.scatter(named["train"], named["name"])
-        groups = named.filter(pl.col("came_with") > 0)
-        return names.scatter(groups["train"], names.gather(groups["came_with"]))
+        sources = np.arange(int(replay.world.run["traced_trains"]) + 1, dtype=np.uint32)
+        groups = own.filter(is_group)
+        sources[groups["train"].to_numpy()] = groups["came_with"].to_numpy()
+        return pl.DataFrame({"train": sources}).join(named, "train", "left", maintain_order="left")
 
-    def _datetime(self, minutes: str) -> pl.Expr:
-        microseconds = (pl.col(minutes) * 60e6).round().cast(pl.Int64)
-        return (self._replay.start + pl.duration(microseconds=microseconds)).alias(minutes)
-
-    def _name_of(self, column: str) -> pl.Expr:
-        return pl.lit(self._names).gather(pl.col(column))
-
-    def trains(self) -> pl.DataFrame:
-        rows = pl.concat(
-            [
-                self._visits.select(
+    @cached_property
+    def operations(self) -> pl.DataFrame:
+        """A row for each operation, in order of station and time. `unit` numbers its resource."""
+        parts = []
+        link_ends = _look_up([link.end for link in self.replay.links], "link", pl.UInt32)
+        towards = {"run": pl.col("next_stop"), "link_wait": link_ends}
+        for name, (start, end, _) in OPERATIONS.items():
+            # A train may be blocked many times, so those moments are not read from its visit.
+            spans = self._blockings() if name == "blocked" else self.visits
+            lasts = (pl.col(end) - pl.col(start) > NOISE_MIN).fill_null(True)
+            parts.append(
+                spans.lazy()
+                .filter(pl.col(start).is_not_null(), lasts | (name in _ALWAYS_LISTED))
+                .select(
                     *_VISIT,
-                    operation=pl.lit(name),
-                    resource=pl.lit(resource, pl.String),
+                    operation=pl.lit(name, _OPERATION),
                     start=start,
                     end=end,
-                    wagons="wagons_out" if name == "run" else "wagons",
+                    wagons="wagons_out" if name in towards else "wagons",
+                    towards=towards.get(name, pl.lit(None, pl.UInt32)),
                 )
-                for name, (start, end, resource) in OPERATIONS.items()
-            ]
-            + [self._blockings()]
+            )
+        rows = pl.concat(parts).sort("yard", "start", "train", "operation").collect()
+        return rows.with_columns(unit=_units(rows))
+
+    def _blockings(self) -> pl.DataFrame:
+        """The spans in which a full bowl stops the hump. A try that fails doesn't end one."""
+        log = self._moments
+        spans = (
+            _frame(log[np.isin(log["moment"], (BLOCKED, UNBLOCKED))])
+            .with_columns(end=pl.col("time").shift(-1).over("yard"))
+            .filter(pl.col("moment") == BLOCKED)
         )
-        lasts = (pl.col("end") - pl.col("start") > NOISE_MIN).fill_null(True)
-        is_work = pl.col("resource").is_in([*_NUMBERED, "hump"]).fill_null(False)
-        is_work &= pl.col("operation") != "blocked"
-        rows = rows.filter(
-            pl.col("start").is_not_null(),
-            lasts | is_work | pl.col("operation").is_in(_KEPT_IF_EMPTY),
-        ).sort("yard", "start", "train", maintain_order=True)
-        return rows.select(
-            station=_look_up(self._replay.stations, "yard"),
+        is_new = (pl.col("time") > pl.col("end").shift() + NOISE_MIN).fill_null(True)
+        return (
+            spans.with_columns(span=is_new.cum_sum().over(_VISIT))
+            .group_by(*_VISIT, "span")
+            .agg(pl.first("wagons"), blocked=pl.first("time"), unblocked=pl.last("end"))
+        )
+
+    @cached_property
+    def stays(self) -> pl.DataFrame:
+        """A row for each cut at each station.
+
+        `track` is its classification track, or 0 if it has none. `pulled` is when it left that.
+        """
+        world, visits = self.replay.world, self.visits
+        inbound = visits.select("yard", "arrived", "humped", inbound="train")
+        outbound = visits.select(
+            "yard",
+            "made_up",
+            pulled=pl.coalesce("makeup_start", "made_up"),
+            departed="left",
+            outbound="train",
+        )
+        needs_no_train = pl.col("outbound") == 0
+        # A logged cut is already on its next leg. One whose trip ends here never lands.
+        tracks = world.legs["track"][self._cuts["leg"] - 1]
+        if self.replay.is_network:
+            is_over = track_stops(world)[tracks] == self._cuts["yard"]
+            tracks = np.where(is_over, 0, tracks)
+        stays = (
+            _frame(self._cuts)
+            .with_columns(pl.col("released").fill_nan(None), track=tracks)
+            .join(inbound, ["yard", "inbound"], "left", maintain_order="left")
+            .join(outbound, ["yard", "outbound"], "left", maintain_order="left")
+            .with_columns(
+                *(
+                    pl.when(needs_no_train).then("released").otherwise(name).alias(name)
+                    for name in ("pulled", "made_up", "departed")
+                ),
+                # A wagon that starts here appears on its track, or is there from the start.
+                humped=pl.coalesce("humped", pl.col("born").clip(float(world.run["start_min"]))),
+                counted=pl.col("counted") > 0,
+            )
+            .drop("born")
+        )
+        return pl.concat([stays, self._not_humped(stays)], how="diagonal")
+
+    def _not_humped(self, stays: pl.DataFrame) -> pl.DataFrame:
+        """The wagons of the trains that have arrived, but are not broken up when the run stops."""
+        replay = self.replay
+        trains = self.visits.filter(pl.col("arrived").is_not_null(), pl.col("humped").is_null())
+        if not replay.is_network:
+            # A single yard looks at a train's cuts only at the break-up.
+            counted = pl.col("arrived").is_between(-NOISE_MIN, replay.end_min - NOISE_MIN, "left")
+            return trains.select("yard", "wagons", "arrived", inbound="train", counted=counted)
+        boarded = stays.filter(pl.col("outbound") > 0).select(
+            *("wagons", "counted", "leg"),
+            came_with="outbound",
+            yard=_look_up(track_stops(replay.world), "track", pl.UInt32),
+        )
+        known = trains.select("yard", "came_with", "arrived", inbound="train")
+        return boarded.join(known, ["yard", "came_with"], maintain_order="left").drop("came_with")
+
+    def trains(self) -> pl.DataFrame:
+        stations = self.replay.stations
+        kind = _resource_kind()
+        return self.operations.select(
+            station=_look_up(stations, "yard"),
             train=self._name_of("train"),
-            operation="operation",
-            resource=_numbered_resources(rows),
+            operation=pl.col("operation").cast(pl.String),
+            resource=pl.coalesce(
+                pl.concat_str(kind, "unit", separator=" "),
+                _look_up(stations, "yard") + "→" + _look_up(stations, "towards"),
+                kind.replace("link", None),
+            ),
             start=self._datetime("start"),
             end=self._datetime("end"),
             wagons=pl.col("wagons").cast(pl.Int64),
         )
 
-    def _blockings(self) -> pl.DataFrame:
-        """The spans in which a full bowl stops the hump. A try that fails doesn't end one."""
-        moment = pl.col("moment")
-        spans = (
-            self._moments.filter(moment.is_in(["blocked", "unblocked"]))
-            .with_columns(end=pl.col("time").shift(-1).over("yard"))
-            .filter(moment == "blocked")
-        )
-        is_new = (pl.col("time") > pl.col("end").shift() + NOISE_MIN).fill_null(True)
-        merged = spans.with_columns(span=is_new.cum_sum().over(_VISIT)).group_by(
-            *_VISIT, "span", maintain_order=True
-        )
-        return merged.agg(pl.first("wagons"), pl.last("end"), start=pl.first("time")).select(
-            *_VISIT,
-            pl.lit("blocked").alias("operation"),
-            pl.lit("hump").alias("resource"),
-            "start",
-            "end",
-            "wagons",
-        )
-
     def wagons(self) -> pl.DataFrame:
-        replay, visits = self._replay, self._visits
-        inbound = visits.select("yard", "arrived", "humped", inbound="train")
-        outbound = visits.select("yard", "made_up", departed="left", outbound="train")
-        needs_no_train = pl.col("outbound") == 0
-        stays = (
-            self._cuts.join(inbound, ["yard", "inbound"], "left", maintain_order="left")
-            .join(outbound, ["yard", "outbound"], "left", maintain_order="left")
-            .with_columns(
-                *(
-                    pl.when(needs_no_train).then("released").otherwise(name).alias(name)
-                    for name in ("made_up", "departed")
-                ),
-                # A wagon that starts here appears on its track, or is there from the start.
-                humped=pl.coalesce(
-                    "humped", pl.col("born").clip(float(replay.world.run["start_min"]))
-                ),
-                counted=pl.col("counted") > 0,
-                destination=_look_up(replay.destinations, "leg"),
-                origin=_look_up(replay.origins or [None] * len(replay.destinations), "leg"),
-            )
+        replay = self.replay
+        shared = ["yard", "leg", "inbound", "outbound", "humped", "released", "counted"]
+        groups = (
+            self.stays.group_by(shared, maintain_order=True)
+            .agg(pl.col("wagons").cast(pl.Int64).sum(), pl.first("arrived", "made_up", "departed"))
+            .sort("yard", pl.coalesce("arrived", "humped"), "inbound", maintain_order=True)
         )
-        # The wagons of a train that was never broken up are known only as a whole.
-        waiting = visits.filter(pl.col("arrived").is_not_null(), pl.col("humped").is_null())
-        in_counted_days = pl.col("arrived").is_between(
-            -NOISE_MIN, float(replay.world.run["end_min"]) - NOISE_MIN, "left"
-        )
-        waiting = waiting.select(
-            "yard",
-            "wagons",
-            "arrived",
-            inbound="train",
-            counted=pl.lit(None, pl.Boolean) if replay.origins else in_counted_days,
-        )
-        rows = pl.concat([stays, waiting], how="diagonal").sort(
-            "yard", pl.coalesce("arrived", "humped"), "inbound", maintain_order=True
-        )
-        shared = rows.select(
-            pl.col("wagons").cast(pl.Int64),
+        return groups.select(
             _look_up(replay.stations, "yard").alias("station"),
-            *["origin"] * bool(replay.origins),
-            "destination",
+            "wagons",
+            *([_look_up(replay.origins, "leg").alias("origin")] if replay.origins else []),
+            _look_up(replay.destinations, "leg").alias("destination"),
             self._name_of("inbound").alias("inbound_train"),
-            *map(self._datetime, ("arrived", "humped", "released", "made_up", "departed")),
+            *map(self._datetime, _WAGON_TIMES),
             self._name_of("outbound").alias("outbound_train"),
             "counted",
         )
-        keys = shared.columns[1:]
-        return (
-            shared.group_by(keys, maintain_order=True).sum().select("station", "wagons", *keys[1:])
-        )
+
+    def _datetime(self, minutes: str) -> pl.Expr:
+        microseconds = (pl.col(minutes) * 60e6).round().cast(pl.Int64)
+        return (self.replay.start + pl.duration(microseconds=microseconds)).alias(minutes)
+
+    def _name_of(self, column: str) -> pl.Expr:
+        return pl.lit(self.names["name"]).gather(pl.col(column))
+
+
+def expected_rows(replay: Replay) -> float:
+    """Estimate the rows from the start of the logs, which is quick. A full log has lost some."""
+    world = replay.world
+    moments, cuts = int(world.run["traced_moments"]), int(world.run["traced_cuts"])
+    if moments == len(world.moments) or cuts == len(world.cut_stays):
+        return np.inf
+    if moments <= _SAMPLED_MOMENTS:
+        return cuts
+    return (
+        cuts + TraceTables(replay, _SAMPLED_MOMENTS).operations.height * moments / _SAMPLED_MOMENTS
+    )
 
 
 def _frame(records: Any) -> pl.DataFrame:
     return pl.DataFrame({name: np.ascontiguousarray(records[name]) for name in records.dtype.names})
 
 
-def _look_up(texts: list[Any], index: str) -> pl.Expr:
-    return pl.lit(pl.Series([*texts, None], dtype=pl.String)).gather(pl.col(index))
+def _look_up(values: Sequence[Any] | Any, index: str, kind: Any = pl.String) -> pl.Expr:
+    # The spare null keeps a list of one value from being taken for a constant.
+    return pl.lit(pl.Series([*values, None], dtype=kind)).gather(pl.col(index))
 
 
-def _numbered_resources(rows: pl.DataFrame) -> pl.Series:
-    """Give each operation the lowest-numbered free resource of its kind. Rows are in order of time.
+def _resource_kind() -> pl.Expr:
+    kinds = {name: resource for name, (_, _, resource) in OPERATIONS.items()}
+    return pl.col("operation").replace_strict(kinds, return_dtype=pl.String)
 
-    The kernel only counts a yard's tracks, teams and engines, since those of a kind are alike.
-    """
-    numbers = np.zeros(rows.height, np.int64)
-    numbered = rows.with_row_index().filter(pl.col("resource").is_in(_NUMBERED))
-    for own in numbered.partition_by("yard", "resource"):
-        busy: list[tuple[float, int]] = []
-        free: list[int] = []
-        for index, start, end in own.select(
-            "index", "start", pl.col("end").fill_null(np.inf)
-        ).iter_rows():
-            while busy and busy[0][0] <= start + 2 * NOISE_MIN:
-                heapq.heappush(free, heapq.heappop(busy)[1])
-            numbers[index] = number = heapq.heappop(free) if free else len(busy) + 1
-            heapq.heappush(busy, (end, number))
-    suffixes = (" " + pl.Series(numbers).cast(pl.String)).replace(" 0", "")
-    return rows["resource"] + suffixes
+
+def lowest_free(starts: Sequence[float], ends: Sequence[float]) -> list[int]:
+    """Give each span the lowest number from 1 on that is free then. They are in order of time."""
+    busy: list[tuple[float, int]] = []
+    free: list[int] = []
+    numbers = []
+    for start, end in zip(starts, ends, strict=True):
+        while busy and busy[0][0] <= start + 2 * NOISE_MIN:
+            heapq.heappush(free, heapq.heappop(busy)[1])
+        numbers.append(heapq.heappop(free) if free else len(busy) + 1)
+        heapq.heappush(busy, (end, numbers[-1]))
+    return numbers
+
+
+def _units(rows: pl.DataFrame) -> pl.Series:
+    """Number the tracks, teams and engines. The kernel only counts them, since they are alike."""
+    units = np.zeros(rows.height, np.uint32)
+    numbered = (
+        rows.select("yard", "start", pl.col("end").fill_null(np.inf), kind=_resource_kind())
+        .with_row_index()
+        .filter(pl.col("kind").is_in(_NUMBERED))
+        .sort("start", "end", maintain_order=True)  # a job that takes no time goes first
+    )
+    for own in numbered.partition_by("yard", "kind"):
+        units[own["index"].to_numpy()] = lowest_free(own["start"].to_list(), own["end"].to_list())
+    return pl.Series(units).replace(0, None)
