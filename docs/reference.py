@@ -91,6 +91,7 @@ def _limits() -> str:
         ("`n` for `lhs`, which each worker builds whole", f"{limits.LATIN_HYPERCUBE_ROWS:,}"),
         ("a network", f"{limits.NETWORK_STATIONS:,} stations and {limits.NETWORK_FLOWS:,} flows"),
         ("pairs of stations on all its routes together", f"{limits.NETWORK_LEGS:,}"),
+        ("rows of a trace", f"{limits.TRACE_ROWS:,}"),
     )
     return _table(("what", "limit"), rows)
 
