@@ -279,3 +279,12 @@ def test_a_train_with_no_room_for_min_wagons_gets_a_note():
     row, said = told(station, trains=trains, min_wagons=11)
     assert "no room for min_wagons (11): 12:30 for 'N' (10 wagons)." in said
     assert row["cancelled_trains_per_day"] > 0
+
+
+def test_a_column_of_stations_is_not_taken_for_a_misspelt_destination():
+    arrivals = pl.DataFrame({"station": "North", "time": ["03:00", "15:00"], "wagons": 40})
+    row = one(
+        "station", arrivals=arrivals, destinations=2, tracks=3, inspection_min=20, hump_min=15
+    )
+    assert row["status"] == "ok"
+    assert row["wagons_counted"] % 80 == 0

@@ -64,7 +64,7 @@ def load_inbound(raw: Any, study: Loading) -> Inbound:
     timetable, log, trains, day = _load(raw, study, ARRIVALS | _CUTS | _BOOKED)
     table = log.table
     first_day = day if log.dated else None
-    destination, column = (table.may_have(name, *_CUTS, "train") for name in _CUTS)
+    destination, column = (table.may_have(name, *_CUTS, "train", "station") for name in _CUTS)
     booked_min = added_column(table, "booked", partial(_read_bookings, log))
     if booked_min is not None and np.isinf(booked_min).all():
         booked_min = None
