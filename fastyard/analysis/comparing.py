@@ -85,11 +85,12 @@ class Comparison:
         results = self.results
         if not (changes := results.model.interventions) or not self._ignores_closures:
             return None
-        place, hours = (
+        *places, hours = (
             pl.col(name) if name in rows else pl.lit(results.study["constants"].get(name))
-            for name in (changes.place, changes.closed_h)
+            for name in (*changes.places, changes.closed_h)
         )
-        closed = rows.with_columns(_closed=(place.is_not_null() & (hours > 0)).fill_null(False))
+        is_placed = pl.any_horizontal(place.is_not_null() for place in places)
+        closed = rows.with_columns(_closed=(is_placed & (hours > 0)).fill_null(False))
         return closed["_closed"].to_numpy()
 
     def names(self, role: str) -> list[str]:
@@ -257,7 +258,7 @@ def _default_cost(results: Results, by: Sequence[str]) -> str:
     if solved := results.solved:
         return "max:" * (solved.goal == "most") + solved.name
     changes = results.model.interventions
-    if changes and by == [changes.place] and changes.closure_cost in results.columns:
+    if changes and set(by) <= set(changes.places) and changes.closure_cost in results.columns:
         is_closed = (
             changes.closed_h in results.columns or results.study["constants"][changes.closed_h]
         )

@@ -53,9 +53,8 @@ def without_closures(results: Results, columns: list[str]) -> list[pl.Expr] | No
     """
     if not (changes := results.model.interventions):
         return None
-    closing = (changes.place, changes.closed_h, changes.closed_from_h)
     inputs = [name for name in columns if results.columns[name].role == "input"]
-    others = [name for name in inputs if name.removesuffix("_scale") not in closing]
+    others = [name for name in inputs if name.removesuffix("_scale") not in changes.closing]
     if len(others) == len(inputs):
         return None
     keys = [pl.lit(0), *map(pl.col, others)]

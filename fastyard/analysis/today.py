@@ -1,6 +1,6 @@
 """Today's scenario: the point of a study at which sentences and pictures stand.
 
-Today every scale is 1, every input has its given or default value, and no station is closed or
+Today every scale is 1, every input has its given or default value, and nothing is closed or
 improved. Where a study doesn't hold that value, the nearest one is taken and marked as such.
 """
 
@@ -118,20 +118,41 @@ class Today:
         table = self.results.dimensions[TABLE]
         self.positions[TABLE] = 0
         inputs = (name for name in table.columns if self.results.columns[name].role == "input")
-        if not (names := sorted(filter(self._is_change, inputs), key=is_scale, reverse=True)):
+        names = sorted(filter(self._is_change, inputs), key=is_scale, reverse=True)
+        changes = self.results.model.interventions
+        places = [name for name in changes.places if name in table.columns] if changes else []
+        if not names and not places:
             return
-        rows = self.results.table_rows(names).drop_nulls("point")
+        rows = self.results.table_rows([*names, *places]).drop_nulls("point")
         if rows.is_empty():
             return
         for name in names:
+            if not is_scale(name) and self._unplaced(rows, places).height:
+                continue
             value = rows.sort((pl.col(name) - self._usual(name)).abs(), maintain_order=True)[
                 0, name
             ]
             rows = rows.filter(pl.col(name).eq_missing(value))
             if value != self._usual(name):
                 self._nearest[name] = value
+        if (unplaced := self._unplaced(rows, places)).height:
+            rows = unplaced
+            self._nearest = {
+                name: value
+                for name, value in self._nearest.items()
+                if is_scale(name) or not self._is_change(name)
+            }
         self.table_rows = np.asarray(rows["point"] // table.stride).tolist()
         self.positions[TABLE] = self.table_rows[0]
+
+    def _unplaced(self, rows: pl.DataFrame, places: list[str]) -> pl.DataFrame:
+        """Return the table's rows that change nothing, since they name no station and no link."""
+        results = self.results
+        changes = results.model.interventions
+        elsewhere = (name for name in (changes.places if changes else ()) if name not in places)
+        if not places or any(name in results.columns or self._constant(name) for name in elsewhere):
+            return rows.clear()
+        return rows.filter(pl.all_horizontal(pl.col(places).is_null()))
 
     def describe(
         self, row: Mapping[str, Any], left_out: Collection[str] = (), outputs: Sequence[str] = ()
@@ -190,23 +211,35 @@ class Today:
     def _interventions(self, known: Mapping[str, Any], outputs: Sequence[str]) -> list[str]:
         """Return a phrase for a row's closure, and one for each input of its improvement."""
         changes = self.results.model.interventions
-        if not changes or (changes.place in known and known[changes.place] is None):
+        if not changes:
             return []
-        station = short(known[changes.place]) if changes.place in known else "the chosen station"
+        station = self._chosen(known, changes.place, "the chosen station")
+        link = self._chosen(known, changes.link, "the chosen link", "the link ")
+        closed = " and ".join(filter(None, (station and f"at {station}", link and f"on {link}")))
         closure_counts = not outputs or self.results.closure_affects(outputs)
-        sizes = [*changes.improvements, *[changes.closed_h] * closure_counts]
+        sizes = [*changes.improvements] * bool(station)
+        sizes += [changes.closed_h] * (closure_counts and bool(closed))
         phrases = []
         for name in (name for name in sizes if known.get(name) not in (None, self._usual(name))):
             amount = amount_of(name, known[name])
             if name != changes.closed_h:
-                what = f"{words_of(name.removeprefix(f'{changes.place}_'))} {amount}"
+                what = f"{words_of(name.removeprefix(f'{changes.place}_'))} {amount} at {station}"
             elif (start := changes.closed_from_h) in known and start in self.results.columns:
-                what = f"a closure of {amount} from {amount_of(start, known[start])}"
+                what = f"a closure of {amount} from {amount_of(start, known[start])} {closed}"
             else:
-                what = f"a closure of {amount}"
-            phrases.append(f"{what} at {station}{self._mark(name, known[name])}")
+                what = f"a closure of {amount} {closed}"
+            phrases.append(f"{what}{self._mark(name, known[name])}")
         # A picture's own axis may be the size of the change. Its station must still be named.
         varies = any(name in self.results.columns and name not in known for name in sizes)
-        if not phrases and varies and changes.place in known:
-            phrases.append(f"the change at {station}")
+        if not phrases and varies and any(known.get(name) for name in changes.places):
+            phrases.append(f"the change {closed if closure_counts else f'at {station}'}")
         return phrases
+
+    def _chosen(self, known: Mapping[str, Any], name: str, unknown: str, article: str = "") -> str:
+        """Name the station or the link that an input chooses. The text is empty if it has none."""
+        if name in known:
+            return "" if known[name] is None else article + short(known[name], 60)
+        return unknown * (name in self.results.columns or bool(self._constant(name)))
+
+    def _constant(self, name: str) -> Any:
+        return self.results.study["constants"].get(name)

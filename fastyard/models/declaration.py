@@ -251,9 +251,10 @@ class Caveat:
 
 @dataclass(frozen=True)
 class Interventions:
-    """The inputs that close or improve one station. Today's scenario has neither change."""
+    """The inputs that close a station or a link, or improve a station. Today has no such change."""
 
     place: str  # the input that names the station
+    link: str  # and the one that names the link
     closed_h: str  # the input for the length of a one-off closure
     closed_from_h: str  # and the one for its start
     improvements: tuple[str, ...]  # inputs that change the station unless they are at their default
@@ -261,8 +262,17 @@ class Interventions:
     without_closure: tuple[str, ...]  # the outputs that no closure affects
 
     @property
+    def places(self) -> tuple[str, str]:
+        return self.place, self.link
+
+    @property
+    def closing(self) -> tuple[str, ...]:
+        """The inputs that say what closes, and when."""
+        return (*self.places, self.closed_h, self.closed_from_h)
+
+    @property
     def inputs(self) -> tuple[str, ...]:
-        return (self.place, self.closed_h, self.closed_from_h, *self.improvements)
+        return (*self.closing, *self.improvements)
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,16 @@ class Focus:
     def is_solved(self) -> bool:
         return self.results.solved is not None
 
+    @property
+    def table(self) -> Dimension | None:
+        """The study's table, unless its rows differ only in closures that the output leaves out."""
+        results = self.results
+        table, changes = results.dimensions.get(TABLE), results.model.interventions
+        if not table or not changes or results.closure_affects([self.output]):
+            return table
+        inputs = {name for name in table.columns if results.columns[name].role == "input"}
+        return None if inputs <= set(changes.closing) else table
+
     def slice(
         self, across: Dimension | None, up: Dimension | None, most: tuple[int, int] = (300, 200)
     ) -> tuple[Slice, pl.DataFrame]:

@@ -44,7 +44,7 @@ def rank_rows(today: Today, output: str) -> pl.DataFrame | None:
 
 def stations_ranked(focus: Focus) -> Section | None:
     results, ranking = focus.results, focus.ranking
-    if ranking is None or ranking.height < 2:
+    if ranking is None or ranking.height < 2 or not focus.table:
         return None
     if headroom.is_followed(results, focus.output):
         return headroom.section(focus, ranking)

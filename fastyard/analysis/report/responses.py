@@ -13,7 +13,7 @@ from fastyard_kernels.core.arrays import Floats
 from ...drawing import NO_VALUE, label_cells, panels, spread_positions, title_of, use_log_scale
 from ...models.reporting import Section, count_leaders
 from ...wording import amount_of, capitalised, joined, label_of, short, subject_of
-from ..results import SAMPLE, TABLE, Dimension
+from ..results import SAMPLE, Dimension
 from ..slices import take_slice
 from .focus import Focus
 
@@ -60,7 +60,7 @@ def _panel(focus: Focus, axis: Dimension, longest: list[Dimension]) -> _Panel:
         (other for other in others if other.name in results.model.alternatives),
         others[-1] if others else None,
     )
-    table = results.dimensions.get(TABLE)
+    table = focus.table
     view = take_slice(
         list(results.dimensions.values()), axis, lines or table, focus.at, (_CURVE_POINTS, 8)
     )
@@ -235,9 +235,7 @@ def heat_map(focus: Focus) -> Section | None:
 def sampled_responses(focus: Focus) -> Section | None:
     """Draw the output's median and spread against each input of a sample or of a lone table."""
     results = focus.results
-    dimension = results.dimensions.get(SAMPLE) or (
-        None if results.axes else results.dimensions.get(TABLE)
-    )
+    dimension = results.dimensions.get(SAMPLE) or (None if results.axes else focus.table)
     if dimension is None or dimension.count < 2 * _BINS:
         return None
     view = take_slice(list(results.dimensions.values()), dimension, None, focus.at, (1, 1))

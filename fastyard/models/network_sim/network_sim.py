@@ -51,6 +51,7 @@ _PARTS = {
 }
 INTERVENTIONS = Interventions(
     place="focus",
+    link="focus_link",
     closed_h="focus_closed_h",
     closed_from_h="focus_closed_from_h",
     improvements=(
