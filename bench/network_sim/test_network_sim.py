@@ -1,4 +1,7 @@
-"""`network_sim` on one core: a single point, the demo's sweep of closures, and a large network.
+"""`network_sim` on one core: a single point, a sweep of closures, and a large network.
+
+The first two take the demo's network as an ideal railway, with no swings, limits of links or bars,
+which the peers lack.
 
 Our times include reading the tables and finding the plans, which the peers are handed. In the sweep
 each plan's open network is run once, by us and by the peers, but only we start each closure from a
@@ -7,7 +10,6 @@ copy of it. The peers do a part of the sweep's runs, and times are given for a p
 
 import json
 import sys
-import tomllib
 
 import numpy as np
 import polars as pl
@@ -26,11 +28,20 @@ from twins import network as twin
 from twins import whole_yard
 
 HOME = EXAMPLES / "network-failures"
-STUDY = tomllib.loads((HOME / "study.toml").read_text())
-STUDY["network"] = {name: HOME / file for name, file in STUDY["network"].items()}
+STUDY = {
+    "model": "network_sim",
+    "network": {
+        "stations": HOME / "stations.csv",
+        "links": pl.read_csv(HOME / "links.csv").select("from", "to", "length_km"),
+        "flows": pl.read_csv(HOME / "flows.csv").drop("due_h"),
+        "trains": HOME / "trains.csv",
+    },
+    "set": {"train_wagons": 50, "inspection_min": 30, "focus_closed_h": 24, "days": 10},
+    "grid": {"plan": ["sectional", "present", "classical"], "focus": "each"},
+}
 STATIONS, DAYS = pl.read_csv(HOME / "stations.csv"), STUDY["set"]["days"]
 NUMBERS = {name: i for i, name in enumerate(STATIONS["station"])}
-LINKS = {(NUMBERS[a], NUMBERS[b]): km for a, b, km in pl.read_csv(HOME / "links.csv").rows()}
+LINKS = {(NUMBERS[a], NUMBERS[b]): km for a, b, km in STUDY["network"]["links"].rows()}
 EQUIPMENT = {name: STUDY["set"][name] for name in ("train_wagons", "inspection_min")}
 DEFAULT_DAYS, LOOP = 30, "plain Numba event loop"
 # A plan's 12 points take a peer 13 runs of each replication: one open, and one for each closure.
@@ -112,7 +123,7 @@ def test_a_sweep_of_closures(side_by_side):
         ]
 
     ours, loop, (means, _) = side_by_side(
-        "`network_sim`, the demo's sweep of 36 closures, a point of 10 days",
+        "`network_sim`, 36 closures in the demo's ideal network, a point of 10 days",
         Contender(our_sweep, units=36, warm_up=lambda: our_sweep(0, replications=2)),
         Contender(
             loop_sweep,
