@@ -37,7 +37,7 @@ class _Pair(NamedTuple):
 
     @property
     def is_ok(self) -> bool:
-        return self.timed["status"] == self.free["status"] == "ok"
+        return all(row["status"] == "ok" for row in self)
 
     @property
     def status(self) -> str:

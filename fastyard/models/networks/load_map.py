@@ -62,7 +62,8 @@ def draw_loads(
             LineCollection(list(ends), colors=shade, linewidths=widths + more, capstyle="butt")
         )
     sizes = (40 + 500 * _shares(station_wagons, len(names))) * shrinking
-    panel.scatter(*places.T, s=sizes, c=colours(of_stations), edgecolors="#444444", zorder=3)
+    x, y = places.T
+    panel.scatter(x, y, s=sizes, c=colours(of_stations), edgecolors="#444444", zorder=3)
 
     loads = np.concatenate([of_stations, of_links])
     if not np.isnan(loads).all():
