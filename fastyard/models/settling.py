@@ -1,6 +1,6 @@
 """Checks by formula whether a queue that starts empty has reached its steady state.
 
-`queue` and `yard` use this. Whole yards have too many rules for a formula: see `steady_state.py`.
+`queue` and `yard` use this. It knows no calendars, nor whole yards: see `steady_state.py`.
 
 Near its capacity, any queue behaves like reflected Brownian motion, whose approach to the steady
 state is known (Abate and Whitt, 1987). Its unit of time is v/(1 − load)² trains, where v is the sum

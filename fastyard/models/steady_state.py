@@ -12,9 +12,11 @@ A run has settled if no stock shows any of three things:
 3. An uneven share of the calendar, such as five Mondays and four Sundays, that biases the level.
 """
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -28,6 +30,30 @@ _FALSE_ALARM = 1e-3
 _NEGLIGIBLE = 1e-6
 # A drift of this many errors is far beyond noise, and may be a fixed cycle.
 _CYCLE_ERRORS = 4
+_MOST_BINS = 64  # of the counted days
+_MOST_WARMUP_BINS = 10
+
+
+@dataclass(frozen=True)
+class Bins:
+    """How a run is divided into bins of time. A bin is a day, unless the run is long."""
+
+    width_days: int
+    warmup_bins: int
+    counted_bins: int
+    period_bins: int  # after which the calendars repeat
+
+    @classmethod
+    def of(cls, point: Mapping[str, float], period_days: int = 1) -> Self:
+        days = int(point["days"])
+        width = 1
+        # A part of a period biases the figures, and only daily bins can show that.
+        if days > (
+            _MOST_BINS * period_days if days % period_days else max(_MOST_BINS, 4 * period_days)
+        ):
+            width = period_days * math.ceil(days / _MOST_BINS / period_days)
+        warmup_bins = min(int(point["warmup_days"]) // width, _MOST_WARMUP_BINS)
+        return cls(width, warmup_bins, days // width, period_days if width == 1 else 1)
 
 
 def has_settled(stocks: Floats, warmup_bins: int, period_bins: int = 1) -> bool:

@@ -253,5 +253,7 @@ def _load(raw: Any, study: Loading, aliases: Any) -> tuple[Timetable, Log, list[
             study.prefer(name, value)
     weekday = weekday_of(first_day) if log.dated else 0
     by_row = np.array([spans[name] for name in stations])
-    timetable = Timetable(np.concatenate(parts), by_row, days, weekday, repeat_days=repeat_days)
+    timetable = Timetable(
+        np.concatenate(parts), by_row, days, weekday, repeat_days=repeat_days, is_dated=log.dated
+    )
     return timetable, log, trains, first_day

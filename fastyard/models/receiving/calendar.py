@@ -44,6 +44,8 @@ class Timetable:
     days: int
     first_weekday: int  # 0 is Monday
     repeat_days: int | None = field(default=None, kw_only=True)  # where the study gives it
+    # Left out of the section's digest, which earlier releases made without it.
+    is_dated: bool = field(default=False, kw_only=True, compare=False)
 
     def summary(self) -> str:
         return f"{self.times_min.size:,} arrivals in {self.days} days"

@@ -20,7 +20,7 @@ from ..batch import Batch, Extremes
 from ..common import ARRIVAL_CV, RESIDUAL_CV, SERVICE, SERVICE_CV, TRAINS_PER_DAY, WEIGHTS
 from ..declaration import Caveat, Input, NoEffect, Output, StudySection, deferred, switch
 from ..scenarios import Scenarios
-from . import weekdays
+from . import periods, weekdays
 from .calendar import DRAWN_ARRIVALS, WEEK_MIN, tell_of_odd_period, weekly_spans
 
 if TYPE_CHECKING:
@@ -42,7 +42,15 @@ INPUTS = (
     ),
     Input("train_wagons", "wagons", "wagons in a train", 0, 1000, 60),
     Input("days", "days", "days counted, after the warm-up", 1, 100_000, 30, "int"),
-    Input("warmup_days", "days", "days run before counting, from empty", 0, 100_000, 2, "int"),
+    Input(
+        "warmup_days",
+        "days",
+        "days run before counting, from empty",
+        0,
+        100_000,
+        periods.USUAL_WARMUP_DAYS,
+        "int",
+    ),
     Input("window_start_h", "h", "when the daily window closes the line", 0, 24, 0),
     Input("window_h", "h", "length of that window", 0, 24, 0),
     Input(
@@ -206,17 +214,6 @@ def load_of(traffic: "Traffic", capacity_per_day: Floats, hold_min: Floats) -> t
     return per_day / limit, per_day >= limit * FULL_LOAD
 
 
-def peak_factor(traffic: "Traffic") -> Floats:
-    """Return the busiest weekday's traffic over the mean, where the warm-up may miss that day.
-
-    A warm-up of a week or more holds every weekday, so there the factor is 1.
-    """
-    factor = np.ones(len(traffic.points))
-    if (short := traffic.has_weekly_rhythm & (traffic.points["warmup_days"] < 7)).any():
-        factor[short] = traffic.weekday_weights[short].max(1)
-    return factor
-
-
 @np.errstate(divide="ignore")
 def complete_results(batch: Batch, traffic: "Traffic", results: dict[str, Any]) -> dict[str, Any]:
     """Return the results with the loads, the wagon-hours and the status added."""
@@ -233,9 +230,8 @@ def complete_results(batch: Batch, traffic: "Traffic", results: dict[str, Any]) 
             )
     capacity = results["capacity_trains_per_day"]
     load, overloaded = load_of(traffic, capacity, results["window_hold_min"])
-    # Part of a week favours some weekdays, and a short warm-up may miss a peak day's backlog.
-    biased = traffic.has_weekly_rhythm & (
-        (points["days"] % 7 > 0) | (load * peak_factor(traffic) >= FULL_LOAD)
+    biased = periods.counts_part_period(
+        batch.values, batch.sections, periods.batch_period_days(batch)
     )
     for name in results:
         if "_profile" in name:
@@ -252,7 +248,8 @@ def complete_results(batch: Batch, traffic: "Traffic", results: dict[str, Any]) 
     }
 
 
-def check(study: Extremes) -> None:
+def check(study: Extremes, departure_days: int = 1) -> None:
+    """`departure_days` is the period of a whole yard's timetable of departures."""
     if "arrivals" not in study.sections:
         study.refuse(
             np.isnan(study.low["trains_per_day"]),
@@ -290,6 +287,7 @@ def check(study: Extremes) -> None:
                     _never_open(getattr(weekly, what), start_h, length_h),
                     f"[closures] and {name}_h leave the {what} no open time. Shorten one of them.",
                 )
+    periods.tell_of_part_periods(study, departure_days)
 
 
 def _never_open(weekly: Floats, start_h: Any, length_h: Any) -> Any:

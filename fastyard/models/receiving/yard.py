@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastyard_kernels.core.status import OK, UNSETTLED
+from fastyard_kernels.core.status import FULL_LOAD, OK, STATUS_WORDS, UNSETTLED
 
 from ..batch import Batch, Extremes
 from ..common import REPLICATIONS, SEED
 from ..declaration import Model, Output, with_errors
 from ..precision import with_precision
 from ..settling import filling_trains, is_unsettled
-from . import common, weekdays
+from . import common, periods
 
 if TYPE_CHECKING:
     from .kernel_inputs import Traffic
@@ -22,45 +22,76 @@ def compute(batch: Batch) -> dict[str, Any]:
 
     traffic = common.traffic_of(batch)
     points = traffic.points
-    results = yard_simulation.blank(batch.size)
+    capacity = traffic.capacity_per_day()
+    judged_periods = _judged_periods(batch) * (points["trains_per_day"] < capacity * FULL_LOAD)
+    results = yard_simulation.blank(batch.size) | {"drifts": np.zeros(batch.size, bool)}
     for _, indexes in batch.sharing_draws("arrival_cv", "inspection_cv", "hump_cv"):
         if (indexes := indexes[traffic.opens[indexes]]).size:
-            for name, values in yard_simulation.simulate(points[indexes], traffic.calendar).items():
+            found = yard_simulation.simulate(
+                points[indexes], traffic.calendar, judged_periods[indexes]
+            )
+            for name, values in found.items():
                 results[name][indexes] = values
-    results["capacity_trains_per_day"] = traffic.capacity_per_day()
+    results["capacity_trains_per_day"] = capacity
     results = common.complete_results(batch, traffic, results)
-    unsettled = _is_unsettled(batch, traffic, results["load"])
+    unsettled = results.pop("drifts") | _is_unsettled(batch, traffic, results["load"])
     results["status"][(results["status"] == OK) & unsettled] = UNSETTLED
     return results
 
 
+def _judged_periods(batch: Batch) -> Any:
+    """Return the calendars' period in days where the run itself must be judged, and 0 elsewhere.
+
+    The formula knows only the mean load, and so misses a backlog that a calendar carries from day
+    to day. A part of a period is unsettled in any case.
+    """
+    period_days = periods.batch_period_days(batch)
+    replayed = periods.is_replay(batch.values, periods.dated_days(batch.sections), period_days)
+    return period_days * ((period_days > 1) & (batch["days"] % period_days == 0) & ~replayed)
+
+
 def _is_unsettled(batch: Batch, traffic: "Traffic", load: Any) -> Any:
-    """Return where the run is too short for the bias of starting empty to be negligible."""
-    points, peak = traffic.points, common.peak_factor(traffic)
-    replayed = "arrivals" in batch.sections
-    per_day, load = points["trains_per_day"] * peak, load * peak
+    """Return where the run is too short, by formula, for the bias of starting empty to be small."""
+    points = traffic.points
+    per_day = points["trains_per_day"]
     service_cv = np.maximum(points["inspection_cv"], points["hump_cv"])
     team_load = per_day * points["inspection_min"] / (1440 * points["teams"])
     unsettled = is_unsettled(
         load,
-        points["arrival_cv"] ** 2 * (not replayed) + service_cv**2,
+        points["arrival_cv"] ** 2 * ("arrivals" not in batch.sections) + service_cv**2,
         per_day * points["warmup_days"],
         per_day * points["days"],
         points["replications"],
         filling_trains(team_load, points["teams"], points["inspection_cv"]),
     )
-    # A timetable replayed with no warm-up describes that very period, so it needs no steady state.
-    return unsettled & ~(replayed & (points["warmup_days"] == 0))
+    # Dates replayed with no warm-up describe that very period, so they need no steady state.
+    return unsettled & ((points["warmup_days"] > 0) | (not periods.dated_days(batch.sections)))
 
 
 def unchanged(batch: Batch, rows: Any) -> bool:
-    """Return whether rows from revision 1 still hold. That revision had no `unsettled` status."""
-    traffic = common.traffic_of(batch)
-    ok = (rows["status"] == "ok").to_numpy()
-    load, _ = common.load_of(
-        traffic, rows["capacity_trains_per_day"].to_numpy(), rows["window_hold_min"].to_numpy()
+    """Return whether rows from revision 1 or 2 still hold. Any that may not are computed again.
+
+    Revision 2 brought the status `unsettled`, and revision 3 gave it to calendars longer than a day
+    and to undated timetables with no warm-up. Figures change only where `precision` then runs on.
+    """
+    doubtful = np.ones(batch.size, bool)
+    if {"capacity_trains_per_day", "window_hold_min"} <= set(rows.columns):
+        traffic = common.traffic_of(batch)
+        load, _ = common.load_of(
+            traffic, rows["capacity_trains_per_day"].to_numpy(), rows["window_hold_min"].to_numpy()
+        )
+        doubtful = (rows["status"] == "ok").to_numpy() & _is_unsettled(batch, traffic, load)
+        doubtful |= periods.batch_period_days(batch) > 1
+    if not doubtful.any():
+        return True
+    batch, rows = batch.only(np.flatnonzero(doubtful)), rows.filter(doubtful)
+    fresh = MODEL.compute(batch)
+    grown = batch["precision"] > 0
+    return [STATUS_WORDS[code] for code in fresh["status"]] == rows["status"].to_list() and all(
+        np.array_equal(values[grown], rows[name].to_numpy()[grown], equal_nan=True)
+        for name, values in fresh.items()
+        if name in rows and name in MODEL.output_names and values.ndim == 1
     )
-    return not (ok & _is_unsettled(batch, traffic, load)).any()
 
 
 def cost_ns(study: Extremes) -> Any:
@@ -91,13 +122,13 @@ _MODEL = Model(
     example=common.EXAMPLE,
     check=common.check,
     no_effect=common.NO_EFFECT,
-    defaults=weekdays.run_defaults,
+    defaults=periods.run_defaults,
     sections=common.SECTIONS,
     list_names=common.HOURS,
     pictures=common.PICTURES,
     headline="dwell_min",
     caveats=(common.HOLD,),
-    revision=2,
+    revision=3,
     unchanged=unchanged,
 )
-MODEL = with_precision(_MODEL, "warmup_days", "days", period=weekdays.period_days)
+MODEL = with_precision(_MODEL, "warmup_days", "days", period=periods.batch_period_days)

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from fastyard_kernels.core.status import OVERLOADED
+from fastyard_kernels.core.status import FULL_LOAD, OK, OVERLOADED, UNSETTLED
 
 from ..batch import Batch, Extremes
 from ..declaration import Model, Output
-from . import common, weekdays
+from . import common, periods
 
 
 def compute(batch: Batch) -> dict[str, Any]:
@@ -31,7 +31,18 @@ def compute(batch: Batch) -> dict[str, Any]:
     results["dwell_min"] = waits_min + points["inspection_min"] + points["hump_min"]
     results = common.complete_results(batch, traffic, results)
     results["recovery_h"][results["status"] == OVERLOADED] = np.nan
+    # A warm-up of under a week may miss the backlog of a day that is above the capacity.
+    if (short := traffic.has_weekly_rhythm & (points["warmup_days"] < 7)).any():
+        peak_load = results["load"] * traffic.weekday_weights.max(1)
+        results["status"][(results["status"] == OK) & short & (peak_load >= FULL_LOAD)] = UNSETTLED
     return results
+
+
+def unchanged(batch: Batch, rows: Any) -> bool:
+    """Revision 2 only added columns. Revision 3 calls a part of any calendar's period unsettled."""
+    period_days = periods.batch_period_days(batch)
+    biased = periods.counts_part_period(batch.values, batch.sections, period_days)
+    return not (biased & (rows["status"] == "ok").to_numpy()).any()
 
 
 def cost_ns(study: Extremes) -> Any:
@@ -54,12 +65,12 @@ MODEL = Model(
     example=common.EXAMPLE,
     check=common.check,
     no_effect=common.NO_EFFECT,
-    defaults=weekdays.run_defaults,
+    defaults=periods.run_defaults,
     sections=common.SECTIONS,
     list_names=common.HOURS,
     pictures=common.PICTURES,
     headline="dwell_min",
     caveats=(common.HOLD,),
-    revision=2,
-    unchanged=lambda *_: True,  # revision 2 only added columns
+    revision=3,
+    unchanged=unchanged,
 )

@@ -4,18 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from fastyard_kernels.core.arrays import LANES, Floats, Records
+from fastyard_kernels.core.arrays import LANES, Floats, Integers, Records
 from fastyard_kernels.core.bundle import Bundle
 from fastyard_kernels.receiving import yard as kernels
+from fastyard_kernels.receiving.history import STOCKS
 from fastyard_kernels.receiving.percentiles import DWELL_BINS, SECTIONS, WIDE_BINS
 from fastyard_kernels.receiving.service import BLOCK
 from fastyard_kernels.receiving.statistics import FIGURES, PROFILES
 
 from ...memory import lane_tables
 from ..batch import standard_error
+from ..steady_state import Bins, has_settled
 from .kernel_inputs import lane_yard
 
 _CACHED_BLOCKS = 4096  # the cache of draws: 25 MB of normals, and 25 MB of gamma variates
+_MOST_BATCHES = 64
 
 
 def blank(count: int) -> dict[str, Any]:
@@ -30,8 +33,30 @@ def blank(count: int) -> dict[str, Any]:
     }
 
 
-def simulate(points: Records, calendar: Any) -> dict[str, Floats]:
-    """Simulate points that share a seed, and return their means and standard errors by name."""
+def _new_history(edges_min: Floats, batches: int) -> Any:
+    bins = max(edges_min.size - 1, 0)
+    lanes = lane_tables(lanes=STOCKS * bins)["lanes"]
+    lanes[:] = 0
+    return Bundle(edges_min=edges_min, lanes=lanes, batches=np.zeros((STOCKS, batches, bins)))
+
+
+def _run_and_judge(arguments: tuple[Any, ...], index: int, period_days: int) -> bool:
+    """Run the kernel on one point, and return whether its stocks of trains have settled."""
+    point = arguments[0][index]
+    bins = Bins.of(point, period_days)
+    edges_min = 1440.0 * bins.width_days * np.arange(-bins.warmup_bins, bins.counted_bins + 1)
+    sizes = np.bincount(np.arange(point["replications"]) % _MOST_BATCHES)
+    history = _new_history(edges_min, sizes.size)
+    kernels.yard(*arguments, history, np.array([index]))
+    return has_settled(history.batches / sizes[:, None], bins.warmup_bins, bins.period_bins)
+
+
+def simulate(points: Records, calendar: Any, judged_periods: Integers) -> dict[str, Any]:
+    """Simulate points that share a seed, and return their means and standard errors by name.
+
+    `judged_periods` has the calendars' period in days for each point that is to be judged from its
+    run, and 0 for the others. The result "drifts" marks those that are found not to have settled.
+    """
     count = len(points)
     tracks = int(points["tracks"].max())
     slots = _CACHED_BLOCKS if count > 1 else 1
@@ -57,8 +82,12 @@ def simulate(points: Records, calendar: Any) -> dict[str, Floats]:
         more_than=np.zeros((tracks, SECTIONS)),
         **dict(zip(("minutes", "totals", "beyond"), np.zeros((3, SECTIONS)), strict=True)),
     )
-    kernels.yard(points, calendar, lane_yard(points), runs, tails)
-    results = {name: runs.pooled[name] for name in kernels.POOLED.names or ()}
+    arguments = points, calendar, lane_yard(points), runs, tails
+    kernels.yard(*arguments, _new_history(np.empty(0), 1), np.flatnonzero(judged_periods == 0))
+    drifts = np.zeros(count, bool)
+    for index in np.flatnonzero(judged_periods).tolist():
+        drifts[index] = not _run_and_judge(arguments, index, int(judged_periods[index]))
+    results = {name: runs.pooled[name] for name in kernels.POOLED.names or ()} | {"drifts": drifts}
     for i, name in enumerate(FIGURES):
         results[name], results[f"{name}_se"] = runs.means[:, i], runs.errors[:, i]
     for name, tallies in zip(PROFILES, np.split(runs.profiles, len(PROFILES), 1), strict=True):

@@ -1,45 +1,21 @@
 """The number of wagons in each stage over time, which shows whether a run has settled."""
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-
 import numpy as np
 
 from fastyard_kernels.core.arrays import Floats, Records
 from fastyard_kernels.station.world import FIRST_PASSING_ROW, LINE_HOLD_ROW
 
-from ..steady_state import has_settled
+from ..steady_state import Bins, has_settled
 from .stage_times import NETWORK_STAGES, RUNNING
 
 _PASSINGS = sorted({name for entries, exit in NETWORK_STAGES.values() for name in (*entries, exit)})
-_MOST_BINS = 64  # of the counted days
-_MOST_WARMUP_BINS = 10
 _MOST_BATCHES = 64
 _MOST_CELLS = 2**22  # a large network gets fewer batches, to keep its history near 32 MB
 _FEWEST_BATCHES = 8
 
 
-@dataclass(frozen=True)
-class HistoryBins:
-    """How a run is divided into bins of time. A bin is a day, unless the run is long."""
-
-    width_days: int
-    warmup_bins: int
-    counted_bins: int
-    period_bins: int  # after which the calendars repeat
-
-    @classmethod
-    def of(cls, point: Mapping[str, float], period_days: int = 1) -> "HistoryBins":
-        days = int(point["days"])
-        width = 1
-        # A part of a period biases the figures, and only daily bins can show that.
-        if days > (
-            _MOST_BINS * period_days if days % period_days else max(_MOST_BINS, 4 * period_days)
-        ):
-            width = period_days * math.ceil(days / _MOST_BINS / period_days)
-        warmup_bins = min(int(point["warmup_days"]) // width, _MOST_WARMUP_BINS)
-        return cls(width, warmup_bins, days // width, period_days if width == 1 else 1)
+class HistoryBins(Bins):
+    """The bins in which the kernels of whole yards keep their history."""
 
     def run_fields(self) -> dict[str, float]:
         return {"bins_per_min": 1 / (1440 * self.width_days), "bins_before": self.warmup_bins}

@@ -25,6 +25,7 @@ from ..estimates import Estimate, percentile, ratios, spelled_out
 from ..receiving.calendar import weekly_spans
 from ..receiving.common import drawn_cv
 from ..receiving.open_times import server_closures
+from ..receiving.periods import dated_days
 from .capacity import Strain
 from .simulation import Runs, Setting, simulate
 from .stage_times import STAGES, mean_wagons, wagon_hours
@@ -39,7 +40,12 @@ def setting_of(point: Mapping[str, float], sections: Mapping[str, Any], row: int
         times_min = np.array(inbound.times_min[slice(*inbound.spans[row])])
         point = {**point, "trains_per_day": inbound.trains_per_day[row], "arrival_cv": 0.0}
         return Setting(
-            point, sorting, weekly, times_min=times_min, timetable_min=1440 * inbound.days
+            point,
+            sorting,
+            weekly,
+            times_min=times_min,
+            timetable_min=1440 * inbound.days,
+            dated_days=dated_days(sections),
         )
     point = {**point, "arrival_cv": float(drawn_cv(point))}
     weights = np.array([point[name] for name in WEIGHTS])

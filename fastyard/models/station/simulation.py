@@ -13,6 +13,7 @@ from fastyard_kernels.core.arrays import Floats, Records
 from fastyard_kernels.station import records
 from fastyard_kernels.station.world import P95_TIME, World
 
+from ..receiving import periods
 from ..receiving.kernel_inputs import Traffic, lane_yard
 from . import vectorised
 from .history import HistoryBins
@@ -38,6 +39,7 @@ class Setting:
     # The timetable of arrivals, and the period after which it repeats. Without one they are drawn.
     times_min: Floats = field(default_factory=lambda: np.empty(0))
     timetable_min: float = 0
+    dated_days: int = 0  # the span of that timetable, if it has dates
 
     @cached_property
     def traffic(self) -> Traffic:
@@ -57,9 +59,10 @@ class Setting:
 
     @property
     def is_replay(self) -> bool:
-        """Whether the run replays the period of a timetable itself, and needs no steady state."""
-        within_it = self.point["days"] * 1440 < self.timetable_min
-        return bool(self.times_min.size and (not self.point["warmup_days"] or within_it))
+        """Whether the run replays the dates of a timetable, and needs no steady state."""
+        return bool(
+            self.dated_days and periods.is_replay(self.point, self.dated_days, self.period_days)
+        )
 
     @cached_property
     def bins(self) -> HistoryBins:
@@ -220,7 +223,8 @@ def _stock_track(setting: Setting, sidings: Sidings, track: int, destination: in
     point, sorting = setting.point, setting.sorting
     most = sorting.outbound_wagons[destination]
     if sorting.cuts is not None:
-        if np.isnan([point["max_wait_h"], point["bowl_wagons"]]).all() and not setting.is_replay:
+        starts_empty = setting.is_replay or not point["warmup_days"]
+        if np.isnan([point["max_wait_h"], point["bowl_wagons"]]).all() and not starts_empty:
             period_wagons = sorting.cuts[sorting.cuts[:, 1] == destination, 2].sum()
             sidings.stock_from_plan(track, period_wagons, most)
     # A single track gets fixed numbers of wagons, and would never forget a uniform initial stock.

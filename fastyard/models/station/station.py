@@ -9,10 +9,10 @@ from ..batch import Batch, Extremes
 from ..declaration import Model, Output, StudySection, deferred, with_errors
 from ..precision import with_precision
 from ..receiving import common as receiving
-from ..receiving import weekdays
+from ..receiving import periods
 from .inputs import INPUTS
 from .no_effect import CAUTIONS, NO_EFFECT
-from .traffic.checks import check
+from .traffic.checks import check, departure_days
 
 LOADS = (
     Output("track_load", "", "inspection and break-up offered over the receiving tracks' time"),
@@ -47,6 +47,10 @@ def compute(batch: Batch) -> dict[str, Any]:
         _MODEL.output_names,
         alike=("seed", "cut_wagons", "train_wagons", "destinations", "destination_skew"),
     )
+
+
+def _period_days(batch: Batch) -> Any:
+    return periods.batch_period_days(batch, departure_days(batch.sections))
 
 
 def cost_ns(study: Extremes) -> Any:
@@ -158,7 +162,7 @@ _MODEL = Model(
     check=check,
     no_effect=NO_EFFECT,
     cautions=CAUTIONS,
-    defaults=weekdays.run_defaults,
+    defaults=periods.run_defaults,
     sections={
         "arrivals": StudySection(
             "a timetable as yard's; with train, destination and wagons, a row for each cut, which "
@@ -182,8 +186,8 @@ _MODEL = Model(
     pictures=deferred(__name__, "pictures.station_pictures"),
     list_names=receiving.HOURS,
     headline="dwell_h",
-    revision=2,
+    revision=3,
     unchanged="recompute",  # only the run itself can tell whether a row has settled
     caveats=(_HOLD,),
 )
-MODEL = with_precision(_MODEL, "warmup_days", "days", period=weekdays.period_days)
+MODEL = with_precision(_MODEL, "warmup_days", "days", period=_period_days)

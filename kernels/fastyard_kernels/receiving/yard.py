@@ -10,12 +10,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..core.arrays import LANES, Floats, Records
+from ..core.arrays import LANES, Floats, Integers, Records
 from ..core.compiling import helper, kernel, routine
 from ..core.draws import fill_normals, to_gamma
 from ..core.lanes import add_to_row, row, set_row, where
 from ..core.tally import add_replication
 from .arrival_blocks import feed_block, start_feed
+from .history import IN_YARD, ON_LINE, History, is_kept, may_still_hold, record_history, tally_stays
 from .percentiles import SECTIONS, Tails, bin_dwells, take_dwell_p95, take_tracks_p95
 from .records import BLOCK_TRAINS, DAY_MIN, Calendar, Yard
 from .service import empty_yard, has_counted_trains, serve_block
@@ -76,7 +77,13 @@ def _draw_times(point: Records, runs: Runs, group: int, block: int) -> int:
 
 @routine
 def _replicate(
-    point: Records, calendar: Calendar, yard: Yard, runs: Runs, tails: Tails, group: int
+    point: Records,
+    calendar: Calendar,
+    yard: Yard,
+    runs: Runs,
+    tails: Tails,
+    history: History,
+    group: int,
 ) -> None:
     """Run one group of LANES replications, and leave their sums in `yard` and `runs`."""
     empty_yard(point, yard)
@@ -96,6 +103,15 @@ def _replicate(
         bin_dwells(yard.dwells, point.replications - group * LANES, group, tails)
         if point.profile:
             tally_profiles(point, yard, first, end_min, runs.hours)
+        if is_kept(history):
+            tally_stays(history, ON_LINE, yard.due, yard.arrived, first)
+            tally_stays(history, IN_YARD, yard.humped_arrived, yard.departures, first)
+        first += BLOCK_TRAINS
+    # A train that is held past the end is not counted, but it is part of the stock on the line.
+    while is_kept(history) and may_still_hold(point, yard, end_min):
+        times = runs.times[_draw_times(point, runs, group, first // BLOCK_TRAINS)]
+        feed_block(point, calendar, yard, group, first, times[GAP_STREAM])
+        tally_stays(history, ON_LINE, yard.due, yard.arrived, first)
         first += BLOCK_TRAINS
     for tracks in range(point.tracks):
         add_to_row(yard.sums, TRACKS, row(runs.more_than, tracks))
@@ -144,15 +160,22 @@ def _estimate(point: Records, totals: Floats, figure: int) -> tuple[float, float
 
 @routine
 def _simulate(
-    point: Records, calendar: Calendar, yard: Yard, runs: Runs, tails: Tails, p: int
+    point: Records,
+    calendar: Calendar,
+    yard: Yard,
+    runs: Runs,
+    tails: Tails,
+    history: History,
+    p: int,
 ) -> None:
     """Run all the replications of point `p`, and write its results to `runs`."""
     for done in range(0, point.replications, LANES):
         for i in range(runs.hours.size // LANES if point.profile else 0):
             set_row(runs.hours, i, 0)
-        _replicate(point, calendar, yard, runs, tails, done // LANES)
+        _replicate(point, calendar, yard, runs, tails, history, done // LANES)
         for number in range(done, min(done + LANES, point.replications)):
             _record_replication(point, yard, runs, tails, p, number)
+            record_history(history, number)
     for figure in range(_FIGURES):
         runs.means[p, figure], runs.errors[p, figure] = _estimate(point, runs.totals, figure)
     pooled = runs.pooled[p]
@@ -165,11 +188,20 @@ def _simulate(
 
 
 @kernel
-def yard(points: Records, calendar: Calendar, yard: Yard, runs: Runs, tails: Tails) -> None:
-    """Simulate every point. They must all have the same seed, because they share cached draws.
+def yard(
+    points: Records,
+    calendar: Calendar,
+    yard: Yard,
+    runs: Runs,
+    tails: Tails,
+    history: History,
+    chosen: Integers,
+) -> None:
+    """Simulate the chosen points. All must have the same seed, because they share cached draws.
 
     The results are runs.means[point, figure], runs.errors[point, figure], runs.pooled[point] and
-    runs.profiles[point, profile·24 + hour, mean | sum of squared deviations].
+    runs.profiles[point, profile·24 + hour, mean | sum of squared deviations]. A history that is
+    kept must be new, and serves only one point.
     """
-    for p in range(len(points)):
-        _simulate(points[p], calendar, yard, runs, tails, p)
+    for p in chosen:
+        _simulate(points[p], calendar, yard, runs, tails, history, p)

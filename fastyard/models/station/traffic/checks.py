@@ -1,5 +1,6 @@
 """Refuses a study of `station` whose sections contradict each other, and notes likely mistakes."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,14 @@ from .departures import tell_of_empty_days
 from .sorting import Sorting, sorting_of, timetabled_names
 
 
+def departure_days(sections: Mapping[str, Any]) -> int:
+    """Return the days after which the timetable of departures repeats, or 1 if there is none."""
+    departures = sections.get("departures")
+    return int(departures.placed(sections.get("arrivals"))[1]) if departures else 1
+
+
 def check(study: Extremes) -> None:
-    receiving.check(study)
+    receiving.check(study, departure_days(study.sections))
     study.refuse(
         ("departures" in study.sections) & ~np.isnan(study.high["max_wait_h"]),
         "with [departures] only the timetable releases trains. Remove it, or max_wait_h.",
