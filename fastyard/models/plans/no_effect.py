@@ -96,6 +96,14 @@ NO_EFFECT = (
 CAUTIONS = (
     *savings_cautions(_simulates),
     Caution(
+        lambda study: (
+            np.isfinite(study.sections["network"].capacity_wagons).any()
+            and not study["use_capacity"].any()
+        ),
+        "the stations' capacity_wagons don't limit the plan, because use_capacity is off. The plan "
+        "may exceed them, by over_capacity_wagons. Set use_capacity = true to keep within them.",
+    ),
+    Caution(
         lambda study: has_sd(study).any() and not study["days"].any(),
         "the flows' sd has no effect, because no days of swinging flows are simulated. Remove it, "
         "or set days.",

@@ -55,14 +55,18 @@ def formation_plan(focus: Focus) -> Section | None:
     bars.set_ylabel("Re-sorted, wagons/day")
     text += " An arc is a through train, as wide as its wagons. Stations are in table order."
     text += f" The {_MOST_ARCS} largest of {len(trains):,} are drawn." * (len(trains) > _MOST_ARCS)
-    text += " The plan is proved optimal." * row["optimal"]
+    excess = _excess_remark(focus, row)
+    ignored = excess and not focus.value(row, "use_capacity")
+    text += (
+        f" The plan is proved optimal{' without capacity_wagons' * bool(ignored)}." * row["optimal"]
+    )
     warnings = (
         [] if row["optimal"] else [f"The plan is not proved optimal: the gap is {row['gap']:.2%}."]
     )
     finding = (
         f"At {focus.describe(row)}, the best plan{'' if row['optimal'] else ' found'} forms "
         f"{count_of(len(trains), 'through train')}, and costs {show(row['cost_wagon_hours'])} "
-        "wagon-hours a day." + status_remark([row["status"]])
+        "wagon-hours a day." + excess + status_remark([row["status"]])
     )
     return Section(
         "The formation plan",
@@ -73,6 +77,14 @@ def formation_plan(focus: Focus) -> Section | None:
         warnings,
         finding=finding,
     )
+
+
+def _excess_remark(focus: Focus, row: dict[str, Any]) -> str:
+    """Return a sentence, with a space before it, if the plan exceeds the stations' capacities."""
+    if not (wagons := row.get("over_capacity_wagons")):
+        return ""
+    reason = "" if focus.value(row, "use_capacity") else ", and use_capacity is off"
+    return f" It re-sorts {show(wagons)} wagons a day beyond the stations' capacities{reason}."
 
 
 def _ends(train: str, places: dict[str, int]) -> tuple[Any, Any]:
