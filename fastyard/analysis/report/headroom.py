@@ -13,6 +13,8 @@ from ..today import Today
 from .focus import DRAWN, LISTED, Focus, row_names, some_rows
 
 _HEADERS = {"given": "today", "low": "interval from", "high": "interval to"}
+_RANKED_BY = ("_spare", "_error", "_unmet")
+_UNMET = "today's value breaks the limits"
 
 
 def is_followed(results: Results, output: str) -> bool:
@@ -24,6 +26,7 @@ def rank_rows(today: Today) -> pl.DataFrame | None:
     """Rank the table's rows in today's scenario. In a sample, each row has its worst draw.
 
     `_spare` is the headroom, in per cent if the table gives today's value. `_error` is its error.
+    `_unmet` marks a value found beyond today's, where today's breaks the limits: it gives none.
     """
     results = today.results
     if not (table := results.dimensions.get(TABLE)) or not (solved := results.solved):
@@ -34,14 +37,21 @@ def rank_rows(today: Today) -> pl.DataFrame | None:
     if f"{name}_given" in results.columns:
         spare = (spare / pl.col(f"{name}_given") - 1).fill_nan(0) * 100
         error = (error / pl.col(f"{name}_given")).fill_nan(0) * 100
-    spare = spare if solved.goal == "most" else -spare
+    sign = 1 if solved.goal == "most" else -1
+    # Without a value in the table, only a scale has one today, which is 1.
+    no_spare = 0 if f"{name}_given" in results.columns else sign
+    unmet = pl.lit(False)
+    if "met_today" in results.columns:
+        unmet = (~pl.col("met_today") & (sign * spare > no_spare)).fill_null(False)
+    spare = pl.when(unmet).then(no_spare).otherwise(sign * spare)
+    error = pl.when(unmet).then(0).otherwise(error)
     shown = [name + end for end in ("_given", "", "_low", "_high") if name + end in results.columns]
-    kept = dict.fromkeys([*today.row_keys, *shown, "at_range_end", "status", "_spare", "_error"])
+    kept = dict.fromkeys([*today.row_keys, *shown, "at_range_end", "status", *_RANKED_BY])
     worst = pl.col(list(kept)).get(pl.col("_spare").fill_null(float("-inf")).arg_min())
     slices = results.by_slice(
         lambda rows: (
             rows.filter(today.rows())
-            .with_columns(_spare=spare, _error=error)
+            .with_columns(_spare=spare, _error=error, _unmet=unmet)
             .group_by(_row=table.position())
             .agg(worst)
         )
@@ -66,7 +76,16 @@ def _answer(solved: Solved, row: dict[str, Any]) -> str:
     """State a row's solved value, beside today's if the table gives that."""
     text = f"{_sought(solved)} is {solved.amount(row[solved.name])}"
     given = row.get(f"{solved.name}_given")
-    return text + f", against {amount_of(solved.name, given)} today" * (given is not None)
+    text += f", against {amount_of(solved.name, given)} today" * (given is not None)
+    return text + f", but that is no headroom, since {_UNMET}" * _is_unmet(solved, row)
+
+
+def _is_unmet(solved: Solved, row: dict[str, Any]) -> bool:
+    """Return `_unmet` of a row, which may be of the ranking or of the results."""
+    if row.get("met_today") is not False:
+        return bool(row.get("_unmet"))
+    gain = row[solved.name] - row.get(f"{solved.name}_given", 1)
+    return bool(gain > 0 if solved.goal == "most" else gain < 0)
 
 
 def todays_answer(focus: Focus) -> str:
@@ -93,8 +112,8 @@ def section(focus: Focus, ranking: pl.DataFrame) -> Section:
     bars = panel.barh(range(top.height), lengths.to_numpy())
     bound = "at least" if compared else solved.bound_words
     remarks = [
-        "infeasible" if value is None else f"{bound} this" * at_end
-        for value, at_end in top[name, "at_range_end"].rows()
+        "infeasible" if value is None else "not met today" if unmet else f"{bound} this" * at_end
+        for value, at_end, unmet in top[name, "at_range_end", "_unmet"].rows()
     ]
     panel.bar_label(bars, remarks, padding=3, fontsize=8)
     panel.margins(x=0.05 + 0.2 * any(remarks))
@@ -104,14 +123,15 @@ def section(focus: Focus, ranking: pl.DataFrame) -> Section:
     text = (
         f"This is {_sought(solved)}{_where(focus)}. The rows with the least headroom come first."
         + f" In an infeasible row, {_none_meets(solved)}." * ranking[name].has_nulls()
+        + f" A row has none if {_UNMET}." * ranking["_unmet"].any()
         + f" The first {LISTED} of {ranking.height:,} are listed." * (ranking.height > LISTED)
     )
-    shown = [c for c in ranking.columns if c not in ("_row", "_spare", "_error", "at_range_end")]
+    shown = [c for c in ranking.columns if c not in ("_row", *_RANKED_BY, "at_range_end")]
     shown = [column for column in shown if column not in keys]
     rows = [
         [
             *(row[key] for key in keys),
-            *[_bounded(row["_spare"], "at least", row["at_range_end"])] * compared,
+            *[_headroom_cell(row)] * compared,
             *(_bounded(row[c], solved.bound_words, solved.is_bound(c, row[c])) for c in shown),
         ]
         for row in ranking.head(LISTED).rows(named=True)
@@ -124,6 +144,10 @@ def section(focus: Focus, ranking: pl.DataFrame) -> Section:
     return Section(
         "Headroom", text, [figure], header, rows, finding=_finding(focus, solved, ranking)
     )
+
+
+def _headroom_cell(row: dict[str, Any]) -> Any:
+    return "none" if row["_unmet"] else _bounded(row["_spare"], "at least", row["at_range_end"])
 
 
 def _bounded(value: Any, words: str, is_bound: bool) -> Any:
@@ -143,12 +167,13 @@ def _finding(focus: Focus, solved: Solved, ranking: pl.DataFrame) -> str:
     infeasible = ranking.filter(pl.col(solved.name).is_null())
     if infeasible.height:
         return f"For {some_rows(infeasible, keys)}{where}, {_none_meets(solved)}."
+    unmet = ranking[1:].filter("_unmet")
     ranking = ranking.head(LISTED)
     names_by_rank = row_names(ranking, keys)
     first = ranking.row(0, named=True)
     leaders = count_leaders(ranking["_spare"].to_list(), ranking["_error"].to_list())
     answer = f"For {names_by_rank[0]}, {_answer(solved, first)}."
-    if first["at_range_end"]:
+    if first["at_range_end"] and not first["_unmet"]:
         claim = (
             f"The searched range is too narrow to tell which row has the least headroom{where}. "
             f"{answer}"
@@ -160,4 +185,6 @@ def _finding(focus: Focus, solved: Solved, ranking: pl.DataFrame) -> str:
         )
     else:
         claim = f"{names_by_rank[0]} has the least headroom{where}: {_answer(solved, first)}."
+    if unmet.height:
+        claim += f" For {some_rows(unmet, keys)}, {_UNMET}, so there is no headroom."
     return claim + status_remark(ranking["status"])
