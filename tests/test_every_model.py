@@ -75,7 +75,7 @@ def test_a_folder_holds_what_evaluate_gives(model, tmp_path):
 def test_names_are_unique_and_described(model, cli):
     names = [item.name for item in (*model.inputs, *model.outputs)]
     assert len(set(names)) == len(names)
-    assert model.headline in names
+    assert {model.headline, model.cost or model.headline, *model.benefits} <= set(names)
     shown = cli("models", model.name).stdout
     assert all(f"  {name} " in shown for name in names)
 

@@ -21,7 +21,16 @@ from ..wording import count_of, words_of
 from .judging import Contest, Goal, columns_of
 from .results import Results
 from .scenarios import Scenarios, split_scenarios
-from .tally import BOUND, TIED, Tally, commonest_first, is_improved, one_of_each, without_closures
+from .tally import (
+    BOUND,
+    TIED,
+    UNORDERED,
+    Tally,
+    commonest_first,
+    is_improved,
+    one_of_each,
+    without_closures,
+)
 from .today import Today
 
 ASKED_KEY = "fastyard.compare"
@@ -31,6 +40,8 @@ _UNSURE = {
     "noise": "within the noise: two standard errors would change the winner. "
     "Raise the replications, or set precision",
     "doubtful": "doubtful: an alternative that is null or unsettled might win",
+    "unordered": "doubtful: the best alternatives reach the end of the searched range, so their "
+    "order is unknown",
 }
 
 
@@ -43,7 +54,7 @@ class Verdict(NamedTuple):
 
 class Decision(NamedTuple):
     alternatives: pl.DataFrame
-    winners: pl.DataFrame  # with the columns TIED and BOUND, which are not saved
+    winners: pl.DataFrame  # with the columns TIED, UNORDERED and BOUND, which are not saved
     doubts: Counter[str]
 
 
@@ -135,7 +146,12 @@ class Comparison:
             rows = rows.filter(np.repeat(whole, count))
             numbers = numbers[whole]
             inputs = inputs.filter(pl.Series(whole)) if inputs.width else inputs
-        contest = Contest(rows, count, self.costs, self.criteria, self.limits, self._closed(rows))
+        solved = self.results.solved
+        solved = solved if solved and solved.name == self.costs[0].column else None
+        open_end = self.results.open_range_end if solved else None
+        contest = Contest(
+            rows, count, self.costs, self.criteria, self.limits, self._closed(rows), open_end
+        )
         best = contest.best
         cheapest = np.zeros(rows.height, bool)
         cheapest[best[best[:, 0] >= 0, 0]] = True
@@ -162,10 +178,12 @@ class Comparison:
         share = pl.when(pl.col("winner_cost") != 0).then(margin / pl.col("winner_cost").abs())
         frame = pl.DataFrame({"scenario": numbers} | winners)
         frame = frame.with_columns(margin=margin, margin_share=share, verdict=contest.verdicts())
-        bound = pl.lit(False)
-        if (solved := self.results.solved) and solved.name == self.costs[0].column:
-            bound = pl.col("winner_cost").eq_missing(solved.range_end)
-        frame = frame.with_columns(pl.Series(TIED, contest.tied), bound.alias(BOUND))
+        bound = pl.col("winner_cost").eq_missing(solved.range_end) if solved else pl.lit(False)
+        frame = frame.with_columns(
+            pl.Series(TIED, contest.tied),
+            pl.Series(UNORDERED, contest.unordered),
+            bound.alias(BOUND),
+        )
         return Decision(alternatives, frame, contest.doubts())
 
     def notes(self, doubts: Counter[str], tally: Tally, judged: int) -> list[str]:
@@ -180,11 +198,19 @@ class Comparison:
                 f"The comparison leaves out the closures. So the {judged:,} scenarios count as "
                 f"{tally.scenarios:,}, since the rest differ only in their closure."
             )
+        unsure = tally.verdicts.copy()
+        unsure.update(unordered=tally.unordered.total(), doubtful=-tally.unordered.total())
         notes += [
-            f"In {tally.verdicts[word]:,} of {count_of(tally.scenarios, 'scenario')} the choice is "
+            f"In {unsure[word]:,} of {count_of(tally.scenarios, 'scenario')} the choice is "
             f"{meaning}."
             for word, meaning in _UNSURE.items()
-            if tally.verdicts[word]
+            if unsure[word]
+        ]
+        notes += [
+            f"The comparison prefers less {name}, although more of it is better. To prefer more, "
+            f"write max:{name}."
+            for name, sign in dict.fromkeys([*self.costs, *self.criteria])
+            if sign > 0 and self.results.is_benefit(name)
         ]
         judged_by = self.judged_by
         return notes + self.results.misleading(judged_by) + self.results.range_end_notes(judged_by)
@@ -208,7 +234,7 @@ class Comparison:
         ):
             for alternatives, winners, found in _ahead(self.decide, blocks):
                 add_alternatives(alternatives)
-                add_winners(winners.drop(TIED, BOUND))
+                add_winners(winners.drop(TIED, UNORDERED, BOUND))
                 doubts.update(found)
                 judged += winners.height
                 if self._distinguishing:
@@ -226,8 +252,9 @@ class Comparison:
             (self.describe(winner, str), count) for winner, count in commonest_first(tally.wins)
         ]
         undecided = [
-            (f"a tie of ({self.describe(one, str)}) and ({self.describe(other, str)})", count)
-            for (one, other), count in commonest_first(tally.ties)
+            (f"{what} of ({self.describe(one, str)}) and ({self.describe(other, str)})", count)
+            for what, pairs in (("a tie", tally.ties), ("an unknown order", tally.unordered))
+            for (one, other), count in commonest_first(pairs)
         ]
         if tally.without_winner:
             undecided.insert(0, ("none will do", tally.without_winner))
@@ -254,9 +281,9 @@ def _ahead(
 
 
 def _default_cost(results: Results, by: Sequence[str]) -> str:
-    """Return the main output, or the closure's cost if the alternatives are just closures."""
+    """Return the model's cost or main output, or the closure's cost to compare just closures."""
     if solved := results.solved:
-        return "max:" * (solved.goal == "most") + solved.name
+        return solved.name
     changes = results.model.interventions
     if changes and set(by) <= set(changes.places) and changes.closure_cost in results.columns:
         is_closed = (
@@ -264,7 +291,7 @@ def _default_cost(results: Results, by: Sequence[str]) -> str:
         )
         if is_closed and not pl.select(is_improved(results, [])).item():
             return changes.closure_cost
-    return results.headline
+    return results.model.cost if results.model.cost in results.columns else results.headline
 
 
 def prepare_comparison(
@@ -300,7 +327,8 @@ def prepare_comparison(
         results.number_column(limit.column, "limit")
     countable = all(results.columns[name].kind != "text" for name in by)
     fewest = bounds and countable and not model.criteria
-    costs = costs or (by if fewest else [_default_cost(results, by)])
+    usual = _default_cost(results, by)
+    costs = costs or (by if fewest else ["max:" * results.is_benefit(usual) + usual])
     limited = [f"{'max:' * ('>' in sign)}{name}" for name, sign, _ in bounds]
     criteria = (
         criteria

@@ -43,6 +43,7 @@ class Contest:
     # The rows with a closure that doesn't affect the compared columns. Such a row is unsettled
     # whenever the closure's effects outlast the run, and that must not cost it the comparison.
     closed: Flags | None = None
+    bound: float | None = None  # a first cost of this value is only a bound, as "at least 65" is
 
     @cached_property
     def _measured(self) -> list[str]:
@@ -124,11 +125,19 @@ class Contest:
         return self._best_of(self.eligible)
 
     @cached_property
+    def unordered(self) -> Flags:
+        """Mark the scenarios in which the first costs of winner and runner-up are both bounds."""
+        if self.bound is None:
+            return np.zeros(len(self.best), bool)
+        at_bound = self._column(self.costs[0].column)[self.best] == self.bound
+        return np.asarray((at_bound & (self.best >= 0)).all(1))
+
+    @cached_property
     def tied(self) -> Flags:
-        """Mark the scenarios in which the runner-up's costs are the same as the winner's."""
+        """Mark the scenarios in which the costs don't put the winner before the runner-up."""
         winner, second = self.best.T
         same = np.isclose(self._costs[:, winner], self._costs[:, second], 1e-12, 0).all(0)
-        return np.asarray((second >= 0) & same)
+        return np.asarray((second >= 0) & same | self.unordered)
 
     def undominated(self) -> Flags:
         """Mark the eligible rows that are on their scenario's Pareto front of the criteria."""
@@ -153,7 +162,7 @@ class Contest:
         costs = self._costs
         tie = self.tied
         noise = np.zeros(winner.size, bool)
-        doubtful = (self._null | self._excused).reshape(-1, self.count).any(1)
+        doubtful = (self._null | self._excused).reshape(-1, self.count).any(1) | self.unordered
         if (name := f"{self.costs[0].column}_se") in self.rows:
             error, cost = (v.reshape(-1, self.count) for v in (self._column(name), costs[0]))
             margin = cost - costs[0, winner][:, None]

@@ -122,6 +122,20 @@ class Results:
         remedies = (caveat.instead[self.model.headline] for caveat in self._caveats)
         return next((name for name in remedies if name in self.columns), self.model.headline)
 
+    def is_benefit(self, column: str) -> bool:
+        """Return whether more of a column is better."""
+        if self.solved and column == self.solved.name:
+            return self.solved.goal == "most"
+        return column in self.model.benefits
+
+    @property
+    def open_range_end(self) -> float | None:
+        """The end of the range of `[solve]`, unless the input can have no value beyond it."""
+        if not (solved := self.solved):
+            return None
+        item = self.model.inputs_by_name.get(solved.name)
+        return None if item and solved.range_end in (item.low, item.high) else solved.range_end
+
     @cached_property
     def _caveats(self) -> list[Caveat]:
         """The model's caveats whose condition arises in these results."""

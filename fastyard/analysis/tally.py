@@ -12,7 +12,8 @@ from .results import Results
 Alternative = tuple[Any, ...]
 Key = TypeVar("Key")
 # Columns that a decision has beside those of the file of winners.
-TIED = "_tied"  # the runner-up's costs are the same, whatever the verdict
+TIED = "_tied"  # the costs don't put the winner before the runner-up, whatever the verdict
+UNORDERED = "_unordered"  # that is because both are at the end of the searched range
 BOUND = "_bound"  # the winner's cost is at the end of the searched range
 
 
@@ -23,6 +24,7 @@ class Tally:
     # An alternative is given by its values in the `by` columns.
     wins: Counter[Alternative] = field(default_factory=Counter)
     ties: Counter[tuple[Alternative, Alternative]] = field(default_factory=Counter)
+    unordered: Counter[tuple[Alternative, Alternative]] = field(default_factory=Counter)
     verdicts: Counter[str] = field(default_factory=Counter)
     without_winner: int = 0
 
@@ -37,8 +39,10 @@ class Tally:
         won = winners.lazy().filter(pl.col("winner_point").is_not_null(), ~pl.col(TIED))
         for *winner, count in won.group_by(first).len().collect().rows():
             self.wins[tuple(winner)] += count
-        for *both, count in winners.filter(TIED).group_by(*first, *second).len().rows():
-            self.ties[tuple(both[: len(first)]), tuple(both[len(first) :])] += count
+        tied = winners.filter(TIED).group_by(*first, *second, UNORDERED).len()
+        for *both, is_unordered, count in tied.rows():
+            pairs = self.unordered if is_unordered else self.ties
+            pairs[tuple(both[: len(first)]), tuple(both[len(first) :])] += count
 
 
 def commonest_first(counts: Counter[Key]) -> list[tuple[Key, int]]:

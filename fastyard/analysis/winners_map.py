@@ -17,7 +17,7 @@ from ..wording import capitalised, short
 from .comparing import Comparison, prepare_comparison
 from .results import BLOCK_POINTS, SAMPLE, Dimension
 from .slices import Slice, take_slice
-from .tally import TIED
+from .tally import TIED, UNORDERED
 from .today import Today
 
 
@@ -165,8 +165,9 @@ def draw_winners(comparison: Comparison, view: Slice, decided: pl.DataFrame) -> 
         for axis, dimension in ((axes.xaxis, view.across), (axes.yaxis, view.up)):
             axis.set_label_text(title_of(columns[dimension.columns[0]]) if dimension else "")
     left.set_title(capitalised(comparison.goal_in_words()), wrap=True)
+    tie = " (tied, or in unknown order)" if rows[UNORDERED].any() else " (tied)"
     keys: list[Any] = [
-        Patch(color=colour, label=short(comparison.describe(winner), 48) + " (tied)" * tied)
+        Patch(color=colour, label=short(comparison.describe(winner), 48) + tie * tied)
         for (*winner, tied), colour in list(zip(outcomes, colours, strict=True))[:24]
     ]
     if np.isnan(cells).any():

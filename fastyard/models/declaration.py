@@ -308,6 +308,8 @@ class Model:
         default_factory=dict
     )
     headline: str = ""  # the output that summaries and reports lead with
+    benefits: tuple[str, ...] = ()  # the outputs of which more is better
+    cost: str = ""  # what `compare` makes least by default, if that is not the headline
     caveats: tuple[Caveat, ...] = ()
     interventions: Interventions | None = None
     criteria: tuple[str, ...] = ()  # the outputs that `compare` uses by default

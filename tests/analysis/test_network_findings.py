@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 import fastyard
-from support import results
+from support import results, told
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastyard.FastyardWarning")
 PLANS = ["sectional", "direct"]
@@ -45,6 +45,29 @@ def today():
         f"under the plan “{best['plan']}”, {best['bottleneck']} is nearest its capacity, "
         f"at a load of {max(best['load']):.2f}.",
     )
+
+
+def test_a_plan_that_breaks_the_comparisons_limit_is_not_called_best(reported, today):
+    study = network({"plan": PLANS})
+    cheapest, other = results(study).sort("wagon_hours_per_day").rows(named=True)
+    name = "resortings_per_wagon"
+    limit = (
+        f"{name}{'<' if other[name] < cheapest[name] else '>'}{(other[name] + cheapest[name]) / 2}"
+    )
+    said, _ = reported(study, limit=limit)
+    assert f"the best choice is “plan {other['plan']}”" in said.partition(". ")[0]
+    assert today[0] not in said
+    said, _ = reported(network({"plan": PLANS, "seed": [0, 1]}), by="seed", limit=limit)
+    assert "”. That takes no account of the comparison's limits." in said
+
+
+def test_a_saving_named_as_a_cost_gets_a_note(reported):
+    reported(network({"focus": ["Q", "R"]}, focus_hump_factor=0.5))
+    for prefix, winner in (("", "Q"), ("max:", "R")):
+        cost = f"{prefix}focus_saving_wagon_hours"
+        winners, notes = told(fastyard.compare, reported.out, by="focus", cost=cost)
+        assert winners["winner"].item() == winner
+        assert ("write max:focus_saving_wagon_hours" in notes) == (not prefix)
 
 
 def test_growth_is_not_taken_for_today(reported, today):

@@ -9,7 +9,7 @@ import pytest
 import fastyard
 from fastyard.models.reporting import count_leaders
 from fastyard.wording import show
-from support import report_findings, report_table, results
+from support import report_findings, report_table, results, told
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastyard.FastyardWarning")
 YARD = {"tracks": 5, "teams": 2, "inspection_min": 30, "hump_min": 17}
@@ -49,6 +49,51 @@ def test_ties_are_counted_apart_from_wins(reported, cli):
     assert "“service time 10.0” ties with “service time 20.0”." in said
     assert "in 1 of 3 cases" in said
     assert "In 2 the best alternatives tie." in said
+
+
+def test_two_answers_at_the_ranges_end_are_in_unknown_order(reported, cli):
+    """The true answers are 230 and 192 with six servers, and 38 and 32 with one."""
+    grid = {"servers": [1, 6], "service_min": [30, 36]}
+    study = solving("trains_per_day", [1, 90], "load<0.8", grid=grid)
+    said, _ = reported(study, by="service_min")
+    assert "in 1 of 2 cases" in said
+    assert "In 1 the searched range is too narrow to order the best." in said
+    assert "tie" not in said
+    winners, notes = told(fastyard.compare, reported.out, by="service_min")
+    assert list(winners["verdict"]) == ["clear", "doubtful"]
+    assert "order is unknown" in notes
+    assert "tie" not in notes
+    assert "unsettled" not in notes
+    assert "an unknown order of (" in cli("compare", reported.out, "--by", "service_min").stdout
+
+
+def test_a_second_cost_does_not_order_two_bounds(reported):
+    grid = {"service_min": [5, 6]}
+    study = solving("trains_per_day", [1, 90], "load<0.8", grid=grid)
+    said, _ = reported(study, by="service_min", cost=["max:trains_per_day", "load"])
+    assert "“service time 6.0” is unknown: for both it is at least 90." in said
+    assert "best choice" not in said
+
+
+@pytest.mark.parametrize("solved", ["trains_per_day", "trains_per_day_scale"])
+def test_there_is_no_headroom_if_today_breaks_the_limits(reported, solved):
+    """Only 36 to 57.6 trains a day meet both limits, so B has none and A has 15%."""
+    ends = [0.5, 4] if "scale" in solved else [1, 90]
+    study = solving(solved, ends, "load<0.8", set={"service_min": 20})
+    study["solve"]["limits"].append("load>0.5")
+    unmet = "but that is no headroom, since today's value breaks the limits."
+    said, rows = reported(study | {"table": stations(trains_per_day=[50, 20])})
+    assert list(rows["met_today"]) == [True, False]
+    assert said.startswith("B has the least headroom")
+    assert unmet in said
+    if "scale" not in solved:
+        cells = [row[:2] for row in report_table(reported.page, "Headroom")]
+        assert (cells[0], float(cells[1][1])) == (["B", "none"], pytest.approx(15.2, abs=0.1))
+    assert unmet in reported(study | {"table": stations(trains_per_day=[20])})[0]
+    said, _ = reported(study | {"table": stations(trains_per_day=[50, 20, 60])})
+    assert said.startswith("C has the least headroom")
+    assert unmet not in said
+    assert "For B, today's value breaks the limits, so there is no headroom." in said
 
 
 def test_alternatives_with_equally_many_wins_share_the_first_place(reported):

@@ -62,7 +62,7 @@ def _sections(focus: Focus) -> Iterator[Section | None]:
         yield Section("Notes on the study", warnings=results.manifest.notes)
     yield ranking.stations_ranked(focus)
     yield (driving := drivers.sensitivity_bars(focus))
-    own = _models_sections(focus)
+    own = [winners.heed_limits(focus, section) for section in _models_sections(focus)]
     compared = winners.winners(focus, any(section.names_best_alternative for section in own))
     # The sentence on today's best alternative comes before the count of wins in other scenarios.
     yield from (section for section in own if section.names_best_alternative)

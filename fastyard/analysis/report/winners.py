@@ -2,6 +2,7 @@
 
 import base64
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from ...store.places import Place
 from ...wording import count_of, is_or_are, joined, show
 from ..comparing import ASKED_KEY, Comparison
 from ..judging import Goal
-from ..tally import BOUND, TIED, Tally, commonest_first, is_improved
+from ..tally import BOUND, TIED, UNORDERED, Tally, commonest_first, is_improved
 from ..winners_map import as_asked, draw_winners
 from .focus import Focus
 
@@ -66,6 +67,21 @@ def winners(focus: Focus, model_names_best: bool) -> Section | None:
     return Section(_TITLE, text if figures else finding, figures, warnings=notes, finding=finding)
 
 
+def heed_limits(focus: Focus, section: Section) -> Section:
+    """Keep a model's section from naming a best alternative against the last `compare`'s limits.
+
+    If that comparison was of the model's alternatives, its own sentence names the best.
+    """
+    asked = (
+        _last_asked(focus.results.folder / WINNERS_FILE) if section.names_best_alternative else {}
+    )
+    if not asked.get("limit"):
+        return section
+    is_compared = not asked["by"] or set(asked["by"]) >= set(focus.results.model.alternatives)
+    finding = f"{section.finding} That takes no account of the comparison's limits."
+    return replace(section, finding="" if is_compared else finding, names_best_alternative=False)
+
+
 def _last_asked(path: Place) -> Any:
     """Return the options of the last `compare`, from the metadata of its file of winners."""
     if not path.is_file():
@@ -108,12 +124,16 @@ def _one_scenario(comparison: Comparison, row: dict[str, Any]) -> str:
         for role in ("winner", "runner_up")
     )
     doubt = " That is in doubt, since an alternative is unsettled or has no figure."
-    doubt *= row["verdict"] == "doubtful"
+    doubt *= row["verdict"] == "doubtful" and not row[UNORDERED]
     if row["winner_point"] is None:
         claim = "no alternative can be chosen" if doubt else "no alternative will do"
         claim += ", though one misses the limits only within the noise" * (
             row["verdict"] == "noise"
         )
+    elif row[UNORDERED]:
+        assert comparison.results.solved
+        amount = comparison.results.solved.amount(row["winner_cost"])
+        claim = f"the order of {winner} and {second} is unknown: for both it is {amount}"
     elif row[TIED]:
         claim = f"{winner} ties with {second}"
     elif row["verdict"] == "noise":
@@ -164,9 +184,11 @@ def _counts(comparison: Comparison, winners: pl.DataFrame, tally: Tally, where: 
         text += " each." if names[1:] else "."
     if tally.ties:
         text += f" In {tally.ties.total():,} the best alternatives tie."
+    if unordered := tally.unordered.total():
+        text += f" In {unordered:,} the searched range is too narrow to order the best."
     if tally.without_winner:
         text += f" In {tally.without_winner:,} none {_without_winner(winners)}."
-    if unsure := tally.verdicts["noise"] + tally.verdicts["doubtful"]:
+    if unsure := tally.verdicts["noise"] + tally.verdicts["doubtful"] - unordered:
         text += f" In {unsure:,} the choice is not certain."
     return text
 

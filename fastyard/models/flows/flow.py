@@ -48,6 +48,7 @@ MODEL = Model(
     example=wagon_flows.EXAMPLE,
     no_effect=wagon_flows.NO_EFFECT,
     headline="adjust_days",
+    benefits=("petrov_share_stable",),
     revision=2,
     unchanged="recompute",
 )

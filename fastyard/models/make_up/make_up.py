@@ -100,6 +100,8 @@ MODEL = Model(
     example={"near_wagons_per_day": 200, "far_wagons_per_day": 150},
     pictures=deferred(__name__, "pictures.policy_pictures"),
     headline="saving_wagon_hours",
+    benefits=("saving_wagon_hours",),
+    cost="cost_wagon_hours",
     revision=2,
     unchanged="recompute",  # a row doesn't show how much its fixed plans overflow
 )

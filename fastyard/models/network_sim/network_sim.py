@@ -469,6 +469,7 @@ _MODEL = Model(
     pictures=deferred(__name__, "pictures.network_pictures"),
     list_names={**plan.MODEL.list_names, "flow": _flow_names, "link": _link_names},
     headline="wagon_hours_per_day",
+    benefits=("focus_saving_wagon_hours", "on_time_share"),
     table_features=equipped.table_features,
     defaults=_defaults,
     revision=2,

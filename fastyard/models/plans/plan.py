@@ -222,6 +222,7 @@ MODEL = Model(
     list_names={"station": lambda sections: {"station": sections["network"]["stations"]}},
     pictures=deferred(__name__, "pictures.plan_pictures"),
     headline="cost_wagon_hours",
+    benefits=("optimal",),
     revision=3,
     unchanged=unchanged,
 )

@@ -70,6 +70,7 @@ MODEL = Model(
     list_names=common.HOURS,
     pictures=common.PICTURES,
     headline="dwell_min",
+    benefits=("capacity_trains_per_day",),
     caveats=(common.HOLD,),
     revision=3,
     unchanged=unchanged,

@@ -38,4 +38,5 @@ MODEL = Model(
     example={"length_m": 250, "wagons": 20, "speed_kmh": 40},
     has_nulls=False,
     headline="time_s",
+    benefits=("reachable_speed_kmh", "peak_speed_kmh"),
 )
