@@ -44,7 +44,8 @@ def _run_and_judge(arguments: tuple[Any, ...], index: int, period_days: int) -> 
     """Run the kernel on one point, and return whether its stocks of trains have settled."""
     point = arguments[0][index]
     bins = Bins.of(point, period_days)
-    edges_min = 1440.0 * bins.width_days * np.arange(-bins.warmup_bins, bins.counted_bins + 1)
+    edges_min = np.arange(-bins.warmup_bins, bins.counted_bins + 1, dtype=np.float64)
+    edges_min *= 1440 * bins.width_days
     sizes = np.bincount(np.arange(point["replications"]) % _MOST_BATCHES)
     history = _new_history(edges_min, sizes.size)
     kernels.yard(*arguments, history, np.array([index]))
