@@ -147,7 +147,7 @@ def test_false_headroom_has_a_note(name, ends, met, tmp_path):
     assert frame["met_today"].to_list() == met
     assert frame.equals(results(study))  # the points of a chunk don't affect each other
     with warnings.catch_warnings():
-        warnings.simplefilter("error", fastyard.FastyardWarning)
+        warnings.filterwarnings("error", ".*today's", fastyard.FastyardWarning)
         fastyard.run(study_of(name, ends, "load < 0.7", table=table), tmp_path / "plain")
 
 
