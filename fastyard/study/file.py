@@ -15,7 +15,7 @@ from ..errors import InputError, quote, recording_notes, suggest
 from ..models import MODELS, get_model
 from ..models.common import SEED
 from ..models.declaration import Input, Model
-from ..tables.decoding import decode, read_bytes
+from ..tables.files.decoding import decode, read_bytes
 from .axes import axis_values
 from .design import SCALE_SUFFIX, Design, scale_input
 from .notes import portable

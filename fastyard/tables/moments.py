@@ -39,7 +39,8 @@ _DAYS_LATER = re.compile(
 )
 _NO_TIME = r"(?i)^(none|null|nil|nan|nat|<?na>?|n/a|\\N|нет|н/д|[-–—−:. ]+)$"
 _NUMBER = re.compile(r"[\d\s]*[.,]?\d+([eE][-+]\d+)?")
-_UNIX_S, _UNIX_EPOCH_S = (3e8, 1.99e9), 25_569 * DAY_S  # 1979 to 2033
+UNIX_EPOCH_S = 25_569 * DAY_S
+_UNIX_S = (3e8, 1.99e9)  # 1979 to 2033
 
 
 class Moments(NamedTuple):
@@ -264,7 +265,7 @@ def _from_numbers(
                 f"{table.source}: {quote(table.headers[column])} is read as Unix time, so its "
                 f"hours are those of UTC."
             )
-            days, clock_s = np.divmod(np.round(unix_s) + _UNIX_EPOCH_S, DAY_S)
+            days, clock_s = np.divmod(np.round(unix_s) + UNIX_EPOCH_S, DAY_S)
             return Moments(days * DAY_S, clock_s, zeros)
     dated = (numbers >= _SERIALS[0]) & (numbers < _SERIALS[1])
     if (wrong := ~dated & ~((numbers >= 0) & (numbers < 48))).any():

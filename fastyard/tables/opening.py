@@ -12,7 +12,7 @@ import polars as pl
 
 from .. import limits
 from ..errors import InputError, list_some, note, quote, suggest
-from .decoding import read_bytes
+from .files.decoding import read_bytes
 from .files.delimited import read_delimited
 from .files.sizing import check_size
 from .files.stacked_headers import join_header
@@ -129,19 +129,29 @@ def _under_headers(sheet: Sheet, spec: TableSpec, known: Collection[str], matrix
     sheet.fill_merged(top)
     header = sheet.rows[top]
     body = sheet.rows[top + 1 :]
-    lines = sheet.lines[top + 1 :]
-    if len(body) > limits.TABLE_ROWS:
+    lines: Sequence[int] = sheet.lines[top + 1 :]
+    later = pl.DataFrame()
+    if sheet.packed:
+        later = pl.concat(sheet.packed, how="diagonal")
+        numbers = pl.concat([pl.Series(lines, dtype=pl.Int64), later.drop_in_place("line")])
+        lines = range(numbers[0], numbers[-1] + 1)
+        lines = lines if len(lines) == numbers.len() else numbers.to_list()
+    if len(lines) > limits.TABLE_ROWS:
         raise too_many_rows(sheet.source)
     table = Table(sheet.source, spec, [], [], lines, {}, sheet.delimiter, sheet.from_1904)
-    for i in range(max(map(len, [header, *body]))):
+    for i in range(max(later.width, *map(len, [header, *body]))):
         name = header[i] if i < len(header) else ""
         cells = [row[i] if i < len(row) else "" for row in body]
-        if not name and not any(cells):
+        texts = pl.Series(cells, dtype=pl.String)
+        if sheet.packed:
+            absent = pl.repeat("", later.height, eager=True)
+            texts.append(later[str(i)].fill_null("") if i < later.width else absent)
+        if not name and not (texts != "").any():
             continue
         if not name and table.headers and sheet.delimiter:
-            row = next(row for row, cell in enumerate(cells) if cell)
+            row = (texts != "").arg_true()[0]
             raise InputError(
-                f"{table.place(row)}: the cell {quote(cells[row])} has no header above it. Name "
+                f"{table.place(row)}: the cell {quote(texts[row])} has no header above it. Name "
                 f"its column, or put quotes around any cell that holds {sheet.delimiter!r}."
             )
         if not sheet.delimiter:
@@ -161,7 +171,7 @@ def _under_headers(sheet: Sheet, spec: TableSpec, known: Collection[str], matrix
         if top and (caption := sheet.cell(top - 1, i)):
             table.captions[len(table.cells)] = caption
         table.headers.append(name)
-        table.cells.append(pl.Series(cells, dtype=pl.String))
+        table.cells.append(texts)
     spans = [
         (bisect.bisect_right(lines, rows.start), bisect.bisect_right(lines, rows.stop))
         for rows in sheet.hidden

@@ -6,6 +6,8 @@ import itertools
 from dataclasses import dataclass, field
 from typing import Any
 
+import polars as pl
+
 from .. import limits
 from ..errors import InputError
 from .headers import ROWS_SEARCHED
@@ -46,6 +48,8 @@ class Sheet:
     delimiter: str = ""  # empty for a workbook
     rows: list[list[str]] = field(default_factory=list)  # only the rows that are not empty
     lines: list[int] = field(default_factory=list)  # their line numbers, from 1
+    # The later rows of a long text file, in blocks with a column `line` and one for each index.
+    packed: list[pl.DataFrame] = field(default_factory=list)
     # Only a workbook has the fields below. Their row indices start at 0, and count empty rows.
     values: list[list[Any]] = field(default_factory=list)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
@@ -82,6 +86,14 @@ class Sheet:
             row[column] if column < len(row) and type(row[column]) in (int, float) else None
             for row in values
         ]
+
+    def pack(self, first: int) -> None:
+        """Move the rows from `first` on into `packed`, where they take a fifth of the memory."""
+        if len(self.rows) > first:
+            columns = itertools.zip_longest(*self.rows[first:], fillvalue="")
+            cells = (pl.Series(str(i), texts, pl.String) for i, texts in enumerate(columns))
+            self.packed.append(pl.DataFrame([pl.Series("line", self.lines[first:]), *cells]))
+            del self.rows[first:], self.lines[first:]
 
     def add(self, line: int, cells: list[str]) -> None:
         if any(cells):

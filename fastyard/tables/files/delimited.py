@@ -7,21 +7,25 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
+import polars as pl
+
 from ...errors import InputError
-from ..decoding import decode
 from ..headers import ROWS_SEARCHED, find_header, header_score
 from ..sheet import Sheet
 from ..spec import TableSpec
+from .decoding import decode_in_pieces
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;]*(?=[\r\n])', re.IGNORECASE)
 _CODE_FENCE = re.compile(r"```\w*")  # around a table that was copied from Markdown
+_BLOCK_ROWS = 10_000  # of a long file, packed at a time
 _ENCODING_FIX = (
     'Save the file as UTF-8, or name its code page, as in encoding = "cp1250" or "cp949".'
 )
 
 
 def read_delimited(data: bytes, path: Path, spec: TableSpec, known: Collection[str]) -> Sheet:
-    text = decode(data, path, _ENCODING_FIX, spec.encoding)
+    pieces = decode_in_pieces(data, path, _ENCODING_FIX, spec.encoding)
+    text = next(pieces, "")
     delimiter: str | None = spec.delimiter
     if hint := _EXCEL_HINT.match(text):
         delimiter = delimiter or hint[1]
@@ -31,21 +35,44 @@ def read_delimited(data: bytes, path: Path, spec: TableSpec, known: Collection[s
         ";\t,|", key=lambda mark: _delimiter_score(text[:200_000], mark, known)
     )
     sheet = Sheet(str(path), delimiter)
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=delimiter, strict=True, skipinitialspace=True
+    # Without quotes, all but the first piece can be split much faster than `csv` does it.
+    is_plain = b'"' not in data and b"```" not in data
+    lines = itertools.chain.from_iterable(
+        io.StringIO(piece, newline="")
+        for piece in itertools.chain([text], () if is_plain else pieces)
     )
+    reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
+    unpacked = _BLOCK_ROWS + (spec.header_row or 0)  # the first rows, among which is the header
     line = 1
     try:
         for cells in reader:
             if len(cells) != 1 or not _CODE_FENCE.fullmatch(cells[0].strip()):
-                sheet.add(line, [cell.strip() for cell in cells])
+                sheet.add(line, list(map(str.strip, cells)))
+            if len(sheet.rows) == unpacked + _BLOCK_ROWS:
+                sheet.pack(unpacked)
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(
             f"{path}, line {line}: a quoted cell doesn't end properly ({error}). Close the quote "
             "right before the next delimiter, and double any quote inside."
         ) from None
+    sheet.pack(unpacked)
+    for piece in pieces:
+        block = _split_plain(piece, delimiter).with_row_index("line", line)
+        line += block.height
+        filled = block.filter(pl.any_horizontal(pl.exclude("line") != ""))
+        sheet.packed.append(filled.cast({"line": pl.Int64}))
     return sheet
+
+
+def _split_plain(text: str, delimiter: str) -> pl.DataFrame:
+    """Split text that has no quotes into a row for each line, and a column for each index."""
+    lines = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n").split("\n")
+    cells = pl.Series(lines, dtype=pl.String).str.split(delimiter)
+    width = cells.list.len().to_numpy().max()
+    return pl.DataFrame(
+        {str(i): cells.list.get(i, null_on_oob=True).str.strip_chars() for i in range(width)}
+    )
 
 
 def _delimiter_score(text: str, delimiter: str, known: Collection[str]) -> tuple[int, int]:

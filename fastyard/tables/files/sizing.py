@@ -10,8 +10,8 @@ import polars as pl
 
 from ... import limits
 from ...errors import InputError
-from ..decoding import check_file
 from ..sheet import too_many_rows
+from .decoding import check_file
 
 _BLOCK_BYTES = 2**20
 

@@ -3,9 +3,10 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Iterator
 from pathlib import Path
 
-from ..errors import InputError, quote
+from ...errors import InputError, quote
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -14,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_PIECE_BYTES = 2**22
 _CYRILLIC = "а-яёіїєґўА-ЯЁІЇЄҐЎ"
 # What other code pages look like when read as Windows-1251: Cyrillic letters inside Latin words,
 # words in inverted case, and signs that Russian text doesn't use.
@@ -69,7 +71,22 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
         raise InputError(f"{path}: can't be read: {error.strerror}. Check its rights.") from None
 
 
-def decode(data: bytes, path: Path, fix: str, encoding: str | None = None) -> str:
+def decode_in_pieces(data: bytes, path: Path, fix: str, encoding: str | None) -> Iterator[str]:
+    """Like `decode`, but yield whole lines a few MB at a time, to save memory."""
+    if b"\0" in data[:2000]:  # in UTF-16 and UTF-32, a byte of 10 need not end a line
+        yield decode(data, path, fix, encoding)
+        return
+    encoding = "utf-8" if data.startswith(codecs.BOM_UTF8) else encoding
+    start, line = 0, 1
+    while start < len(data):
+        stop = data.find(b"\n", start + _PIECE_BYTES) + 1 or len(data)
+        yield decode(data[start:stop], path, fix, encoding, line)
+        start, line = stop, line + data.count(b"\n", start, stop)
+
+
+def decode(
+    data: bytes, path: Path, fix: str, encoding: str | None = None, first_line: int = 1
+) -> str:
     """Decode a file's bytes. `fix` is the advice that ends any error message.
 
     A byte order mark takes precedence over `encoding`. With neither, many zero bytes mean UTF-16.
@@ -88,7 +105,8 @@ def decode(data: bytes, path: Path, fix: str, encoding: str | None = None) -> st
         odd = _NOT_RUSSIAN.search(text)
         odd = odd or _east_asian(data, text)
         if encoding or odd:
-            line = text.count("\n", 0, odd.start() if odd else getattr(error, "start", 0)) + 1
+            position = odd.start() if odd else getattr(error, "start", 0)
+            line = first_line + text.count("\n", 0, position)
             tried = encoding or "UTF-8, nor plainly Russian in Windows-1251"
             raise InputError(f"{path}, line {line}: the text is not {tried}. {fix}") from None
     if "\0" in text:
