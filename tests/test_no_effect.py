@@ -52,6 +52,15 @@ CUTS = pl.DataFrame(
 ).with_columns(wagons=25)
 DESTINATIONS = pl.DataFrame({"destination": ["X", "Y"], "share": [1, 3], "outbound_wagons": 40})
 DEPARTURES = pl.DataFrame({"time": TIMES * 2, "destination": ["X"] * 6 + ["Y"] * 6})
+RECORDS = pl.concat(
+    CUTS.select(
+        "destination",
+        "wagons",
+        arrived=f"2025-03-{day:02d} " + pl.col("time"),
+        departed=pl.lit(f"2025-03-{day + 1:02d} 00:30"),
+    )
+    for day in range(3, 16)
+)
 FIGURES = [{"accumulation_wagon_hours": 588, "saving_h": 2, "capacity_wagons": 200}] * 5
 NETWORK = frames(LINE, FIGURES)
 LINKED = frames(
@@ -87,6 +96,7 @@ PATHS = {
         {"departures": DEPARTURES.with_columns(cutoff_min=90, outbound_wagons=50)}
         | {"trains_per_day": 8},
         TIMETABLED | {"arrivals": CUTS, "hump_min": None, "outbound_wagons": 40},
+        {"records": RECORDS, "trains_per_day": None, "days": None, "train_wagons": 50},
     ],
     "plan": [
         {"days": 0},

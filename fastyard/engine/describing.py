@@ -60,6 +60,7 @@ def describe(design: Design, chunk_points: int | None = None) -> Manifest:
         for name, cells in (design.labels.to_dict() | design.columns).items()
     }
     unique = design.labels.width > 0 and design.labels.n_unique() == design.rows
+    replaced = {model.sections[name].stands_for for name in design.sections}
     study: dict[str, Any] = {
         "model": model.name,
         "revision": model.revision,
@@ -77,6 +78,7 @@ def describe(design: Design, chunk_points: int | None = None) -> Manifest:
         "sections": {
             name: {"summary": section.summary(), "digest": digest(section)}
             for name, section in design.sections.items()
+            if name not in replaced
         },
     }
     if sample := design.sample:

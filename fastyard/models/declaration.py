@@ -208,6 +208,15 @@ class StudySection(NamedTuple):
     # Takes the loaded section, and returns extra options for some choice inputs. A section that has
     # this is loaded before the inputs are validated.
     choices: Callable[[Any], Mapping[str, Sequence[str]]] | None = None
+    # Another section that this one replaces. What is loaded is then found under both names.
+    stands_for: str = ""
+
+
+class Calibration(NamedTuple):
+    """How a model is fitted to observations. Such a run has their length, and no other."""
+
+    section: str  # holds the observations
+    misfit: str  # the output to minimise, which is then the headline
 
 
 @dataclass(frozen=True)
@@ -310,6 +319,7 @@ class Model:
     headline: str = ""  # the output that summaries and reports lead with
     benefits: tuple[str, ...] = ()  # the outputs of which more is better
     cost: str = ""  # what `compare` makes least by default, if that is not the headline
+    calibration: Calibration | None = None
     caveats: tuple[Caveat, ...] = ()
     interventions: Interventions | None = None
     criteria: tuple[str, ...] = ()  # the outputs that `compare` uses by default

@@ -85,12 +85,17 @@ def _compute(
     sizes = {name: batch[name].copy() for name in grown}
     points = np.flatnonzero(batch["precision"] > 0)
     batch = replace(batch, values={**batch.values, **sizes})
+    headline = model.headline
+    may_lengthen = True
+    if model.calibration and model.calibration.section in batch.sections:
+        headline, may_lengthen = model.calibration.misfit, False
     while points.size:
-        value, error = (np.array(results[model.headline + end], float) for end in ("", "_se"))
+        value, error = (np.array(results[headline + end], float) for end in ("", "_se"))
         with np.errstate(divide="ignore", invalid="ignore"):
             excess = np.nan_to_num(error / np.abs(value) / batch["precision"], posinf=100)
         status = results["status"]
-        points = points[(status == UNSETTLED)[points] | ((status == OK) & (excess > 1))[points]]
+        unsettled = (status == UNSETTLED) & may_lengthen
+        points = points[(unsettled | (status == OK) & (excess > 1))[points]]
         longer = _grow(
             model,
             {k: v[points] for k, v in sizes.items()},

@@ -35,11 +35,17 @@ def load_sections(
             raise InputError(
                 f"{source}: {design.model_name} needs [{name}]: {section.meaning}. Add it."
             )
+        if name in raw and section.stands_for in raw:
+            raise InputError(
+                f"{source}: [{name}] replaces [{section.stands_for}]. Remove one of the two."
+            )
         if name in raw and early == bool(section.choices):
             place = f"{source}, [{name}]"
             labels = design.labels.to_dict()
             loading = Loading(folder, place, design.rows, labels, given, tabled, design.prefer)
             design.sections[name] = section.load(raw[name], loading)
+            if section.stands_for:
+                design.sections[section.stands_for] = design.sections[name]
             if section.choices:
                 design.choices += tuple(
                     (key, tuple(words))

@@ -212,6 +212,7 @@ def _run_capacity_test(setting: Setting, per_day: float, passing: str) -> float:
         weekly={what: spans for what, spans in setting.weekly.items() if what != "line"},
         times_min=np.linspace(0, lengths.size * 1440 / rate, lengths.size, endpoint=False),
         timetable_min=lengths.size * 1440 / rate,
+        day_periods=None,
     )
     runs = simulate(test)
     if not runs.outcomes["complete"].all():

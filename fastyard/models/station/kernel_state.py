@@ -116,6 +116,8 @@ def build_world(
         "legs": np.empty(0, records.LEG),
         "entry_bookings": np.empty(0),
         "plan": np.empty(0, records.PLANNED),
+        "day_periods": np.empty(0, np.int64),
+        "compared_durations": np.empty(0, np.int64),
     }
     tables["fresh_tracks"] = tables["fresh_tracks"].copy()
     tables["fresh_tracks"]["room"] = fresh["track_wagons"][0]
@@ -154,6 +156,9 @@ def build_world(
         "on_time_by_replication": np.zeros((replications, due_flows, 2), np.int64),
         "service_sums": np.zeros((len(sidings.services), 2), np.int64),
         "flow_sums": np.zeros((replications, flows, 2)),
+        "stay_times": np.empty((0, 0, 0), np.int64),
+        "day_wagons": np.empty((0, 0, 0)),
+        "day_minutes": np.empty((0, 0, 0)),
     }
     for prefix in ("", "all_"):
         results[f"{prefix}times"] = np.zeros(DOUBLINGS << FINE, np.int64)

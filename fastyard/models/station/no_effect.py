@@ -79,8 +79,19 @@ NO_EFFECT = (
     ),
     NoEffect(
         ("cut_wagons", "destinations", "destination_skew"),
-        lambda study: _arrivals_give(study, "cuts"),
+        lambda study: _arrivals_give(study, "cuts") and "records" not in study.sections,
         "[arrivals] lists the cuts of every train",
+    ),
+    NoEffect(
+        ("destinations", "destination_skew"),
+        lambda study: "records" in study.sections,
+        "[records] gives the destination of every wagon",
+    ),
+    NoEffect(
+        ("cut_wagons",),
+        lambda study: study.has("hump_min") & ("records" in study.sections),
+        "[records] gives the wagons, and hump_min the break-up time",
+        "remove hump_min",
     ),
     NoEffect(
         ("destinations", "destination_skew"),
@@ -116,7 +127,7 @@ NO_EFFECT = (
 CAUTIONS = (
     Caution(
         _shares_are_replaced,
-        "the shares of [destinations] have no effect, because [arrivals] lists the cuts of every "
-        "train. Remove that column.",
+        "the shares of [destinations] have no effect, because the cuts of every train are "
+        "listed. Remove that column.",
     ),
 )

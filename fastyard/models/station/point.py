@@ -27,6 +27,7 @@ from ..receiving.common import drawn_cv
 from ..receiving.open_times import server_closures
 from ..receiving.periods import dated_days
 from .capacity import Strain
+from .records.figures import compare
 from .simulation import Runs, Setting, simulate
 from .stage_times import STAGES, mean_wagons, wagon_hours
 from .traffic.sorting import sorting_of
@@ -39,13 +40,20 @@ def setting_of(point: Mapping[str, float], sections: Mapping[str, Any], row: int
     if inbound := sections.get("arrivals"):
         times_min = np.array(inbound.times_min[slice(*inbound.spans[row])])
         point = {**point, "trains_per_day": inbound.trains_per_day[row], "arrival_cv": 0.0}
+        days, day_periods = inbound.days, None
+        if records := sections.get("records"):
+            # The records are replayed from their start. Their warm-up is only left uncompared.
+            day_periods = records.observed(row).day_periods(point["warmup_days"])
+            days = day_periods.size
+            point |= {"days": days, "warmup_days": 0}
         return Setting(
             point,
             sorting,
             weekly,
             times_min=times_min,
-            timetable_min=1440 * inbound.days,
             dated_days=dated_days(sections),
+            timetable_min=1440 * days,
+            day_periods=day_periods,
         )
     point = {**point, "arrival_cv": float(drawn_cv(point))}
     weights = np.array([point[name] for name in WEIGHTS])
@@ -97,6 +105,10 @@ def station_point(
     if not runs.outcomes["complete"].all():
         return figures | {"status": OVERLOADED if overloaded else OUT_OF_RANGE}
     figures |= spelled_out(_figures(setting, runs))
+    if setting.day_periods is not None and runs.compared.day_wagons.any():
+        records = sections["records"]
+        recorded = records.observed(row), setting.day_periods, records.first_day
+        figures |= spelled_out(compare(runs.compared, len(runs.yards), *recorded))
     if overloaded or not figures["wagons_counted"]:
         return figures | {"status": OVERLOADED if overloaded else OUT_OF_RANGE}
     settled = setting.is_replay or setting.bins.is_settled(runs.history, len(runs.yards))

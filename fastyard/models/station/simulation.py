@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastyard_kernels.core.arrays import Floats, Records
+from fastyard_kernels.core.arrays import Floats, Integers, Records
 from fastyard_kernels.station import records
 from fastyard_kernels.station.world import P95_TIME, World
 
@@ -18,6 +18,8 @@ from ..receiving.kernel_inputs import Traffic, lane_yard
 from . import vectorised
 from .history import HistoryBins
 from .kernel_state import build_world
+from .records.figures import Tallies
+from .records.replay import empty_tallies, recorded_trains
 from .track_layout import Sidings, TimetabledTrain
 from .traffic.sorting import Sorting
 
@@ -40,6 +42,7 @@ class Setting:
     times_min: Floats = field(default_factory=lambda: np.empty(0))
     timetable_min: float = 0
     dated_days: int = 0  # the span of that timetable, if it has dates
+    day_periods: Integers | None = None  # as in `World`, if the run is compared with records
 
     @cached_property
     def traffic(self) -> Traffic:
@@ -77,6 +80,7 @@ class Runs(NamedTuple):
     hours: Floats  # [replication, hour of the day]: wagon-minutes on the classification tracks
     percentiles: Floats  # as `World.percentiles`
     history: Floats  # as `World.history`
+    compared: Tallies
 
 
 class _Layout(NamedTuple):
@@ -124,7 +128,12 @@ def run_events(setting: Setting, traced: int | None = None) -> World:
     from fastyard_kernels.station.events.single_yard import station
 
     sorting, traffic = setting.sorting, setting.traffic
-    trains = _drawn_trains(setting) if sorting.cuts is None else _planned_trains(sorting)
+    if sorting.compared_durations is not None:
+        trains = recorded_trains(sorting, setting.point["cut_wagons"])
+    else:
+        trains = _drawn_trains(setting) if sorting.cuts is None else _planned_trains(sorting)
+    if setting.day_periods is not None:
+        trains |= empty_tallies(setting.day_periods, int(setting.point["replications"]))
     world = _world_of(setting, trains, traced)
     station(world, traffic.points[0], traffic.calendar)
     return world
@@ -137,6 +146,7 @@ def _runs(world: World) -> Runs:
         world.hours_by_replication,
         world.percentiles,
         world.history,
+        Tallies(world.stay_times, world.day_wagons, world.day_minutes),
     )
 
 
@@ -162,8 +172,7 @@ def _world_of(setting: Setting, trains: Mapping[str, Any], traced: int | None = 
         run,
         setting.bins,
         traced,
-        **arrays,
-        **trains,
+        **{**arrays, **trains},
     )
 
 
@@ -222,7 +231,11 @@ def _stock_track(setting: Setting, sidings: Sidings, track: int, destination: in
     """Give a track that no timetable serves its initial stock, where its steady state is known."""
     point, sorting = setting.point, setting.sorting
     most = sorting.outbound_wagons[destination]
-    if sorting.cuts is not None:
+    if sorting.first_departed_wagons is not None:
+        # No warm-up would remove an offset in when the recorded wagons fill their trains.
+        if math.isnan(point["max_wait_h"]):
+            sidings.stock_exactly(track, -sorting.first_departed_wagons[destination] % most)
+    elif sorting.cuts is not None:
         starts_empty = setting.is_replay or not point["warmup_days"]
         if np.isnan([point["max_wait_h"], point["bowl_wagons"]]).all() and not starts_empty:
             period_wagons = sorting.cuts[sorting.cuts[:, 1] == destination, 2].sum()

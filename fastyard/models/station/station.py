@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..batch import Batch, Extremes
-from ..declaration import Model, Output, StudySection, deferred, with_errors
+from ..declaration import Calibration, Model, Output, StudySection, deferred, with_errors
 from ..precision import with_precision
 from ..receiving import common as receiving
 from ..receiving import periods
 from .inputs import INPUTS
 from .no_effect import CAUTIONS, NO_EFFECT
-from .traffic.checks import check, departure_days
+from .records import outputs as records
+from .records.checks import check_records
+from .traffic.checks import check as check_traffic
+from .traffic.checks import departure_days
 
 LOADS = (
     Output("track_load", "", "inspection and break-up offered over the receiving tracks' time"),
@@ -51,6 +54,11 @@ def compute(batch: Batch) -> dict[str, Any]:
 
 def _period_days(batch: Batch) -> Any:
     return periods.batch_period_days(batch, departure_days(batch.sections))
+
+
+def check(study: Extremes) -> None:
+    check_traffic(study)
+    check_records(study)
 
 
 def cost_ns(study: Extremes) -> Any:
@@ -155,6 +163,7 @@ _MODEL = Model(
                 "hour",
             )
         ),
+        *records.OUTPUTS,
     ),
     compute=compute,
     cost_ns=cost_ns,
@@ -168,6 +177,12 @@ _MODEL = Model(
             "a timetable as yard's; with train, destination and wagons, a row for each cut, which "
             "may be booked",
             deferred(__name__, "..receiving.arrivals_section.load_inbound"),
+        ),
+        "records": StudySection(
+            "what really happened, to replay and compare with: arrived, departed, destination, and "
+            "optionally wagons, inbound_train, humped and station",
+            deferred(__name__, "records.section.load_records"),
+            stands_for="arrivals",
         ),
         "closures": receiving.SECTIONS["closures"]._replace(
             meaning="weekly closures of the line, hump, teams or engines, as yard's"
@@ -184,9 +199,10 @@ _MODEL = Model(
         ),
     },
     pictures=deferred(__name__, "pictures.station_pictures"),
-    list_names=receiving.HOURS,
+    list_names={**receiving.HOURS, **records.LIST_NAMES},
     headline="dwell_h",
     revision=3,
+    calibration=Calibration("records", "misfit_h"),
     unchanged="recompute",  # only the run itself can tell whether a row has settled
     caveats=(_HOLD,),
 )

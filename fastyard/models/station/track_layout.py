@@ -173,6 +173,11 @@ class Sidings:
         sizes = {"below": most_wagons, "cut_wagons": most_wagons, "period_wagons": period_wagons}
         self.stocks[track] = self.add_picks([track], [1.0]) | sizes
 
+    def stock_exactly(self, track: int, wagons: int) -> None:
+        """Start a single yard's track with the same number of wagons in every replication."""
+        sizes = {"known_wagons": wagons, "cut_wagons": wagons}
+        self.stocks[track] = self.add_picks([track], [1.0]) | sizes
+
     @cached_property
     def arrays(self) -> dict[str, Any]:
         """The world's arrays for this layout. Nothing may be added after they are first read."""

@@ -19,6 +19,7 @@ from ...models.networks.equipped import EquippedNetwork
 from ...models.receiving.calendar import NO_SPANS
 from ...models.receiving.open_times import Closures, closures, server_closures
 from ...models.station.point import setting_of
+from ...models.station.records.replay import LEG_SETS
 from ...models.station.simulation import layout_of, run_events
 from ...tables.moments import EPOCH
 from .point import TracedStudy
@@ -129,7 +130,7 @@ def _replay_station(
         [setting.point],
         [setting.weekly],
         track_names=[None, *setting.sorting.names],
-        destinations=[None, None, *setting.sorting.names],
+        destinations=[None, *[None, *setting.sorting.names] * LEG_SETS],
         inbound_numbers=inbound.numbers[slice(*inbound.spans[row])] if inbound else [None],
         outbound_numbers=layout_of(setting).sidings.train_numbers,
     )

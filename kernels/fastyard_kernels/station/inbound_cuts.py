@@ -3,6 +3,7 @@
 In `world.entries` a train is stored as the number of its entries, the number of its cuts, and then
 one entry for each destination that it has wagons for. An entry is leg × ENTRY_WAGONS + wagons.
 In a real plan, a destination has an entry for each time that its wagons are booked for.
+A recorded train has an entry for each cut, in the order of the records.
 
 The n-th break-up takes the n-th drawn train, whatever the times are. Drawing a train takes longer
 than sorting it, so drawn trains are cached for the next point. A train that is not cached is drawn

@@ -73,6 +73,8 @@ def initial_stock(world: World, yard: Records, track: int) -> int:
     run = world.run
     stream = stream_of_yard(np.int64(yard.number), STOCK_STREAM)
     stock = world.stocks[track]
+    if stock.known_wagons:
+        return int(stock.known_wagons)
     if stock.period_wagons:
         # All the tracks stand as they would after the same number of repetitions of the plan.
         repetitions = np.int64(2.0**32 * uniform(run.seed, stream, run.replication, 0))

@@ -202,6 +202,8 @@ STOCK = _record(
     _integers("below", "cut_wagons"),
     # For a real plan, the wagons that each repetition of the plan brings. Otherwise 0.
     _integers("period_wagons"),
+    # For a replay of records, the wagons that the track has in every replication.
+    _integers("known_wagons"),
     # The alias table for the legs of those cuts.
     _indices("first_pick", "stop_pick"),
 )

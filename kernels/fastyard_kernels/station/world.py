@@ -42,7 +42,7 @@ class World(Protocol):
     services: Records  # [service] SERVICE
     members: Records  # [member] MEMBER
     track_services: NDArray[np.uint32]  # the services that each track releases, track after track
-    legs: Records  # [leg] LEG. In a single yard a leg has the same index as its track
+    legs: Records  # [leg] LEG. In a single yard the first legs have their tracks' indices
     picks: Records  # [cell] PICK: all the alias tables, one after another
     plan: Records  # [inbound train of the timetable] PLANNED, or one row that serves every train
     departures: Records  # [train] DEPARTURE: each yard's timetable, in order of release
@@ -82,6 +82,13 @@ class World(Protocol):
     inbound_trains: NDArray[np.uint32]  # [cut]: the trace number of the train that brought it, or 0
     moments: Records  # [row] MOMENT of `tracing.py`
     cut_stays: Records  # [row] CUT_STAY
+
+    # These are empty unless the run is compared with records. `comparison.py` names their axes.
+    day_periods: Integers  # [day]: the period of the wagons that arrive on it, or NOT_COMPARED
+    compared_durations: Integers  # [leg]: how many of the durations are compared for its cuts
+    stay_times: Integers  # [batch of replications, period × duration, bin]: the compared wagons
+    day_wagons: Floats  # [batch of replications, day of arrival, duration]: the compared wagons
+    day_minutes: Floats  # likewise, the sum of their durations
 
     # The results of each replication.
     results: Records  # [replication, yard] YARD, as it ended

@@ -33,7 +33,9 @@ def check(study: Extremes) -> None:
     ]
     inbound = study.sections.get("arrivals")
     if (departures := study.sections.get("departures")) and not departures.repeat_days:
-        run_days = study.high["days"] + study.high["warmup_days"]
+        run_days = study.high["days"] + study.high["warmup_days"] * (
+            "records" not in study.sections
+        )
         tell_of_odd_period("departures", departures.placed(inbound)[1], run_days, study.source)
     if departures:
         tell_of_clocks(inbound, departures, study.source)

@@ -43,6 +43,9 @@ class Sorting:
     # [destination]: NaN if its wagons need a train. It is None if all do.
     leaves_after_h: Floats | None = None
     names: list[str] = field(default_factory=list)  # [destination]
+    # Only records give these two, which `WagonRecords` and `Observed` describe.
+    compared_durations: Integers | None = None  # [cut]
+    first_departed_wagons: Integers | None = None  # [destination]
 
     @property
     def by_train(self) -> Flags:
@@ -87,7 +90,8 @@ def sorting_of(point: Mapping[str, float], sections: Mapping[str, Any], row: int
     listed: Any = table and table.stations[table.row_stations[row]]
     trains: Any = departures and departures.stations[departures.row_stations[row]]
     lengths = np.array([int(point["train_wagons"])])
-    cuts = booked_min = None
+    records = sections.get("records")
+    cuts = booked_min = compared_durations = None
     if inbound:
         first, stop = inbound.spans[row]
         lengths = np.repeat(lengths, stop - first)
@@ -98,6 +102,8 @@ def sorting_of(point: Mapping[str, float], sections: Mapping[str, Any], row: int
             cuts = inbound.cuts[own_cuts] - [first, 0, 0]  # number this station's trains from 0
             if departures and inbound.booked_min is not None:
                 booked_min = inbound.booked_min[own_cuts]
+            if records:
+                compared_durations = records.compared_durations[own_cuts]
     if inbound and cuts is not None:
         names = inbound.destinations
         shares = np.bincount(cuts[:, 1], cuts[:, 2], len(names)).astype(float)
@@ -142,6 +148,8 @@ def sorting_of(point: Mapping[str, float], sections: Mapping[str, Any], row: int
         cuts,
         leaves_after_h=None if np.isnan(leaves_after_h).all() else leaves_after_h,
         names=names,
+        compared_durations=compared_durations,
+        first_departed_wagons=records and records.observed(row).first_departed_wagons[used],
     )
     if not departures:
         return sorting

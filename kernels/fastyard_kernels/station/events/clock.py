@@ -6,6 +6,7 @@ from ...core.arrays import Records
 from ...core.compiling import helper, routine
 from ...core.percentiles import FINE, add_time
 from ...core.status import NOISE_MIN
+from ..comparison import compare_stay
 from ..pools import free_cuts
 from ..records import NONE, U32
 from ..statistics import is_counted, mark, note_bowl, take_off
@@ -78,6 +79,7 @@ def _remove_oldest_cut(world: World, yard: Records, track_number: int) -> None:
     yard.local_wagons += cut.counted
     yard.local_min += cut.counted * track.leaves_after_min
     add_time(world.times, FINE, yard.now - cut.born, cut.counted)
+    compare_stay(world, cut, yard.now)
     trace_cut(world, yard, number, NONE, yard.now)
     free_cuts(world, number, number)
 

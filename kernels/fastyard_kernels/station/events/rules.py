@@ -20,6 +20,7 @@ from ...receiving.streams import (
     INSPECTION_STREAM,
     MAKEUP_STREAM,
 )
+from ..comparison import compare_stay
 from ..inbound_cuts import load_cuts
 from ..pools import free_cuts, free_train, new_cut
 from ..primitives import next_time
@@ -268,6 +269,7 @@ def _end_stays(world: World, yard: Records, number: int) -> None:
         missed = 0
         for _ in range(group.cuts):
             add_time(world.times, FINE, now - cuts[cut].born, cuts[cut].counted)
+            compare_stay(world, cuts[cut], now)
             is_missed = cuts[cut].born <= latest_born
             if len(world.bookings) and world.bookings[cut] > -np.inf:
                 is_missed = world.bookings[cut] <= group.previous_due + NOISE_MIN
