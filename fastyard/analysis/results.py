@@ -116,6 +116,8 @@ class Results:
         """The name of the column that analyses use by default."""
         if self.solved:
             return self.solved.name
+        if self.model.calibration and self.model.calibration.misfit in self.columns:
+            return self.model.calibration.misfit
         if self.model.headline not in self.columns:
             kept = [self.columns[name] for name in self.manifest.names("output")]
             return next((item.name for item in kept if item.kind in ("float", "int")), kept[0].name)

@@ -57,6 +57,15 @@ class Today:
         """The columns that name a row of the table."""
         return self.results.row_columns[:_MOST_KEYS]
 
+    def move_to(self, point: int) -> None:
+        """Take this point for today's scenario, as when it fits today's records best."""
+        results = self.results
+        row = results.fetch(np.array([point]), list(self.values)).row(0, named=True)
+        self.values = {name: row[name] for name in self.values}
+        for name, dimension in results.dimensions.items():
+            self.positions[name] = point // dimension.stride % dimension.count
+        self._nearest, self._arbitrary, self.table_rows = {}, False, None
+
     def rows(self, apart_from: Dimension | None = None) -> pl.Expr:
         """Return a filter for the rows at which every axis but one stands at today's value."""
         axes = (axis for axis in self.results.axes if axis != apart_from)

@@ -27,6 +27,17 @@ class Focus(Protocol):
     def is_solved(self) -> bool:
         """Whether `[solve]` gives each row its own value of some input."""
 
+    @property
+    def fits(self) -> Sequence[pl.DataFrame]:
+        """If the report follows a calibration's misfit, each station's points, the best first.
+
+        A frame has the point, any station, the inputs that are not settings of the run, the status
+        and the misfit. That is null where a point can't be the best, as when it is overloaded.
+        The first frame's best point then stands in for today's scenario.
+        """
+
+    def row_at(self, point: int) -> dict[str, Any]: ...
+
     def reference_row(self) -> dict[str, Any]:
         """Return today's scenario, or the nearest one that the study holds."""
 
@@ -73,6 +84,8 @@ class Section:
     finding: str = ""  # a sentence for the top of the page
     # Set if the finding says which of the model's alternatives is best in today's scenario.
     names_best_alternative: bool = False
+    leads: bool = False  # set if it answers the study's own question, and so comes first
+    code: str = ""  # lines for the reader to copy
 
 
 def count_leaders(values: Sequence[float], errors: Sequence[float | None] = ()) -> int:

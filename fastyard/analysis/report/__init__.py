@@ -18,6 +18,7 @@ from ..sensitivity import load_saved
 from ..today import Today
 from . import drivers, headroom, overview, ranking, responses, winners
 from .findings import findings
+from .fits import ranked_fits
 from .focus import Focus
 
 
@@ -28,6 +29,9 @@ def _choose_focus(results: Results, output: str | None) -> Focus:
         output or (saved.output if saved else results.headline), "output"
     )
     today = Today(results)
+    if fits := ranked_fits(results, output):
+        today.move_to(fits[0][0, "point"])
+        return Focus(results, today, output, None, today.positions, saved, fits)
     if headroom.is_followed(results, output):
         ranked = headroom.rank_rows(today)
     else:
@@ -46,13 +50,16 @@ def _models_sections(focus: Focus) -> list[Section]:
     if not pictures or "outputs" in focus.results.study:
         return []
     sections = list(filter(None, pictures(focus)))
-    if not focus.today.exists:  # they show one arbitrary draw, from which nothing follows
+    if not (focus.today.exists or focus.fits):  # they show one arbitrary draw, which tells nothing
         sections = [replace(item, finding="", names_best_alternative=False) for item in sections]
     return sections
 
 
 def _sections(focus: Focus) -> Iterator[Section | None]:
     results, output = focus.results, focus.output
+    own = _models_sections(focus)
+    yield from (section for section in own if section.leads)
+    own = [winners.heed_limits(focus, section) for section in own if not section.leads]
     notes = results.doubtful_rows(output, "this page's rankings and curves")
     studys_notes = " ".join(results.manifest.notes)
     notes += [text for text in results.misleading([output]) if text not in studys_notes]
@@ -62,7 +69,6 @@ def _sections(focus: Focus) -> Iterator[Section | None]:
         yield Section("Notes on the study", warnings=results.manifest.notes)
     yield ranking.stations_ranked(focus)
     yield (driving := drivers.sensitivity_bars(focus))
-    own = [winners.heed_limits(focus, section) for section in _models_sections(focus)]
     compared = winners.winners(focus, any(section.names_best_alternative for section in own))
     # The sentence on today's best alternative comes before the count of wins in other scenarios.
     yield from (section for section in own if section.names_best_alternative)

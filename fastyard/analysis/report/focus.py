@@ -51,6 +51,7 @@ class Focus:
     ranking: pl.DataFrame | None  # the table's rows, with the worst first
     at: dict[str, int]  # today's position along each dimension, in the first-ranked table row
     sensitivity: Sensitivity | None  # the analysis saved in the folder
+    fits: Sequence[pl.DataFrame] = ()
 
     @property
     def is_solved(self) -> bool:
@@ -89,6 +90,9 @@ class Focus:
         """Name today's scenario without the table's row, for a sentence on all the rows."""
         return self.today.describe(self.today.values, left_out, [self.output])
 
+    def row_at(self, point: int) -> dict[str, Any]:
+        return self.results.fetch(np.array([point]), list(self.results.columns)).row(0, named=True)
+
     def reference_row(self) -> dict[str, Any]:
         """In an unfinished folder that lacks today's scenario, return the first row instead."""
         results = self.results
@@ -106,7 +110,7 @@ class Focus:
         point = self.reference_row()["point"]
         position = point // axis.stride % axis.count
         other = point + ((0 if position else axis.count - 1) - position) * axis.stride
-        return self.results.fetch(np.array([other]), list(self.results.columns)).row(0, named=True)
+        return self.row_at(other)
 
     def rows_along(self, *inputs: str) -> pl.DataFrame:
         results = self.results

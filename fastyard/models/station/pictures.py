@@ -10,6 +10,7 @@ from ...drawing import COLOURS, panels
 from ...wording import joined, show
 from ..receiving.pictures import draw_hours, scenario_name
 from ..reporting import Focus, Section, count_leaders, status_remark
+from .records.report import calibration_sections
 
 STAGE_TITLES = {
     "receiving": "receiving",
@@ -29,10 +30,11 @@ _LOADS = {
 
 
 def station_pictures(focus: Focus) -> Iterator[Section | None]:
+    yield from calibration_sections(focus)
     today = focus.reference_row()
     shown = [
         row
-        for row in (today, focus.contrast_row("max_wait_h", "window_h"))
+        for row in (today, None if focus.fits else focus.contrast_row("max_wait_h", "window_h"))
         if row and row["dwell_h"] is not None
     ]
     if not shown:

@@ -1,0 +1,182 @@
+"""A sweep finds the inputs of the SimPy twin from its records, and the report says so."""
+
+import html
+import re
+import runpy
+import tomllib
+
+import polars as pl
+import pytest
+
+import fastyard
+from fastyard.models.station.records.determined import Fitted
+from fastyard.models.station.records.verdict import checks_of, off_durations
+from support import EXAMPLES, one, report_findings, report_table
+from twins import wagon_records
+
+KNOWN = {"tracks": 4, "train_wagons": 30}
+TRUTH = {"inspection_min": 30, "hump_min": 25, "departure_wait_min": 60}
+TRAFFIC = {"trains_per_day": 12, "destinations": 3, "cut_wagons": 8}
+GRID = {
+    "inspection_min": [20, 25, 30, 35, 40],
+    "hump_min": [15, 20, 25, 30],
+    "departure_wait_min": [40, 50, 60, 70, 80],
+}
+VERDICT = "Does the model reproduce the yard?"
+
+
+@pytest.fixture(scope="module")
+def records():
+    return wagon_records.records(KNOWN | TRUTH | TRAFFIC, 0)
+
+
+@pytest.fixture(autouse=True)
+def undrawn_figures(monkeypatch):
+    """Laying the figures out would take most of the time. The tutorial's test does that."""
+    monkeypatch.setattr("fastyard.analysis.report.as_svg", lambda _: "")
+    monkeypatch.setattr("fastyard.analysis.report.narrow", lambda figure: figure)
+
+
+def page_of(folder, records, given, **study):
+    study |= {"model": "station", "records": records, "set": KNOWN | given | {"replications": 8}}
+    fastyard.run(study, folder, workers=1)
+    return fastyard.report(folder).read_text()
+
+
+def pasted(page):
+    return [
+        tomllib.loads(html.unescape(text)) for text in re.findall("<pre>(.*?)</pre>", page, re.S)
+    ]
+
+
+@pytest.mark.parametrize("timetabled", [False, True])
+def test_a_sweep_recovers_the_wait_and_the_sum(tmp_path, records, timetabled):
+    given, sections = {}, {}
+    if timetabled:
+        trains, sections["departures"] = wagon_records.timetable(3, 6)
+        given = {"cutoff_min": 60}
+        records = wagon_records.records(KNOWN | TRUTH | TRAFFIC | given | {"timetable": trains}, 0)
+    page = page_of(tmp_path, records, given, grid=GRID, **sections)
+    (fitted,) = pasted(page)
+    assert fitted.keys() == TRUTH.keys()
+    assert abs(fitted["departure_wait_min"] - 60) <= 10
+    assert abs(fitted["inspection_min"] + fitted["hump_min"] - 55) <= 5
+    findings = report_findings(page)
+    assert findings.startswith("At its best fit the model reproduces the yard: on the 19 checking")
+    assert "The records point to departure wait 60 min" in findings
+    assert "can't determine the inspection time and the hump time. The sum of" in findings
+    best = fastyard.scan(tmp_path).sort("misfit_h").collect().row(0, named=True)
+    assert fitted == {name: best[name] for name in TRUTH}
+    assert f"Point {best['point']}, at" in page
+    for by, rows in (("day", len(best["day_date"])), ("quantile", 38)):
+        assert fastyard.scan(tmp_path, by=by).collect().height == 100 * rows
+
+
+def test_arrivals_and_departures_alone_determine_only_the_sum_of_all(tmp_path, records):
+    page = page_of(tmp_path, records.drop("humped"), {}, grid=GRID)
+    names = "the inspection time, the hump time and the departure wait"
+    low, high = re.search(
+        rf"can't determine {names}\. The sum of {names} is determined: (\d+)(?: to )?(\d*) min",
+        report_findings(page),
+    ).groups()
+    assert 105 <= int(low) <= 115 <= int(high or low) <= 125
+    assert [row[-1] for row in report_table(page, "What the records determine")] == [
+        "only in a sum"
+    ] * 3
+    assert len(report_table(page, VERDICT)) == 1
+
+
+def test_the_verdict_seldom_rejects_the_truth():
+    """The benchmarks try 100 yards. At the 10% that is allowed, 3 of 6 have a chance of 1.6%."""
+    rejected = 0
+    for seed in range(6):
+        records, truth = wagon_records.random_yard(seed, timetabled=seed % 2)
+        row = one("station", records=records, **truth, replications=8)
+        rejected += bool(off_durations(checks_of(row)))
+    assert rejected <= 2
+
+
+@pytest.mark.parametrize(
+    ("delay", "title", "minutes"),
+    [
+        ({"departure_wait_min": 80}, "time after the hump", 20),
+        # A sixth of the trains wait for two hours on average, and then for each other.
+        ({"hump_break_start_h": 10, "hump_break_h": 4}, "receiving time", 24),
+    ],
+)
+def test_the_verdict_names_a_delay_that_the_study_lacks(tmp_path, delay, title, minutes):
+    page = page_of(tmp_path, wagon_records.records(KNOWN | TRUTH | TRAFFIC | delay, 1), TRUTH)
+    found = re.match(
+        rf"The model doesn't reproduce the yard: on the \d+ checking days, the simulated {title} "
+        r"is (\d+) min too short",
+        report_findings(page),
+    )
+    row = next(row for row in report_table(page, VERDICT) if row[0].lower().startswith(title))
+    assert row[-1] == "off" and abs(int(found[1]) - minutes) <= 3 * float(row[-2])
+    assert "is off on the fitting days too" in page and not pasted(page)
+
+
+def test_the_verdict_rests_on_the_checking_days(records):
+    early = pl.col("arrived") < wagon_records.START + pl.duration(days=30)
+    for slow_days, expected in ((early, []), (~early, ["after_hump", "dwell"])):
+        slow = records.with_columns(pl.col("departed") + pl.duration(minutes=30 * slow_days))
+        row = one("station", records=slow, **KNOWN, **TRUTH, replications=8)
+        assert [check.duration for check in off_durations(checks_of(row))] == expected
+
+
+def test_each_station_has_its_own_best_fit_and_none_is_overloaded(tmp_path, records):
+    """The slow yard's wagons stand for days, as only an overloaded point's do."""
+    names = ["<b>quick", "slow", "stuck"]
+    slow = records.with_columns(pl.col("humped", "departed") + pl.duration(days=3))
+    sides = zip((records, slow, records), names, strict=True)
+    page = page_of(
+        tmp_path,
+        pl.concat(side.with_columns(station=pl.lit(name)) for side, name in sides),
+        {"inspection_min": 30, "departure_wait_min": 60},
+        table=pl.DataFrame({"station": names, "makeup_min": [20, 20, 500]}),
+        grid={"hump_min": [25, 60, 130]},
+    )
+    least = fastyard.scan(tmp_path).filter(station="slow").sort("misfit_h").collect()
+    assert (least[0, "hump_min"], least[0, "status"]) == (130, "overloaded")
+    assert pasted(page) == [{"hump_min": 25}, {"hump_min": 60}]
+    findings = report_findings(page)
+    assert (
+        "<b>quick: The records point to hump time 25 min. The best hump time, 25 min, is"
+        in findings
+    )
+    assert "stuck: No scenario can be set against the records" in findings
+    assert "<b>quick" not in page
+
+
+def test_a_sample_of_scales_and_choices_can_be_pasted(tmp_path, records):
+    sample = {"method": "random", "n": 12, "departure_wait_min_scale": {"uniform": [0.5, 1.5]}}
+    given = {"inspection_min": 30, "departure_wait_min": 60}
+    page = page_of(tmp_path, records, given, sample=sample, grid={"breakup": "each"})
+    (fitted,) = pasted(page)
+    assert fitted.keys() == {"breakup", "departure_wait_min"}
+    again = one("station", records=records, **KNOWN | given | fitted, replications=8)
+    least = fastyard.scan(tmp_path).select(pl.min("misfit_h")).collect().item()
+    assert again["misfit_h"] == pytest.approx(least)
+    assert "reproduce" in report_findings(page)
+    # A report on another output asks a question of the yard, and fits nothing.
+    assert VERDICT not in fastyard.report(tmp_path, output="dwell_h").read_text()
+
+
+@pytest.mark.parametrize(
+    ("near", "tried", "expected"),
+    [
+        ([20, 30], [10, 20, 30], True),
+        ([10, 20], [10, 20], False),
+        ([10, 30], [10, 20, 30, 40], False),
+        ([40, 41, 42, 43], list(range(100)), True),
+        (["hump"], ["hump", "lead"], True),
+        ([None, 6.0], [None, 6.0, 12.0], False),
+    ],
+)
+def test_when_an_input_counts_as_determined(near, tried, expected):
+    assert Fitted("x", near[0], near, tried).is_determined == expected
+
+
+def test_the_examples_records_are_what_its_script_invents():
+    made = runpy.run_path(EXAMPLES / "records" / "invent.py")["invented_records"]()
+    assert made.write_csv() == (EXAMPLES / "records" / "records.csv").read_text()
