@@ -13,7 +13,7 @@ import polars as pl
 from fastyard_kernels.core.arrays import Floats, Integers
 
 from ..errors import InputError, quote
-from .moments import UNIX_EPOCH_S, only_rows, read_moments
+from .moments import UNIX_EPOCH_S, has_offsets, read_moments
 from .table import Table
 
 _PARTS = (
@@ -36,10 +36,10 @@ def read_timestamps(table: Table, column: int) -> Timestamps:
     if isinstance(cells.dtype, pl.Datetime):
         local_s = _seconds(cells.dt.replace_time_zone(None))
         offset_s = np.nan_to_num(local_s - _seconds(cells)).round()
-        return Timestamps(local_s, offset_s, bool(offset_s.any()))
+        return Timestamps(local_s, offset_s, cells.dtype.time_zone is not None)
     first_rows, clock_s = _split(table, column)
     is_first = first_rows == np.arange(table.rows)
-    firsts = only_rows(table, is_first)
+    firsts = table.only(pl.Series(is_first))
     moments = read_moments(firsts, column, may_be_empty=True)
     no_day, no_clock = np.isnan(moments.day_s), np.isnan(moments.clock_s)
     if (partial := no_day != no_clock).any():
@@ -52,7 +52,8 @@ def read_timestamps(table: Table, column: int) -> Timestamps:
     # Where the clock was split off, it stands in for the one that `read_moments` found.
     base_s = moments.day_s + np.where(np.isnan(clock_s[is_first]), moments.clock_s, 0)
     local_s = base_s[first_of_row] + np.nan_to_num(clock_s)
-    return Timestamps(local_s, moments.offset_s[first_of_row], bool(moments.offset_s.any()))
+    is_zoned = has_offsets(firsts, column, moments.offset_s)
+    return Timestamps(local_s, moments.offset_s[first_of_row], is_zoned)
 
 
 def _seconds(datetimes: pl.Series) -> Floats:

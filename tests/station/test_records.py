@@ -194,6 +194,14 @@ def test_closures_fall_on_the_weekdays_of_the_records():
     assert slow.tolist() == ["2025-03-07", "2025-03-14"]
 
 
+def test_a_timetable_in_another_zone_is_put_on_the_clock_of_the_records():
+    records = clockwork().with_columns(pl.col(pl.Datetime).dt.replace_time_zone("Europe/Moscow"))
+    departures = pl.DataFrame({"time": ["08:00Z"], "destination": ["A"]})
+    row, notes = with_notes(records, departures=departures)
+    assert (row["dwell_h"], notes) == (5, "")
+    assert "only one of [records] and" in with_notes(clockwork(), departures=departures)[1]
+
+
 def test_each_station_has_its_own_days():
     late = clockwork(13).with_columns(pl.col(pl.Datetime) + 7 * DAY, station=pl.lit("late"))
     early = clockwork().with_columns(pl.col("departed") + HOUR, station=pl.lit("early"))

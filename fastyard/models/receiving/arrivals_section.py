@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -42,6 +42,7 @@ _WAGONS = Input("wagons", "", "", 0, MOST_WAGONS, kind="int")
 class Inbound(Timetable):
     """A timetable together with its trains' wagons and cuts, where the file gives them."""
 
+    section: ClassVar[str] = "arrivals"  # for messages
     first_day: int | None  # days since the spreadsheet epoch, or None if the times have no dates
     train_wagons: Integers | None  # one value for each train of `times_min`
     cuts: Integers | None  # [cut, train | destination | wagons], sorted by train

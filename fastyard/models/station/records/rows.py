@@ -12,7 +12,6 @@ from ....errors import InputError, list_some, quote
 from ....names import one_spelling
 from ....tables import Table, open_table
 from ....tables.logs import ARRIVALS
-from ....tables.moments import only_rows
 from ....tables.timestamps import read_timestamps
 from ....wording import count_of
 from ...columns import input_column
@@ -52,7 +51,7 @@ class Rows:
     humped_s: Floats
     departed_s: Floats
     wagons: Integers
-    # These index the lists of `Names`, or are NO_NAME.
+    # These index the lists of `Context`, or are NO_NAME.
     destination: Integers
     train: Integers
     station: Integers
@@ -66,14 +65,17 @@ class Rows:
         return Rows(*(getattr(self, item.name)[kept] for item in fields(self)))
 
 
-class Names(NamedTuple):
+class Context(NamedTuple):
+    """What the numbers of `Rows` refer to."""
+
     destinations: list[str]
     trains: list[str]
     stations: list[str]  # only "" if the table has no such column
+    utc_offset_s: float | None  # of the times, where the table gives offsets
 
 
-def read_rows(raw: Any, study: Loading) -> tuple[Rows, Names, Table]:
-    """Return the rows that hold wagons, their names, and the table without its cells."""
+def read_rows(raw: Any, study: Loading) -> tuple[Rows, Context, Table]:
+    """Return the rows that hold wagons, their context, and the table without its cells."""
     table = open_table(raw, study.folder, study.place, _ALIASES, aliases=_ALIASES)
     known = (*_ALIASES, *_OTHERS_OF_A_TRACE)
     columns = {
@@ -81,8 +83,8 @@ def read_rows(raw: Any, study: Loading) -> tuple[Rows, Names, Table]:
         for name in _ALIASES
     }
     table.tell_of_unused([*columns.values(), *map(table.find, _OTHERS_OF_A_TRACE)], _ALIASES)
-    times_s = _read_times(table, columns)
-    wagons = np.ones(table.rows, np.int32)
+    times_s, utc_offset_s = _read_times(table, columns)
+    wagons: Any = np.ones(table.rows, np.int32)
     if (column := columns["wagons"]) is not None:
         wagons = input_column(table, column, _WAGONS).astype(np.int32)
     destination, destinations = _read_names(table, columns["destination"])
@@ -106,12 +108,14 @@ def read_rows(raw: Any, study: Loading) -> tuple[Rows, Names, Table]:
         train,
         np.maximum(station, 0),
     )
-    names = Names(destinations, trains, stations or [""])
-    return rows.only(wagons > 0), names, replace(table, cells=[], exact={})
+    context = Context(destinations, trains, stations or [""], utc_offset_s)
+    return rows.only(wagons > 0), context, replace(table, cells=[], exact={})
 
 
-def _read_times(table: Table, columns: dict[str, int | None]) -> dict[str, Floats]:
-    """Return the three times in the zone that most arrivals use, and check their order."""
+def _read_times(
+    table: Table, columns: dict[str, int | None]
+) -> tuple[dict[str, Floats], float | None]:
+    """Return the three times in the zone that most arrivals use, and its offset if written."""
     times_s = {}
     zoned = {}
     usual_offset_s = 0.0
@@ -150,7 +154,7 @@ def _read_times(table: Table, columns: dict[str, int | None]) -> dict[str, Float
                 + f" The same holds for {rows_in_words(table, wrong[1:])}."
                 * (wrong.size > 1)
             )
-    return times_s
+    return times_s, float(usual_offset_s) if True in zoned else None
 
 
 def _read_names(table: Table, column: int | None) -> tuple[Integers, list[str]]:
@@ -158,7 +162,7 @@ def _read_names(table: Table, column: int | None) -> tuple[Integers, list[str]]:
     if column is None or (texts := table.text(column)).is_null().all():
         return np.full(table.rows, NO_NAME, np.int32), []
     is_first = texts.is_first_distinct() & texts.is_not_null()
-    written = only_rows(table, is_first.to_numpy()).names(column)
+    written = table.only(is_first).names(column)
     counts = texts.drop_nulls().unique_counts().to_numpy()
     # `one_spelling` keeps the first of equally common spellings.
     distinct = [written[i] for i in np.argsort(-counts.astype(np.int64), kind="stable")]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,7 @@ _LONG_STAY_DAYS, _LONG_STAY_FACTOR = 7, 3
 class WagonRecords(Inbound):
     """The recorded trains in the form of `[arrivals]`, with what became of their wagons."""
 
+    section: ClassVar[str] = "records"
     # [cut]: how many of DURATIONS are compared for it. That is none, only the dwell, or all.
     compared_durations: Integers
     stations: dict[str, Observed]
@@ -71,13 +72,13 @@ def load_records(raw: Any, study: Loading) -> WagonRecords:
             f"{study.place}: the records replace {list_some(replaced)}. Remove one of the two."
         )
     raw, chosen = without_station(raw)
-    rows, names, table = read_rows(raw, study)
-    by_row = station_of_each_row(table.source, names.stations, chosen, study, "record of")
+    rows, context, table = read_rows(raw, study)
+    by_row = station_of_each_row(table.source, context.stations, chosen, study, "record of")
     stations = {
         name: _replayed(
-            rows.only(rows.station == names.stations.index(name)),
+            rows.only(rows.station == context.stations.index(name)),
             table,
-            table.source + f", station {quote(name)}" * (len(names.stations) > 1),
+            table.source + f", station {quote(name)}" * (len(context.stations) > 1),
         )
         for name in dict.fromkeys(by_row)
     }
@@ -104,17 +105,18 @@ def load_records(raw: Any, study: Loading) -> WagonRecords:
         first_weekday=weekday_of(first_day),
         repeat_days=days,  # only the run-out goes past the end
         first_day=first_day,
+        utc_offset_s=context.utc_offset_s,
         train_wagons=np.concatenate([_train_wagons(own) for own in stations.values()]),
         cuts=np.concatenate(cuts),
-        destinations=names.destinations,
+        destinations=context.destinations,
         numbers=[
-            None if train == NO_NAME else names.trains[train]
+            None if train == NO_NAME else context.trains[train]
             for own in stations.values()
             for train in own.rows.train[own.train_starts].tolist()
         ],
         compared_durations=np.concatenate(durations),
         stations={
-            name: _observed(own, first_day, len(names.destinations))
+            name: _observed(own, first_day, len(context.destinations))
             for name, own in stations.items()
         },
         row_stations=by_row,

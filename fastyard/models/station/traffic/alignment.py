@@ -13,8 +13,8 @@ from .sorting import Sorting
 def tell_of_clocks(inbound: Inbound | None, departures: Departures, source: str) -> None:
     if inbound and (inbound.utc_offset_s is None) != (departures.utc_offset_s is None):
         note(
-            f"{source}: only one of [arrivals] and [departures] has offsets from UTC, so both are "
-            "read on one clock. If they are not, give the other its offsets too."
+            f"{source}: only one of [{inbound.section}] and [departures] has offsets from UTC, so "
+            "both are read on one clock. If they are not, give the other its offsets too."
         )
 
 
@@ -33,7 +33,7 @@ def tell_of_uncovered_dates(
     else:
         return
     note(
-        f"{place}: [arrivals] covers {show_days(arriving)}, but [departures] covers "
+        f"{place}: [{inbound.section}] covers {show_days(arriving)}, but [departures] covers "
         f"{show_days(dates)} and repeats after {count_of(departures.placed(inbound)[1], 'day')}. "
         f"So {effect}. Check the dates, or add the trains of the missing days."
     )
