@@ -105,6 +105,7 @@ def load_records(raw: Any, study: Loading) -> WagonRecords:
         first_weekday=weekday_of(first_day),
         repeat_days=days,  # only the run-out goes past the end
         first_day=first_day,
+        is_dated=True,
         utc_offset_s=context.utc_offset_s,
         train_wagons=np.concatenate([_train_wagons(own) for own in stations.values()]),
         cuts=np.concatenate(cuts),
