@@ -1,9 +1,12 @@
+import runpy
+from itertools import chain
+
 import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support import example_results, one
+from support import EXAMPLES, example_results, one
 from twins.shunting import half_run_s
 
 
@@ -16,10 +19,34 @@ def test_check_values():
 
 
 def test_every_published_cell_agrees_to_its_rounding():
-    cells = example_results("half-run-norms")
+    cells = example_results("half-run-norms").filter(pl.col("published") != "")
     assert cells.height == 525
     assert set(cells["speed_kmh"]) == {15, 25, 40}
     assert (cells["norm_time_s"] / 60 - cells["published"].cast(pl.Float64)).abs().max() <= 0.005
+
+
+def test_the_full_tables_mark_the_cells_that_the_correction_changes():
+    text = runpy.run_path(EXAMPLES / "half-run-norms" / "tables.py")["tables"]()
+    tables = [
+        [line.split()[1:] for line in block.splitlines()[2:]]
+        for block in text.split("\n\n")
+        if "length, m" in block
+    ]
+    found = []
+    for norms, corrected in zip(tables[::2], tables[1::2], strict=True):
+        pairs = list(zip(chain(*norms), chain(*corrected), strict=True))
+        for norm, time in pairs:
+            assert time.endswith("*") == (norm.strip("()") != time.strip("*"))
+            assert norm.startswith("(") or not time.endswith("*")  # no legible cell changes
+        changed = sum(time.endswith("*") for _, time in pairs)
+        legible = sum(not norm.startswith("(") for norm, _ in pairs)
+        found.append((len(pairs), changed, legible, norms[0][-1], corrected[0][-1]))
+    assert found == [
+        (240, 27, 206, "(1.42)", "0.73*"),
+        (220, 47, 169, "(2.38)", "1.26*"),
+        (260, 49, 150, "(3.71)", "1.63*"),
+    ]
+    assert "525 of the 525 legible norms agree" in text
 
 
 @given(st.floats(0, 1e4), st.floats(0, 100), st.floats(1, 80), st.floats(0.1, 3), st.floats(0, 1))
