@@ -59,7 +59,11 @@ def test_the_table_of_errors_is_what_its_script_measures():
 
 @pytest.mark.parametrize(
     ("script", "page"),
-    [("station-rules/rules.py", "station"), ("group-trains/savings.py", "network_sim")],
+    [
+        ("station-rules/rules.py", "station"),
+        ("group-trains/savings.py", "network_sim"),
+        ("sorting-methods/methods.py", "sorting"),
+    ],
 )
 def test_a_models_table_is_what_its_script_measures(script, page):
     assert (

@@ -65,4 +65,19 @@ def sort_trains(given):
             break
     for name, (parts, least) in found.items():
         out |= {f"parts_{name}": parts, f"time_{name}_min": least / 60}
-    return out
+    return out | by_kind_of_move(out["parts_capped"], g, u, speed, single)
+
+
+def by_kind_of_move(parts, g, u, speed, single):
+    """The four sums. single[k] is the time of one push, or draw-back, with k cuts."""
+    part = np.arange(parts.max())[:, None]
+    taken = np.where(part < parts, g // parts + (part < g % parts), 0).astype(int)
+    reach = APPROACH + WAGON * u * np.cumsum(taken, axis=0)
+    running = np.cumsum(single, axis=0)
+    times = {
+        "approach": move(reach - WAGON * u * taken, 0, speed),
+        "pull": move(reach, u * taken, speed),
+        "push": np.take_along_axis(running, taken, 0) - single[0],
+        "draw_back": np.take_along_axis(running, taken - 1, 0),
+    }
+    return {f"{kind}_time_min": time.sum(0, where=taken > 0) / 60 for kind, time in times.items()}

@@ -4,7 +4,9 @@ import pytest
 
 import fastyard
 from support import example_results, one
-from twins.shunting import sorting_times_min
+from twins.shunting import sorting_times_min, times_by_kind_min
+
+SUMS = [f"{kind}_time_min" for kind in ("approach", "pull", "push", "draw_back")]
 
 
 def test_check_values():
@@ -56,7 +58,22 @@ def test_agrees_with_adding_up_every_move():
             assert row[f"time{method}_min"] == pytest.approx(min(times.values()), rel=1e-10)
             if method != "_legacy":
                 assert times[row[f"parts{method}"]] == pytest.approx(min(times.values()), rel=1e-10)
+        if row["status"] == "ok":
+            sums = times_by_kind_min(*given[:2], row["parts_capped"], *given[2:6])
+            assert [row[name] for name in SUMS] == pytest.approx([*sums.values()], rel=1e-10)
+            assert sum(row[name] for name in SUMS) == pytest.approx(row["time_capped_min"], 1e-12)
+        else:
+            assert [row[name] for name in SUMS] == [None] * 4
     assert (frame["time_capped_min"] <= frame["time_moves_min"]).all()
+    assert (frame["parts_capped"] != frame["parts_moves"]).any()  # the search left its first guess
+
+
+def test_the_traditional_norm_against_the_papers_method():
+    rows = example_results("sorting-methods")
+    assert set(rows["wagons"]) == {20, 50, 70}
+    rows = rows.filter(pl.col("cuts").is_in([5, 45]), wagons=50)
+    ratios = rows["time_statistical_min"] / rows["time_closed_min"]
+    assert ratios.to_list() == pytest.approx([1.09, 0.61], abs=0.005)
 
 
 def test_a_part_fits_a_lead_of_exactly_its_length():

@@ -23,6 +23,18 @@ def moves(wagons, cuts, parts, wagon_m, approach, throat):
         sorted_wagons += n * u
 
 
+def times_by_kind_min(wagons, cuts, parts, speed, wagon_m, approach, throat):
+    """The corrected time of each kind of move, by the order in which `moves` makes them."""
+    kinds = []
+    for part in range(parts):
+        kinds += ["approach", "pull"] + ["push", "draw_back"] * len(range(part, cuts, parts))
+    times = dict.fromkeys(kinds, 0.0)
+    made = moves(wagons, cuts, parts, wagon_m, approach, throat)
+    for kind, move in zip(kinds, made, strict=True):
+        times[kind] += half_run_s(*move, speed, capped=True) / 60
+    return times
+
+
 def sorting_times_min(wagons, cuts, speed, wagon_m, approach, throat, lead, legacy):
     """For each method, the time of every number of parts that fits the lead."""
     a, b, c = 0.76 * speed / 2, 3.6 / speed, 0.13 * speed / 2

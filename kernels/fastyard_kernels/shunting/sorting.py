@@ -63,6 +63,10 @@ class Outputs(NamedTuple):
     time_capped_min: Floats
     time_statistical_min: Floats
     time_legacy_min: Floats
+    approach_time_min: Floats
+    pull_time_min: Floats
+    push_time_min: Floats
+    draw_back_time_min: Floats
     status: Floats
 
 
@@ -139,36 +143,44 @@ def _move_s(train: Train, length_m: Lanes, wagons: Lanes) -> Lanes:
 
 
 @helper
-def _tabulate_pushes(train: Train, pushes_s: Floats) -> None:
-    """Fill pushes_s[n, lane] with the corrected time of all pushes and draw-backs for n cuts."""
+def _tabulate_pushes(train: Train, pushes_s: Floats, draw_backs_s: Floats) -> None:
+    """Fill pushes_s[n, lane] with the corrected time of all pushes and draw-backs for n cuts.
+
+    draw_backs_s[n, lane] gets the time of the draw-backs alone.
+    """
     cut_wagons = train.wagons / train.cuts
-    total = splat(0)
+    total = drawing_back = splat(0)
     draw_back = _move_s(train, train.throat_m, splat(0))
     cuts = 1
     while any_lane(train.cuts >= cuts):
         push = _move_s(train, train.throat_m + train.wagon_m * cut_wagons * cuts, cut_wagons * cuts)
         total += push + draw_back
+        drawing_back += draw_back
         set_row(pushes_s, cuts, total)
+        set_row(draw_backs_s, cuts, drawing_back)
         draw_back = push
         cuts += 1
 
 
 @helper
-def _pushing_s(train: Train, parts: Lanes, pushes_s: Floats) -> Lanes:
-    """Return the corrected time of the pushes and draw-backs of all the parts."""
+def _sum_over_parts(train: Train, parts: Lanes, part_s: Floats) -> Lanes:
+    """Return the time of all the parts, where one of n cuts takes part_s[n, lane]."""
     short = floor(train.cuts / parts)
     longer = train.cuts - short * parts
-    long_s = gather(pushes_s, minimum(short + 1, train.cuts))
-    return longer * long_s + (parts - longer) * gather(pushes_s, short)
+    long_s = gather(part_s, minimum(short + 1, train.cuts))
+    return longer * long_s + (parts - longer) * gather(part_s, short)
 
 
 @helper
-def _fetching_s(train: Train, parts: Lanes) -> Lanes:
-    """Return the corrected time of all approaches and pull-outs. It is 0 in a lane with 0 parts."""
+def _fetching_s(train: Train, parts: Lanes) -> tuple[Lanes, Lanes]:
+    """Return the corrected time of all approaches and pull-outs, and of the approaches alone.
+
+    Both are 0 in a lane with 0 parts.
+    """
     cut_wagons = train.wagons / train.cuts
     short = floor(train.cuts / parts)
     longer = train.cuts - short * parts
-    total = splat(0)
+    total = approaching = splat(0)
     reach_m = train.approach_m
     part = 0
     while any_lane(parts > part):
@@ -176,43 +188,47 @@ def _fetching_s(train: Train, parts: Lanes) -> Lanes:
         approach = _move_s(train, reach_m, splat(0))
         reach_m += train.wagon_m * wagons
         total += where(parts > part, approach + _move_s(train, reach_m, wagons), 0)
+        approaching += where(parts > part, approach, 0)
         part += 1
-    return total
+    return total, approaching
 
 
 @helper
-def _best_capped(train: Train, guess: Lanes, pushes_s: Floats) -> tuple[Lanes, Lanes]:
-    """Return the best number of parts and its time, with corrected move times.
+def _best_capped(train: Train, guess: Lanes, pushes_s: Floats) -> tuple[Lanes, Lanes, Lanes]:
+    """Return the best number of parts with corrected moves, its time, and that of its approaches.
 
     The search starts with `guess` as the best so far, and skips what a lower bound rules out.
     """
-    _tabulate_pushes(train, pushes_s)
     best_parts = guess
-    best = _fetching_s(train, guess) + _pushing_s(train, guess, pushes_s)
+    fetching, best_approaching = _fetching_s(train, guess)
+    best = fetching + _sum_over_parts(train, guess, pushes_s)
     # A move's time is concave in its length. So on average, fetching a part takes at least one
     # light move of the shortest length plus one of the longest.
     whole_train_m = train.approach_m + train.wagon_m * train.wagons
     least_part = _move_s(train, train.approach_m, splat(0)) + _move_s(
         train, whole_train_m, splat(0)
     )
-    least_pushing = _pushing_s(train, train.cuts, pushes_s)
+    least_pushing = _sum_over_parts(train, train.cuts, pushes_s)
     parts = train.fewest_parts
     searching = parts <= train.cuts
     while any_lane(searching):
-        pushing = _pushing_s(train, parts, pushes_s)
+        pushing = _sum_over_parts(train, parts, pushes_s)
         hopeful = searching & (parts != guess) & (least_part * parts + pushing <= best)
         if any_lane(hopeful):
-            total = _fetching_s(train, where(hopeful, parts, 0)) + pushing
+            fetching, approaching = _fetching_s(train, where(hopeful, parts, 0))
+            total = fetching + pushing
             better = hopeful & ((total < best) | ((total == best) & (parts < best_parts)))
             best, best_parts = where(better, total, best), where(better, parts, best_parts)
+            best_approaching = where(better, approaching, best_approaching)
         parts += 1
         searching &= (parts <= train.cuts) & (least_part * parts + least_pushing <= best)
-    return best_parts, best
+    return best_parts, best, best_approaching
 
 
 @kernel
 def sorting(given: Inputs, out: Outputs) -> None:
     pushes_s = np.zeros((MOST_CUTS + 1, LANES))
+    draw_backs_s = np.zeros((MOST_CUTS + 1, LANES))
     for i in range(0, out.status.size, LANES):
         wagons, cuts = read(given.wagons, i), read(given.cuts, i)
         wagon_m = read(given.wagon_length_m, i)
@@ -248,10 +264,19 @@ def sorting(given: Inputs, out: Outputs) -> None:
         store(out.parts_moves, i, keep * moves_parts)
         store(out.time_moves_min, i, keep * moves_s / 60)
 
-        capped_parts, capped_s = _best_capped(train, moves_parts, pushes_s)
+        _tabulate_pushes(train, pushes_s, draw_backs_s)
+        capped_parts, capped_s, approaching_s = _best_capped(train, moves_parts, pushes_s)
         store(out.parts_capped, i, keep * capped_parts)
         # Where no move is capped the two sums differ by rounding alone.
         store(out.time_capped_min, i, keep * minimum(capped_s, moves_s) / 60)
+
+        pushing_s = _sum_over_parts(train, capped_parts, pushes_s)  # with the draw-backs
+        drawing_back_s = _sum_over_parts(train, capped_parts, draw_backs_s)
+        to_minutes = keep * (1 / 60)
+        store(out.approach_time_min, i, to_minutes * approaching_s)
+        store(out.pull_time_min, i, to_minutes * (capped_s - pushing_s - approaching_s))
+        store(out.push_time_min, i, to_minutes * (pushing_s - drawing_back_s))
+        store(out.draw_back_time_min, i, to_minutes * drawing_back_s)
 
         statistical_min = read(given.stat_a, i) * cuts + read(given.stat_b, i) * wagons
         store(out.time_statistical_min, i, keep * statistical_min)
