@@ -31,6 +31,11 @@ def long_form(survey: Survey, by: str) -> pl.LazyFrame:
         column.name for column in manifest.columns if column.role in ("point", "label", "input")
     ]
     rows = survey.scan().select(*keys, *lists, "status")
+    if by in model.numbered_lists:
+        survey.refuse_clashes([by], f"the list by {by}")
+        numbers = pl.int_ranges(pl.col(lists[0]).list.len()).alias(by)
+        rows = rows.select(*keys, numbers, *lists, "status")
+        return rows.explode(by, *lists, empty_as_null=False, keep_nulls=False)
     if by not in model.list_names:  # one of the lists holds the names
         return rows.explode(lists, empty_as_null=False, keep_nulls=False)
     summaries = {name: item["summary"] for name, item in manifest.study["sections"].items()}

@@ -316,6 +316,7 @@ class Model:
     list_names: Mapping[str, Callable[[Mapping[str, Any]], Mapping[str, Sequence[Any]]]] = field(
         default_factory=dict
     )
+    numbered_lists: tuple[str, ...] = ()  # each `Output.per` that counts 0, 1, 2, … along its lists
     headline: str = ""  # the output that summaries and reports lead with
     benefits: tuple[str, ...] = ()  # the outputs of which more is better
     cost: str = ""  # what `compare` makes least by default, if that is not the headline

@@ -191,6 +191,17 @@ def test_an_unfinished_folder_of_a_release_resumes(model, tmp_path):
     assert resumed.equals(results(study).select(resumed.columns))
 
 
+@pytest.mark.parametrize("name", ["sorting", "yard-profile"])
+def test_an_unfinished_folder_resumes_without_the_newer_outputs(name, tmp_path):
+    home = ROOT / "tests" / "fixtures" / "unfinished"
+    study = home / f"{name}.toml"
+    out = shutil.copytree(home / name, tmp_path / "out")
+    assert fastyard.run(study, out).computed_points == 1
+    resumed, fresh = fastyard.scan(out).collect(), results(study)
+    assert resumed.width < fresh.width
+    assert resumed.equals(fresh.select(resumed.columns))
+
+
 @pytest.mark.parametrize(("arrival_cv", "holds"), [(1, True), (1.2, False)])
 def test_an_earlier_revision_resumes_only_if_its_rows_hold(
     arrival_cv, holds, tmp_path, monkeypatch

@@ -1,4 +1,5 @@
 import numpy as np
+import polars as pl
 import pytest
 
 import fastyard
@@ -124,10 +125,14 @@ def test_equals_simpy_on_shared_draws(case):
     def draws(replication, stream, cv):
         return iter(gamma_draws(0, stream, replication, cv, 2000))
 
+    case = case | {"profile": True}
     row = run_case(case, replications=3)
     means, dwell_p95, tracks_p95 = twin.estimates(YARD | {"days": 4} | case, 3, draws, line_picks)
     for name, expected in means.items():
-        assert (row[name], row[f"{name}_se"]) == pytest.approx(expected, rel=1e-8, abs=1e-8), name
+        found = np.array([row[name], row[f"{name}_se"]])
+        assert found == pytest.approx(np.array(expected), rel=1e-8, abs=1e-8), name
+    assert sum(row["tracks_share"]) == pytest.approx(1, abs=1e-12)
+    assert min(row["tracks_share"]) >= 0
     assert row["dwell_p95_min"] == pytest.approx(dwell_p95, rel=1 / 512)
     assert row["tracks_p95"] == tracks_p95
 
@@ -177,6 +182,37 @@ def test_exponential_stages_with_ample_tracks_are_independent_queues():
     assert_within_error(row, "inspection_wait_min", queues.mmc_wait(60, 30, 2))
     assert_within_error(row, "hump_wait_min", queues.mmc_wait(60, 17, 1))
     assert row["approach_wait_min"] == 0
+
+
+def test_the_tracks_in_use_before_an_exponential_hump_are_geometric():
+    inputs = YARD | EXPONENTIAL | {"inspection_min": 0.001, "tracks": 6}
+    row = one("yard", **inputs, days=100, warmup_days=10, profile=True)
+    load = 60 * 17 / 1440
+    exact = [*((1 - load) * load**k for k in range(6)), load**6]
+    errors = np.array(row["tracks_share_se"])
+    assert (np.abs(np.array(row["tracks_share"]) - exact) <= 4 * errors).all()
+    assert errors.max() < 0.002
+
+
+def test_each_point_has_shares_for_its_own_tracks(tmp_path):
+    points = {"tracks": [9, 4, 7, 6], "profile": [False, True, True, True]}
+    points["precision"] = [None, None, 0.003, None]
+    fastyard.run({"model": "yard", "table": pl.DataFrame(YARD | points)}, tmp_path)
+    rows = fastyard.scan(tmp_path).collect()
+    assert rows["tracks_share"].list.len().to_list() == [None, 5, 8, 7]
+    assert rows["replications_used"][2] > 64
+    long = fastyard.scan(tmp_path, by="tracks_in_use").collect()
+    assert long["tracks_in_use"].to_list() == [*range(5), *range(8), *range(7)]
+    means = long.group_by("point", maintain_order=True).agg(
+        pl.col("tracks_in_use").dot("tracks_share")
+    )
+    assert means["tracks_in_use"].to_list() == pytest.approx(rows["tracks_mean"][1:].to_list())
+
+
+def test_the_report_draws_the_tracks_in_use(tmp_path):
+    study = {"model": "yard", "set": YARD | {"profile": True}, "grid": {"window_h": [0, 3]}}
+    fastyard.run(study, tmp_path)
+    assert "<h2>Tracks in use</h2>" in fastyard.report(tmp_path).read_text()
 
 
 @pytest.mark.parametrize(("per_day", "tracks", "teams"), [(40, 2, 2), (50, 4, 2), (30, 3, 1)])
@@ -233,7 +269,8 @@ def test_a_rare_train_leaves_nulls_and_not_nans():
 def test_profiles_are_null_where_not_asked_for():
     frame = fastyard.evaluate("yard", **YARD, profile=[False, True])
     assert frame["tracks_profile"].is_null().to_list() == [True, False]
-    assert "tracks_profile" not in fastyard.evaluate("yard", **YARD)
+    assert frame["tracks_share"].is_null().to_list() == [True, False]
+    assert not {"tracks_profile", "tracks_share"} & set(fastyard.evaluate("yard", **YARD).columns)
 
 
 @pytest.mark.parametrize("model", ["yard", "yard_ode"])

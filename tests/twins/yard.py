@@ -170,6 +170,9 @@ def estimates(inputs, replications, draws=None, picks=None):
     for name in runs[0].keys() - {"per_train", "minutes_by_tracks"}:
         values = [run[name] for run in runs]
         means[name] = np.mean(values), np.std(values, ddof=1) / replications**0.5
+    if inputs.get("profile"):
+        shares = np.array([run["minutes_by_tracks"] for run in runs]) / (1440 * yard.days)
+        means["tracks_share"] = shares.mean(0), shares.std(0, ddof=1) / replications**0.5
     dwells = np.concatenate([run["per_train"]["dwell_min"] for run in runs])
     minutes = np.cumsum(sum(run["minutes_by_tracks"] for run in runs))
     dwell_p95 = np.quantile(dwells, 0.95, method="inverted_cdf")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ...drawing import panels
 from ...wording import capitalised, short
@@ -19,12 +20,25 @@ _PROFILES = {
 
 def receiving_pictures(focus: Focus) -> Iterator[Section | None]:
     yield hourly_profiles(focus)
+    yield tracks_in_use(focus)
+
+
+def _rows_with(focus: Focus, output: str) -> list[dict[str, Any]]:
+    """Return a contrasting scenario and today's, as far as they have this output."""
+    rows = [focus.contrast_row("window_h", "profile"), focus.reference_row()]
+    return [row for row in rows if row and row.get(output) is not None]
+
+
+def _shown_scenarios(focus: Focus, shown: Sequence[dict[str, Any]]) -> str:
+    return (
+        f"at {focus.describe(shown[-1])}"
+        + (", and beside it one other scenario." if shown[1:] else ".")
+        + status_remark([shown[-1]["status"]])
+    )
 
 
 def hourly_profiles(focus: Focus) -> Section | None:
-    rows = [focus.contrast_row("window_h", "profile"), focus.reference_row()]
-    shown = [row for row in rows if row and row.get("tracks_profile") is not None]
-    if not shown:
+    if not (shown := _rows_with(focus, "tracks_profile")):
         return None
     figure, grid = panels(len(shown), share_y=True)
     for panel, row in zip(grid, shown, strict=True):
@@ -35,9 +49,27 @@ def hourly_profiles(focus: Focus) -> Section | None:
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return Section(
         "Hour by hour",
-        f"Means over the counted days, at {focus.describe(shown[-1])}"
-        + (", and beside it one other scenario." if shown[1:] else ".")
-        + status_remark([shown[-1]["status"]]),
+        f"Means over the counted days, {_shown_scenarios(focus, shown)}",
+        [figure],
+    )
+
+
+def tracks_in_use(focus: Focus) -> Section | None:
+    if not (shown := _rows_with(focus, "tracks_share")):
+        return None
+    figure, grid = panels(len(shown), share_y=True)
+    for panel, row in zip(grid, shown, strict=True):
+        shares = np.trim_zeros(np.array(row["tracks_share"]), "b")
+        errors = row.get("tracks_share_se")
+        margins = 1.96 * np.array(errors[: shares.size]) if errors else None
+        panel.bar(np.arange(shares.size), shares, yerr=margins)
+        panel.set(xlabel="Tracks in use", ylabel="Share of the time")
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        panel.yaxis.set_major_formatter(PercentFormatter(1))
+        panel.set_title(capitalised(scenario_name(focus, row, shown)), fontsize=9)
+    return Section(
+        "Tracks in use",
+        f"How much of the time each number of tracks is in use, {_shown_scenarios(focus, shown)}",
         [figure],
     )
 

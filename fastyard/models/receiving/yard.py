@@ -36,7 +36,7 @@ def compute(batch: Batch) -> dict[str, Any]:
     results = common.complete_results(batch, traffic, results)
     unsettled = results.pop("drifts") | _is_unsettled(batch, traffic, results["load"])
     results["status"][(results["status"] == OK) & unsettled] = UNSETTLED
-    return results
+    return results | {name: list(results[name]) for name in yard_simulation.SHARES}
 
 
 def _judged_periods(batch: Batch) -> Any:
@@ -69,10 +69,11 @@ def _is_unsettled(batch: Batch, traffic: "Traffic", load: Any) -> Any:
 
 
 def unchanged(batch: Batch, rows: Any) -> bool:
-    """Return whether rows from revision 1 or 2 still hold. Any that may not are computed again.
+    """Return whether rows from revisions 1 to 3 still hold. Any that may not are computed again.
 
     Revision 2 brought the status `unsettled`, and revision 3 gave it to calendars longer than a day
     and to undated timetables with no warm-up. Figures change only where `precision` then runs on.
+    Revision 4 only adds `tracks_share`.
     """
     doubtful = np.ones(batch.size, bool)
     if {"capacity_trains_per_day", "window_hold_min"} <= set(rows.columns):
@@ -90,7 +91,7 @@ def unchanged(batch: Batch, rows: Any) -> bool:
     return [STATUS_WORDS[code] for code in fresh["status"]] == rows["status"].to_list() and all(
         np.array_equal(values[grown], rows[name].to_numpy()[grown], equal_nan=True)
         for name, values in fresh.items()
-        if name in rows and name in MODEL.output_names and values.ndim == 1
+        if name in rows and name in MODEL.output_names and not rows[name].dtype.is_nested()
     )
 
 
@@ -115,7 +116,17 @@ _MODEL = Model(
         ),
         Output("tracks_p95", "tracks", "tracks in use, not exceeded for 95% of the time", "int"),
         Output("tracks_p95_se", "tracks", "standard error of tracks_p95"),
-        *with_errors(*common.PROFILES),
+        *with_errors(
+            *common.PROFILES,
+            Output(
+                "tracks_share",
+                "",
+                "share of the time with 0, 1, 2, … tracks in use",
+                "float_list",
+                only_with="profile",
+                per="tracks_in_use",
+            ),
+        ),
     ),
     compute=compute,
     cost_ns=cost_ns,
@@ -125,11 +136,12 @@ _MODEL = Model(
     defaults=periods.run_defaults,
     sections=common.SECTIONS,
     list_names=common.HOURS,
+    numbered_lists=("tracks_in_use",),
     pictures=common.PICTURES,
     headline="dwell_min",
     benefits=("capacity_trains_per_day",),
     caveats=(common.HOLD,),
-    revision=3,
+    revision=4,
     unchanged=unchanged,
 )
 MODEL = with_precision(_MODEL, "warmup_days", "days", period=periods.batch_period_days)

@@ -19,18 +19,34 @@ from .kernel_inputs import lane_yard
 
 _CACHED_BLOCKS = 4096  # the cache of draws: 25 MB of normals, and 25 MB of gamma variates
 _MOST_BATCHES = 64
+SHARES = ("tracks_share", "tracks_share_se")
 
 
 def blank(count: int) -> dict[str, Any]:
-    """Return result columns for `count` points, filled with NaN."""
+    """Return result columns for `count` points, filled with NaN.
+
+    A cell of `SHARES` is None, and later a list whose length depends on the point's tracks.
+    """
     suffixes = "", "_se"
     figures = [
         *(kernels.POOLED.names or ()),
         *(name + suffix for name in FIGURES for suffix in suffixes),
     ]
-    return {name: np.full(count, np.nan) for name in figures} | {
-        name + suffix: np.full((count, 24), np.nan) for name in PROFILES for suffix in suffixes
+    return {
+        **{name: np.full(count, np.nan) for name in figures},
+        **{name + suffix: np.full((count, 24), np.nan) for name in PROFILES for suffix in suffixes},
+        **{name: np.full(count, None) for name in SHARES},
     }
+
+
+def _tracks_shares(points: Records, runs: Any) -> dict[str, Any]:
+    """Return the columns of `SHARES`, with None for a point that has no `profile`."""
+    means, errors = np.full((2, len(points)), None)
+    for index in np.flatnonzero(points["profile"]):
+        tallies = runs.shares[runs.share_starts[index] : runs.share_starts[index + 1]]
+        means[index] = tallies[:, 0].tolist()
+        errors[index] = standard_error(tallies[:, 1], points["replications"][index]).tolist()
+    return dict(zip(SHARES, (means, errors), strict=True))
 
 
 def _new_history(edges_min: Floats, batches: int) -> Any:
@@ -61,6 +77,7 @@ def simulate(points: Records, calendar: Any, judged_periods: Integers) -> dict[s
     count = len(points)
     tracks = int(points["tracks"].max())
     slots = _CACHED_BLOCKS if count > 1 else 1
+    share_starts = np.append(0, np.cumsum(np.where(points["profile"], points["tracks"] + 1, 0)))
     runs: Any = Bundle(
         # The cache of draws, which all points share.
         cached=np.full(slots, -1, kernels.CACHE_KEY),
@@ -75,6 +92,8 @@ def simulate(points: Records, calendar: Any, judged_periods: Integers) -> dict[s
         errors=np.empty((count, len(FIGURES))),
         pooled=np.empty(count, kernels.POOLED),
         profiles=np.zeros((count, len(PROFILES) * 24, 2)),
+        shares=np.zeros((share_starts[-1], 2)),
+        share_starts=share_starts,
     )
     tails = Bundle(
         slots=np.empty(BLOCK, np.uint32),
@@ -94,4 +113,4 @@ def simulate(points: Records, calendar: Any, judged_periods: Integers) -> dict[s
     for name, tallies in zip(PROFILES, np.split(runs.profiles, len(PROFILES), 1), strict=True):
         results[name] = tallies[..., 0]
         results[f"{name}_se"] = standard_error(tallies[..., 1], points["replications"][:, None])
-    return results
+    return results | _tracks_shares(points, runs)

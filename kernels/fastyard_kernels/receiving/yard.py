@@ -119,6 +119,18 @@ def _replicate(
 
 
 @routine
+def _record_shares(point: Records, runs: Runs, p: int, number: int) -> None:
+    """Add replication `number`'s share of the time with exactly k tracks in use, for each k."""
+    counted_min = point.days * DAY_MIN
+    at_least_min = counted_min
+    for k in range(point.tracks + 1):
+        more_min = runs.more_than[k, number % LANES] if k < point.tracks else 0.0
+        share = max(at_least_min - more_min, 0.0) / counted_min  # rounding can go below 0
+        add_replication(runs.shares[runs.share_starts[p] + k], number, share)
+        at_least_min = more_min
+
+
+@routine
 def _record_replication(
     point: Records, yard: Yard, runs: Runs, tails: Tails, p: int, number: int
 ) -> None:
@@ -134,6 +146,8 @@ def _record_replication(
         for hour in range(24):
             mean = runs.hours[lane, kind, hour] / (60 * point.days)
             add_replication(runs.profiles[p, kind * 24 + hour], number, mean)
+    if point.profile:
+        _record_shares(point, runs, p, number)
 
 
 @routine
@@ -200,8 +214,10 @@ def yard(
     """Simulate the chosen points. All must have the same seed, because they share cached draws.
 
     The results are runs.means[point, figure], runs.errors[point, figure], runs.pooled[point] and
-    runs.profiles[point, profile·24 + hour, mean | sum of squared deviations]. A history that is
-    kept must be new, and serves only one point.
+    runs.profiles[point, profile·24 + hour, mean | sum of squared deviations]. A point with
+    `profile` also fills runs.shares[runs.share_starts[point] + tracks in use] in that way.
+
+    A history that is kept must be new, and serves only one point.
     """
     for p in chosen:
         _simulate(points[p], calendar, yard, runs, tails, history, p)
