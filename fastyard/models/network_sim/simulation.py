@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastyard_kernels.core.arrays import Floats, Integers, Records
+from fastyard_kernels.core.status import NOISE_MIN
 from fastyard_kernels.network_sim.network import network as kernel
+from fastyard_kernels.station.records import LINK
 from fastyard_kernels.station.world import World
 
 from ..networks.equipped import EquippedNetwork
@@ -80,20 +82,21 @@ def run_network(
     snapshots = []
     recovered_min = np.zeros(len(world.outcomes))
     for replication in range(len(world.outcomes)):
-        if paused:
+        if paused and not _is_booked(paused[replication], closure, pause_min):
             _restore(world, paused[replication])
+            _close(_closed_links(world, closure), closure, pause_min)
         else:
             earlier = world.times.copy() if saves else None
+            _close(_closed_links(world, closure), closure, pause_min)
             kernel(world, replication, pause_min, False)
             if saves:
                 snapshots.append(_snapshot(world, earlier))
                 snapshot_bytes = sum(array.nbytes for array in snapshots[0].values())
                 saves = snapshot_bytes * len(world.outcomes) <= _PAUSED_BYTES
-        _close(world, closure, pause_min)
+        _close(_closed_yards(world, closure), closure, pause_min)
         kernel(world, replication, pause_min, True)
-        recovered_min[replication] = max(
-            [0, *(each["recovered_at"] for each in _closed(world, closure))]
-        )
+        closed = _closed_yards(world, closure) + _closed_links(world, closure)
+        recovered_min[replication] = max([0, *(each["recovered_at"] for each in closed)])
         if not world.outcomes["complete"][replication]:
             break
     if not saves or len(snapshots) < len(world.outcomes):
@@ -123,9 +126,11 @@ def trace_network(
 ) -> World:
     """Run one replication, and return the world with its logs."""
     world = _world_of(joined, yards, point, replication)
-    kernel(world, replication, _pause_min(point), False)
-    _close(world, closure, _pause_min(point))
-    kernel(world, replication, _pause_min(point), True)
+    pause_min = _pause_min(point)
+    _close(_closed_links(world, closure), closure, pause_min)
+    kernel(world, replication, pause_min, False)
+    _close(_closed_yards(world, closure), closure, pause_min)
+    kernel(world, replication, pause_min, True)
     return world
 
 
@@ -175,16 +180,27 @@ def _pause_min(point: Mapping[str, float]) -> float:
     return 60 * min(point["focus_closed_from_h"], 24 * point["days"])
 
 
-def _closed(world: World, closure: Closure | None) -> list[Records]:
-    """Return the records of the yard and the links that a closure closes."""
-    if not closure:
-        return []
-    yards = [] if closure.station is None else [world.yards[closure.station]]
-    return yards + [world.links[link] for link in closure.links]
+def _closed_yards(world: World, closure: Closure | None) -> list[Records]:
+    return [] if not closure or closure.station is None else [world.yards[closure.station]]
 
 
-def _close(world: World, closure: Closure | None, pause_min: float) -> None:
-    for record in _closed(world, closure):
+def _closed_links(world: World, closure: Closure | None) -> list[Records]:
+    return [world.links[link] for link in closure.links] if closure else []
+
+
+def _is_booked(state: dict[str, Any], closure: Closure | None, pause_min: float) -> bool:
+    """Return whether a snapshot has a train waiting to enter a link that is about to close.
+
+    Its entry was booked with no knowledge of the closure, so the run can't resume from there.
+    """
+    if not (closure and closure.links):
+        return False
+    links = state["links"].view(LINK)[list(closure.links)]
+    return bool((links["free_at"] - links["gap_min"] + 2 * NOISE_MIN >= pause_min).any())
+
+
+def _close(records: Sequence[Records], closure: Closure | None, pause_min: float) -> None:
+    for record in records:
         assert closure
         record["closed_from"] = pause_min
         record["closed_until"] = record["recovered_at"] = pause_min + 60 * closure.hours

@@ -27,7 +27,8 @@ def _counted_under_way(world: World) -> int:
 def network(world: World, replication: int, pause_min: float, resume: bool) -> None:
     """Run a replication from its start to `pause_min`, or with `resume` from there to its end.
 
-    Between the two calls, the caller may save or restore the state, and may close a hump.
+    Between the two calls, the caller may save or restore the state, and may close a hump. A
+    link's closure must be set before any entry is booked that falls in it.
     """
     run = world.run
     if not resume:

@@ -153,8 +153,8 @@ HOP = _record(
     # The station where the train asks, and the link that it asks for.
     _indices("yard", "link"),
 )
-# The values of a train's `line_state`.
-NOT_ASKED, BARRED_OUT, HAS_LINK, ON_LINE = (U32(state) for state in range(4))
+# The values of a train's `line_state`. In the first three it holds a departure track.
+NOT_ASKED, BARRED_OUT, HAS_LINK, ON_LINE, WAITS_ON_LINE = (U32(state) for state in range(5))
 
 # One direction of a link.
 LINK = _record(

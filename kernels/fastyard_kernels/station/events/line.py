@@ -21,6 +21,7 @@ from ..records import (
     NOT_ASKED,
     ON_LINE,
     U32,
+    WAITS_ON_LINE,
 )
 from ..statistics import clamp_to_counted, is_counted, mark, note_holding
 from ..tracing import (
@@ -69,10 +70,15 @@ def _book_link(world: World, yard: Records, train: Records) -> float:
     if yard.now <= link.recovered_at < enters:  # the queue from the closure is not yet gone
         link.recovered_at = enters
     link.free_at = enters + link.gap_min
-    mark(world, yard.entered, train.wagons, train.counted, enters)
     trace(world, yard, train, ASKED, yard.now, world.hops[train.hop].link)
     trace(world, yard, train, LINK_ENTERED, enters, 0)
     return enters
+
+
+@helper
+def _enters_at_once(world: World, yard: Records, enters: float) -> bool:
+    """Not if another train is due to move at this very time, since that may have asked earlier."""
+    return bool(enters <= yard.now + NOISE_MIN < first_at(world, yard, LEAVING))
 
 
 @routine
@@ -92,7 +98,7 @@ def may_leave(world: World, yard: Records, number: int) -> bool:
         train.hop = member.first_hop
         train.line_state = HAS_LINK
         enters = _book_link(world, yard, train)
-        leaves = enters <= yard.now + NOISE_MIN
+        leaves = _enters_at_once(world, yard, enters)
         if not leaves:
             enqueue(world, yard, LEAVING, number, enters)
     if was_held and leaves:
@@ -118,7 +124,7 @@ def set_off(world: World, yard: Records, number: int) -> None:
     if not len(world.hops):
         _reach_stop(world, number, yard.now + member.run_min)
     elif train.line_state == HAS_LINK:
-        _run_hop(world, number, yard.now)
+        _run_hop(world, yard, number)
     else:  # after an exchange it waits for its link without a track
         train.hop = member.first_hop
         ask_on_line(world, yard, number)
@@ -126,16 +132,27 @@ def set_off(world: World, yard: Records, number: int) -> None:
 
 @routine
 def ask_on_line(world: World, yard: Records, number: int) -> None:
-    """Let a train that holds no track ask for its next link, and run on when it may."""
+    """Let a train that holds no track ask for its next link, and run on when it may.
+
+    It waits in the same queue as the trains that start here. Those that enter together, as when a
+    link reopens, then keep the order in which they asked.
+    """
     train = world.trains[number]
-    mark(world, yard.asked, train.wagons, train.counted, yard.now)
-    _run_hop(world, number, _book_link(world, yard, train))
+    if train.line_state != WAITS_ON_LINE:
+        mark(world, yard.asked, train.wagons, train.counted, yard.now)
+        enters = _book_link(world, yard, train)
+        if not _enters_at_once(world, yard, enters):
+            train.line_state = WAITS_ON_LINE
+            enqueue(world, yard, LEAVING, number, enters)
+            return
+    _run_hop(world, yard, number)
 
 
 @routine
-def _run_hop(world: World, number: int, enters: float) -> None:
+def _run_hop(world: World, yard: Records, number: int) -> None:
     train = world.trains[number]
-    ends = enters + world.hops[train.hop].run_min
+    mark(world, yard.entered, train.wagons, train.counted, yard.now)
+    ends = yard.now + world.hops[train.hop].run_min
     train.line_state = ON_LINE
     train.hop += 1
     if train.hop == _next_member(world, train).stop_hop:
@@ -200,5 +217,6 @@ def review_bars(world: World, time: float) -> None:
             number = dequeue(world, yard, BARRED)
             if world.yards[_next_member(world, world.trains[number]).yard].barred:
                 enqueue(world, yard, BARRED, number, time)
-            else:  # just ahead of the trains that ask for the first time on the hour
+            else:  # it asks on the hour, but ahead of the trains that then ask for the first time
+                yard.now = time
                 enqueue(world, yard, LEAVING, number, time - 2 * NOISE_MIN)

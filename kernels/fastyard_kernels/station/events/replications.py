@@ -44,8 +44,7 @@ def start_replication(world: World, replication: int) -> None:
         sentinel.at = np.inf
         sentinel.next = sentinel.previous = number
     for i in range(len(world.links)):
-        link = world.links[i]
-        link.free_at = link.closed_from = link.closed_until = link.recovered_at = LONG_AGO
+        world.links[i].free_at = LONG_AGO
     for i in range(len(world.servers)):
         world.servers[i] = LONG_AGO
     for i in range(len(world.yards)):

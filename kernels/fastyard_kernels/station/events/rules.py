@@ -290,7 +290,7 @@ def _depart(world: World, yard: Records) -> None:
     """
     number = dequeue(world, yard, LEAVING)
     train = world.trains[number]
-    if train.line_state == ON_LINE:
+    if train.line_state >= ON_LINE:
         ask_on_line(world, yard, number)
         return
     if train.line_state == NOT_ASKED:
