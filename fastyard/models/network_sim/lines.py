@@ -3,12 +3,13 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from fastyard_kernels.core.arrays import Floats, Records
+from fastyard_kernels.core.status import NOISE_MIN
 from fastyard_kernels.station import records
 
 from ..networks.equipped import EquippedNetwork
@@ -18,6 +19,7 @@ from ..receiving.open_times import Closures, closures
 
 # Time advances by the shortest run, so even a run of 0 km must take some.
 _ZERO_KM_RUN_MIN = 1.0
+_MOST_SPANS_FOLLOWED = 4000  # for a queue whose entries always step over the closures
 
 
 class Lines:
@@ -89,10 +91,32 @@ class Lines:
     @cached_property
     def capacity_per_day(self) -> Floats:
         """The trains that each link passes when one is always waiting, or ∞."""
-        with np.errstate(divide="ignore"):
-            open_all_day = 1440 / self._gaps_min
-        closed = [
-            each.bunch_capacity_per_day(gap)
-            for each, gap in zip(self.closures, self._gaps_min, strict=True)
-        ]
-        return np.asarray(np.minimum(open_all_day, closed))
+        return np.array(list(map(_capacity_per_day, self.closures, self._gaps_min.tolist())))
+
+
+@lru_cache(maxsize=1024)
+def _capacity_per_day(closed: Closures, gap_min: float) -> float:
+    """Follow an endless queue from one reopening of a link until it waits for the same one again.
+
+    The open spans can't be counted one by one, since the gap after a train may outlast a closure.
+    """
+    if not gap_min:
+        return math.inf
+    if not closed.spans:
+        return 1440 / gap_min
+    period_min, trains = closed.period_min, 0
+    time = first = closed.spans[0][1]
+    seen: dict[float, tuple[int, float]] = {}  # by reopening: the trains and the time until then
+    for _ in range(_MOST_SPANS_FOLLOWED):
+        base = period_min * math.floor((time + NOISE_MIN) / period_min)
+        ahead = (span for span in closed.spans if time + NOISE_MIN < base + span[1])
+        closes, opens = next(ahead, (closed.spans[0][0] + period_min, math.nan))
+        if time + NOISE_MIN < base + closes:
+            entering = math.ceil((base + closes - time - NOISE_MIN) / gap_min)
+            trains, time = trains + entering, time + entering * gap_min
+            continue
+        time = base + opens
+        if opens in seen:
+            return 1440 * (trains - seen[opens][0]) / (time - seen[opens][1])
+        seen[opens] = trains, time
+    return 1440 * trains / (time - first)
