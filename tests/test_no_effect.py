@@ -43,6 +43,7 @@ TRIED = {
     "warmup_days": [0],
     "review_days": [1],
     "max_wait_h": [0.2],
+    "approach_trains": [0],
 }
 
 TIMES = ["01:00", "05:00", "05:20", "05:30", "13:00", "21:00"]
@@ -67,6 +68,12 @@ LINKED = frames(
     LINE, FIGURES, {(i, i + 1): 90.0 for i in range(4)}, grouped=[(0, 1, 2)], through=[(0, 3)]
 )
 WITH_SD = NETWORK | {"flows": NETWORK["flows"].with_columns(sd=30.0)}
+LIMITED = LINKED | {"links": LINKED["links"].with_columns(capacity_trains=20)}
+SECTIONAL_TIMES = pl.DataFrame(
+    [(f"S{i}", f"S{i + 1}", f"{hour:02d}:{i}0") for i in range(4) for hour in range(24)],
+    ["origin", "destination", "time"],
+    orient="row",
+)
 EQUIPPED = {"tracks": 6, "inspection_min": 30, "network": NETWORK}
 TIMETABLED = {"arrivals": ARRIVALS, "trains_per_day": None}
 RECEIVING = [
@@ -108,6 +115,9 @@ PATHS = {
         | {"focus_closed_from_h": 2, "outbound_wagons": 40},
         {"network": LINKED, "plan": "through", "hump_min": 20, "makeup_min": 15},
         {"network": NETWORK, "plan": "classical"},
+        {"network": LIMITED, "plan": "through", "path_fill": 0.8, "swings": True, "sd_a": 2},
+        {"network": WITH_SD | {"departures": SECTIONAL_TIMES.with_columns(cutoff_min=90)}}
+        | {"swings": True, "cut_wagons": 1},
     ],
 }
 CASES = [
@@ -312,6 +322,16 @@ CURVES = pl.DataFrame({"station": ["S1"], "resorted_wagons": [900], "saving_h": 
             {"plan": "classical"},
         ),
         ("network_sim", {"network": WITH_SD}, "the flows' sd", {"network": NETWORK}),
+        ("network_sim", {"network": WITH_SD}, "the flows' sd", {"swings": True}),
+        (
+            "network_sim",
+            {
+                "network": LINKED
+                | {"departures": SECTIONAL_TIMES.with_columns(plan=pl.lit("through"))}
+            },
+            "the table of departures",
+            {"plan": "through"},
+        ),
         ("plan", {"network": WITH_SD, "days": 0}, "the flows' sd", {"days": 2}),
         (
             "station",

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import list_some, note
-from ..batch import Batch, Extremes
+from ..batch import Batch
 from ..common import REPLICATIONS, SEED
 from ..declaration import (
     Caveat,
@@ -24,19 +23,16 @@ from ..declaration import (
     with_errors,
 )
 from ..networks import equipped
-from ..networks.formation import sectional
 from ..plans import plan
 from ..precision import with_precision
 from ..station import equipment, station
 from ..station.inputs import RUNOUT
+from .checks import check
+from .cost import cost_ns
 from .no_effect import CAUTIONS, NO_EFFECT
-from .swings import rates_of
-from .timetables import listed_rows
+from .swings import SWING_INPUTS
 
 _EXAMPLE = Path(__file__).parents[2] / "examples" / "group-trains"
-_MOST_YARD_RUNS = 200_000  # the limit on replications × stations, each of which keeps 1 kB
-_MOST_FLOWS_LISTED = 5000
-_SWING_INPUTS = ("sd_a", "sd_b", "forecast_cv", "autocorrelation", "correlation")
 # What the optional outputs need.
 _FOCUS = "focus or focus_link"
 _TIMETABLE = "departures or path_fill"
@@ -99,103 +95,8 @@ def compute(batch: Batch) -> dict[str, Any]:
     )
 
 
-def check(study: Extremes) -> None:
-    network = study.sections["network"]
-    most = study.high
-    equipped.check_equipment(study)
-    plan.check_limits(study)
-    study.refuse(
-        study.takes("plan", 1) & network.lacking,
-        "the classical plan needs accumulation_wagon_hours and saving_h "
-        "for every station that flows start from or pass. "
-        "Add them to the stations' table, or choose another plan.",
-    )
-    for name in ("closed_h", "extra_tracks", "extra_teams", "extra_engines", "hump_factor"):
-        usual = MODEL.inputs_by_name[f"focus_{name}"].default
-        study.refuse(
-            np.isnan(most["focus"]).all()
-            & (name != "closed_h" or np.isnan(most["focus_link"]).all())
-            & ((most[f"focus_{name}"] != usual) | (study.low[f"focus_{name}"] != usual)),
-            f"focus_{name} is given, but no focus. "
-            'Name a station, or under [grid] write focus = "each".',
-        )
-    study.refuse(
-        (most["focus_closed_h"] > 0)
-        & (most["focus_closed_from_h"] + most["focus_closed_h"] >= 24 * study.low["days"]),
-        "the closure doesn't end within the counted days. Raise days, or close earlier.",
-    )
-    study.refuse(
-        most["replications"] * len(network.names) > _MOST_YARD_RUNS,
-        f"replications × stations is over {_MOST_YARD_RUNS:,}, which is the limit. "
-        "Take fewer, and sweep seed.",
-    )
-    study.refuse(
-        (most["by_flow"] > 0)
-        & (len(network.routes) * np.maximum(most["replications"] / 1000, 1) > _MOST_FLOWS_LISTED),
-        f"by_flow lists at most {_MOST_FLOWS_LISTED:,} flows, and fewer past 1,000 replications. "
-        "Turn it off.",
-    )
-    _check_timetables(study)
-    _tell_of_swings(study)
-    if network.lengths_km is not None and not network.lengths_km.all():
-        note(f"{study.source}: some links are 0 km long. A run of 0 km takes at least a minute.")
-
-
-def _check_timetables(study: Extremes) -> None:
-    """The classical and the simulated plan are checked only when they have been searched for."""
-    network = study.sections["network"]
-    if not network.departures:
-        return
-    from ..networks.listed_plans import OWN_PLANS
-
-    names = (*OWN_PLANS, *network.plans)
-    for name, formation in {"sectional": sectional(network), **network.plans}.items():
-        if np.any(study.takes("plan", names.index(name))):
-            listed_rows(network, name, formation)
-
-
-def _tell_of_swings(study: Extremes) -> None:
-    """Give a note where the noise of the cuts keeps the flows from swinging as asked."""
-    if not np.any(study.high["swings"]):
-        return
-    network = study.sections["network"]
-    # These ends of the study leave the least of the variance to the rates.
-    point = {name: float(np.min(study.low[name])) for name in ("flow_scale", "sd_a", "sd_b")}
-    rates = rates_of(network, point | {"cut_wagons": float(np.max(study.high["cut_wagons"]))})
-    names = np.array([f"{network.names[r[0]]}→{network.names[r[-1]]}" for r in network.routes])
-    if (steady := (rates.cv == 0) & ~np.isnan(network.sd)).any():
-        note(
-            f"{study.source}: the cuts alone vary more than the sd of {list_some(names[steady])}, "
-            "so such a flow keeps a steady rate. Raise its sd, or lower cut_wagons."
-        )
-    elif not rates.cv.any():
-        note(f"{study.source}: no flow swings, since the cuts alone vary more than the default sd.")
-    for name in ("autocorrelation", "correlation"):
-        wanted = np.max(np.abs([study.low[name], study.high[name]]))
-        if wanted and (weak := (wanted * rates.dilution > 1) | (rates.cv == 0)).any():
-            note(
-                f"{study.source}: the daily counts of {list_some(names[weak])} have a weaker "
-                f"{name} than asked, since too much of their variance is the cuts' own noise."
-            )
-
-
-def cost_ns(study: Extremes) -> Any:
-    """Estimate a point's running time from the stations that wagons visit, and the windows."""
-    network = study.sections["network"]
-    most = study.high
-    visits = (
-        float(network.wagons_per_day @ [len(route) for route in network.routes])
-        * most["flow_scale"]
-    )
-    shortest_km = study.low["link_km"] if network.lengths_km is None else network.lengths_km.min()
-    # A run of 0 km takes a minute.
-    shortest_km = np.where(shortest_km > 0, shortest_km, most["line_speed_kmh"] / 60)
-    windows = 24 * most["line_speed_kmh"] / shortest_km * len(network.names)
-    day_ns = (
-        visits * (20 / study.low["cut_wagons"] + 300 / study.low["train_wagons"]) + 30 * windows
-    )
-    days = 1.3 * most["days"] + most["warmup_days"]
-    return (day_ns * days + 50_000) * most["replications"] + 3e5 * len(network.names)
+def _period_days(batch: Batch) -> Any:
+    return np.full(batch.size, batch.sections["network"].period_days or 1)
 
 
 def _by(per: str, *outputs: Output) -> tuple[Output, ...]:
@@ -265,7 +166,7 @@ _MODEL = Model(
                     1,
                 ),
                 switch("swings", "let each flow's rate change from day to day"),
-                *map(plan.MODEL.inputs_by_name.__getitem__, _SWING_INPUTS),
+                *map(plan.MODEL.inputs_by_name.__getitem__, SWING_INPUTS),
             )
         ),
         *(
@@ -478,4 +379,4 @@ _MODEL = Model(
     interventions=INTERVENTIONS,
     alternatives={"plan": {}},
 )
-MODEL = with_precision(_MODEL, "warmup_days", "days")
+MODEL = with_precision(_MODEL, "warmup_days", "days", period=_period_days)

@@ -1,16 +1,20 @@
 """The inputs and tables of `network_sim` that have no effect under some condition."""
 
 import itertools
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..declaration import Caution, NoEffect
+from ..flows.wagon_flows import POWER_UNUSED
 from ..networks import equipped
-from ..networks.formation import Formation
+from ..networks.formation import Formation, TimetableRow, sectional
+from ..networks.listed_plans import OWN_PLANS
 from ..plans.no_effect import STATION_FIGURES, has_sd, savings_cautions
 from ..scenarios import Scenarios
+from .swings import SWING_INPUTS
 
 _SECTIONAL, _CLASSICAL, _SIMULATED, _FIRST_LISTED = range(4)  # the codes of the input `plan`
 _LIMITS = ("capacity_wagons", "max_through_trains")
@@ -43,8 +47,83 @@ def _no_train_passes(study: Scenarios) -> Any:
     return ~(_is_searched(study) | _is_listed_with(study, passes))
 
 
+def _has_row(study: Scenarios, feature: Callable[[TimetableRow], bool] = lambda _: True) -> Any:
+    """Return where a row of `departures` with some feature applies to the plan."""
+    network = study.sections["network"]
+    rows = network.departures.rows if network.departures else ()
+    named = {row.plan for row in rows if feature(row)}
+    plans = enumerate((*OWN_PLANS, *network.plans))
+    return np.isin(study["plan"], [code for code, name in plans if named & {name, None}])
+
+
+def _has_timetable(study: Scenarios) -> Any:
+    return study.has("path_fill") | _has_row(study)
+
+
+def _lists_every_train(study: Scenarios) -> Any:
+    """Return where `departures` has rows for all the trains of a plan that needs no search."""
+    network = study.sections["network"]
+    if not network.departures:
+        return False
+    names, codes = (*OWN_PLANS, *network.plans), []
+    for name, plan in {"sectional": sectional(network), **network.plans}.items():
+        rows = (row for row in network.departures.rows if row.plan in (None, name))
+        listed = {(row.origin, row.destination) for row in rows}
+        codes += [names.index(name)] * all((t[0], t[-1]) in listed for t in plan.trains)
+    return np.isin(study["plan"], codes)
+
+
+def _steady_flows(study: Scenarios) -> Any:
+    return study["swings"] == 0
+
+
 NO_EFFECT = (
-    *equipped.NO_EFFECT,
+    # A single yard's rule for min_wagons doesn't know a network's timetables.
+    *(rule for rule in equipped.NO_EFFECT if rule.inputs != ("min_wagons",)),
+    NoEffect(
+        ("min_wagons",),
+        lambda study: ~study.has("max_wait_h") & ~_has_timetable(study),
+        "neither a time limit nor a timetable releases short trains",
+        "set max_wait_h",
+        says_where=False,
+    ),
+    NoEffect(
+        ("max_wait_h",),
+        lambda study: (study.has("path_fill") | _lists_every_train(study)) & ~_is_simulated(study),
+        "every train leaves by a timetable",
+        says_where=False,
+    ),
+    NoEffect(
+        ("cutoff_min",),
+        lambda study: ~_has_timetable(study),
+        "no train leaves by a timetable",
+        "add departures under [network] or set path_fill",
+        says_where=False,
+    ),
+    NoEffect(
+        ("cutoff_min",),
+        lambda study: (
+            (~study.has("path_fill") | _lists_every_train(study))
+            & ~_has_row(study, lambda row: math.isnan(row.cutoff_min))
+        ),
+        "every timetabled train has its own cut-off",
+        says_where=False,
+    ),
+    NoEffect(
+        ("path_fill",),
+        _lists_every_train,
+        "the table of departures has rows for every train of the plan",
+        says_where=False,
+    ),
+    NoEffect(
+        ("link_capacity_scale",),
+        lambda study: study.sections["network"].capacity_trains is None,
+        "no link has a capacity_trains",
+        "add that column to the table of links",
+    ),
+    NoEffect(SWING_INPUTS, _steady_flows, "the flows don't swing", "set swings = true"),
+    NoEffect(("sd_a", "sd_b"), lambda study: has_sd(study).all(), "every flow has its own sd"),
+    POWER_UNUSED,
     NoEffect(
         ("link_km",),
         lambda study: study.sections["network"].lengths_km is not None,
@@ -93,8 +172,8 @@ NO_EFFECT = (
     NoEffect(
         ("focus_closed_from_h",),
         lambda study: study["focus_closed_h"] == 0,
-        "no hump is closed",
-        "set focus and focus_closed_h",
+        "no hump or link is closed",
+        "set focus_closed_h, with focus or focus_link",
     ),
 )
 CAUTIONS = (
@@ -115,8 +194,13 @@ CAUTIONS = (
         "searched for. Remove it, or choose one of those plans.",
     ),
     Caution(
-        lambda study: has_sd(study).any(),
+        lambda study: has_sd(study).any() and _steady_flows(study).all(),
         "the flows' sd has no effect, because wagons set out as a steady random stream of cuts. "
-        "Remove it, or use the model plan with days.",
+        "Remove it, or set swings = true.",
+    ),
+    Caution(
+        lambda study: bool(study.sections["network"].departures) and not _has_row(study).any(),
+        "the table of departures has no effect, because all its rows belong to other plans. "
+        "Remove it, or set plan to one of them.",
     ),
 )

@@ -33,7 +33,11 @@ from .swings import WIDEST_CV, rates_of
 # Each input that adds equipment to the focus, and the input of the yard that it adds to.
 _EXTRAS = {f"focus_extra_{name}": name for name in ("tracks", "teams", "engines")}
 # The choice of a plan doesn't depend on the inputs whose names start with these.
-_IRRELEVANT_TO_PLAN = ("focus", "seed", "days", "warmup_days", "replications", "by_flow")
+_IRRELEVANT_TO_PLAN = (
+    *("focus", "seed", "days", "warmup_days", "replications", "by_flow"),
+    *("path_fill", "cutoff_min", "link_capacity_scale", "approach_trains"),
+    *("swings", "sd_", "forecast_cv", "autocorrelation", "correlation"),
+)
 _LOCKED_PERIODS = 5  # of the calendars: a hump that is blocked for so long will stay so
 
 

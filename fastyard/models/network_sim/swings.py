@@ -10,6 +10,7 @@ from fastyard_kernels.flows.laws import GAMMA, resolve_spread
 
 from ..networks.network import Network
 
+SWING_INPUTS = ("sd_a", "sd_b", "forecast_cv", "autocorrelation", "correlation")
 WIDEST_CV = 2.0  # of a gamma law that can be drawn
 _MOST_AUTOCORRELATION = 0.99
 

@@ -1,0 +1,122 @@
+"""Refuses a study of `network_sim` that can't be run, and notes what it can't do as asked."""
+
+import numpy as np
+
+from ...errors import list_some, note, quote
+from ..batch import Extremes
+from ..networks import equipped
+from ..networks.formation import sectional
+from ..networks.listed_plans import OWN_PLANS
+from ..plans import plan
+from ..receiving.open_times import server_closures
+from .swings import rates_of
+from .timetables import listed_rows
+
+_MOST_YARD_RUNS = 200_000  # the limit on replications × stations, each of which keeps 1 kB
+_MOST_FLOWS_LISTED = 5000
+_HUMP_BREAK = ("hump_break_start_h", "hump_break_h")
+# The values at which the inputs named focus_... change nothing.
+_UNCHANGED_FOCUS = {
+    **dict.fromkeys(("closed_h", "extra_tracks", "extra_teams", "extra_engines"), 0),
+    "hump_factor": 1,
+}
+
+
+def check(study: Extremes) -> None:
+    network = study.sections["network"]
+    most = study.high
+    equipped.check_equipment(study)
+    plan.check_limits(study)
+    study.refuse(
+        study.takes("plan", 1) & network.lacking,
+        "the classical plan needs accumulation_wagon_hours and saving_h "
+        "for every station that flows start from or pass. "
+        "Add them to the stations' table, or choose another plan.",
+    )
+    for name, usual in _UNCHANGED_FOCUS.items():
+        study.refuse(
+            np.isnan(most["focus"]).all()
+            & (name != "closed_h" or np.isnan(most["focus_link"]).all())
+            & ((most[f"focus_{name}"] != usual) | (study.low[f"focus_{name}"] != usual)),
+            f"focus_{name} is given, but no focus. "
+            'Name a station, or under [grid] write focus = "each".',
+        )
+    study.refuse(
+        (most["focus_closed_h"] > 0)
+        & (most["focus_closed_from_h"] + most["focus_closed_h"] >= 24 * study.low["days"]),
+        "the closure doesn't end within the counted days. Raise days, or close earlier.",
+    )
+    study.refuse(
+        most["replications"] * len(network.names) > _MOST_YARD_RUNS,
+        f"replications × stations is over {_MOST_YARD_RUNS:,}, which is the limit. "
+        "Take fewer, and sweep seed.",
+    )
+    study.refuse(
+        (most["by_flow"] > 0)
+        & (len(network.routes) * np.maximum(most["replications"] / 1000, 1) > _MOST_FLOWS_LISTED),
+        f"by_flow lists at most {_MOST_FLOWS_LISTED:,} flows, and fewer past 1,000 replications. "
+        "Turn it off.",
+    )
+    _check_timetables(study)
+    _check_humps_open(study)
+    _tell_of_swings(study)
+    if network.lengths_km is not None and not network.lengths_km.all():
+        note(f"{study.source}: some links are 0 km long. A run of 0 km takes at least a minute.")
+
+
+def _check_timetables(study: Extremes) -> None:
+    """The classical and the simulated plan are checked only when they have been searched for."""
+    network = study.sections["network"]
+    if not network.departures:
+        return
+    names = (*OWN_PLANS, *network.plans)
+    for name, formation in {"sectional": sectional(network), **network.plans}.items():
+        if np.any(study.takes("plan", names.index(name))):
+            listed_rows(network, name, formation)
+
+
+def _check_humps_open(study: Extremes) -> None:
+    """Refuse a daily break that covers all the time that a station's column `closed` leaves.
+
+    Where the break varies, the points at which it does so are infeasible.
+    """
+    network = study.sections["network"]
+    varies = any(
+        f"{name}_scale" in study.low or np.min(study.low[name]) != np.max(study.high[name])
+        for name in _HUMP_BREAK
+    )
+    if network.hump_closed is None or varies:
+        return
+    point = dict.fromkeys(network.equipment, np.nan)
+    point |= {name: float(np.min(study.low[name])) for name in _HUMP_BREAK}
+    for i, yard in enumerate(network.stations(point)):
+        study.refuse(
+            not server_closures(yard, network.weekly(i))["hump"].open_share,
+            f"at {quote(network.names[i])}, the column closed and the daily hump_break_h leave the "
+            "hump no open time. Shorten one of them.",
+        )
+
+
+def _tell_of_swings(study: Extremes) -> None:
+    """Give a note where the noise of the cuts keeps the flows from swinging as asked."""
+    if not np.any(study.high["swings"]):
+        return
+    network = study.sections["network"]
+    # These ends of the study leave the least of the variance to the rates.
+    point = {name: float(np.min(study.low[name])) for name in ("flow_scale", "sd_a", "sd_b")}
+    rates = rates_of(network, point | {"cut_wagons": float(np.max(study.high["cut_wagons"]))})
+    names = np.array([f"{network.names[r[0]]}→{network.names[r[-1]]}" for r in network.routes])
+    if (steady := (rates.cv == 0) & ~np.isnan(network.sd)).any():
+        note(
+            f"{study.source}: the cuts alone vary more than the sd of {list_some(names[steady])}, "
+            "so such a flow keeps a steady rate. Raise its sd, or lower cut_wagons."
+        )
+    elif not rates.cv.any():
+        note(f"{study.source}: no flow swings, since the cuts alone vary more than the default sd.")
+    for name in ("autocorrelation", "correlation"):
+        wanted = np.max(np.abs([study.low[name], study.high[name]]))
+        if wanted and (weak := (wanted * rates.dilution > 1) | (rates.cv == 0)).any():
+            note(
+                f"{study.source}: the daily counts of {list_some(names[weak])} have a weaker "
+                f"{name} than asked, since too much of their variance is the cuts' own noise."
+            )
