@@ -138,6 +138,64 @@ def closure(rng, study):
     study |= {"focus": f"S{rng.integers(4)}", "focus_closed_h": rng.uniform(6, 48)}
 
 
+def add_columns(study, table, **columns):
+    frame = study["network"].get(table)
+    if frame is None:
+        frame = frames({}, [], {(i, i + 1): 150.0 for i in range(3)})["links"]
+    study["network"][table] = frame.with_columns(pl.Series(*each) for each in columns.items())
+
+
+def swings(rng, study):
+    wagons = study["network"]["flows"]["wagons_per_day"]
+    add_columns(study, "flows", sd=wagons * rng.uniform(0.2, 0.8))
+    study |= {"swings": True, "autocorrelation": rng.choice([0, 0.4, 0.8])}
+    study |= {"correlation": rng.choice([0, 0.3]), "forecast_cv": rng.choice([0, 0, 0.05])}
+
+
+def paths(rng, study):
+    study |= {"path_fill": rng.uniform(0.4, 0.95), "departure_tracks": 14}
+
+
+def listed_departures(rng, study):
+    """The first station's train to its neighbour has a timetable, which is thinner at weekends."""
+    if study.get("plan") != "groups":
+        flows = study["network"]["flows"].filter(origin="S0")
+        wagons = flows["wagons_per_day"].sum() * study.get("flow_scale", 1)
+        count, first = math.ceil(wagons / 60 / rng.uniform(0.5, 0.85)), rng.uniform(0, 1440)
+        rows = [
+            ("S0", "S1", clock(first + 1440 * i / count), "Mon-Fri" if i % 2 else "daily")
+            for i in range(count)
+        ]
+        columns = ["origin", "destination", "time", "days"]
+        study["network"]["departures"] = pl.DataFrame(rows, columns, orient="row")
+
+
+def limited_links(rng, study):
+    flows = study["network"]["flows"].filter(pl.col("origin") < pl.col("destination"))
+    trains = flows["wagons_per_day"].sum() * study.get("flow_scale", 1) / 60
+    add_columns(study, "links", capacity_trains=trains * rng.uniform(0.9, 2.5, 3))
+
+
+def closed_links(rng, study):
+    spans = [None, "10:00-14:00", "22:00-01:00", "Sat 06:00-20:00"]
+    add_columns(study, "links", closed=[spans[i] for i in rng.integers(4, size=3)])
+
+
+def closed_humps(rng, study):
+    spans = [None, None, "03:00-04:30", "Wed 05:00-15:00"]
+    add_columns(study, "stations", closed=[spans[i] for i in rng.integers(4, size=4)])
+
+
+def bars(rng, study):
+    study["approach_trains"] = int(rng.integers(4))
+
+
+def failed_link(rng, study):
+    if "focus" not in study:
+        start = rng.integers(3)
+        study |= {"focus_link": f"S{start}-S{start + 1}", "focus_closed_h": rng.uniform(6, 48)}
+
+
 # Each rule with its chance, in the order in which they are applied.
 STATION_RULES = {
     real_plan: 0.25,
@@ -163,6 +221,14 @@ NETWORK_RULES = {
     hump_break: 0.15,
     few_engines: 0.2,
     closure: 0.25,
+    swings: 0.35,
+    paths: 0.25,
+    listed_departures: 0.25,
+    limited_links: 0.3,
+    closed_links: 0.25,
+    closed_humps: 0.2,
+    bars: 0.3,
+    failed_link: 0.15,
 }
 
 
@@ -197,9 +263,9 @@ def judge(seed):
         if row["status"] != "ok":
             return model, row["status"], {}
         names, sizes = FIGURES[model], LONG_RUN | {"seed": seed + 10**6}
-        if "focus" in study:  # the closure's share of a daily figure depends on the days
+        if "focus_closed_h" in study:  # the closure's share of a daily figure depends on the days
             names = "open_wagon_hours_per_day", "closure_wagon_hours"
-            sizes |= {"warmup_days": 60, "days": 120, "replications": 96}
+            sizes |= {"warmup_days": 63, "days": 126, "replications": 96}
         truth = fastyard.evaluate(model, **study | sizes).row(0, named=True)
     misses = {
         name: math.inf

@@ -10,6 +10,7 @@ import sys
 import time
 import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -19,8 +20,16 @@ from fastyard.engine.evaluating import evaluate_design
 from fastyard.examples import HOME as EXAMPLES
 from fastyard.study.file import load_study
 from fastyard_kernels.core.compiling import kernel
-from fastyard_kernels.core.draws import fill_cuts, gamma_times, standard_normals, uniform
+from fastyard_kernels.core.draws import (
+    fill_cuts,
+    gamma_times,
+    normal_pair,
+    standard_normals,
+    uniform,
+)
+from fastyard_kernels.network_sim.swings import fit_swings
 from fastyard_kernels.receiving import streams
+from fastyard_kernels.station.records import SWING
 
 ROOT = Path(__file__).parents[1]
 FASTYARD = [sys.executable, "-m", "fastyard"]
@@ -105,6 +114,7 @@ def uniforms(stream, replication, first=0, seed=0):
 
 
 _uniform, _fill_cuts = kernel(uniform.py_func), kernel(fill_cuts.py_func)
+_normal_pair = kernel(normal_pair.py_func)
 
 
 def line_picks(replication):
@@ -147,6 +157,27 @@ _JOBS = {
 _FIRST_STOCK_FLOW = 2**20  # the stocks' stream has their sizes from 0 on, and their flows from here
 
 
+def swing_draws(seed, replication):
+    """The normals of swinging flows, with the kernels' approximation of the gamma law."""
+
+    def normals(number, stream, which=0):
+        source = streams.stream_of_yard.py_func(number, stream)
+        return (_normal_pair(seed, source, replication, day)[which] for day in itertools.count())
+
+    def normal_correlation(cv, wanted):
+        fitted = np.zeros(1, SWING)
+        fit_swings(np.array([cv]), np.array([wanted], float), np.zeros(1), 0.0, fitted)
+        return float(fitted["memory"][0])
+
+    return SimpleNamespace(
+        common=lambda: normals(0, streams.COMMON_SWING_STREAM),
+        own=lambda number: normals(number, streams.SWING_STREAM),
+        forecast=lambda number: next(normals(number, streams.SWING_STREAM, 1)),
+        gamma_of=lambda normal, cv: float(gamma_times(np.float32([normal]), float(cv))[0]),
+        normal_correlation=normal_correlation,
+    )
+
+
 def network_draws(given, station, replication):
     """What `network_sim` draws at one station, in the form of the network twin's `own_draws`."""
     seed = getattr(given, "seed", 0)
@@ -166,6 +197,8 @@ def network_draws(given, station, replication):
     } | {
         "cuts": (cut[:2] for cut in cuts()),
         "cut_flows": lambda weights: alias_picks(weights, (cut[2] for cut in cuts())),
+        "cut_chances": (cut[2] for cut in cuts()),
+        "swings": swing_draws(seed, replication),
         "stock_flows": lambda weights: alias_picks(weights, stock_chances),
         "stock_shares": uniforms(source(streams.STOCK_STREAM), replication, seed=seed),
     }

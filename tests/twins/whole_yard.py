@@ -73,9 +73,13 @@ def split(cut, wagons):
 
 
 class Yard:
-    """`services` are the kinds of outbound train, each a tuple of destinations."""
+    """`services` are the kinds of outbound train, each a tuple of destinations.
 
-    def __init__(self, env, given, draws, services, on_departure):
+    Only a timetable releases those that are `timetabled`, or any if `given` has a timetable.
+    """
+
+    def __init__(self, env, given, draws, services, on_departure, timetabled=()):
+        self.untimed = [] if given.timetable else [s for s in services if s not in timetabled]
         self.env, self.given, self.draws, self.on_departure = env, given, draws, on_departure
         self.services, self.most = services, given.outbound_wagons or given.train_wagons
         for name in ("tracks", "teams", "departure_tracks", "engines", "departure_teams"):
@@ -126,8 +130,8 @@ class Yard:
             if start > env.now + 1e-9:
                 yield env.timeout(start - env.now)
             elif 0 < self.standing.total() > (given.bowl_wagons or math.inf) - wagons:
-                fullest = max(self.services, key=self.stock_of)
-                if not self.standing_trains and not given.timetable and self.stock_of(fullest):
+                fullest = max(self.untimed, key=self.stock_of, default=())
+                if not self.standing_trains and self.stock_of(fullest):
                     self.release(fullest)
                 self.blocked.append([env.now, math.inf])
                 yield self.room
@@ -147,8 +151,9 @@ class Yard:
             self.env.process(self.stand_and_leave(cut))
             return
         while cut:
-            fullest = max(self.taking[name], key=self.stock_of)
-            room = math.inf if given.timetable else self.most - self.stock_of(fullest)
+            takers = (service for service in self.taking[name] if service in self.untimed)
+            fullest = max(takers, key=self.stock_of, default=None)
+            room = self.most - self.stock_of(fullest) if fullest else math.inf
             rest = split(cut, room)
             self.waiting[name].append(cut)
             self.stock[name] += cut.wagons
@@ -169,7 +174,7 @@ class Yard:
         self.on_departure(None, [cut], -math.inf)
 
     def release_overdue(self, _):
-        for service in self.services:
+        for service in self.untimed:
             if self.stock_of(service) >= self.given.min_wagons:
                 oldest = min(self.waiting[n][0].times["landed"] for n in service if self.stock[n])
                 if self.env.now - oldest >= 60 * self.given.max_wait_h - 1e-8:
@@ -228,9 +233,14 @@ class Yard:
                 yield team
                 yield self.work("departure", given.departure_min, given.team_closures)
             yield env.timeout(max(given.departure_wait_min, due - env.now))
+            self.stamp(cuts, "left")
+            yield from self.wait_for_line(service, cuts)
         train.left = env.now
-        self.stamp(cuts, "left")
-        self.on_departure(service, cuts, due)
+        self.on_departure(service, cuts, due, most)
+
+    def wait_for_line(self, service, cuts):
+        """A network replaces this. Nothing holds the trains of a single yard."""
+        return ()
 
 
 def geometric(rng, mean):
@@ -268,7 +278,7 @@ def simulate(given, draws, rng):
     skipped = sum(time < start % (1440 * given.period_days) for time, _ in given.plan or ())
     left, inside, finished = [], Counter(), env.event()
 
-    def on_departure(_, cuts, due):
+    def on_departure(_, cuts, due, most=None):
         for cut in cuts:
             if 0 <= cut.born < end:
                 cut.times["due"], inside["wagons"] = due, inside["wagons"] - cut.wagons
