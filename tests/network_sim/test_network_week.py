@@ -229,6 +229,31 @@ def test_the_stated_error_of_swinging_flows_matches_the_spread_over_seeds():
     assert frame["wagon_hours_per_day"].std() / stated == pytest.approx(1, abs=4 / math.sqrt(200))
 
 
+@pytest.mark.parametrize(
+    ("place", "inputs"),
+    [
+        ("hump", {"hump_min": 360}),
+        ("timetable", {"path_fill": 0.8}),
+        ("link", {"link_capacity_scale": 0.04}),
+    ],
+)
+def test_slow_swings_need_a_long_warm_up(place, inputs):
+    """The place has a load of 3/4, which such a flow exceeds for weeks in a few replications."""
+    network = frames({(0, 1): 150}, [{}] * 2, {(0, 1): 100})
+    network["flows"] = network["flows"].with_columns(sd=45)
+    network["links"] = network["links"].with_columns(capacity_trains=100)
+    inputs = inputs | {"network": network, "train_wagons": 50, "tracks": 9, "inspection_min": 30}
+    inputs |= {"swings": True, "cut_wagons": 1, "replications": 16}
+    statuses = fastyard.evaluate(
+        "network_sim",
+        **inputs,
+        autocorrelation=[0, 0.88, 0.88, 0],
+        forecast_cv=[0, 0, 0, 0.15],
+        warmup_days=[10, 10, 150, 150],
+    )["status"]
+    assert list(statuses) == ["ok", "unsettled", "ok", "unsettled"], place
+
+
 def test_precision_counts_whole_weeks():
     network = line_with("links", closed=[None, "Sat 00:00-Sun 12:00", None])
     inputs = YARDS | {"network": network, "hump_min": 20, "replications": 16}

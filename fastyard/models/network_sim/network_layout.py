@@ -31,6 +31,8 @@ class Service(NamedTuple):
     numbers: list[int]  # its services in the kernel: one for each length that it runs at
     links: list[int]
     wagons_per_day: float  # from its origin, or NaN if other trains take from its tracks too
+    flows: list[int]  # those that it takes from its origin
+    timetable_load: float  # their wagons over the room in its departures, or 0 with no timetable
 
 
 class Joined(NamedTuple):
@@ -110,6 +112,14 @@ def join(
         }
         taken = {train: math.fsum(wagons.values()) for train, wagons in aboard.items()}
         paths = station_paths(taken, listed, yard, period_days)
+        # Group trains that pass may take any number of wagons from the tracks that fill them up.
+        by_track = {
+            end: math.fsum(riders[number, end].values()) * period_days
+            for train in aboard
+            for end in train[1:]
+            if (number, end) not in filled_from
+        }
+        timetable_loads.append(_timetable_load(by_track, aboard, paths))
         timetable = []
         for train in aboard:
             members = [
@@ -139,21 +149,21 @@ def join(
             links = [
                 link for run in itertools.pairwise(train) for link in lines.links_between(*run)
             ]
+            room = sum(lengths) / period_days if train in paths else math.inf
             services.append(
-                Service([*by_length.values()], links, np.nan if shares else taken[train])
+                Service(
+                    [*by_length.values()],
+                    links,
+                    np.nan if shares else taken[train],
+                    [legs[leg][1] for leg in aboard[train]],
+                    # Where other trains share its tracks, it need not take all their wagons.
+                    min(taken[train] / room, timetable_loads[-1]),
+                )
             )
         fields["stop_service"] = len(sidings.services)
         if timetable:
             fields |= sidings.add_timetable(timetable, 1440 * period_days, yard)
         cutoffs_min.append([train.cutoff_min for train in timetable])
-        # Group trains that pass may take any number of wagons from the tracks that fill them up.
-        by_track = {
-            end: math.fsum(riders[number, end].values()) * period_days
-            for train in aboard
-            for end in train[1:]
-            if (number, end) not in filled_from
-        }
-        timetable_loads.append(_timetable_load(by_track, aboard, paths))
         if own := starting[number]:
             fields |= sidings.add_picks(list(own), list(own.values()))
             fields["source_gap_min"] = 1440 * point["cut_wagons"] / math.fsum(own.values())

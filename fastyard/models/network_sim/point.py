@@ -28,6 +28,7 @@ from .closure import closure_figures
 from .figures import daily_wagon_hours, figures_of, link_trains
 from .network_layout import Joined, join
 from .simulation import Closure, Runs, has_focus, run_network
+from .surges import surges_settle
 from .swings import WIDEST_CV, rates_of
 
 # Each input that adds equipment to the focus, and the input of the yard that it adds to.
@@ -169,7 +170,9 @@ def _open_network(
         yards = yards_of(network, point, changed)
         joined = join(network, plan, yards, point)
         runs = run_network(joined, yards, point)
-        loads = _loads(joined, yards, runs, point["days"])
+        loads, sides = _loads(joined, yards, runs, point["days"])
+        if not surges_settle(joined, plan, point, sides, np.nan_to_num(loads["link_load"])):
+            runs = runs._replace(settled=False)
         is_overloaded = max(*loads["load"], *np.nan_to_num(loads["link_load"])) >= FULL_LOAD
         if not is_overloaded and (locked := _locked_yard(runs, network, 0)) is not None:
             is_overloaded = True
@@ -190,11 +193,12 @@ def _open_network(
 
 def _loads(
     joined: Joined, yards: list[dict[str, float]], runs: Runs, days: float
-) -> dict[str, Any]:
-    """Return the utilisation of each yard and each link, and the name of the highest."""
+) -> tuple[dict[str, Any], list[tuple[float, float]]]:
+    """Return the outputs for the utilisation of the yards and the links, and each yard's sides."""
     done = runs.yards[: max(1, int(runs.outcomes["complete"].sum()))]
     strains = [_strain(yard, done[:, i], joined, i) for i, yard in enumerate(yards)]
-    of_yards = np.maximum([max(strain.sides()) for strain in strains], joined.timetable_loads)
+    sides = [strain.sides() for strain in strains]
+    of_yards = np.maximum(np.max(sides, 1), joined.timetable_loads)
     trains_per_day = link_trains(joined, runs, days)
     capacity = joined.lines.capacity_per_day
     of_links = trains_per_day / capacity
@@ -206,7 +210,7 @@ def _loads(
         "link_trains_per_day": trains_per_day,
         "link_load": np.where(np.isinf(capacity), np.nan, of_links),
         "bottleneck": names[int(np.argmax([*of_yards, *of_links]))],
-    }
+    }, sides
 
 
 def _strain(yard: dict[str, float], runs: Any, joined: Joined, number: int) -> Strain:
