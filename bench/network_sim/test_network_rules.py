@@ -12,6 +12,7 @@ from small_networks import grid_network
 from support import EXAMPLES
 from timing import SLOW_ROUNDS, Contender
 
+pytestmark = pytest.mark.filterwarnings("ignore::fastyard.FastyardWarning")
 HOME = EXAMPLES / "network-failures"
 RULES = {"swings": True, "autocorrelation": 0.3, "correlation": 0.2, "forecast_cv": 0.02}
 RULES |= {"path_fill": 0.7, "approach_trains": 6}
@@ -19,7 +20,9 @@ RULES |= {"path_fill": 0.7, "approach_trains": 6}
 
 def with_every_rule(network, capacity_trains):
     """Add the columns of all the rules, and a listed timetable for one train."""
-    first, second = network["links"].row(0)[:2]
+    links = network["links"].select("from", "to").rows()
+    # A flow between neighbours has its train under any plan.
+    first, second = next(row[:2] for row in network["flows"].rows() if row[:2] in links)
     times = [f"{minute // 60:02d}:{minute % 60:02d}" for minute in range(0, 1440, 60)]
     return {
         "stations": network["stations"].with_columns(closed=pl.lit("Wed 02:00-04:00")),
@@ -32,16 +35,17 @@ def with_every_rule(network, capacity_trains):
 
 
 @pytest.mark.simulation
-@pytest.mark.filterwarnings("ignore::fastyard.FastyardWarning")
 def test_a_point_with_every_rule(side_by_side):
     """The demo's network under its classical plan."""
     ideal = {
-        "stations": pl.read_csv(HOME / "stations.csv"),
+        "stations": pl.read_csv(HOME / "stations.csv").drop("teams"),
         "links": pl.read_csv(HOME / "links.csv").select("from", "to", "length_km"),
         "flows": pl.read_csv(HOME / "flows.csv").drop("due_h"),
     }
     real = with_every_rule(ideal, 60)
     inputs = {"plan": "classical", "train_wagons": 50, "inspection_min": 30, "days": 28}
+    # The paths make half as many trains again, which would overload the busiest yard.
+    inputs |= {"teams": 3, "engines": 3, "departure_teams": 3, "departure_tracks": 14}
 
     def point(network, **rules):
         return lambda seed: fastyard.evaluate(
