@@ -344,7 +344,12 @@ def test_equals_simpy_on_shared_draws(case):
         assert any(map(EVENTS[event], networks)), event
 
 
-@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+# In the slower tests, the rules of a week are taken together and not one by one.
+IDEAL = {name: case for name, case in CASES.items() if case.trains != GROUPS}
+TOGETHER = IDEAL | {name: case for name, case in CASES.items() if name.startswith("every rule")}
+
+
+@pytest.mark.parametrize("case", TOGETHER.values(), ids=TOGETHER)
 def test_a_shorter_lookahead_changes_nothing(case, monkeypatch):
     usual, join, windows_min = case.model_row(8), point.join, []
 
@@ -384,8 +389,7 @@ def test_agrees_with_simpy_on_its_own_draws(case):
     )
 
 
-# Swinging flows vary more than this test allows, and the other rules of a week are taken together.
-STEADY = {name: case for name, case in CASES.items() if case.links != UNEVEN and not case.sd}
+STEADY = IDEAL.copy()  # swinging flows vary more than the next test allows
 STEADY["every rule but swings"] = Case(
     **EVERY_RULE | {"inputs": {"approach_trains": 1, "path_fill": 0.75}, "sd": {}}
 )
