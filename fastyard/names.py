@@ -52,6 +52,7 @@ class Numbered(dict[str, int]):
         super().__init__((name, i) for i, name in enumerate(names))
         counts = Counter(map(name_key, self))
         self._by_key = {key: name for name in self if counts[key := name_key(name)] == 1}
+        self.most_commas = max((name.count(",") + name.count(";") for name in self), default=0)
 
     def spelling(self, name: str) -> str:
         """Return the listed spelling of a name, or the name itself if it is not listed."""

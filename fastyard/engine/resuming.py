@@ -3,6 +3,7 @@
 A model has a revision, and so has the search of `[solve]`.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -66,9 +67,14 @@ def _still_hold(design: Design, first: int, count: int, rows: pl.DataFrame) -> b
 def _is_older(design: Design, found: Manifest, wanted: Manifest) -> bool:
     """Return whether the folder holds this study from an earlier revision, and may still hold.
 
-    Every column of that revision must still exist.
+    Every column of that revision must still exist. A section's summary may have gained keys.
     """
     (study, model, search), (ours, our_model, our_search) = _split(found), _split(wanted)
+    if model < our_model:
+        ours["sections"] = {
+            name: _as_summarised(section, study["sections"].get(name, section)["summary"])
+            for name, section in ours["sections"].items()
+        }
     return (
         (model, search) < (our_model, our_search)
         and search <= our_search
@@ -83,3 +89,7 @@ def _split(manifest: Manifest) -> tuple[dict[str, Any], int, int]:
     study = dict(manifest.study)
     study["solve"] = dict(study.get("solve", {}))
     return study, study.pop("revision"), study["solve"].pop("revision", 1)
+
+
+def _as_summarised(section: dict[str, Any], keys: Collection[str]) -> dict[str, Any]:
+    return section | {"summary": {k: v for k, v in section["summary"].items() if k in keys}}

@@ -10,8 +10,9 @@ import polars as pl
 from ..engine.frames import compute_frame
 from ..errors import InputError, note, option, quote
 from ..models.batch import Batch
-from ..models.networks.formation import Formation
+from ..models.networks.formation import Formation, Leg
 from ..models.networks.listed_plans import OWN_PLANS
+from ..models.networks.routing.tracks import Tracks
 from ..models.plans.point import plan_point
 from ..store.saving import write_failure
 from ..store.spreadsheets import check_target, write_spreadsheet
@@ -76,27 +77,30 @@ def work_out(
 
     frame = compute_frame(design, 0, design.points, compute)
     if plans:
-        _save(plans, network.names, files)
+        _save(plans, network.tracks, files)
     return design, frame, [rows[i].get("capacity_wagons") for i in range(design.points)]
 
 
-def _save(plans: dict[str, Formation], names: list[str], files: list[Path]) -> None:
+def _save(plans: dict[str, Formation], tracks: Tracks, files: list[Path]) -> None:
     """Write the plans to trains.csv and chains.csv.
 
     Trains between neighbours are listed too, so that a plan with no through trains still has rows.
     """
-    trains: list[tuple[str | None, ...]] = [
-        (title, names[a], names[b], None) for title, found in plans.items() for a, b in found.legs
-    ]
-    chains: list[tuple[str | None, ...]] = [
-        (title, names[chain[0]], names[chain[-1]], ", ".join(names[i] for i in chain[1:-1]) or None)
-        for title, found in plans.items()
-        for chain in found.chains
-    ]
+    names = tracks.names
+
+    def row_of(title: str, legs: list[Leg]) -> tuple[str | None, ...]:
+        route = [legs[0].start]
+        for leg in legs:
+            route += (leg.detour or tracks.shortest(leg.start, leg.end))[1:]
+        between = tracks.spelt([leg.start for leg in legs[1:]]) or None
+        return title, names[route[0]], names[route[-1]], between, tracks.spelt(route)
+
+    trains = [row_of(title, [leg]) for title, found in plans.items() for leg in found.legs]
+    chains = [row_of(title, legs) for title, found in plans.items() for legs in found.rides]
     try:
         files[0].parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise write_failure(files[0].parent, error) from None
     for file, rows, last in zip(files, (trains, chains), ("exchange", "via"), strict=True):
-        schema = dict.fromkeys(("plan", "origin", "destination", last), pl.String)
+        schema = dict.fromkeys(("plan", "origin", "destination", last, "route"), pl.String)
         write_spreadsheet([pl.LazyFrame(rows, schema, orient="row")], file)

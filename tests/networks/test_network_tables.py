@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import fastyard
-from fastyard.models.networks.network import last_but_one, route_between
+from fastyard.models.networks.routing.tracks import Tracks
 from fastyard.study.file import load_study
 from small_networks import EQUIPMENT, LINE, frames, random_line, write_network
 from support import EXAMPLES, ROOT, one, told
@@ -254,16 +254,16 @@ def test_routes_over_links_of_no_length_are_the_best_of_all_routes(seed):
     km = {
         pair: rng.integers(3) for pair in itertools.permutations(range(6), 2) if rng.random() < 0.4
     }
-    before = last_but_one(np.array(list(km)), np.array(list(km.values()), float), 6)
+    links, lengths_km = np.array(list(km)), np.array(list(km.values()), float)
+    tracks = Tracks(list("ABCDEF"), 6, np.arange(6), links, lengths_km, np.nan * lengths_km)
     ranked = {}
     for route in (way for size in range(2, 7) for way in itertools.permutations(range(6), size)):
         lengths = [km.get(link) for link in itertools.pairwise(route)]
         if None not in lengths:
             rank = (sum(lengths), lengths.count(0), route[::-1])
             ranked.setdefault((route[0], route[-1]), []).append(rank)
-    assert set(map(tuple, np.argwhere(before >= 0))) == set(ranked)
-    for ends, ranks in ranked.items():
-        assert route_between(before, *ends) == list(min(ranks)[2][::-1])
+    for ends in itertools.permutations(range(6), 2):
+        assert tracks.shortest(*ends) == (min(ranked[ends])[2][::-1] if ends in ranked else ())
 
 
 def test_a_simulated_run_of_no_length_takes_a_minute():

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import fastyard
+from fastyard.models.plans.choices import choices_of
 from fastyard.models.plans.daily_costs import draw_days
 from fastyard.models.plans.point import daily_laws
-from fastyard.models.plans.problem import layout_of
 from fastyard.models.plans.solvers import steps
 from fastyard.study.broadcast import broadcast_design
 from small_networks import random_line, sixteen_yards, write_network
@@ -130,7 +130,7 @@ def drawn(network, **inputs):
     wagons = np.empty((len(loaded.routes), inputs["days"], inputs["replications"]))
     for days, replications, block in draw_days(daily_laws(loaded, point)[0], point):
         wagons[:, days, replications] = block[..., : replications.stop - replications.start]
-    return wagons, [tuple(loaded.routes[f]) for f in layout_of(loaded).flow_order]
+    return wagons, [tuple(loaded.routes[f]) for f in choices_of(loaded).flows]
 
 
 def test_days_against_brute_force_on_shared_draws(tmp_path):

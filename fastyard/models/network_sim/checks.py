@@ -7,7 +7,7 @@ from ..batch import Extremes
 from ..networks import equipped
 from ..networks.formation import sectional
 from ..networks.listed_plans import OWN_PLANS
-from ..plans import plan
+from ..plans.checks import check_limits, check_routes
 from ..receiving.open_times import server_closures
 from .swings import rates_of
 from .timetables import listed_rows
@@ -26,7 +26,8 @@ def check(study: Extremes) -> None:
     network = study.sections["network"]
     most = study.high
     equipped.check_equipment(study)
-    plan.check_limits(study)
+    check_limits(study)
+    check_routes(study, study.takes("plan", 1))
     study.refuse(
         study.takes("plan", 1) & network.lacking,
         "the classical plan needs accumulation_wagon_hours and saving_h "

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from fastyard_kernels.core.status import NOISE_MIN
 from fastyard_kernels.station import records
 
 from ..networks.equipped import EquippedNetwork
-from ..networks.network import last_but_one, route_between
+from ..networks.formation import Leg
+from ..networks.routing.tracks import Route
 from ..receiving.calendar import NO_SPANS
 from ..receiving.open_times import Closures, closures
 
@@ -36,8 +36,9 @@ class Lines:
             np.full(count, point["link_km"]) if network.lengths_km is None else network.lengths_km
         )
         self._km: list[float] = lengths.tolist()
-        self._numbers = {(start, end): i for i, (start, end) in enumerate(network.links.tolist())}
-        self._before: Any = last_but_one(network.links, lengths, len(yards))
+        self._tracks = network.tracks
+        # One yard's queue keeps the order of the trains that ask for the links from a junction.
+        self._askers = {yard: yard for yard in range(len(yards))}
         self._yards = yards
         self._speed_kmh = point["line_speed_kmh"]
         self.closures: list[Closures] = list(
@@ -54,14 +55,16 @@ class Lines:
         self.hops: list[tuple[float, int, int]] = []
         self.shortest_min = math.inf  # of the runs, or of their hops
 
-    def links_between(self, start: int, end: int) -> list[int]:
-        route = route_between(self._before, start, end)
-        return [self._numbers[ends] for ends in itertools.pairwise(route)]
+    def _route(self, run: Leg) -> Route:
+        return run.detour or self._tracks.shortest(run.start, run.end)
 
-    def add_run(self, start: int, end: int) -> dict[str, float]:
+    def links_of(self, run: Leg) -> list[int]:
+        return self._tracks.links_of(self._route(run))
+
+    def add_run(self, run: Leg) -> dict[str, float]:
         """Return a member's fields for the run between two stops of a train."""
-        route = route_between(self._before, start, end)
-        links = self.links_between(start, end)
+        route = self._route(run)
+        links = self._tracks.links_of(route)
         fields = {"run_km": math.fsum(self._km[link] for link in links)}
         fields["run_min"] = self._minutes(links, route[1:-1])
         if not (self.has_bars or self._limited.any()):
@@ -72,13 +75,15 @@ class Lines:
         for first, stop in itertools.pairwise([*asks, len(links)]):
             # The train asks for its next link after its stop in transit.
             minutes = self._minutes(links[first:stop], route[first + 1 : min(stop + 1, len(links))])
-            self.hops.append((minutes, route[first], links[first]))
+            if route[first] not in self._askers:
+                self._askers[route[first]] = self._tracks.yards_of(route[:first])[-1]
+            self.hops.append((minutes, self._askers[route[first]], links[first]))
             self.shortest_min = min(self.shortest_min, minutes)
         return fields | {"stop_hop": len(self.hops)}
 
     def _minutes(self, links: Sequence[int], passed: Sequence[int]) -> float:
         km = math.fsum(self._km[link] for link in links)
-        stops_min = math.fsum(self._yards[station]["transit_min"] for station in passed)
+        stops_min = math.fsum(self._yards[i]["transit_min"] for i in self._tracks.yards_of(passed))
         minutes = 60 * km / self._speed_kmh + stops_min
         return minutes if km else max(minutes, _ZERO_KM_RUN_MIN)
 

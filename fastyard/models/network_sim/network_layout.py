@@ -12,7 +12,7 @@ from fastyard_kernels.core.arrays import Floats, Records
 from fastyard_kernels.station import records
 
 from ..networks.equipped import EquippedNetwork
-from ..networks.formation import Formation, Stations
+from ..networks.formation import Formation, Leg, Train
 from ..networks.listed_plans import OWN_PLANS
 from ..station.equipment import outbound_wagons
 from ..station.track_layout import Sidings, TimetabledTrain
@@ -22,7 +22,6 @@ from .timetables import Path, listed_rows, station_paths
 
 # A run can stop only between two windows. This limit lets it stop soon after its last trip.
 _LONGEST_WINDOW_MIN = 360.0
-Leg = tuple[int, int]  # the station where wagons board a train, and the one where they leave it
 
 
 class Service(NamedTuple):
@@ -58,12 +57,9 @@ def join(
     yards: Sequence[Mapping[str, float]],
     point: Mapping[str, float],
 ) -> Joined:
-    """Make a track for each leg of the plan, and a service for each of its trains.
-
-    A train is written as the stations where it starts, exchanges groups and ends.
-    """
+    """Make a track for each leg of the plan, and a service for each of its trains."""
     flows = (network.wagons_per_day * point["flow_scale"]).tolist()
-    grouped = {(train[0], stop) for train in plan.group_trains for stop in train[1:]}
+    grouped = plan.grouped
     sidings = Sidings()
     pairs = sorted({*plan.legs, *grouped})
     tracks = {pair: sidings.add_track() for pair in pairs}
@@ -75,12 +71,12 @@ def join(
     riders: dict[Leg, dict[int, float]] = defaultdict(dict)
     starting: dict[int, dict[int, float]] = defaultdict(dict)
     inbound, outbound = np.zeros((2, len(yards)))
-    for flow, chain in enumerate(plan.chains):
-        starting[chain[0]][len(legs)] = flows[flow]
-        for pair in itertools.pairwise(chain):
+    for flow, ride in enumerate(plan.rides):
+        starting[ride[0].start][len(legs)] = flows[flow]
+        for pair in ride:
             riders[pair][len(legs)] = flows[flow]
-            outbound[pair[0]] += flows[flow]
-            inbound[pair[1]] += flows[flow]
+            outbound[pair.start] += flows[flow]
+            inbound[pair.end] += flows[flow]
             legs.append((tracks[pair], flow))
         legs.append((0, flow))
 
@@ -91,41 +87,41 @@ def join(
     start_empty = _fed_by_whole_trains(plan, grouped, yards, timetabled)
     # At each exchange a group train fills up from that station's tracks for its later stops.
     fillings = {
-        (train, i): sidings.add_service(
-            [{"track": tracks.get((train[i], stop), 0)} for stop in train[i + 1 :]], 0
-        )
-        for train in plan.group_trains
-        for i in range(1, len(train) - 1)
+        (train, i): sidings.add_service([{"track": tracks.get(leg, 0)} for leg in train.legs(i)], 0)
+        for train in trains
+        for i in range(1, len(train.stops) - 1)
     }
-    by_origin = {key: list(own) for key, own in itertools.groupby(trains, lambda train: train[0])}
-    filled_from = {(train[i], stop) for train, i in fillings for stop in train[i + 1 :]}
+    by_origin = {
+        key: list(own) for key, own in itertools.groupby(trains, lambda train: train.stops[0])
+    }
+    filled_from = {leg for train, i in fillings for leg in train.legs(i)}
     swings = swing_records(network, point, [leg for own in starting.values() for leg in own])
     yard_fields, services, cutoffs_min, timetable_loads = [], [], [], []
-    origins = np.array([origin for origin, _ in pairs])
+    origins = np.array([pair.start for pair in pairs])
     flow_origins = [chain[0] for chain in plan.chains]
     for number, yard in enumerate(yards):
         first, stop = 1 + np.searchsorted(origins, [number, number + 1])
         fields = {"first_track": first, "stop_track": stop, "first_service": len(sidings.services)}
         aboard = {
-            train: {leg: wagons for end in train[1:] for leg, wagons in riders[number, end].items()}
+            train: {leg: wagons for own in train.legs() for leg, wagons in riders[own].items()}
             for train in by_origin.get(number, ())
         }
         taken = {train: math.fsum(wagons.values()) for train, wagons in aboard.items()}
         paths = station_paths(taken, listed, yard, period_days)
         # Group trains that pass may take any number of wagons from the tracks that fill them up.
         by_track = {
-            end: math.fsum(riders[number, end].values()) * period_days
+            leg: math.fsum(riders[leg].values()) * period_days
             for train in aboard
-            for end in train[1:]
-            if (number, end) not in filled_from
+            for leg in train.legs()
+            if leg not in filled_from
         }
         timetable_loads.append(_timetable_load(by_track, aboard, paths))
         timetable = []
         for train in aboard:
             members = [
-                {"track": tracks[number, end], "yard": end, "filling": fillings.get((train, i), 0)}
-                | lines.add_run(start, end)
-                for i, (start, end) in enumerate(itertools.pairwise(train), 1)
+                {"track": tracks[leg], "yard": leg.end, "filling": fillings.get((train, i), 0)}
+                | lines.add_run(run)
+                for i, (leg, run) in enumerate(zip(train.legs(), train.runs, strict=True), 1)
             ]
             lengths = [path.most_wagons for path in paths.get(train, ())] or [outbound_wagons(yard)]
             by_length = {
@@ -139,16 +135,14 @@ def join(
             ]
             if train not in paths:
                 sidings.release_when_full(by_length[lengths[0]], not math.isnan(yard["max_wait_h"]))
-            if aboard[train] and train not in start_empty and train not in paths:
+            if aboard[train] and train.legs()[-1] not in start_empty and train not in paths:
                 # Without a limit bowl_wagons is NaN, and `min` then returns its first argument.
                 most = min(outbound_wagons(yard), 2 * yard["bowl_wagons"] / (stop - first))
                 picks = sidings.add_picks(list(aboard[train]), list(aboard[train].values()))
-                sidings.stock(tracks[number, train[-1]], picks, taken[train], most, yard)
-            others = {end for other in aboard if other != train for end in other[1:]}
-            shares = any(end in others or (number, end) in filled_from for end in train[1:])
-            links = [
-                link for run in itertools.pairwise(train) for link in lines.links_between(*run)
-            ]
+                sidings.stock(tracks[train.legs()[-1]], picks, taken[train], most, yard)
+            others = {leg for other in aboard if other != train for leg in other.legs()}
+            shares = any(leg in others or leg in filled_from for leg in train.legs())
+            links = [link for run in train.runs for link in lines.links_of(run)]
             room = sum(lengths) / period_days if train in paths else math.inf
             services.append(
                 Service(
@@ -187,17 +181,17 @@ def join(
 
 
 def _timetable_load(
-    wagons: Mapping[int, float], trains: Collection[Stations], paths: Mapping[Stations, list[Path]]
+    wagons: Mapping[Leg, float], trains: Collection[Train], paths: Mapping[Train, list[Path]]
 ) -> float:
     """Return a station's highest load of timetabled trains. `wagons` is a period's, by track.
 
     A set of tracks is held against the room in all the trains that take from any of them.
     """
-    own_sets = [set(train[1:]) for train in paths]
+    own_sets = [set(train.legs()) for train in paths]
     linked = [set().union(*(other for other in own_sets if other & own)) for own in own_sets]
     loads = [0.0]
     for chosen in (*own_sets, *linked, *({end} for own in own_sets for end in own)):
-        takers = [train for train in trains if chosen.intersection(train[1:])]
+        takers = [train for train in trains if chosen.intersection(train.legs())]
         if all(train in paths for train in takers):
             room = sum(path.most_wagons for train in takers for path in paths[train])
             loads.append(math.fsum(wagons.get(end, 0) for end in chosen) / room)
@@ -208,8 +202,8 @@ def _fed_by_whole_trains(
     plan: Formation,
     grouped: set[Leg],
     yards: Sequence[Mapping[str, float]],
-    timetabled: Collection[Stations],
-) -> set[Stations]:
+    timetabled: Collection[Train],
+) -> set[Leg]:
     """Return the tracks that get their wagons only as entire full trains.
 
     Such a track never gets a random number of wagons. It would never forget a random initial
@@ -218,17 +212,19 @@ def _fed_by_whole_trains(
     # For each leg, the legs that its wagons come from and go on to. None is an end of a trip.
     feeders: dict[Leg, set[Leg | None]] = defaultdict(set)
     successors: dict[Leg | None, set[Leg | None]] = defaultdict(set)
-    for chain in plan.chains:
-        for before, after in itertools.pairwise((None, *itertools.pairwise(chain), None)):
+    timed = {leg for train in timetabled for leg in train.legs()}
+    for ride in plan.rides:
+        for before, after in itertools.pairwise((None, *ride, None)):
             successors[before].add(after)
             if after:
                 feeders[after].add(before)
 
     def is_whole(train: Leg | None) -> bool:
-        if train is None or train in grouped or train in timetabled or len(successors[train]) > 1:
+        if train is None or train in grouped or train in timed or len(successors[train]) > 1:
             return False
         return math.isnan(yards[train[0]]["max_wait_h"]) and math.isnan(
             yards[train[0]]["bowl_wagons"]
         )
 
-    return {track for track, trains in feeders.items() if all(map(is_whole, trains))}
+    whole = {track for track, trains in feeders.items() if all(map(is_whole, trains))}
+    return whole - grouped

@@ -113,11 +113,6 @@ def _defaults(_: Collection[str], sections: Mapping[str, Any]) -> dict[str, floa
     return {"days": period * math.ceil(28 / period)} if period else {}
 
 
-def _link_names(sections: Any) -> dict[str, list[str]]:
-    names, links = sections["network"]["stations"], sections["network"]["links"]
-    return {"link": [f"{names[start]}→{names[end]}" for start, end in links]}
-
-
 def _flow_names(sections: Any) -> dict[str, list[str]]:
     names, ends = sections["network"]["stations"], sections["network"]["flow_ends"]
     return {
@@ -157,14 +152,7 @@ _MODEL = Model(
                     1,
                     optional=True,
                 ),
-                Input(
-                    "link_capacity_scale",
-                    "",
-                    "factor on every capacity_trains",
-                    0.001,
-                    1000,
-                    1,
-                ),
+                plan.LINK_CAPACITY_SCALE,
                 switch("swings", "let each flow's rate change from day to day"),
                 *map(plan.MODEL.inputs_by_name.__getitem__, SWING_INPUTS),
             )
@@ -182,6 +170,7 @@ _MODEL = Model(
                 ),
             )
         ),
+        *(item.but(meaning=f"for our own plans: {item.meaning}") for item in plan.ROUTE_INPUTS),
         Input(
             "focus",
             "",
@@ -368,7 +357,7 @@ _MODEL = Model(
         )
     },
     pictures=deferred(__name__, "pictures.network_pictures"),
-    list_names={**plan.MODEL.list_names, "flow": _flow_names, "link": _link_names},
+    list_names={**plan.MODEL.list_names, "flow": _flow_names},
     headline="wagon_hours_per_day",
     benefits=("focus_saving_wagon_hours", "on_time_share"),
     table_features=equipped.table_features,

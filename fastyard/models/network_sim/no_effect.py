@@ -40,9 +40,8 @@ def _no_train_passes(study: Scenarios) -> Any:
     }
 
     def passes(plan: Formation) -> bool:
-        grouped = {(train[0], stop) for train in plan.group_trains for stop in train[1:]}
-        runs = {pair for train in plan.group_trains for pair in itertools.pairwise(train)}
-        return not (set(plan.legs) - grouped) | runs <= neighbours
+        runs = (run for train in plan.trains for run in train.runs)
+        return any(run.detour or run[:2] not in neighbours for run in runs)
 
     return ~(_is_searched(study) | _is_listed_with(study, passes))
 
@@ -69,7 +68,7 @@ def _lists_every_train(study: Scenarios) -> Any:
     for name, plan in {"sectional": sectional(network), **network.plans}.items():
         rows = (row for row in network.departures.rows if row.plan in (None, name))
         listed = {(row.origin, row.destination) for row in rows}
-        codes += [names.index(name)] * all((t[0], t[-1]) in listed for t in plan.trains)
+        codes += [names.index(name)] * all((t.stops[0], t.stops[-1]) in listed for t in plan.trains)
     return np.isin(study["plan"], codes)
 
 

@@ -202,7 +202,7 @@ def _loads(
     trains_per_day = link_trains(joined, runs, days)
     capacity = joined.lines.capacity_per_day
     of_links = trains_per_day / capacity
-    names = [*joined.network.names, *joined.network.link_names]
+    names = [*joined.network.names, *joined.network.tracks.link_names]
     return {name: [strain.loads[name] for strain in strains] for name in strains[0].loads} | {
         "load": np.minimum(of_yards, 1e9),
         "timetable_load": joined.timetable_loads,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...errors import InputError, quote
 from ..networks.equipped import EquippedNetwork
-from ..networks.formation import Formation, Stations, TimetableRow
+from ..networks.formation import Formation, TimetableRow, Train
 from ..station.equipment import outbound_wagons
 
 
@@ -22,36 +22,49 @@ class Path(NamedTuple):
 
 def listed_rows(
     network: EquippedNetwork, name: str, plan: Formation
-) -> dict[Stations, list[TimetableRow]]:
+) -> dict[Train, list[TimetableRow]]:
     """Return the rows of `departures` that apply to a plan, by train. Refuse one that it lacks."""
-    trains = {(train[0], train[-1]): train for train in plan.trains}
+    trains = defaultdict(list)
+    for train in plan.trains:
+        trains[train.stops[0], train.stops[-1]].append(train)
     found = defaultdict(list)
     for row in network.departures.rows if network.departures else ():
         if row.plan not in (None, name):
             continue
-        if (row.origin, row.destination) not in trains:
-            origin, destination = (quote(network.names[i]) for i in (row.origin, row.destination))
+        own = trains[row.origin, row.destination]
+        if row.route:
+            own = [train for train in own if train.detour == network.tracks.detour(row.route)]
+        origin, destination = (
+            quote(network.tracks.names[i]) for i in (row.origin, row.destination)
+        )
+        if not own:
+            way = f" by {quote(network.tracks.spelt(row.route))}" if row.route else ""
             raise InputError(
-                f"{row.place}: the plan {quote(name)} has no train from {origin} to {destination}. "
-                "Delete the row, or name the plan that it belongs to in a column plan."
+                f"{row.place}: the plan {quote(name)} has no train from {origin} to {destination}"
+                f"{way}. Delete the row, or name the plan that it belongs to in a column plan."
             )
-        found[trains[row.origin, row.destination]].append(row)
+        if len({train.detour for train in own}) > 1:
+            raise InputError(
+                f"{row.place}: the plan {quote(name)} has {len(own)} trains from {origin} to "
+                f"{destination}. Say which it is in a column route."
+            )
+        found[own[-1]].append(row)
     return dict(found)
 
 
 def station_paths(
-    wagons_per_day: Mapping[Stations, float],
-    listed: Mapping[Stations, Sequence[TimetableRow]],
+    wagons_per_day: Mapping[Train, float],
+    listed: Mapping[Train, Sequence[TimetableRow]],
     yard: Mapping[str, float],
     period_days: int,
-) -> dict[Stations, list[Path]]:
+) -> dict[Train, list[Path]]:
     """Return one period's departures for each of a station's trains that has a timetable.
 
     `wagons_per_day` has all the station's trains, each with the wagons that it takes from there.
     """
     most, cutoff_min = outbound_wagons(yard), yard["cutoff_min"]
     paths = {}
-    for k, train in enumerate(sorted(wagons_per_day, key=lambda train: train[-1])):
+    for k, train in enumerate(sorted(wagons_per_day, key=lambda train: train.stops[-1])):
         if train in listed:
             paths[train] = [
                 Path(

@@ -16,18 +16,21 @@ from ..receiving.arrivals_section import DESTINATION
 from ..receiving.timetables import dates_of, read_timetable, train_numbers, weekday_of
 from ..station.traffic.departures import OWN_INPUTS, tell_of_empty_days, whole_weeks
 from .formation import TimetableRow, Timetables
+from .routing.route_column import read_routes
+from .section import ParsedNetwork
 from .station_names import station_number
 
 _ALIASES = DEPARTURES | {
     "station": ("origin", "from", *DEPARTURES["station"]),
     "destination": DESTINATION,
     "plan": (),
+    "route": (),
     **{item.name: () for item in OWN_INPUTS},
 }
 
 
 def read_departures(
-    raw: Any, stations: Numbered, plans: Collection[str], study: Loading
+    raw: Any, parsed: ParsedNetwork, plans: Collection[str], study: Loading
 ) -> Timetables:
     place = f"{study.place} departures"
     if isinstance(raw, dict) and isinstance(raw.get("columns"), dict):
@@ -55,6 +58,17 @@ def read_departures(
     shift_days = weekday_of(first_day) - first_day if log.dated else 0
     if log.dated and not repeat_days:
         tell_of_empty_days(place, dates_of(log, log.rows), period_days)
+    stations = parsed.numbers
+    ends = [
+        (
+            station_number(start, stations, table.place(i)),
+            station_number(end, stations, table.place(i)),
+        )
+        for i, (start, end) in enumerate(
+            zip(table.names(table.need("station")), destinations, strict=True)
+        )
+    ]
+    routes = read_routes(table, ends, stations, parsed.network.tracks)
     rows = []
     for origin, trains in log.rows.items():
         numbers = train_numbers(log, trains)
@@ -68,13 +82,13 @@ def read_departures(
                 rows.append(
                     TimetableRow(
                         plan and known_plans.spelling(plan),
-                        station_number(origin, stations, where),
-                        station_number(destinations[row], stations, where),
+                        *ends[row],
                         float((time_s + shift_days * DAY_S) / 60 % (1440 * period_days)),
                         float(cutoffs_min[row]),
                         float(lengths[row]),
                         number,
                         where,
+                        routes[row] or None,
                     )
                 )
     return Timetables(rows, period_days)

@@ -13,7 +13,7 @@ from ..declaration import Input, NoEffect
 from ..receiving.common import HUMP_BREAK_UNUSED
 from ..station import equipment
 from .formation import Formation, Timetables
-from .network import Network
+from .network import Network, with_nulls
 
 EXCHANGE = Input(
     "exchange_min",
@@ -63,7 +63,7 @@ class EquippedNetwork(Network):
     equipment: dict[str, Floats]  # the table's equipment columns, with NaN for an empty cell
     links: Integers  # [link, from | to], with a row for each direction
     lengths_km: Floats | None  # [link]; None for a line that has no table of links
-    places: Floats | None  # [station, x | y]: map coordinates, if given
+    places: Floats | None  # [station, x | y]: map coordinates, if given; a junction's may be NaN
     plans: dict[str, Formation]  # the plans listed in `trains` and `chains`, by name
     lacking: bool  # an accumulation or a saving that the classical plan needs is missing
     # Each of the rest is None unless its table gives any. Spans are minutes from Monday 00:00.
@@ -77,21 +77,17 @@ class EquippedNetwork(Network):
     def summary(self) -> dict[str, Any]:
         return super().summary() | {
             "flow_ends": [[route[0], route[-1]] for route in self.routes],
-            "links": self.links.tolist(),
             "lengths_km": None if self.lengths_km is None else self.lengths_km.tolist(),
-            "places": None if self.places is None else self.places.tolist(),
+            "places": None if self.places is None else with_nulls(self.places),
         }
-
-    @property
-    def link_names(self) -> list[str]:
-        return [f"{self.names[start]}→{self.names[end]}" for start, end in self.links.tolist()]
 
     @property
     def two_way_links(self) -> dict[str, list[int]]:
         """The directions of each link, under the name that `focus_link` takes."""
         found: dict[str, list[int]] = {}
+        names = self.tracks.names
         for i, ends in enumerate(self.links.tolist()):
-            found.setdefault("-".join(self.names[end] for end in sorted(ends)), []).append(i)
+            found.setdefault("-".join(names[end] for end in sorted(ends)), []).append(i)
         return found
 
     def weekly(self, station: int) -> dict[str, Floats]:
@@ -123,16 +119,12 @@ def station_columns(sections: Mapping[str, Any]) -> dict[str, Floats]:
 
 def table_features(sections: Mapping[str, Any]) -> set[str]:
     """Return the optional tables and columns that a network has, which turn outputs on."""
-    network: EquippedNetwork = sections["network"]
-    given = {
-        "capacity_trains": network.capacity_trains,
-        "closed": network.link_closed,
-        "due_h": network.due_h,
-        "departures": network.departures,
-    }
-    return {name for name, values in given.items() if values is not None} | {
-        *station_columns(sections)
-    }
+    network: Network = sections["network"]
+    fields = {"closed": "link_closed", "due_h": "due_h", "departures": "departures"}
+    given = {name for name, field in fields.items() if getattr(network, field, None) is not None}
+    if not np.isnan(network.tracks.capacity_trains).all():
+        given.add("capacity_trains")
+    return given | {*station_columns(sections)}
 
 
 def check_equipment(study: Extremes) -> None:

@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from fastyard_kernels.core.arrays import Floats
+
 from ...checking import Section
 from ...errors import InputError, list_some, quote
+from ...tables import Table
 from ...tables.headers import match_key
 from ..columns import added_input, input_column
 from ..declaration import Input, Loading
@@ -61,14 +64,14 @@ def load_for_simulation(raw: Any, study: Loading) -> EquippedNetwork:
     section = SimulatedSection.check(raw, study.place)
     network, parsed = _equipped(section, study, True)
     links = [parsed.links[start, end] for start, end in network.links.tolist()]
-    capacity_trains = np.array([link.capacity_trains for link in links])
+    capacity_trains = network.tracks.capacity_trains
     link_closed = [link.closed for link in links]
     hump_closed = read_closed(parsed.stations, "hump")
     due_h = np.array([flow.due_h for flow in parsed.flows])
     departures = None
     if section.departures is not None:
         plans = (*OWN_PLANS, *network.plans)
-        departures = read_departures(section.departures, parsed.numbers, plans, study)
+        departures = read_departures(section.departures, parsed, plans, study)
     weekly = any(map(is_weekly, (*link_closed, *(hump_closed or ()))))
     period_days = math.lcm(7 if weekly else 1, departures.period_days if departures else 1)
     columns = {item.name: added_input(parsed.stations, item) for item in SIMULATED_INPUTS}
@@ -99,18 +102,21 @@ def _equipped(
     }
     places = None
     if any(table.find(item.name) is not None for item in _PLACES):
-        places = np.stack([input_column(table, table.need(item.name), item) for item in _PLACES], 1)
+        places = np.concatenate([_places(table, False), _places(parsed.junctions, True)])
     table.tell_of_unused(map(table.find, known_columns), known_columns)
-    links = sorted(parsed.links)
+    tracks = parsed.network.tracks
     network = EquippedNetwork(
         **vars(parsed.network),
         equipment=equipment,
-        links=np.array(links, np.int64).reshape(-1, 2),
-        lengths_km=None
-        if section.links is None
-        else np.array([parsed.links[link].length_km for link in links]),
+        links=tracks.links,
+        lengths_km=None if section.links is None else tracks.lengths_km,
         places=places,
         plans=read_plans(section.trains, section.chains, parsed, study),
         lacking=bool(parsed.missing_figures),
     )
     return network, parsed
+
+
+def _places(table: Table, optional: bool) -> Floats:
+    items = (item.but(optional=optional) for item in _PLACES)
+    return np.stack([input_column(table, table.need(item.name), item) for item in items], 1)

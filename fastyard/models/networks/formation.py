@@ -1,12 +1,36 @@
 """A formation plan in the form that the simulation takes: its trains and each flow's chain."""
 
-import itertools
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 from .network import Network
+from .routing.tracks import Route
 
 Stations = tuple[int, ...]
+
+
+class Leg(NamedTuple):
+    """A ride between two stations with no re-sorting. Each has a classification track."""
+
+    start: int
+    end: int
+    detour: Route = ()  # its route, unless that is the shortest
+
+
+class Train(NamedTuple):
+    stops: Stations  # where it starts, exchanges groups and ends
+    detour: Route = ()  # as for a leg; a group train has none
+
+    @property
+    def runs(self) -> list[Leg]:
+        """Its runs from each stop to the next."""
+        return [self.legs(stop)[0] for stop in range(len(self.stops) - 1)]
+
+    def legs(self, stop: int = 0) -> list[Leg]:
+        """Return the legs that it serves from one of its stops."""
+        return [Leg(self.stops[stop], end, self.detour) for end in self.stops[stop + 1 :]]
 
 
 @dataclass(frozen=True)
@@ -16,17 +40,41 @@ class Formation:
     # For each group train: its origin, the stations where it exchanges groups, and its
     # destination. A leg that no group train serves has a train of its own.
     group_trains: tuple[Stations, ...] = ()
+    # For each flow: the `detour` of each leg. None if all take their shortest routes.
+    detours: tuple[tuple[Route, ...], ...] | None = None
+
+    @classmethod
+    def of(
+        cls,
+        chains: Iterable[Sequence[int]],
+        detours: Sequence[Sequence[Route]],
+        group_trains: Iterable[Stations] = (),
+    ) -> "Formation":
+        kept = tuple(map(tuple, detours)) if any(map(any, detours)) else None
+        return cls(tuple(map(tuple, chains)), tuple(sorted(group_trains)), kept)
+
+    @cached_property
+    def rides(self) -> list[list[Leg]]:
+        """Each flow's legs, in order."""
+        if self.detours is None:
+            return [list(map(Leg, chain, chain[1:])) for chain in self.chains]
+        both = zip(self.chains, self.detours, strict=True)
+        return [list(map(Leg, chain, chain[1:], detours)) for chain, detours in both]
 
     @property
-    def legs(self) -> list[tuple[int, int]]:
-        """The pairs of stations between which some flow rides without being re-sorted."""
-        return sorted({leg for chain in self.chains for leg in itertools.pairwise(chain)})
+    def legs(self) -> list[Leg]:
+        """The legs that some flow rides."""
+        return sorted({leg for legs in self.rides for leg in legs})
 
     @property
-    def trains(self) -> list[Stations]:
-        """Each train, as the stations where it starts, exchanges groups and ends."""
-        grouped = {(train[0], stop) for train in self.group_trains for stop in train[1:]}
-        return sorted([*self.group_trains, *(leg for leg in self.legs if leg not in grouped)])
+    def grouped(self) -> set[Leg]:
+        """The legs that group trains serve from their origins."""
+        return {leg for stops in self.group_trains for leg in Train(stops).legs()}
+
+    @property
+    def trains(self) -> list[Train]:
+        own = (Train((start, end), detour) for start, end, detour in {*self.legs} - self.grouped)
+        return sorted([*map(Train, self.group_trains), *own])
 
 
 @dataclass(frozen=True)
@@ -41,6 +89,7 @@ class TimetableRow:
     outbound_wagons: float
     number: str | None = field(compare=False)  # for a trace
     place: str = field(compare=False)  # for messages
+    route: Route | None = None  # tells apart two trains with the same ends
 
 
 @dataclass(frozen=True)

@@ -1,79 +1,51 @@
-"""A network's stations and flows, and the shortest routes between its stations."""
+"""A network's yards and flows."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from fastyard_kernels.core.arrays import Floats, Integers
+from fastyard_kernels.core.arrays import Flags, Floats
 
-_EQUAL_LENGTH = 1e-9  # routes whose lengths differ by less than this share are equally short
+from .routing.tracks import Route, Tracks
 
 
 @dataclass(frozen=True)
 class Network:
-    names: list[str]
+    names: list[str]  # of the yards; junctions are only in `tracks`
     accumulation_wagon_hours: Floats
     saving_h: Floats
     capacity_wagons: Floats  # infinite where there is no limit
     max_through_trains: Floats  # likewise
-    routes: list[list[int]]  # for each flow: its stations, from origin to destination
+    routes: list[list[int]]  # for each flow: the yards of its shortest route, with its ends
     wagons_per_day: Floats
     sd: Floats  # the standard deviation of each daily flow, or NaN if it is not given
     # For each station that has a curve: its points, as [point, resorted_wagons | saving_h].
     curves: dict[int, Floats] | None = field(default=None, kw_only=True)
+    # The summary tells one study's tracks from another's, so the digest leaves them out.
+    tracks: Tracks = field(compare=False, kw_only=True)
+    shortest: list[Route] = field(compare=False, kw_only=True)  # `routes`, with their junctions
+    # [accumulation | saving, station]: its cell is empty, and reads as 0 above.
+    blank: Flags = field(compare=False, kw_only=True)
 
     def summary(self) -> dict[str, Any]:
-        return {"stations": self.names, "flows": len(self.routes)}
+        tracks = self.tracks
+        summary = {"stations": self.names, "flows": len(self.routes)}
+        summary |= {"links": tracks.links.tolist(), "lengths_km": tracks.lengths_km.tolist()}
+        if junctions := tracks.names[tracks.yard_count :]:
+            summary |= {"junctions": junctions, "rows": tracks.rows.tolist()}
+        if not np.isnan(capacity := tracks.capacity_trains).all():
+            summary["capacity_trains"] = with_nulls(capacity)
+        return summary
 
 
-def last_but_one(links: Integers, lengths_km: Floats, station_count: int) -> Integers:
-    """Return the predecessor matrix of the shortest routes.
-
-    Entry [origin, station] is the previous station on the route from the origin, or −1 if there is
-    none. Of equally short routes, those with the fewest links of 0 km come first. Of those, the one
-    whose last-but-one station is listed first wins, and so on backwards. Any piece of a route is
-    then itself the route between its ends, so all the flows on one train take the same way.
-    """
-    from scipy.sparse import csgraph, csr_array
-
-    graph = csr_array((lengths_km, tuple(links.T)), shape=(station_count,) * 2)
-    distance = csgraph.dijkstra(graph)
-    before = np.full((station_count,) * 2, -1)
-    zero_links = _fewest_zero_links(links, lengths_km, distance)
-    for link in np.argsort(-links[:, 0], kind="stable"):
-        start, end = links[link]
-        km = lengths_km[link]
-        shortest = _is_on_shortest(distance[:, start], km, distance[:, end])
-        before[shortest & (zero_links[:, start] + (km == 0) == zero_links[:, end]), end] = start
-    return before
+def with_nulls(values: Floats) -> Any:
+    """Return an array as lists for JSON, which has no NaN."""
+    return np.where(np.isnan(values), np.array(None), values).tolist()
 
 
-def _is_on_shortest(start_km: Floats, link_km: Any, end_km: Floats) -> Any:
-    """Return whether a link is on a shortest route, given how far its ends are from the origin."""
-    onward = (start_km < end_km) | ((link_km == 0) & np.isfinite(start_km))
-    return onward & (start_km + link_km <= end_km * (1 + _EQUAL_LENGTH))
-
-
-def _fewest_zero_links(links: Integers, lengths_km: Floats, distance: Floats) -> Floats:
-    """Return [origin, station]: the fewest links of 0 km on any shortest route between them."""
-    from scipy.sparse import csgraph, csr_array
-
-    counts = np.zeros(distance.shape)
-    if lengths_km.all():
-        return counts
-    is_zero = (lengths_km == 0).astype(float)
-    for origin, km in enumerate(distance):
-        kept = _is_on_shortest(km[links[:, 0]], lengths_km, km[links[:, 1]])
-        graph = csr_array((is_zero[kept], tuple(links[kept].T)), shape=distance.shape)
-        counts[origin] = csgraph.dijkstra(graph, indices=origin)
-    return counts
-
-
-def route_between(before: Sequence[Sequence[int]], origin: int, destination: int) -> list[int]:
-    """Return the stations of a route, given the matrix from `last_but_one`."""
-    route = [destination]
-    while route[-1] != origin:
-        route.append(before[origin][route[-1]])
-    return route[::-1]
+def link_names(sections: Any) -> dict[str, list[str]]:
+    """Return the names of the links, from the summaries in a manifest."""
+    summary = sections["network"]
+    names = [*summary["stations"], *summary.get("junctions", ())]
+    return {"link": [f"{names[start]}→{names[end]}" for start, end in summary["links"]]}

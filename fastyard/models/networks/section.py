@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 
 from fastyard_kernels.core.arrays import Floats
 
@@ -13,13 +14,14 @@ from ...checking import Section
 from ...errors import InputError, list_some, note, quote
 from ...names import Numbered, name_key
 from ...tables import Table, open_table
-from ..columns import input_column, refuse_repeats
-from ..declaration import Input, Loading
+from ..columns import added_input, input_column, refuse_repeats
+from ..declaration import Input, Loading, switch
 from ..flows.wagon_flows import ACCUMULATION, SAVING
 from .curves_table import read_curves
 from .flows_table import Flow, read_flows
 from .links_table import Link, read_links
-from .network import Network, last_but_one, route_between
+from .network import Network
+from .routing.tracks import Route, Tracks
 
 _STATION_COLUMNS = (
     ACCUMULATION.but(low=0, optional=True),
@@ -27,7 +29,9 @@ _STATION_COLUMNS = (
     Input("capacity_wagons", "", "", 0, 10**9, optional=True),
     Input("max_through_trains", "", "", 0, 10**9, kind="int", optional=True),
 )
-STATION_NAMES = ("station", *(item.name for item in _STATION_COLUMNS))
+_JUNCTION = switch("junction", "")
+_JUNCTION_COLUMNS = ("station", "junction", "x", "y")
+STATION_NAMES = ("station", *(item.name for item in _STATION_COLUMNS), _JUNCTION.name)
 
 
 class NetworkSection(Section):
@@ -41,9 +45,9 @@ class ParsedNetwork(NamedTuple):
     """A network, with the intermediate results that the readers of its other tables need."""
 
     network: Network
-    stations: Table
-    numbers: Numbered  # each station's number, by name
-    before: list[list[int]]  # the predecessor matrix from `last_but_one`
+    stations: Table  # the rows of the yards
+    junctions: Table  # and those of the junctions
+    numbers: Numbered  # each station's number, by name, junctions included
     links: dict[tuple[int, int], Link]
     flows: list[Flow]
     missing_figures: str  # the error message if a needed accumulation or saving is absent, or ""
@@ -58,19 +62,21 @@ def read_network(
     """
     folder, place = study.folder, study.place
     known = [*STATION_NAMES, *more_columns]
-    stations = open_table(section.stations, folder, f"{place} stations", known)
-    if stations.rows > limits.NETWORK_STATIONS:
-        raise InputError(
-            f"{stations.source}: {stations.rows:,} stations, and the limit is "
-            f"{limits.NETWORK_STATIONS:,}. Keep the marshalling yards, or split the network."
-        )
-    names = stations.names(stations.need("station"))
-    refuse_repeats(names, stations.place, "station")
+    table = open_table(section.stations, folder, f"{place} stations", known)
+    listed = table.names(table.need("station"))
+    marks = added_input(table, _JUNCTION)
+    is_junction = np.zeros(table.rows, bool) if marks is None else marks == 1
+    stations, junctions = (table.only(pl.Series(kept)) for kept in (~is_junction, is_junction))
+    _check_counts(stations, junctions)
+    refuse_repeats(listed, table.place, "station")
+    _tell_of_unread_cells(junctions, [name for name in known if name not in _JUNCTION_COLUMNS])
+    rows = np.argsort(is_junction, kind="stable")
+    names = [listed[row] for row in rows]
     numbers = Numbered(names)
     if alike := [name for name, count in Counter(map(name_key, names)).items() if count > 1]:
-        listed = list_some(quote(name) for name in names if name_key(name) in alike)
+        twins = list_some(quote(name) for name in names if name_key(name) in alike)
         note(
-            f"{stations.source}: {listed} differ only in case or spacing, "
+            f"{stations.source}: {twins} differ only in case or spacing, "
             "but count as stations of their own."
         )
     columns = [stations.find(name) for name in known[1:3]]
@@ -80,15 +86,26 @@ def read_network(
         for column, item in zip(columns, _STATION_COLUMNS, strict=True)
     )
     links = read_links(section.links, folder, f"{place} links", numbers, simulated)
-    ends = np.array(list(links), np.int64).reshape(-1, 2)
-    lengths_km = np.array([link.length_km for link in links.values()])
-    before = last_but_one(ends, lengths_km, len(names)).tolist()
+    if section.links is None:  # the line runs in the order of the table
+        numbered = np.argsort(rows).tolist()
+        links = {(numbered[start], numbered[end]): link for (start, end), link in links.items()}
+    ends = sorted(links)
+    tracks = Tracks(
+        names,
+        stations.rows,
+        rows,
+        np.array(ends, np.int64).reshape(-1, 2),
+        np.array([links[link].length_km for link in ends]),
+        np.array([links[link].capacity_trains for link in ends]),
+    )
     flows = read_flows(section.flows, folder, f"{place} flows", numbers, simulated)
-    routes = _routes(flows, before, names, place)
+    shortest = _routes(flows, tracks, place)
+    routes = list(map(tracks.yards_of, shortest))
     curves = None if section.curves is None else read_curves(section.curves, numbers, study)
+    tracks.refuse_junctions(curves or (), f"{place} curves")
     saving_h[list(curves or ())] = 0  # a station with a curve needs no constant saving
     network = Network(
-        names,
+        names[: stations.rows],
         np.nan_to_num(accumulation),
         np.nan_to_num(saving_h),
         np.nan_to_num(station_limits[0], nan=np.inf),
@@ -97,17 +114,48 @@ def read_network(
         np.array([flow.wagons for flow in flows]),
         np.array([flow.sd for flow in flows]),
         curves=curves,
+        tracks=tracks,
+        shortest=shortest,
+        blank=np.isnan([accumulation, saving_h]),
     )
     _tell_of_junctions(stations.source, names, routes, accumulation, station_limits[0])
     return ParsedNetwork(
         network,
         stations,
+        junctions,
         numbers,
-        before,
         links,
         flows,
         _missing_figures(stations, routes, accumulation, saving_h),
     )
+
+
+def _check_counts(yards: Table, junctions: Table) -> None:
+    if yards.rows > limits.NETWORK_STATIONS:
+        raise InputError(
+            f"{yards.source}: {yards.rows:,} stations, and the limit is "
+            f"{limits.NETWORK_STATIONS:,}. Keep the marshalling yards, and mark the others as true "
+            "in a column junction."
+        )
+    if junctions.rows > limits.NETWORK_JUNCTIONS:
+        raise InputError(
+            f"{junctions.source}: {junctions.rows:,} junctions, and the limit is "
+            f"{limits.NETWORK_JUNCTIONS:,}. Leave out those where no lines meet."
+        )
+
+
+def _tell_of_unread_cells(junctions: Table, headers: Sequence[str]) -> None:
+    """Note the figures that junctions have in the columns for yards. A 0 says nothing."""
+    filled = [
+        quote(junctions.headers[column])
+        for column in map(junctions.find, headers if junctions.rows else ())
+        if column is not None and junctions.text(column).str.contains(r"[^0.,\s]").any()
+    ]
+    if filled:
+        note(
+            f"{junctions.source}: the junctions' cells in {list_some(filled)} are not used, since "
+            "trains pass a junction with no stop and no cost."
+        )
 
 
 def _tell_of_junctions(
@@ -119,9 +167,9 @@ def _tell_of_junctions(
     if junctions := [quote(names[i]) for i in passed if 0 in (accumulation[i], capacity[i])]:
         note(
             f"{source}: no flow starts or ends at {list_some(junctions)}, where the capacity or "
-            "the accumulation is 0, as at a junction. Every station counts as a yard, so a train "
-            "that passes one is a through train, with its cost. Leave a junction out, and link "
-            "the yards around it directly."
+            "the accumulation is 0, as at a junction. It counts as a yard, so a train that passes "
+            "it is a through train, with its cost. If it is a junction, mark it as true in a "
+            "column junction."
         )
 
 
@@ -153,23 +201,24 @@ def _missing_figures(
     return ""
 
 
-def _routes(
-    flows: list[Flow], before: list[list[int]], names: list[str], place: str
-) -> list[list[int]]:
+def _routes(flows: list[Flow], tracks: Tracks, place: str) -> list[Route]:
     """Return each flow's route. Refuse a flow that has none, and a network that is too large."""
     routes = []
-    legs = 0
+    size = 0
     for flow in flows:
-        origin, destination = quote(names[flow.origin]), quote(names[flow.destination])
-        if before[flow.origin][flow.destination] < 0:
+        ends = flow.origin, flow.destination
+        tracks.refuse_junctions(ends, flow.place)
+        if not (route := tracks.shortest(*ends)):
+            origin, destination = (quote(tracks.names[end]) for end in ends)
             raise InputError(
                 f"{flow.place}: no route leads from {origin} to {destination}. Add a link."
             )
-        routes.append(route := route_between(before, flow.origin, flow.destination))
-        legs += len(route) * (len(route) - 1) // 2
-        if legs > limits.NETWORK_LEGS:
+        routes.append(route)
+        size += tracks.size_of(route)
+        if size > limits.NETWORK_LEGS:
             raise InputError(
                 f"{place}: the routes hold over {limits.NETWORK_LEGS:,} pairs of stations, which "
-                "is the limit. Leave out the stations that can't form trains."
+                "is the limit. Mark the stations that can't form trains as junctions, and leave "
+                "out those where no lines meet."
             )
     return routes

@@ -57,7 +57,9 @@ def simulate_days(
     costs, best = np.empty(shape), np.empty(shape)
     days_over = np.zeros((capacity_wagons.size, shape[1]))
     exact = True
-    for days, replications, wagons in draw_days(flows, point):
+    detoured = np.flatnonzero(problem.taken(ridden) & (problem.detour_h > 0))
+    for days, replications, drawn in draw_days(flows, point):
+        wagons = drawn[np.cumsum(problem.firsts) - 1] if problem.has_choice else drawn
         lanes = replications.stop - replications.start
         resorted = np.zeros((capacity_wagons.size, *wagons.shape[1:]))
         add_up_days(wagons, resorted_flows, stations, np.ones(stations.size), resorted)
@@ -70,8 +72,9 @@ def simulate_days(
         )
         if problem.costs.are_curved:
             cost[0] = prices.accumulation[plan].sum() + problem.costs(resorted).sum(0)
+        add_up_days(wagons, detoured, np.zeros_like(detoured), problem.detour_h[detoured], cost)
         least = np.zeros((wagons.shape[1], lanes))
-        if problem.costs.are_curved:
+        if problem.costs.are_curved or problem.has_choice:
             add_better_days(problem, ridden, wagons, _DAY_EFFORT, least)
             exact = False
         else:

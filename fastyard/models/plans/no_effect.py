@@ -11,6 +11,7 @@ from ..networks import equipped
 from ..scenarios import Scenarios
 
 STATION_FIGURES = ("accumulation_wagon_hours", "saving_h")
+_LENGTHS = ("train_wagons", "outbound_wagons")  # these also give the trains on each link
 
 
 def _simulates(study: Scenarios) -> Any:
@@ -61,7 +62,11 @@ NO_EFFECT = (
         "run the plan in network_sim, where it counts",
     ),
     NoEffect(
-        ("arrival_cv", "cut_wagons", *(item.name for item in equipped.INPUTS)),
+        (
+            "arrival_cv",
+            "cut_wagons",
+            *(item.name for item in equipped.INPUTS if item.name not in _LENGTHS),
+        ),
         lambda study: ~_simulates(study),
         "classical savings come from the stations' own figures",
         'set savings = "simulated"',

@@ -9,15 +9,44 @@ from fastyard_kernels.flows.laws import UNIFORM
 
 from ..batch import Batch, Extremes
 from ..common import ARRIVAL_CV, REPLICATIONS, SEED
-from ..declaration import Input, Model, Output, StudySection, choice, deferred, switch, with_errors
+from ..declaration import (
+    Input,
+    Kind,
+    Model,
+    Output,
+    StudySection,
+    choice,
+    deferred,
+    switch,
+    with_errors,
+)
 from ..flows import wagon_flows
 from ..networks import equipped
+from ..networks.network import link_names
 from ..station import equipment
 from .arriving_trains import arriving_wagons
+from .checks import check_limits, check_routes, tell_of_overloaded_links, widest_choices
 from .no_effect import CAUTIONS, NO_EFFECT
-from .problem import layout_of
 
 _EXAMPLE = Path(__file__).parents[2] / "examples" / "formation-plan"
+ROUTE_INPUTS = tuple(
+    item.but(added=True)
+    for item in (
+        Input(
+            "routes", "routes", "how many of its shortest routes a flow may take", 1, 100, 1, "int"
+        ),
+        Input("detour", "", "the longest route over the shortest", 1, 100, 1.3, origin="assumed"),
+        Input("km_cost_h", "h", "a wagon's cost of each extra km", 0, 1000, 0.02, origin="assumed"),
+    )
+)
+LINK_CAPACITY_SCALE = Input(
+    "link_capacity_scale", "", "factor on every capacity_trains", 0.001, 1000, 1, added=True
+)
+_DETOURS: tuple[tuple[str, str, str, Kind], ...] = (
+    ("detour_flows", "", "each rerouted flow, as origin→destination", "text_list"),
+    ("detour_routes", "", "the stations of each rerouted flow", "text_list"),
+    ("detour_wagon_km", "wagon-km/day", "each rerouted flow's extra distance", "float_list"),
+)
 _MOST_DAILY_COSTS = 10**7  # every day's cost is kept in memory, to find the percentile
 _SINCE_REVISION_2 = {"saving_mean_h", "saving_marginal_h", "over_capacity_wagons"}
 
@@ -33,13 +62,16 @@ def unchanged(batch: Batch, rows: Any) -> bool:
     """Return whether rows from revision 1 or 2 still hold.
 
     Revision 2 changed the search within limits and the uniform law. Revision 3 changed simulated
-    savings where a station receives trains that are not of its own `train_wagons`.
+    savings where a station receives trains that are not of its own `train_wagons`, and keeps the
+    links' limits.
     """
     # Rows that kept none of revision 2's new columns could be from either.
     may_be_first = not _SINCE_REVISION_2 & set(rows.columns)
     if may_be_first and (batch["use_capacity"].any() or (batch["law"] == UNIFORM).any()):
         return False
     network = batch.sections["network"]
+    if batch["use_capacity"].any() and not np.isnan(network.tracks.capacity_trains).all():
+        return False
     for i in np.flatnonzero(batch["savings"]):
         yards = network.stations({name: batch[name][i] for name in batch.values})
         if arriving_wagons(network, yards) != [yard["train_wagons"] for yard in yards]:
@@ -52,6 +84,8 @@ def check(study: Extremes) -> None:
         "network" not in study.sections, "plan needs [network], with stations and flows. Add it."
     )
     check_limits(study)
+    check_routes(study, study.takes("savings", 0))
+    tell_of_overloaded_links(study)
     network = study.sections["network"]
     if isinstance(network, equipped.EquippedNetwork):
         study.refuse(
@@ -67,24 +101,17 @@ def check(study: Extremes) -> None:
     )
 
 
-def check_limits(study: Extremes) -> None:
-    """Refuse `use_capacity` if no station has a limit, since it would have no effect."""
-    network = study.sections["network"]
-    study.refuse(
-        (study.high["use_capacity"] > 0)
-        & np.isinf([network.capacity_wagons, network.max_through_trains]).all(),
-        "use_capacity is on, but no station has capacity_wagons. Add the column, or name it with "
-        'columns = { capacity_wagons = "Header" }.',
-    )
-
-
 def cost_ns(study: Extremes) -> Any:
     """Estimate the time that one point takes, in nanoseconds."""
-    layout = layout_of(study.sections["network"])
+    layout = widest_choices(study).layout
     most = study.high
     legs = layout.routes.leg_trains.size
     hard = (
-        most["use_capacity"] + most["savings"] + bool(study.sections["network"].curves) > 0
+        most["use_capacity"]
+        + most["savings"]
+        + most["routes"]
+        + bool(study.sections["network"].curves)
+        > 1
     ) | any(part.stop_train - part.first_train > 60 for part in layout.parts)
     # A hard problem seldom uses its whole time limit, so the estimate counts at most 10 s.
     solving_ns = 5e5 + 2000 * legs + hard * np.minimum(most["time_limit_s"] + 1, 10) * 1e9
@@ -99,7 +126,11 @@ MODEL = Model(
         Input("accumulation_scale", "", "factor on every accumulation", 0, 10_000, 1),
         Input("saving_scale", "", "factor on every saving", 0, 10_000, 1),
         wagon_flows.DESIGN_SHARE,
-        switch("use_capacity", "keep within capacity_wagons and max_through_trains"),
+        *ROUTE_INPUTS,
+        LINK_CAPACITY_SCALE,
+        switch(
+            "use_capacity", "keep within capacity_wagons, max_through_trains and capacity_trains"
+        ),
         Input(
             "time_limit_s",
             "s",
@@ -149,6 +180,9 @@ MODEL = Model(
             "float_list",
             per="train",
         ),
+        Output(
+            "through_routes", "", "the stations of each through train", "text_list", per="train"
+        ),
         Output("optimal", "", "the plan is proved best at the design flows", "bool"),
         Output("gap", "", "most that could be saved, as a share of the design cost"),
         Output(
@@ -175,6 +209,28 @@ MODEL = Model(
         Output(
             "over_capacity_wagons", "wagons/day", "mean re-sorting beyond the capacities, in all"
         ),
+        Output("extra_wagon_km", "wagon-km/day", "mean distance beyond the shortest routes"),
+        Output("rerouted_flows", "flows", "flows that leave their shortest route", "int"),
+        *(
+            Output(name, unit, meaning, kind, "routes", "detour")
+            for name, unit, meaning, kind in _DETOURS
+        ),
+        Output(
+            "link_trains_per_day",
+            "trains/day",
+            "mean trains on each link",
+            "float_list",
+            per="link",
+        ),
+        Output(
+            "link_load",
+            "",
+            "those over each link's capacity",
+            "float_list",
+            "capacity_trains",
+            "link",
+        ),
+        Output("conflicting_limits", "", "limits that leave no plan, if that can be told", "text"),
         *with_errors(
             Output("daily_cost_mean", "wagon-h/day", "the plan's mean cost", only_with="days"),
             Output(
@@ -219,7 +275,11 @@ MODEL = Model(
             deferred(__name__, "..networks.equipped_section.load_for_plan"),
         )
     },
-    list_names={"station": lambda sections: {"station": sections["network"]["stations"]}},
+    list_names={
+        "station": lambda sections: {"station": sections["network"]["stations"]},
+        "link": link_names,
+    },
+    table_features=equipped.table_features,
     pictures=deferred(__name__, "pictures.plan_pictures"),
     headline="cost_wagon_hours",
     benefits=("optimal",),

@@ -14,7 +14,9 @@ from fastyard_kernels.plans.solvers.task import SLOPE
 
 from ..networks.equipped import EquippedNetwork
 from ..networks.network import Network
-from .problem import Problem, as_ridden, layout_of
+from .choices import choices_of, link_limits, train_length
+from .outputs import limits_in_words, route_figures, train_figures
+from .problem import Problem, as_ridden
 from .station_costs import StationCosts
 
 
@@ -26,7 +28,8 @@ class Problems(NamedTuple):
 
 def problems_of(network: Network, point: Mapping[str, float], simulated: bool) -> Problems:
     """Build a point's problems, with simulated savings or with the stations' own figures."""
-    layout = layout_of(network)
+    choices = choices_of(network, point["routes"], point["detour"])
+    layout = choices.layout
     accumulation = network.accumulation_wagon_hours
     overloaded = False
     # The table gives the mean saving at each volume, and the solvers need the total cost.
@@ -42,7 +45,7 @@ def problems_of(network: Network, point: Mapping[str, float], simulated: bool) -
         curves = simulated_curves | curves
     costs = StationCosts.of(network.saving_h, curves, point["saving_scale"])
     prices = Prices(
-        network.wagons_per_day[layout.flow_order] * point["flow_scale"],
+        network.wagons_per_day[choices.flows] * point["flow_scale"],
         accumulation[layout.train_ends[:, 0]] * point["accumulation_scale"],
         costs.corners[:, 0, SLOPE].copy(),
         np.zeros(1, bool),
@@ -51,9 +54,20 @@ def problems_of(network: Network, point: Mapping[str, float], simulated: bool) -
         np.where(point["use_capacity"], limit, np.inf)
         for limit in (network.capacity_wagons, network.max_through_trains)
     )
-    at_means = Problem(layout, prices, np.minimum(capacity, costs.ends), most_trains, costs)
-    designed = prices._replace(wagons=prices.wagons * point["design_share"])
-    return Problems(at_means, replace(at_means, prices=designed), overloaded)
+    detour_h = choices.extra_km * point["km_cost_h"]
+    capacity = np.minimum(capacity, costs.ends)
+    at_means = Problem(choices, prices, capacity, most_trains, costs, detour_h)
+    designed = replace(
+        at_means, prices=prices._replace(wagons=prices.wagons * point["design_share"])
+    )
+    link_trains = network.tracks.capacity_trains * point["link_capacity_scale"]
+    if point["use_capacity"] and not np.isnan(link_trains).all():
+        link_wagons = np.nan_to_num(link_trains * train_length(network, point), nan=np.inf)
+        at_means, designed = (
+            replace(each, links=link_limits(choices, each.prices.wagons, link_wagons))
+            for each in (at_means, designed)
+        )
+    return Problems(at_means, designed, overloaded)
 
 
 def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
@@ -65,25 +79,24 @@ def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
     from .solvers.schedule import solve
 
     at_means, designed, overloaded = problems_of(network, point, bool(point["savings"]))
-    layout, prices = at_means.layout, at_means.prices
     ridden, bound, proved = solve(designed, point["time_limit_s"])
+    if ridden is None and not proved:
+        return {"optimal": False, "status": TIME_LIMIT}
     if ridden is None:
-        return {"optimal": False, "status": INFEASIBLE if proved else TIME_LIMIT}
-    legs = at_means.legs(np.flatnonzero(ridden))
+        from .solvers.conflicts import conflicting_limits
+
+        conflict = limits_in_words(network, designed, conflicting_limits(designed))
+        return {"optimal": False, "conflicting_limits": conflict, "status": INFEASIBLE}
     design_cost = designed.cost(ridden)
-    carried = np.bincount(legs.trains, prices.wagons[legs.flows])
-    trains = sorted(
-        (*layout.train_ends[i].tolist(), carried[i])
-        for i in np.flatnonzero(at_means.trains(ridden))
-    )
     resorted = at_means.resorted_wagons(ridden)
     capacity = np.minimum(network.capacity_wagons, at_means.costs.ends)
+    link_trains = at_means.link_wagons(ridden) / train_length(network, point)
     row = {
         "cost_wagon_hours": at_means.cost(ridden),
-        "through_trains": [
-            f"{network.names[start]}→{network.names[end]}" for start, end, _ in trains
-        ],
-        "through_wagons": [wagons for *_, wagons in trains],
+        **train_figures(network, at_means, ridden),
+        **route_figures(network, at_means, ridden),
+        "link_trains_per_day": link_trains,
+        "link_load": link_trains / (network.tracks.capacity_trains * point["link_capacity_scale"]),
         "optimal": proved,
         "gap": 0.0 if proved or not design_cost else max(0.0, 1 - bound / design_cost),
         "resorted_wagons": resorted.tolist(),
@@ -110,9 +123,10 @@ def daily_laws(network: Network, point: Mapping[str, float]) -> tuple[Any, bool]
     """Return the flows' distributions in layout order, and whether any can't be drawn as asked."""
     from fastyard_kernels.flows.daily import FLOW, fit_to_draws
 
+    choices = choices_of(network, point["routes"], point["detour"])
+    order = choices.flows[np.unique(choices.layout.alternatives[:, 0])]
     mean, sd = (
-        values[layout_of(network).flow_order] * point["flow_scale"]
-        for values in (network.wagons_per_day, network.sd)
+        values[order] * point["flow_scale"] for values in (network.wagons_per_day, network.sd)
     )
     spread = resolve_spread(mean, point["law"], sd, np.nan, point["sd_a"], point["sd_b"])
     flows = np.empty(mean.size, FLOW)

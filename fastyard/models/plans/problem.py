@@ -15,12 +15,11 @@ from fastyard_kernels.core.arrays import Flags, Floats, Integers
 from fastyard_kernels.plans.layout import Layout, Prices
 from fastyard_kernels.plans.solvers.task import CAPACITY_TOLERANCE
 
-from ...memory import Recent
 from ..networks.formation import Formation
 from ..networks.network import Network
+from ..networks.routing.tracks import Route
+from .choices import Choices, LinkLimits
 from .station_costs import StationCosts
-
-_layouts: Recent[Layout] = Recent(4)
 
 
 class Legs(NamedTuple):
@@ -39,26 +38,59 @@ class Solution(NamedTuple):
     proved: bool  # the plan is optimal, or it is certain that no plan exists
 
 
+class Limit(NamedTuple):
+    """One limit of one station or link."""
+
+    name: str  # its column: capacity_wagons, max_through_trains or capacity_trains
+    number: int  # the station, or the link's place in `Problem.links`
+
+
 @dataclass(frozen=True)
 class Problem:
-    layout: Layout
+    choices: Choices
     prices: Prices
     capacity_wagons: Floats  # [station]; infinite if there is no limit
     max_through_trains: Floats  # [station]; likewise
     costs: StationCosts  # the first slope of each curve equals `prices.saving_h`
+    detour_h: Floats  # [flow]: what its route's extra length costs a wagon
+    links: LinkLimits | None = None  # None if no choice of routes overloads a link
+
+    @property
+    def layout(self) -> Layout:
+        return self.choices.layout
+
+    @cached_property
+    def firsts(self) -> Flags:
+        """A flag for each flow, which is set if it is the first of its alternatives."""
+        starts = self.layout.alternatives[:, 0]
+        return np.asarray(starts == np.arange(starts.size))
 
     @property
     def train_count(self) -> int:
         return len(self.layout.train_ends)
 
     @cached_property
+    def first_users(self) -> Flags:
+        """A flag for each user of a train, which is set unless an earlier alternative uses it."""
+        routes = self.layout.routes
+        firsts: Flags = np.diff(self.layout.alternatives[routes.user_flows, 0], prepend=-1) != 0
+        firsts[routes.user_starts[:-1]] = True
+        return firsts
+
+    @cached_property
     def is_limited(self) -> bool:
-        return bool(np.isfinite([self.capacity_wagons, self.max_through_trains]).any())
+        stations = np.isfinite([self.capacity_wagons, self.max_through_trains]).any()
+        return bool(stations) or self.links is not None
+
+    @cached_property
+    def has_choice(self) -> bool:
+        """Whether any flow has several routes."""
+        return not self.firsts.all()
 
     @cached_property
     def is_linear(self) -> bool:
-        """Whether there are no curves or limits, so that flows choose chains independently."""
-        return not self.is_limited and not self.costs.are_curved
+        """Whether there are no curves, limits or routes to choose, but only trains."""
+        return not (self.is_limited or self.costs.are_curved or self.has_choice)
 
     def legs(self, numbers: Integers) -> Legs:
         """Look up the flow, the train and the stops of the legs with these indices."""
@@ -76,6 +108,18 @@ class Problem:
             first + q,
             resorted,
         )
+
+    def taken(self, ridden: Flags) -> Flags:
+        """Return a flag for each flow, which is set if the plan takes this alternative."""
+        return np.logical_or.reduceat(ridden, self.layout.routes.leg_starts[:-1])
+
+    def on_routes(self, ridden: Flags, taken: Flags) -> Flags:
+        """Keep only the legs of the alternatives that are taken."""
+        return ridden & np.repeat(taken, np.diff(self.layout.routes.leg_starts))
+
+    def link_wagons(self, ridden: Flags) -> Floats:
+        """Return the wagons that run over each of the network's links a day."""
+        return np.asarray((self.prices.wagons * self.taken(ridden)) @ self.choices.links)
 
     def resorts(self, ridden: Flags) -> tuple[Integers, Integers]:
         """Return the flow and the station of each re-sorting in the plan."""
@@ -96,7 +140,8 @@ class Problem:
     def cost(self, ridden: Flags) -> float:
         """Return the plan's cost in wagon-hours a day."""
         resorting = self.costs(self.resorted_wagons(ridden))
-        return math.fsum([*self.prices.accumulation[self.trains(ridden)], *resorting])
+        detours = (self.prices.wagons * self.detour_h) @ self.taken(ridden)
+        return math.fsum([*self.prices.accumulation[self.trains(ridden)], *resorting, detours])
 
     def overloads(self, ridden: Flags) -> tuple[Flags, Flags]:
         """Flag the stations that re-sort too much, and those that form too many trains."""
@@ -107,23 +152,28 @@ class Problem:
 
     def fits(self, ridden: Flags) -> bool:
         """Return whether the plan keeps every limit."""
+        if self.links is not None:
+            wagons = self.link_wagons(ridden)[self.links.numbers]
+            if (wagons > self.links.capacity_wagons + CAPACITY_TOLERANCE).any():
+                return False
         return not self.is_limited or not np.any(self.overloads(ridden))
 
-
-def layout_of(network: Network) -> Layout:
-    """Return the network's flows as flat arrays. They are built once, for all points of a study."""
-    from fastyard_kernels.plans.build_layout import lay_out
-
-    return _layouts.get(network, (), lambda: lay_out(network.routes, len(network.names)))
+    def route_of(self, flow: int, boarded: int, left: int) -> Route:
+        """Return the yards and junctions of a leg, given as in `Legs`."""
+        route, stops = self.choices.routes[flow], self.layout.routes.stops
+        return route[route.index(stops[boarded]) : route.index(stops[left]) + 1]
 
 
 def as_ridden(network: Network, problem: Problem, ridden: Flags) -> Formation:
     """Convert a plan's legs to a `Formation`, with the flows in the network's order."""
     chains = [route[:1] for route in network.routes]
-    layout = problem.layout
+    detours: list[list[Route]] = [[] for _ in chains]
     legs = problem.legs(np.flatnonzero(ridden))
-    for flow, station in zip(
-        layout.flow_order[legs.flows].tolist(), layout.routes.stops[legs.left].tolist(), strict=True
-    ):
-        chains[flow].append(station)
-    return Formation(tuple(map(tuple, chains)))
+    stops = problem.layout.routes.stops
+    for taken, boarded, left in zip(legs.flows, legs.boarded, legs.left, strict=True):
+        flow = problem.choices.flows[taken]
+        chains[flow].append(int(stops[left]))
+        is_first = problem.firsts[taken]
+        route = () if is_first else network.tracks.detour(problem.route_of(taken, boarded, left))
+        detours[flow].append(route)
+    return Formation.of(chains, detours)

@@ -19,45 +19,75 @@ def _find_root(parents: Integers, flow: int) -> int:
 
 
 @kernel
-def _link_flows(starts: Integers, stops: Integers, first_user: Integers, roots: Integers) -> None:
+def _number_paths(
+    starts: Integers, sections: Integers, section_count: int, tree: Integers, leg_paths: Integers
+) -> int:
+    """Give the same number to the legs that follow the same path, and return the paths' count.
+
+    `starts` are the `stop_starts` of `Routes`, and `sections[stop]` leads on from each stop. A path
+    of one section has that section's number. Longer ones are found in a prefix tree, whose rows
+    start as zeros: `tree[path]` has its first extension, the next extension of its own parent, and
+    its last section.
+    """
+    count, first_leg = section_count, 0
+    for f in range(len(starts) - 1):
+        stops = starts[f + 1] - starts[f]
+        for p in range(stops - 1):
+            path = leg_paths[first_leg + (p + 1) * p // 2 + p] = sections[starts[f] + p]
+            for q in range(p + 2, stops):
+                section, longer = sections[starts[f] + q - 1], tree[path, 0]
+                while longer and tree[longer, 2] != section:
+                    longer = tree[longer, 1]
+                if not longer:
+                    longer, count = count, count + 1
+                    tree[longer, 1], tree[longer, 2] = tree[path, 0], section
+                    tree[path, 0] = longer
+                path = leg_paths[first_leg + q * (q - 1) // 2 + p] = longer
+        first_leg += stops * (stops - 1) // 2
+    return count
+
+
+@kernel
+def _link_flows(
+    starts: Integers, stops: Integers, leg_paths: Integers, paths: Integers, roots: Integers
+) -> None:
     """Group the flows that could share a through train, by union-find.
 
-    `starts` and `stops` are the routes, stored as in `Routes`. `first_user[origin, destination]`
-    starts at −1, and becomes the first flow that could ride that train. `roots[flow]` starts as the
-    flow itself, and becomes the lowest flow of its group.
+    `starts` and `stops` are the routes, stored as in `Routes`. `paths[path]` starts at −1. For a
+    through train it becomes the first flow that could ride it, its origin and its destination.
+    `roots[flow]` starts as its first alternative, and becomes the lowest flow of its group.
     """
+    leg = 0
     for f in range(len(roots)):
-        for q in range(starts[f] + 2, starts[f + 1]):
+        for q in range(starts[f] + 1, starts[f + 1]):
             for p in range(starts[f], q - 1):
-                if first_user[stops[p], stops[q]] < 0:
-                    first_user[stops[p], stops[q]] = f
-                ours = _find_root(roots, f)
-                theirs = _find_root(roots, first_user[stops[p], stops[q]])
+                path = paths[leg_paths[leg]]
+                leg += 1
+                if path[0] < 0:
+                    path[0], path[1], path[2] = f, stops[p], stops[q]
+                ours, theirs = _find_root(roots, f), _find_root(roots, path[0])
                 roots[max(ours, theirs)] = min(ours, theirs)
+            leg += 1
     for f in range(len(roots)):
         roots[f] = _find_root(roots, f)
 
 
 @kernel
-def _list_legs(routes: Routes, train_numbers: Integers, cursors: Integers) -> None:
+def _list_legs(routes: Routes, trains_of: Integers, firsts: Integers, cursors: Integers) -> None:
     """Fill in each leg's train, and then list each through train's users by a counting sort.
 
-    `train_numbers[origin, destination]` numbers the through trains. `cursors[train]` is a buffer of
+    `trains_of[firsts[flow]:]` are the trains of a flow's legs. `cursors[train]` is a buffer of
     zeros. It first counts each train's users, and then holds the position for the next one.
     """
-    leg = 0
     trains = len(cursors) - 1
-    for f in range(len(routes.stop_starts) - 1):
-        for q in range(routes.stop_starts[f] + 1, routes.stop_starts[f + 1]):
-            for p in range(routes.stop_starts[f], q):
-                train = train_numbers[routes.stops[p], routes.stops[q]] if p < q - 1 else trains
-                routes.leg_trains[leg] = train
-                cursors[train] += 1
-                leg += 1
+    for f in range(len(firsts)):
+        for leg in range(routes.leg_starts[f], routes.leg_starts[f + 1]):
+            train = routes.leg_trains[leg] = trains_of[firsts[f] + leg - routes.leg_starts[f]]
+            cursors[train] += 1
     for train in range(trains):
         routes.user_starts[train + 1] = routes.user_starts[train] + cursors[train]
         cursors[train] = routes.user_starts[train]
-    for f in range(len(routes.stop_starts) - 1):
+    for f in range(len(firsts)):
         for leg in range(routes.leg_starts[f], routes.leg_starts[f + 1]):
             train = routes.leg_trains[leg]
             if train < trains:
@@ -77,36 +107,57 @@ def _flatten(routes: list[list[int]]) -> tuple[Integers, Integers]:
     return _starts(np.array([len(route) for route in routes])), stops
 
 
-def lay_out(routes: list[list[int]], station_count: int) -> Layout:
-    """Number the flows, legs and possible through trains, and divide them into parts."""
-    first_user = np.full((station_count,) * 2, -1)
-    roots = np.arange(len(routes))
-    _link_flows(*_flatten(routes), first_user, roots)
-    ends = np.argwhere(first_user >= 0)
-    train_roots = roots[first_user[first_user >= 0]]
+def _leg_starts(stop_starts: Integers) -> Integers:
+    counts = np.diff(stop_starts)
+    return _starts(counts * (counts - 1) // 2)
+
+
+def lay_out(routes: list[list[int]], sections: list[list[int]], owners: Integers) -> Layout:
+    """Number the flows, legs and possible through trains, and divide them into parts.
+
+    For each route, `sections` numbers the ways from each stop to the next, from 0. `owners` is
+    ascending, and equal for routes that are alternatives of one flow.
+    """
+    starts, stops = _flatten(routes)
+    first_legs = _leg_starts(starts)
+    onward = _flatten([[*own, 0] for own in sections])[1]
+    section_count = int(onward.max()) + 1
+    leg_paths = np.empty(first_legs[-1], np.int64)
+    tree = np.zeros((section_count + leg_paths.size, 3), np.int64)  # only used rows take memory
+    paths = np.full((_number_paths(starts, onward, section_count, tree, leg_paths), 3), -1)
+    roots = np.searchsorted(owners, owners)
+    _link_flows(starts, stops, leg_paths, paths, roots)
     # Sorting by root gives each part consecutive numbers for its flows and for its trains.
     flow_order = np.argsort(roots, kind="stable")
-    ends = ends[np.argsort(train_roots, kind="stable")]
-    train_numbers = np.zeros_like(first_user)
-    train_numbers[*ends.T] = np.arange(len(ends))
+    users, origins, destinations = paths[section_count:].T
+    train_roots = roots[users]
+    train_order = np.lexsort((destinations, origins, train_roots))
+    ends = paths[section_count + train_order, 1:]
+    train_numbers = np.full(len(paths), len(ends))
+    train_numbers[section_count + train_order] = np.arange(len(ends))
     stop_starts, stops = _flatten([routes[f] for f in flow_order])
-    counts = np.diff(stop_starts)
-    leg_starts = _starts(counts * (counts - 1) // 2)
-    users = ((counts - 1) * (counts - 2) // 2).sum()
+    leg_starts = _leg_starts(stop_starts)
+    user_count = np.count_nonzero(leg_paths >= section_count)
     laid_out = Routes(
         stop_starts,
         stops,
         leg_starts,
         np.empty(leg_starts[-1], np.int64),
         np.zeros(len(ends) + 1, np.int64),
-        np.empty(users, np.int64),
-        np.empty(users, np.int64),
+        np.empty(user_count, np.int64),
+        np.empty(user_count, np.int64),
     )
-    _list_legs(laid_out, train_numbers, np.zeros(len(ends) + 1, np.int64))
+    cursors = np.zeros(len(ends) + 1, np.int64)
+    _list_legs(laid_out, train_numbers[leg_paths], first_legs[flow_order], cursors)
     by_flow, by_train = (
         _starts(np.bincount(side, minlength=len(routes))).tolist() for side in (roots, train_roots)
     )
     parts = [
         Part(*by_flow[i : i + 2], *by_train[i : i + 2]) for i in np.unique(train_roots).tolist()
     ]
-    return Layout(laid_out, parts, flow_order, ends)
+    groups = np.cumsum(np.diff(owners[flow_order], prepend=-1) != 0)
+    alternatives = [
+        np.searchsorted(groups, groups, "left"),
+        np.searchsorted(groups, groups, "right"),
+    ]
+    return Layout(laid_out, parts, flow_order, np.stack(alternatives, 1), ends)

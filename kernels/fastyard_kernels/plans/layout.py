@@ -4,7 +4,11 @@
 - A leg is a possible ride of one flow on one train, from its p-th stop to its q-th, with p < q.
   Its index among the flow's legs is q(q−1)/2 + p.
 - A chain is the sequence of legs that a flow rides. Its wagons are re-sorted between two legs.
-- A through train passes at least one station. A plan says which through trains run.
+- A through train passes at least one station. A plan says which through trains run. Two trains
+  with the same ends are different trains if their paths differ.
+- A flow that may take several routes is listed once for each, with all its wagons. These entries
+  are its alternatives, and a plan takes exactly one of them. Only the solvers that keep limits
+  know of that choice.
 - Trains between neighbouring stations always run, at no cost. They all share one train number,
   which comes after those of the through trains.
 
@@ -62,5 +66,6 @@ class Layout(NamedTuple):
 
     routes: Routes
     parts: list[Part]
-    flow_order: Integers  # [flow]: its index in the network's own list of routes
+    flow_order: Integers  # [flow]: its index among the routes that were laid out
+    alternatives: Integers  # [flow, first | stop]: the range of its alternatives, itself included
     train_ends: Integers  # [through train, origin | destination]

@@ -1,135 +1,110 @@
-"""Writes the formation problem as a mixed-integer programme, and solves it with HiGHS."""
+"""Solves the programmes of the formation problem with HiGHS."""
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import highspy
 import numpy as np
-from scipy import sparse
 
-from fastyard_kernels.core.arrays import Flags, Floats, Integers
+from fastyard_kernels.core.arrays import Flags, Floats
 from fastyard_kernels.plans.solvers.annealing import choose_legs
-from fastyard_kernels.plans.solvers.task import SLOPE, WAGONS
 
 from ....errors import FastyardError
 from ..problem import Problem, Solution
+from .programmes import Programme, plan_programme, routes_programme, values_of
+
+_STATUS = highspy.HighsModelStatus
+_ROUTE_NODES = 1000  # of branch and bound, in the search for any routes that keep the limits
 
 
-def _pieces(problem: Problem) -> tuple[Integers, ...]:
-    """Return the station and the starting corner of every curve's pieces, except its first."""
-    corners = np.arange(problem.costs.corners.shape[1])
-    return np.nonzero((corners > 0) & (corners < problem.costs.corner_counts[:, None]))
+class Outcome(NamedTuple):
+    values: Floats | None  # of the best solution found
+    bound: float
+    proved: bool  # that solution is optimal, or there is none
+    row_prices: Floats  # the dual values, if no variable is an integer
 
 
-def _programme(problem: Problem) -> highspy.HighsLp:
-    """Build the programme.
-
-    Its variables are, in order: whether each leg is ridden, whether each through train runs, and
-    the wagons that a station re-sorts beyond each corner in `_pieces`.
-    """
-    routes, prices = problem.layout.routes, problem.prices
-    trains = problem.train_count
-    leg_count = routes.leg_trains.size
-    stations = prices.saving_h.size
-    numbers = np.arange(leg_count)
-    corners = problem.costs.corners
-    owners, pieces = _pieces(problem)
-    legs = problem.legs(numbers)
-    width = leg_count + trains + owners.size
-    ends_at = routes.stops[legs.left]
-    resorted = prices.wagons[legs.flows] * legs.resorted
-
-    def block(
-        values: Floats | float, rows: Integers, columns: Integers, height: int
-    ) -> sparse.csr_array:
-        """Return `height` constraints, with these coefficients at these rows and columns."""
-        return sparse.csr_array(
-            (np.broadcast_to(values, np.shape(rows)), (rows, columns)), (height, width)
-        )
-
-    # Flow conservation: each flow leaves its origin, and every stop it reaches but the last.
-    leaving = block(1.0, legs.boarded, numbers, routes.stops.size)
-    chains = leaving - block(1.0, legs.left, numbers, routes.stops.size)
-    supply = np.zeros(routes.stops.size)
-    supply[routes.stop_starts[:-1]] = 1
-    supply[routes.stop_starts[1:] - 1] = -1
-    # A through leg can be ridden only if its train runs.
-    through = routes.user_legs
-    each = np.arange(through.size)
-    needs_train = block(1.0, each, through, each.size) - block(
-        1.0, each, leg_count + legs.trains[through], each.size
-    )
-    # Each station has a limit on its re-sorted wagons, and one on its through trains.
-    resorting = block(resorted, ends_at, numbers, stations)
-    forming = block(1.0, problem.layout.train_ends[:, 0], leg_count + np.arange(trains), stations)
-    # All wagons pay a curve's first slope. Those beyond a corner also pay the rise in slope there.
-    beyond = sparse.csr_array(resorting[owners]) - block(
-        1.0, np.arange(owners.size), leg_count + trains + np.arange(owners.size), owners.size
-    )
-    rises = corners[owners, pieces, SLOPE] - corners[owners, pieces - 1, SLOPE]
-    matrix = sparse.vstack([chains, needs_train, resorting, forming, beyond], "csr")
-    matrix.eliminate_zeros()
-
-    programme = highspy.HighsLp()
-    programme.num_row_, programme.num_col_ = matrix.shape
-    programme.col_cost_ = np.concatenate(
-        [resorted * prices.saving_h[ends_at], prices.accumulation, np.maximum(rises, 0)]
-    )
-    programme.col_lower_ = np.zeros(width)
-    programme.col_upper_ = np.where(np.arange(width) < leg_count + trains, 1, np.inf)
-    programme.row_lower_ = np.concatenate(
-        [supply, np.full(each.size + 2 * stations + owners.size, -np.inf)]
-    )
-    limits = problem.capacity_wagons, problem.max_through_trains
-    programme.row_upper_ = np.concatenate(
-        [supply, np.zeros(each.size), *limits, corners[owners, pieces, WAGONS]]
-    )
-    programme.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
-    programme.a_matrix_.start_ = matrix.indptr
-    programme.a_matrix_.index_ = matrix.indices
-    programme.a_matrix_.value_ = matrix.data
-    # Without curves or limits a flow has no reason to split, so its legs need not be integers.
-    integer, continuous = highspy.HighsVarType.kInteger, highspy.HighsVarType.kContinuous
-    programme.integrality_ = (
-        [continuous if problem.is_linear else integer] * leg_count
-        + [integer] * trains
-        + [continuous] * owners.size
-    )
-    return programme
-
-
-def solve_with_highs(problem: Problem, start: Flags | None, deadline: float) -> Solution:
-    """Solve from the legs in `start`, if given, until `deadline` on the monotonic clock."""
+def run_highs(
+    programme: Programme, deadline: float = np.inf, start: Floats | None = None, **options: int
+) -> Outcome:
+    """Solve from the values in `start`, if given, until `deadline` on the monotonic clock."""
+    model = highspy.HighsLp()
+    model.num_row_, model.num_col_ = programme.matrix.shape
+    model.col_cost_ = programme.costs
+    model.col_lower_, model.col_upper_ = np.zeros(programme.most.size), programme.most
+    model.row_lower_, model.row_upper_ = programme.lower, programme.upper
+    model.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
+    model.a_matrix_.start_ = programme.matrix.indptr
+    model.a_matrix_.index_ = programme.matrix.indices
+    model.a_matrix_.value_ = programme.matrix.data
+    kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
+    if programme.is_integer.any():
+        model.integrality_ = [kinds[flag] for flag in programme.is_integer.tolist()]
     solver = highspy.Highs()
     # Dask uses the other cores. The gap must be 0, because `optimal` has to mean proved.
-    for option, value in (("output_flag", False), ("threads", 1), ("mip_rel_gap", 0.0)):
+    for option, value in {
+        "output_flag": False,
+        "threads": 1,
+        "mip_rel_gap": 0.0,
+        **options,
+    }.items():
         solver.setOptionValue(option, value)
-    solver.passModel(_programme(problem))
+    solver.passModel(model)
     solver.setOptionValue("time_limit", max(deadline - time.monotonic(), 1e-3))
     if start is not None:
         known = highspy.HighsSolution()
-        owners, pieces = _pieces(problem)
-        beyond = (
-            problem.resorted_wagons(start)[owners] - problem.costs.corners[owners, pieces, WAGONS]
-        )
-        known.col_value = np.concatenate([start, problem.trains(start), np.maximum(beyond, 0)])
+        known.col_value = start
         solver.setSolution(known)
     # HiGHS keeps a thread pool for each calling thread, and refuses to change its size. A new
     # calling thread avoids a clash with any earlier use of HiGHS in this process.
     with ThreadPoolExecutor(1) as fresh:
         fresh.submit(solver.run).result()
-    status = solver.getModelStatus()
-    info = solver.getInfo()
-    statuses = highspy.HighsModelStatus
-    if status == statuses.kInfeasible:
-        return Solution(None, np.inf, True)
-    if status not in (statuses.kOptimal, statuses.kTimeLimit):
+    status, info, solution = solver.getModelStatus(), solver.getInfo(), solver.getSolution()
+    if status == _STATUS.kInfeasible:
+        return Outcome(None, np.inf, True, np.empty(0))
+    if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit):
         raise FastyardError(f"HiGHS failed on the plan: {solver.modelStatusToString(status)}.")
-    ridden = None
-    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-        chosen = np.array(solver.getSolution().col_value) > 0.5
-        routes = problem.layout.routes
-        ridden, trains = np.split(chosen, [routes.leg_trains.size])
-        if problem.is_linear:
-            ridden = choose_legs(routes, problem.prices.saving_h, trains[: problem.train_count])
-    return Solution(ridden, info.mip_dual_bound, status == statuses.kOptimal)
+    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    values = np.array(solution.col_value) if found else None
+    proved = status == _STATUS.kOptimal
+    return Outcome(values, info.mip_dual_bound, proved, np.array(solution.row_dual))
+
+
+def solve_with_highs(problem: Problem, start: Flags | None, deadline: float) -> Solution:
+    """Solve the whole problem, from the legs in `start` if they are given."""
+    known = None if start is None else values_of(problem, start)
+    values, bound, proved, _ = run_highs(plan_programme(problem), deadline, known)
+    if values is None:
+        return Solution(None, bound, proved)
+    routes = problem.layout.routes
+    ridden, trains = np.split(values > 0.5, [routes.leg_trains.size])
+    if not (problem.is_limited or problem.costs.are_curved):  # a flow may be split between ties
+        ridden = choose_legs(routes, problem.prices.saving_h, trains[: problem.train_count])
+        ridden = problem.on_routes(ridden, _cheapest_routes(problem, ridden))
+    return Solution(ridden, bound, proved)
+
+
+def _cheapest_routes(problem: Problem, ridden: Flags) -> Flags:
+    """Flag the cheapest alternative of each flow, where `ridden` has a chain for all of them."""
+    flows, stations = problem.resorts(ridden)
+    hours = np.bincount(flows, problem.prices.saving_h[stations], problem.detour_h.size)
+    order = np.lexsort((hours + problem.detour_h, problem.layout.alternatives[:, 0]))
+    taken = np.zeros(order.size, bool)
+    taken[order[problem.firsts]] = True
+    return taken
+
+
+def choose_routes(problem: Problem, whole: bool, deadline: float) -> tuple[Flags | None, bool]:
+    """Return routes that keep the links' limits, and whether it is proved that there are none.
+
+    Unless the flows must ride `whole`, only the second answer means anything.
+    """
+    programme = routes_programme(problem)
+    values, _, proved, _ = run_highs(
+        programme._replace(is_integer=programme.is_integer & whole),
+        deadline,
+        mip_max_nodes=_ROUTE_NODES,
+        mip_max_improving_sols=1,
+    )
+    return (None, proved) if values is None else (values > 0.5, False)

@@ -28,6 +28,7 @@ class Progress:
 
         # One step leaves these for a later step to continue from.
         self.running = np.zeros(problem.train_count, bool)  # a plan that ignores the limits
+        self.taken = problem.firsts  # [flow]: routes that keep the links' limits, if any are known
         self.part_costs: list[float] = []  # the cost of `running` in each part, before branching
         self.lagrangian: LagrangianBound | None = None
         self.annealing: LimitedAnnealing | None = None
@@ -58,5 +59,6 @@ class Progress:
         # No plan costs more than running every train while every station re-sorts all it can.
         most_wagons = np.minimum(problem.capacity_wagons, problem.prices.wagons.sum())
         highest_cost = problem.prices.accumulation.sum() + problem.costs(most_wagons).sum()
+        highest_cost += problem.prices.wagons @ problem.detour_h
         infeasible = self.bound > 1.001 * highest_cost + 1
         self.proved = infeasible or self.bound >= self.cost * (1 - 1e-12)

@@ -13,6 +13,7 @@ from fastyard_kernels.core.arrays import Flags
 from fastyard_kernels.plans.build_layout import lay_out
 from fastyard_kernels.plans.layout import Prices
 
+from ..choices import Choices
 from ..problem import Problem, Solution
 from ..station_costs import StationCosts
 from . import steps
@@ -31,13 +32,20 @@ def _simple(progress: Progress) -> bool:
     with limits it is a quick first try: it gives a lower bound, and its plan may keep the limits.
     """
     problem = progress.problem
+    if problem.has_choice or problem.links is not None:
+        return False
     small_without_curves = progress.leg_count <= _SMALL_LEGS and not problem.costs.are_curved
     return problem.is_linear or small_without_curves or not problem.train_count
 
 
 def _limited(progress: Progress) -> bool:
-    """The problem has cost curves, capacities or train limits."""
+    """The problem has cost curves, limits or a choice of routes."""
     return not progress.problem.is_linear
+
+
+def _tight_links(progress: Progress) -> bool:
+    """Some choice of routes would overload a link."""
+    return progress.problem.links is not None
 
 
 def _unproved(progress: Progress) -> bool:
@@ -80,11 +88,13 @@ class Step(NamedTuple):
 
 
 SCHEDULE = (
+    Step(steps.rule_out_by_links, when=(_tight_links,)),
     Step(steps.descend_or_anneal, when=(_simple,)),
     Step(steps.branch_and_bound, when=(_simple,)),
     Step(steps.bound_under_limits, when=(_limited, _unproved)),
     Step(steps.anneal_under_limits, when=(_priced,)),
-    Step(steps.try_direct_trains, when=(_limited, _no_plan)),
+    Step(steps.fit_routes_to_links, when=(_tight_links, _no_plan, _unproved)),
+    Step(steps.try_direct_trains, when=(_limited, _no_plan, _unproved)),
     Step(steps.bound_further, when=(_timed, _large, _priced, _unproved)),
     Step(steps.anneal_further, when=(_timed, _large, _unproved)),
     Step(steps.run_highs, when=(_timed, _fits_highs, _unproved, _time_left)),
@@ -130,4 +140,6 @@ def _compile(linear: bool) -> None:
     prices = Prices(np.ones(1), np.full(1, 9.0), np.ones(3), np.zeros(1, bool))
     unlimited = np.full(3, np.inf)
     capacity = unlimited if linear else np.zeros(3)
-    solve(Problem(lay_out([[0, 1, 2]], 3), prices, capacity, unlimited, costs), 0)
+    layout = lay_out([[0, 1, 2]], [[0, 1]], np.zeros(1, np.int64))
+    choices = Choices(layout, layout.flow_order, [(0, 1, 2)], np.zeros(1), None)
+    solve(Problem(choices, prices, capacity, unlimited, costs, np.zeros(1)), 0)

@@ -28,6 +28,26 @@ _BOUND_STEPS = 600  # subgradient steps of the first Lagrangian bound under limi
 _BOUND_EFFORT_PER_LEG = 3  # in each of those steps
 
 
+def rule_out_by_links(progress: Progress) -> None:
+    """Prove that no plan exists, if the links can't carry the flows even when those may split."""
+    from .highs import choose_routes
+
+    _, progress.proved = choose_routes(progress.problem, whole=False, deadline=progress.deadline)
+
+
+def fit_routes_to_links(progress: Progress) -> None:
+    """Let HiGHS find routes that keep the links' limits, and anneal again from those."""
+    from .highs import choose_routes
+
+    problem = progress.problem
+    taken, progress.proved = choose_routes(problem, whole=True, deadline=progress.deadline)
+    if taken is not None:
+        progress.taken = taken
+        progress.annealing = LimitedAnnealing(problem, _direct_legs(progress))
+        effort = _effort(progress, share_of_time=0.2, per_leg=_SEARCH_EFFORT_PER_LEG)
+        progress.offer(progress.annealing.anneal(effort))
+
+
 def descend_or_anneal(progress: Progress) -> None:
     """Search each part with the limits ignored: a small one by descent, others by annealing."""
     problem = progress.problem
@@ -71,20 +91,18 @@ def anneal_under_limits(progress: Progress) -> None:
     assert progress.lagrangian is not None
     prices = progress.lagrangian.prices
     _anneal_parts(progress, prices, _effort(progress, share_of_time=0.1, per_leg=1000), seed=1)
-    progress.annealing = LimitedAnnealing(progress.problem, _cheapest_legs(progress, prices))
+    start = progress.problem.on_routes(
+        _cheapest_legs(progress, prices), progress.lagrangian.dual.taken
+    )
+    progress.annealing = LimitedAnnealing(progress.problem, start)
     effort = _effort(progress, share_of_time=0.2, per_leg=_SEARCH_EFFORT_PER_LEG)
     progress.offer(progress.annealing.anneal(effort))
     progress.check_proof()
 
 
 def try_direct_trains(progress: Progress) -> None:
-    """Offer the plan with a direct train for every flow. Only a train limit can rule it out."""
-    routes = progress.problem.layout.routes
-    # A flow with n stops has n − 1 legs to its destination. They come last, the direct one first.
-    direct_legs = routes.leg_starts[1:] - (np.diff(routes.stop_starts) - 1)
-    ridden = np.zeros(progress.leg_count, bool)
-    ridden[direct_legs] = True
-    progress.offer(ridden)
+    """Offer the plan with a direct train for every flow. It needs no re-sorting."""
+    progress.offer(_direct_legs(progress))
     progress.check_proof()
 
 
@@ -136,6 +154,16 @@ def run_highs(progress: Progress) -> None:
     # HiGHS works to tolerances, so its proof counts only if our own check of the limits agrees.
     agrees = progress.ridden is None if found.ridden is None else problem.fits(found.ridden)
     progress.proved = found.proved and agrees
+
+
+def _direct_legs(progress: Progress) -> Flags:
+    """Return the plan with a direct train for every flow, on the routes in `progress.taken`."""
+    routes = progress.problem.layout.routes
+    # A flow with n stops has n − 1 legs to its destination. They come last, the direct one first.
+    direct_legs = routes.leg_starts[1:] - (np.diff(routes.stop_starts) - 1)
+    ridden = np.zeros(progress.leg_count, bool)
+    ridden[direct_legs[progress.taken]] = True
+    return ridden
 
 
 def _prove_part(progress: Progress, part: Part, cost: float) -> tuple[float, float]:

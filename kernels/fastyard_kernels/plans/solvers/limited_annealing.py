@@ -1,7 +1,8 @@
-"""Searches for a plan under cost curves, capacities and train limits, by simulated annealing.
+"""Searches for a plan under cost curves, limits and a choice of routes, by simulated annealing.
 
-Here a flow's cheapest chain depends on the other flows, so the search stores every flow's chain. A
-move either reroutes one flow, or adds, drops or shifts a train and reroutes the flows affected.
+Here a flow's cheapest chain depends on the other flows, so the search stores every flow's route and
+chain. A move either reroutes one flow, or adds, drops or shifts a train and reroutes the flows
+affected. A rerouted flow takes the cheapest chain along any of its routes.
 
 A plan may break a limit during the search, but pays a penalty. The penalty rises while the limit is
 broken, and falls while it is kept. So the search approaches the limits from both sides.
@@ -27,14 +28,17 @@ STATE = np.dtype(
         ("cost", "f8"),  # the current plan's cost, without penalties
         ("penalty", "f8"),  # the sum of its penalties
         ("best", "f8"),  # the cost of `best_chains`, or infinity until a plan keeps the limits
-        ("broken", "i8"),  # the stations over capacity, plus the trains beyond the limits
+        ("broken", "i8"),  # the stations and links over capacity, plus the trains beyond the limits
         ("effort", "i8"),  # the effort spent so far
         ("moved_count", "i8"),  # how many entries of `moved` are in use
         ("move", "i8"),  # the number of the current move
         ("random", "u8"),  # the state of the random number generator
     ]
 )
+_ROOM_TRIES = 16  # the random routes over a full link that are looked at, to make room on it
 _BARRED = 1e30  # a fee that no flow will pay
+# The routes that a flow tries: all, only the named alternative, or that and its current one.
+_ANY_ROUTE, _THIS_ROUTE, _EITHER_ROUTE = range(3)
 U64 = np.uint64
 
 
@@ -48,6 +52,14 @@ class Work(Protocol):
     old_chains: NDArray[np.int16]  # [stop]: the moved flows' chains before the current move
     best_chains: NDArray[np.int16]  # [stop]: the cheapest plan so far that keeps the limits
 
+    # [flow]: the alternative that is taken, with an old and a best copy like those of the chains.
+    # Only the entry of a flow's first alternative is used, here and in `saved_in_move`.
+    taken: Integers
+    old_taken: Integers
+    best_taken: Integers
+
+    link_loads: Floats  # [link]: the wagons that run over it a day
+    link_penalties: Floats  # [link]: the penalty for each wagon over its capacity
     loads: Floats  # [station]: the wagons that it re-sorts a day
     costs: Floats  # [station]: the cost of that re-sorting
     formed: Floats  # [station]: the through trains that it forms
@@ -60,7 +72,7 @@ class Work(Protocol):
     fees: Floats
     pinned: Flags  # [train]: the current move has fixed its fee
 
-    moved: Integers  # the flows that the current move has rerouted
+    moved: Integers  # the flows that the current move has rerouted, as first alternatives
     saved_in_move: Integers  # [flow]: the last move that saved its chain in `old_chains`
     leaving: Floats  # [stop of one flow]: the least cost from the origin up to leaving this stop
     forming: Floats  # [stop of one flow]: the same, plus any penalty for forming a new train here
@@ -90,10 +102,36 @@ def _last_stop(task: Task, f: int) -> int:
     return task.stop_starts[f + 1] - task.stop_starts[f] - 1
 
 
+@helper
+def _taken(task: Task, work: Work, f: int) -> int:
+    """Return the alternative of flow f that the current plan takes."""
+    return int(work.taken[task.alternatives[f, 0]])
+
+
+@helper
+def _count_excess(state: Records, before: float, after: float, most: float, penalty: float) -> None:
+    """Update the penalties and the broken limits, when the load on a limit changes."""
+    most += CAPACITY_TOLERANCE
+    state.penalty += penalty * (max(after - most, 0.0) - max(before - most, 0.0))
+    state.broken += np.int64(after > most) - np.int64(before > most)
+
+
+@helper
+def _added_excess(load: float, wagons: float, most: float) -> float:
+    """Return how many of some further wagons would be over a capacity."""
+    return min(max(load + wagons - (most + CAPACITY_TOLERANCE), 0.0), wagons)
+
+
 @routine
 def _load(task: Task, work: Work, f: int, sign: int) -> None:
-    """Add flow f to the trains and stations on its chain (sign 1), or remove it (sign −1)."""
+    """Add flow f to its links, trains and stations (sign 1), or remove it (sign −1)."""
     state = work.state
+    state.cost += sign * task.wagons[f] * task.detour_h[f]
+    for i in range(task.link_starts[f], task.link_starts[f + 1]):
+        link = U64(task.links[i])
+        before = work.link_loads[link]
+        after = work.link_loads[link] = before + sign * task.wagons[f]
+        _count_excess(state, before, after, task.link_capacity[link], work.link_penalties[link])
     first = task.stop_starts[f]
     q = _last_stop(task, f)
     while q:
@@ -114,36 +152,25 @@ def _load(task: Task, work: Work, f: int, sign: int) -> None:
                 work.fees[train] = 0.0 if sign > 0 else task.accumulation[train] + 1e-9
         if p:  # the flow is re-sorted where it boards, unless that is its origin
             before = work.loads[station]
-            most = task.capacity[station] + CAPACITY_TOLERANCE
             after = work.loads[station] = before + sign * task.wagons[f]
             cost = curve_cost(task, station, after)
             state.cost = state.cost + cost - work.costs[station]
             work.costs[station] = cost
-            state.penalty += work.penalties[station] * (
-                max(after - most, 0.0) - max(before - most, 0.0)
-            )
-            state.broken += np.int64(after > most) - np.int64(before > most)
+            _count_excess(state, before, after, task.capacity[station], work.penalties[station])
         q = p
 
 
 @routine
-def _reroute(task: Task, work: Work, f: int, noise: float) -> None:
-    """Move flow f to its cheapest chain, given the other flows, by dynamic programming.
+def _cheapest_chain(task: Task, work: Work, f: int, noise: float) -> float:
+    """Find flow f's cheapest chain, given the other flows, by dynamic programming.
 
-    The old chain is saved, so that the move can be undone. The cost of re-sorting at each stop gets
-    a random error from a range of width `noise`.
+    Return its cost with penalties. The cost of re-sorting at each stop gets a random error from a
+    range of width `noise`.
     """
     state = work.state
     first = task.stop_starts[f]
     last = _last_stop(task, f)
     wagons = task.wagons[f]
-    if work.saved_in_move[f] != state.move:
-        work.saved_in_move[f] = state.move
-        work.moved[state.moved_count] = f
-        state.moved_count += 1
-        for i in range(first, first + last + 1):
-            work.old_chains[i] = work.chains[i]
-    _load(task, work, f, -1)
     leaving, forming = work.leaving, work.forming
     leg = U64(task.leg_starts[f])
     for q in range(last + 1):
@@ -156,16 +183,61 @@ def _reroute(task: Task, work: Work, f: int, noise: float) -> None:
             least, best = (cost, p) if cost < least else (least, best)
         if 0 < q < last:
             before = work.loads[station]
-            most = task.capacity[station] + CAPACITY_TOLERANCE
             least += curve_cost(task, station, before + wagons) - work.costs[station]
-            least += work.penalties[station] * min(max(before + wagons - most, 0.0), wagons)
+            least += work.penalties[station] * _added_excess(before, wagons, task.capacity[station])
             least += noise * (_uniform(state) - 0.5) if noise else 0.0
         full = work.formed[station] >= task.most_trains[station]
         leaving[q] = least
         forming[q] = least + full * work.train_penalties[station]
         work.chains[first + q] = best
-    _load(task, work, f, 1)
     state.effort += last * (last + 1) // 2 + 12 * last + 40
+    return float(leaving[last])
+
+
+@helper
+def _route_cost(task: Task, work: Work, f: int) -> float:
+    """Return the cost of flow f's extra length, and the penalties that it would add on links."""
+    wagons = task.wagons[f]
+    cost = wagons * task.detour_h[f]
+    for i in range(task.link_starts[f], task.link_starts[f + 1]):
+        link = U64(task.links[i])
+        excess = _added_excess(work.link_loads[link], wagons, task.link_capacity[link])
+        cost += work.link_penalties[link] * excess
+    work.state.effort += 2 * (task.link_starts[f + 1] - task.link_starts[f])
+    return float(cost)
+
+
+@routine
+def _reroute(task: Task, work: Work, f: int, noise: float, routes: int) -> None:
+    """Move flow f to its cheapest route and chain. Its old ones are saved, to undo the move.
+
+    `routes` says which of its routes are tried.
+    """
+    state = work.state
+    own, stop = task.alternatives[f, 0], task.alternatives[f, 1]
+    current = work.taken[own]
+    if work.saved_in_move[own] != state.move:
+        work.saved_in_move[own] = state.move
+        work.moved[state.moved_count] = own
+        state.moved_count += 1
+        work.old_taken[own] = current
+        for i in range(task.stop_starts[current], task.stop_starts[current + 1]):
+            work.old_chains[i] = work.chains[i]
+    _load(task, work, current, -1)
+    best = f if routes == _THIS_ROUTE else current
+    least = _cheapest_chain(task, work, best, noise)
+    if routes == _EITHER_ROUTE:
+        own, stop = f, f + 1
+    if routes != _THIS_ROUTE and (own != current or stop > own + 1):
+        least += _route_cost(task, work, current)
+        for other in range(own, stop):
+            # A chain costs nothing at best, so a dear route needs no search.
+            cost = np.inf if other == current else _route_cost(task, work, other)
+            if cost < least:
+                cost += _cheapest_chain(task, work, other, noise)
+                least, best = (cost, other) if cost < least else (least, best)
+    work.taken[task.alternatives[f, 0]] = best
+    _load(task, work, best, 1)
 
 
 @helper
@@ -191,14 +263,15 @@ def _offer_train(task: Task, work: Work, train: int) -> None:
     count = task.user_starts[train + 1] - start
     offset = _random_index(work.state, count)
     for i in range(count):
-        f = task.user_flows[start + (i + offset) % count]
+        user = task.user_flows[start + (i + offset) % count]
+        f = _taken(task, work, user)
         last = _last_stop(task, f)
         direct = work.chains[task.stop_starts[f] + last] == 0
         if (
             not (direct and work.riders[task.leg_trains[_leg(task, f, 0, last)]] > 1)
             and not task.stop[0]
         ):
-            _reroute(task, work, f, 0.0)
+            _reroute(task, work, user, 0.0, _EITHER_ROUTE)
     work.state.effort += 4 * count
 
 
@@ -208,14 +281,30 @@ def _clear_train(task: Task, work: Work, train: int) -> None:
     for user in range(task.user_starts[train], task.user_starts[train + 1]):
         f = task.user_flows[user]
         first = task.stop_starts[f]
-        q = _last_stop(task, f)
+        q = _last_stop(task, f) if f == _taken(task, work, f) else 0
         while q and _leg(task, f, np.int64(work.chains[first + q]), q) > task.user_legs[user]:
             q = np.int64(work.chains[first + q])
         if q and _leg(task, f, np.int64(work.chains[first + q]), q) == task.user_legs[user]:
-            _reroute(task, work, f, 0.0)
+            _reroute(task, work, f, 0.0, _ANY_ROUTE)
         work.state.effort += 10
         if not work.riders[train]:
             return
+
+
+@routine
+def _make_room(task: Task, work: Work, f: int) -> None:
+    """For each link that flow f overloads, reroute a random other flow that runs over it."""
+    for i in range(task.link_starts[f], task.link_starts[f + 1]):
+        link = task.links[i]
+        start = task.link_user_starts[link]
+        count = task.link_user_starts[link + 1] - start
+        for _ in range(_ROOM_TRIES):
+            if work.link_loads[link] <= task.link_capacity[link] + CAPACITY_TOLERANCE:
+                break
+            other = task.link_users[start + _random_index(work.state, count)]
+            work.state.effort += 4
+            if other != f and other == _taken(task, work, other):
+                _reroute(task, work, other, 0.0, _ANY_ROUTE)
 
 
 @routine
@@ -227,7 +316,8 @@ def _try_move(task: Task, work: Work, temperature: float) -> None:
     state.moved_count = 0
     state.effort += 30
     before = state.cost + state.penalty
-    f = _random_index(state, len(task.wagons))
+    drawn = _random_index(state, len(task.wagons))
+    f = _taken(task, work, drawn)
     kind = _uniform(state)
     first = task.stop_starts[f]
     last = _last_stop(task, f)
@@ -238,17 +328,20 @@ def _try_move(task: Task, work: Work, temperature: float) -> None:
         q = np.int64(work.chains[first + q])
     p = np.int64(work.chains[first + q])
     added = dropped = neighbours
-    if kind < 0.5:  # reroute the flow alone, with or without noise
-        _reroute(task, work, f, min(6 * temperature, 2 * task.wagons[f]) * (kind < 0.3))
+    if drawn != f and kind < 0.2:  # send the flow another way, and let one that is there make room
+        _reroute(task, work, drawn, 0.0, _THIS_ROUTE)
+        _make_room(task, work, drawn)
+    elif kind < 0.5:  # reroute the flow alone, with or without noise
+        _reroute(task, work, f, min(6 * temperature, 2 * task.wagons[f]) * (kind < 0.3), _ANY_ROUTE)
     elif kind < 0.62:  # drop the leg's train
         dropped = task.leg_trains[_leg(task, f, p, q)]
     elif kind < 0.7:  # add a train that covers this leg and the previous one
         added = (
             task.leg_trains[_leg(task, f, np.int64(work.chains[first + p]), q)] if p else neighbours
         )
-    elif kind < 0.76:  # add a random train on the flow's route
-        q = 1 + _random_index(state, last)
-        added = task.leg_trains[_leg(task, f, _random_index(state, q), q)]
+    elif kind < 0.76:  # add a random train on one of the flow's routes
+        q = 1 + _random_index(state, _last_stop(task, drawn))
+        added = task.leg_trains[_leg(task, drawn, _random_index(state, q), q)]
     else:  # shift one end of the leg's train by 1 to 6 stops
         dropped = task.leg_trains[_leg(task, f, p, q)]
         shift = 1 + int(_uniform(state) ** 3 * 6)
@@ -266,8 +359,9 @@ def _try_move(task: Task, work: Work, temperature: float) -> None:
         _offer_train(task, work, added)
     if state.cost + state.penalty - before > -temperature * math.log(_uniform(state)):
         # The move is rejected, so the rerouted flows go back to their old chains.
-        for f in work.moved[: state.moved_count]:
-            _load(task, work, f, -1)
+        for own in work.moved[: state.moved_count]:
+            _load(task, work, work.taken[own], -1)
+            f = work.taken[own] = work.old_taken[own]
             for i in range(task.stop_starts[f], task.stop_starts[f + 1]):
                 work.chains[i] = work.old_chains[i]
             _load(task, work, f, 1)
@@ -287,8 +381,11 @@ def _rebuild_from_chains(task: Task, work: Work) -> None:
     work.fees[len(task.accumulation) - 1] = 0.0
     for station in range(len(task.capacity)):
         work.loads[station] = work.costs[station] = work.formed[station] = 0
+    for link in range(len(task.link_capacity)):
+        work.link_loads[link] = 0
     for f in range(len(task.wagons)):
-        _load(task, work, f, 1)
+        if f == _taken(task, work, f):
+            _load(task, work, f, 1)
 
 
 @helper
@@ -305,6 +402,12 @@ def _adapt_penalties(task: Task, work: Work, easing: float) -> None:
             max(work.train_penalties[station] * (1.1 if trains else easing), 5.0), 1e9
         )
         penalty += wagons * work.penalties[station] + trains * work.train_penalties[station]
+    for link in range(len(task.link_capacity)):
+        wagons = max(work.link_loads[link] - task.link_capacity[link] - CAPACITY_TOLERANCE, 0.0)
+        work.link_penalties[link] = min(
+            max(work.link_penalties[link] * (1.1 if wagons else easing), 0.05), 1e7
+        )
+        penalty += wagons * work.link_penalties[link]
     work.state.penalty = penalty
 
 
@@ -316,6 +419,8 @@ def _keep_if_best(work: Work) -> None:
         state.effort += len(work.chains) // 16
         for i in range(len(work.chains)):
             work.best_chains[i] = work.chains[i]
+        for f in range(len(work.taken)):
+            work.best_taken[f] = work.taken[f]
 
 
 @kernel
@@ -354,6 +459,7 @@ def add_better_days(task: Task, work: Work, wagons: Floats, effort: int, out: Fl
         for lane in range(out.shape[1]):
             for f in range(len(task.wagons)):
                 task.wagons[f] = wagons[f, day, lane]
+                work.taken[f] = work.best_taken[f]
             for i in range(len(work.chains)):
                 work.chains[i] = work.best_chains[i]
             _rebuild_from_chains(task, work)

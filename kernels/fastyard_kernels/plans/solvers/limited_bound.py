@@ -1,9 +1,11 @@
-"""A Lagrangian lower bound on a plan's cost under cost curves, capacities and train limits.
+"""A Lagrangian lower bound on a plan's cost under cost curves, limits and a choice of routes.
 
 As in `branch_and_bound.py`, each train's accumulation is split into tolls, but here a toll is per
-wagon. Each station also has a price for re-sorting a wagon, and a price for forming a train. These
-three are the Lagrange multipliers. For any values of them the problem separates by flow, by train
-and by station, and the sum of those minima is a lower bound.
+wagon. Each station also has a price for re-sorting a wagon, and a price for forming a train, and
+each link has a price for a wagon. These are the Lagrange multipliers. For any values of them the
+problem separates by flow, by train and by station, and the sum of those minima is a lower bound.
+
+A flow takes only one of its routes, so they all share its toll for a train.
 
 Subgradient steps improve the multipliers. The wagon prices take implicit (proximal) steps.
 """
@@ -12,7 +14,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ...core.arrays import Floats, Integers
+from ...core.arrays import Flags, Floats, Integers
 from ...core.compiling import helper, kernel, routine
 from .curves import curve_cost
 from .task import COST, SLOPE, WAGONS, Task
@@ -24,7 +26,13 @@ class Dual(Protocol):
     tolls: Floats  # [leg]: the hours that each wagon pays to ride it
     wagon_prices: Floats  # [station]: the hours that each wagon pays to be re-sorted there
     train_prices: Floats  # [station]: a surcharge on each through train that it forms
+    link_prices: Floats  # [link]: the hours that each wagon pays to run over it
+    # [leg]: the next leg on which an alternative of the same flow rides the same train. Such legs
+    # form a ring, and keep equal tolls.
+    twins: Integers
+    user_wagons: Floats  # [user]: its flow's wagons, counted for only one leg of each ring
 
+    link_rates: Floats  # [link]: the factor on the step of its price
     rates: Floats  # [station]: the factor on the step of its wagon price
     train_rate: Floats  # [1]: the factor on the step of every train price
 
@@ -32,40 +40,70 @@ class Dual(Protocol):
     payers: Floats  # [through train]: the wagons with a positive toll, when it was last capped
     loads: Floats  # [station]: the wagons that it re-sorts in the current step
     formed: Floats  # [station]: an estimate of the through trains that it forms in that step
+    link_loads: Floats  # [link]: the wagons that run over it in that step
+    taken: Flags  # [flow]: it is the cheapest of its alternatives in that step
     to_stop: Floats  # [stop of one flow]: the least cost of a wagon from the origin to this stop
-    boarded: Integers  # [stop of one flow]: the previous stop on the cheapest chain to this one
+    boarded: Integers  # [stop]: the previous stop on the cheapest chain to this one
+
+
+@helper
+def _wagon_cost(task: Task, dual: Dual, f: int, most: float) -> float:
+    """Return a wagon's cost on flow f's cheapest chain, unless its route alone costs `most`."""
+    to_stop, tolls = dual.to_stop, dual.tolls
+    cost = task.detour_h[f]
+    for i in range(task.link_starts[f], task.link_starts[f + 1]):
+        cost += dual.link_prices[np.uint64(task.links[i])]
+    if cost >= most:
+        return np.inf
+    first = task.stop_starts[f]
+    leg = np.uint64(task.leg_starts[f])
+    last = task.stop_starts[f + 1] - first - 1
+    for q in range(1, last + 1):
+        least, best = np.inf, 0
+        for p in range(q):
+            onward = to_stop[np.uint64(p)] + tolls[leg]
+            leg += np.uint64(1)
+            least, best = (onward, p) if onward < least else (least, best)
+        to_stop[q] = least + dual.wagon_prices[task.stops[first + q]] * (q < last)
+        dual.boarded[first + q] = best
+    return float(cost + to_stop[last])
 
 
 @routine
 def _route_flows(task: Task, dual: Dual, step_h: float) -> float:
-    """Send each flow along its cheapest chain, and return the total cost at the current prices.
+    """Send each flow along its cheapest route and chain, and return the total cost at these prices.
 
-    The tolls of the through legs ridden then rise by `step_h`, and the re-sorted wagons are added
-    to `dual.loads`.
+    The tolls of the through legs ridden then rise by `step_h`, and the wagons are added to
+    `dual.loads` and `dual.link_loads`.
     """
     total = 0.0
-    to_stop, boarded, tolls = dual.to_stop, dual.boarded, dual.tolls
-    for f in range(len(task.wagons)):
-        first = task.stop_starts[f]
-        leg = np.uint64(task.leg_starts[f])
+    own = 0
+    while own < len(task.wagons):
+        least, f = np.inf, own
+        for other in range(own, task.alternatives[own, 1]):
+            dual.taken[other] = False
+            cost = _wagon_cost(task, dual, other, least)
+            least, f = (cost, other) if cost < least else (least, f)
+        own = task.alternatives[own, 1]
+        dual.taken[f] = True
         wagons = task.wagons[f]
-        last = task.stop_starts[f + 1] - first - 1
-        for q in range(1, last + 1):
-            least, best = np.inf, 0
-            for p in range(q):
-                cost = to_stop[np.uint64(p)] + tolls[leg]
-                leg += np.uint64(1)
-                least, best = (cost, p) if cost < least else (least, best)
-            to_stop[q] = least + dual.wagon_prices[task.stops[first + q]] * (q < last)
-            boarded[q] = best
-        total += wagons * to_stop[last]
-        while last:
-            used = task.leg_starts[f] + last * (last - 1) // 2 + boarded[last]
-            if boarded[last] < last - 1:
-                tolls[used] += step_h
+        total += wagons * least
+        for i in range(task.link_starts[f], task.link_starts[f + 1]):
+            dual.link_loads[task.links[i]] += wagons
+        first = task.stop_starts[f]
+        q = task.stop_starts[f + 1] - first - 1
+        while q:
+            p = dual.boarded[first + q]
+            if p < q - 1:
+                used = task.leg_starts[f] + q * (q - 1) // 2 + p
                 dual.paid[task.leg_trains[used]] += wagons * step_h
-            last = boarded[last]
-            dual.loads[task.stops[first + last]] += wagons * (last > 0)
+                dual.tolls[used] += step_h
+                twin = dual.twins[used]
+                while twin != used:
+                    dual.tolls[twin] += step_h
+                    twin = dual.twins[twin]
+            dual.loads[task.stops[first + p]] += wagons * (p > 0)
+            q = p
     return total
 
 
@@ -83,7 +121,7 @@ def _cap_tolls(task: Task, dual: Dual, train: int, price: float) -> float:
         paid = payers = 0.0
         for user in users:
             leg = np.uint64(task.user_legs[user])
-            wagons = task.wagons[np.uint64(task.user_flows[user])]
+            wagons = dual.user_wagons[np.uint64(user)]
             dual.tolls[leg] = toll = max(dual.tolls[leg] - cut, 0.0)
             paid += wagons * toll
             payers += wagons * (toll > 0)
@@ -151,6 +189,9 @@ def raise_bound(
             if task.most_trains[station] < np.inf:
                 bound -= dual.train_prices[station] * task.most_trains[station]
             dual.loads[station] = dual.formed[station] = 0.0
+        for link in range(len(task.link_capacity)):
+            bound -= dual.link_prices[link] * task.link_capacity[link]
+            dual.link_loads[link] = 0.0
         highest = max(highest, bound + _route_flows(task, dual, step_h))
         if task.stop[0]:
             break
@@ -174,4 +215,9 @@ def raise_bound(
                 dual.train_prices[station] = max(
                     dual.train_prices[station] + step_h * dual.train_rate[0] * excess, 0.0
                 )
+        for link in range(len(task.link_capacity)):
+            excess = dual.link_loads[link] - task.link_capacity[link]
+            dual.link_prices[link] = max(
+                dual.link_prices[link] + step_h * dual.link_rates[link] * excess, 0.0
+            )
     return highest

@@ -1,4 +1,4 @@
-"""The input of the solvers that handle cost curves, capacities and train limits."""
+"""The input of the solvers that handle cost curves, limits and a choice of routes."""
 
 from typing import Protocol
 
@@ -30,4 +30,14 @@ class Task(Protocol):
     corner_counts: Integers  # [station]: how many of its corners are in use
     capacity: Floats  # [station]: the most wagons that it may re-sort a day, or infinity
     most_trains: Floats  # [station]: the most through trains that it may form, or infinity
+
+    alternatives: Integers  # [flow, first | stop]: the range of its alternatives
+    detour_h: Floats  # [flow]: what its route's extra length costs a wagon
+    # Only the links that some choice of routes would overload are listed.
+    link_starts: Integers  # [flow + 1]: where each flow's links start
+    links: Integers  # the links of each flow's route, end to end
+    link_user_starts: Integers  # [link + 1]: where each link's users start
+    link_users: Integers  # the flows whose routes run over each link, end to end
+    link_capacity: Floats  # [link]: the most wagons that may run over it a day
+
     stop: Flags  # [1]: another thread sets it when the time is up

@@ -1,0 +1,1 @@
+"""The links of a network, and the routes along them."""

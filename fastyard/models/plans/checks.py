@@ -1,0 +1,79 @@
+"""Refuses limits and routes that a search for a formation plan can't use."""
+
+from typing import Any
+
+import numpy as np
+
+from ...errors import list_some, note
+from ...wording import count_of
+from ..batch import Extremes
+from .choices import Choices, choices_of, train_length
+from .no_effect import STATION_FIGURES
+
+_LOAD_INPUTS = ("link_capacity_scale", "train_wagons")
+
+
+def check_limits(study: Extremes) -> None:
+    """Refuse `use_capacity` if no station or link has a limit, since it would have no effect."""
+    network = study.sections["network"]
+    study.refuse(
+        (study.high["use_capacity"] > 0)
+        & np.isinf([network.capacity_wagons, network.max_through_trains]).all()
+        & np.isnan(network.tracks.capacity_trains).all(),
+        "use_capacity is on, but no station has capacity_wagons and no link has capacity_trains. "
+        'Add a column, or name it with columns = { capacity_wagons = "Header" }.',
+    )
+
+
+def widest_choices(study: Extremes) -> Choices:
+    """Return all the routes that any point of the study may take."""
+    most = (float(np.max(study.high[name])) for name in ("routes", "detour"))
+    return choices_of(study.sections["network"], *most)
+
+
+def check_routes(study: Extremes, classical: Any) -> None:
+    """Refuse a further route that needs an empty cell, where the savings are `classical`."""
+    network = study.sections["network"]
+    if np.max(study.high["routes"]) == 1 or not (network.blank.any() and np.any(classical)):
+        return
+    choices = widest_choices(study)
+    routes = map(network.tracks.yards_of, choices.routes)
+    needs = choices.layout.train_ends[:, 0].tolist(), {i for route in routes for i in route[1:-1]}
+    for name, needed, blank in zip(STATION_FIGURES, needs, network.blank, strict=True):
+        if lacking := [i for i in sorted(set(needed)) if blank[i]]:
+            study.refuse(
+                classical & (study.high["routes"] > 1),
+                f"{network.names[lacking[0]]!r} has no {name}, which a further route needs. "
+                "Fill its cell in the stations' table, or set routes = 1.",
+            )
+
+
+def tell_of_overloaded_links(study: Extremes) -> None:
+    """Name the links that a plan overloads because `use_capacity` is off."""
+    network = study.sections["network"]
+    capacity_trains = network.tracks.capacity_trains
+    if np.all(study.low["use_capacity"]) or np.isnan(capacity_trains).all():
+        return
+    ends = {"flow_scale": np.max(study.high["flow_scale"])}
+    ends |= {name: np.min(values) for name, values in study.low.items() if name not in ends}
+    choices = choices_of(network)
+    wagons = ends["flow_scale"] * network.wagons_per_day[choices.flows] @ choices.links
+    loads = wagons / train_length(network, ends) / (capacity_trains * ends["link_capacity_scale"])
+    over = sorted(np.flatnonzero(loads > 1 + 1e-9), key=lambda link: -loads[link])
+    names = network.tracks.link_names
+    listed = list_some((f"{names[link]} ({loads[link]:.2f} times)" for link in over), 16)
+    swept = any(np.any(study.high[name] != ends[name]) for name in _LOAD_INPUTS)
+    swept |= bool(np.any(study.low["flow_scale"] != ends["flow_scale"]))
+    fix = "Set use_capacity = true to keep within capacity_trains"
+    if np.max(study.high["routes"]) > 1:
+        shortest = f" The shortest routes would overload {listed}." * bool(over)
+        note(
+            f"{study.source}: without use_capacity the plan may overload links, as link_load "
+            f"shows.{shortest} {fix}."
+        )
+    elif over:
+        note(
+            f"{study.source}: without use_capacity the plan overloads "
+            f"{count_of(len(over), 'link')}{' at the heaviest inputs' * swept}: {listed}. {fix}, "
+            "and routes to let flows go round."
+        )
