@@ -178,6 +178,11 @@ NO_EFFECT = (
 CAUTIONS = (
     *savings_cautions(_is_simulated),
     Caution(
+        lambda study: study.has("approach_trains") & (study["focus_closed_h"] > 0),
+        "recovery_h covers only the trains that wait at the closed yard or link. Bars keep that "
+        "queue short and hold other yards up for longer, which closure_held_h shows.",
+    ),
+    Caution(
         lambda study: _is_simulated(study) & study.has("bowl_wagons"),
         "bowl_wagons counts in the run, but not in the choice of the simulated plan, whose savings "
         "take the classification tracks as unlimited. Compare that plan with others.",
