@@ -74,7 +74,8 @@ def read_weekdays(table: Table, column: int) -> list[frozenset[int]]:
 
 def read_days(table: Table, column: int) -> list[frozenset[int]]:
     weekdays = read_weekdays(table, column)
-    if "days" not in table.spec.columns and table.text(column).str.contains(r"^\d(\.0)?$").all():
+    is_digit = table.text(column).str.contains(r"^\d(\.0)?$")
+    if "days" not in table.spec.columns and is_digit.any() and is_digit.all():
         header = quote(table.headers[column])
         note(
             f"{table.source}: the numbers under {header} are read as weekdays, with 1 for Monday. "
