@@ -154,6 +154,12 @@ class Output:
     kind: Kind = "float"
     only_with: str = ""  # the column exists only where a study has this input or [section]
     per: str = ""  # for a list, what each element stands for, such as "station" or "hour"
+    added: bool = False  # it came after the model's first release, when a label could have its name
+
+    @property
+    def gives_way(self) -> bool:
+        """Whether a study's table may have a label of this name, which then takes its place."""
+        return self.added or bool(self.only_with)
 
     @property
     def description(self) -> str:

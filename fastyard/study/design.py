@@ -82,8 +82,11 @@ class Design:
         return [
             output
             for output in self.model.outputs
-            if not output.only_with or output.name in self.optional_outputs
+            if self._gives(output) and output.name not in self.labels.columns
         ]
+
+    def _gives(self, output: Output) -> bool:
+        return not output.only_with or output.name in self.optional_outputs
 
     @property
     def varying(self) -> list[Input]:
@@ -181,6 +184,15 @@ class Design:
             for output in self.model.outputs
             if output.only_with and self._is_on(output.only_with, extremes.high)
         ]
+        if lost := [
+            output.name
+            for output in self.model.outputs
+            if output.name in self.labels.columns and self._gives(output)
+        ]:
+            note(
+                f"{source}: the table has its own column {list_some(lost)}, so the output of that "
+                "name is left out. To get both, rename the column under [table] columns."
+            )
         note_study(self, given, source)
         self._note_misleading_limits(extremes, source)
 

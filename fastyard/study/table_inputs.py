@@ -65,7 +65,7 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
     accepted = {
         normal_name(header) for header in (*table.spec.labels, *table.spec.where)
     } | _PLAIN_LABELS
-    taken = {"point", "status", *(output.name for output in model.outputs)}
+    taken = {"point", "status", *(item.name for item in model.outputs if not item.gives_way)}
     taken |= {name + suffix for name in model.inputs_by_name for suffix in ("", SCALE_SUFFIX)}
     labels = {}
     figures = []

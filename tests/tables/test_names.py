@@ -11,6 +11,7 @@ from fastyard.names import name_key
 from fastyard.study.file import load_study
 from fastyard.tables import open_table
 from small_networks import EQUIPMENT, LINE, frames
+from support import results, told
 
 NAMES = ["station", "wagons", "cutoff_min"]
 
@@ -73,3 +74,12 @@ def test_a_studys_table_may_spell_a_station_its_own_way():
     study = {"model": "network_sim", "network": frames(LINE, [{}] * 5), "set": EQUIPMENT}
     design = load_study(study | {"table": pl.DataFrame({"focus": ["s 3", "S1"]})})
     assert design.columns["focus"].tolist() == [3, 1]
+
+
+def test_a_label_keeps_a_name_that_an_output_took_later():
+    table = pl.DataFrame({"wagons": [20, 50], "push_time_min": ["short", "long"]})
+    study = {"model": "sorting", "table": table, "set": {"cuts": 10, "speed_kmh": 15}}
+    frame, notes = told(results, study)
+    assert frame["push_time_min"].to_list() == ["short", "long"]
+    assert frame["pull_time_min"].min() > 0
+    assert "own column push_time_min, so the output of that name is left out" in notes

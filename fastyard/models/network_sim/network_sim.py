@@ -315,7 +315,7 @@ _MODEL = Model(
         ),
         *_by(
             "link",
-            Output("link_trains_per_day", "trains/day", "trains offered to it"),
+            Output("link_trains_per_day", "trains/day", "trains offered to it", added=True),
             Output(
                 "link_load",
                 "",

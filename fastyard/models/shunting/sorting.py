@@ -8,6 +8,13 @@ from ..batch import Batch, Extremes
 from ..common import ALPHA, BETA, SPEED
 from ..declaration import Input, Model, Output
 
+_MOVES = {
+    "approach": "running light to the train",
+    "pull": "pulling parts out onto the lead",
+    "push": "pushing cuts to their tracks",
+    "draw_back": "drawing back after pushes",
+}
+
 
 def compute(batch: Batch) -> dict[str, Any]:
     from fastyard_kernels.shunting import sorting as kernels
@@ -61,10 +68,10 @@ MODEL = Model(
         Output("time_capped_min", "min", "best time with corrected moves: the figure to plan with"),
         Output("time_statistical_min", "min", "the traditional norm"),
         Output("time_legacy_min", "min", "best time by the older norm", only_with="legacy_a_min"),
-        Output("approach_time_min", "min", "part of time_capped_min: running light to the train"),
-        Output("pull_time_min", "min", "part of time_capped_min: pulling parts out onto the lead"),
-        Output("push_time_min", "min", "part of time_capped_min: pushing cuts to their tracks"),
-        Output("draw_back_time_min", "min", "part of time_capped_min: drawing back after pushes"),
+        *(
+            Output(f"{move}_time_min", "min", f"part of time_capped_min: {what}", added=True)
+            for move, what in _MOVES.items()
+        ),
     ),
     compute=compute,
     cost_ns=lambda study: 50 + 6 * study.high["cuts"],
