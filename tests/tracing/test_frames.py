@@ -130,7 +130,8 @@ def declared_means(model):
         item.name
         for item in MODELS[model].outputs
         if item.name not in NOT_MEANS and not item.name.endswith(("_se", "_used"))
-        if "_p95" not in item.name
+        # The tests of [records] recompute its figures from traces.
+        if "_p95" not in item.name and item.only_with != "[records]"
     }
 
 
