@@ -200,3 +200,15 @@ def test_a_day_with_no_train(tmp_path):
     chart = Chart(tmp_path, {"model": "station", "set": RUN | inputs})
     assert chart.texts("about end") == ["0 trains in, 0 out"]
     assert "Hump" in chart.titles()
+
+
+def test_the_chart_of_records_says_that_it_is_simulated_and_on_which_clock(tmp_path, by_hand):
+    times = {"arrived": "06:00-03:30", "departed": "09:00-03:30"}
+    records = pl.DataFrame(
+        {name: [f"2025-03-{day} {time}" for day in range(10, 25)] for name, time in times.items()}
+    ).with_columns(destination=pl.lit("A"), wagons=30)
+    inputs = {"tracks": 2, "inspection_min": 30, "train_wagons": 30, "replications": 2}
+    chart = Chart(tmp_path, {"model": "station", "records": records, "set": inputs})
+    assert chart.texts("heading")[0].endswith("simulated")
+    assert "the rest is simulated. Times are UTC-03:30." in chart.texts("about")[0]
+    assert "recorded" not in by_hand.page and "UTC" not in by_hand.page

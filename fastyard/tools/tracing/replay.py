@@ -53,6 +53,8 @@ class Replay:
     # The trains' numbers, by row of the plan and by departure.
     inbound_numbers: Sequence[str | None] = (None,)
     outbound_numbers: Sequence[str | None] = ()
+    replays_records: bool = False
+    utc_offset_s: float | None = None  # of the clock, where the arrivals give one
 
     @property
     def is_network(self) -> bool:
@@ -133,6 +135,8 @@ def _replay_station(
         destinations=[None, *[None, *setting.sorting.names] * LEG_SETS],
         inbound_numbers=inbound.numbers[slice(*inbound.spans[row])] if inbound else [None],
         outbound_numbers=layout_of(setting).sidings.train_numbers,
+        replays_records="records" in sections,
+        utc_offset_s=inbound.utc_offset_s if inbound else None,
     )
 
 

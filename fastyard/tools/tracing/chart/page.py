@@ -9,6 +9,7 @@ import jinja2
 
 from ....version import __version__
 from ....wording import count_of, show
+from ..replay import Replay
 from ..tables import TraceTables
 from .diary import Diary, length_of
 from .looks import LOOKS, REPEATED
@@ -54,10 +55,12 @@ def chart_page(
     name = show(tables.replay.stations[diary.station])
     parts = _divide(rows_of(diary))
     about = f"{title}. {scenario}" if title else scenario
+    about = _provenance(tables.replay) + about
     sheets = []
     for day in days:
         for i, rows in enumerate(parts):
             heading = f"{fitted(name, 17, 300)} · {diary.date(day)} · day {day}"
+            heading += " · simulated" * tables.replay.replays_records
             heading += f" · sheet {i + 1} of {len(parts)}" * (len(parts) > 1)
             strips = _strips(rows, day)
             shapes = [
@@ -78,6 +81,17 @@ def chart_page(
         width=WIDTH,
         version=__version__,
     )
+
+
+def _provenance(replay: Replay) -> str:
+    """Say what real dates and train numbers might hide. It comes first, so it is never cut off."""
+    words = "Only the arrivals are recorded: the rest is simulated. " * replay.replays_records
+    if replay.utc_offset_s is not None:
+        hours, minutes = divmod(round(abs(replay.utc_offset_s) / 60), 60)
+        words += (
+            f"Times are UTC{'-' if replay.utc_offset_s < 0 else '+'}{hours:02d}:{minutes:02d}. "
+        )
+    return words
 
 
 def _least_height(rows: Sequence[Row]) -> float:
