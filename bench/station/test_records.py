@@ -14,13 +14,19 @@ import pytest
 
 import fastyard
 from fastyard.models.station.records.determined import near_points
-from fastyard.models.station.records.verdict import checks_of, off_durations
+from fastyard.models.station.records.verdict import Outcome, verdict_of
 from processes import FASTYARD, measure
 from twins import wagon_records
 
 YARDS = 100
 DELAY_MIN = 15
 SWEPT = {"inspection_min": 5, "hump_min": 5, "departure_wait_min": 10}  # with each one's step
+OUTCOMES = {
+    Outcome.REPRODUCES: "accepted",
+    Outcome.OFF: "off",
+    Outcome.DISTRIBUTION_DIFFERS: "differ in distribution",
+    Outcome.CANT_TELL: "can't be told",
+}
 CALIBRATION = """
 model = "station"
 records = "records.parquet"
@@ -82,7 +88,7 @@ def test_loading_a_year(note, tmp_path, a_year, name):
 
 
 def first_off(row):
-    return next((check.duration for check in off_durations(checks_of(row))), None)
+    return next((check.duration for check in verdict_of(row).off), None)
 
 
 def test_the_verdict_on_many_yards(note):
@@ -96,13 +102,16 @@ def test_the_verdict_on_many_yards(note):
         rows = fastyard.evaluate("station", records=records, **truth | swept, replications=16)
         ranked = rows[:-2].filter(status="ok").sort("misfit_h")
         best = ranked.row(0, named=True)
-        counts["true inputs rejected"] += bool(first_off(rows.row(0, named=True)))
-        counts["best fit rejected"] += bool(first_off(best))
+        for name, row in (("true inputs", rows.row(0, named=True)), ("best fit", best)):
+            counts[f"{name} {OUTCOMES[verdict_of(row).outcome]}"] += 1
         counts["truth fits about as well"] += (
             0 in near_points(ranked, best["chance_misfit_h"])["point"]
         )
         for row, stage in ((-2, "receiving"), (-1, "after_hump")):
             counts[f"delay in {stage} named"] += first_off(rows.row(row, named=True)) == stage
-    note(f"of {YARDS} yards: " + ", ".join(f"{what} {count}" for what, count in counts.items()))
-    assert counts["true inputs rejected"] <= 10
+    note(
+        f"of {YARDS} yards: "
+        + ", ".join(f"{what} {count}" for what, count in sorted(counts.items()))
+    )
+    assert counts["true inputs off"] + counts["true inputs differ in distribution"] <= 10
     assert min(counts["delay in receiving named"], counts["delay in after_hump named"]) >= 90

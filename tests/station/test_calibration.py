@@ -9,8 +9,8 @@ import polars as pl
 import pytest
 
 import fastyard
-from fastyard.models.station.records.determined import Fitted
-from fastyard.models.station.records.verdict import checks_of, off_durations
+from fastyard.models.station.records.determined import Fitted, fitted_inputs
+from fastyard.models.station.records.verdict import checks_of, off_durations, verdict_of
 from support import EXAMPLES, one, report_findings, report_table
 from twins import wagon_records
 
@@ -65,6 +65,7 @@ def test_a_sweep_recovers_the_wait_and_the_sum(tmp_path, records, timetabled):
     assert findings.startswith("At its best fit the model reproduces the yard: on the 19 checking")
     assert "The records point to departure wait 60 min" in findings
     assert "can't determine the inspection time and the hump time. The sum of" in findings
+    assert "may not hold for the yard, since the records don't determine the inspection" in findings
     best = fastyard.scan(tmp_path).sort("misfit_h").collect().row(0, named=True)
     assert fitted == {name: best[name] for name in TRUTH}
     assert f"Point {best['point']}, at" in page
@@ -72,7 +73,8 @@ def test_a_sweep_recovers_the_wait_and_the_sum(tmp_path, records, timetabled):
         assert fastyard.scan(tmp_path, by=by).collect().height == 100 * rows
 
 
-def test_arrivals_and_departures_alone_determine_only_the_sum_of_all(tmp_path, records):
+def test_arrivals_and_departures_alone_determine_only_the_sum_of_all(tmp_path):
+    records = wagon_records.records(KNOWN | TRUTH | TRAFFIC, 1)
     page = page_of(tmp_path, records.drop("humped"), {}, grid=GRID)
     names = "the inspection time, the hump time and the departure wait"
     low, high = re.search(
@@ -92,7 +94,7 @@ def test_the_verdict_seldom_rejects_the_truth():
     for seed in range(6):
         records, truth = wagon_records.random_yard(seed, timetabled=seed % 2)
         row = one("station", records=records, **truth, replications=8)
-        rejected += bool(off_durations(checks_of(row)))
+        rejected += verdict_of(row).is_rejected
     assert rejected <= 2
 
 
@@ -140,10 +142,8 @@ def test_each_station_has_its_own_best_fit_and_none_is_overloaded(tmp_path, reco
     assert (least[0, "hump_min"], least[0, "status"]) == (130, "overloaded")
     assert pasted(page) == [{"hump_min": 25}, {"hump_min": 60}]
     findings = report_findings(page)
-    assert (
-        "<b>quick: The records point to hump time 25 min. The best hump time, 25 min, is"
-        in findings
-    )
+    assert "<b>quick: The least misfit is at hump time 25 min." in findings
+    assert "The best hump time, 25 min, is the lowest" in findings
     assert "stuck: No scenario can be set against the records" in findings
     assert "<b>quick" not in page
 
@@ -175,6 +175,87 @@ def test_a_sample_of_scales_and_choices_can_be_pasted(tmp_path, records):
 )
 def test_when_an_input_counts_as_determined(near, tried, expected):
     assert Fitted("x", near[0], near, tried).is_determined == expected
+
+
+def delayed(records, minutes):
+    return records.with_columns(pl.col("departed") + pl.duration(minutes=minutes))
+
+
+ARRIVAL_DAY = (pl.col("arrived") - wagon_records.START).dt.total_days()
+WAITS = {"departure_wait_min": [50, 60, 70]}
+TIMES = {"inspection_min": 30, "hump_min": 25}
+CANT_TELL = "The records can't tell whether at its best fit the model reproduces the yard: "
+
+
+def test_an_uneven_error_does_not_pass_by_its_own_standard_error(tmp_path, records):
+    uneven = delayed(records, 900 * ARRIVAL_DAY.is_between(50, 52))
+    page = page_of(tmp_path, uneven, TIMES, grid=WAITS)
+    findings = report_findings(page)
+    assert findings.startswith(CANT_TELL + "the error in the dwell varies so much")
+    assert "The fitting days alone point to departure wait 60 min" in findings
+    assert "which is not shown to reproduce the yard" in findings
+    assert [row[-1] for row in report_table(page, VERDICT)][::2] == ["can't tell"] * 2
+
+
+def test_a_rejected_fit_still_names_the_inputs_that_trade_off(tmp_path, records):
+    late = delayed(records.drop("humped"), 30 * (ARRIVAL_DAY > 38))
+    grid = {"inspection_min": [20, 30, 40], **WAITS}
+    findings = report_findings(page_of(tmp_path, late, {"hump_min": 25}, grid=grid))
+    assert "can't determine the inspection time and the departure wait" in findings
+    assert "fits best at" in findings and "is determined" not in findings
+
+
+def test_equal_means_do_not_hide_another_distribution(tmp_path, records):
+    """Every wagon is given the mean dwell of its day."""
+    dwell_min = (pl.col("departed") - pl.col("arrived")).dt.total_minutes()
+    mean_min = ((dwell_min * pl.col("wagons")).sum() / pl.sum("wagons")).over(ARRIVAL_DAY)
+    # The first days are kept, since their departures give each track's first stock.
+    change_min = (mean_min - dwell_min).round().cast(int) * (ARRIVAL_DAY > 1)
+    page = page_of(tmp_path, delayed(records.drop("humped"), change_min), TRUTH)
+    assert "the means agree but the distribution doesn't. The misfit" in report_findings(page)
+
+
+@pytest.mark.filterwarnings("ignore:.*never departed")
+@pytest.mark.parametrize("is_stuck", [pl.col("destination") == "2", pl.lit(True)])
+def test_wagons_that_never_departed_count_against_the_verdict(tmp_path, records, is_stuck):
+    stuck = records.with_columns(departed=pl.when(~is_stuck | (ARRIVAL_DAY < 45)).then("departed"))
+    findings = report_findings(page_of(tmp_path, stuck, TIMES, grid=WAITS))
+    assert findings.startswith(CANT_TELL + "too many wagons can't be compared")
+    assert re.search(r"wagons, \d\d% never departed", findings)
+
+
+@pytest.mark.filterwarnings("ignore:.*no time of humping")
+def test_a_part_of_the_humping_times_does_not_reject_the_truth(tmp_path, records):
+    is_quick = pl.col("humped") - pl.col("arrived") < pl.duration(minutes=55)
+    part = records.with_columns(humped=pl.when(is_quick).then("humped"))
+    findings = report_findings(page_of(tmp_path / "truth", part, TRUTH))
+    assert findings.startswith("The records can't tell") and "a biased selection" in findings
+    assert "may have misled the fit" in page_of(tmp_path / "swept", part, TIMES, grid=WAITS)
+
+
+@pytest.mark.parametrize(
+    ("waits", "advice", "wrong"),
+    [([20, 90], "values between them", "Widen"), ([100, 130], "Widen", "values between them")],
+)
+def test_a_rejected_fit_measures_nothing(tmp_path, records, waits, advice, wrong):
+    page = page_of(tmp_path, records, TIMES, grid={"departure_wait_min": waits})
+    assert "don't take it for a measurement" in report_findings(page)
+    assert advice in page and wrong not in page and "point to" not in page
+
+
+@pytest.mark.parametrize(
+    ("hump_min", "waits", "near_count"),
+    [([10, 15, 20, 25, 30], [45, 60, 75, 90], 2), ([25, 45], [10, 60, 110], 1)],
+)
+def test_a_coarse_axis_is_not_determined_along_a_trade_off(hump_min, waits, near_count):
+    ranked = (
+        pl.DataFrame({"hump_min": hump_min})
+        .join(pl.DataFrame({"departure_wait_min": waits}), how="cross")
+        .sort((pl.sum_horizontal(pl.all()) - 85).abs())
+    )
+    inputs, (total,) = fitted_inputs(ranked, ranked[:near_count], ranked.columns, False, 2)
+    assert not any(item.is_determined for item in inputs)
+    assert (total.low_min, total.high_min) == (85, 85)
 
 
 def test_the_examples_records_are_what_its_script_invents():

@@ -155,9 +155,43 @@ def test_wagons_that_stood_for_weeks_or_never_left_are_compared_on_neither_side(
     row, notes = with_notes(pl.concat([clockwork(), odd]), destinations=repair)
     assert "2 rows (row 15, 17) stayed over 7.0 days" in notes
     assert "1 row (row 16) never departed" in notes
+    assert "0.4% of all the wagons had stood for 9.1 days" in notes
     assert (row["wagons_counted"], len(row["day_date"])) == (454, 12)
     assert row["dwell_h"] > 3.3
     assert (row["misfit_h"], row["dwell_error_h"]) == (0, 0)
+
+
+def test_many_long_stays_do_not_pass_for_usual_ones():
+    repairs = clockwork().with_columns(
+        pl.col("departed") + 12 * DAY, destination=pl.lit("repair"), wagons=6
+    )
+    repair = pl.DataFrame({"destination": ["repair"], "leaves_after_h": [50]})
+    row, notes = with_notes(pl.concat([clockwork(), repairs]), destinations=repair)
+    assert "stayed over 7.0 days, and so won't be compared. That is 16.7% of the wagons" in notes
+    assert (row["observed_dwell_h"], row["check_long_stay_share"]) == (3, pytest.approx(1 / 6))
+
+
+def test_duplicated_rows_get_a_note(twin):
+    row, notes = with_notes(pl.concat([clockwork(), clockwork()[4:10]]))
+    assert "6 rows (row 15, 16, 17, 18, 19, …) repeat earlier rows as a block" in notes
+    assert "6 inbound trains of up to 60 wagons, though a full train has 30" in notes
+    assert row["wagons_counted"] == 630
+    single = twin[0].select(pl.exclude("wagons").repeat_by("wagons").explode())
+    numbered = single.with_row_index("Номер вагона")
+    _, notes = with_notes(pl.concat([numbered, numbered[7]]))
+    assert f"1 row (row {single.height}) gave the same wagon number and times" in notes
+    for innocent in (numbered, single, single.sample(fraction=1, shuffle=True, seed=0)):
+        assert "duplicate" not in with_notes(innocent)[1]
+
+
+@pytest.mark.parametrize("longer_h", [0, 2])
+def test_humping_times_are_dropped_if_their_wagons_stay_longer_than_the_rest(longer_h):
+    half = clockwork().with_columns(wagons=15)
+    timed = half.with_columns(pl.col("departed") + longer_h * HOUR)
+    row, notes = with_notes(pl.concat([timed, half.with_columns(humped=None)]))
+    assert "biased selection" in notes
+    assert ("stay 120 min longer than the rest" in notes) == bool(longer_h)
+    assert row["check_humped_share"] == (None if longer_h else 0.5)
 
 
 def test_rows_that_lack_something():
@@ -293,6 +327,7 @@ TEXT = clockwork().with_columns(pl.col(pl.Datetime).dt.strftime("%Y-%m-%d %H:%M"
         (TEXT, {"arrivals": TEXT}, r"\[records\] replaces \[arrivals\]"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*repeat earlier rows")
 def test_refusals(records, inputs, complaint):
     with pytest.raises(InputError, match=complaint):
         fastyard.evaluate("station", records=records, **CLOCKWORK | inputs)

@@ -10,7 +10,7 @@ from ...drawing import COLOURS, panels
 from ...wording import joined, show
 from ..receiving.pictures import draw_hours, scenario_name
 from ..reporting import Focus, Section, count_leaders, status_remark
-from .records.report import calibration_sections
+from .records.report import best_fit_caveat, calibration_sections
 
 STAGE_TITLES = {
     "receiving": "receiving",
@@ -41,6 +41,7 @@ def station_pictures(focus: Focus) -> Iterator[Section | None]:
         return
     names = [scenario_name(focus, row, shown) for row in shown]
     dwell = _dwell_by_stage(shown, names, f"At {focus.describe(shown[0])}")
+    dwell.text += best_fit_caveat(focus)
     # If today's scenario has no figures, the other one is drawn but gives no finding.
     dwell.finding = dwell.text * (shown[0] is today)
     yield dwell

@@ -1,4 +1,4 @@
-"""Refuses records that are too short, and notes destinations that would never send a train."""
+"""Refuses records that are too short, and notes trains and destinations that look wrong."""
 
 import numpy as np
 
@@ -7,6 +7,8 @@ from ....wording import count_of
 from ...batch import Extremes
 from ..traffic.sorting import sorting_of
 from .observed import FEWEST_DAYS
+
+_LONG_TRAIN_FACTOR = 1.5
 
 
 def check_records(study: Extremes) -> None:
@@ -31,9 +33,17 @@ def check_records(study: Extremes) -> None:
                 f"first departure, less {point['warmup_days']:g} for warmup_days, and less "
                 f"{observed.unfinished_days} at the end for the longest dwell. Add more days."
             )
+        sorting = sorting_of(point, study.sections, row)
+        usual = max(point["train_wagons"], float(np.max(sorting.outbound_wagons)))
+        if long_trains := int((sorting.train_wagons > _LONG_TRAIN_FACTOR * usual).sum()):
+            note(
+                f"{place}: the records hold {count_of(long_trains, 'inbound train')} of up to "
+                f"{sorting.train_wagons.max():,} wagons, though a full train has {usual:g}. Look "
+                "for duplicated rows, or for trains that arrive together and need a column "
+                "inbound_train. Or correct train_wagons."
+            )
         if "departures" in study.sections or not np.isnan(point["max_wait_h"]):
             continue
-        sorting = sorting_of(point, study.sections, row)
         is_rare = sorting.shares * sorting.train_wagons.sum() < sorting.outbound_wagons - 0.5
         if rare := [quote(sorting.names[i]) for i in np.flatnonzero(is_rare & sorting.by_train)]:
             note(

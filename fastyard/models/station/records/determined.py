@@ -8,6 +8,9 @@ import polars as pl
 # An input is determined if the near points cover at most this share of the range that was tried.
 _MOST_SHARE = 1 / 3
 _MOST_SUMMED = 8  # inputs among which a determined sum is looked for
+# Times that only add up in a recorded duration, with `humped` and without it.
+_BEFORE_HUMP = ("inspection_min", "hump_min")
+_AFTER_HUMP = ("makeup_min", "departure_min", "departure_wait_min")
 
 
 class Fitted(NamedTuple):
@@ -17,6 +20,7 @@ class Fitted(NamedTuple):
     best: Any
     near: list[Any]  # among the points that fit about as well
     tried: list[Any]
+    trades_off: bool = False  # set if other inputs can make up for a change in it
 
     @property
     def is_number(self) -> bool:
@@ -24,6 +28,8 @@ class Fitted(NamedTuple):
 
     @property
     def is_determined(self) -> bool:
+        if self.trades_off:
+            return False
         if len(self.near) == 1 or not self.is_number:
             return len(self.near) == 1
         if len(self.near) == len(self.tried):
@@ -47,33 +53,66 @@ def near_points(ranked: pl.DataFrame, chance_misfit_h: float) -> pl.DataFrame:
     return ranked.filter(pl.col("misfit_h") <= pl.col("misfit_h").first() + margin_h)
 
 
-def fitted_inputs(ranked: pl.DataFrame, near: pl.DataFrame, names: list[str]) -> list[Fitted]:
-    """Describe each of these inputs that takes more than one value."""
-    return [
+def fitted_inputs(
+    ranked: pl.DataFrame, near: pl.DataFrame, names: list[str], has_humped: bool, chance_min: float
+) -> tuple[list[Fitted], list[FittedSum]]:
+    """Describe each of these inputs that takes more than one value, and any determined sums."""
+    inputs = [
         Fitted(
-            name, near[0, name], *(rows[name].unique().sort().to_list() for rows in (near, ranked))
+            name,
+            near[0, name],
+            near[name].unique().sort().to_list(),
+            ranked[name].unique().sort().to_list(),
         )
         for name in names
         if ranked[name].n_unique() > 1
     ]
+    times = {item.name: item for item in inputs if item.name.endswith("_min") and item.is_number}
+    sums = []
+    free = [name for name, item in times.items() if len(item.near) > 1]
+    while total := _steadiest_sum(near, free):
+        sums.append(total)
+        free = [name for name in free if name not in total.names]
+    traded = {name for total in sums for name in total.names}
+    for stage in (_BEFORE_HUMP, _AFTER_HUMP) if has_humped else (_BEFORE_HUMP + _AFTER_HUMP,):
+        if len(terms := tuple(name for name in times if name in stage)) < 2:
+            continue
+        # A coarse grid may hold no other point with the same sum. It then never tried the trade.
+        total = _sum_of(near, terms)
+        same_sum = ranked.filter(
+            pl.sum_horizontal(terms).is_between(
+                total.low_min - chance_min, total.high_min + chance_min
+            )
+        )
+        untried = {name for name in terms if same_sum[name].n_unique() == 1}
+        if untried and traded.isdisjoint(terms) and all(times[t].is_determined for t in terms):
+            sums.append(total)
+            untried = set(terms)
+        traded |= untried
+    return [item._replace(trades_off=item.name in traded) for item in inputs], sums
 
 
-def determined_sum(near: pl.DataFrame, inputs: list[Fitted]) -> FittedSum | None:
-    """Find the undetermined times whose sum varies least among the near points.
+def _sum_of(near: pl.DataFrame, names: tuple[str, ...]) -> FittedSum:
+    sums = near.select(pl.sum_horizontal(names)).to_numpy()[:, 0]
+    return FittedSum(names, float(sums[0]), float(sums.min()), float(sums.max()))
 
-    It counts as determined if it varies at most half as much as the widest of its terms.
+
+def _steadiest_sum(near: pl.DataFrame, times: list[str]) -> FittedSum | None:
+    """Find the times whose sum varies least among the near points.
+
+    It counts as determined if it varies at most half as much as the widest of its terms, and
+    would vary more without any one of them.
     """
-    spans = {
-        item.name: item.near[-1] - item.near[0]
-        for item in inputs
-        if item.name.endswith("_min") and item.is_number and not item.is_determined
+    sums = {
+        names: _sum_of(near, names)
+        for count in range(1, len(times) + 1)
+        for names in itertools.combinations(times[:_MOST_SUMMED], count)
     }
-    found = []
-    for count in range(2, len(spans) + 1):
-        for names in itertools.combinations(list(spans)[:_MOST_SUMMED], count):
-            sums = near.select(pl.sum_horizontal(names)).to_numpy()[:, 0]
-            low, high = float(sums.min()), float(sums.max())
-            if 2 * (high - low) <= max(map(spans.__getitem__, names)):
-                share = (high - low) / sum(map(spans.__getitem__, names))
-                found.append((share, FittedSum(names, float(sums[0]), low, high)))
+    spans = {names: total.high_min - total.low_min for names, total in sums.items()}
+    found = [
+        (span / sum(spans[name,] for name in names), sums[names])
+        for names, span in spans.items()
+        if 2 * span <= max(spans[name,] for name in names)
+        and all(span < spans[rest] for rest in itertools.combinations(names, len(names) - 1))
+    ]
     return min(found)[1] if found else None

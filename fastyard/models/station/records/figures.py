@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastyard_kernels.core.arrays import Floats, Integers
+from fastyard_kernels.core.arrays import Flags, Floats, Integers
 from fastyard_kernels.core.percentiles import DOUBLINGS
 from fastyard_kernels.station.comparison import (
     DURATION_COUNT,
@@ -70,6 +70,7 @@ def compare(
         figures.setdefault("observed_dwell_h", mean_h)
     gaps_h = _misfit_h(others_h, _quantiles_h(by_batch, used), 0)
     figures["chance_misfit_h"] = (gaps_h * _as_single(replications, len(by_batch))).mean()
+    figures |= _coverage(records, observed, day_periods == PERIODS.index("checking"))
     days = np.flatnonzero(day_periods != NOT_COMPARED)
     figures["day_date"] = [str(EPOCH + datetime.timedelta(first_day + d)) for d in days.tolist()]
     figures["day_period"] = [PERIODS[period] for period in day_periods[days]]
@@ -79,6 +80,19 @@ def compare(
             figures[f"day_{side}_{name}_h"] = means_h[:, i]
             figures[f"{side}_{name}_quantiles"] = quantiles_h[side][:, i].ravel()
     return figures
+
+
+def _coverage(records: Observed, observed: Tallies, is_checking: Flags) -> dict[str, float]:
+    """Return the shares that tell how much of the checking period the comparison covers."""
+    # The period includes the days that are not compared because none of their wagons left.
+    period = slice(int(is_checking.argmax()), records.stop_day - records.unfinished_days)
+    wagons = records.arrived_by_day[period].sum()
+    compared, humped, _ = observed.day_wagons[0, is_checking].T
+    return {
+        "check_overdue_share": records.overdue_by_day[period].sum() / wagons,
+        "check_long_stay_share": records.long_stays_by_day[period].sum() / wagons,
+        "check_humped_share": humped.sum() / compared[humped > 0].sum(),
+    }
 
 
 def _tally(records: Observed, day_periods: Integers) -> Tallies:

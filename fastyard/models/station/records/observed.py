@@ -21,6 +21,11 @@ class Observed:
     unfinished_days: int
     # [destination]: its replayed wagons that left with its first two recorded departures.
     first_departed_wagons: Integers
+    # [day]: the replayed wagons, those of them that are still there long after the usual stay, and
+    # those that left after an exceptional one.
+    arrived_by_day: Floats
+    overdue_by_day: Floats
+    long_stays_by_day: Floats
     # The rest have an item for each group of compared wagons that share all their times.
     day: Integers  # of arrival
     wagons: Integers

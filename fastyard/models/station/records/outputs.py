@@ -21,6 +21,9 @@ _OUTPUTS = (
         Output("check_misfit_h", "h", "misfit_h on the checking days"),
     ),
     Output("chance_misfit_h", "h", "the mean misfit_h of records that this very point had made"),
+    Output("check_overdue_share", "", "share of the checking period's wagons overdue to depart"),
+    Output("check_long_stay_share", "", "share of them that stayed too long to be compared"),
+    Output("check_humped_share", "", "share of the compared ones with humped, on days with any"),
     *(
         Output(
             f"{side}_{name}_quantiles", "h", f"{side} times {span}", "float_list", per="quantile"

@@ -3,22 +3,75 @@
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
-from ....wording import amount_of, capitalised, count_of, joined, label_of, short, show, words_of
+from ....wording import amount_of, capitalised, joined, label_of, short, show, words_of
 from ...reporting import Focus, Named, Section
 from ..inputs import INPUTS
-from .determined import Fitted, FittedSum, determined_sum, fitted_inputs, near_points
+from .determined import Fitted, FittedSum, fitted_inputs, near_points
 from .outputs import SPANS
 from .pictures import TITLES, daily_means, distributions
-from .verdict import OFF_ERRORS, Check, checks_of, off_durations
+from .verdict import OFF_ERRORS, Check, Outcome, Verdict, checks_of, verdict_of
+from .verdict_words import advice, headline, minutes
 
 _VERDICT = "Does the model reproduce the yard?"
 _LISTED_POINTS = 50
 _DRAWN_STATIONS = 5
 _INPUTS = {item.name: item for item in INPUTS}
+
+
+class _Fit(NamedTuple):
+    """One station's best point, and what its records say of it."""
+
+    best: Mapping[str, Any]
+    near: pl.DataFrame
+    inputs: list[Fitted]
+    sums: list[FittedSum]
+    verdict: Verdict
+
+    @classmethod
+    def of(cls, focus: Focus, ranked: pl.DataFrame) -> "_Fit":
+        best = focus.row_at(ranked[0, "point"])
+        chance_h = best["chance_misfit_h"] or 0.0
+        near = near_points(ranked, chance_h)
+        names = [name for name in ranked.columns if name in _INPUTS]
+        found = fitted_inputs(ranked, near, names, _has_humped(best), 60 * chance_h)
+        return cls(best, near, *found, verdict_of(best))
+
+    @property
+    def is_poor(self) -> bool:
+        """Whether the best point is only the least bad, and so says nothing of the inputs."""
+        verdict = self.verdict
+        return verdict.is_rejected or (
+            verdict.outcome is Outcome.CANT_TELL and verdict.misses_fitting_days
+        )
+
+    def is_in_sum(self, item: Fitted) -> bool:
+        return any(item.name in total.names for total in self.sums)
+
+
+def _has_humped(row: Mapping[str, Any]) -> bool:
+    return any(row["observed_receiving_quantiles"])
+
+
+def best_fit_caveat(focus: Focus) -> str:
+    """Return what to add to a finding on the best fit's stages. It starts with a space."""
+    if not focus.fits or focus.fits[0][0, "misfit_h"] is None:
+        return ""
+    fit = _Fit.of(focus, focus.fits[0])
+    if fit.verdict.outcome is not Outcome.REPRODUCES:
+        return " That holds for the model, which is not shown to reproduce the yard."
+    if unknown := _unknown(fit):
+        return f" That may not hold for the yard, since the records don't determine {unknown}."
+    return ""
+
+
+def _unknown(fit: _Fit) -> str:
+    return joined(
+        [f"the {words_of(item.name)}" for item in fit.inputs if not item.is_determined], 10
+    )
 
 
 def calibration_sections(focus: Focus) -> Iterator[Section]:
@@ -41,18 +94,18 @@ def _sections(focus: Focus, ranked: pl.DataFrame, is_drawn: bool) -> Iterator[Se
         )
         yield Section(_VERDICT, text, finding=text)
         return
-    best = focus.row_at(ranked[0, "point"])
-    near = near_points(ranked, best["chance_misfit_h"] or 0.0)
-    inputs = fitted_inputs(ranked, near, [name for name in ranked.columns if name in _INPUTS])
-    total = determined_sum(near, inputs)
-    yield _verdict(best, inputs, total)
+    fit = _Fit.of(focus, ranked)
+    best, near, inputs = fit.best, fit.near, fit.inputs
+    yield _verdict(fit)
     if inputs:
-        yield _determined(best, near, inputs, total)
+        yield _determined(
+            fit, {item.name: _range_advice(focus, ranked, fit, item) for item in inputs}
+        )
     if is_drawn:
         text = (
-            f"At point {best['point']}, the misfit is {_minutes(best['misfit_h'])} on the fitting "
-            f"days, and {_minutes(best['check_misfit_h'])} on the checking days. If the model "
-            f"were exact, chance would leave about {_minutes(best['chance_misfit_h'])} on the "
+            f"At point {best['point']}, the misfit is {minutes(best['misfit_h'])} on the fitting "
+            f"days, and {minutes(best['check_misfit_h'])} on the checking days. If the model "
+            f"were exact, chance would leave about {minutes(best['chance_misfit_h'])} on the "
             "fitting days."
         )
         yield Section("Simulated and observed", text, [distributions(best), daily_means(best)])
@@ -60,35 +113,16 @@ def _sections(focus: Focus, ranked: pl.DataFrame, is_drawn: bool) -> Iterator[Se
         yield _near_points(best, near, inputs)
 
 
-def _minutes(hours: float | None) -> str:
-    if hours is None:
-        return "unknown"
-    return f"{60 * abs(hours):,.{1 if abs(hours) < 1 / 6 else 0}f} min"
+def _check_word(check: Check, verdict: Verdict) -> str:
+    if check.is_vague or check in verdict.doubted:
+        return "can't tell"
+    return "off" if check.is_off else "agrees"
 
 
-def _error_words(check: Check) -> str:
-    way = "too long" if check.error_h > 0 else "too short"
-    return f"{TITLES[check.duration]} is {_minutes(check.error_h)} {way}"
-
-
-def _verdict(best: Mapping[str, Any], inputs: list[Fitted], total: FittedSum | None) -> Section:
-    checks = checks_of(best)
-    days = count_of(best["day_period"].count("checking"), "checking day")
-    subject = "At its best fit the model" if inputs else "The model"
-    warnings = []
-    if off := off_durations(checks):
-        errors = joined([f"the simulated {_error_words(check)}" for check in off])
-        finding = f"{subject} doesn't reproduce the yard: on the {days}, {errors}."
-        warnings.append(_advice(off[0], checks_of(best, "fitting"), bool(inputs)))
-    elif checks:
-        finding = (
-            f"{subject} reproduces the yard: on the {days} no duration is off. The mean dwell is "
-            f"{checks[0].observed_h + checks[0].error_h:.2f} h simulated, and "
-            f"{checks[0].observed_h:.2f} h observed. An error of over "
-            f"{_minutes(checks[0].allowed_h)} in it would count as off."
-        )
-    else:
-        finding = "There is no verdict, since the simulated wagons of the checking days never left."
+def _verdict(fit: _Fit) -> Section:
+    best, verdict = fit.best, fit.verdict
+    finding = headline(verdict, best, bool(fit.inputs))
+    warnings = advice(verdict, best, bool(fit.inputs))
     if best["status"] != "ok":
         warnings.append(
             "Some wagons had not left when the run ended, and are missing from the simulated "
@@ -96,8 +130,9 @@ def _verdict(best: Mapping[str, Any], inputs: list[Fitted], total: FittedSum | N
         )
         finding += " Some simulated wagons never left, so this is in doubt."
     text = (
-        f"{finding} The table averages the daily means of those days, which took no part in the "
-        f"fit. A duration is off if its error exceeds {OFF_ERRORS} standard errors, and a minute."
+        f"{finding} The table averages the daily means of the checking days, which took no part "
+        f"in the fit. A duration is off if its error exceeds {OFF_ERRORS} standard errors, and a "
+        "minute."
     )
     rows = [
         (
@@ -106,9 +141,9 @@ def _verdict(best: Mapping[str, Any], inputs: list[Fitted], total: FittedSum | N
             round(float(check.observed_h + check.error_h), 2),
             round(60 * float(check.error_h), 1) + 0.0,
             round(60 * float(check.standard_error_h), 1),
-            "off" if check.is_off else "agrees",
+            _check_word(check, verdict),
         )
-        for check in checks
+        for check in verdict.checks
     ]
     return Section(
         _VERDICT,
@@ -120,41 +155,25 @@ def _verdict(best: Mapping[str, Any], inputs: list[Fitted], total: FittedSum | N
         rows=rows,
         warnings=warnings,
         finding=finding,
-        code=_as_toml(inputs, total, reproduces=bool(checks) and not off),
+        code=_as_toml(fit),
     )
 
 
-def _advice(off: Check, fitting: list[Check], is_swept: bool) -> str:
-    """Say where to look, by whether the fitting days show the same error."""
-    same = (
-        check.duration == off.duration and check.is_off and check.error_h * off.error_h > 0
-        for check in fitting
-    )
-    if not any(same):
-        return (
-            f"The fitting days show no such error in the {TITLES[off.duration]}. The yard may have "
-            "worked differently on the checking days: compare the days in the picture below."
-        )
-    return (
-        f"The {TITLES[off.duration]} is off on the fitting days too. The study may lack something "
-        f"that acts {SPANS[off.duration]}, such as a break or a closure. Or "
-        + ("try a wider or finer grid." if is_swept else "sweep the times that you don't know.")
-    )
-
-
-def _as_toml(inputs: list[Fitted], total: FittedSum | None, reproduces: bool) -> str:
-    if not inputs:
+def _as_toml(fit: _Fit) -> str:
+    if not fit.inputs:
         return ""
     lines = ["# The best fit. Paste it under [set], and remove these inputs from the sweep."]
-    if not reproduces:
+    if fit.verdict.is_rejected:
         lines.append("# It does not reproduce the yard.")
-    for item in inputs:
+    elif fit.verdict.outcome is Outcome.CANT_TELL:
+        lines.append("# The records can't tell whether it reproduces the yard.")
+    for item in fit.inputs:
         if item.best is None:
             lines.append(f"# Leave out {item.name}.")
             continue
         value = f"{item.best:.10g}" if type(item.best) is float else json.dumps(item.best)
-        remark = "" if item.is_determined else "  # not determined"
-        if total and item.name in total.names:
+        remark = "" if item.is_determined and not fit.is_poor else "  # not determined"
+        if fit.is_in_sum(item) and not fit.is_poor:
             remark = "  # determined only as part of a sum"
         lines.append(f"{item.name} = {value}{remark}")
     return "\n".join(lines)
@@ -173,43 +192,76 @@ def _open_end(item: Fitted) -> str:
     return "highest" * (item.is_number and item.best == item.tried[-1] < _INPUTS[item.name].high)
 
 
-def _determined(
-    best: Mapping[str, Any], near: pl.DataFrame, inputs: list[Fitted], total: FittedSum | None
-) -> Section:
-    sentences = []
-    if found := [
-        f"{words_of(item.name)} {'none' if item.best is None else amount_of(item.name, item.best)}"
-        + f" ({_range_words(item, item.near)} fit about as well)" * (len(item.near) > 1)
-        for item in inputs
-        if item.is_determined
-    ]:
-        sentences.append(f"The records point to {joined(found, 10)}.")
-    if unknown := [f"the {words_of(item.name)}" for item in inputs if not item.is_determined]:
-        sentences.append(f"The records can't determine {joined(unknown, 10)}.")
-    if total:
+def _range_advice(focus: Focus, ranked: pl.DataFrame, fit: _Fit, item: Fitted) -> str:
+    """Say where a better value may lie: between two that were tried, or beyond them all."""
+    best = f"{words_of(item.name)}, {amount_of(item.name, item.best)}," if item.is_number else ""
+    dwell = next((c for c in checks_of(fit.best, "fitting") if c.duration == "dwell"), None)
+    if item.is_number and dwell and dwell.is_off:
+        others = (pl.col(o.name).eq_missing(o.best) for o in fit.inputs if o.name != item.name)
+        line = ranked.filter(pl.col("misfit_h").is_not_null(), *others)
+        at = item.tried.index(item.best)
+        for value in item.tried[max(at - 1, 0) : at] + item.tried[at + 1 : at + 2]:
+            for point in line.filter(pl.col(item.name) == value)["point"][:1]:
+                error_h = focus.row_at(point)["dwell_error_h"]
+                if error_h * fit.best["dwell_error_h"] < 0:
+                    return (
+                        f"At the best {best} the simulated dwell is too "
+                        f"{'short' if error_h > 0 else 'long'}, and at "
+                        f"{amount_of(item.name, value)} it is too "
+                        f"{'long' if error_h > 0 else 'short'}. Try values between them."
+                    )
+    if end := _open_end(item):
+        return (
+            f"The best {best} is the {end} that was tried, so a better one may lie beyond it. "
+            "Widen its range."
+        )
+    return ""
+
+
+def _best_words(item: Fitted) -> str:
+    value = "none" if item.best is None else amount_of(item.name, item.best)
+    others = f" ({_range_words(item, item.near)} fit about as well)" * (len(item.near) > 1)
+    return f"{words_of(item.name)} {value}{others}"
+
+
+def _determined_sentences(fit: _Fit) -> Iterator[str]:
+    if fit.is_poor:
+        yield (
+            f"The least misfit is at {joined(list(map(_best_words, fit.inputs)), 10)}. Since that "
+            "point misses the records, don't take it for a measurement of the yard."
+        )
+    elif found := [_best_words(item) for item in fit.inputs if item.is_determined]:
+        source = "records" if fit.verdict.outcome is Outcome.REPRODUCES else "fitting days alone"
+        yield f"The {source} point to {joined(found, 10)}."
+    if unknown := _unknown(fit):
+        yield f"The records can't determine {unknown}."
+    for total in fit.sums:
         terms = joined([f"the {words_of(name)}" for name in total.names], 10)
         span = f"{show(total.low_min)} to " * (show(total.low_min) != show(total.high_min))
-        sentences.append(f"The sum of {terms} is determined: {span}{show(total.high_min)} min.")
-    at_ends = {
-        item.name: f"The best {words_of(item.name)}, {amount_of(item.name, item.best)}, is the "
-        f"{end} that was tried, so the true one may lie beyond it. Widen its range."
-        for item in inputs
-        if (end := _open_end(item))
-    }
-    text = " ".join(sentences)
-    doubts = [at_ends[item.name] for item in inputs if item.is_determined and item.name in at_ends]
-    finding = " ".join([text, *doubts])
-    if len(unknown) > 1 and not any(best["observed_receiving_quantiles"]):
-        text += " A column humped in the records would tell receiving from what comes after it."
+        claim = "fits best at" if fit.is_poor else "is determined:"
+        yield f"The sum of {terms} {claim} {span}{show(total.high_min)} min."
+
+
+def _determined_word(fit: _Fit, item: Fitted) -> str:
+    if fit.is_poor:
+        return "no"
+    return "yes" if item.is_determined else "only in a sum" if fit.is_in_sum(item) else "no"
+
+
+def _determined(fit: _Fit, range_advice: dict[str, str]) -> Section:
+    inputs = fit.inputs
+    text = " ".join(_determined_sentences(fit))
+    doubts = [range_advice[item.name] for item in inputs if item.is_determined]
+    finding = " ".join(filter(None, [text, *doubts]))
+    if sum(not item.is_determined for item in inputs) > 1 and not _has_humped(fit.best):
+        text += " A full column humped would tell receiving from what comes after it."
     rows = [
         (
             Named(label_of(item.name), item.name),
             "none" if item.best is None else amount_of(item.name, item.best),
             _range_words(item, item.near),
             _range_words(item, item.tried),
-            "yes"
-            if item.is_determined
-            else ("only in a sum" if total and item.name in total.names else "no"),
+            _determined_word(fit, item),
         )
         for item in inputs
     ]
@@ -218,7 +270,7 @@ def _determined(
         text,
         header=("input", "best fit", "fit about as well", "tried", "determined"),
         rows=rows,
-        warnings=list(at_ends.values()),
+        warnings=list(filter(None, range_advice.values())),
         finding=finding,
     )
 
@@ -226,7 +278,7 @@ def _determined(
 def _near_points(best: Mapping[str, Any], near: pl.DataFrame, inputs: list[Fitted]) -> Section:
     text = (
         "The records are one run of the yard, so even the true inputs would miss them by about "
-        f"{_minutes(best['chance_misfit_h'])}. These {near.height:,} points are within that of "
+        f"{minutes(best['chance_misfit_h'])}. These {near.height:,} points are within that of "
         "the least misfit."
         + f" The best {_LISTED_POINTS} are listed."
         * (near.height > _LISTED_POINTS)

@@ -36,6 +36,7 @@ _ALIASES = {
         *("расформирование", "расформирован"),
     ),
     "station": ("station_name", "yard", "станция"),
+    "wagon_number": ("wagon", "wagon_id", "car_number", "вагон", "номер вагона", "№ вагона"),
 }
 _REQUIRED = ("arrived", "departed", "destination")
 _OTHERS_OF_A_TRACE = ("origin", "released", "made_up", "outbound_train", "counted")
@@ -51,6 +52,7 @@ class Rows:
     humped_s: Floats
     departed_s: Floats
     wagons: Integers
+    wagon_key: Integers  # a hash of the wagon's number, or 0
     # These index the lists of `Context`, or are NO_NAME.
     destination: Integers
     train: Integers
@@ -104,6 +106,7 @@ def read_rows(raw: Any, study: Loading) -> tuple[Rows, Context, Table]:
         times_s["humped"],
         times_s["departed"],
         wagons,
+        _read_keys(table, columns["wagon_number"]),
         destination,
         train,
         np.maximum(station, 0),
@@ -155,6 +158,13 @@ def _read_times(
                 * (wrong.size > 1)
             )
     return times_s, float(usual_offset_s) if True in zoned else None
+
+
+def _read_keys(table: Table, column: int | None) -> Integers:
+    if column is None:
+        return np.zeros(table.rows, np.int8)
+    texts = table.text(column)
+    return np.where(texts.is_null().to_numpy(), 0, texts.hash().to_numpy().view(np.int64))
 
 
 def _read_names(table: Table, column: int | None) -> tuple[Integers, list[str]]:

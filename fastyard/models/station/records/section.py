@@ -1,7 +1,7 @@
 """Loads `[records]`: the inbound trains to replay, and the stays to compare with."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -20,13 +20,13 @@ from ...receiving.calendar import DRAWN_ARRIVALS
 from ...receiving.station_choice import station_of_each_row, without_station
 from ...receiving.timetables import weekday_of
 from .observed import Observed
+from .repeats import note_repeats
 from .rows import NO_NAME, Rows, read_rows, rows_in_words
+from .selection import humped_bias_min, stay_limits_s
 
 _REPLACED = (*DRAWN_ARRIVALS, "destinations", "destination_skew", "days")
 _WARMUP_DAYS = 2
 _MOST_DAYS = 3660
-# A stay is exceptional if it exceeds both so many days, and this multiple of the 95% dwell.
-_LONG_STAY_DAYS, _LONG_STAY_FACTOR = 7, 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +64,7 @@ class _Replayed(NamedTuple):
     rows: Rows
     train_starts: Integers  # each train's first row
     is_compared: Flags
+    is_overdue: Flags  # never departed, though it has stood far longer than is usual
 
 
 def load_records(raw: Any, study: Loading) -> WagonRecords:
@@ -137,11 +138,16 @@ def _replayed(rows: Rows, table: Table, source: str) -> _Replayed:
             f"{source}: no wagon has both an arrival and a departure, so there is nothing to "
             "compare with. Add some."
         )
+    note_repeats(rows, table, source)
     # Records that were chosen by their departures hold a few wagons from long before. Replaying
     # those would add weeks in which the yard stands empty.
-    longest_s = _longest_usual_stay_s(rows)
+    overdue_s, longest_s = stay_limits_s(rows)
     is_long = rows.departed_s - rows.arrived_s > longest_s
-    tell(is_long, f"stayed over {longest_s / DAY_S:.1f} days, and so won't be compared.")
+    tell(
+        is_long,
+        f"stayed over {longest_s / DAY_S:.1f} days, and so won't be compared. That is "
+        f"{_share(rows, is_long)} of the wagons.",
+    )
     rows = rows.only(~is_long | (rows.arrived_s >= rows.arrived_s[~is_long].min()))
     distinct_s = np.unique(rows.arrived_s)
     is_stray = np.isin(rows.arrived_s, distinct_s[strays(distinct_s)])
@@ -149,7 +155,9 @@ def _replayed(rows: Rows, table: Table, source: str) -> _Replayed:
     is_unsorted = rows.destination == NO_NAME
     tell(is_unsorted, "gave neither a destination nor a departure, and so won't be replayed.")
     rows, train_starts = _in_trains(rows.only(~is_stray & ~is_unsorted))
-    replayed = _Replayed(rows, train_starts, rows.departed_s - rows.arrived_s <= longest_s)
+    is_compared = rows.departed_s - rows.arrived_s <= longest_s
+    is_overdue = np.isnan(rows.departed_s) & (rows.arrived_s < rows.arrived_s[-1:] - overdue_s)
+    replayed = _Replayed(rows, train_starts, is_compared, is_overdue)
     if not replayed.is_compared.any():
         raise InputError(f"{source}: no row is left to compare with. Check the dates.")
     if (too_long := (lengths := _train_wagons(replayed)) > MOST_WAGONS).any():
@@ -162,14 +170,25 @@ def _replayed(rows: Rows, table: Table, source: str) -> _Replayed:
     # Wagons of the last days may simply be in the yard still.
     finished_s = (rows.arrived_s[-1] // DAY_S + 1 - _unfinished_days(replayed)) * DAY_S
     tell(
-        np.isnan(rows.departed_s) & (rows.arrived_s < finished_s),
-        "never departed, and so will be replayed but not compared.",
+        is_overdue | np.isnan(rows.departed_s) & (rows.arrived_s < finished_s),
+        "never departed, and so will be replayed but not compared." + _overdue_remark(replayed),
     )
     if not np.isnan(rows.humped_s).all():
-        tell(
-            np.isnan(rows.humped_s) & replayed.is_compared,
-            "gave no time of humping, and so will be compared by the dwell alone.",
-        )
+        lacks_humped = np.isnan(rows.humped_s) & is_compared
+        if bias_min := humped_bias_min(rows, is_compared):
+            remark = (
+                f"The wagons with one stay {abs(bias_min):,.0f} min "
+                f"{'longer' if bias_min > 0 else 'less'} than the rest, so they are a biased "
+                "selection. All will be compared by the dwell alone."
+            )
+            replayed = replayed._replace(rows=replace(rows, humped_s=np.full(len(rows), np.nan)))
+        else:
+            remark = (
+                f"They hold {_share(rows, lacks_humped)} of the wagons, and will be compared by "
+                "the dwell alone. If the others are a biased selection, such as the slow trains, "
+                "their stages will mislead the fit."
+            )
+        tell(lacks_humped, f"gave no time of humping. {remark}")
     times_s = rows.arrived_s[train_starts]
     if holes := describe_holes("", times_s, gaps_of(times_s, np.zeros(times_s.size)).is_hole):
         note(
@@ -179,11 +198,20 @@ def _replayed(rows: Rows, table: Table, source: str) -> _Replayed:
     return replayed
 
 
-def _longest_usual_stay_s(rows: Rows) -> float:
-    dwell_s = rows.departed_s - rows.arrived_s
-    known = ~np.isnan(dwell_s)
-    p95_s = np.quantile(dwell_s[known], 0.95, weights=rows.wagons[known], method="inverted_cdf")
-    return max(_LONG_STAY_DAYS * DAY_S, _LONG_STAY_FACTOR * float(p95_s))
+def _share(rows: Rows, which: Flags) -> str:
+    share = rows.wagons[which].sum() / rows.wagons.sum()
+    return f"{share:.1%}" if share >= 0.001 else "under 0.1%"
+
+
+def _overdue_remark(own: _Replayed) -> str:
+    if not own.is_overdue.any():
+        return ""
+    ages_days = (own.rows.arrived_s[-1] - own.rows.arrived_s[own.is_overdue]) / DAY_S
+    ages = " to ".join(dict.fromkeys(f"{age:.1f}" for age in (ages_days.min(), ages_days.max())))
+    return (
+        f" By the last arrival, {_share(own.rows, own.is_overdue)} of all the wagons had stood "
+        f"for {ages} days, which is far longer than is usual."
+    )
 
 
 def _starts(*columns: Any) -> Integers:
@@ -230,6 +258,9 @@ def _observed(own: _Replayed, first_day: int, destinations: int) -> Observed:
     def day_of(time_s: Any) -> Any:
         return (time_s // DAY_S - first_day).astype(np.int32)
 
+    def by_day(which: Flags | bool) -> Floats:
+        return np.bincount(day_of(own.rows.arrived_s), own.rows.wagons * which).astype(float)
+
     rows = own.rows.only(own.is_compared)
     starts = _starts(rows.arrived_s, np.nan_to_num(rows.humped_s), rows.departed_s)
     arrived_s = rows.arrived_s[starts]
@@ -239,6 +270,9 @@ def _observed(own: _Replayed, first_day: int, destinations: int) -> Observed:
         stop_day=int(day_of(own.rows.arrived_s[-1])) + 1,
         unfinished_days=_unfinished_days(own),
         first_departed_wagons=_first_departed_wagons(own.rows, destinations),
+        arrived_by_day=by_day(True),
+        overdue_by_day=by_day(own.is_overdue),
+        long_stays_by_day=by_day(~own.is_compared & ~np.isnan(own.rows.departed_s)),
         day=day_of(arrived_s),
         wagons=np.add.reduceat(rows.wagons, starts, dtype=np.int32),
         dwell_min=(rows.departed_s[starts] - arrived_s) / 60,
