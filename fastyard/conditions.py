@@ -1,26 +1,37 @@
-"""A limit on a column, written as "dwell_min < 90"."""
+"""A limit on a column or an expression, written as "dwell_min < 90"."""
 
 import operator
 import re
 from typing import Any, NamedTuple
 
 from .errors import InputError, quote
+from .expressions import NUMBER, Expression
 from .wording import amount_of, words_of
 
 _SIGNS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
-_FORM = re.compile(r"\s*(\w+)\s*(<=|>=|<|>)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
+_FORM = re.compile(rf"(.*\S)\s*(<=|>=|<|>)\s*([-+]?{NUMBER})\s*", re.DOTALL)
 
 
 class Limit(NamedTuple):
-    column: str
+    column: str  # or the title of the expression
     sign: str
     bound: float
+    expression: Expression | None = None
 
     @classmethod
     def read(cls, text: Any, place: str) -> "Limit":
         if not isinstance(text, str) or not (found := _FORM.fullmatch(text)):
             raise InputError(f'{place} is {quote(text)}. Write it as "dwell_min<92.5", in quotes.')
-        return cls(found[1], found[2], float(found[3]))
+        if re.fullmatch(r"\w+", column := found[1].strip()):
+            return cls(column, found[2], float(found[3]))
+        expression = Expression.read(found[1], place)
+        arithmetic = None if expression.is_column else expression
+        return cls(expression.title, found[2], float(found[3]), arithmetic)
+
+    @property
+    def names(self) -> list[str]:
+        """The columns and inputs that the limit uses."""
+        return self.expression.names if self.expression else [self.column]
 
     def is_met(self, values: Any, worse_by: Any = 0) -> Any:
         """Return whether each value meets the limit, after it is made worse by `worse_by`."""
@@ -38,4 +49,4 @@ class Limit(NamedTuple):
         return f"{words_of(self.column)} {sign} {amount_of(self.column, self.bound)}"
 
     def __str__(self) -> str:
-        return f"{self.column} {self.sign} {self.bound:.15g}"
+        return f"{self.expression or self.column} {self.sign} {self.bound:.15g}"

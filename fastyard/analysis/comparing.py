@@ -1,5 +1,6 @@
 """Which alternative to choose in each scenario, and by how much it wins."""
 
+import copy
 import json
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -208,9 +209,9 @@ class Comparison:
         ]
         notes += [
             f"The comparison prefers less {name}, although more of it is better. To prefer more, "
-            f"write max:{name}."
-            for name, sign in dict.fromkeys([*self.costs, *self.criteria])
-            if sign > 0 and self.results.is_benefit(name)
+            + (f"write max:{name}." if name == goal.column else f"turn its sign in {goal.column}.")
+            for goal in dict.fromkeys([*self.costs, *self.criteria])
+            for name in self.results.benefits_forgone(*goal)
         ]
         judged_by = self.judged_by
         return notes + self.results.misleading(judged_by) + self.results.range_end_notes(judged_by)
@@ -302,7 +303,8 @@ def prepare_comparison(
     limits: Sequence[str] = (),
 ) -> Comparison:
     """Validate the options of `compare`, and fill in defaults from the model and the study."""
-    results = today.results
+    today = copy.copy(today)
+    results = today.results = today.results.without_expressions()
     model = results.model
     by = list(dict.fromkeys(by or results.model.alternatives))
     if not by:
@@ -322,19 +324,6 @@ def prepare_comparison(
         "verdict",
     }
     results.survey.refuse_clashes(ours & {*by, *scenarios.columns}, "compare")
-    bounds = [Limit.read(text, option("limit")) for text in limits]
-    for limit in bounds:
-        results.number_column(limit.column, "limit")
-    countable = all(results.columns[name].kind != "text" for name in by)
-    fewest = bounds and countable and not model.criteria
-    usual = _default_cost(results, by)
-    costs = costs or (by if fewest else ["max:" * results.is_benefit(usual) + usual])
-    limited = [f"{'max:' * ('>' in sign)}{name}" for name, sign, _ in bounds]
-    criteria = (
-        criteria
-        or [name for name in model.criteria if name in results.columns]
-        or list(dict.fromkeys([*costs, *limited]))
-    )
 
     def goals(texts: Sequence[str], asked_by: str) -> list[Goal]:
         return [
@@ -345,6 +334,18 @@ def prepare_comparison(
             for text in texts
         ]
 
+    goals(costs, "cost")  # first, so that a limit may use a cost's name
+    bounds = [results.read_limit(text) for text in limits]
+    countable = all(results.columns[name].kind != "text" for name in by)
+    fewest = bounds and countable and not model.criteria
+    usual = _default_cost(results, by)
+    costs = costs or (by if fewest else ["max:" * results.is_benefit(usual) + usual])
+    limited = ["max:" * (">" in limit.sign) + limit.column for limit in bounds]
+    criteria = (
+        criteria
+        or [name for name in model.criteria if name in results.columns]
+        or list(dict.fromkeys([*costs, *limited]))
+    )
     return Comparison(
         today, scenarios, by, goals(costs, "cost"), goals(criteria, "criterion"), bounds
     )

@@ -1,6 +1,8 @@
 """A result folder seen as the grid of points that its study describes."""
 
+import copy
 import os
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +13,9 @@ import polars as pl
 
 from fastyard_kernels.core.arrays import Integers
 
+from ..conditions import Limit
 from ..errors import InputError, option, quote, suggest
+from ..expressions import Expression
 from ..models import get_model
 from ..models.declaration import Caveat, Model
 from ..store.fetching import fetch_rows
@@ -25,6 +29,7 @@ TABLE = "table"
 SAMPLE = "sample"
 BLOCK_POINTS = 2**20
 _MOST_BLOCKS = 10**5
+_NUMBERS = ("float", "int", "bool")
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,8 @@ class Results:
         self.labels = self.manifest.names("label")
         self.solved = Solved.of(self.study)
         self._derived = self._derive_columns()
+        # The expressions that were added as columns, in terms of the folder's own columns.
+        self._expressions: dict[str, Expression] = {}
         self._counted: dict[str, list[tuple[str, int, int]]] = {}
         if not self.survey.good:
             raise InputError(
@@ -130,6 +137,16 @@ class Results:
             return self.solved.goal == "most"
         return column in self.model.benefits
 
+    def benefits_forgone(self, column: str, sign: int) -> list[str]:
+        """Return the benefits that one seeks less of, in seeking the least `sign` × `column`."""
+        expression = self._expressions.get(column)
+        return [
+            name
+            for name in self.sources([column])
+            if self.is_benefit(name)
+            and sign * (expression.direction(name) if expression else 1) > 0
+        ]
+
     @property
     def open_range_end(self) -> float | None:
         """The end of the range of `[solve]`, unless the input can have no value beyond it."""
@@ -158,8 +175,9 @@ class Results:
 
         A solved input misleads if the outputs that limit it do.
         """
+        outputs = self.sources(outputs)
         if self.solved and self.solved.name in outputs:
-            outputs = [*outputs, *(limit.column for limit in self.solved.limits)]
+            outputs += [name for limit in self.solved.limits for name in limit.names]
         if not any(caveat.notes(outputs) for caveat in self.model.caveats):
             return []  # which saves reading the rows
         return [text for caveat in self._caveats for text in caveat.notes(outputs)]
@@ -170,7 +188,7 @@ class Results:
         return changes is None or any(
             name not in changes.without_closure
             and (self.columns[name].role == "output" or (self.solved and name == self.solved.name))
-            for name in columns
+            for name in self.sources(columns)
         )
 
     def show(self, column: str, value: Any) -> str:
@@ -181,7 +199,7 @@ class Results:
 
     def range_end_notes(self, columns: Sequence[str]) -> list[str]:
         """Return a note if the solved input is among the columns, and some values are bounds."""
-        if not (solved := self.solved) or solved.name not in columns:
+        if not (solved := self.solved) or solved.name not in self.sources(columns):
             return []
         count = sum(count for _, count, _ in self.count_statuses(pl.col("at_range_end")))
         note = (
@@ -217,16 +235,102 @@ class Results:
         return self.fetch(np.arange(table.count) * table.stride, columns)
 
     def number_column(self, name: str, asked_by: str) -> str:
-        """Return `name` if it is a numeric column, or else refuse the option `asked_by`."""
-        numbers = [
-            key for key, column in self.columns.items() if column.kind in ("float", "int", "bool")
-        ]
-        if not isinstance(name, str) or name not in numbers[1:]:
-            raise InputError(
-                f"{self.folder}: {option(asked_by)} is {quote(name)}, which is no column of "
-                "numbers here. " + suggest(name, numbers[1:])
-            )
+        """Return the name of the numeric column that the option `asked_by` gives, or refuse it.
+
+        An expression is added to the columns, and is then read like any other.
+        """
+        place = f"{self.folder}: {option(asked_by)}"
+        if isinstance(name, str) and name not in self.columns and not re.fullmatch(r"\w*", name):
+            if not (expression := Expression.read(name, place)).is_column:
+                return self._add(expression, place)
+            name = expression.title
+        if name not in self._numbers:
+            fix = suggest(name, self._numbers)
+            if name in self.labels:
+                fix = f"It is a label. If it holds numbers, write 1*{quote(name)}. {fix}"
+            raise InputError(f"{place} is {quote(name)}, which is no column of numbers here. {fix}")
         return name
+
+    def read_limit(self, text: Any) -> Limit:
+        """Read the option `limit`. The result's `column` is among the columns."""
+        limit = Limit.read(text, option("limit"))
+        if limit.expression:
+            self._add(limit.expression, f"{self.folder}: {option('limit')}")
+        else:
+            self.number_column(limit.column, "limit")
+        return limit
+
+    @property
+    def _numbers(self) -> list[str]:
+        return [name for name, column in self.columns.items() if column.kind in _NUMBERS][1:]
+
+    @cached_property
+    def _constants(self) -> dict[str, Any]:
+        """The constant inputs that are numbers. A manifest omits newer ones at their default."""
+        return {
+            name: self.study["constants"].get(name, item.default)
+            for name, item in self.model.inputs_by_name.items()
+            if item.kind in _NUMBERS and name not in self.columns
+        }
+
+    def _add(self, expression: Expression, place: str) -> str:
+        """Make an expression a column, with a standard error if it has one. Return its name."""
+        unset = [name for name, value in self._constants.items() if value is None]
+        given = {name: value for name, value in self._constants.items() if name not in unset}
+        expression.check_names([*self._numbers, *given, *self.labels], unset, place)
+        for name in (name for name in expression.names if name in self.labels):
+            cells = self.table_rows([name])[name]
+            wrong = cells.filter(cells.cast(pl.Float64, strict=False).is_null()).drop_nulls()
+            expression.check_label(name, wrong, place)
+        title = expression.title
+        if self._expressions.get(title) == expression:
+            return title
+        if {title, f"{title}_se"} & self.columns.keys() or expression.name in self._constants:
+            raise InputError(
+                f"{place}: the name {quote(title)} is taken. Give the expression another, as in "
+                + quote(f"my_{expression.name or 'figure'} = {expression.formula}")
+                + "."
+            )
+        expression = expression.with_values(given | self._expressions)
+
+        def read(name: str) -> pl.Expr:
+            return self._derived.get(name, pl.col(name)).cast(pl.Float64, strict=False)
+
+        def column(name: str) -> tuple[pl.Expr, pl.Expr | None]:
+            has_error = f"{name}_se" in self._numbers
+            return read(name), read(f"{name}_se").fill_null(0) if has_error else None
+
+        value, error = expression.calculate(column, pl.lit, lambda x: x.replace(0.0, None))
+        exists = pl.col("point").is_not_null() & value.is_finite()
+        for name, formula in ((title, value), (f"{title}_se", error)):
+            if formula is not None:
+                self._derived[name] = pl.when(exists).then(formula)
+                self.columns[name] = Column(name, "output", "float", "", expression.formula)
+        self._expressions[title] = expression
+        return title
+
+    def sources(self, columns: Sequence[str]) -> list[str]:
+        """Return these columns, with each expression replaced by the columns that it uses."""
+        return [
+            name
+            for column in columns
+            for name in (
+                self._expressions[column].names if column in self._expressions else [column]
+            )
+        ]
+
+    def written(self, column: str) -> str:
+        """Return the text from which `number_column` would make this column again."""
+        return str(self._expressions.get(column, column))
+
+    def without_expressions(self) -> "Results":
+        """Return a copy for another analysis, which may give the same names to other formulas."""
+        added = {title + end for title in self._expressions for end in ("", "_se")}
+        other = copy.copy(self)
+        other.columns = {name: item for name, item in self.columns.items() if name not in added}
+        other._derived = {name: item for name, item in self._derived.items() if name not in added}
+        other._expressions, other._counted = {}, {}
+        return other
 
     def by_slice(self, summary: Callable[[pl.LazyFrame], pl.LazyFrame]) -> pl.DataFrame:
         """Apply `summary` to each slice of the rows, and stack the results for the caller."""
@@ -249,7 +353,8 @@ class Results:
             return fetch_rows(self.survey, points, wanted)
         stored = [name for name in wanted if name not in derived]
         stored += [name for formula in derived.values() for name in formula.meta.root_names()]
-        rows = fetch_rows(self.survey, points, list(dict.fromkeys(stored)))
+        stored = [name for name in dict.fromkeys(stored) if name != "point"]
+        rows = fetch_rows(self.survey, points, stored)
         return rows.with_columns(**derived).select("point", *wanted)
 
     def blocks(self, count: int, points_each: int) -> Iterator[Integers]:

@@ -31,7 +31,8 @@ class Sensitivity:
     notes: list[str] = field(default_factory=list)
 
     def save(self, results: Results) -> None:
-        about = {"output": self.output, "method": self.method, "notes": "\n".join(self.notes)}
+        output = results.written(self.output)
+        about = {"output": output, "method": self.method, "notes": "\n".join(self.notes)}
         with replacing(results.folder / SENSITIVITY_FILE) as path:
             self.frame.write_parquet(
                 path, metadata={f"fastyard.{key}": text for key, text in about.items()}
@@ -81,7 +82,7 @@ def load_saved(results: Results) -> Sensitivity | None:
 
 
 def analyse(results: Results, output: str, bad_rows: str | None = None) -> Sensitivity:
-    results.number_column(output, "output")
+    output = results.number_column(output, "output")
     if bad_rows not in (None, "keep", "drop", "skip"):
         raise InputError(f"bad_rows is {quote(bad_rows)}, but must be keep, drop or skip.")
     sample = results.study["sample"]

@@ -13,6 +13,7 @@ import numpy as np
 from fastyard_kernels.core.arrays import Flags, Floats
 from fastyard_kernels.core.status import INFEASIBLE, OVERLOADED
 
+from ..conditions import Limit
 from ..models.batch import Batch
 from ..study.design import Design
 from ..wording import count_of, plain
@@ -161,23 +162,41 @@ class Search:
         if not limits:  # only the status counts, and a run near overload would never settle
             tried = without_precision(tried, batch.size)
         step = f"trying {name} = {plain(float(self.sign * values[0] + 0.0))}"
+        batch = replace(batch, values=tried)
         with doing(step + f", and {count_of(batch.size - 1, 'other point')}" * (batch.size > 1)):
-            results = self._design.model.compute(replace(batch, values=tried))
+            results = self._design.model.compute(batch)
         status = np.broadcast_to(results.get("status", 0), batch.size)
         overloaded = status == OVERLOADED
         void = overloaded | (status == INFEASIBLE)
         met = np.ones((3, batch.size), bool) & ~void
         excess = np.full(met.shape, -np.inf if limits else np.nan)
         for limit in limits:
-            figure, error = (
-                np.array(results.get(limit.column + end, 0), float) for end in ("", "_se")
-            )
+            figure, error = self._limited(limit, batch, results)
             worse_by = _ERRORS * np.nan_to_num(error)
             met &= limit.is_met(figure, worse_by)
             excess = np.maximum(excess, limit.excess(figure, worse_by) / (abs(limit.bound) or 1))
         if not limits:
             met &= ~np.isnan(np.array(results[self._design.model.headline], float))
         return Probe(met, excess, overloaded, void)
+
+    @np.errstate(all="ignore")
+    def _limited(self, limit: Limit, batch: Batch, results: Any) -> tuple[Any, Any]:
+        """Return the figure that a limit bounds, and its standard error."""
+        labels = self._design.labels
+
+        def column(name: str) -> tuple[Any, Any]:
+            if name in labels:
+                return labels[name].gather(batch.table_rows).cast(float).to_numpy(), 0
+            value = results[name] if name in results else batch.values.get(name, 0)
+            error = np.array(results.get(f"{name}_se", 0), float)
+            return np.array(value, float), np.nan_to_num(error)
+
+        if not limit.expression:
+            return column(limit.column)
+        figure, error = limit.expression.calculate(
+            column, np.float64, lambda divisor: np.where(divisor == 0, np.nan, divisor)
+        )
+        return np.where(np.isfinite(figure), figure, np.nan), 0 if error is None else error
 
 
 class _Failures:

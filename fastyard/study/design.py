@@ -198,7 +198,7 @@ class Design:
 
     def _note_misleading_limits(self, extremes: Extremes, source: str) -> None:
         """Warn if `[solve]` limits an output that can mislead in this study."""
-        limited = [limit.column for limit in self.solve.limits] if self.solve else []
+        limited = self.solve.limited if self.solve else []
         for caveat in self.model.caveats:
             if np.any(extremes.high[caveat.input] > 0) or caveat.in_sections(self.sections):
                 for text in caveat.notes(limited):

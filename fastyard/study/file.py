@@ -132,7 +132,7 @@ def _design(raw: dict[str, Any], folder: Path, source: str) -> Design:
     load_sections(design, sections, folder, source)
     design.complete(source, row_place)
     if design.solve:
-        design.solve.check_limits(design.outputs, f"{source}, [solve]")
+        design.solve.check_limits(design, f"{source}, [solve]")
     design.title = study.title
     if study.outputs is not None:
         design.kept_outputs = _kept(design, study.outputs, source)

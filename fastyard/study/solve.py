@@ -1,15 +1,21 @@
 """`[solve]`: the input whose value is to be found at each point, and the limits that decide it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
 from ..checking import Section
 from ..conditions import Limit
 from ..errors import InputError, quote, suggest
-from ..models.declaration import Input, Output
+from ..models.declaration import Input
+
+if TYPE_CHECKING:
+    from .design import Design
+
+_NUMBERS = ("float", "int", "bool")
 
 
 class _Written(Section):
@@ -27,13 +33,32 @@ class Solve:
     goal: str
     limits: tuple[Limit, ...]
 
-    def check_limits(self, outputs: list[Output], place: str) -> None:
-        names = [output.name for output in outputs if output.kind in ("float", "int", "bool")]
-        for name in (limit.column for limit in self.limits if limit.column not in names):
-            raise InputError(
-                f"{place}: limits name {quote(name)}, which is no output of numbers here. "
-                f"{suggest(name, names)}"
-            )
+    @property
+    def limited(self) -> list[str]:
+        """The outputs, inputs and labels that the limits use."""
+        return [name for limit in self.limits for name in limit.names]
+
+    def check_limits(self, design: "Design", place: str) -> None:
+        outputs = [output.name for output in design.outputs if output.kind in _NUMBERS]
+        varying = {item.name: item for item in design.varying}
+        unset = {name for name, value in design.constants.items() if math.isnan(value)} - {*varying}
+        inputs = [
+            name
+            for name, item in (design.model.inputs_by_name | varying).items()
+            if item.kind in _NUMBERS and name not in unset and name not in design.labels
+        ]
+        for limit in self.limits:
+            if limit.expression:
+                known = [*outputs, *inputs, *design.labels.columns]
+                limit.expression.check_names(known, unset, f"{place}: a limit")
+                for cells in (design.labels[name] for name in limit.names if name in design.labels):
+                    wrong = cells.filter(cells.cast(float, strict=False).is_null()).drop_nulls()
+                    limit.expression.check_label(cells.name, wrong, f"{place}: a limit")
+            elif limit.column not in outputs:
+                raise InputError(
+                    f"{place}: limits name {quote(limit.column)}, which is no output of numbers "
+                    f"here. {suggest(limit.column, outputs)}"
+                )
 
     def summary(self) -> dict[str, Any]:
         ends = [self.item.decode(end) for end in (self.low, self.high)]

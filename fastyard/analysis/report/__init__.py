@@ -28,6 +28,8 @@ def _choose_focus(results: Results, output: str | None) -> Focus:
     output = results.number_column(
         output or (saved.output if saved else results.headline), "output"
     )
+    is_saved = saved and saved.output == results.written(output)
+    saved = replace(saved, output=output) if saved and is_saved else None
     today = Today(results)
     if fits := ranked_fits(results, output):
         today.move_to(fits[0][0, "point"])
