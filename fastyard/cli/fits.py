@@ -68,6 +68,11 @@ def arrivals(**options: Any) -> None:
 @click.option("--origin", metavar="HEADER", help="The column of origins.")
 @click.option("--destination", metavar="HEADER", help="The column of destinations.")
 @click.option("--flow", metavar="HEADER", help="The column of flows' names.")
+@click.option(
+    "--by",
+    type=click.Choice(["month", "quarter"]),
+    help="Fit each month or quarter of the year on its own.",
+)
 @_file_options
 def flows(**options: Any) -> None:
     """Each flow's mean, deviation, autocorrelation and law, from daily counts.

@@ -58,16 +58,20 @@ def fit_flows(
     origin: str | None = None,
     destination: str | None = None,
     flow: str | None = None,
+    by: Literal["month", "quarter"] | None = None,
     **reading: Unpack[Reading],
 ) -> pl.DataFrame:
     """Each flow's mean, deviation, autocorrelation and law, from daily counts.
 
     The table has a row for each day and flow, or a row for each day and a column for each flow.
+    With `by`, each month or quarter of the year gets its own rows, named in `fitted_period`.
     """
-    from .flows import fit_counts
+    from .flows import PERIODS, fit_counts
 
+    if by not in (None, *PERIODS):
+        raise InputError(f"{option('by')} is {quote(by)}, but must be 'month' or 'quarter'.")
     columns = {"date": date, "wagons": wagons, "origin": origin, "destination": destination}
-    return _fit(fit_counts, table, columns | {"flow": flow}, {**reading})
+    return _fit(lambda spec: fit_counts(spec, by), table, columns | {"flow": flow}, {**reading})
 
 
 def _fit(

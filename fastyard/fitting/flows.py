@@ -15,7 +15,7 @@ from ..models.common import WAGONS_PER_DAY
 from ..names import one_spelling
 from ..tables import Table, open_table
 from ..tables.headers import TOTAL, match_key
-from ..tables.moments import DAY_S, read_dates
+from ..tables.moments import DAY_S, EPOCH, read_dates
 from . import Fit, tidy
 
 _KEYS = ("origin", "destination", "flow", "station")
@@ -31,9 +31,11 @@ _COUNT = WAGONS_PER_DAY.but(name="wagons", low=0)
 # Headers of columns that only number the rows, as `match_key` gives them: № becomes "no".
 _COUNTERS = {"no", "noпп", "n", "nr", "number", "id", "row", "пп"}
 _FEWEST_DAYS = 3
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+PERIODS = {"month": _MONTHS, "quarter": ("Q1", "Q2", "Q3", "Q4")}
 
 
-def fit_counts(spec: dict[str, Any]) -> Fit:
+def fit_counts(spec: dict[str, Any], by: str | None = None) -> Fit:
     table = open_table(spec, Path(), "options", _NAMES, aliases=_ALIASES)
     date = table.may_have("date", *_NAMES)
     day = table.find("day")
@@ -44,12 +46,21 @@ def fit_counts(spec: dict[str, Any]) -> Fit:
         if day is None
         else table.numbers(day)
     )
-    rows = []
+    periods, pooled = np.zeros(table.rows, np.int64), False
+    if by:
+        if date is None or days is None:
+            raise InputError(
+                f"{table.source}: a fit by {by} needs dates. "
+                f"Name their column with {option('date')}."
+            )
+        periods, pooled = _periods_of(days, len(PERIODS[by]))
+    rows: list[tuple[int, dict[str, Any]]] = []
     left_out = []
     gaps = 0
     for key, lines, wagons in _series(table, {date, day}):
-        if wagons.size < _FEWEST_DAYS or wagons.mean() < WAGONS_PER_DAY.low:
-            left_out.append("→".join(key.values()))
+        name = "→".join(key.values())
+        if not by and _is_too_little(wagons):
+            left_out.append(name)
             continue
         when = np.arange(wagons.size) if days is None else days[lines]
         order = np.argsort(when, kind="stable")
@@ -62,7 +73,13 @@ def fit_counts(spec: dict[str, Any]) -> Fit:
                 f"{option('origin')}, {option('destination')} or {option('flow')}."
             )
         gaps += int((steps - 1).sum())
-        rows.append(key | _describe(wagons[order], steps == 1))
+        for period in np.unique(periods[lines]).tolist():
+            own = order[periods[lines][order] == period]
+            label = {"fitted_period": PERIODS[by][period]} if by else {}
+            if _is_too_little(wagons[own]):
+                left_out.append(" in ".join([name, *label.values()]))
+            else:
+                rows.append((period, key | label | _describe(wagons[own], np.diff(when[own]) == 1)))
     if not rows:
         raise InputError(
             f"{table.source}: no flow has wagons and {_FEWEST_DAYS} days. Add more days."
@@ -78,7 +95,21 @@ def fit_counts(spec: dict[str, Any]) -> Fit:
         notes.append(
             f"Left out, with no wagons or under {_FEWEST_DAYS} days: {list_some(left_out)}."
         )
-    return Fit(tidy(rows), notes)
+    if pooled:
+        notes.append(f"The same {by} of different years is fitted as one period.")
+    return Fit(tidy([row for _, row in sorted(rows, key=lambda item: item[0])]), notes)
+
+
+def _is_too_little(wagons: Floats) -> bool:
+    return bool(wagons.size < _FEWEST_DAYS or wagons.mean() < WAGONS_PER_DAY.low)
+
+
+def _periods_of(days: Floats, per_year: int) -> tuple[Integers, bool]:
+    """Return each day's period of the year, and whether any period occurs in several years."""
+    dates = np.datetime64(EPOCH) + np.floor(days).astype("timedelta64[D]")
+    counted = dates.astype("datetime64[M]").astype(np.int64) // (12 // per_year)
+    periods = counted % per_year
+    return periods, np.unique(periods).size < np.unique(counted).size
 
 
 def _series(
