@@ -63,8 +63,23 @@ def each_note_once() -> Iterator[None]:
         _given.reset(token)
 
 
+_dropping: ContextVar[bool] = ContextVar("notes_dropped", default=False)
+
+
+@contextlib.contextmanager
+def notes_dropped() -> Iterator[None]:
+    """Drop every note within this context, as for a first look at a file that is read again."""
+    token = _dropping.set(True)
+    try:
+        yield
+    finally:
+        _dropping.reset(token)
+
+
 def note(text: str) -> None:
     """Issue a FastyardWarning that points at the user's own line of code."""
+    if _dropping.get():
+        return
     if (given := _given.get()) is not None:
         if text in given:
             return

@@ -74,6 +74,7 @@ SECTIONAL_TIMES = pl.DataFrame(
     ["origin", "destination", "time"],
     orient="row",
 )
+WITH_SHARE = NETWORK | {"flows": NETWORK["flows"].with_columns(design_share=0.8)}
 EQUIPPED = {"tracks": 6, "inspection_min": 30, "network": NETWORK}
 TIMETABLED = {"arrivals": ARRIVALS, "trains_per_day": None}
 RECEIVING = [
@@ -108,7 +109,7 @@ PATHS = {
     "plan": [
         {"days": 0},
         {"network": WITH_SD},
-        EQUIPPED | {"days": 0, "savings": "simulated"},
+        EQUIPPED | {"days": 0, "savings": "simulated", "accumulation_scale": 0.15},
     ],
     "network_sim": [
         {"network": LINKED, "plan": "grouped", "focus": "S1", "focus_closed_h": 5}
@@ -332,7 +333,14 @@ CURVES = pl.DataFrame({"station": ["S1"], "resorted_wagons": [900], "saving_h": 
             "the table of departures",
             {"plan": "through"},
         ),
-        ("plan", {"network": WITH_SD, "days": 0}, "the flows' sd", {"days": 2}),
+        (
+            "network_sim",
+            {"network": WITH_SD, "plan": "classical"},
+            "the flows' sd",
+            {"design_flow": "maximum"},
+        ),
+        ("network_sim", {"network": WITH_SHARE}, "the flows' design_share", {"plan": "classical"}),
+        ("plan", {"network": WITH_SHARE, "design_share": 2}, "design_share", {"network": NETWORK}),
         (
             "station",
             TIMETABLED | {"arrivals": CUTS, "destinations": DESTINATIONS},

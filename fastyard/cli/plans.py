@@ -1,5 +1,6 @@
 """The command that prints a formation plan."""
 
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -89,6 +90,10 @@ def _print_plan(names: list[str], capacities: Any, row: dict[str, Any]) -> None:
         click.echo(
             "out_of_range: some flow could not be drawn with the sd or autocorrelation asked."
         )
+    # A label of the study's table may have taken this output's name.
+    if isinstance(row.get("permanent"), list) and any(row["permanent"]):
+        lasting = compress(row["through_trains"], row["permanent"])
+        click.echo(f"Permanent, as they pay even on the least flows: {plain(', '.join(lasting))}.")
 
 
 COMMANDS = (plan,)

@@ -24,7 +24,7 @@ from .scenarios import Scenarios
 if TYPE_CHECKING:
     from .reporting import Focus, Section
 
-Kind = Literal["float", "int", "bool", "text", "float_list", "text_list"]
+Kind = Literal["float", "int", "bool", "text", "float_list", "text_list", "bool_list"]
 Value = float | int | bool | str | None
 
 
@@ -205,6 +205,18 @@ class Loading:
     prefer: Callable[[str, float], None]  # sets an input, unless the study already sets it
 
 
+class MadeInput(NamedTuple):
+    """A choice input that exists only where a section has options for it, and a study uses them.
+
+    The section's loader then finds it in `Loading.given`. Elsewhere its name is free for a label.
+    """
+
+    name: str
+    # Takes the section as written, the study's folder and the section's place. Returns the options.
+    options: Callable[[Any, Path, str], Sequence[str]]
+    lacking: str  # completes "It is given, but ...", for a section with no options
+
+
 class StudySection(NamedTuple):
     """A part of the study file that only some models take."""
 
@@ -216,6 +228,7 @@ class StudySection(NamedTuple):
     choices: Callable[[Any], Mapping[str, Sequence[str]]] | None = None
     # Another section that this one replaces. What is loaded is then found under both names.
     stands_for: str = ""
+    makes: MadeInput | None = None
 
 
 class Calibration(NamedTuple):
@@ -346,6 +359,12 @@ class Model:
     @cached_property
     def output_names(self) -> tuple[str, ...]:
         return tuple(output.name for output in self.outputs)
+
+    @cached_property
+    def made_inputs(self) -> dict[str, bool]:
+        """For each input that a section can make, whether it has done so."""
+        names = (section.makes.name for section in self.sections.values() if section.makes)
+        return {name: bool(self.inputs_by_name[name].choices) for name in names}
 
     def with_choices(self, more: Mapping[str, Sequence[str]]) -> "Model":
         """Return a copy of the model in which some choice inputs have extra options."""

@@ -21,6 +21,7 @@ DTYPES: dict[str, pl.DataType] = {
     "text": pl.String(),
     "float_list": pl.List(pl.Float64),
     "text_list": pl.List(pl.String),
+    "bool_list": pl.List(pl.Boolean),
 }
 
 

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..models import get_model
 from ..models.declaration import Input
 from .design import Design
-from .sections import load_sections
+from .sections import load_sections, make_inputs
 
 
 def broadcast_design(model_name: str, arguments: Mapping[str, Any]) -> Design:
@@ -21,6 +21,8 @@ def broadcast_design(model_name: str, arguments: Mapping[str, Any]) -> Design:
     design = Design(model.name)
     arrays = {}
     sections = {name: value for name, value in arguments.items() if model.is_section(name, value)}
+    written = [name for name, value in arguments.items() if value is not None]
+    make_inputs(design, sections, Path(), "inputs", written)
     load_sections(design, sections, Path(), "inputs", early=True)
     for name, value in arguments.items():
         if model.is_section(name, value):

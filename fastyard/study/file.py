@@ -19,7 +19,7 @@ from ..tables.files.decoding import decode, read_bytes
 from .axes import axis_values
 from .design import SCALE_SUFFIX, Design, scale_input
 from .notes import portable
-from .sections import load_sections, section_names
+from .sections import load_sections, make_inputs, section_names
 from .solve import load_solve
 from .table_inputs import add_table
 
@@ -76,6 +76,9 @@ def _design(raw: dict[str, Any], folder: Path, source: str) -> Design:
     sections = {key: raw.pop(key) for key in section_names() if key in raw}
     study = StudyFile.check(raw, source, also_known=section_names())
     design = Design(get_model(study.model, f"{source}: ").name)
+    written = [name for name, value in study.set.items() if value is not None]
+    written += [*study.grid, *(study.sample or ())]
+    make_inputs(design, sections, folder, source, written, study.table)
     load_sections(design, sections, folder, source, early=True)
     model = design.model
     # Where each input is given, so that one given twice can be refused.

@@ -36,15 +36,36 @@ _FIGURE = r"(?i)^([-+−]?[\d.,][\d\s.,']*(e[-+]?\d+)?%?|true|false|yes|no|ис�
 _ONCE_LABELS = frozenset(WEEKDAY_WEIGHTS)
 
 
+def _open(design: Design, raw: Any, folder: Path, source: str) -> Table:
+    inputs = design.model.inputs_by_name
+    return open_table(raw, folder, f"{source}, [table]", inputs, open_names=True)
+
+
+def cells_named(name: str, design: Design, raw: Any, folder: Path, source: str) -> list[str]:
+    """Return the distinct cells of one column of the table, unless it is absent or a label."""
+    if raw is None:
+        return []
+    table = _open(design, raw, folder, source)
+    column = table.find(name)
+    if column is None or column in table.unreadable or _is_listed_label(table, column):
+        return []
+    return table.text(column).drop_nulls().unique().to_list()
+
+
+def _is_listed_label(table: Table, column: int) -> bool:
+    return normal_name(table.headers[column]) in map(normal_name, table.spec.labels)
+
+
 def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[int], str]:
     """Add the table to the design, and return a function that locates a row for messages."""
     if raw is None:
         return lambda _: source
     model = design.model
-    table = open_table(raw, folder, f"{source}, [table]", model.inputs_by_name, open_names=True)
+    table = _open(design, raw, folder, source)
+    inputs = [item for item in model.inputs if model.made_inputs.get(item.name, True)]
     design.rows = table.rows
     used = set()
-    for item in model.inputs:
+    for item in inputs:
         if (column := table.find(item.name)) is None:
             continue
         used.add(column)
@@ -66,7 +87,7 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
         normal_name(header) for header in (*table.spec.labels, *table.spec.where)
     } | _PLAIN_LABELS
     taken = {"point", "status", *(item.name for item in model.outputs if not item.gives_way)}
-    taken |= {name + suffix for name in model.inputs_by_name for suffix in ("", SCALE_SUFFIX)}
+    taken |= {item.name + suffix for item in inputs for suffix in ("", SCALE_SUFFIX)}
     labels = {}
     figures = []
     for column, header in enumerate(table.headers):
@@ -89,7 +110,7 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
         digits = table.text(column).str.contains(r"\d").fill_null(True).any()
         free = [
             item.name
-            for item in model.inputs
+            for item in inputs
             if item.name not in design.columns and (digits or item.kind in ("bool", "text"))
         ]
         if name not in accepted and (near := near_match(name, free)):

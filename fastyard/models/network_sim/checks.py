@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ...errors import list_some, note, quote
+from ...errors import each_note_once, list_some, note, quote
 from ..batch import Extremes
-from ..networks import equipped
+from ..networks import equipped, periods
 from ..networks.formation import sectional
 from ..networks.listed_plans import OWN_PLANS
+from ..networks.network import Network
 from ..plans.checks import check_limits, check_routes
 from ..receiving.open_times import server_closures
 from .swings import rates_of
@@ -25,6 +26,7 @@ _UNCHANGED_FOCUS = {
 def check(study: Extremes) -> None:
     network = study.sections["network"]
     most = study.high
+    periods.check_periods(study)
     equipped.check_equipment(study)
     check_limits(study)
     check_routes(study, study.takes("plan", 1))
@@ -60,7 +62,10 @@ def check(study: Extremes) -> None:
     )
     _check_timetables(study)
     _check_humps_open(study)
-    _tell_of_swings(study)
+    if np.any(most["swings"]):
+        with each_note_once():
+            for own in periods.networks_of(study):
+                _tell_of_swings(study, own)
     if network.lengths_km is not None and not network.lengths_km.all():
         note(f"{study.source}: some links are 0 km long. A run of 0 km takes at least a minute.")
 
@@ -98,11 +103,8 @@ def _check_humps_open(study: Extremes) -> None:
         )
 
 
-def _tell_of_swings(study: Extremes) -> None:
+def _tell_of_swings(study: Extremes, network: Network) -> None:
     """Give a note where the noise of the cuts keeps the flows from swinging as asked."""
-    if not np.any(study.high["swings"]):
-        return
-    network = study.sections["network"]
     # These ends of the study leave the least of the variance to the rates.
     point = {name: float(np.min(study.low[name])) for name in ("flow_scale", "sd_a", "sd_b")}
     rates = rates_of(network, point | {"cut_wagons": float(np.max(study.high["cut_wagons"]))})
@@ -113,7 +115,10 @@ def _tell_of_swings(study: Extremes) -> None:
             "so such a flow keeps a steady rate. Raise its sd, or lower cut_wagons."
         )
     elif not rates.cv.any():
-        note(f"{study.source}: no flow swings, since the cuts alone vary more than the default sd.")
+        note(
+            f"{study.source}: no flow swings{' in some period' * bool(network.period)}, since the "
+            "cuts alone vary more than the default sd."
+        )
     for name in ("autocorrelation", "correlation"):
         wanted = np.max(np.abs([study.low[name], study.high[name]]))
         if wanted and (weak := (wanted * rates.dilution > 1) | (rates.cv == 0)).any():

@@ -22,8 +22,9 @@ from ..declaration import (
     switch,
     with_errors,
 )
-from ..networks import equipped
+from ..networks import equipped, periods
 from ..plans import plan
+from ..plans.design_flows import DESIGN_FLOW
 from ..precision import with_precision
 from ..station import equipment, station
 from ..station.inputs import RUNOUT
@@ -81,7 +82,7 @@ _CLOSURE = Caveat(
 
 
 def compute(batch: Batch) -> dict[str, Any]:
-    from .point import network_point
+    from .point import point_in_period
 
     network = batch.sections["network"]
     # Points that differ only in their focus run one after another, and so share cached runs.
@@ -91,7 +92,7 @@ def compute(batch: Batch) -> dict[str, Any]:
         if np.ndim(value) and not name.startswith("focus")
     ]
     return batch.point_by_point(
-        lambda _, point: network_point(network, point), _MODEL.output_names, shared
+        lambda _, point: point_in_period(network, point), _MODEL.output_names, shared
     )
 
 
@@ -128,6 +129,7 @@ _MODEL = Model(
             named="sectional, classical, simulated, or a plan of the trains' table"
         ),
         plan.MODEL.inputs_by_name["flow_scale"].but(meaning="factor on every flow"),
+        periods.PERIOD,
         equipment.CUT_WAGONS,
         Input("line_speed_kmh", "km/h", "speed between stations", 1, 500, 50, origin="assumed"),
         Input(
@@ -170,7 +172,10 @@ _MODEL = Model(
                 ),
             )
         ),
-        *(item.but(meaning=f"for our own plans: {item.meaning}") for item in plan.ROUTE_INPUTS),
+        *(
+            item.but(meaning=f"for our own plans: {item.meaning}")
+            for item in (DESIGN_FLOW, *plan.ROUTE_INPUTS)
+        ),
         Input(
             "focus",
             "",
@@ -354,6 +359,7 @@ _MODEL = Model(
                 "focus": network.names,
                 "focus_link": list(network.two_way_links),
             },
+            makes=periods.MADE_BY_FLOWS,
         )
     },
     pictures=deferred(__name__, "pictures.network_pictures"),

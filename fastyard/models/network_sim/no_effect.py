@@ -12,12 +12,20 @@ from ..flows.wagon_flows import POWER_UNUSED
 from ..networks import equipped
 from ..networks.formation import Formation, TimetableRow, sectional
 from ..networks.listed_plans import OWN_PLANS
-from ..plans.no_effect import STATION_FIGURES, has_sd, savings_cautions
+from ..plans.design_flows import MEAN
+from ..plans.no_effect import (
+    SHARE_OVERRIDDEN,
+    STATION_FIGURES,
+    has_sd,
+    own_shares,
+    savings_cautions,
+)
 from ..scenarios import Scenarios
 from .swings import SWING_INPUTS
 
 _SECTIONAL, _CLASSICAL, _SIMULATED, _FIRST_LISTED = range(4)  # the codes of the input `plan`
 _LIMITS = ("capacity_wagons", "max_through_trains")
+_DEVIATION = ("sd_a", "sd_b")
 
 
 def _is_searched(study: Scenarios) -> Any:
@@ -76,6 +84,10 @@ def _steady_flows(study: Scenarios) -> Any:
     return study["swings"] == 0
 
 
+def _sd_unused(study: Scenarios) -> Any:
+    return _steady_flows(study) & ((study["design_flow"] == MEAN) | ~_is_searched(study))
+
+
 NO_EFFECT = (
     # A single yard's rule for min_wagons doesn't know a network's timetables.
     *(rule for rule in equipped.NO_EFFECT if rule.inputs != ("min_wagons",)),
@@ -120,8 +132,20 @@ NO_EFFECT = (
         "no link has a capacity_trains",
         "add that column to the table of links",
     ),
-    NoEffect(SWING_INPUTS, _steady_flows, "the flows don't swing", "set swings = true"),
-    NoEffect(("sd_a", "sd_b"), lambda study: has_sd(study).all(), "every flow has its own sd"),
+    NoEffect(
+        tuple(name for name in SWING_INPUTS if name not in _DEVIATION),
+        _steady_flows,
+        "the flows don't swing",
+        "set swings = true",
+    ),
+    NoEffect(
+        _DEVIATION,
+        _sd_unused,
+        "the flows don't swing, and no plan is made for their minima or maxima",
+        "set swings = true",
+        says_where=False,
+    ),
+    NoEffect(_DEVIATION, lambda study: has_sd(study).all(), "every flow has its own sd"),
     POWER_UNUSED,
     NoEffect(
         ("link_km",),
@@ -143,7 +167,7 @@ NO_EFFECT = (
         says_where=False,
     ),
     NoEffect(
-        ("accumulation_scale", "saving_scale", "design_share", "use_capacity"),
+        ("accumulation_scale", "saving_scale", "design_share", "design_flow", "use_capacity"),
         lambda study: ~_is_searched(study),
         "the plan is neither the classical nor the simulated one",
         "choose one of those plans",
@@ -177,6 +201,12 @@ NO_EFFECT = (
 )
 CAUTIONS = (
     *savings_cautions(_is_simulated),
+    SHARE_OVERRIDDEN,
+    Caution(
+        lambda study: own_shares(study).any() and not _is_searched(study).any(),
+        "the flows' design_share has no effect, because only the classical and the simulated plan "
+        "are searched for. Remove it, or choose one of those plans.",
+    ),
     Caution(
         lambda study: study.has("approach_trains") & (study["focus_closed_h"] > 0),
         "recovery_h covers only the trains that wait at the closed yard or link. Bars keep that "
@@ -198,7 +228,7 @@ CAUTIONS = (
         "searched for. Remove it, or choose one of those plans.",
     ),
     Caution(
-        lambda study: has_sd(study).any() and _steady_flows(study).all(),
+        lambda study: has_sd(study).any() and _sd_unused(study).all(),
         "the flows' sd has no effect, because wagons set out as a steady random stream of cuts. "
         "Remove it, or set swings = true.",
     ),

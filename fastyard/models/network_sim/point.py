@@ -20,7 +20,9 @@ from ..estimates import spelled_out
 from ..networks.equipped import EquippedNetwork
 from ..networks.formation import Formation, sectional
 from ..networks.listed_plans import OWN_PLANS
-from ..plans.point import problems_of
+from ..networks.periods import in_period
+from ..plans.design_flows import MEAN
+from ..plans.point import best_plan, problems_of
 from ..plans.problem import as_ridden
 from ..receiving.open_times import server_closures
 from ..station.capacity import Strain
@@ -36,8 +38,8 @@ _EXTRAS = {f"focus_extra_{name}": name for name in ("tracks", "teams", "engines"
 # The choice of a plan doesn't depend on the inputs whose names start with these.
 _IRRELEVANT_TO_PLAN = (
     *("focus", "seed", "days", "warmup_days", "replications", "by_flow"),
-    *("path_fill", "cutoff_min", "link_capacity_scale", "approach_trains"),
-    *("swings", "sd_", "forecast_cv", "autocorrelation", "correlation"),
+    *("path_fill", "cutoff_min", "approach_trains"),
+    *("swings", "forecast_cv", "autocorrelation", "correlation"),
 )
 _LOCKED_PERIODS = 5  # of the calendars: a hump that is blocked for so long will stay so
 
@@ -54,6 +56,19 @@ class _OpenNetwork(NamedTuple):
 
 _plans: Recent[Formation | None] = Recent(64)
 _open_networks: Recent[_OpenNetwork] = Recent(3)
+
+
+def point_in_period(network: EquippedNetwork, point: Mapping[str, float]) -> dict[str, Any]:
+    """Simulate a point with its period's flows. A list by flow has those of all the periods."""
+    own = in_period(network, point)
+    if not own.has_wagons:
+        return {"wagons_counted": 0, "status": OUT_OF_RANGE}
+    row = network_point(own, point)
+    if own.period:
+        for name in [name for name in row if name.startswith("flow_")]:
+            values, row[name] = row[name], np.full(len(network.routes), np.nan)
+            row[name][own.period.flows] = values
+    return row
 
 
 def network_point(network: EquippedNetwork, point: Mapping[str, float]) -> dict[str, Any]:
@@ -136,13 +151,12 @@ def formation_of(network: EquippedNetwork, point: Mapping[str, float]) -> Format
         return network.plans.get(name) or sectional(network)
 
     def search() -> Formation | None:
-        from ..plans.solvers.schedule import solve
-
         designed = problems_of(network, point, name == "simulated").designed
-        ridden = solve(designed, 0).ridden
+        ridden = best_plan(designed, 0).ridden
         return None if ridden is None else as_ridden(network, designed, ridden)
 
-    key = [value for item, value in point.items() if not item.startswith(_IRRELEVANT_TO_PLAN)]
+    irrelevant = _IRRELEVANT_TO_PLAN + ("sd_",) * (point["design_flow"] == MEAN)
+    key = [value for item, value in point.items() if not item.startswith(irrelevant)]
     return _plans.get(network, key, search)
 
 

@@ -23,7 +23,10 @@ class Path(NamedTuple):
 def listed_rows(
     network: EquippedNetwork, name: str, plan: Formation
 ) -> dict[Train, list[TimetableRow]]:
-    """Return the rows of `departures` that apply to a plan, by train. Refuse one that it lacks."""
+    """Return the rows of `departures` that apply to a plan, by train. Refuse one that it lacks.
+
+    With the flows of one period, such a train just doesn't run.
+    """
     trains = defaultdict(list)
     for train in plan.trains:
         trains[train.stops[0], train.stops[-1]].append(train)
@@ -37,6 +40,8 @@ def listed_rows(
         origin, destination = (
             quote(network.tracks.names[i]) for i in (row.origin, row.destination)
         )
+        if not own and network.period:
+            continue
         if not own:
             way = f" by {quote(network.tracks.spelt(row.route))}" if row.route else ""
             raise InputError(

@@ -1,8 +1,8 @@
 """A network whose stations have equipment, for `network_sim` and for simulated savings."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..declaration import Input, NoEffect
 from ..receiving.common import HUMP_BREAK_UNUSED
 from ..station import equipment
 from .formation import Formation, Timetables
-from .network import Network, with_nulls
+from .network import Network, Period, with_nulls
 
 EXCHANGE = Input(
     "exchange_min",
@@ -73,6 +73,13 @@ class EquippedNetwork(Network):
     due_h: Floats | None = None  # [flow]; NaN where it has none
     departures: Timetables | None = None
     period_days: int | None = None  # after which its calendars repeat, if that is over a day
+
+    def during(self, period: Period) -> Self:
+        own = super().during(period)
+        if not (flows := period.flows.tolist()):
+            return own
+        plans = {name: plan.for_flows(flows) for name, plan in self.plans.items()}
+        return replace(own, plans=plans, due_h=None if self.due_h is None else period.due_h)
 
     def summary(self) -> dict[str, Any]:
         return super().summary() | {

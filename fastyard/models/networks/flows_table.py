@@ -13,11 +13,13 @@ from ...errors import InputError, each_note_once, list_some, note, quote
 from ...names import Numbered, name_key
 from ...tables import Table, open_table
 from ...tables.opening import total_row
+from ...tables.spec import TableSpec
 from ..columns import added_input, input_column
 from ..common import WAGONS_PER_DAY
 from ..declaration import Input
-from ..flows.wagon_flows import SD
+from ..flows.wagon_flows import DESIGN_SHARE, SD
 from .matrix import read_matrix
+from .period_column import period_cells, period_column, period_names, refuse_fitted_periods
 from .station_names import station_pairs
 
 _COLUMNS = ("origin", "destination", "wagons_per_day", "sd")
@@ -35,18 +37,32 @@ class Flow(NamedTuple):
     sd: float
     place: str  # the file and the line, for messages
     due_h: float = np.nan
+    shares: tuple[float, float] = (0.0, 1.0)  # as a row of `Network.design_shares`
+    period: str = ""
 
 
-def read_flows(raw: Any, folder: Path, place: str, numbers: Numbered, with_due: bool) -> list[Flow]:
-    """Return the flows with wagons that travel, sorted by origin and destination."""
+def read_period_names(section: Any, folder: Path, place: str) -> list[str]:
+    """Return the periods of the flows of `[network]`, as a study writes it."""
+    if not isinstance(section, dict) or "flows" not in section:
+        return []
+    return period_names(_open(section["flows"], folder, f"{place} flows"))
+
+
+def read_flows(
+    raw: Any, folder: Path, place: str, numbers: Numbered, with_due: bool, by_period: bool
+) -> tuple[list[Flow], list[str]]:
+    """Return the flows with wagons that travel, sorted by origin and destination.
+
+    If they are read `by_period`, a pair has a flow for each of its periods, which are returned too.
+    """
     with each_note_once():
-        table = open_table(raw, folder, place, _COLUMNS, with_totals=True)
+        table = _open(raw, folder, place)
         listed = any(table.find(name) is not None for name in _COLUMNS[1:3])
         matrix = None if listed else _open_matrix(raw, folder, place, numbers)
     if matrix and _is_matrix(matrix, table, numbers):
         flows = [Flow(*cell[:3], np.nan, cell.place) for cell in read_matrix(matrix, numbers)]
     else:
-        flows = _listed_flows(_without_total(table, numbers), numbers, with_due)
+        flows = _listed_flows(_without_total(table, numbers), numbers, with_due, by_period)
     flows = sorted(flow for flow in flows if flow.wagons > 0)
     if staying := [flow for flow in flows if flow.origin == flow.destination]:
         names = list(numbers)
@@ -56,18 +72,31 @@ def read_flows(raw: Any, folder: Path, place: str, numbers: Numbered, with_due: 
             f"train: {each}."
         )
     flows = [flow for flow in flows if flow.origin != flow.destination]
-    if not 0 < len(flows) <= limits.NETWORK_FLOWS:
+    if not 0 < (count := len({flow[:2] for flow in flows})) <= limits.NETWORK_FLOWS:
         raise InputError(
-            f"{table.source}: {len(flows):,} flows have wagons. "
-            f"Give from 1 to {limits.NETWORK_FLOWS:,}."
+            f"{table.source}: {count:,} flows have wagons. Give from 1 to {limits.NETWORK_FLOWS:,}."
         )
-    return flows
+    if not by_period:
+        return flows, []
+    periods = Numbered(period_names(table))
+    flows = [flow._replace(period=periods.spelling(flow.period)) for flow in flows]
+    busy = {flow.period for flow in flows}
+    if empty := [quote(name) for name in periods if name not in busy]:
+        note(f"{table.source}: no wagons travel in the period {list_some(empty)}.")
+    return flows, list(periods)
+
+
+def _open(raw: Any, folder: Path, place: str, **options: Any) -> Table:
+    """Later columns may be mapped too, but have no say in finding the header of an older file."""
+    mapped = TableSpec.short_or_long(raw, place).columns
+    later = [name for name in (DESIGN_SHARE.name, "period", _DUE.name) if name in mapped]
+    return open_table(raw, folder, place, (*_COLUMNS, *later), with_totals=True, **options)
 
 
 def _open_matrix(raw: Any, folder: Path, place: str, numbers: Numbered) -> Table:
     codes = [key for key in map(name_key, numbers) if key.isdecimal()]
     headers = [*numbers, *codes, *(f"{code}.0" for code in codes)]
-    return open_table(raw, folder, place, _COLUMNS, headers=headers, matrix=True, with_totals=True)
+    return _open(raw, folder, place, headers=headers, matrix=True)
 
 
 def _is_matrix(matrix: Table, as_list: Table, numbers: Numbered) -> bool:
@@ -95,8 +124,11 @@ def _without_total(table: Table, numbers: Numbered) -> Table:
     return table.only(pl.Series(np.arange(table.rows) < len(wagons)))
 
 
-def _listed_flows(table: Table, numbers: Numbered, with_due: bool) -> list[Flow]:
-    used = list(map(table.find, _COLUMNS))
+def _listed_flows(table: Table, numbers: Numbered, with_due: bool, by_period: bool) -> list[Flow]:
+    if not by_period:
+        refuse_fitted_periods(table)
+    period = [i for i in [period_column(table)] if i is not None] if by_period else []
+    used = [*map(table.find, _COLUMNS), *period]
     others = [
         i
         for i, header in enumerate(table.headers)
@@ -105,21 +137,31 @@ def _listed_flows(table: Table, numbers: Numbered, with_due: bool) -> list[Flow]
         and not table.is_index(i)
         and not _NOT_A_PART.search(header)
     ]
-    pairs = station_pairs(table, ("origin", "destination"), numbers, others)
+    pairs = station_pairs(table, ("origin", "destination"), numbers, [*period, *others])
     wagons = input_column(table, table.need("wagons_per_day"), _WAGONS)
     column = table.may_have("sd", *_COLUMNS)
     sd = np.full(table.rows, np.nan) if column is None else input_column(table, column, SD)
     flows = [Flow(*pair, wagons[row], sd[row], table.place(row)) for row, pair in enumerate(pairs)]
-    known = (*_COLUMNS, *[_DUE.name] * with_due)
+    known = (*_COLUMNS, DESIGN_SHARE.name, *[_DUE.name] * with_due)
+    if by_period:
+        cells = zip(flows, period_cells(table), strict=True)
+        flows = [flow._replace(period=name) for flow, name in cells]
+    if (shares := added_input(table, DESIGN_SHARE)) is not None:
+        flows = [
+            flow if np.isnan(share) else flow._replace(shares=(share, 0.0))
+            for flow, share in zip(flows, shares, strict=True)
+        ]
     if with_due and (due_h := added_input(table, _DUE)) is not None:
         flows = [flow._replace(due_h=hours) for flow, hours in zip(flows, due_h, strict=True)]
     used += map(table.find, known[len(_COLUMNS) :])
-    if len(set(pairs)) < len(pairs):
-        by = list_some(quote(table.headers[i]) for i in others)
+    if len({(*flow[:2], flow.period) for flow in flows}) < len(flows):
+        by = list_some(quote(table.headers[i]) for i in others or period)
         note(
             f"{table.source}: rows of one pair that differ in {by} are added up. "
             + "The least due_h counts for them all. " * any(flow.due_h >= 0 for flow in flows)
+            + "Their design_share is weighted by their wagons. " * (shares is not None)
             + "To keep only some, use where."
+            + " To take one period at a time, set period." * (table.find("period") in others)
         )
         # A column of words has done its job. One of figures may have been meant as an input.
         used += [i for i in others if table.text(i).str.contains(r"[^\d\s.,]").any()]
@@ -129,13 +171,23 @@ def _listed_flows(table: Table, numbers: Numbered, with_due: bool) -> list[Flow]
 
 def _added_up(flows: list[Flow]) -> list[Flow]:
     """Merge the rows of each pair. They count as independent, so their variances add."""
-    whole: dict[tuple[int, int], Flow] = {}
+    whole: dict[tuple[int, int, str], Flow] = {}
     for flow in flows:
-        if other := whole.get(flow[:2]):
+        key = flow.origin, flow.destination, flow.period
+        if other := whole.get(key):
             flow = other._replace(
                 wagons=other.wagons + flow.wagons,
                 sd=math.hypot(other.sd, flow.sd),
                 due_h=np.fmin(other.due_h, flow.due_h),
+                shares=_weighted_shares(other, flow),
             )
-        whole[flow[:2]] = flow
+        whole[key] = flow
     return list(whole.values())
+
+
+def _weighted_shares(one: Flow, other: Flow) -> tuple[float, float]:
+    if one.shares == other.shares or not other.wagons:
+        return one.shares
+    weights = one.wagons, other.wagons
+    own, without_own = np.average([one.shares, other.shares], 0, weights).tolist()
+    return own, without_own

@@ -53,6 +53,11 @@ class Formation:
         kept = tuple(map(tuple, detours)) if any(map(any, detours)) else None
         return cls(tuple(map(tuple, chains)), tuple(sorted(group_trains)), kept)
 
+    def for_flows(self, flows: Sequence[int]) -> "Formation":
+        """Return the plan with the chains of only these flows."""
+        detours = [self.detours[i] for i in flows] if self.detours else []
+        return self.of((self.chains[i] for i in flows), detours, self.group_trains)
+
     @cached_property
     def rides(self) -> list[list[Leg]]:
         """Each flow's legs, in order."""

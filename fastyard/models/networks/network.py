@@ -1,13 +1,24 @@
 """A network's yards and flows."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
-from fastyard_kernels.core.arrays import Flags, Floats
+from fastyard_kernels.core.arrays import Flags, Floats, Integers
 
 from .routing.tracks import Route, Tracks
+
+
+@dataclass(frozen=True)
+class Period:
+    """The flows of one period. The fields after the first are as in a network."""
+
+    flows: Integers  # their numbers in the whole network
+    wagons_per_day: Floats
+    sd: Floats
+    design_shares: Floats | None
+    due_h: Floats
 
 
 @dataclass(frozen=True)
@@ -22,11 +33,36 @@ class Network:
     sd: Floats  # the standard deviation of each daily flow, or NaN if it is not given
     # For each station that has a curve: its points, as [point, resorted_wagons | saving_h].
     curves: dict[int, Floats] | None = field(default=None, kw_only=True)
+    # [flow, own | without]: the sum of design_share × the part of its wagons, over its rows that
+    # have one, and the part of its wagons in the other rows. None if no row has one.
+    design_shares: Floats | None = field(default=None, kw_only=True)
+    # Set if the study goes by periods. Each flow above is then that of its busiest period.
+    periods: dict[str, Period] | None = field(default=None, kw_only=True)
+    # Set instead in the network that `during` returns.
+    period: Period | None = field(default=None, compare=False, kw_only=True)
     # The summary tells one study's tracks from another's, so the digest leaves them out.
     tracks: Tracks = field(compare=False, kw_only=True)
     shortest: list[Route] = field(compare=False, kw_only=True)  # `routes`, with their junctions
     # [accumulation | saving, station]: its cell is empty, and reads as 0 above.
     blank: Flags = field(compare=False, kw_only=True)
+
+    @property
+    def has_wagons(self) -> bool:
+        return bool(self.wagons_per_day.any())
+
+    def during(self, period: Period) -> Self:
+        """Return the network with one period's flows. If it has none, all stay, with no wagons."""
+        own = replace(self, periods=None, period=period)
+        if not period.flows.size:
+            return replace(own, wagons_per_day=np.zeros(len(self.routes)))
+        return replace(
+            own,
+            routes=[self.routes[i] for i in period.flows],
+            shortest=[self.shortest[i] for i in period.flows],
+            wagons_per_day=period.wagons_per_day,
+            sd=period.sd,
+            design_shares=period.design_shares,
+        )
 
     def summary(self) -> dict[str, Any]:
         tracks = self.tracks

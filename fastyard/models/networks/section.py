@@ -20,7 +20,7 @@ from ..flows.wagon_flows import ACCUMULATION, SAVING
 from .curves_table import read_curves
 from .flows_table import Flow, read_flows
 from .links_table import Link, read_links
-from .network import Network
+from .network import Network, Period
 from .routing.tracks import Route, Tracks
 
 _STATION_COLUMNS = (
@@ -98,7 +98,10 @@ def read_network(
         np.array([links[link].length_km for link in ends]),
         np.array([links[link].capacity_trains for link in ends]),
     )
-    flows = read_flows(section.flows, folder, f"{place} flows", numbers, simulated)
+    flows, period_names = read_flows(
+        section.flows, folder, f"{place} flows", numbers, simulated, "period" in study.given
+    )
+    flows, periods = _by_period(flows, period_names) if period_names else (flows, None)
     shortest = _routes(flows, tracks, place)
     routes = list(map(tracks.yards_of, shortest))
     curves = None if section.curves is None else read_curves(section.curves, numbers, study)
@@ -114,6 +117,8 @@ def read_network(
         np.array([flow.wagons for flow in flows]),
         np.array([flow.sd for flow in flows]),
         curves=curves,
+        design_shares=_design_shares(flows),
+        periods=periods,
         tracks=tracks,
         shortest=shortest,
         blank=np.isnan([accumulation, saving_h]),
@@ -128,6 +133,32 @@ def read_network(
         flows,
         _missing_figures(stations, routes, accumulation, saving_h),
     )
+
+
+def _design_shares(flows: list[Flow]) -> Floats | None:
+    shares = np.array([flow.shares for flow in flows]).reshape(-1, 2)
+    return shares if shares[:, 0].any() else None
+
+
+def _by_period(flows: list[Flow], names: list[str]) -> tuple[list[Flow], dict[str, Period]]:
+    """Return each pair's flow in its busiest period, with its least due_h, and the periods."""
+    busiest: dict[tuple[int, int], Flow] = {}
+    grouped: dict[str, list[Flow]] = {name: [] for name in names}
+    for flow in flows:  # those of one pair are sorted by their wagons
+        due_h = np.fmin(flow.due_h, busiest.get(flow[:2], flow).due_h)
+        busiest[flow[:2]] = flow._replace(due_h=due_h)
+        grouped[flow.period].append(flow)
+    numbers = {pair: i for i, pair in enumerate(busiest)}
+    return list(busiest.values()), {
+        name: Period(
+            np.array([numbers[flow[:2]] for flow in own], np.int64),
+            np.array([flow.wagons for flow in own]),
+            np.array([flow.sd for flow in own]),
+            _design_shares(own),
+            np.array([flow.due_h for flow in own]),
+        )
+        for name, own in grouped.items()
+    }
 
 
 def _check_counts(yards: Table, junctions: Table) -> None:

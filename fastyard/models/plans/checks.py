@@ -7,6 +7,7 @@ import numpy as np
 from ...errors import list_some, note
 from ...wording import count_of
 from ..batch import Extremes
+from ..networks.periods import networks_of
 from .choices import Choices, choices_of, train_length
 from .no_effect import STATION_FIGURES
 
@@ -56,14 +57,18 @@ def tell_of_overloaded_links(study: Extremes) -> None:
         return
     ends = {"flow_scale": np.max(study.high["flow_scale"])}
     ends |= {name: np.min(values) for name, values in study.low.items() if name not in ends}
-    choices = choices_of(network)
-    wagons = ends["flow_scale"] * network.wagons_per_day[choices.flows] @ choices.links
+    wagons = np.zeros(capacity_trains.size)
+    for own in networks_of(study):
+        choices = choices_of(own)
+        flows = ends["flow_scale"] * own.wagons_per_day[choices.flows]
+        wagons = np.maximum(wagons, flows @ choices.links)
     loads = wagons / train_length(network, ends) / (capacity_trains * ends["link_capacity_scale"])
     over = sorted(np.flatnonzero(loads > 1 + 1e-9), key=lambda link: -loads[link])
     names = network.tracks.link_names
     listed = list_some((f"{names[link]} ({loads[link]:.2f} times)" for link in over), 16)
     swept = any(np.any(study.high[name] != ends[name]) for name in _LOAD_INPUTS)
     swept |= bool(np.any(study.low["flow_scale"] != ends["flow_scale"]))
+    swept |= bool(np.any(study.high["period"] > ends["period"]))
     fix = "Set use_capacity = true to keep within capacity_trains"
     if np.max(study.high["routes"]) > 1:
         shortest = f" The shortest routes would overload {listed}." * bool(over)

@@ -20,7 +20,25 @@ def _simulates(study: Scenarios) -> Any:
 
 def has_sd(study: Scenarios) -> Any:
     """Return which of the network's flows have their own standard deviation."""
-    return ~np.isnan(study.sections["network"].sd)
+    return ~np.isnan(np.concatenate([flows.sd for flows in _sets_of_flows(study)]))
+
+
+def own_shares(study: Scenarios) -> Any:
+    """Return for each of the network's flows the part of its wagons that has its own share."""
+    return np.concatenate(
+        [
+            np.zeros(flows.sd.size)
+            if flows.design_shares is None
+            else 1 - flows.design_shares[:, 1]
+            for flows in _sets_of_flows(study)
+        ]
+    )
+
+
+def _sets_of_flows(study: Scenarios) -> list[Any]:
+    """Return the flows of each period, or else those of the whole network."""
+    network = study.sections["network"]
+    return list(network.periods.values()) if network.periods else [network]
 
 
 def _lengths_differ(study: Scenarios) -> Any:
@@ -53,6 +71,12 @@ def savings_cautions(simulates: Callable[[Scenarios], Any]) -> tuple[Caution, ..
     )
 
 
+# No `NoEffect` can say this, since a factor under [scale] still counts.
+SHARE_OVERRIDDEN = Caution(
+    lambda study: (own_shares(study) == 1).all() & (study.written("design_share") != 1),
+    "design_share has no effect, because every flow has its own. Remove it, or vary the flows' "
+    "shares under [scale].",
+)
 NO_EFFECT = (
     NoEffect(("exchange_min",), lambda _: True, "the plan has no group train", "use network_sim"),
     NoEffect(
@@ -88,7 +112,7 @@ NO_EFFECT = (
     ),
     NoEffect(
         (
-            *(item.name for item in (*wagon_flows.LAW_INPUTS, *wagon_flows.SWINGS)),
+            *("law", *(item.name for item in wagon_flows.SWINGS)),
             *("correlation", "replications", "seed"),
         ),
         lambda study: study["days"] == 0,
@@ -108,9 +132,5 @@ CAUTIONS = (
         "the stations' capacity_wagons don't limit the plan, because use_capacity is off. The plan "
         "may exceed them, by over_capacity_wagons. Set use_capacity = true to keep within them.",
     ),
-    Caution(
-        lambda study: has_sd(study).any() and not study["days"].any(),
-        "the flows' sd has no effect, because no days of swinging flows are simulated. Remove it, "
-        "or set days.",
-    ),
+    SHARE_OVERRIDDEN,
 )

@@ -11,7 +11,9 @@ from ..networks.network import Network
 from .problem import Limit, Problem
 
 
-def train_figures(network: Network, problem: Problem, ridden: Flags) -> dict[str, Any]:
+def train_figures(
+    network: Network, problem: Problem, ridden: Flags, permanent: Flags
+) -> dict[str, Any]:
     """Return the through trains, in the order of their origins and destinations."""
     legs = problem.legs(np.flatnonzero(ridden))
     carried = np.bincount(legs.trains, problem.prices.wagons[legs.flows])
@@ -26,6 +28,7 @@ def train_figures(network: Network, problem: Problem, ridden: Flags) -> dict[str
         "through_trains": [_pair(network, routes[train]) for train in trains],
         "through_wagons": carried[trains].tolist(),
         "through_routes": [network.tracks.spelt(routes[train]) for train in trains],
+        "permanent": permanent[trains].tolist(),
     }
 
 

@@ -21,11 +21,12 @@ from ..declaration import (
     with_errors,
 )
 from ..flows import wagon_flows
-from ..networks import equipped
+from ..networks import equipped, periods
 from ..networks.network import link_names
 from ..station import equipment
 from .arriving_trains import arriving_wagons
 from .checks import check_limits, check_routes, tell_of_overloaded_links, widest_choices
+from .design_flows import DESIGN_FLOW
 from .no_effect import CAUTIONS, NO_EFFECT
 
 _EXAMPLE = Path(__file__).parents[2] / "examples" / "formation-plan"
@@ -55,7 +56,10 @@ def compute(batch: Batch) -> dict[str, Any]:
     from .point import plan_point
 
     network = batch.sections["network"]
-    return batch.point_by_point(lambda _, point: plan_point(network, point), MODEL.output_names)
+    # The points of one period run one after another, and so share its layout.
+    return batch.point_by_point(
+        lambda _, point: plan_point(network, point), MODEL.output_names, ["period"]
+    )
 
 
 def unchanged(batch: Batch, rows: Any) -> bool:
@@ -83,6 +87,7 @@ def check(study: Extremes) -> None:
     study.refuse(
         "network" not in study.sections, "plan needs [network], with stations and flows. Add it."
     )
+    periods.check_periods(study)
     check_limits(study)
     check_routes(study, study.takes("savings", 0))
     tell_of_overloaded_links(study)
@@ -125,7 +130,11 @@ MODEL = Model(
         Input("flow_scale", "", "factor on every flow and its given sd", 0.001, 1000, 1),
         Input("accumulation_scale", "", "factor on every accumulation", 0, 10_000, 1),
         Input("saving_scale", "", "factor on every saving", 0, 10_000, 1),
-        wagon_flows.DESIGN_SHARE,
+        wagon_flows.DESIGN_SHARE.but(
+            meaning="factor on the design_flow, unless a flow has its own"
+        ),
+        DESIGN_FLOW,
+        periods.PERIOD,
         *ROUTE_INPUTS,
         LINK_CAPACITY_SCALE,
         switch(
@@ -182,6 +191,14 @@ MODEL = Model(
         ),
         Output(
             "through_routes", "", "the stations of each through train", "text_list", per="train"
+        ),
+        Output(
+            "permanent",
+            "",
+            "each through train pays even on its flows' minima",
+            "bool_list",
+            per="train",
+            added=True,
         ),
         Output("optimal", "", "the plan is proved best at the design flows", "bool"),
         Output("gap", "", "most that could be saved, as a share of the design cost"),
@@ -273,6 +290,7 @@ MODEL = Model(
         "network": StudySection(
             "stations, flows, links unless it is a line, and optionally curves: each a table",
             deferred(__name__, "..networks.equipped_section.load_for_plan"),
+            makes=periods.MADE_BY_FLOWS,
         )
     },
     list_names={

@@ -14,15 +14,17 @@ from fastyard_kernels.plans.solvers.task import SLOPE
 
 from ..networks.equipped import EquippedNetwork
 from ..networks.network import Network
+from ..networks.periods import in_period
 from .choices import choices_of, link_limits, train_length
+from .design_flows import MINIMUM, are_permanent, design_wagons, flows_at, with_empty_flows_placed
 from .outputs import limits_in_words, route_figures, train_figures
-from .problem import Problem, as_ridden
+from .problem import Problem, Solution, as_ridden
 from .station_costs import StationCosts
 
 
 class Problems(NamedTuple):
     at_means: Problem  # has the mean flows, at which the results are reported
-    designed: Problem  # has the mean flows × design_share, for which the plan is optimised
+    designed: Problem  # has the design flows, for which the plan is optimised
     overloaded: bool  # a simulated station cannot handle even the wagons that start or end there
 
 
@@ -57,9 +59,8 @@ def problems_of(network: Network, point: Mapping[str, float], simulated: bool) -
     detour_h = choices.extra_km * point["km_cost_h"]
     capacity = np.minimum(capacity, costs.ends)
     at_means = Problem(choices, prices, capacity, most_trains, costs, detour_h)
-    designed = replace(
-        at_means, prices=prices._replace(wagons=prices.wagons * point["design_share"])
-    )
+    wagons = design_wagons(network, point)[choices.flows]
+    designed = replace(at_means, prices=prices._replace(wagons=wagons))
     link_trains = network.tracks.capacity_trains * point["link_capacity_scale"]
     if point["use_capacity"] and not np.isnan(link_trains).all():
         link_wagons = np.nan_to_num(link_trains * train_length(network, point), nan=np.inf)
@@ -70,16 +71,30 @@ def problems_of(network: Network, point: Mapping[str, float], simulated: bool) -
     return Problems(at_means, designed, overloaded)
 
 
+def best_plan(designed: Problem, time_limit_s: float) -> Solution:
+    """Search for the plan. Design flows may be 0, and then still get a chain."""
+    from .solvers.schedule import solve
+
+    if designed.prices.wagons.any():
+        found = solve(designed, time_limit_s)
+    else:
+        found = Solution(np.zeros(designed.layout.routes.leg_trains.size, bool), 0.0, True)
+    if found.ridden is None:
+        return found
+    return found._replace(ridden=with_empty_flows_placed(designed, found.ridden))
+
+
 def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
     """Solve one point, and return its outputs by name.
 
     If a plan was found, the row also has `formation` and `capacity_wagons`. They are not outputs of
     the model, but `fastyard plan` uses them.
     """
-    from .solvers.schedule import solve
-
+    network = in_period(network, point)
+    if not network.has_wagons:  # then no flow is sent round, and no day differs from another
+        point = {**point, "routes": 1, "days": 0}
     at_means, designed, overloaded = problems_of(network, point, bool(point["savings"]))
-    ridden, bound, proved = solve(designed, point["time_limit_s"])
+    ridden, bound, proved = best_plan(designed, point["time_limit_s"])
     if ridden is None and not proved:
         return {"optimal": False, "status": TIME_LIMIT}
     if ridden is None:
@@ -91,9 +106,10 @@ def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
     resorted = at_means.resorted_wagons(ridden)
     capacity = np.minimum(network.capacity_wagons, at_means.costs.ends)
     link_trains = at_means.link_wagons(ridden) / train_length(network, point)
+    permanent = are_permanent(at_means, ridden, flows_at(MINIMUM, network, point))
     row = {
         "cost_wagon_hours": at_means.cost(ridden),
-        **train_figures(network, at_means, ridden),
+        **train_figures(network, at_means, ridden, permanent),
         **route_figures(network, at_means, ridden),
         "link_trains_per_day": link_trains,
         "link_load": link_trains / (network.tracks.capacity_trains * point["link_capacity_scale"]),

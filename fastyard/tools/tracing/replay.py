@@ -16,6 +16,7 @@ from ...models.network_sim.network_layout import join
 from ...models.network_sim.point import formation_of, yards_of
 from ...models.network_sim.simulation import Closure, trace_network
 from ...models.networks.equipped import EquippedNetwork
+from ...models.networks.periods import in_period
 from ...models.receiving.calendar import NO_SPANS
 from ...models.receiving.open_times import Closures, closures, server_closures
 from ...models.station.point import setting_of
@@ -98,7 +99,7 @@ def replay_point(study: TracedStudy, point: Mapping[str, float], replication: in
     sections = study.design.sections
     refuse_too_long([point], sections, study.row)
     if study.is_network:
-        return _replay_network(point, sections["network"], replication)
+        return _replay_network(point, in_period(sections["network"], point), replication)
     return _replay_station(point, sections, study.row, replication, study.stations)
 
 
@@ -143,6 +144,8 @@ def _replay_station(
 def _replay_network(
     point: Mapping[str, float], network: EquippedNetwork, replication: int
 ) -> Replay:
+    if not network.has_wagons:
+        raise InputError("no wagons travel in the point's period, so there is no run to trace.")
     if (plan := formation_of(network, point)) is None:
         raise InputError(
             "the point is infeasible, since no plan keeps within the stations' limits. There is "

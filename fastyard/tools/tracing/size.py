@@ -12,6 +12,7 @@ import numpy as np
 from ... import limits
 from ...errors import InputError
 from ...models.networks.equipped import EquippedNetwork
+from ...models.networks.periods import in_period
 from ...models.station.equipment import outbound_wagons
 from ...models.station.point import setting_of
 from ...models.station.simulation import Setting
@@ -27,7 +28,7 @@ def refuse_too_long(
 
     def size(point: Mapping[str, float]) -> tuple[float, float]:
         if "network" in sections:
-            per_day = _network_rows_per_day(point, sections["network"])
+            per_day = _network_rows_per_day(point, in_period(sections["network"], point))
         else:
             setting = setting_of(point, sections, row)
             point, per_day = setting.point, _yard_rows_per_day(setting)
