@@ -50,6 +50,13 @@ class Focus(Protocol):
         Inputs that the study doesn't vary are ignored.
         """
 
+    def scenarios(self, outputs: Sequence[str], most: int) -> tuple[pl.DataFrame, list[str], int]:
+        """Return the study's rows, or a fixed random choice of `most`, with these outputs.
+
+        An output that the folder lacks is left out. The columns that tell the rows apart, and the
+        number of the study's points, are returned too.
+        """
+
     def describe(self, row: dict[str, Any], *left_out: str) -> str:
         """Return a phrase that names a row's scenario, without the inputs in `left_out`."""
 

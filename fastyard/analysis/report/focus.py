@@ -129,6 +129,21 @@ class Focus:
                 rows = rows.filter(pl.col(name).eq_missing(reference[name]))
         return rows
 
+    def scenarios(self, outputs: Sequence[str], most: int) -> tuple[pl.DataFrame, list[str], int]:
+        results = self.results
+        total = results.manifest.points
+        # Evenly spaced points could miss some values of an axis altogether.
+        points = np.sort(np.random.default_rng(0).choice(total, min(total, most), replace=False))
+        keys = [*results.row_columns]
+        keys += [
+            name
+            for key, each in results.dimensions.items()
+            if key != TABLE
+            for name in each.columns
+        ]
+        kept = [name for name in results.manifest.names("output") if name in outputs]
+        return results.fetch(points, [*keys, *kept]).drop_nulls("point"), keys, total
+
     def describe(self, row: dict[str, Any], *left_out: str) -> str:
         table = self.results.dimensions.get(TABLE)
         if table and set(left_out) & set(table.columns):

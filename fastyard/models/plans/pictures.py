@@ -8,12 +8,14 @@ import numpy as np
 from ...drawing import COLOURS, panels
 from ...wording import count_of, short, show
 from ..reporting import Focus, Section, status_remark
+from .compared_plans import compared_plans
 
 _MOST_ARCS = 150
 
 
 def plan_pictures(focus: Focus) -> Iterator[Section | None]:
     yield formation_plan(focus)
+    yield compared_plans(focus)
 
 
 def formation_plan(focus: Focus) -> Section | None:
