@@ -109,7 +109,7 @@ PATHS = {
     "plan": [
         {"days": 0},
         {"network": WITH_SD},
-        EQUIPPED | {"days": 0, "savings": "simulated", "accumulation_scale": 0.15},
+        EQUIPPED | {"days": 0, "savings": "simulated", "accumulation_scale": 0.5},
     ],
     "network_sim": [
         {"network": LINKED, "plan": "grouped", "focus": "S1", "focus_closed_h": 5}

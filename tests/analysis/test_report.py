@@ -63,7 +63,7 @@ def test_a_report_for_a_sweep_of_every_model(cli, model):
     cli("report", "out")
     special = {
         "junction": ["Which alternative wins"],
-        "plan": ["The formation plan"],
+        "plan": ["The formation plan", "Through trains across the plans"],
         "flow_sim": ["Which way of planning is cheapest"],
         "make_up": ["Which train to send"],
         "network_sim": ["Where the wagons&#39; time goes", "The network"],

@@ -86,6 +86,18 @@ def test_a_flow_whose_minimum_is_0_rides_the_trains_that_run(time_limit_s):
     assert row["status"] == "overloaded"
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_within_limits_too_such_a_flow_rides_its_cheapest_chain(seed):
+    # With no capacity, any other flow has a direct train.
+    flows, accumulation, saving = random_line(6, 250, seed)
+    network = line(flows, accumulation, saving)
+    network["stations"] = network["stations"].with_columns(capacity_wagons=0)
+    row = one("plan", network=network, design_flow="minimum", use_capacity=True, time_limit_s=0)
+    trains = [(int(name[1]), int(name[-1])) for name in row["through_trains"]]
+    expected = plans.plan_cost(flows, accumulation, saving, trains)
+    assert row["cost_wagon_hours"] == pytest.approx(expected)
+
+
 def test_a_flow_whose_minimum_is_0_takes_its_cheapest_route():
     figures = [{"accumulation_wagon_hours": 539, "saving_h": hours} for hours in (3, 5, 3, 3)]
     links = {(0, 1): 100, (1, 3): 100, (0, 2): 100, (2, 3): 110}
