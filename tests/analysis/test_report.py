@@ -80,7 +80,8 @@ def test_a_report_for_a_sweep_of_every_model(cli, model):
         if (rows.group_by(f"{other}_scale").agg(n=pl.n_unique(model.headline))["n"] > 1).any()
     ]
     pictures = ["Response curves", "Heat map"][: len(moving)]
-    notes = ["Notes on the study"] * (model.name == "queue_formula")  # its wait is the norm's
+    # The formula's wait is the norm's, and the plan's capacities are turned off.
+    notes = ["Notes on the study"] * (model.name in ("queue_formula", "plan"))
     assert headings() == [*notes, *special, *pictures, "One scenario in full", "What was run"]
 
 
