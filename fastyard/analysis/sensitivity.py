@@ -87,6 +87,11 @@ def analyse(results: Results, output: str, bad_rows: str | None = None) -> Sensi
         raise InputError(f"bad_rows is {quote(bad_rows)}, but must be keep, drop or skip.")
     sample = results.study["sample"]
     method = sample["method"] if sample else "grid"
+    if sample and "correlations" in sample:
+        raise InputError(
+            f"{results.folder}: the sample has correlations, and the indices assume independent "
+            'factors. Run it without them, with method = "saltelli" or "morris", or use discover.'
+        )
     if method not in MEASURES or not (sample or results.axes):
         design = f"the method {method}" if sample else "a study with no axes"
         raise InputError(

@@ -99,6 +99,8 @@ def describe(design: Design, chunk_points: int | None = None) -> Manifest:
             },
             "draws": {"digest": sample_digest(design)},
         }
+        if sample.copula:
+            study["sample"]["correlations"] = [list(pair) for pair in sample.copula.pairs]
     if design.kept_outputs:
         study["outputs"] = design.kept_outputs
     if design.solve:

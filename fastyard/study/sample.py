@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -15,16 +15,21 @@ from .. import limits
 from ..checking import Section
 from ..errors import InputError
 from ..models.declaration import Input
+from .correlations import Copula, read_pairs, tune_copula
 from .laws import Factor, load_factor
 
 MORRIS_LEVELS = 4
 # A sample of up to this many values is cached, since every table row and grid cell repeats it.
 _KEPT_VALUES = 2**21
+# Correlations are tuned on the sample's first points, up to the most. A sample of under the fewest
+# would bend them to its own accidents, so Sobol points stand in for it.
+_FEWEST_TUNING_POINTS, _MOST_TUNING_POINTS = 2**9, 2**16
 
 
 class Settings(Section):
     method: Literal["random", "lhs", "sobol", "saltelli", "morris"]
     n: int = Field(ge=1)
+    correlations: Any = ()
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,7 @@ class Sample:
     n: int
     seed: int
     factors: tuple[Factor, ...]
+    copula: Copula | None = None
 
     @property
     def names(self) -> list[str]:
@@ -75,7 +81,10 @@ class Sample:
         """Return `count` blocks in the unit cube, which reshape to [block, point, factor]."""
         width = len(self.factors)
         if self.method == "lhs":
-            return _latin_hypercube(width, self.n, self.seed)[first : first + count]
+            return _latin_hypercube(width, self.n, self.seed, self.copula)[first : first + count]
+        if self.copula:
+            independent = replace(self, copula=None)._blocks(first, count)
+            return self.copula.apply(independent, keep_strata=False)
         if self.method == "random":
             return self._uniforms(first, count, width)
         if self.method == "sobol":
@@ -115,11 +124,12 @@ def _whole(sample: Sample) -> Floats:
 
 
 @functools.lru_cache(maxsize=1)
-def _latin_hypercube(width: int, n: int, seed: int) -> Floats:
+def _latin_hypercube(width: int, n: int, seed: int, copula: Copula | None) -> Floats:
     """Generate the whole sample. It can't be made in pieces, so its size limit is lower."""
     from scipy.stats import qmc
 
-    return np.asarray(qmc.LatinHypercube(width, rng=seed).random(n))
+    shares = np.asarray(qmc.LatinHypercube(width, rng=seed).random(n))
+    return copula.apply(shares, keep_strata=True) if copula else shares
 
 
 def load_sample(
@@ -128,7 +138,7 @@ def load_sample(
     laws = {key: value for key, value in raw.items() if key not in Settings.model_fields}
     stray = {key: value for key, value in laws.items() if not isinstance(value, dict)}
     given = {key: raw[key] for key in Settings.model_fields if key in raw}
-    settings = Settings.check(given if len(given) == 2 else given | stray, place)
+    settings = Settings.check(given if given.keys() >= {"method", "n"} else given | stray, place)
     most = {"lhs": limits.LATIN_HYPERCUBE_ROWS, "random": limits.POINTS}.get(
         settings.method, limits.SAMPLE_ROWS
     )
@@ -145,4 +155,27 @@ def load_sample(
     if not laws:
         raise InputError(f"{place}: no factor. Add one, as in name = {{ uniform = [1, 2] }}.")
     factors = (load_factor(law, find_input(name), f"{place} {name}") for name, law in laws.items())
-    return Sample(settings.method, settings.n, seed, tuple(factors))
+    sample = Sample(settings.method, settings.n, seed, tuple(factors))
+    return _correlated(sample, settings.correlations, find_input, f"{place} correlations")
+
+
+def _correlated(sample: Sample, raw: Any, find_input: Callable[[str], Input], place: str) -> Sample:
+    if not (pairs := read_pairs(raw, sample.factors, find_input, place)):
+        return sample
+    if sample.method in ("saltelli", "morris"):
+        raise InputError(
+            f"{place}: the method {sample.method} assumes independent factors. Remove the "
+            'correlations, or use method = "sobol", "lhs" or "random".'
+        )
+    named = {name for pair in pairs for name in pair[:2]}
+    # A greater share must give a greater value, also in a list of choices.
+    factors = tuple(
+        replace(factor, numbers=tuple(sorted(factor.numbers)))
+        if factor.law == "choice" and factor.name in named
+        else factor
+        for factor in sample.factors
+    )
+    pilot = sample if sample.n >= _FEWEST_TUNING_POINTS else replace(sample, method="sobol", n=4096)
+    shares = pilot._blocks(0, min(pilot.n, _MOST_TUNING_POINTS))
+    copula = tune_copula(pairs, factors, shares, pilot.method == "lhs", place)
+    return replace(sample, factors=factors, copula=copula)

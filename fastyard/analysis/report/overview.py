@@ -59,6 +59,10 @@ def what_was_run(focus: Focus, statuses: Mapping[str, int]) -> Section:
     if sample := study["sample"]:
         rows.append(("sample", sample["method"], f"n = {sample['n']:,}, seed {sample['seed']}"))
         rows += [
+            (f"{first} and {second}", "rank correlation", f"{value:g}")
+            for first, second, value in sample.get("correlations", ())
+        ]
+        rows += [
             ("factor", name, f"{law}: {show(numbers)}")
             for name, laws in sample["factors"].items()
             for law, numbers in laws.items()

@@ -281,4 +281,6 @@ def sampled_responses(focus: Focus) -> Section | None:
     text = f"At {caption}. " if (caption := focus.caption(view, rows)) else ""
     text += "The median as all the other inputs vary, in a band that holds 80% of the points."
     text += " Overloaded and null points are left out." * (usable.height < rows.height)
+    if "correlations" in (results.study["sample"] or ()):
+        text += " Some inputs are correlated, so a curve also shows the effect of its partners."
     return Section("Response to each input", text, [figure])
