@@ -7,7 +7,7 @@ from .errors import FastyardError, FastyardWarning, IncompleteError, InputError
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .analysis.api import compare, export, report, scan, sensitivity
+    from .analysis.api import compare, discover, export, report, scan, sensitivity
     from .engine.evaluating import evaluate
     from .engine.running import run
     from .examples import example
@@ -25,6 +25,7 @@ __all__ = [
     "__version__",
     "compare",
     "describe",
+    "discover",
     "evaluate",
     "example",
     "export",
@@ -44,6 +45,7 @@ __all__ = [
 _MODULE_OF = {
     "compare": "analysis.api",
     "describe": "models.describing",
+    "discover": "analysis.api",
     "evaluate": "engine.evaluating",
     "example": "examples",
     "export": "analysis.api",

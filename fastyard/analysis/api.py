@@ -19,6 +19,7 @@ from .results import Results
 
 if TYPE_CHECKING:
     from .comparing import Verdict
+    from .discovery import Discovery
     from .sensitivity import Sensitivity
 
 Folder = str | os.PathLike[str]
@@ -120,6 +121,34 @@ def save_comparison(
     else:
         (place_of(out) / MAP_FILE).unlink(missing_ok=True)  # it belongs to another comparison
     return verdict
+
+
+def discover(
+    out: Folder, *, limit: Texts = (), at: Mapping[str, Any] | Texts = (), incomplete: bool = False
+) -> pl.DataFrame:
+    """When it fails: up to three boxes of inputs, with a row for each box and input.
+
+    A row of the results fails if it is overloaded or breaks a `limit`, such as "dwell_min<90".
+    `at` keeps one alternative or station. If there is no box, a note says why.
+    """
+    found = describe_failures(out, limit, at, incomplete)
+    if not found.boxes:
+        note(" ".join(found.lines()[1:]))
+    return found.frame()
+
+
+def describe_failures(
+    out: Folder, limit: Texts, at: Mapping[str, Any] | Texts, incomplete: bool
+) -> "Discovery":
+    """Find the boxes in which rows fail, and issue the notes."""
+    from .discovery import find_failures
+    from .discovery.rows import read_settings
+
+    settings = at if isinstance(at, Mapping) else read_settings(one_or_more(at, "at"))
+    found = find_failures(Results(out, incomplete), one_or_more(limit, "limit"), settings)
+    for text in found.notes:
+        note(text)
+    return found
 
 
 def report(out: Folder, *, output: str | None = None, incomplete: bool = False) -> Place:

@@ -7,7 +7,7 @@ import click
 
 import fastyard
 
-from ..wording import count_of
+from ..wording import count_of, plain
 from .printing import print_table
 from .studies import PATH
 
@@ -84,6 +84,22 @@ def sensitivity(out: Path, output: str | None, bad_rows: str | None, incomplete:
 
 @click.command()
 @_OUT
+@click.option("--limit", multiple=True, metavar="'COL<X'", help="What a row must meet.")
+@click.option("--at", multiple=True, metavar="COL=VALUE", help="Keep one alternative or station.")
+@_INCOMPLETE
+def discover(out: Path, **options: Any) -> None:
+    """Tell when it fails: the ranges of inputs in which rows break a limit or are overloaded.
+
+    Options may be repeated. With no limit, only overloaded and infeasible rows fail.
+    """
+    from ..analysis.api import describe_failures
+
+    for line in describe_failures(out, **options).lines():
+        click.echo(plain(line))
+
+
+@click.command()
+@_OUT
 @click.option(
     "--output", metavar="COL", help="The output to follow.  [default: the model's main one]"
 )
@@ -109,4 +125,4 @@ def export(out: Path, file: Path, **options: Any) -> None:
     click.echo(f"Wrote {fastyard.export(out, file, **options)}")
 
 
-COMMANDS = (compare, sensitivity, report, export)
+COMMANDS = (compare, sensitivity, discover, report, export)

@@ -31,3 +31,9 @@ LOAD = Output("load", "", "work offered over the servers' capacity")
 
 REPLICATIONS = Input("replications", "", "independent runs to average", 2, 1_000_000, 64, "int")
 SEED = Input("seed", "", "picks the random numbers", 0, 2**53 - 1, 0, "int")
+
+# These say how a point is calculated, and nothing about the railway.
+RUN_CONTROLS = frozenset(
+    ("seed", "replications", "precision", "time_limit_s", "days", "warmup_days", "trains",
+     "warmup_trains")
+)  # fmt: skip

@@ -1,0 +1,109 @@
+"""When does it fail? Describes the failing rows of a result folder by a few boxes of inputs.
+
+`rows` reads and judges the rows, `prim` searches for a box, `boxes` rounds and words it, `chance`
+tests it, and `answer` holds the result.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ...wording import count_of
+from ..results import Results
+from .answer import Discovery
+from .boxes import Bound, Box, round_cuts, within
+from .chance import SIGNIFICANCE, chance_of_box, least_chance
+from .prim import Search
+from .rows import CASE, FAILING, HELD_OUT, Rows
+
+__all__ = ["Bound", "Box", "Discovery", "find_failures"]
+
+MOST_BOXES = 3
+_LEAST_GAIN = 0.05  # a further box must add this share of the failing rows
+
+
+def find_failures(
+    results: Results,
+    limits: Sequence[str] = (),
+    at: Mapping[str, Any] | None = None,
+    most_points: int = 2000,
+) -> Discovery:
+    """Describe the rows that break a limit or are overloaded, among those with the values `at`.
+
+    Nothing is written, and no note is issued: the notes are in the answer.
+    """
+    rows = Rows(results, limits, at or {})
+    found: list[tuple[Bound, ...]] = []
+    if not rows.failing:
+        reason = "There is no failure to describe."
+    elif rows.failing == rows.count:
+        reason = "Everything fails, so no input tells failure from success."
+    elif not rows.inputs:
+        reason = "No input varies among these rows, apart from those that control the run."
+    else:
+        found = _search(rows)
+        reason = "" if found else _why_none(rows)
+    boxes, together = _measure(rows, found)
+    return Discovery(
+        limits=[str(limit) for limit in rows.limits],
+        rows=rows.count,
+        failing=rows.failing,
+        held_out=rows.held_out,
+        boxes=boxes,
+        density=together[0],
+        coverage=together[1],
+        why_no_box=reason,
+        points=rows.points(most_points),
+        notes=rows.notes(),
+    )
+
+
+def _search(rows: Rows) -> list[tuple[Bound, ...]]:
+    """Find one box after another, each among the rows that the earlier ones leave."""
+    found: list[tuple[Bound, ...]] = []
+    left = rows.kept
+    least_gain = _LEAST_GAIN * left[FAILING].sum()
+    while len(found) < MOST_BOXES and left[FAILING].sum() >= least_gain:
+        finding, testing = left.filter(~pl.col(HELD_OUT)), left.filter(HELD_OUT)
+        failing = finding[FAILING].to_numpy()
+        if failing.all() or not failing.any():
+            break
+        search = Search(finding.select(rows.inputs), rows.choices, failing, rows.passing_weight)
+        if not (cuts := search.find_box()):
+            break
+        bounds = round_cuts(search, cuts, rows.kept, rows.continuous)
+        inside = testing.select(within(bounds)).to_series().to_numpy()
+        chance = chance_of_box(inside, testing[FAILING].to_numpy(), testing[CASE].to_numpy())
+        rest = left.filter(~within(bounds))
+        gain = left[FAILING].sum() - rest[FAILING].sum()
+        if chance > SIGNIFICANCE or (found and gain < least_gain):
+            break
+        found.append(bounds)
+        left = rest
+    return found
+
+
+def _why_none(rows: Rows) -> str:
+    testing = rows.kept.filter(HELD_OUT)
+    failing, cases = testing[FAILING].to_numpy(), testing[CASE].to_numpy()
+    if least_chance(failing, cases) <= SIGNIFICANCE:
+        return "No box is better than chance on the held-out rows."
+    return (
+        f"There are too few rows to tell a box from chance: the held-out ones hold "
+        f"{count_of(np.unique(cases).size, 'scenario')}, with "
+        f"{count_of(int(failing.sum()), 'failing row')}. Run a larger [sample] or a finer [grid]."
+    )
+
+
+def _measure(
+    rows: Rows, found: list[tuple[Bound, ...]]
+) -> tuple[list[Box], tuple[float | None, float | None]]:
+    """Measure each box, and then all of them together, on every held-out row."""
+    if not found:
+        return [], (None, None)
+    regions = [within(bounds) for bounds in found]
+    failing, *counts = rows.count_held_out([pl.lit(True), *regions, pl.any_horizontal(regions)])
+    *each, together = ((hits / inside, hits / failing[1]) for inside, hits in counts)
+    return [Box(bounds, *shares) for bounds, shares in zip(found, each, strict=True)], together
