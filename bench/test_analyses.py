@@ -108,6 +108,14 @@ def test_compare_on_80_million_rows(side_by_side, note, variants, tmp_path):
     assert theirs["variants"].list.first().equals(ours["winner"])
 
 
+def test_discover_on_80_million_rows(note, variants):
+    run = measure(FASTYARD, "discover", variants, "--limit", "delivery_h<12")
+    note(f"`discover` on 80 million rows: {run.seconds:.0f} s and {run.peak_mb:.0f} MB")
+    assert "Box 1: fails when" in run.output
+    assert run.seconds < 30
+    assert run.peak_mb < 1500
+
+
 def test_report_on_100_million_rows(note, folder):
     grid = {
         "servers": [1, 2, 3, 4, 5],
