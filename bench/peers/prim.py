@@ -6,7 +6,7 @@ from ema_workbench.analysis import prim
 
 def find_boxes(inputs, failing, count):
     """Return each box's trajectory: a sequence of ever smaller boxes, from which users pick one."""
-    search = prim.Prim(inputs, failing, threshold=0.5)
+    search = prim.Prim(inputs, failing, threshold=0)  # so that no trajectory is thrown away
     return [search.find_box() for _ in range(count)]
 
 

@@ -189,6 +189,20 @@ def test_a_bound_is_preferred_to_a_long_list_of_stations(tmp_path):
     assert ends(box) == near((69, None), (16.5, None))
 
 
+@pytest.mark.parametrize(
+    ("least_m", "text"),
+    [(400, "lead_length_m >= 500 (or not given)"), (600, "lead_length_m is not given")],
+)
+def test_an_optional_input(tmp_path, least_m, text):
+    grid = {"lead_length_m": [300, 500, None], "cuts": list(range(5, 51))}
+    out = run(tmp_path, model="sorting", set={"wagons": 60, "speed_kmh": 20}, grid=grid)
+    fails = (pl.col("lead_length_m") > least_m).fill_null(True)
+    results = planted(out, fails)
+    results.columns["wait_min"] = results.columns["cuts"]
+    (box,) = find_failures(results, LIMIT).boxes
+    assert (str(box), box.density, box.coverage) == (text, 1, 1)
+
+
 def test_null_unsettled_and_noisy_rows_are_counted(seeded):
     point = pl.col("point")
     status = pl.when(point < 5).then(pl.lit("overloaded")).when(point.is_between(20, 26))

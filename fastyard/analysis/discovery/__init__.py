@@ -21,6 +21,7 @@ from .rows import CASE, FAILING, HELD_OUT, Rows
 __all__ = ["Bound", "Box", "Discovery", "find_failures"]
 
 MOST_BOXES = 3
+_FEW_CASES = 100  # with fewer held out, the test may well miss a true box
 _LEAST_GAIN = 0.05  # a further box must add this share of the failing rows
 
 
@@ -64,8 +65,8 @@ def _search(rows: Rows) -> list[tuple[Bound, ...]]:
     """Find one box after another, each among the rows that the earlier ones leave."""
     found: list[tuple[Bound, ...]] = []
     left = rows.kept
-    least_gain = _LEAST_GAIN * left[FAILING].sum()
-    while len(found) < MOST_BOXES and left[FAILING].sum() >= least_gain:
+    least_gain = _LEAST_GAIN * _failures(left)
+    while len(found) < MOST_BOXES and _failures(left) >= least_gain:
         finding, testing = left.filter(~pl.col(HELD_OUT)), left.filter(HELD_OUT)
         failing = finding[FAILING].to_numpy()
         if failing.all() or not failing.any():
@@ -77,7 +78,7 @@ def _search(rows: Rows) -> list[tuple[Bound, ...]]:
         inside = testing.select(within(bounds)).to_series().to_numpy()
         chance = chance_of_box(inside, testing[FAILING].to_numpy(), testing[CASE].to_numpy())
         rest = left.filter(~within(bounds))
-        gain = left[FAILING].sum() - rest[FAILING].sum()
+        gain = _failures(left) - _failures(rest)
         if chance > SIGNIFICANCE or (found and gain < least_gain):
             break
         found.append(bounds)
@@ -85,16 +86,23 @@ def _search(rows: Rows) -> list[tuple[Bound, ...]]:
     return found
 
 
+def _failures(rows: pl.DataFrame) -> int:
+    return int(rows[FAILING].sum())
+
+
 def _why_none(rows: Rows) -> str:
     testing = rows.kept.filter(HELD_OUT)
     failing, cases = testing[FAILING].to_numpy(), testing[CASE].to_numpy()
-    if least_chance(failing, cases) <= SIGNIFICANCE:
-        return "No box is better than chance on the held-out rows."
-    return (
-        f"There are too few rows to tell a box from chance: the held-out ones hold "
-        f"{count_of(np.unique(cases).size, 'scenario')}, with "
-        f"{count_of(int(failing.sum()), 'failing row')}. Run a larger [sample] or a finer [grid]."
+    count = np.unique(cases).size
+    few = (
+        f" The held-out rows span {count_of(count, 'scenario')} and hold "
+        f"{count_of(_failures(testing), 'failure')}. Run a larger [sample] or a finer [grid]."
     )
+    if least_chance(failing, cases) > SIGNIFICANCE:
+        return "There are too few rows to tell a box from chance." + few
+    if count < _FEW_CASES:
+        return "No box is better than chance, but so few rows may hide one." + few
+    return "No box is better than chance on the held-out rows."
 
 
 def _measure(
@@ -104,6 +112,8 @@ def _measure(
     if not found:
         return [], (None, None)
     regions = [within(bounds) for bounds in found]
-    failing, *counts = rows.count_held_out([pl.lit(True), *regions, pl.any_horizontal(regions)])
-    *each, together = ((hits / inside, hits / failing[1]) for inside, hits in counts)
+    (_, failures), *counts = rows.count_held_out(
+        [pl.lit(True), *regions, pl.any_horizontal(regions)]
+    )
+    *each, together = ((hits / inside, hits / failures) for inside, hits in counts)
     return [Box(bounds, *shares) for bounds, shares in zip(found, each, strict=True)], together

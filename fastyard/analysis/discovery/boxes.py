@@ -112,7 +112,11 @@ def round_cuts(
     """Turn the cuts of a search into bounds, with the input that matters most first."""
     cuts = dict(cuts)
     ends: dict[Face, float] = {}
-    for face in (face for face in cuts if face.side != "values"):
+    for face in [face for face in cuts if face.side != "values"]:
+        if search.inputs[face.input].filter(search.inside(cuts)).is_null().all():
+            del cuts[face]  # only the rows without this input are inside, which no number says
+            cuts[Face(face.input, "values")] = search.inputs[face.input].is_null().to_numpy()
+            continue
         ends[face] = _round_end(search, cuts, face, face.input in continuous)
         values = as_numbers(search.inputs[face.input])
         cuts[face] = values >= ends[face] if face.side == "low" else values <= ends[face]
@@ -142,8 +146,6 @@ def _round_end(search: Search, cuts: Cuts, face: Face, is_continuous: bool) -> f
     others, cut = search.inside(cuts, [face]), cuts[face]
     inner = values[others & cut].min()
     outer = values[others & ~cut].max(initial=-np.inf)
-    if np.isinf(inner):  # only the rows without the input are inside
-        return float(sign * (outer + max(abs(outer), 1)))
     if np.isinf(outer) or (not is_continuous and np.unique(values).size <= _FEW_LEVELS):
         # Nothing is known between two values of a grid, so the end is the last one inside.
         below = values[values < inner].max(initial=-np.inf)

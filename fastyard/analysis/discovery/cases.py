@@ -42,7 +42,7 @@ def case_number(results: Results) -> pl.Expr:
         if not telling:
             continue
         if dimension.name == SAMPLE:
-            draws = results.study["sample"]["n"]
+            draws: int = results.study["sample"]["n"]
             position = position // (dimension.count // draws)
             if draws >= _FEWEST_DRAWS or has_controls:
                 return position

@@ -20,6 +20,7 @@ HELD_OUT_SHARE = 1 / 3
 # every failure where failures are rare.
 KEPT_ROWS = 2**16
 _MOST_VALUES = 250  # of a choice
+_MOST_ALTERNATIVES = 20
 _FAILED = ("overloaded", "infeasible")
 _DOUBTFUL = ("unsettled", "out_of_range", "time_limit")
 
@@ -206,14 +207,15 @@ class Rows:
     def _mixed(self) -> list[str]:
         """Name what looks like alternatives or stations, and still varies among the rows.
 
-        Those are the table's rows and the axes of whole numbers or words. Beside a sample, which
+        Those are the table's rows and the short axes of whole numbers or words. Beside a sample, which
         holds the futures, they are all the axes.
         """
         results = self.results
         names = [
             axis.name
             for axis in results.axes
-            if SAMPLE in results.dimensions or results.columns[axis.name].kind != "float"
+            if SAMPLE in results.dimensions
+            or (results.columns[axis.name].kind != "float" and axis.count <= _MOST_ALTERNATIVES)
         ]
         if TABLE in results.dimensions and results.dimensions[TABLE].stride > 1:
             names = results.row_columns + names
