@@ -272,6 +272,16 @@ def test_refusals(stations, options, message):
         fastyard.discover(stations, **options)
 
 
+def test_a_limit_may_be_an_expression(sampled, seeded):
+    frame = fastyard.discover(sampled, limit="work = 2*service_min + 1 < 34")
+    assert frame.select("input", "low", "density").rows() == [("service_min", 16.5, 1)]
+    plain, doubled = (
+        find_failures(Results(seeded), [limit]) for limit in ("wait_min<0.5", "2*wait_min<1")
+    )
+    assert "within two standard errors" in " ".join(doubled.notes)
+    assert (doubled.boxes, doubled.notes) == (plain.boxes, plain.notes)
+
+
 def test_released_folders():
     fixtures = ROOT / "tests" / "fixtures"
     _, notes = told(fastyard.discover, fixtures / "format-1", limit="cuts<30")

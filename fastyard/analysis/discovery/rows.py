@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...conditions import Limit
 from ...errors import InputError, list_some, option, quote, suggest
 from ...models.reporting import NOISE_ERRORS
 from ...wording import count_of, is_or_are, joined, plain
@@ -30,9 +29,7 @@ Summary = Callable[[pl.LazyFrame], pl.LazyFrame]
 class Rows:
     def __init__(self, results: Results, limits: Sequence[str], at: Mapping[str, Any]) -> None:
         self.results = results
-        self.limits = [Limit.read(text, option("limit")) for text in limits]
-        for limit in self.limits:
-            results.number_column(limit.column, "limit")
+        self.limits = [results.read_limit(text) for text in limits]
         self._at = at
         self._wanted = [_matches(results, name, value) for name, value in at.items()]
         self._candidates = box_inputs(results)
@@ -207,8 +204,8 @@ class Rows:
     def _mixed(self) -> list[str]:
         """Name what looks like alternatives or stations, and still varies among the rows.
 
-        Those are the table's rows and the short axes of whole numbers or words. Beside a sample, which
-        holds the futures, they are all the axes.
+        Those are the table's rows and the short axes of whole numbers or words. Beside a sample,
+        which holds the futures, they are all the axes.
         """
         results = self.results
         names = [
