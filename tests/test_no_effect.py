@@ -364,4 +364,5 @@ def test_the_examples_have_no_needless_note():
     noted = {
         path.parent.name: notes for path in EXAMPLES.glob("*/*.toml") if (notes := notes_of(path))
     }
-    assert list(noted) == ["junction-fitted"]  # whose fitted arrivals are very regular
+    # One has very regular fitted arrivals, and the other has bars, which recovery_h leaves out.
+    assert sorted(noted) == ["junction-fitted", "network-failures"]
