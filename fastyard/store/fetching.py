@@ -8,6 +8,7 @@ import polars as pl
 
 from fastyard_kernels.core.arrays import Integers
 
+from .parts import PARQUET_OPTIONS
 from .reading import Survey
 
 # If whole ranges would hold more than this many rows for each one wanted, use `_search` instead.
@@ -20,9 +21,10 @@ def fetch_rows(survey: Survey, points: Integers, columns: Sequence[str]) -> pl.D
     The points usually fill a few dense ranges. Those ranges are read whole, so each row's position
     can be calculated from its point number, with no join.
     """
-    places = points // survey.manifest.chunk_points
-    base = int(places.min())
-    places -= base
+    part_points = survey.manifest.chunk_points
+    # A gap ends a range if it spans a whole row group, which is the least that a reader can skip.
+    places = points // min(part_points, PARQUET_OPTIONS["row_group_size"])
+    places -= places.min()
     if (count := int(places.max()) + 1) > points.size:
         return _search(survey, points, columns)
     firsts, lasts = np.full(count, np.iinfo(np.int64).max), np.full(count, -1)
@@ -31,15 +33,18 @@ def fetch_rows(survey: Survey, points: Integers, columns: Sequence[str]) -> pl.D
     wanted = np.flatnonzero(lasts >= 0)
     runs = np.split(wanted, 1 + np.flatnonzero(np.diff(wanted) > 1))
     lengths = [int(lasts[run[-1]] - firsts[run[0]]) + 1 for run in runs]
-    if sum(lengths) > _SPARSE * points.size or not all(survey.has(wanted + base)):
+    parts = [
+        np.arange(firsts[run[0]] // part_points, lasts[run[-1]] // part_points + 1) for run in runs
+    ]
+    if sum(lengths) > _SPARSE * points.size or not all(survey.has(np.concatenate(parts))):
         return _search(survey, points, columns)
     shifts = np.zeros_like(firsts)
     scans = []
     read = 0
-    for run, length in zip(runs, lengths, strict=True):
+    for run, length, numbers in zip(runs, lengths, parts, strict=True):
         first = int(firsts[run[0]])
         span = pl.col("point").is_between(first, first + length - 1)
-        scans.append(survey.scan((run + base).tolist()).filter(span).select("point", *columns))
+        scans.append(survey.scan(numbers.tolist()).filter(span).select("point", *columns))
         shifts[run] = read - first
         read += length
     found = pl.concat(scans).collect().rechunk()

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastyard
+from fastyard.store import fetching
 from fastyard.store.fetching import fetch_rows
 from fastyard.store.reading import survey
 
@@ -35,6 +36,14 @@ def test_any_points_with_parts_missing(folder, first, near, far):
     expected = [None if point // CHUNK in LOST else point for point in points]
     assert rows.schema == {"point": pl.Int64, "wagons": pl.Float64}
     assert rows["point"].to_list() == rows["wagons"].to_list() == expected
+
+
+def test_a_span_for_each_alternative_is_read_with_no_search(folder, monkeypatch):
+    """The spans lie in neighbouring parts, with a row group between them."""
+    monkeypatch.setitem(fetching.PARQUET_OPTIONS, "row_group_size", 4)
+    monkeypatch.delattr(fetching, "_search")
+    points = [8, 18, 26, 9, 19, 27]
+    assert fetch_rows(folder, np.array(points), ["wagons"])["wagons"].to_list() == points
 
 
 def test_the_ends_of_a_study_with_a_trillion_parts(tmp_path):
