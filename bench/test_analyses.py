@@ -108,6 +108,27 @@ def test_compare_on_80_million_rows(side_by_side, note, variants, tmp_path):
     assert theirs["variants"].list.first().equals(ours["winner"])
 
 
+def test_choose_on_80_million_rows(side_by_side, note, variants):
+    priced = "--cost", "cost = 365*total_cost_per_day + 1000*variant"
+    run, _ = side_by_side(
+        "`choose` by an expression, 80 million rows",
+        Contender(lambda _: measure(FASTYARD, "choose", variants, *priced)),
+        Contender(
+            lambda _: call(FASTYARD, "compare", variants), "`compare`", aim=1 / 1.3, warm_up=False
+        ),
+        rounds=SLOW_ROUNDS,
+    )
+    note(f"`choose` on 80 million rows: at most {run.peak_mb:.0f} MB")
+    assert run.peak_mb < 1500
+    # Ours runs last in a round, so the file is that of `choose`.
+    choices = pl.read_parquet(variants / "choices.parquet")
+    cost = 365 * pl.col("total_cost_per_day") + 1000 * pl.col("variant")
+    rows = fastyard.scan(variants).filter(~pl.col("status").is_in(["overloaded", "infeasible"]))
+    means = rows.group_by("variant").agg(cost=cost.mean()).collect(engine="streaming")
+    found = choices.drop_nulls("mean_cost")["mean_cost"]
+    np.testing.assert_allclose(found, means.sort("variant")["cost"], rtol=1e-9)
+
+
 def test_discover_on_80_million_rows(note, variants):
     run = measure(FASTYARD, "discover", variants, "--limit", "delivery_h<12")
     note(f"`discover` on 80 million rows: {run.seconds:.0f} s and {run.peak_mb:.0f} MB")

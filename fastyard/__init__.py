@@ -7,7 +7,7 @@ from .errors import FastyardError, FastyardWarning, IncompleteError, InputError
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .analysis.api import compare, discover, export, report, scan, sensitivity
+    from .analysis.api import choose, compare, discover, export, report, scan, sensitivity
     from .engine.evaluating import evaluate
     from .engine.running import run
     from .examples import example
@@ -23,6 +23,7 @@ __all__ = [
     "IncompleteError",
     "InputError",
     "__version__",
+    "choose",
     "compare",
     "describe",
     "discover",
@@ -43,6 +44,7 @@ __all__ = [
 
 # Imported on first use, so that `fastyard --help` doesn't wait for polars and Numba.
 _MODULE_OF = {
+    "choose": "analysis.api",
     "compare": "analysis.api",
     "describe": "models.describing",
     "discover": "analysis.api",

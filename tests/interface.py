@@ -84,7 +84,7 @@ def written_columns():
     yield from (f"field of a run: {field.name}" for field in dataclasses.fields(summary))
     yield from (f"field of status: {name}" for name in json.loads(call("status grid --json")))
     call("compare grid --by wagons")
-    for file in ("compare", "winners"):
+    for file in ("compare", "winners", "choices"):
         for name in pl.read_parquet_schema(f"grid/{file}.parquet"):
             yield f"column of {file}: {name}"
     rows = "".join(f"2024-01-{day:02d},06:00,A,{day}\n" for day in range(1, 29))

@@ -9,7 +9,7 @@ import polars as pl
 
 from ..checking import one_or_more
 from ..errors import InputError, note, option
-from ..store.folder import MAP_FILE, WINNERS_FILE
+from ..store.folder import CHOICES_FILE, MAP_FILE, WINNERS_FILE
 from ..store.places import Place, place_of, scan_parquet
 from ..store.reading import open_results
 from ..store.saving import replacing
@@ -80,15 +80,40 @@ def compare(
     limit: Texts = (),
     map: Sequence[str] | None = None,
     at: Mapping[str, Any] | Texts = (),
+    reliability: float = 0.9,
     incomplete: bool = False,
 ) -> pl.DataFrame:
     """Each scenario's cheapest alternative and its runner-up.
 
     `by` names the alternatives, `cost` what the winner has least of, and `limit` what it must
-    meet, as in "dwell_min<90". The frame and the map of winners are also saved in the folder.
+    meet, as in "dwell_min<90". The frame, the map of winners and the table of `choose` are also
+    saved in the folder.
     """
-    save_comparison(out, by, cost, criterion, limit, map, at, incomplete)
+    save_comparison(out, by, cost, criterion, limit, map, at, reliability, incomplete)
     return scan_parquet([place_of(out) / WINNERS_FILE]).collect()
+
+
+def choose(
+    out: Folder,
+    *,
+    by: Texts = (),
+    cost: Texts = (),
+    criterion: Texts = (),
+    limit: Texts = (),
+    map: Sequence[str] | None = None,
+    at: Mapping[str, Any] | Texts = (),
+    reliability: float = 0.9,
+    incomplete: bool = False,
+) -> pl.DataFrame:
+    """One choice for all scenarios: a row for each alternative, with `chosen` on the best.
+
+    Of those that are eligible in at least the share `reliability` of the scenarios, it has the
+    least mean regret. The other options, and the files saved, are those of `compare`.
+    """
+    verdict = save_comparison(out, by, cost, criterion, limit, map, at, reliability, incomplete)
+    for text in verdict.choice_notes:
+        note(text)
+    return scan_parquet([place_of(out) / CHOICES_FILE]).collect()
 
 
 def save_comparison(
@@ -99,19 +124,22 @@ def save_comparison(
     limit: Texts,
     map: Sequence[str] | None,
     at: Mapping[str, Any] | Texts,
+    reliability: float,
     incomplete: bool,
 ) -> "Verdict":
     """Write the comparison's files and its map, a block at a time, and return a summary."""
     from ..drawing import save, styled
+    from .choosing import check_reliability
     from .today import Today
     from .winners_map import as_asked, draw_winners
 
+    reliability = check_reliability(reliability)
     if isinstance(at, Mapping):
         at = [f"{k}={str(v).lower() if isinstance(v, bool) else v}" for k, v in at.items()]
     given = {"by": by, "cost": cost, "criterion": criterion, "limit": limit, "map": map, "at": at}
     asked = {name: list(one_or_more(value, name)) for name, value in given.items()}
     comparison, view = as_asked(Today(Results(out, incomplete)), asked)
-    verdict = comparison.write(asked)
+    verdict = comparison.write(asked, reliability)
     for text in verdict.notes:
         note(text)
     if view:

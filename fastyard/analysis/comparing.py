@@ -16,11 +16,12 @@ from fastyard_kernels.core.arrays import Flags, Integers
 
 from ..conditions import Limit
 from ..errors import InputError, option, suggest
-from ..store.folder import ALTERNATIVES_FILE, WINNERS_FILE
+from ..store.folder import ALTERNATIVES_FILE, CHOICES_FILE, WINNERS_FILE
 from ..store.saving import appending
 from ..wording import count_of, words_of
+from .choosing import Chooser, Terms, Totals, saved_name
 from .judging import Contest, Goal, columns_of
-from .results import Results
+from .results import TABLE, Dimension, Results
 from .scenarios import Scenarios, split_scenarios
 from .tally import (
     BOUND,
@@ -51,12 +52,14 @@ class Verdict(NamedTuple):
     wins: list[tuple[str, int]]  # each winner and its number of wins, in descending order
     undecided: list[tuple[str, int]]  # the same for scenarios with no winner, and for each tie
     notes: list[str]
+    choice_notes: list[str]  # on the one choice for all scenarios
 
 
 class Decision(NamedTuple):
     alternatives: pl.DataFrame
     winners: pl.DataFrame  # with the columns TIED, UNORDERED and BOUND, which are not saved
     doubts: Counter[str]
+    totals: Totals
 
 
 @dataclass(frozen=True)
@@ -91,6 +94,60 @@ class Comparison:
     def distinct(self, winners: pl.DataFrame) -> pl.DataFrame:
         """Keep one of the scenarios that differ only in a closure that plays no part."""
         return one_of_each(winners, self._distinguishing) if self._distinguishing else winners
+
+    @cached_property
+    def _separately(self) -> Dimension | None:
+        """The table's rows, if each gets a choice of its own. A mere list of closures doesn't."""
+        table = next((item for item in self.scenarios.dimensions if item.name == TABLE), None)
+        changes = self.results.model.interventions
+        if not table or not changes or not self._distinguishing:
+            return table
+        inputs = {name for name in table.columns if self.results.columns[name].role == "input"}
+        return None if inputs and inputs <= set(changes.closing) else table
+
+    @cached_property
+    def _group_columns(self) -> list[str]:
+        """The columns that name the rows of the table which are decided separately."""
+        if not (table := self._separately):
+            return []
+        return (
+            self.results.row_columns if self.scenarios.table_offsets is None else [*table.columns]
+        )
+
+    @property
+    def _group_size(self) -> int:
+        return self._separately.stride if self._separately else self.scenarios.count
+
+    def _totals(self, contest: Contest, numbers: Integers, inputs: pl.DataFrame) -> Totals:
+        """Add up a block of scenarios. `inputs` has a row for each."""
+        groups = numbers // self._group_size
+        is_first = np.diff(groups, prepend=-1) != 0
+        firsts, places = np.flatnonzero(is_first), is_first.cumsum() - 1
+        rows = np.ravel(firsts[:, None] * contest.count + np.arange(contest.count))
+        names = {name: inputs[name].gather(rows // contest.count) for name in self._group_columns}
+        names |= {name: contest.rows[name].gather(rows) for name in self.by}
+        named = pl.DataFrame({saved_name(name): cells for name, cells in names.items()})
+        return Totals(
+            groups[firsts],
+            np.bincount(places),
+            np.bincount(places[contest.best[:, 0] >= 0], minlength=firsts.size),
+            contest.regret_sums(places),
+            named.with_columns(contest.rows["point"].gather(rows)),
+        )
+
+    def terms(self, reliability: float) -> Terms:
+        results, first = self.results, self.costs[0]
+        return Terms(
+            reliability,
+            by=list(map(saved_name, self.by)),
+            separately=list(map(saved_name, self._group_columns)),
+            costs=["max:" * (sign < 0) + results.written(name) for name, sign in self.costs],
+            limits=list(map(str, self.limits)),
+            goal=self.goal_in_words(),
+            cost_unit=results.columns[first.column].unit,
+            maximises=first.sign < 0,
+            draws=results.study["sample"]["n"] if results.study["sample"] else None,
+        )
 
     def _closed(self, rows: pl.DataFrame) -> Flags | None:
         """Mark the rows that have a closure, if the comparison ignores closures."""
@@ -185,7 +242,9 @@ class Comparison:
             pl.Series(UNORDERED, contest.unordered),
             bound.alias(BOUND),
         )
-        return Decision(alternatives, frame, contest.doubts())
+        return Decision(
+            alternatives, frame, contest.doubts(), self._totals(contest, numbers, inputs)
+        )
 
     def notes(self, doubts: Counter[str], tally: Tally, judged: int) -> list[str]:
         """Return what a reader must know of a comparison in which `judged` scenarios took part."""
@@ -216,12 +275,13 @@ class Comparison:
         judged_by = self.judged_by
         return notes + self.results.misleading(judged_by) + self.results.range_end_notes(judged_by)
 
-    def write(self, asked: Mapping[str, Sequence[str]]) -> Verdict:
-        """Write the files of alternatives and winners, and count each alternative's wins.
+    def write(self, asked: Mapping[str, Sequence[str]], reliability: float) -> Verdict:
+        """Write the files of alternatives, winners and choices, and count each alternative's wins.
 
         The options in `asked` are saved as metadata, so that the report can repeat the comparison.
         """
         about = {ASKED_KEY: json.dumps(asked)}
+        terms = self.terms(reliability)
         tally = Tally()
         doubts: Counter[str] = Counter()
         judged = 0
@@ -232,8 +292,12 @@ class Comparison:
             appending(
                 self.results.folder / WINNERS_FILE, [*self.by, "verdict"], about
             ) as add_winners,
+            appending(
+                self.results.folder / CHOICES_FILE, terms.by, terms.metadata()
+            ) as add_choices,
         ):
-            for alternatives, winners, found in _ahead(self.decide, blocks):
+            chooser = Chooser(terms, add_choices)
+            for alternatives, winners, found, totals in _ahead(self.decide, blocks):
                 add_alternatives(alternatives)
                 add_winners(winners.drop(TIED, UNORDERED, BOUND))
                 doubts.update(found)
@@ -242,10 +306,13 @@ class Comparison:
                     uncounted.append(winners)
                 else:
                     tally.add(winners, self.names("winner"), self.names("runner_up"))
-        if uncounted:
-            tally.add(
-                self.distinct(pl.concat(uncounted)), self.names("winner"), self.names("runner_up")
-            )
+                    chooser.add(totals)
+            if uncounted:
+                winners = pl.concat(uncounted)
+                tally.add(self.distinct(winners), self.names("winner"), self.names("runner_up"))
+                for totals in self._distinct_totals(winners):
+                    chooser.add(totals)
+            choice_notes = chooser.finish()
         goals = ", then ".join(
             f"{'least' if sign > 0 else 'most'} {name}" for name, sign in self.costs
         )
@@ -259,7 +326,16 @@ class Comparison:
         ]
         if tally.without_winner:
             undecided.insert(0, ("none will do", tally.without_winner))
-        return Verdict(goals, wins, undecided, self.notes(doubts, tally, judged))
+        return Verdict(goals, wins, undecided, self.notes(doubts, tally, judged), choice_notes)
+
+    def _distinct_totals(self, winners: pl.DataFrame) -> Iterator[Totals]:
+        """Add up each group's scenarios anew, leaving out those that differ only in a closure."""
+        assert self._distinguishing
+        keys = [*self._distinguishing, pl.col("scenario") // self._group_size]
+        # If no scenario is finished, the first still gives the table its columns.
+        kept = np.array(one_of_each(winners, keys)["scenario"].to_list() or [0])
+        for block in self.results.blocks(kept.size, self.scenarios.alternatives):
+            yield self.decide(kept[block]).totals
 
 
 def _agreeing(predicate: str, count: int) -> str:

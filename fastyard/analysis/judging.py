@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from fastyard_kernels.core import ranking
+from fastyard_kernels.core import ranking, regrets
 from fastyard_kernels.core.arrays import LANES, Flags, Floats, Integers
 
 from ..conditions import Limit
@@ -138,6 +138,20 @@ class Contest:
         winner, second = self.best.T
         same = np.isclose(self._costs[:, winner], self._costs[:, second], 1e-12, 0).all(0)
         return np.asarray((second >= 0) & same | self.unordered)
+
+    def regret_sums(self, groups: Integers) -> Floats:
+        """Total each alternative's figures over the scenarios of each group, numbered from 0."""
+        shape = groups.max(initial=-1) + 1, self.count, regrets.REGRET + len(self.costs)
+        errors = np.zeros(self.rows.height)
+        if (name := f"{self.costs[0].column}_se") in self.rows:
+            errors = np.nan_to_num(self._column(name))
+        surely = self._meeting(NOISE_ERRORS) & ~self._unsettled
+        possibly = self._meeting(-NOISE_ERRORS)
+        winners, sums = self.best[:, 0].copy(), np.zeros(shape)
+        regrets.add_regrets(
+            self._costs, errors, self.eligible, surely, possibly, winners, self.tied, groups, sums
+        )
+        return sums
 
     def undominated(self) -> Flags:
         """Mark the eligible rows that are on their scenario's Pareto front of the criteria."""

@@ -1,5 +1,6 @@
 """Commands that analyse a result folder."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,39 +15,107 @@ from .studies import PATH
 _OUT = click.argument("out", type=PATH)
 _INCOMPLETE = click.option("--incomplete", is_flag=True, help="Take an unfinished folder as it is.")
 _LISTED = 20
+_LISTED_CHOICES = 40
+_COMPARING = (
+    click.option(
+        "--by",
+        multiple=True,
+        metavar="COL",
+        help="The alternatives' column.  [default: variant or plan]",
+    ),
+    click.option("--cost", multiple=True, metavar="COL", help="What the winner has least of."),
+    click.option("--criterion", multiple=True, metavar="COL", help="What domination goes by."),
+    click.option(
+        "--limit", multiple=True, metavar="'COL<X'", help="What an alternative must meet."
+    ),
+    click.option("--map", nargs=2, metavar="X Y", help="The map's inputs.  [default: the longest]"),
+    click.option(
+        "--at", multiple=True, metavar="COL=VALUE", help="Another input's value on the map."
+    ),
+    click.option(
+        "--reliability",
+        type=float,
+        default=0.9,
+        show_default=True,
+        metavar="SHARE",
+        help="The share of scenarios in which the one choice for all must be eligible.",
+    ),
+    _INCOMPLETE,
+)
+
+
+def _comparing(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of a comparison."""
+    for decorate in reversed(_COMPARING):
+        command = decorate(command)
+    return command
 
 
 @click.command()
 @_OUT
-@click.option(
-    "--by",
-    multiple=True,
-    metavar="COL",
-    help="The alternatives' column.  [default: variant or plan]",
-)
-@click.option("--cost", multiple=True, metavar="COL", help="What the winner has least of.")
-@click.option("--criterion", multiple=True, metavar="COL", help="What domination goes by.")
-@click.option("--limit", multiple=True, metavar="'COL<X'", help="What an alternative must meet.")
-@click.option("--map", nargs=2, metavar="X Y", help="The map's inputs.  [default: the longest]")
-@click.option("--at", multiple=True, metavar="COL=VALUE", help="Another input's value on the map.")
-@_INCOMPLETE
+@_comparing
 def compare(out: Path, **options: Any) -> None:
     """Find each scenario's cheapest alternative, and draw the map of winners.
 
     Options may be repeated. Write max:COL where more is better. With a limit and no cost, the
-    winner is the least alternative that will do, such as the fewest tracks.
+    winner is the least alternative that will do, such as the fewest tracks. A cost or a limit may
+    be arithmetic, as in --cost "cost = 12*wagon_hours_per_day + 300*tracks".
     """
     from ..analysis.api import save_comparison
-    from ..store.folder import ALTERNATIVES_FILE, MAP_FILE, WINNERS_FILE
+    from ..store.folder import ALTERNATIVES_FILE, CHOICES_FILE, MAP_FILE, WINNERS_FILE
     from ..store.places import place_of
 
-    goals, wins, undecided, _ = save_comparison(out, **options)
+    goals, wins, undecided, *_ = save_comparison(out, **options)
     scenarios = sum(count for _, count in wins + undecided)
     click.echo(f"Winners of {count_of(scenarios, 'scenario')}, by {goals}:")
     outcomes = wins[:_LISTED] + undecided[:_LISTED]
     print_table(((outcome, f"{count:,}") for outcome, count in outcomes), "  ")
-    files = [place_of(out) / name for name in (WINNERS_FILE, ALTERNATIVES_FILE, MAP_FILE)]
+    names = WINNERS_FILE, ALTERNATIVES_FILE, MAP_FILE, CHOICES_FILE
+    files = [place_of(out) / name for name in names]
     click.echo("Wrote " + ", ".join(str(file) for file in files if file.exists()))
+
+
+@click.command()
+@_OUT
+@_comparing
+def choose(out: Path, **options: Any) -> None:
+    """Choose one alternative for all the scenarios.
+
+    Of those that are eligible often enough, it has the least mean regret: its cost less that of
+    each scenario's winner. Each station is decided separately. The options are those of compare.
+    """
+    import polars as pl
+
+    from ..analysis.api import save_comparison
+    from ..analysis.choosing import load_choices
+    from ..errors import note
+    from ..store.folder import CHOICES_FILE
+    from ..store.places import place_of
+
+    verdict = save_comparison(out, **options)
+    for text in verdict.choice_notes:
+        note(text)
+    saved = load_choices(place_of(out))
+    assert saved
+    terms, choices = saved
+    click.echo(
+        f"By {verdict.goals}, of the alternatives that are eligible in at least "
+        f"{100 * terms.reliability:g}% of the scenarios:"
+    )
+    total = choices.select(pl.len()).collect().item()
+    if total > _LISTED_CHOICES and terms.separately:
+        choices = choices.filter("chosen")
+    elif total > _LISTED_CHOICES:
+        order = "chosen", "runner_up", "eligible_share"
+        choices = choices.sort(order, descending=True, maintain_order=True)
+    figures = "wins", "eligible_share", "mean_cost", "mean_regret", "max_regret"
+    mark = pl.when("chosen").then(pl.lit("chosen")).when("runner_up").then(pl.lit("runner-up"))
+    shown = choices.select(*terms.separately, *terms.by, *figures, _mark=mark.otherwise(pl.lit("")))
+    rows = shown.head(_LISTED_CHOICES).collect()
+    print_table([[*rows.columns[:-1], ""], *rows.rows()], "  ")
+    if rows.height < total:
+        click.echo(f"These are {rows.height:,} of {total:,} rows.")
+    click.echo(f"Wrote {place_of(out) / CHOICES_FILE}")
 
 
 @click.command()
@@ -125,4 +194,4 @@ def export(out: Path, file: Path, **options: Any) -> None:
     click.echo(f"Wrote {fastyard.export(out, file, **options)}")
 
 
-COMMANDS = (compare, sensitivity, discover, report, export)
+COMMANDS = (compare, choose, sensitivity, discover, report, export)

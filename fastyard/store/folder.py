@@ -20,7 +20,8 @@ REPORT_FILE = "report.html"
 ALTERNATIVES_FILE = "compare.parquet"
 WINNERS_FILE = "winners.parquet"
 MAP_FILE = "winners.png"
-DERIVED = (SENSITIVITY_FILE, REPORT_FILE, ALTERNATIVES_FILE, WINNERS_FILE, MAP_FILE)
+CHOICES_FILE = "choices.parquet"
+DERIVED = (SENSITIVITY_FILE, REPORT_FILE, ALTERNATIVES_FILE, WINNERS_FILE, MAP_FILE, CHOICES_FILE)
 
 
 def existing_manifest(folder: Place, wanted: Manifest, overwrite: bool = False) -> Manifest | None:

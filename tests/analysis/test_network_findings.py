@@ -109,6 +109,8 @@ def test_a_closure_is_judged_apart_from_the_daily_cost(reported, cli, today):
     printed = cli("compare", reported.out).stdout
     assert "Winners of 1 scenario, by least open_wagon_hours_per_day:" in printed
     assert list(pl.read_parquet(reported.out / "winners.parquet")["winner"]) == ["sectional"] * 6
+    choices = pl.read_parquet(reported.out / "choices.parquet")
+    assert choices["wins", "scenarios", "chosen"].rows() == [(1, 1, True), (0, 1, False)]
     misled = cli("compare", reported.out, "--cost", "wagon_hours_per_day")
     assert "spreads one closure over the counted days" in misled.stderr
     assert "Winners of 6 scenarios" in misled.stdout

@@ -110,6 +110,7 @@ def test_every_command(store, cli):
     assert f"Report: {out}/report.html" in told
     assert "the best choice is" in fastyard.report(out).read_bytes().decode()
     assert fastyard.compare(out).height == 3
+    assert "chosen" in cli("choose", out, "--cost", "2*total_cost_per_day").stdout
     assert "Failing: 9 of 9 rows" in cli("discover", out, "--limit", "total_cost_per_day<0").output
     cli("export", out, "all.csv")
     cli("export", f"{out}/winners.parquet", "winners.csv")
