@@ -1,6 +1,8 @@
 """Validates columns of a user's table: values of an input, and names that must be unique."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -15,6 +17,7 @@ from ..tables import Table
 from .declaration import Input
 
 Read = TypeVar("Read")
+_MOST_CELLS_TRIED = 20
 _TRUTHS = {
     word: float(truth)
     for truth, words in ((1, "true yes 1 1.0 истина да"), (0, "false no 0 0.0 ложь нет"))
@@ -49,8 +52,9 @@ def input_column(table: Table, column: int, item: Input) -> Floats:
 def added_column(table: Table, name: str, read: Callable[[Table, int], Read]) -> Read | None:
     """Read an optional column whose name was free for users' own purposes in an earlier release.
 
-    Such a table must keep working. So a column that can't be read gets a note and is not used,
-    unless the study maps it by name. It is not read at all if it is listed under `labels`.
+    Such a table must keep working. So a column in which no cell can be read gets a note and is not
+    used, unless the study maps it by name. If some cells can, it is meant as the input, and a bad
+    cell is an error. It is not read at all if it is listed under `labels`.
     """
     column = table.find(name)
     if column is None or table.headers[column] in table.spec.labels:
@@ -60,8 +64,34 @@ def added_column(table: Table, name: str, read: Callable[[Table, int], Read]) ->
     except InputError as error:
         if name in table.spec.columns:
             raise
+        if _some_cell_reads(table, column, read):
+            raise InputError(
+                f"{error} If the column is not meant as {name}, give the table "
+                f"labels = [{quote(table.headers[column])}]."
+            ) from None
         note(f"{error} Until then the whole column is not used, and the results leave it out.")
         return None
+
+
+def _some_cell_reads(table: Table, column: int, read: Callable[[Table, int], Any]) -> bool:
+    """Try the first few different cells, each as the only filled one and then in every row.
+
+    A reader may need the other columns of a cell's own row, or may allow no empty cell.
+    """
+    if column in table.unreadable:
+        return False
+    texts = table.text(column)
+    for row in (texts.is_first_distinct() & texts.is_not_null()).arg_true()[:_MOST_CELLS_TRIED]:
+        everywhere = pl.repeat(row, table.rows, eager=True)
+        for rows in (everywhere.set(pl.int_range(table.rows, eager=True) != row, None), everywhere):
+            cells, exact = list(table.cells), dict(table.exact)
+            cells[column] = cells[column].gather(rows)
+            if column in exact:
+                exact[column] = exact[column].gather(rows)
+            with suppress(InputError):
+                read(replace(table, cells=cells, exact=exact), column)
+                return True
+    return False
 
 
 def added_input(table: Table, item: Input) -> Floats | None:

@@ -39,6 +39,9 @@ def row_with(tmp_path):
         ("links", "10:00-14:00", "00:00-24:00", "line 3, column 'closed': .* the link no open"),
         ("links", "10:00-14:00", '"06:00-18:00, 17:00-07:00"', "line 3, .* the link no open"),
         ("stations", "03:00-04:00", "00:00-24:00", "line 3, column 'closed': .* the hump no open"),
+        ("links", "120,,", "120,0,", r"line 3, column 'capacity_trains': .*labels = \['capacity"),
+        ("links", "90,20,", "90,20,9-12", r"line 2, column 'closed': .*labels = \['closed'"),
+        ("flows", "40,12", "40,noon", r"line 2, column 'due_h': .*labels = \['due_h'"),
     ],
 )
 def test_a_wrong_row_is_named(row_with, table, old, new, message):
@@ -64,7 +67,7 @@ def test_a_break_that_fills_a_humps_open_time(row_with):
     ("table", "old", "new", "lacking"),
     [
         ("links", "90,20", "90,many", "link_load"),
-        ("flows", "40,12", "40,noon", "on_time_share"),
+        ("flows", "12\nA,C,50,\nC,A,30,40", "noon\nA,C,50,\nC,A,30,late", "on_time_share"),
     ],
 )
 def test_a_column_that_cannot_be_read_is_noted_and_left_out(row_with, table, old, new, lacking):
@@ -72,3 +75,11 @@ def test_a_column_that_cannot_be_read_is_noted_and_left_out(row_with, table, old
     assert lacking in row_with()
     assert lacking not in row
     assert f"{table}.csv, line 2" in notes
+
+
+def test_a_column_that_partly_reads_can_be_declared_a_label(tmp_path):
+    network = {name: tmp_path / f"{name}.csv" for name in ("stations", "flows", "links")}
+    for name, path in network.items():
+        path.write_text(TABLES[name].replace("120,,", "120,single,"))
+    network["links"] = {"file": network["links"], "labels": ["capacity_trains"]}
+    assert "link_load" not in one("network_sim", network=network, **EQUIPMENT, replications=2)
