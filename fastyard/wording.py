@@ -73,6 +73,14 @@ def joined(words: Sequence[str], most: int = 3) -> str:
     return f"{', '.join(words[:-1])} and {words[-1]}"
 
 
+def joined_phrases(phrases: Sequence[str], most: int = 3) -> str:
+    """Join phrases as `joined` does, but with semicolons if they hold commas of their own."""
+    if len(phrases) < 2 or not any(", " in phrase for phrase in phrases[:most]):
+        return joined(phrases, most)
+    *first, last = [*phrases[:most], *[f"{len(phrases) - most:,} more"] * (len(phrases) > most)]
+    return f"{'; '.join(first)}; and {last}"
+
+
 def is_or_are(count: int) -> str:
     return "is" if count == 1 else "are"
 

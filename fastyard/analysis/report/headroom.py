@@ -6,7 +6,7 @@ import polars as pl
 
 from ...drawing import panels, title_of
 from ...models.reporting import Section, count_leaders, status_remark
-from ...wording import amount_of, joined, short, show, words_of
+from ...wording import amount_of, joined_phrases, short, show, words_of
 from ..results import TABLE, Results
 from ..solved import Solved
 from ..today import Today
@@ -180,8 +180,8 @@ def _finding(focus: Focus, solved: Solved, ranking: pl.DataFrame) -> str:
         )
     elif leaders > 1:
         claim = (
-            f"{joined(names_by_rank[:leaders])} have the least headroom{where}, and can't be told "
-            f"apart. {answer}"
+            f"{joined_phrases(names_by_rank[:leaders])} have the least headroom{where}, and "
+            f"can't be told apart. {answer}"
         )
     else:
         claim = f"{names_by_rank[0]} has the least headroom{where}: {_answer(solved, first)}."

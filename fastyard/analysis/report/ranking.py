@@ -6,7 +6,7 @@ import polars as pl
 
 from ...drawing import COLOURS, panels, title_of
 from ...models.reporting import Section, count_leaders, status_remark
-from ...wording import capitalised, is_or_are, joined, short, show, words_of
+from ...wording import capitalised, is_or_are, joined_phrases, short, show, words_of
 from ..results import TABLE
 from ..today import Today
 from . import headroom
@@ -98,7 +98,7 @@ def _most_often_overloaded(focus: Focus, ranking: pl.DataFrame) -> str:
     if sample := focus.results.study["sample"]:  # a share of a sample has a binomial error
         errors = [math.sqrt(share * (1 - share) / sample["n"]) for share in shares]
     leaders = min(count_leaders(shares, errors), sum(share > 0 for share in shares))
-    names = joined(row_names(ranking.head(leaders), focus.today.row_keys))
+    names = joined_phrases(row_names(ranking.head(leaders), focus.today.row_keys))
     share = (
         f"{_percent(shares[0])} of its" if leaders == 1 else f"up to {_percent(shares[0])} of their"
     )
@@ -131,7 +131,7 @@ def _highest(focus: Focus) -> str:
     place = focus.todays_axes()
     opening = f"at {place}, " * bool(place) + "on average over the sample, " * (not today.exists)
     amount = f"{show(rows['_value'][0])} {results.columns[name].unit}".rstrip()
-    names = joined(row_names(rows.head(leaders), today.row_keys))
+    names = joined_phrases(row_names(rows.head(leaders), today.row_keys))
     return (
         capitalised(f"{opening}the highest {words_of(name)} is {amount}, at {names}")
         + ", which can't be told apart" * (leaders > 1)
