@@ -10,7 +10,7 @@ from ..networks.listed_plans import OWN_PLANS
 from ..networks.network import Network
 from ..plans.checks import check_limits, check_routes
 from ..receiving.open_times import server_closures
-from .swings import rates_of
+from .swings import MOST_AUTOCORRELATION, rates_of
 from .timetables import listed_rows
 
 _MOST_YARD_RUNS = 200_000  # the limit on replications × stations, each of which keeps 1 kB
@@ -119,10 +119,13 @@ def _tell_of_swings(study: Extremes, network: Network) -> None:
             f"{study.source}: no flow swings{' in some period' * bool(network.period)}, since the "
             "cuts alone vary more than the default sd."
         )
-    for name in ("autocorrelation", "correlation"):
+    for name, most in (("autocorrelation", MOST_AUTOCORRELATION), ("correlation", 1)):
         wanted = np.max(np.abs([study.low[name], study.high[name]]))
-        if wanted and (weak := (wanted * rates.dilution > 1) | (rates.cv == 0)).any():
+        reached = np.divide(most, rates.dilution, out=0 * rates.cv, where=rates.cv > 0)
+        if (weak := wanted > reached).any():
+            least = int(reached.argmin())
             note(
                 f"{study.source}: the daily counts of {list_some(names[weak])} have a weaker "
-                f"{name} than asked, since too much of their variance is the cuts' own noise."
+                f"{name} than asked, since too much of their variance is the cuts' own noise. "
+                f"For {names[least]} it reaches at most {reached[least]:.2f}."
             )

@@ -12,7 +12,7 @@ from ..networks.network import Network
 
 SWING_INPUTS = ("sd_a", "sd_b", "forecast_cv", "autocorrelation", "correlation")
 WIDEST_CV = 2.0  # of a gamma law that can be drawn
-_MOST_AUTOCORRELATION = 0.99
+MOST_AUTOCORRELATION = 0.99
 
 
 class Rates(NamedTuple):
@@ -49,7 +49,7 @@ def swing_records(
     fit_swings(
         np.minimum(rates.cv, WIDEST_CV),
         np.clip(
-            point["autocorrelation"] * rates.dilution, -_MOST_AUTOCORRELATION, _MOST_AUTOCORRELATION
+            point["autocorrelation"] * rates.dilution, -MOST_AUTOCORRELATION, MOST_AUTOCORRELATION
         ),
         np.minimum(point["correlation"] * rates.dilution, 1),
         point["forecast_cv"],
