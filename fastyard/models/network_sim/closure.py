@@ -7,6 +7,7 @@ import numpy as np
 
 from ..estimates import Estimate
 from ..station.stage_times import NETWORK_STAGES, RUNNING, mean_wagons
+from .jams import some_stay_jammed
 from .network_layout import Joined
 from .simulation import Closure, Runs, run_network
 
@@ -26,7 +27,7 @@ def closure_figures(
     `usual` and `closed` are the runs without and with the closure. If the effect outlasts their
     counted days, both are repeated with more days.
     """
-    figures, passed = _within_counted_days(usual, closed, closure, point)
+    figures, passed = _within_counted_days(joined, yards, usual, closed, closure, point)
     for doublings in range(1, _MOST_DOUBLINGS + 1):
         if passed or not usual.settled:
             break
@@ -35,12 +36,17 @@ def closure_figures(
         closed = run_network(joined, yards, longer, closure, longer_usual.paused)
         if not (longer_usual.outcomes["complete"].all() and closed.outcomes["complete"].all()):
             break
-        figures, passed = _within_counted_days(longer_usual, closed, closure, longer)
+        figures, passed = _within_counted_days(joined, yards, longer_usual, closed, closure, longer)
     return figures, passed
 
 
 def _within_counted_days(
-    usual: Runs, closed: Runs, closure: Closure, point: Mapping[str, float]
+    joined: Joined,
+    yards: Sequence[Mapping[str, float]],
+    usual: Runs,
+    closed: Runs,
+    closure: Closure,
+    point: Mapping[str, float],
 ) -> tuple[dict[str, Estimate], bool]:
     """The same wagons set out in both runs, so the cost is how much later they end their trips."""
 
@@ -50,12 +56,18 @@ def _within_counted_days(
 
     days = point["days"]
     cost = Estimate.mean(shortfall("ended", "since_min") / 60)
-    recovery = Estimate.mean(
-        (closed.recovered_min - (60 * point["focus_closed_from_h"] + 60 * closure.hours)) / 60
-    )
+    recovery_min = closed.recovered_min - (60 * point["focus_closed_from_h"] + 60 * closure.hours)
+    if closure.links or joined.network.hump_closed is not None:
+        # If it delays no train, as within a regular closure, the queue at its end is not its own.
+        recovery_min *= (shortfall("entered", "since_min") != 0) | (
+            shortfall("humped", "since_min") != 0
+        )
+    recovery = Estimate.mean(recovery_min / 60)
     behind = Estimate.mean(shortfall("ended", "within"))
     # The wagons that are still behind matter if one more day of delay would add 1% to the cost.
     still_late = behind.value > max(4 * behind.error, cost.value / 2400)
+    # A few jammed replications make that error large too, so they are judged one by one.
+    still_late |= joined.lines.has_bars and some_stay_jammed(usual, closed, yards)
     # A closure changes no wagon's running time. So running that is still to be made up belongs to
     # delayed wagons that are under way, whose delay the cost doesn't hold yet.
     entered, left = (sum(shortfall(name, "since_min") for name in names) for names in RUNNING)

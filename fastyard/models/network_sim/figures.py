@@ -20,6 +20,8 @@ from ..station.stage_times import NETWORK_STAGES, STAGES, wagon_hours
 from .network_layout import Joined
 from .simulation import Runs
 
+_STARVED_SHARE = 0.9  # of its planned wagons: a train that takes fewer lacks them by an overload
+
 
 def _trips(runs: Runs) -> tuple[Any, Any]:
     """Return each replication's hours of counted trips, and its number of counted wagons.
@@ -94,18 +96,32 @@ def figures_of(
     return figures
 
 
-def link_trains(joined: Joined, runs: Runs, days: float) -> Floats:
-    """Return the trains a day that the plan offers to each link.
+def service_trains(joined: Joined, runs: Runs, days: float) -> Floats:
+    """Return the trains a day that the plan offers, for each of its services.
 
     They come from the planned wagons and the trains' simulated length, so an overload elsewhere
-    doesn't hide them. Trains that share their tracks with others can only be counted.
+    doesn't hide them. Trains that share their tracks with others can only be counted. Timetabled
+    trains are their paths, less those that are cancelled though the planned wagons come.
     """
-    per_day = np.zeros(len(joined.network.links))
+    per_day = np.zeros(len(joined.services))
     run_days = days * max(int(np.count_nonzero(runs.outcomes["stopped_at"])), 1)
-    for service in joined.services:
+    cancels = runs.yards["cancelled_trains"].any(0)
+    for i, service in enumerate(joined.services):
         trains, wagons = runs.service_sums[service.numbers].sum(0)
         is_planned = wagons and not np.isnan(service.wagons_per_day)
-        per_day[service.links] += (
-            service.wagons_per_day * trains / wagons if is_planned else trains / run_days
-        )
+        if np.isfinite(service.paths_per_day):
+            if not cancels[service.origin]:
+                per_day[i] = service.paths_per_day
+                continue
+            is_planned = is_planned and wagons < _STARVED_SHARE * service.wagons_per_day * run_days
+        offered = service.wagons_per_day * trains / wagons if is_planned else trains / run_days
+        per_day[i] = min(offered, service.paths_per_day)
+    return per_day
+
+
+def link_trains(joined: Joined, of_services: Floats) -> Floats:
+    """Return the trains a day that the services offer to each link."""
+    per_day = np.zeros(len(joined.network.links))
+    for service, trains in zip(joined.services, of_services, strict=True):
+        per_day[service.links] += trains
     return per_day

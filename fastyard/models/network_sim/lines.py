@@ -44,12 +44,12 @@ class Lines:
         self.closures: list[Closures] = list(
             map(closures, network.link_closed or [NO_SPANS] * count)
         )
-        self._gaps_min = np.zeros(count)
+        self.gaps_min = np.zeros(count)
         if network.capacity_trains is not None:
             capacity = network.capacity_trains * point["link_capacity_scale"]
-            self._gaps_min = np.nan_to_num(1440 / capacity)
+            self.gaps_min = np.nan_to_num(1440 / capacity)
         # Any link may be the one that `focus_link` closes.
-        self._limited = (self._gaps_min > 0) | [bool(each.spans) for each in self.closures]
+        self._limited = (self.gaps_min > 0) | [bool(each.spans) for each in self.closures]
         self._limited |= not math.isnan(point["focus_link"])
         self.has_bars = any(not math.isnan(yard["approach_trains"]) for yard in yards)
         self.hops: list[tuple[float, int, int]] = []
@@ -90,13 +90,13 @@ class Lines:
     def arrays(self) -> dict[str, Records]:
         """Return the world's arrays. `build_world` fills in the links' closures."""
         links = np.zeros(len(self._km), records.LINK)
-        links["gap_min"] = self._gaps_min
+        links["gap_min"] = self.gaps_min
         return {"links": links, "hops": np.array(self.hops, records.HOP)}
 
     @cached_property
     def capacity_per_day(self) -> Floats:
         """The trains that each link passes when one is always waiting, or ∞."""
-        return np.array(list(map(_capacity_per_day, self.closures, self._gaps_min.tolist())))
+        return np.array(list(map(_capacity_per_day, self.closures, self.gaps_min.tolist())))
 
 
 @lru_cache(maxsize=1024)

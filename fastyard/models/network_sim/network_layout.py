@@ -32,6 +32,8 @@ class Service(NamedTuple):
     wagons_per_day: float  # from its origin, or NaN if other trains take from its tracks too
     flows: list[int]  # those that it takes from its origin
     timetable_load: float  # their wagons over the room in its departures, or 0 with no timetable
+    origin: int
+    paths_per_day: float  # or ∞ with no timetable
 
 
 class Joined(NamedTuple):
@@ -152,6 +154,8 @@ def join(
                     [legs[leg][1] for leg in aboard[train]],
                     # Where other trains share its tracks, it need not take all their wagons.
                     min(taken[train] / room, timetable_loads[-1]),
+                    number,
+                    len(lengths) / period_days if train in paths else math.inf,
                 )
             )
         fields["stop_service"] = len(sidings.services)

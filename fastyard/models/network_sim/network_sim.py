@@ -284,7 +284,11 @@ _MODEL = Model(
             Output("humped_wagons", "wagons/day", "wagons broken up, with those that end there"),
             Output("resorted_wagons", "wagons/day", "wagons re-sorted"),
             Output("load", "", "traffic over capacity at its tightest stage, with blocking"),
-            *station.LOADS,
+            *station.LOADS[:-1],
+            replace(
+                station.LOADS[-1],
+                meaning="stays, with the waits for links and bars, over the departure tracks' time",
+            ),
             Output(
                 "timetable_load",
                 "",

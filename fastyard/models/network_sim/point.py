@@ -27,10 +27,12 @@ from ..plans.problem import as_ridden
 from ..receiving.open_times import server_closures
 from ..station.capacity import Strain
 from .closure import closure_figures
-from .figures import daily_wagon_hours, figures_of, link_trains
+from .figures import daily_wagon_hours, figures_of, link_trains, service_trains
+from .held_departures import held_load, track_load
+from .jams import provoked_jam, some_are_jammed
 from .network_layout import Joined, join
 from .simulation import Closure, Runs, has_focus, run_network
-from .surges import surges_settle
+from .surges import queue_settles, surges_settle
 from .swings import WIDEST_CV, rates_of
 
 # Each input that adds equipment to the focus, and the input of the yard that it adds to.
@@ -184,13 +186,20 @@ def _open_network(
         yards = yards_of(network, point, changed)
         joined = join(network, plan, yards, point)
         runs = run_network(joined, yards, point)
-        loads, sides = _loads(joined, yards, runs, point["days"])
-        if not surges_settle(joined, plan, point, sides, np.nan_to_num(loads["link_load"])):
+        loads, sides, queues_settle = _loads(joined, yards, runs, point)
+        link_loads = np.nan_to_num(loads["link_load"])
+        if not (queues_settle and surges_settle(joined, plan, point, sides, link_loads)):
             runs = runs._replace(settled=False)
-        is_overloaded = max(*loads["load"], *np.nan_to_num(loads["link_load"])) >= FULL_LOAD
+        is_overloaded = max(*loads["load"], *link_loads) >= FULL_LOAD
         if not is_overloaded and (locked := _locked_yard(runs, network, 0)) is not None:
             is_overloaded = True
             loads["bottleneck"] = network.names[locked]
+        if joined.lines.has_bars and not is_overloaded:
+            if jam := provoked_jam(joined, yards, point, runs, [side[0] for side in sides]):
+                is_overloaded = jam.grows
+                loads["bottleneck"] = network.names[jam.yard]
+            if jam or some_are_jammed(runs):
+                runs = runs._replace(settled=False)
         return _OpenNetwork(yards, joined, runs, loads, bool(is_overloaded))
 
     unused = {"focus", "focus_link", "focus_closed_h"} | (
@@ -206,25 +215,42 @@ def _open_network(
 
 
 def _loads(
-    joined: Joined, yards: list[dict[str, float]], runs: Runs, days: float
-) -> tuple[dict[str, Any], list[tuple[float, float]]]:
-    """Return the outputs for the utilisation of the yards and the links, and each yard's sides."""
+    joined: Joined, yards: list[dict[str, float]], runs: Runs, point: Mapping[str, float]
+) -> tuple[dict[str, Any], list[tuple[float, float]], bool]:
+    """Return the outputs for the utilisation of the yards and the links, and each yard's sides.
+
+    The last item is whether the queues of trains that links hold back can settle in the warm-up.
+    """
+    of_services = service_trains(joined, runs, point["days"])
+    trains_per_day = link_trains(joined, of_services)
     done = runs.yards[: max(1, int(runs.outcomes["complete"].sum()))]
     strains = [_strain(yard, done[:, i], joined, i) for i, yard in enumerate(yards)]
-    sides = [strain.sides() for strain in strains]
+    sides, queues_settle = [], True
+    for i, strain in enumerate(strains):
+        receiving, departure = strain.sides()
+        held = held_load(joined, i, strain, of_services, trains_per_day)
+        sides.append((receiving, max(departure, held)))
+        queues_settle &= queue_settles(
+            held, strain.outbound_wagons_per_day, strain.outbound_per_day, point
+        )
     of_yards = np.maximum(np.max(sides, 1), joined.timetable_loads)
-    trains_per_day = link_trains(joined, runs, days)
     capacity = joined.lines.capacity_per_day
     of_links = trains_per_day / capacity
     names = [*joined.network.names, *joined.network.tracks.link_names]
-    return {name: [strain.loads[name] for strain in strains] for name in strains[0].loads} | {
-        "load": np.minimum(of_yards, 1e9),
-        "timetable_load": joined.timetable_loads,
-        "humped_wagons": joined.inbound_wagons,
-        "link_trains_per_day": trains_per_day,
-        "link_load": np.where(np.isinf(capacity), np.nan, of_links),
-        "bottleneck": names[int(np.argmax([*of_yards, *of_links]))],
-    }, sides
+    return (
+        {name: [strain.loads[name] for strain in strains] for name in strains[0].loads}
+        | {
+            "load": np.minimum(of_yards, 1e9),
+            "departure_track_load": list(map(track_load, strains)),
+            "timetable_load": joined.timetable_loads,
+            "humped_wagons": joined.inbound_wagons,
+            "link_trains_per_day": trains_per_day,
+            "link_load": np.where(np.isinf(capacity), np.nan, of_links),
+            "bottleneck": names[int(np.argmax([*of_yards, *of_links]))],
+        },
+        sides,
+        queues_settle,
+    )
 
 
 def _strain(yard: dict[str, float], runs: Any, joined: Joined, number: int) -> Strain:
@@ -236,6 +262,10 @@ def _strain(yard: dict[str, float], runs: Any, joined: Joined, number: int) -> S
     outbound = joined.outbound_wagons[number] * (
         runs["outbound_wagons"].sum() / released if released else 1
     )
+    # Wagons that an overload keeps away leave timetabled trains short, but add no paths.
+    paths = sum(each.paths_per_day for each in joined.services if each.origin == number)
+    if trains := runs["outbound_trains"].sum():
+        outbound = min(outbound, paths * runs["outbound_wagons"].sum() / trains)
     return Strain(
         yard,
         runs,

@@ -21,6 +21,7 @@ from .swings import rates_of
 _TIME_SCALES = 3
 # A true mean flow this many deviations above its forecast must still leave spare capacity.
 _FORECAST_DEVIATIONS = 3
+_SERVICE_CV = 0.35  # the usual variation of the times that a train takes
 
 
 def surges_settle(
@@ -45,6 +46,16 @@ def surges_settle(
         if load >= 1 or _TIME_SCALES * variance > point["warmup_days"] * (1 - load) ** 2:
             return False
     return True
+
+
+def queue_settles(
+    load: float, wagons_per_day: float, trains_per_day: float, point: Mapping[str, float]
+) -> bool:
+    """Judge a queue of trains whose wagons vary only by their cuts, in the same way."""
+    if not load:
+        return True
+    variance = (2 * point["cut_wagons"] - 1) / wagons_per_day + _SERVICE_CV**2 / trains_per_day
+    return bool(_TIME_SCALES * load**2 * variance <= point["warmup_days"] * (1 - load) ** 2)
 
 
 def _shared_resources(
