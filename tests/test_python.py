@@ -90,17 +90,19 @@ def test_a_network_from_frames_and_its_lists_by_name(cli):
     ]
     assert long["station"].to_list() == list("ABCDABCD")
     assert long["resorted_wagons"].to_list() == [0, 170, 0, 0, 0, 17, 23, 0]
-    assert fastyard.scan("out", by="train").collect().rows() == [(0, 1, "B→D", 230, "ok")]
+    assert fastyard.scan("out", by="train").collect().rows() == [
+        (0, 1, "B→D", 230, "B, C, D", False, "ok")
+    ]
     cli("export", "out", "long.csv", "--by", "station")
     assert pl.read_csv("long.csv").equals(long)
-    with pytest.raises(fastyard.InputError, match="Choose from: train, station"):
-        fastyard.scan("out", by="hour")
+    with pytest.raises(fastyard.InputError, match="Choose from: train, station, detour, link"):
+        fastyard.scan("out", by="week")
 
 
 def test_hours_keep_their_rows_where_a_list_is_null(cli):
     study = {"model": "yard_ode", "set": dict(MODELS["yard_ode"].example)}
     fastyard.run(study | {"grid": {"profile": [False, True]}}, "out")
-    long = fastyard.scan("out", by="hour").collect()
+    long = fastyard.scan("out", by="week").collect()
     assert long["hour"].to_list() == [*range(24)] * 2
     wide = fastyard.scan("out").collect()["tracks_profile"][1].to_list()
     assert long["tracks_profile"].to_list() == [None] * 24 + wide
