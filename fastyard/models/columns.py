@@ -64,13 +64,18 @@ def added_column(table: Table, name: str, read: Callable[[Table, int], Read]) ->
     except InputError as error:
         if name in table.spec.columns:
             raise
-        if _some_cell_reads(table, column, read):
+        if _some_cell_reads(table, column, read) and not _counts_days(table, name, column):
             raise InputError(
                 f"{error} If the column is not meant as {name}, give the table "
                 f"labels = [{quote(table.headers[column])}]."
             ) from None
         note(f"{error} Until then the whole column is not used, and the results leave it out.")
         return None
+
+
+def _counts_days(table: Table, name: str, column: int) -> bool:
+    """A user's own count of days has some numbers from 1 to 7, which also read as weekdays."""
+    return name == "days" and bool(table.text(column).str.contains(r"^\d+([.,]\d+)?$").all())
 
 
 def _some_cell_reads(table: Table, column: int, read: Callable[[Table, int], Any]) -> bool:

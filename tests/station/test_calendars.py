@@ -288,3 +288,11 @@ def test_a_column_of_stations_is_not_taken_for_a_misspelt_destination():
     )
     assert row["status"] == "ok"
     assert row["wagons_counted"] % 80 == 0
+
+
+def test_a_users_own_count_of_days_still_only_gets_a_note():
+    arrivals = pl.DataFrame({"time": ["03:00", "15:00"], "days": [2, 9]})
+    yard = {"tracks": 3, "inspection_min": 20, "hump_min": 15, "train_wagons": 40}
+    row, notes = told(one, "yard", arrivals=arrivals, **yard)
+    assert "the whole column is not used" in notes
+    assert row == one("yard", arrivals=arrivals.drop("days"), **yard)
