@@ -21,6 +21,8 @@ from .outputs import limits_in_words, route_figures, train_figures
 from .problem import Problem, Solution, as_ridden
 from .station_costs import StationCosts
 
+_TIE_H = 1e-6  # the search charges a wagon this much for any other route, so none is taken idly
+
 
 class Problems(NamedTuple):
     at_means: Problem  # has the mean flows, at which the results are reported
@@ -61,6 +63,7 @@ def problems_of(network: Network, point: Mapping[str, float], simulated: bool) -
     at_means = Problem(choices, prices, capacity, most_trains, costs, detour_h)
     wagons = design_wagons(network, point)[choices.flows]
     designed = replace(at_means, prices=prices._replace(wagons=wagons))
+    designed = replace(designed, detour_h=np.maximum(detour_h, _TIE_H * ~designed.firsts))
     link_trains = network.tracks.capacity_trains * point["link_capacity_scale"]
     if point["use_capacity"] and not np.isnan(link_trains).all():
         link_wagons = np.nan_to_num(link_trains * train_length(network, point), nan=np.inf)

@@ -119,7 +119,9 @@ class Problem:
 
     def link_wagons(self, ridden: Flags) -> Floats:
         """Return the wagons that run over each of the network's links a day."""
-        return np.asarray((self.prices.wagons * self.taken(ridden)) @ self.choices.links)
+        links = self.choices.links  # SciPy's own product is slow to start, for a small network
+        wagons = np.repeat(self.prices.wagons * self.taken(ridden), np.diff(links.indptr))
+        return np.bincount(links.indices, wagons, links.shape[1]).astype(float)
 
     def resorts(self, ridden: Flags) -> tuple[Integers, Integers]:
         """Return the flow and the station of each re-sorting in the plan."""
@@ -140,7 +142,7 @@ class Problem:
     def cost(self, ridden: Flags) -> float:
         """Return the plan's cost in wagon-hours a day."""
         resorting = self.costs(self.resorted_wagons(ridden))
-        detours = (self.prices.wagons * self.detour_h) @ self.taken(ridden)
+        detours = self.prices.wagons * self.detour_h @ self.taken(ridden) if self.has_choice else 0
         return math.fsum([*self.prices.accumulation[self.trains(ridden)], *resorting, detours])
 
     def overloads(self, ridden: Flags) -> tuple[Flags, Flags]:

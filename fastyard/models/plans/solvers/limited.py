@@ -16,6 +16,7 @@ from ..problem import Problem
 
 # The annealing's first and last temperatures, as shares of the mean accumulation of a train.
 _HOT, _COLD = 0.2, 0.01
+_FROZEN, _PROHIBITIVE = 1e-9, 1e7  # a temperature and a penalty for descent, in wagon-hours
 
 
 def _task(problem: Problem) -> Task:
@@ -165,6 +166,17 @@ class LimitedAnnealing:
         """Search on. Return the legs of the best plan that keeps the limits, if one was found."""
         scale = self._mean_accumulation
         limited_annealing.anneal(self.task, self.work, effort, _HOT * scale, _COLD * scale)
+        return self._best()
+
+    def descend(self, effort: int) -> Flags | None:
+        """Search like `anneal`, but take only the moves that save something and keep the limits."""
+        work = self.work
+        for penalties in (work.penalties, work.train_penalties, work.link_penalties):
+            penalties[:] = _PROHIBITIVE
+        limited_annealing.anneal(self.task, work, effort, _FROZEN, _FROZEN)
+        return self._best()
+
+    def _best(self) -> Flags | None:
         if self.work.state["best"] == np.inf:
             return None
         routes = self._problem.layout.routes

@@ -61,6 +61,11 @@ def _no_plan(progress: Progress) -> bool:
     return progress.ridden is None
 
 
+def _has_routed_plan(progress: Progress) -> bool:
+    """There is a plan, and a choice of routes."""
+    return progress.problem.has_choice and progress.ridden is not None
+
+
 def _timed(progress: Progress) -> bool:
     """There is a time limit. Steps without this condition spend a fixed effort."""
     return progress.limit_s < np.inf
@@ -97,6 +102,7 @@ SCHEDULE = (
     Step(steps.try_direct_trains, when=(_limited, _no_plan, _unproved)),
     Step(steps.bound_further, when=(_timed, _large, _priced, _unproved)),
     Step(steps.anneal_further, when=(_timed, _large, _unproved)),
+    Step(steps.descend_on_routes, when=(_has_routed_plan, _unproved)),
     Step(steps.run_highs, when=(_timed, _fits_highs, _unproved, _time_left)),
 )
 

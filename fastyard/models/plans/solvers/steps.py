@@ -1,7 +1,7 @@
 """The steps of the schedule. Each sizes one solver's effort, runs it and records its result.
 
 Effort is counted in legs visited. It is the same on any machine, and is cut only where the time
-limit is too short for it. The last three steps follow the clock instead.
+limit is too short for it. The further rounds and HiGHS follow the clock instead.
 """
 
 import time
@@ -141,6 +141,14 @@ def anneal_further(progress: Progress) -> None:
         share_of_time = 0.9
         seed += 1
         progress.check_proof()
+
+
+def descend_on_routes(progress: Progress) -> None:
+    """Bring back the flows that the annealing has left on a detour that saves nothing."""
+    assert progress.ridden is not None
+    effort = _effort(progress, share_of_time=0.01, per_leg=300)
+    progress.offer(LimitedAnnealing(progress.problem, progress.ridden).descend(effort))
+    progress.check_proof()
 
 
 def run_highs(progress: Progress) -> None:
