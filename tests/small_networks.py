@@ -61,7 +61,7 @@ def frames(flows, stations, links=None, **plans):
     return network
 
 
-def sixteen_yards():
+def sixteen_yards(limited_links=False):
     folder = outside_data("network16")
     yards = {
         "station": "Yard",
@@ -70,6 +70,7 @@ def sixteen_yards():
         "capacity_wagons": "RC",
     }
     links = {"from": "NodeA", "to": "NodeB", "length_km": "Length"}
+    links |= {"capacity_trains": "CapaAB"} if limited_links else {}
     return {
         "stations": {"file": folder / "yards.xlsx", "columns": yards},
         "links": {"file": folder / "links.xlsx", "columns": links},
@@ -96,4 +97,57 @@ def grid_network(folder, **limits):
     flows = {tuple(pair): rng.integers(1, 61) for pair in pairs}
     return write_network(
         folder, flows, rng.uniform(450, 750, 150), rng.uniform(2.5, 7, 150), links, **limits
+    )
+
+
+def railway_frames(railway, stations, train_wagons):
+    """A twin's `Railway` as frames, with a row for each direction of a link."""
+    limits = railway.limits
+    rows = [
+        {
+            "junction": i not in railway.accumulation,
+            "accumulation_wagon_hours": railway.accumulation.get(i),
+            "saving_h": railway.saving.get(i),
+        }
+        | {name: limits.get((name, i)) for name in ("capacity_wagons", "max_through_trains")}
+        for i in range(stations)
+    ]
+    network = frames(railway.flows, rows, {link: float(km) for link, km in railway.links.items()})
+    wagons = pl.Series(
+        [limits.get(("capacity_trains", link)) for link in railway.links], dtype=float
+    )
+    network["links"] = network["links"].with_columns(
+        one_way=True, capacity_trains=wagons / train_wagons
+    )
+    if railway.curves:
+        points = [(f"S{i}", *point) for i, own in railway.curves.items() for point in own]
+        network["curves"] = pl.DataFrame(
+            points, ["station", "resorted_wagons", "saving_h"], orient="row"
+        )
+    return network
+
+
+def track_network(yards, junctions, flows):
+    """Yards and junctions at random places: a tree of the shortest lines, and some more lines."""
+    from scipy.sparse import csgraph, csr_array
+    from scipy.spatial import Delaunay
+
+    rng = np.random.default_rng(1)
+    count = yards + junctions
+    places = rng.uniform(0, 28 * count**0.5, (count, 2))
+    sides = Delaunay(places).simplices[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+    starts, ends = np.unique(np.sort(sides), axis=0).T
+    km = np.linalg.norm(places[starts] - places[ends], axis=1).round() + 1
+    tree = csgraph.minimum_spanning_tree(csr_array((km, (starts, ends)), (count, count)))
+    kept = (tree[starts, ends] > 0) | (km < 100) & ((rng.random(km.size) < 0.06) | (starts < yards))
+    pairs = rng.permutation(list(itertools.permutations(range(yards), 2)))[:flows]
+    stations = [
+        {"accumulation_wagon_hours": rng.uniform(450, 600), "saving_h": rng.uniform(2, 5)}
+        | {"capacity_wagons": rng.uniform(300, 1500)}
+        for _ in range(yards)
+    ] + [{"junction": True}] * junctions
+    return frames(
+        {tuple(pair): 1 + round(rng.gamma(1.2, 30)) for pair in pairs},
+        [own | {"x": x, "y": y} for own, (x, y) in zip(stations, places.tolist(), strict=True)],
+        dict(zip(zip(starts[kept], ends[kept], strict=True), km[kept].tolist(), strict=True)),
     )

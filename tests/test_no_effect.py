@@ -44,6 +44,8 @@ TRIED = {
     "review_days": [1],
     "max_wait_h": [0.2],
     "approach_trains": [0],
+    "routes": [1, 2],
+    "km_cost_h": [0, 5],
 }
 
 TIMES = ["01:00", "05:00", "05:20", "05:30", "13:00", "21:00"]
@@ -69,6 +71,12 @@ LINKED = frames(
 )
 WITH_SD = NETWORK | {"flows": NETWORK["flows"].with_columns(sd=30.0)}
 LIMITED = LINKED | {"links": LINKED["links"].with_columns(capacity_trains=20)}
+# The line closed into a ring. From S0 to S3 the way round by S4 is a ninth longer.
+RING = frames(
+    LINE,
+    [own | {"capacity_wagons": 120} for own in FIGURES],
+    {(i, i + 1): 90.0 for i in range(4)} | {(0, 4): 210.0},
+)
 SECTIONAL_TIMES = pl.DataFrame(
     [(f"S{i}", f"S{i + 1}", f"{hour:02d}:{i}0") for i in range(4) for hour in range(24)],
     ["origin", "destination", "time"],
@@ -109,6 +117,9 @@ PATHS = {
     "plan": [
         {"days": 0},
         {"network": WITH_SD},
+        {"network": RING, "days": 0, "routes": 2, "km_cost_h": 0.005, "use_capacity": True},
+        {"network": RING | {"links": RING["links"].with_columns(capacity_trains=9)}}
+        | {"days": 0, "outbound_wagons": 40},
         EQUIPPED | {"days": 0, "savings": "simulated", "accumulation_scale": 0.5},
     ],
     "network_sim": [

@@ -4,7 +4,8 @@ import matplotlib
 import numpy as np
 
 from fastyard.drawing import save, styled
-from fastyard.models.networks.load_map import draw_loads, link_names
+from fastyard.models.networks.load_map import draw_loads
+from fastyard.models.networks.network import link_names
 
 
 def test_each_direction_has_its_own_half_and_colour():
@@ -40,3 +41,25 @@ def test_a_large_map_names_only_the_highest_loads():
     assert len(labels) < 15
     assert f"S{loads.argmax()} {loads.max():.2f}" in labels
     assert f"{link_names(summary)[link_loads.argmax()]} {link_loads.max():.2f}" in labels
+
+
+def test_a_junction_with_no_place_lies_between_its_neighbours():
+    summary = {
+        "stations": ["A", "B"],
+        "junctions": ["J", "Far"],
+        "places": [[0, 0], [4, 8], [None, None], [None, None]],
+        "links": [[0, 2], [2, 1]],
+        "lengths_km": [10, 30],
+    }
+    _, links, yards = draw_loads(summary).axes[0].collections
+    assert link_names(summary) == ["A→J", "J→B"]
+    assert np.allclose(links.get_segments(), [[[0, 0], [1, 2]], [[1, 2], [4, 8]]])
+    assert len(yards.get_offsets()) == 2
+
+
+def test_a_long_line_of_junctions_is_drawn_in_its_order():
+    order = [0, *range(2, 2002), 1]
+    summary = {"stations": ["A", "B"], "junctions": [f"J{i}" for i in range(2000)]}
+    figure = draw_loads(summary | {"links": np.transpose([order[:-1], order[1:]]).tolist()})
+    steps = np.diff(figure.axes[0].collections[1].get_segments(), axis=1)[:, 0, 0]
+    assert np.allclose(steps, steps[0], atol=0.01) and abs(steps[0]) > 0.99

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 from fastyard_kernels.core.status import FULL_LOAD
 
 from ...wording import is_or_are, joined, short
-from ..networks.load_map import LINKS_EXPLAINED, draw_loads, link_names
+from ..networks.load_map import LINKS_EXPLAINED, draw_loads
+from ..networks.network import link_names
 from ..reporting import Focus, Section, status_remark
 from .phrases import absent_phrase, opening_phrase, quoted, status_mark
 from .unchanged import Loads, Row, unchanged_loads
@@ -72,7 +73,7 @@ def network_map(focus: Focus, plans: dict[str, list[Row]]) -> Section | None:
 
 def _parts(loads: Loads, summary: Mapping[str, Any]) -> list[_Part]:
     yards = zip(loads.of_stations, summary["stations"], strict=True)
-    links = link_names(summary)
+    links = link_names(summary, short)
     return [_Part(load, short(name), False) for load, name in yards] + [
         _Part(load, links[i], True) for i, load in loads.of_links.items()
     ]

@@ -63,7 +63,7 @@ def join(
     flows = (network.wagons_per_day * point["flow_scale"]).tolist()
     grouped = plan.grouped
     sidings = Sidings()
-    pairs = sorted({*plan.legs, *grouped})
+    pairs = plan.tracks
     tracks = {pair: sidings.add_track() for pair in pairs}
     trains = plan.trains
 

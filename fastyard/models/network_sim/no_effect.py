@@ -1,6 +1,5 @@
 """The inputs and tables of `network_sim` that have no effect under some condition."""
 
-import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -14,10 +13,13 @@ from ..networks.formation import Formation, TimetableRow, sectional
 from ..networks.listed_plans import OWN_PLANS
 from ..plans.design_flows import MEAN
 from ..plans.no_effect import (
+    ROUTES_UNUSED,
     SHARE_OVERRIDDEN,
     STATION_FIGURES,
     has_sd,
+    limits_links,
     own_shares,
+    route_cautions,
     savings_cautions,
 )
 from ..scenarios import Scenarios
@@ -43,13 +45,12 @@ def _is_listed_with(study: Scenarios, feature: Callable[[Formation], bool]) -> A
 
 
 def _no_train_passes(study: Scenarios) -> Any:
-    neighbours = {
-        pair for route in study.sections["network"].routes for pair in itertools.pairwise(route)
-    }
+    tracks = study.sections["network"].tracks
 
     def passes(plan: Formation) -> bool:
         runs = (run for train in plan.trains for run in train.runs)
-        return any(run.detour or run[:2] not in neighbours for run in runs)
+        routes = (run.detour or tracks.shortest(run.start, run.end) for run in runs)
+        return any(len(tracks.yards_of(route)) > 2 for route in routes)
 
     return ~(_is_searched(study) | _is_listed_with(study, passes))
 
@@ -75,8 +76,14 @@ def _lists_every_train(study: Scenarios) -> Any:
     names, codes = (*OWN_PLANS, *network.plans), []
     for name, plan in {"sectional": sectional(network), **network.plans}.items():
         rows = (row for row in network.departures.rows if row.plan in (None, name))
-        listed = {(row.origin, row.destination) for row in rows}
-        codes += [names.index(name)] * all((t.stops[0], t.stops[-1]) in listed for t in plan.trains)
+        listed = {
+            (row.origin, row.destination, row.route and network.tracks.detour(row.route))
+            for row in rows
+        }
+        codes += [names.index(name)] * all(
+            any((train.stops[0], train.stops[-1], way) in listed for way in (None, train.detour))
+            for train in plan.trains
+        )
     return np.isin(study["plan"], codes)
 
 
@@ -173,6 +180,13 @@ NO_EFFECT = (
         "choose one of those plans",
     ),
     NoEffect(
+        ("routes", "detour", "km_cost_h"),
+        lambda study: ~_is_searched(study),
+        "the plan is neither the classical nor the simulated one",
+        "choose one of those plans",
+    ),
+    *ROUTES_UNUSED,
+    NoEffect(
         ("arrival_cv",),
         lambda study: ~_is_simulated(study),
         "the plan is not made from simulated savings, and trains arrive as they are sent",
@@ -206,6 +220,17 @@ CAUTIONS = (
         lambda study: own_shares(study).any() and not _is_searched(study).any(),
         "the flows' design_share has no effect, because only the classical and the simulated plan "
         "are searched for. Remove it, or choose one of those plans.",
+    ),
+    *route_cautions(lambda study: _is_searched(study) & (study["use_capacity"] == 1)),
+    Caution(
+        # With one route no plan could change a link's wagons.
+        lambda study: (
+            limits_links(study)
+            and not study["use_capacity"].any()
+            and _is_searched(study) & (study["routes"] > 1)
+        ),
+        "capacity_trains holds trains back in the run, but doesn't limit the plan's choice of "
+        "routes, because use_capacity is off. Set use_capacity = true to keep within it.",
     ),
     Caution(
         lambda study: study.has("approach_trains") & (study["focus_closed_h"] > 0),

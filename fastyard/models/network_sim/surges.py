@@ -4,7 +4,6 @@ A slow swing overloads a yard for weeks in a few replications, and leaves the ot
 runs' own history can't tell that drift from noise, so it is worked out from the flows' moments.
 """
 
-import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -65,13 +64,12 @@ def _shared_resources(
     received: dict[int, list[int]] = defaultdict(list)
     sent: dict[int, list[int]] = defaultdict(list)
     running: dict[int, list[int]] = defaultdict(list)
-    links = {(start, end): i for i, (start, end) in enumerate(joined.network.links.tolist())}
-    for flow, (chain, route) in enumerate(zip(plan.chains, joined.network.routes, strict=True)):
-        for start, end in itertools.pairwise(chain):
-            sent[start].append(flow)
-            received[end].append(flow)
-        for ends in itertools.pairwise(route):
-            running[links[ends]].append(flow)
+    for flow, ride in enumerate(plan.rides):
+        for leg in ride:
+            sent[leg.start].append(flow)
+            received[leg.end].append(flow)
+            for link in joined.lines.links_of(leg):
+                running[link].append(flow)
     yield from ((sides[yard][0], flows) for yard, flows in received.items())
     yield from ((sides[yard][1], flows) for yard, flows in sent.items())
     yield from ((link_loads[link], flows) for link, flows in running.items())

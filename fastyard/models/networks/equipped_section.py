@@ -47,6 +47,10 @@ def load_for_plan(raw: Any, study: Loading) -> Network:
         raise InputError(parsed.missing_figures)
     table = parsed.stations
     used = list(map(table.find, STATION_NAMES))
+    network = parsed.network
+    if (places := _any_places(parsed)) is not None:
+        network = replace(network, tracks=replace(network.tracks, places=places))
+        used += [table.find(item.name) for item in _PLACES]
     keys = {match_key(item.name) for item in INPUTS}
     equipment = [
         quote(name) for i in table.unused(used) if match_key(name := table.headers[i]) in keys
@@ -56,7 +60,19 @@ def load_for_plan(raw: Any, study: Loading) -> Network:
         'with savings = "simulated" it does.'
     )
     table.tell_of_unused(used, STATION_NAMES, remark if equipment else "")
-    return parsed.network
+    return network
+
+
+def _any_places(parsed: ParsedNetwork) -> Floats | None:
+    """Return the stations' coordinates, if any yard has them. They may be empty anywhere."""
+    yards, junctions = (
+        [added_input(table, item) for item in _PLACES]
+        for table in (parsed.stations, parsed.junctions)
+    )
+    if any(cells is None for cells in yards):
+        return None
+    empty = np.full(parsed.junctions.rows, np.nan)
+    return np.hstack([np.array(yards), [empty if own is None else own for own in junctions]]).T
 
 
 def load_for_simulation(raw: Any, study: Loading) -> EquippedNetwork:

@@ -77,6 +77,11 @@ class Formation:
         return {leg for stops in self.group_trains for leg in Train(stops).legs()}
 
     @property
+    def tracks(self) -> list[Leg]:
+        """The legs that have a classification track, in the order of the tracks' numbers."""
+        return sorted({*self.legs, *self.grouped})
+
+    @property
     def trains(self) -> list[Train]:
         own = (Train((start, end), detour) for start, end, detour in {*self.legs} - self.grouped)
         return sorted([*map(Train, self.group_trains), *own])

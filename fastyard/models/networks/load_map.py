@@ -11,10 +11,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from fastyard_kernels.core.arrays import Floats
+from fastyard_kernels.core.arrays import Floats, Integers
 
-from ...drawing import panels
+from ...drawing import panels, spread_positions
 from ...wording import short
+from .network import link_names
 
 Values = Sequence[float | None] | None  # a list of a result row, if the row has it
 LINKS_EXPLAINED = (
@@ -25,12 +26,8 @@ _NO_LOAD = "#b8bec7"
 _MOST_NAMED = 30  # on a larger map, only the stations with the highest loads are named
 _FEW_NAMED = 5
 _LINKS_LABELLED = 3
-
-
-def link_names(summary: Mapping[str, Any]) -> list[str]:
-    """Name each direction of each link, in the order of the lists by link."""
-    names = [short(name) for name in summary["stations"]]
-    return [f"{names[start]}→{names[end]}" for start, end in summary["links"]]
+_MANY_LINKS = 1000  # beyond so many, links are drawn thinner, and as an image to keep a page small
+_LEAST_SCALED = 300  # junctions are placed like yards, until so many stations have been
 
 
 def draw_loads(
@@ -44,7 +41,8 @@ def draw_loads(
     """Draw the map of the network whose section has this summary.
 
     The summary needs `stations`, and `links` with the two stations' indices for each direction.
-    It may have `places` and `lengths_km`. Whatever has no load is grey.
+    It may have `places`, `lengths_km` and `junctions`, which are numbered after the stations.
+    Whatever has no load is grey.
     """
     names, places = summary["stations"], _places(summary)
     links = np.array(summary["links"], np.int64).reshape(-1, 2)
@@ -54,16 +52,24 @@ def draw_loads(
     of_stations, of_links = _floats(station_loads, len(names)), _floats(link_loads, len(links))
     shrinking = min(1, 25 / len(names))  # of areas
 
-    ends = _halves(places, links)
-    widths = 1.2 + 5 * _shares(link_trains, len(links)) * shrinking**0.5
+    ends, is_large = _halves(places, links), len(links) > _MANY_LINKS
+    widths = 1.2 + 5 * _shares(link_trains, len(links)) * shrinking**0.5 - 0.9 * is_large
+    # Where links lie close together, the highest loads must come on top.
+    order = np.argsort(np.nan_to_num(of_links), kind="stable") if is_large else slice(None)
     # An outline keeps the pale colours of low loads visible on a white page.
-    for shade, more in (("#8b939e", 0.7), (colours(of_links), 0)):
-        panel.add_collection(
-            LineCollection(list(ends), colors=shade, linewidths=widths + more, capstyle="butt")
+    for shade, more in (("#8b939e", 0.2 if is_large else 0.7), (colours(of_links[order]), 0)):
+        lines = LineCollection(
+            list(ends[order]), colors=shade, linewidths=widths[order] + more, capstyle="butt"
         )
+        lines.set_rasterized(is_large)
+        panel.add_collection(lines)
     sizes = (40 + 500 * _shares(station_wagons, len(names))) * shrinking
-    x, y = places.T
+    x, y = places[: len(names)].T
     panel.scatter(x, y, s=sizes, c=colours(of_stations), edgecolors="#444444", zorder=3)
+    if len(places) <= _MOST_NAMED:
+        for name, place in zip(summary.get("junctions", ()), places[len(names) :], strict=True):
+            panel.plot(*place, "s", color="#444444", markersize=4, zorder=3)
+            _label(panel, short(name, 18), place, 11)
 
     loads = np.concatenate([of_stations, of_links])
     if not np.isnan(loads).all():
@@ -80,7 +86,7 @@ def draw_loads(
     for i in np.argsort(-of_links, kind="stable")[:_LINKS_LABELLED]:
         if not np.isnan(of_links[i]):
             # On a large map the stations at a link's ends have no names of their own.
-            name = f"{link_names(summary)[i]} " * (named < len(names))
+            name = f"{link_names(summary, short)[i]} " * (len(places) > _MOST_NAMED)
             _label(panel, f"{name}{of_links[i]:.2f}", 0.3 * ends[i, 0] + 0.7 * ends[i, 1], 0)
     panel.margins(0.09)
     panel.set_aspect("equal", "datalim")
@@ -122,28 +128,54 @@ def _label(panel: Axes, text: str, place: Floats, points_above: float) -> None:
 
 
 def _places(summary: Mapping[str, Any]) -> Floats:
-    """Return each station's coordinates on the map.
+    """Return the coordinates of each yard and junction on the map."""
+    from scipy.sparse import csr_array
 
-    Unless the study gives them, multidimensional scaling makes the distances on the page resemble
-    those along the links.
-    """
-    from scipy.sparse import csgraph, csr_array
+    count = len(summary["stations"]) + len(summary.get("junctions", ()))
+    links = np.array(summary["links"]).reshape(-1, 2)
+    lengths = np.maximum(summary.get("lengths_km") or [1.0] * len(links), 0.001)
+    graph = csr_array((lengths, tuple(links.T)), (count, count))
+    places = np.array(summary.get("places") or np.full((count, 2), np.nan), float)
+    if np.isnan(places).any(1).sum() > count - 2:
+        yards = len(summary["stations"])
+        junctions = spread_positions(count - yards, max(_LEAST_SCALED - yards, 0))
+        scaled = np.concatenate([np.arange(yards), yards + junctions])
+        places[:] = np.nan
+        places[scaled] = _scaled_places(graph, scaled)
+    return _filled_in(graph, places)
 
-    if summary.get("places"):
-        return np.array(summary["places"], float)
-    count, links = len(summary["stations"]), np.array(summary["links"]).reshape(-1, 2)
-    lengths = summary.get("lengths_km") or [1.0] * len(links)
-    apart = csgraph.shortest_path(
-        csr_array((lengths, tuple(links.T)), (count, count)), directed=False
-    )
+
+def _scaled_places(graph: Any, stations: Integers) -> Floats:
+    """Place these stations by multidimensional scaling, as far apart as they are by rail."""
+    from scipy.sparse import csgraph
+
+    blocks = np.split(stations, range(50, stations.size, 50))  # to bound the memory used
+    apart = np.vstack([csgraph.dijkstra(graph, False, block)[:, stations] for block in blocks])
     apart[np.isinf(apart)] = 1.3 * apart[np.isfinite(apart)].max()
     # Torgerson's scaling gives a first layout. Guttman's iteration separates stations that overlap.
     squares = apart**2 - (apart**2).mean(0) - (apart**2).mean(1)[:, None] + (apart**2).mean()
     sizes, directions = np.linalg.eigh(-squares / 2)
     places = directions[:, :-3:-1] * np.sqrt(np.maximum(sizes[:-3:-1], 0))
-    if np.bincount(links[:, 0]).max() > 2:
+    if np.diff((graph + graph.T).indptr).max() > 2:
         places += np.random.default_rng(0).normal(0, apart.max() / 1000, places.shape)
         for _ in range(100):
             pull = apart / np.maximum(np.linalg.norm(places[:, None] - places, axis=2), 1e-12)
-            places = (pull.sum(1)[:, None] * places - pull @ places) / count
+            places = (pull.sum(1)[:, None] * places - pull @ places) / stations.size
     return np.asarray(places)
+
+
+def _filled_in(graph: Any, places: Floats) -> Floats:
+    """Put each station that has no place among its neighbours, and nearer to the near ones."""
+    from scipy import sparse
+    from scipy.sparse.linalg import spsolve
+
+    missing = np.isnan(places).any(1)
+    if missing.any():
+        centre = places[~missing].mean(0)
+        pulls = sparse.csr_array(graph.maximum(graph.T))
+        pulls.data = 1 / pulls.data
+        # A faint pull to the centre holds the stations that are linked to none with a place.
+        balance = sparse.diags_array(pulls.sum(1) * (1 + 1e-9) + 1e-12) - pulls
+        known = pulls[missing][:, ~missing] @ (places[~missing] - centre)
+        places[missing] = centre + spsolve(balance[missing][:, missing].tocsc(), known)
+    return places

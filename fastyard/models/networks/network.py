@@ -1,5 +1,6 @@
 """A network's yards and flows."""
 
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -72,6 +73,8 @@ class Network:
             summary |= {"junctions": junctions, "rows": tracks.rows.tolist()}
         if not np.isnan(capacity := tracks.capacity_trains).all():
             summary["capacity_trains"] = with_nulls(capacity)
+        if tracks.places is not None:
+            summary["places"] = with_nulls(tracks.places)
         return summary
 
 
@@ -80,8 +83,13 @@ def with_nulls(values: Floats) -> Any:
     return np.where(np.isnan(values), np.array(None), values).tolist()
 
 
-def link_names(sections: Any) -> dict[str, list[str]]:
-    """Return the names of the links, from the summaries in a manifest."""
-    summary = sections["network"]
-    names = [*summary["stations"], *summary.get("junctions", ())]
-    return {"link": [f"{names[start]}→{names[end]}" for start, end in summary["links"]]}
+def link_names(summary: Mapping[str, Any], shown: Callable[[str], str] = str) -> list[str]:
+    """Name each direction of each link in a network's summary. `shown` formats a station's name."""
+    names = list(map(shown, [*summary["stations"], *summary.get("junctions", ())]))
+    return [f"{names[start]}→{names[end]}" for start, end in summary["links"]]
+
+
+def overloaded_links(loads: Iterable[float | None] | None) -> list[int]:
+    """Return the links whose load is over 1 by more than rounding, the highest first."""
+    values = np.array([] if loads is None else list(loads), float)
+    return sorted(np.flatnonzero(values > 1 + 1e-6).tolist(), key=lambda link: -values[link])

@@ -7,6 +7,7 @@ import numpy as np
 from ...errors import list_some, note
 from ...wording import count_of
 from ..batch import Extremes
+from ..networks.network import overloaded_links
 from ..networks.periods import networks_of
 from .choices import Choices, choices_of, train_length
 from .no_effect import STATION_FIGURES
@@ -63,7 +64,7 @@ def tell_of_overloaded_links(study: Extremes) -> None:
         flows = ends["flow_scale"] * own.wagons_per_day[choices.flows]
         wagons = np.maximum(wagons, flows @ choices.links)
     loads = wagons / train_length(network, ends) / (capacity_trains * ends["link_capacity_scale"])
-    over = sorted(np.flatnonzero(loads > 1 + 1e-9), key=lambda link: -loads[link])
+    over = overloaded_links(loads)
     names = network.tracks.link_names
     listed = list_some((f"{names[link]} ({loads[link]:.2f} times)" for link in over), 16)
     swept = any(np.any(study.high[name] != ends[name]) for name in _LOAD_INPUTS)

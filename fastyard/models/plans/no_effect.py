@@ -9,6 +9,7 @@ from ..declaration import Caution, NoEffect
 from ..flows import wagon_flows
 from ..networks import equipped
 from ..scenarios import Scenarios
+from .choices import choices_of
 
 STATION_FIGURES = ("accumulation_wagon_hours", "saving_h")
 _LENGTHS = ("train_wagons", "outbound_wagons")  # these also give the trains on each link
@@ -41,11 +42,18 @@ def _sets_of_flows(study: Scenarios) -> list[Any]:
     return list(network.periods.values()) if network.periods else [network]
 
 
+def limits_links(study: Scenarios) -> bool:
+    """Return whether any link has a capacity."""
+    return not np.isnan(study.sections["network"].tracks.capacity_trains).all()
+
+
+def _lengths(study: Scenarios) -> Any:
+    return np.where(study.has("outbound_wagons"), study["outbound_wagons"], study["train_wagons"])
+
+
 def _lengths_differ(study: Scenarios) -> Any:
     """Return where the stations that send trains don't all make them equally long."""
-    lengths = np.where(
-        study.has("outbound_wagons"), study["outbound_wagons"], study["train_wagons"]
-    )
+    lengths = _lengths(study)
     routes = study.sections["network"].routes
     if not lengths.ndim or lengths.shape[-1] == 1 or max(map(len, routes)) == 2:
         return False
@@ -77,7 +85,61 @@ SHARE_OVERRIDDEN = Caution(
     "design_share has no effect, because every flow has its own. Remove it, or vary the flows' "
     "shares under [scale].",
 )
+
+
+def _has_one_route(study: Scenarios) -> bool:
+    return not study.sections["network"].tracks.has_loops
+
+
+def _finds_no_other_route(study: Scenarios) -> bool:
+    if study["routes"].max() == 1 or _has_one_route(study):
+        return False
+    network = study.sections["network"]
+    widest = choices_of(network, float(study["routes"].max()), float(study["detour"].max()))
+    return len(widest.routes) == len(network.routes)
+
+
+def route_cautions(counts_trains: Callable[[Scenarios], Any]) -> tuple[Caution, ...]:
+    """Return the cautions about routes, for a model whose plans count the trains on links there."""
+    return (
+        Caution(
+            _finds_no_other_route,
+            "no flow has a second route within detour times its shortest, so all take the "
+            "shortest. Raise detour, or check the links.",
+        ),
+        Caution(
+            lambda study: (
+                limits_links(study)
+                and counts_trains(study)
+                & (np.ptp(np.atleast_1d(_lengths(study)), axis=-1, keepdims=True) > 0)
+            ),
+            "the stations send trains of different lengths. The plan counts the trains on every "
+            "link as if all were of the shortest, so it may take a link for fuller than it is.",
+        ),
+    )
+
+
+ROUTES_UNUSED = (
+    NoEffect(
+        ("routes", "detour", "km_cost_h"),
+        _has_one_route,
+        "the network has no loop, so each flow has only one route",
+    ),
+    NoEffect(
+        ("detour", "km_cost_h"),
+        lambda study: study["routes"] == 1,
+        "each flow takes its shortest route",
+        "raise routes",
+    ),
+)
 NO_EFFECT = (
+    *ROUTES_UNUSED,
+    NoEffect(
+        ("link_capacity_scale",),
+        lambda study: not limits_links(study),
+        "no link has a capacity_trains",
+        "add that column to the table of links",
+    ),
     NoEffect(("exchange_min",), lambda _: True, "the plan has no group train", "use network_sim"),
     NoEffect(
         ("bowl_wagons",),
@@ -105,6 +167,13 @@ NO_EFFECT = (
     ),
     *equipped.NO_EFFECT,
     NoEffect(
+        ("train_wagons",),
+        lambda study: study.has("outbound_wagons") & ~_simulates(study),
+        "outbound_wagons gives the length of the trains",
+        "remove outbound_wagons",
+        says_where=False,
+    ),
+    NoEffect(
         ("max_through_trains",),
         lambda study: study["use_capacity"] == 0,
         "the stations' limits are turned off",
@@ -124,6 +193,7 @@ NO_EFFECT = (
 )
 CAUTIONS = (
     *savings_cautions(_simulates),
+    *route_cautions(lambda _: True),
     Caution(
         lambda study: (
             np.isfinite(study.sections["network"].capacity_wagons).any()

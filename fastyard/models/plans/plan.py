@@ -295,7 +295,7 @@ MODEL = Model(
     },
     list_names={
         "station": lambda sections: {"station": sections["network"]["stations"]},
-        "link": link_names,
+        "link": lambda sections: {"link": link_names(sections["network"])},
     },
     table_features=equipped.table_features,
     pictures=deferred(__name__, "pictures.plan_pictures"),

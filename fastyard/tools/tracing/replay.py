@@ -1,8 +1,9 @@
 """Runs one replication of `station` or `network_sim` with its logs on."""
 
 import datetime
+import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,7 +17,9 @@ from ...models.network_sim.network_layout import join
 from ...models.network_sim.point import formation_of, yards_of
 from ...models.network_sim.simulation import Closure, trace_network
 from ...models.networks.equipped import EquippedNetwork
+from ...models.networks.formation import Leg
 from ...models.networks.periods import in_period
+from ...models.networks.routing.tracks import Tracks
 from ...models.receiving.calendar import NO_SPANS
 from ...models.receiving.open_times import Closures, closures, server_closures
 from ...models.station.point import setting_of
@@ -51,6 +54,7 @@ class Replay:
     destinations: list[str | None]
     origins: list[str | None] | None = None  # in a network
     links: Sequence[Link] = ()
+    junctions: Sequence[str] = ()  # a link's ends count them after the stations
     # The trains' numbers, by row of the plan and by departure.
     inbound_numbers: Sequence[str | None] = (None,)
     outbound_numbers: Sequence[str | None] = ()
@@ -60,6 +64,11 @@ class Replay:
     @property
     def is_network(self) -> bool:
         return self.origins is not None
+
+    @property
+    def places(self) -> list[str]:
+        """The stations, and then the junctions."""
+        return [*self.stations, *self.junctions]
 
     @property
     def is_complete(self) -> bool:
@@ -148,8 +157,8 @@ def _replay_network(
         raise InputError("no wagons travel in the point's period, so there is no run to trace.")
     if (plan := formation_of(network, point)) is None:
         raise InputError(
-            "the point is infeasible, since no plan keeps within the stations' limits. There is "
-            "no run to trace."
+            "the point is infeasible, since no plan keeps within the limits. There is no run "
+            "to trace."
         )
     focus = None if math.isnan(point["focus"]) else int(point["focus"])
     yards = yards_of(network, point, focus)
@@ -169,7 +178,7 @@ def _replay_network(
         network.names,
         yards,
         weekly,
-        track_names=[None, *(network.names[stop] for stop in track_stops(world)[1:])],
+        track_names=[None, *_track_names(network.tracks, plan.tracks)],
         destinations=[network.names[route[-1]] for route in routes],
         origins=[network.names[route[0]] for route in routes],
         links=[
@@ -178,8 +187,20 @@ def _replay_network(
                 network.links.tolist(), joined.lines.closures, strict=True
             )
         ],
+        junctions=network.tracks.names[len(yards) :],
         outbound_numbers=joined.sidings.train_numbers,
     )
+
+
+def _track_names(tracks: Tracks, legs: Sequence[Leg]) -> Iterator[str]:
+    """Name each track after its leg's end. A second one to the same end also gets its own way."""
+    for (start, end), own in itertools.groupby(legs, lambda leg: leg[:2]):
+        routes = [leg.detour or tracks.shortest(start, end) for leg in own]
+        yield tracks.names[end]
+        for i, route in enumerate(routes[1:], 1):
+            others = {station for other in routes[:i] + routes[i + 1 :] for station in other}
+            way = [station for station in route if station not in others][:1] or route[1:-1]
+            yield f"{tracks.names[end]} {f'by {tracks.spelt(way)}' if way else 'direct'}"
 
 
 def _midnight(day: int) -> datetime.datetime:

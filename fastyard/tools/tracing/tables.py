@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from fastyard_kernels.core.status import NOISE_MIN
-from fastyard_kernels.station.tracing import BLOCKED, MOMENTS, UNBLOCKED
+from fastyard_kernels.station.tracing import ASKED, BLOCKED, LINK_ENTERED, MOMENTS, UNBLOCKED
 
 from .replay import Replay, track_stops
 
@@ -66,9 +66,9 @@ class TraceTables:
 
     @cached_property
     def visits(self) -> pl.DataFrame:
-        """A row for each train at each station, with a column for each moment."""
-        replay, log = self.replay, self._moments
-        keys = log["train"].astype(np.int64) * len(replay.stations) + log["yard"]
+        """A row for each train at each station or junction, with a column for each moment."""
+        replay, log = self.replay, _at_junctions(self._moments, self.replay)
+        keys = log["train"].astype(np.int64) * len(replay.places) + log["yard"]
         _, first, visit = np.unique(keys, return_index=True, return_inverse=True)
         logged = {name: np.flatnonzero(log["moment"] == i) for i, name in enumerate(MOMENTS)}
 
@@ -90,6 +90,7 @@ class TraceTables:
             }
         )
         waits_min = [yard["departure_wait_min"] for yard in replay.yards]
+        waits_min += [0] * len(replay.junctions)
         ready = pl.col("checked") + _look_up(waits_min, "yard", pl.Float64)
         cutoff_min = _look_up(replay.world.departures["cutoff_min"], "departure", pl.Float64)
         is_exchange = pl.col("exchange_arrived").is_not_null()
@@ -237,7 +238,7 @@ class TraceTables:
         return boarded.join(known, ["yard", "came_with"], maintain_order="left").drop("came_with")
 
     def trains(self) -> pl.DataFrame:
-        stations = self.replay.stations
+        stations = self.replay.places
         kind = _resource_kind()
         return self.operations.select(
             station=_look_up(stations, "yard"),
@@ -291,6 +292,19 @@ def expected_rows(replay: Replay) -> float:
     return (
         cuts + TraceTables(replay, _SAMPLED_MOMENTS).operations.height * moments / _SAMPLED_MOMENTS
     )
+
+
+def _at_junctions(log: Any, replay: Replay) -> Any:
+    """Move the moments of a wait at a junction there, from the yard that the kernel logs it at."""
+    if not replay.junctions:
+        return log
+    log = log.copy()
+    starts = np.array([link.start for link in replay.links])
+    # Each asking is followed by its entry, unless the log is cut short between them.
+    asked, entered = (np.flatnonzero(log["moment"] == moment) for moment in (ASKED, LINK_ENTERED))
+    places = starts[log["detail"][asked]]
+    log["yard"][asked], log["yard"][entered] = places, places[: entered.size]
+    return log
 
 
 def _frame(records: Any) -> pl.DataFrame:

@@ -29,6 +29,7 @@ class Tracks:
     links: Integers  # [link, from | to], sorted, with a row for each direction
     lengths_km: Floats  # [link]
     capacity_trains: Floats  # [link]; NaN where there is no limit
+    places: Floats | None = None  # [station, x | y], for the map; NaN where they are not given
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker gets no cached searches, which can be large."""
@@ -41,6 +42,15 @@ class Tracks:
     @property
     def link_names(self) -> list[str]:
         return [f"{self.names[start]}→{self.names[end]}" for start, end in self.link_numbers]
+
+    @cached_property
+    def has_loops(self) -> bool:
+        """Whether the links form any loop. If not, there is only one route between two stations."""
+        from scipy.sparse import csgraph, csr_array
+
+        lines, count = np.unique(np.sort(self.links), axis=0), len(self.names)
+        graph = csr_array((np.ones(len(lines)), tuple(lines.T)), (count, count))
+        return bool(len(lines) > count - csgraph.connected_components(graph, directed=False)[0])
 
     @cached_property
     def _searched(self) -> dict[int, Integers]:

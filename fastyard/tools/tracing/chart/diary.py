@@ -219,7 +219,7 @@ class Diary:
             span = f"{self.clock(start, day)}–{self.clock(end, day)}"
             lines.append(f"{span}  {words}, {length_of(end - start)}")
         if visit.link is not None and visit.link_entered is not None:
-            towards = short(self.replay.stations[self.replay.links[visit.link].end])
+            towards = short(self.replay.places[self.replay.links[visit.link].end])
             lines.append(f"Enters the link to {towards} at {self.clock(visit.link_entered, day)}")
         if visit.due is not None:
             late = f", {length_of(visit.late[1] - visit.late[0])} late" if visit.late else ""

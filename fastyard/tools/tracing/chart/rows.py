@@ -302,7 +302,7 @@ def _links(diary: Diary, band: Band) -> Iterator[Row]:
     replay = diary.replay
     for link in diary.links:
         if diary.stoppages("link", link) or replay.world.links[link]["gap_min"]:
-            title = f"{band.title} {replay.stations[replay.links[link].end]}"
+            title = f"{band.title} {replay.places[replay.links[link].end]}"
             yield MarksRow(diary, band, title, link=link)
 
 
