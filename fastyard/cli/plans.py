@@ -26,7 +26,7 @@ def plan(study: Path, save: Path | None, name: str, overwrite: bool) -> None:
     from ..engine.progress import with_progress
     from ..tools.plans import work_out
 
-    design, frame, capacities = with_progress(lambda: work_out(study, save, name, overwrite))
+    design, frame, solved = with_progress(lambda: work_out(study, save, name, overwrite))
     for point, row in enumerate(frame.iter_rows(named=True)):
         if names := [*design.labels.columns, *(item.name for item in design.varying)]:
             click.echo(
@@ -34,14 +34,17 @@ def plan(study: Path, save: Path | None, name: str, overwrite: bool) -> None:
                 + "== "
                 + ", ".join(f"{name} = {plain(row[name])}" for name in names)
             )
-        _print_plan(design.sections["network"].names, capacities[point], row)
+        _print_plan(design.sections["network"], solved[point], row)
     if save and frame["through_trains"].count():
         click.echo(f"Wrote {save / 'trains.csv'} and {save / 'chains.csv'}")
 
 
-def _print_plan(names: list[str], capacities: Any, row: dict[str, Any]) -> None:
+def _print_plan(network: Any, solved: dict[str, Any], row: dict[str, Any]) -> None:
+    """Print a row of results. `solved` is the same with the plan itself, and the capacities."""
     if row["status"] == "infeasible":
-        click.echo("infeasible: no plan keeps within the stations' limits.")
+        click.echo("infeasible: no plan keeps within the limits.")
+        if conflict := row["conflicting_limits"]:
+            click.echo(f"These can't be met together: {plain(conflict)}.")
         return
     if row["through_trains"] is None:
         click.echo(
@@ -50,11 +53,21 @@ def _print_plan(names: list[str], capacities: Any, row: dict[str, Any]) -> None:
         )
         return
     click.echo(f"Through trains: {len(row['through_trains'])}")
-    trains = zip(row["through_trains"], row["through_wagons"], strict=True)
-    print_table(((train, f"{wagons:,.1f} wagons a day") for train, wagons in trains), "  ")
+    legs = solved["formation"]().legs if row["rerouted_flows"] else ()
+    detours = {network.tracks.spelt(leg.detour) for leg in legs}
+    trains = zip(row["through_trains"], row["through_wagons"], row["through_routes"], strict=True)
+    print_table(
+        (
+            (train, f"{wagons:,.1f} wagons a day", f"by {route}" * (route in detours))
+            for train, wagons, route in trains
+        ),
+        "  ",
+    )
+    _print_detours(row)
     click.echo("Re-sorting, in wagons a day:")
     lines = [["station", "re-sorted", "capacity", ""]]
-    for name, wagons, most in zip(names, row["resorted_wagons"], capacities, strict=True):
+    stations = zip(network.names, row["resorted_wagons"], solved["capacity_wagons"], strict=True)
+    for name, wagons, most in stations:
         limit = f"{most:,.1f}" if most < float("inf") else "-"
         lines.append([name, f"{wagons:,.1f}", limit, "over" * int(wagons > most + 1e-6)])
     if any(
@@ -73,7 +86,11 @@ def _print_plan(names: list[str], capacities: Any, row: dict[str, Any]) -> None:
         ):
             line.insert(3, days)
     print_table(lines, "  ")
-    click.echo(f"Cost: {row['cost_wagon_hours']:,.2f} wagon-hours a day")
+    _print_overloads(network.tracks.link_names, row)
+    cost = f"Cost: {row['cost_wagon_hours']:,.2f} wagon-hours a day"
+    if row["rerouted_flows"]:
+        cost += f", of which {solved['detour_wagon_hours']:,.2f} for the extra distance"
+    click.echo(cost)
     unproved = f"Not proved optimal within the time limit: the gap is {row['gap']:.2%}."
     click.echo("Proved optimal." if row["optimal"] else unproved)
     if over:
@@ -85,7 +102,7 @@ def _print_plan(names: list[str], capacities: Any, row: dict[str, Any]) -> None:
             f"{row['loss_wagon_hours']:,.1f} wagon-hours a day."
         )
     if row["status"] == "overloaded":
-        click.echo("overloaded: at the mean flows some station has more than it can take.")
+        click.echo("overloaded: at the mean flows some station or link has more than it can take.")
     if row["status"] == "out_of_range":
         click.echo(
             "out_of_range: some flow could not be drawn with the sd or autocorrelation asked."
@@ -94,6 +111,30 @@ def _print_plan(names: list[str], capacities: Any, row: dict[str, Any]) -> None:
     if isinstance(row.get("permanent"), list) and any(row["permanent"]):
         lasting = compress(row["through_trains"], row["permanent"])
         click.echo(f"Permanent, as they pay even on the least flows: {plain(', '.join(lasting))}.")
+
+
+def _print_detours(row: dict[str, Any]) -> None:
+    if not row["rerouted_flows"]:
+        return
+    click.echo(
+        f"Flows sent round: {row['rerouted_flows']}, with {row['extra_wagon_km']:,.0f} more "
+        "wagon-km a day"
+    )
+    flows = zip(row["detour_flows"], row["detour_wagon_km"], row["detour_routes"], strict=True)
+    print_table(((flow, f"{km:,.0f} wagon-km", f"by {route}") for flow, km, route in flows), "  ")
+
+
+def _print_overloads(names: list[str], row: dict[str, Any]) -> None:
+    from ..models.networks.network import overloaded_links
+
+    trains, loads = row["link_trains_per_day"], row.get("link_load") or []
+    if over := overloaded_links(loads):
+        click.echo(f"Overloaded links: {len(over)}")
+        lines = (
+            (names[i], f"{trains[i]:,.1f} trains a day", f"{loads[i]:.2f} times its capacity")
+            for i in over
+        )
+        print_table(lines, "  ")
 
 
 COMMANDS = (plan,)

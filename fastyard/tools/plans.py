@@ -39,8 +39,8 @@ def plan(
 
 def work_out(
     study: Study, save: str | os.PathLike[str] | None, name: str, overwrite: bool
-) -> tuple[Design, pl.DataFrame, list[Any]]:
-    """Do the work of `plan`. Return the design, the results and each point's station capacities."""
+) -> tuple[Design, pl.DataFrame, list[dict[str, Any]]]:
+    """Do the work of `plan`. Return the design, the results and each row of `plan_point`."""
     design = load_study(study)
     source = "study" if isinstance(study, Mapping) else study
     if design.model_name != "plan":
@@ -78,7 +78,7 @@ def work_out(
     frame = compute_frame(design, 0, design.points, compute)
     if plans:
         _save(plans, network.tracks, files)
-    return design, frame, [rows[i].get("capacity_wagons") for i in range(design.points)]
+    return design, frame, [rows[i] for i in range(design.points)]
 
 
 def _save(plans: dict[str, Formation], tracks: Tracks, files: list[Path]) -> None:

@@ -44,6 +44,8 @@ def route_figures(network: Network, problem: Problem, ridden: Flags) -> dict[str
         "detour_flows": [_pair(network, choices.routes[i]) for i in sent],
         "detour_routes": [network.tracks.spelt(choices.routes[i]) for i in sent],
         "detour_wagon_km": wagon_km[sent].tolist(),
+        # This is no output of the model, but `fastyard plan` prints it.
+        "detour_wagon_hours": problem.prices.wagons[sent] @ problem.detour_h[sent],
     }
 
 

@@ -1,4 +1,4 @@
-"""Draws the report's section for the model `plan`."""
+"""Draws the report's sections for the model `plan`."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,16 +6,23 @@ from typing import Any
 import numpy as np
 
 from ...drawing import COLOURS, panels
-from ...wording import count_of, short, show
+from ...wording import count_of, joined, short, show
+from ..networks.load_map import LINKS_EXPLAINED, draw_loads
+from ..networks.network import link_names, overloaded_links
 from ..reporting import Focus, Section, status_remark
 from .compared_plans import compared_plans
 
 _MOST_ARCS = 150
+_MOST_ROWS = 2000
+_MOST_LINKS = 50
+_ROUTE_LETTERS = 120
 
 
 def plan_pictures(focus: Focus) -> Iterator[Section | None]:
     yield formation_plan(focus)
     yield compared_plans(focus)
+    yield loaded_links(focus)
+    yield rerouted_flows(focus)
 
 
 def formation_plan(focus: Focus) -> Section | None:
@@ -24,15 +31,18 @@ def formation_plan(focus: Focus) -> Section | None:
     names = focus.summary("network")["stations"]
     text = f"At {focus.describe(row)}."
     if row["through_trains"] is None:
-        return Section(
-            "The formation plan", text, warnings=[f"There is no plan here: {row['status']}."]
-        )
-    trains = sorted(
-        zip(row["through_trains"], row["through_wagons"], strict=True), key=lambda train: -train[1]
-    )
+        warning, finding = f"There is no plan here: {row['status']}.", ""
+        if conflict := row.get("conflicting_limits"):
+            warning += f" These limits can't be met together: {show(conflict)}."
+            finding = f"At {focus.describe(row)}, no plan keeps the {show(conflict, 300)}."
+        return Section("The formation plan", text, warnings=[warning], finding=finding)
+    columns = {"through train": row["through_trains"], "wagons a day": row["through_wagons"]}
+    if row.get("rerouted_flows"):
+        columns["route"] = [short(route, _ROUTE_LETTERS) for route in row["through_routes"]]
+    trains = sorted(zip(*columns.values(), strict=True), key=lambda train: -train[1])
     figure, (arcs, bars) = panels(2, 2.7, across=1)
     places = {name: i for i, name in enumerate(names)}
-    for train, wagons in trains[:_MOST_ARCS]:
+    for train, wagons, *_ in trains[:_MOST_ARCS]:
         start, end = _ends(train, places)
         turn = np.linspace(0, np.pi, 24)
         x = (start + end) / 2 - (end - start) / 2 * np.cos(turn)
@@ -57,28 +67,90 @@ def formation_plan(focus: Focus) -> Section | None:
     bars.set_ylabel("Re-sorted, wagons/day")
     text += " An arc is a through train, as wide as its wagons. Stations are in table order."
     text += f" The {_MOST_ARCS} largest of {len(trains):,} are drawn." * (len(trains) > _MOST_ARCS)
-    excess = _excess_remark(focus, row)
-    ignored = excess and not focus.value(row, "use_capacity")
-    text += (
-        f" The plan is proved optimal{' without capacity_wagons' * bool(ignored)}." * row["optimal"]
-    )
+    excess = {
+        "capacity_wagons": _excess_remark(focus, row),
+        "capacity_trains": _overload_remark(focus, row),
+    }
+    ignored = [name for name in excess if excess[name] and not focus.value(row, "use_capacity")]
+    without = f" without {joined(ignored)}" * bool(ignored)
+    text += f" The plan is proved optimal{without}." * row["optimal"]
     warnings = (
         [] if row["optimal"] else [f"The plan is not proved optimal: the gap is {row['gap']:.2%}."]
     )
     finding = (
         f"At {focus.describe(row)}, the best plan{'' if row['optimal'] else ' found'} forms "
         f"{count_of(len(trains), 'through train')}, and costs {show(row['cost_wagon_hours'])} "
-        "wagon-hours a day." + excess + status_remark([row["status"]])
+        "wagon-hours a day." + "".join(excess.values()) + status_remark([row["status"]])
     )
     return Section(
         "The formation plan",
         text,
         [figure],
-        ("through train", "wagons a day"),
-        trains[:2000],
+        list(columns),
+        trains[:_MOST_ROWS],
         warnings,
         finding=finding,
     )
+
+
+def loaded_links(focus: Focus) -> Section | None:
+    """Draw the trains on each link. A plain line with no limits has no such section."""
+    row, summary = focus.reference_row(), focus.summary("network")
+    trains, loads = row.get("link_trains_per_day"), row.get("link_load")
+    if trains is None or (loads is None and all(abs(a - b) == 1 for a, b in summary["links"])):
+        return None
+    figure = draw_loads(
+        summary, station_wagons=row["resorted_wagons"], link_loads=loads, link_trains=trains
+    )
+    columns = {"link": link_names(summary), "trains a day": trains}
+    columns |= {} if loads is None else {"load": loads}
+    used = [link for link in zip(*columns.values(), strict=True) if link[1]]
+    used.sort(key=lambda link: (-(link[-1] or 0), -link[1]))
+    text = (
+        f"At {focus.describe(row)}. A yard's size shows the wagons that it re-sorts. "
+        + LINKS_EXPLAINED
+        + f" The table has the {_MOST_LINKS} most loaded of the {len(used):,} links in use."
+        * (len(used) > _MOST_LINKS)
+    )
+    warnings = filter(None, [_overload_remark(focus, row, "The plan").strip()])
+    return Section("The links", text, [figure], list(columns), used[:_MOST_LINKS], list(warnings))
+
+
+def rerouted_flows(focus: Focus) -> Section | None:
+    """List the flows that leave their shortest routes, with what their extra distance costs."""
+    row = focus.reference_row()
+    if not row.get("rerouted_flows"):
+        return None
+    km_cost_h, wagon_km = focus.value(row, "km_cost_h"), row["extra_wagon_km"]
+    flows = [
+        (flow, short(route, _ROUTE_LETTERS), km, km * km_cost_h)
+        for flow, route, km in zip(
+            row["detour_flows"], row["detour_routes"], row["detour_wagon_km"], strict=True
+        )
+    ]
+    finding = (
+        f"At {focus.describe(row)}, the plan sends {count_of(len(flows), 'flow')} round: "
+        f"{joined([short(flow, 60) for flow in row['detour_flows']])}. That adds {show(wagon_km)} "
+        f"wagon-km a day, which cost {show(wagon_km * km_cost_h)} of its wagon-hours."
+    )
+    return Section(
+        "Flows that are sent round",
+        f"{finding} A kilometre beyond the shortest route costs a wagon {show(km_cost_h)} h."
+        + f" The table has the {_MOST_ROWS:,} costliest." * (len(flows) > _MOST_ROWS),
+        header=("flow", "route", "extra wagon-km a day", "their wagon-hours"),
+        rows=flows[:_MOST_ROWS],
+        finding=finding,
+    )
+
+
+def _overload_remark(focus: Focus, row: dict[str, Any], subject: str = "It") -> str:
+    """Return a sentence, with a space before it, if the plan overloads links."""
+    if not (over := overloaded_links(row.get("link_load"))):
+        return ""
+    name = link_names(focus.summary("network"), short)[over[0]]
+    links = f"{len(over):,} links, and most of all" if over[1:] else "the link"
+    reason = "" if focus.value(row, "use_capacity") else ", since use_capacity is off"
+    return f" {subject} overloads {links} {name} ({row['link_load'][over[0]]:.2f} times){reason}."
 
 
 def _excess_remark(focus: Focus, row: dict[str, Any]) -> str:
