@@ -90,7 +90,11 @@ def _limits() -> str:
         ("`n` for `sobol`, `saltelli` and `morris`", f"{limits.SAMPLE_ROWS:,}"),
         ("`n` for `lhs`, which each worker builds whole", f"{limits.LATIN_HYPERCUBE_ROWS:,}"),
         ("a network", f"{limits.NETWORK_STATIONS:,} stations and {limits.NETWORK_FLOWS:,} flows"),
-        ("pairs of stations on all its routes together", f"{limits.NETWORK_LEGS:,}"),
+        ("its junctions, which don't count as stations", f"{limits.NETWORK_JUNCTIONS:,}"),
+        (
+            "pairs of yards on all its routes together, plus the junctions passed",
+            f"{limits.NETWORK_LEGS:,}",
+        ),
         ("rows of a trace", f"{limits.TRACE_ROWS:,}"),
     )
     return _table(("what", "limit"), rows)
