@@ -77,6 +77,7 @@ RING = frames(
     [own | {"capacity_wagons": 120} for own in FIGURES],
     {(i, i + 1): 90.0 for i in range(4)} | {(0, 4): 210.0},
 )
+RING["flows"] = WITH_SD["flows"]
 SECTIONAL_TIMES = pl.DataFrame(
     [(f"S{i}", f"S{i + 1}", f"{hour:02d}:{i}0") for i in range(4) for hour in range(24)],
     ["origin", "destination", "time"],
