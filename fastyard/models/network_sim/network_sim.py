@@ -366,7 +366,7 @@ _MODEL = Model(
             makes=periods.MADE_BY_FLOWS,
         )
     },
-    pictures=deferred(__name__, "pictures.network_pictures"),
+    pictures=deferred(__name__, "report.pictures.network_pictures"),
     list_names={**plan.MODEL.list_names, "flow": _flow_names},
     headline="wagon_hours_per_day",
     benefits=("focus_saving_wagon_hours", "on_time_share"),

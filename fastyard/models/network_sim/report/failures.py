@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from matplotlib.figure import Figure
 
-from ...drawing import panels
-from ...wording import capitalised, joined, short, show
-from ..reporting import Focus, Section, status_remark
+from ....drawing import panels
+from ....wording import capitalised, joined, short, show
+from ...reporting import Focus, Section, status_remark
 from .phrases import closing_phrase, closure_opening, quoted, status_mark
 from .rankings import (
     Ranking,

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from ...drawing import panels
-from ...wording import is_or_are, joined, show
-from ..reporting import NOISE_ERRORS, Focus, Section, count_leaders
-from .network_sim import INTERVENTIONS
+from ....drawing import panels
+from ....wording import is_or_are, joined, show
+from ...reporting import NOISE_ERRORS, Focus, Section, count_leaders
+from ..network_sim import INTERVENTIONS
 from .phrases import opening_phrase, quoted, status_mark
 from .unchanged import Row, by_preference, is_closed, is_improved, own_cost, rows_along
 

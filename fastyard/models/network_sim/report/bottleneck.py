@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from fastyard_kernels.core.status import FULL_LOAD
 
-from ...wording import is_or_are, joined, short
-from ..networks.load_map import LINKS_EXPLAINED, draw_loads
-from ..networks.network import link_names
-from ..reporting import Focus, Section, status_remark
+from ....wording import is_or_are, joined, short
+from ...networks.load_map import LINKS_EXPLAINED, draw_loads
+from ...networks.network import link_names
+from ...reporting import Focus, Section, status_remark
 from .phrases import absent_phrase, opening_phrase, quoted, status_mark
 from .unchanged import Loads, Row, unchanged_loads
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from ...wording import joined, short, show, words_of
-from ..reporting import Focus
-from .network_sim import INTERVENTIONS, MODEL
+from ....wording import joined, short, show, words_of
+from ...reporting import Focus
+from ..network_sim import INTERVENTIONS, MODEL
 from .unchanged import (
     Row,
     is_closed,

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from fastyard_kernels.core.status import FULL_LOAD
 
-from ..reporting import Focus
-from .network_sim import INTERVENTIONS, MODEL
+from ...reporting import Focus
+from ..network_sim import INTERVENTIONS, MODEL
 
 Row = dict[str, Any]
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 
 from matplotlib.axes import Axes
 
-from ...wording import short
-from ..reporting import count_leaders
-from .network_sim import INTERVENTIONS
+from ....wording import short
+from ...reporting import count_leaders
+from ..network_sim import INTERVENTIONS
 from .unchanged import Row, change_size
 
 Ranking = dict[str, list[Row]]  # by plan: a row for each place, with the greatest figure first

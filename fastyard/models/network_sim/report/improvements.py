@@ -1,8 +1,8 @@
 """The report's section on where an improvement saves the most."""
 
-from ...drawing import panels
-from ...wording import joined, short
-from ..reporting import NOISE_ERRORS, Focus, Section, status_remark
+from ....drawing import panels
+from ....wording import joined, short
+from ...reporting import NOISE_ERRORS, Focus, Section, status_remark
 from .phrases import improvement_in_words, opening_phrase, quoted
 from .rankings import bars_explained, draw_ranking, leaders, rank, ranking_height, unranked
 from .unchanged import Row

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...drawing import COLOURS, panels
-from ...wording import short
-from ..reporting import Focus, Section, count_leaders, status_remark
+from ....drawing import COLOURS, panels
+from ....wording import short
+from ...reporting import Focus, Section, count_leaders, status_remark
 from .bottleneck import network_map
 from .failures import failure_sections
 from .improvements import improvements_ranked

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from ...drawing import panels
-from ...wording import is_or_are, joined, short
-from ..reporting import Focus, Section, count_leaders, status_remark
+from ....drawing import panels
+from ....wording import is_or_are, joined, short
+from ...reporting import Focus, Section, count_leaders, status_remark
 from .phrases import opening_phrase, quoted
 from .unchanged import Row, by_preference, is_closed, is_improved
 

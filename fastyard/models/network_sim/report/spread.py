@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from ...drawing import COLOURS, panels
-from ...wording import count_of, joined, short
-from ..reporting import NOISE_ERRORS, Focus, Section, count_leaders, status_remark
+from ....drawing import COLOURS, panels
+from ....wording import count_of, joined, short
+from ...reporting import NOISE_ERRORS, Focus, Section, count_leaders, status_remark
 from .phrases import closing_phrase, closure_opening, quoted
 from .unchanged import Row
 
