@@ -13,11 +13,11 @@ from ..store.parts import PARQUET_OPTIONS
 from ..store.places import Place
 from ..study.design import Design
 from ..wording import Readable, count_of, duration, size
-from .bisecting import without_precision
 from .describing import describe
 from .frames import coded_frame
 from .options import count_points, shard_parts
 from .resuming import manifest_to_follow
+from .solve.bisecting import without_precision
 
 _TRIALS = 5
 _TRIAL_S = 0.3

@@ -16,9 +16,9 @@ from ..store.manifest import DTYPES, Column
 from ..store.parts import as_read
 from ..study.design import Design
 from ..wording import plain
-from .bisecting import without_precision
 from .progress import tell_of_compiling
-from .solving import solve, solve_outputs
+from .solve.bisecting import without_precision
+from .solve.solving import solve, solve_outputs
 from .waiting import doing
 
 Compute = Callable[[Batch], Mapping[str, Any]]

@@ -16,7 +16,7 @@ from ..store.places import Place
 from ..store.reading import survey
 from ..study.design import Design
 from .frames import compute_frame
-from .solving import SEARCH_REVISION
+from .solve.solving import SEARCH_REVISION
 from .waiting import doing
 
 

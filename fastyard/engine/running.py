@@ -20,7 +20,7 @@ from .job import Job, PartDone
 from .options import check_options, count_points, shard_parts
 from .progress import Progress, with_progress
 from .resuming import manifest_to_follow
-from .solving import MET_TODAY, note_false_headroom
+from .solve.solving import MET_TODAY, note_false_headroom
 from .waiting import interruptibly
 
 

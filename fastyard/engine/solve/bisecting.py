@@ -13,11 +13,11 @@ import numpy as np
 from fastyard_kernels.core.arrays import Flags, Floats
 from fastyard_kernels.core.status import INFEASIBLE, OVERLOADED
 
-from ..conditions import Limit
-from ..models.batch import Batch
-from ..study.design import Design
-from ..wording import count_of, plain
-from .waiting import doing
+from ...conditions import Limit
+from ...models.batch import Batch
+from ...study.design import Design
+from ...wording import count_of, plain
+from ..waiting import doing
 
 _ERRORS = np.array([[0], [2], [-2]])  # standard errors by which each bracket worsens the outputs
 # The relative width at which bisection stops: for a simulation, another slow model and a formula.

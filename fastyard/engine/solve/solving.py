@@ -10,13 +10,13 @@ import polars as pl
 
 from fastyard_kernels.core.arrays import Floats
 
-from ..errors import list_some, note
-from ..models.batch import Batch
-from ..models.declaration import Output
-from ..store.parts import part_path
-from ..store.places import Place, scan_parquet
-from ..study.design import Design
-from ..wording import count_of
+from ...errors import list_some, note
+from ...models.batch import Batch
+from ...models.declaration import Output
+from ...store.parts import part_path
+from ...store.places import Place, scan_parquet
+from ...study.design import Design
+from ...wording import count_of
 from .bisecting import Search, is_noisy
 from .scanning import look_beyond, scan
 
