@@ -190,7 +190,12 @@ MODEL = Model(
             per="train",
         ),
         Output(
-            "through_routes", "", "the stations of each through train", "text_list", per="train"
+            "through_routes",
+            "",
+            "the stations of each through train",
+            "text_list",
+            per="train",
+            added=True,
         ),
         Output(
             "permanent",
@@ -226,10 +231,14 @@ MODEL = Model(
         Output(
             "over_capacity_wagons", "wagons/day", "mean re-sorting beyond the capacities, in all"
         ),
-        Output("extra_wagon_km", "wagon-km/day", "mean distance beyond the shortest routes"),
-        Output("rerouted_flows", "flows", "flows that leave their shortest route", "int"),
+        Output(
+            "extra_wagon_km", "wagon-km/day", "mean distance beyond the shortest routes", added=True
+        ),
+        Output(
+            "rerouted_flows", "flows", "flows that leave their shortest route", "int", added=True
+        ),
         *(
-            Output(name, unit, meaning, kind, "routes", "detour")
+            Output(name, unit, meaning, kind, per="detour", added=True)
             for name, unit, meaning, kind in _DETOURS
         ),
         Output(
@@ -238,6 +247,7 @@ MODEL = Model(
             "mean trains on each link",
             "float_list",
             per="link",
+            added=True,
         ),
         Output(
             "link_load",
@@ -247,7 +257,13 @@ MODEL = Model(
             "capacity_trains",
             "link",
         ),
-        Output("conflicting_limits", "", "limits that leave no plan, if that can be told", "text"),
+        Output(
+            "conflicting_limits",
+            "",
+            "limits that leave no plan, if that can be told",
+            "text",
+            added=True,
+        ),
         *with_errors(
             Output("daily_cost_mean", "wagon-h/day", "the plan's mean cost", only_with="days"),
             Output(
