@@ -8,7 +8,8 @@ import polars as pl
 import pytest
 
 import fastyard
-from fastyard.engine import resuming, solving
+from fastyard.engine import resuming
+from fastyard.engine.solve import solving
 from fastyard.models import MODELS
 from fastyard.store.manifest import read_manifest
 from support import results
