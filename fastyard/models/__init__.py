@@ -1,6 +1,7 @@
 """The registry of models. A model's file imports its kernel only when it computes."""
 
 from ..errors import InputError, quote, suggest
+from . import compiler  # noqa: F401 (it must come before any kernel)
 from .declaration import Model
 from .flows import flow, flow_sim
 from .make_up import make_up

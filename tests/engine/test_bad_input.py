@@ -1,9 +1,11 @@
+import os
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import fastyard
+from support import FASTYARD, process
 
 QUEUE = 'model = "queue"\n[set]\ntrains_per_day = 60\n'
 GRID = QUEUE + "[grid]\nservice_min = "
@@ -122,3 +124,11 @@ def test_bad_arguments(cli, arguments, message):
 def test_evaluate_refuses_bad_sequences(lengths, message):
     with pytest.raises(fastyard.InputError, match=message):
         fastyard.evaluate("half_run", length_m=lengths, wagons=[1, 2], speed_kmh=40)
+
+
+def test_numba_with_compiling_switched_off():
+    command = [*FASTYARD, "eval", "half_run", "length_m=250", "wagons=20", "speed_kmh=40"]
+    with process(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}) as running:
+        errors = running.communicate(timeout=60)[1]
+    assert running.returncode == 2
+    assert errors.startswith("Error: NUMBA_DISABLE_JIT is '1'")
