@@ -10,6 +10,7 @@ import polars as pl
 from ..checking import one_or_more
 from ..errors import InputError, note, option
 from ..store.folder import CHOICES_FILE, MAP_FILE, WINNERS_FILE
+from ..store.manifest import MANIFEST
 from ..store.places import Place, place_of, scan_parquet
 from ..store.reading import open_results
 from ..store.saving import replacing
@@ -197,7 +198,8 @@ def export(
 ) -> Path:
     """Write the results, or an analysis's Parquet file, as .csv or .xlsx. `by` is as in `scan`."""
     check_target(Path(file), overwrite)
-    if place_of(out).is_file():
+    # The manifest comes first, since a store's policy may allow only what is inside the prefix.
+    if not (place_of(out) / MANIFEST).is_file() and place_of(out).is_file():
         if by is not None:
             raise InputError(f"{out}: {option('by')} needs the result folder, not a file in it.")
         slices = [scan_parquet([place_of(out)])]

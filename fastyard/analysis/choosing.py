@@ -5,7 +5,6 @@ import numbers
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from fastyard_kernels.core.arrays import Flags, Floats, Integers
 from ..errors import InputError, option, quote
 from ..models.reporting import NOISE_ERRORS
 from ..store.folder import CHOICES_FILE
-from ..store.places import Place, scan_parquet
+from ..store.places import Place, parquet_metadata, scan_parquet
 
 _TERMS_KEY = "fastyard.choices"
 _ROUNDING = 1e-12  # means that differ by less than this share are equal
@@ -60,9 +59,8 @@ def load_choices(folder: Place) -> tuple[Terms, pl.LazyFrame] | None:
     """Return the terms and the table of the folder's last choice, if it has a readable one."""
     if not (path := folder / CHOICES_FILE).is_file():
         return None
-    options: Any = {} if isinstance(path, Path) else path.polars_options()
     try:
-        about = pl.read_parquet_metadata(str(path.absolute()), **options)
+        about = parquet_metadata(path)
         return Terms(**json.loads(about[_TERMS_KEY])), scan_parquet([path])
     except (OSError, KeyError, TypeError, ValueError, pl.exceptions.PolarsError):
         return None

@@ -1,13 +1,12 @@
 """Runs a job on this machine with Dask's threaded scheduler, which opens no port."""
 
-import contextvars
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import dask.threaded
 from dask.system import CPU_COUNT
 
+from ..store.patience import Threads
 from .job import Job, PartDone
 from .waiting import stop_if_abandoned
 
@@ -28,14 +27,12 @@ def run_embedded(
     threads = workers or CPU_COUNT
     wave = threads * _PARTS_PER_THREAD
     after_task = (None, None, None, after_part, None)
-    pool = ThreadPoolExecutor(threads, "fastyard")
+    pool = Threads(threads, stop_if_abandoned)
     try:
         for start in range(0, len(parts), wave):
             # Dask starts with the greatest key, and parts should be finished in rising order.
             graph = {
-                f"part-{wave - i:09d}": (
-                    partial(contextvars.copy_context().run, job.finish_part, part),
-                )
+                f"part-{wave - i:09d}": (partial(job.finish_part, part),)
                 for i, part in enumerate(parts[start : start + wave])
             }
             dask.threaded.get(graph, list(graph), pool=pool, callbacks=[after_task])

@@ -51,7 +51,10 @@ class Job:
         if fault not in (None, "missing"):
             confirm_claim(self.folder, self.manifest)
             quarantine(self.folder, path)
-        statuses = {} if fault else count_statuses(scan_parquet([path]).select("status").collect())
+        statuses = {}
+        if fault is None:
+            rows = scan_parquet([path], self.manifest.schema)
+            statuses = count_statuses(rows.select("status").collect())
         return PartDone(self.manifest.span(part)[1], fault, statuses)
 
     def compute(self, part: int) -> pl.DataFrame:

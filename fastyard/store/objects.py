@@ -4,55 +4,24 @@ S3 writes are atomic, so no temporary files are needed. An ObjectPath holds no c
 process that receives one finds its own through boto3.
 """
 
-import errno
-import functools
-import os
-import time
+import contextlib
+import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from ..errors import FastyardError, InputError
+from ..errors import FastyardError
+from .client import ask
 
-_CONNECT_S = 5
-_READ_S = 60
-_ATTEMPTS = 4
-_CONNECTIONS = 32
-_TAKEN = ("PreconditionFailed", "ConditionalRequestConflict")
-
-
-@functools.lru_cache(maxsize=1)
-def _connect(_settings: tuple[Any, ...]) -> tuple[Any, Any]:
-    """Return a boto3 session and its S3 client. `_settings` serves only as the cache key."""
-    try:
-        import boto3
-        from botocore.config import Config
-    except ImportError:
-        raise InputError("an s3 address needs boto3. Install fastyard with its extra s3.") from None
-    config = Config(
-        connect_timeout=_CONNECT_S,
-        read_timeout=_READ_S,
-        retries={"mode": "standard", "total_max_attempts": _ATTEMPTS},
-        max_pool_connections=_CONNECTIONS,
-    )
-    session = boto3.Session()
-    return session, session.client("s3", config=config)
+_PIECE_BYTES = 2**25  # of an upload. S3 takes 5 MiB to 5 GiB
+_MOST_PIECES = 10_000  # S3's limit
 
 
-def _connection() -> tuple[Any, Any]:
-    """Return the cached session and client, renewed after a fork or a change of AWS variables."""
-    return _connect(
-        (os.getpid(), *(item for item in os.environ.items() if item[0].startswith("AWS_")))
-    )
-
-
-def _credentials() -> tuple[dict[str, str], int]:
-    """Return the credentials for polars, and when to refresh them, since they may expire."""
-    found = _connection()[0].get_credentials().get_frozen_credentials()
-    keys = {"aws_access_key_id": found.access_key, "aws_secret_access_key": found.secret_key}
-    if found.token:
-        keys["aws_session_token"] = found.token
-    return keys, int(time.time()) + 300
+class Excerpt(NamedTuple):
+    content: bytes
+    object_bytes: int
+    version: str  # changes when the object is replaced
 
 
 @dataclass(frozen=True)
@@ -78,72 +47,91 @@ class ObjectPath:
         return self
 
     def _ask(self, action: str, **arguments: Any) -> Any:
-        """Call the S3 client's method `action` on this bucket, and translate its errors."""
-        try:
-            answer = getattr(_connection()[1], action)(Bucket=self.bucket, **arguments)
-            return answer["Body"].read() if action == "get_object" else answer
-        except InputError:
-            raise
-        except Exception as error:  # boto3 is optional, so its error classes aren't imported
-            raise self._explained(error) from None
-
-    def _explained(self, error: Exception) -> Exception:
-        """Translate a boto3 error. Its text is left out, since it may contain a credential."""
-        code = (getattr(error, "response", None) or {}).get("Error", {}).get("Code", "")
-        if code in ("NoSuchKey", "404"):
-            return FileNotFoundError(errno.ENOENT, "no such object", str(self))
-        if code in _TAKEN:
-            return FileExistsError(errno.EEXIST, "the object exists", str(self))
-        if code == "InvalidRange":
-            return EOFError()
-        if code == "NoSuchBucket":
-            return InputError(f"{self}: there is no such bucket. Make it, or correct its name.")
-        kind = type(error).__name__
-        what = f"the store refused ({code})" if code else f"the store can't be reached ({kind})"
-        return FastyardError(
-            f"{self}: {'no keys were found' if 'Credential' in kind else what}. Finished work is "
-            "kept. Check AWS_ENDPOINT_URL, AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and their "
-            "rights, then run the same command again."
-        )
+        return ask(str(self), action, Bucket=self.bucket, **arguments)
 
     def read_bytes(self, last: int | None = None) -> bytes:
         """Read the whole object, or only its `last` bytes."""
-        try:
-            return bytes(
-                self._ask(
-                    "get_object", Key=self.key, **({"Range": f"bytes=-{last}"} if last else {})
-                )
-            )
-        except EOFError:  # an empty object has no last bytes
-            return b""
+        if last:
+            return self.excerpt(-last).content
+        return bytes(self._ask("get_object", Key=self.key)["Body"])
 
-    def write_bytes(self, content: Any, only_new: bool = False) -> None:
+    def excerpt(self, start: int, stop: int | None = None) -> Excerpt:
+        """Read the bytes from `start` to before `stop`, or the last ones if `start` is negative."""
+        span = f"{start}" if stop is None else f"{start}-{stop - 1}"
+        try:
+            answer = self._ask("get_object", Key=self.key, Range=f"bytes={span}")
+        except EOFError:  # as from an empty object
+            return Excerpt(b"", 0, "")
+        content, version = answer["Body"], answer.get("ETag", "")
+        if "ContentRange" not in answer:  # a store may send the whole object instead
+            return Excerpt(content[start:stop], len(content), version)
+        return Excerpt(content, int(answer["ContentRange"].rpartition("/")[2]), version)
+
+    def write_bytes(self, content: bytes, only_new: bool = False) -> None:
         self._ask(
             "put_object", Key=self.key, Body=content, **({"IfNoneMatch": "*"} if only_new else {})
         )
 
-    def is_file(self) -> bool:
+    def upload(self, source: Path) -> None:
+        """Write a file of any size. A large one goes in pieces, and still appears all at once."""
+        size = source.stat().st_size
+        if size <= _PIECE_BYTES:
+            self.write_bytes(source.read_bytes())
+            return
+        piece_bytes = max(_PIECE_BYTES, -(-size // _MOST_PIECES))
+        mark = {"upload": uuid.uuid4().hex}
+        begun = self._ask("create_multipart_upload", Key=self.key, Metadata=mark)
+        upload = {"Key": self.key, "UploadId": begun["UploadId"]}
         try:
-            return bool(self.key and self._ask("head_object", Key=self.key))
+            pieces = []
+            with source.open("rb") as file:
+                for number, piece in enumerate(iter(lambda: file.read(piece_bytes), b""), 1):
+                    sent = self._ask("upload_part", PartNumber=number, Body=piece, **upload)
+                    pieces.append({"PartNumber": number, "ETag": sent["ETag"]})
+            self._ask("complete_multipart_upload", MultipartUpload={"Parts": pieces}, **upload)
+        except FileNotFoundError:
+            # The upload is also gone if an earlier try completed it, and only the answer was lost.
+            if not self.is_file() or self._ask("head_object", Key=self.key)["Metadata"] != mark:
+                raise FastyardError(
+                    f"{self}: the store dropped the upload. Run the same command again."
+                ) from None
+        except Exception:
+            with contextlib.suppress(FastyardError, OSError):  # a store charges for loose pieces
+                self._ask("abort_multipart_upload", once=True, **upload)
+            raise
+
+    def is_file(self) -> bool:
+        # The answer to a HEAD request has no body, so it could not say that the keys have expired.
+        try:
+            return bool(self.key) and self.excerpt(0, 1) is not None
         except FileNotFoundError:
             return False
 
     exists = is_file
 
-    def iterdir(self) -> Iterator["ObjectPath"]:
-        listing = {"Prefix": (self / "").key, "Delimiter": "/"}
+    def _pages(self, **listing: Any) -> Iterator[Any]:
         while True:
-            page = self._ask("list_objects_v2", **listing)
-            for item in page.get("Contents", ()):
-                if item["Key"] != listing["Prefix"]:  # how consoles mark an empty folder
-                    yield ObjectPath(self.bucket, item["Key"], item["LastModified"].timestamp())
-            yield from (
-                ObjectPath(self.bucket, item["Prefix"][:-1])
-                for item in page.get("CommonPrefixes", ())
-            )
+            yield (page := self._ask("list_objects_v2", **listing))
             if not page.get("IsTruncated"):
                 return
             listing["ContinuationToken"] = page["NextContinuationToken"]
+
+    def _holds_files(self, prefix: str) -> bool:
+        pages = self._pages(Prefix=prefix, MaxKeys=10)
+        return any(item["Key"][-1] != "/" for page in pages for item in page.get("Contents", ()))
+
+    def iterdir(self) -> Iterator["ObjectPath"]:
+        """Yield the objects and the folders here, except for empty folders.
+
+        A console marks a folder with an object whose name ends in a slash.
+        """
+        for page in self._pages(Prefix=(self / "").key, Delimiter="/"):
+            for item in page.get("Contents", ()):
+                if not item["Key"].endswith("/"):
+                    yield ObjectPath(self.bucket, item["Key"], item["LastModified"].timestamp())
+            for item in page.get("CommonPrefixes", ()):
+                if self._holds_files(item["Prefix"]):
+                    yield ObjectPath(self.bucket, item["Prefix"][:-1])
 
     def unlink(self, missing_ok: bool = True) -> None:
         self._ask("delete_object", Key=self.key)
@@ -157,12 +145,3 @@ class ObjectPath:
                 "copy_object", Key=target.key, CopySource={"Bucket": self.bucket, "Key": self.key}
             )
             self.unlink()
-
-    def polars_options(self) -> dict[str, Any]:
-        """Return the options that make polars use boto3's endpoint and credentials."""
-        about = _connection()[1].meta
-        options = {"aws_region": about.region_name.replace("aws-global", "us-east-1")}
-        if not about.endpoint_url.endswith(".amazonaws.com"):  # on AWS the region is enough
-            options["aws_endpoint_url"] = about.endpoint_url
-            options["aws_allow_http"] = str(about.endpoint_url.startswith("http:")).lower()
-        return {"storage_options": options, "credential_provider": _credentials}

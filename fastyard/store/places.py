@@ -2,12 +2,14 @@
 
 import os
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import polars as pl
 
 from ..errors import InputError
+from .object_scan import ParquetObject, scan_objects
 from .objects import ObjectPath
 
 Place: TypeAlias = Path | ObjectPath
@@ -43,7 +45,19 @@ def names_in(folder: Place) -> list[str]:
         return []
 
 
-def scan_parquet(files: list[Place]) -> pl.LazyFrame:
-    options: dict[str, Any] = files[0].polars_options() if isinstance(files[0], ObjectPath) else {}
+def scan_parquet(
+    files: Sequence[Place], schema: Mapping[str, pl.DataType] | None = None
+) -> pl.LazyFrame:
+    """Scan files lazily. Giving their `schema` saves a request to a store."""
+    if objects := [file for file in files if isinstance(file, ObjectPath)]:
+        return scan_objects(objects, schema)
     paths = [str(file.absolute()) for file in files]
-    return pl.scan_parquet(paths, glob=False, hive_partitioning=False, **options)
+    return pl.scan_parquet(paths, glob=False, hive_partitioning=False)
+
+
+def parquet_metadata(file: Place) -> dict[str, str]:
+    """Return the keys and values in a Parquet file's footer."""
+    if isinstance(file, Path):
+        return pl.read_parquet_metadata(str(file.absolute()))
+    pairs = ParquetObject(file).footer.metadata or {}
+    return {key.decode(): value.decode() for key, value in pairs.items()}

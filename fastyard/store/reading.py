@@ -3,7 +3,6 @@
 import bisect
 import os
 from collections.abc import Collection, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,11 +13,13 @@ from fastyard_kernels.core.arrays import Integers
 from ..errors import FastyardError, IncompleteError, InputError, list_some, option
 from .manifest import Manifest, read_manifest
 from .parts import DATA, find_fault, own_part, part_name, part_path
+from .patience import map_ahead
 from .places import Place, names_in, place_of, scan_parquet
 
 # polars counts at most 2³² rows. This is far fewer, since the long form multiplies the rows.
 SLICE_ROWS = 2**27
 _CHECKING_THREADS = 8
+_CHECKS_AHEAD = 1000  # so that one slow part holds up no other thread
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,8 @@ class Survey:
         """Scan the given parts lazily, or all the good parts by default."""
         if not self.good:
             return pl.LazyFrame(schema=self.manifest.schema)
-        return scan_parquet([part_path(self.folder, part) for part in parts or self.good])
+        paths = [part_path(self.folder, part) for part in parts or self.good]
+        return scan_parquet(paths, self.manifest.schema)
 
 
 def survey(out: str | os.PathLike[str], *, thorough: bool = False) -> Survey:
@@ -93,11 +95,10 @@ def survey(out: str | os.PathLike[str], *, thorough: bool = False) -> Survey:
     def check(part: int | None) -> str | None:
         return "foreign" if part is None else find_fault(folder, manifest, part, thorough=thorough)
 
-    with ThreadPoolExecutor(_CHECKING_THREADS) as pool:
-        found = (map if isinstance(folder, Path) and not thorough else pool.map)(
-            check, parts.values()
-        )
-        faults = {name: fault for name, fault in zip(parts, found, strict=True) if fault}
+    found: Iterator[str | None] = map(check, parts.values())
+    if thorough or not isinstance(folder, Path):
+        found = map_ahead(check, parts.values(), _CHECKING_THREADS, ahead=_CHECKS_AHEAD)
+    faults = {name: fault for name, fault in zip(parts, found, strict=True) if fault}
     good = [part for name, part in parts.items() if part is not None and name not in faults]
     return Survey(folder, manifest, good, faults)
 

@@ -54,8 +54,7 @@ def replacing(target: Place) -> Iterator[Path]:
         if isinstance(target, Path):
             rename(staged, target)
         else:
-            with staged.open("rb") as file:
-                target.write_bytes(file)
+            target.upload(staged)
     except (OSError, pl.exceptions.ComputeError) as error:
         raise write_failure(target, error) from None
     finally:

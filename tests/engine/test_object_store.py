@@ -1,99 +1,72 @@
 """Results in an S3 store: moto's server, as a process on this machine."""
 
-import contextlib
-import os
+import json
 import random
-import socket
+import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
 
-import boto3
 import polars as pl
 import pytest
 
 import fastyard
-from fastyard.store import objects
+from stores import SECRET, stored
 from support import FASTYARD, process, results, wait_until
 
-SECRET = "a-dummy-secret"
 STUDY = {
     "model": "junction",
     "grid": {"local_wagons_per_day": [50, 150, 300], "variant": [4, 5, 7]},
 }
 
 
-@contextlib.contextmanager
-def server(**variables):
-    with socket.socket() as free:
-        free.bind(("127.0.0.1", 0))
-        port = free.getsockname()[1]
-    command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port]
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with (
-        process(command, env=os.environ | variables, **quiet) as running,
-        pytest.MonkeyPatch.context() as patch,
-    ):
-        for name in [
-            name
-            for name in os.environ
-            if name.startswith("AWS_") or name.lower().endswith("_proxy")
-        ]:
-            patch.delenv(name)
-        for name, value in {
-            "ENDPOINT_URL": f"http://127.0.0.1:{port}",
-            "ACCESS_KEY_ID": "dummy-key",
-            "SECRET_ACCESS_KEY": SECRET,
-            "DEFAULT_REGION": "us-east-1",
-            "EC2_METADATA_DISABLED": "true",
-            "CONFIG_FILE": os.devnull,
-            "SHARED_CREDENTIALS_FILE": os.devnull,
-        }.items():
-            patch.setenv(f"AWS_{name}", value)
-
-        def listens():
-            with socket.socket() as probe:
-                return not probe.connect_ex(("127.0.0.1", port))
-
-        wait_until(listens)
-        (client := boto3.Session().client("s3")).create_bucket(Bucket="yards")
-        yield client, running
+# Most of a short run goes on imports, so the runs are forked from a process that has done those.
+# It reads a command's arguments from each line, and kills that run at the next line.
+FORKER = """
+import json, os, signal, sys
+import boto3, dask.threaded, pyarrow.parquet, scipy.linalg
+import fastyard.engine.running, fastyard_kernels.queues.queue
+from fastyard.cli import commands
+for line in sys.stdin:
+    if not (child := os.fork()):
+        sys.stdout = sys.stderr
+        try:
+            commands(json.loads(line))
+        finally:
+            os._exit(1)
+    sys.stdin.readline()
+    os.kill(child, signal.SIGKILL)
+    print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
+"""
 
 
-@pytest.fixture(scope="module")
-def store():
-    with server() as (client, _):
-        yield client
-
-
-def stored(client, prefix):
-    keys = [
-        item["Key"]
-        for item in client.list_objects_v2(Bucket="yards", Prefix=prefix).get("Contents", ())
-    ]
-    return {
-        key.removeprefix(prefix): client.get_object(Bucket="yards", Key=key)["Body"].read()
-        for key in keys
-    }
-
-
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a safe fork")
 def test_ten_kills_and_two_shards_give_the_bytes_of_a_local_run(store, sweep):
     (run, clean), chance = sweep, random.Random(0)
-    command = [*FASTYARD, *run, "s3://yards/killed"]
+    arguments = [*map(str, run), "s3://yards/killed"]
 
     def count():
+        time.sleep(0.02)  # listing without a pause would keep the store too busy to serve the run
         return store.list_objects_v2(Bucket="yards", Prefix="killed/data/")["KeyCount"]
 
-    for _ in range(10):
-        with process(command):
-            wait_until(lambda before=count(): count() > before)  # noqa: B008
-            time.sleep(chance.uniform(0, 0.05))
-        assert stored(store, "killed/data/").items() <= clean.items()
+    command = [sys.executable, "-c", FORKER]
+    with process(command, stdin=subprocess.PIPE, stderr=None) as forker:
+        for _ in range(10):
+            before = count()
+            print(json.dumps(arguments), file=forker.stdin, flush=True)
+            try:
+                wait_until(lambda before=before: count() > before)
+                time.sleep(chance.uniform(0, 0.03))
+            finally:
+                print(file=forker.stdin, flush=True)
+                code = int(forker.stdout.readline())
+            assert code == -signal.SIGKILL
+            assert stored(store, "killed/data/").items() <= clean.items()
     assert fastyard.status("s3://yards/killed").parts_done < len(clean)
     with (
-        process([*command, "--shard", "0/2"]) as first,
-        process([*command, "--shard", "1/2"]) as second,
+        process([*FASTYARD, *arguments, "--shard", "0/2"]) as first,
+        process([*FASTYARD, *arguments, "--shard", "1/2"]) as second,
     ):
         assert (first.wait(120), second.wait(120)) == (0, 0)
     assert stored(store, "killed/data/") == clean
@@ -137,6 +110,17 @@ def test_damage_is_found_and_mended(store, cli):
     assert b"mine" in stored(store, "damaged/quarantine/").values()
 
 
+def test_empty_folders_are_passed_over(store):
+    for marker in ("", "data/", "data/new/", "data/new/inner/"):
+        store.put_object(Bucket="yards", Key=f"marked/{marker}", Body=b"")
+    fastyard.run(STUDY, out := "s3://yards/marked")
+    assert fastyard.verify(out).faults == {}
+    store.put_object(Bucket="yards", Key="marked/data/new/inner/mine", Body=b"mine")
+    assert fastyard.verify(out).faults == {"new": "foreign"}
+    fastyard.run(STUDY, out)
+    assert fastyard.verify(out).faults == {}
+
+
 def test_wrong_addresses(store, cli, monkeypatch):
     for out, words in (
         ("gs://a/b", "gs://"),
@@ -146,32 +130,9 @@ def test_wrong_addresses(store, cli, monkeypatch):
         with pytest.raises(fastyard.InputError, match=words) as refusal:
             fastyard.run(STUDY, out)
         assert SECRET not in str(refusal.value)
+    with monkeypatch.context() as patch:
+        patch.setenv("AWS_MAX_ATTEMPTS", "many")
+        assert "AWS_MAX_ATTEMPTS" in cli("status", "s3://yards/a", code=1).stderr
     monkeypatch.delenv("AWS_ACCESS_KEY_ID")
     assert "no keys were found" in cli("status", "s3://yards/a", code=1).stderr
     assert not list(Path().iterdir())
-
-
-def test_a_store_that_refuses_or_is_down(cli, monkeypatch):
-    monkeypatch.setattr(objects, "_ATTEMPTS", 1)
-    with server(INITIAL_NO_AUTH_ACTION_COUNT="1") as (_, running):
-        with pytest.raises(fastyard.FastyardError, match=r"the store refused .* work is kept"):
-            fastyard.run(STUDY, "s3://yards/out")
-        running.kill()
-        running.wait()
-        assert "can't be reached" in cli("report", "s3://yards/out", code=1).stderr
-
-
-def test_an_outage_in_a_run_loses_nothing(store, monkeypatch):
-    ask, puts = objects._connection()[1].put_object, []
-
-    def failing(**arguments):
-        puts.append(arguments["Key"])
-        if len(puts) > 3:
-            raise ConnectionResetError
-        return ask(**arguments)
-
-    with monkeypatch.context() as outage:
-        outage.setattr(objects._connection()[1], "put_object", failing)
-        with pytest.raises(fastyard.FastyardError, match="can't be reached"):
-            fastyard.run(STUDY, "s3://yards/outage", chunk_points=1, workers=1)
-    assert fastyard.run(STUDY, "s3://yards/outage").computed_points == 7

@@ -3,7 +3,6 @@
 import base64
 import json
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import polars as pl
 from ...errors import InputError
 from ...models.reporting import Section
 from ...store.folder import MAP_FILE, WINNERS_FILE
-from ...store.places import Place
+from ...store.places import Place, parquet_metadata
 from ...wording import count_of, is_or_are, joined, show
 from ..comparing import ASKED_KEY, Comparison
 from ..judging import Goal
@@ -86,9 +85,8 @@ def _last_asked(path: Place) -> Any:
     """Return the options of the last `compare`, from the metadata of its file of winners."""
     if not path.is_file():
         return {}
-    options: Any = {} if isinstance(path, Path) else path.polars_options()
     try:
-        return json.loads(pl.read_parquet_metadata(str(path.absolute()), **options)[ASKED_KEY])
+        return json.loads(parquet_metadata(path)[ASKED_KEY])
     except (OSError, KeyError, ValueError, pl.exceptions.PolarsError):
         return {}
 
