@@ -81,16 +81,22 @@ def check_pythons(client: Any) -> None:
     """Refuse a cluster whose scheduler or workers have another minor version of Python.
 
     Tasks are sent as bytecode, which may crash another version before it can report an error.
+    No worker is asked, since a frozen one would not answer. Each told the scheduler as it joined.
     """
-    versions = client.get_versions(check=False)
-    ours = "{}.{}".format(*sys.version_info)
-    members = {"scheduler": versions["scheduler"]} | {
-        f"worker {name}": own for name, own in versions["workers"].items()
-    }
-    for name, own in members.items():
-        theirs = ".".join(own["host"]["python"].split(".")[:2]) if isinstance(own, dict) else ours
-        if theirs != ours:
-            raise FastyardError(
-                f"the {name} has Python {theirs}, and this run has {ours}. "
-                "Use the same on all of them."
-            )
+
+    def workers_pythons(dask_scheduler: Any) -> dict[str, str]:  # nested, to be pickled by value
+        workers = dask_scheduler.workers.items()
+        return {name: own.versions["host"]["python"] for name, own in workers if own.versions}
+
+    _check_python("scheduler", client.sync(client.scheduler.versions)["host"]["python"])
+    for name, version in client.run_on_scheduler(workers_pythons).items():
+        _check_python(f"worker {name}", version)
+
+
+def _check_python(member: str, version: str) -> None:
+    theirs, ours = ".".join(version.split(".")[:2]), "{}.{}".format(*sys.version_info)
+    if theirs != ours:
+        raise FastyardError(
+            f"the {member} has Python {theirs}, and this run has {ours}. "
+            "Use the same on all of them."
+        )

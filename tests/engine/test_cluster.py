@@ -1,11 +1,11 @@
-"""A scheduler and workers as real processes, started as a user would by hand."""
+"""Runs on a Dask cluster whose members are real processes."""
 
 import contextlib
-import json
-import os
+import signal
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import dask
 import distributed
@@ -14,49 +14,10 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import fastyard
+from clusters import Cluster
+from fastyard.engine.cluster import _Driver
+from stores import BUSY, DENIED, stored
 from support import FASTYARD, part_bytes, process, results, wait_until
-
-DASK = [sys.executable, "-m", "dask"]
-LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
-QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-
-
-class Cluster:
-    def __init__(self, stack, folder):
-        self.stack, self.folder = stack, folder
-        file = folder / "scheduler.json"
-        command = [*DASK, "scheduler", *LOOPBACK, "--port", 0, "--scheduler-file", file]
-        # The scheduler must do without fastyard.
-        self.scheduler = self._start(command, "raise ImportError('not installed')")
-        wait_until(lambda: file.exists() and file.read_text().endswith("}"))
-        self.address = json.loads(file.read_text())["address"]
-
-    def _start(self, command, stand_in=None):
-        env = dict(os.environ)
-        if stand_in:
-            shadow = self.folder / f"shadow-{len(stand_in)}"
-            shadow.mkdir()
-            (shadow / "fastyard.py").write_text(stand_in)
-            env["PYTHONPATH"] = str(shadow)
-        return self.stack.enter_context(process(command, env=env, cwd=self.folder, **QUIET))
-
-    def add_workers(self, count, stand_in=None, before=(), options=()):
-        command = [
-            *before,
-            *DASK,
-            "worker",
-            self.address,
-            *LOOPBACK,
-            "--nthreads",
-            1,
-            "--no-nanny",
-            *options,
-        ]
-        with distributed.Client(self.address, set_as_default=False) as client:
-            wanted = len(client.nthreads()) + count
-            workers = [self._start(command, stand_in) for _ in range(count)]
-            client.wait_for_workers(wanted, timeout=90)
-        return workers
 
 
 @pytest.fixture
@@ -86,6 +47,63 @@ def test_a_killed_worker_and_a_killed_scheduler_lose_nothing(cluster, sweep, tmp
     assert "Traceback" not in errors
     cli(*run, out)
     assert part_bytes(out) == clean
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGSTOP")
+def test_healthy_workers_take_over_from_a_frozen_one(cluster, sweep, tmp_path, cli, monkeypatch):
+    monkeypatch.setattr("fastyard.engine.heartbeats._SILENT_S", 1.5)
+    monkeypatch.setattr("fastyard.engine.cluster._POLL_S", 0.1)
+    monkeypatch.setattr("fastyard.engine.cluster._FETCH_S", 0.1)
+    (run, clean), (frozen,), collect = sweep, cluster.add_workers(1), _Driver._collect
+
+    def freeze_first(driver, future):
+        """The worst moment: it has the only copy of the study, and a result that is wanted."""
+        frozen.send_signal(signal.SIGSTOP)
+        collect(driver, future)
+
+    def run_in_time(out, meanwhile=lambda: None):
+        with ThreadPoolExecutor(1) as pool:
+            running = pool.submit(cli, *run, out, "--scheduler", cluster.address, "--shard", "0/4")
+            try:
+                meanwhile()
+                told = running.result(timeout=25).stderr  # Dask's shortest time limit is 30 s
+            except BaseException:
+                cluster.scheduler.kill()
+                raise
+        assert len(part_bytes(out)) == 25
+        assert part_bytes(out).items() <= clean.items()
+        return told
+
+    def join():
+        wait_until(lambda: psutil.Process(frozen.pid).status() == psutil.STATUS_STOPPED)
+        cluster.add_workers(1)
+
+    monkeypatch.setattr(_Driver, "_collect", freeze_first)
+    assert "No sign of life from tcp://127.0.0.1" in run_in_time(tmp_path / "midway", join)
+    monkeypatch.setattr("fastyard.engine.cluster._CHECK_S", 0.2)
+    run_in_time(tmp_path / "from-the-start")
+
+
+def test_workers_with_a_store(cluster, sweep, store, proxy, cli, monkeypatch):
+    (run, clean), options = sweep, ["--scheduler", cluster.address, "--shard", "0/20"]
+    with monkeypatch.context() as patch:
+        patch.setenv("AWS_ACCESS_KEY_ID", "worker")
+        patch.setenv("AWS_MAX_ATTEMPTS", "3")
+        start_up = "import fastyard.store.patience as p; p._QUIET_S = 0"
+        cluster.add_workers(1, options=["--preload", start_up])
+
+    def fail_writes(fault):
+        proxy.rule = lambda r: fault if r.method == "PUT" and r.is_signed_with("worker") else None
+
+    fail_writes(BUSY)
+    told = cli(*run, "s3://yards/relayed", *options, code=1).stderr
+    assert "On a worker: s3://yards/relayed/data/part" in told
+    assert "is failing (SlowDown), after 3 tries" in told.partition("Error: the worker")[2]
+    fail_writes(DENIED)  # as for read-only keys
+    assert "sends its parts" in cli(*run, "s3://yards/relayed", *options).stderr
+    assert stored(store, "relayed/data/") == dict(sorted(clean.items())[::20])
+    fail_writes(None)  # a refusal is remembered for one run only
+    assert "sends its parts" not in cli(*run, "s3://yards/direct", *options).stderr
 
 
 def test_a_client_gives_the_same_bits_and_workers_need_no_table(cluster, tmp_path, monkeypatch):
