@@ -15,7 +15,8 @@ def test_each_direction_has_its_own_half_and_colour():
         "links": [[0, 1], [1, 0], [1, 2]],
     }
     figure = draw_loads(summary, link_loads=[0.9, 0.2, None], link_trains=[18, 4, 9])
-    _, links, _ = figure.axes[0].collections
+    _, links, _, arrows = figure.axes[0].collections
+    assert (arrows.X.tolist(), arrows.U.tolist(), arrows.V.tolist()) == ([2], [0], [1])  # B→C
     assert link_names(summary) == ["A→B", "B→A", "B→C"]
     halves = [[[0, 0], [1, 0]], [[2, 0], [1, 0]], [[2, 0], [2, 2]]]
     assert np.array_equal(links.get_segments(), halves)
@@ -51,7 +52,7 @@ def test_a_junction_with_no_place_lies_between_its_neighbours():
         "links": [[0, 2], [2, 1]],
         "lengths_km": [10, 30],
     }
-    _, links, yards = draw_loads(summary).axes[0].collections
+    _, links, yards, _ = draw_loads(summary).axes[0].collections
     assert link_names(summary) == ["A→J", "J→B"]
     assert np.allclose(links.get_segments(), [[[0, 0], [1, 2]], [[1, 2], [4, 8]]])
     assert len(yards.get_offsets()) == 2

@@ -9,11 +9,12 @@ import numpy as np
 from fastyard_kernels.core.arrays import Floats
 
 from ...checking import Section
-from ...errors import InputError, list_some, quote
+from ...errors import InputError, list_some, note, quote
 from ...tables import Table
 from ...tables.headers import match_key
 from ..columns import added_input, input_column
 from ..declaration import Input, Loading
+from ..station.equipment import TRAIN_WAGONS
 from .closed_column import is_weekly, read_closed
 from .departures_table import read_departures
 from .equipped import INPUTS, SIMULATED_INPUTS, EquippedNetwork
@@ -41,7 +42,30 @@ def load_for_plan(raw: Any, study: Loading) -> Network:
     """Load `[network]` for `plan`, which reads the equipment only if it may simulate savings."""
     section = NetworkSection.check(raw, study.place)
     if "savings" in study.given | study.tabled:
-        return _equipped(EquippedSection.check(raw, study.place), study, False)[0]
+        network: Network = _equipped(EquippedSection.check(raw, study.place), study, False)[0]
+    else:
+        network = _unequipped(section, study)
+    _tell_of_default_length(network, study)
+    return network
+
+
+def _tell_of_default_length(network: Network, study: Loading) -> None:
+    """Give a note if the links' loads rest on a length of trains that the study doesn't state."""
+    names = ("train_wagons", "outbound_wagons")
+    if np.isnan(network.tracks.capacity_trains).all() or {*names} & (study.given | study.tabled):
+        return
+    columns = getattr(network, "equipment", {})
+    own, outbound = (columns.get(name, np.full(len(network.names), np.nan)) for name in names)
+    lengths = np.where(np.isnan(outbound), own, outbound)
+    # The shortest train counts on every link.
+    if np.isnan(lengths).any() and not (lengths <= TRAIN_WAGONS.default).any():
+        note(
+            f"{study.place}: the links' loads against capacity_trains count trains of "
+            f"{TRAIN_WAGONS.default} wagons, which is only the default. Set train_wagons."
+        )
+
+
+def _unequipped(section: NetworkSection, study: Loading) -> Network:
     parsed = read_network(section, study)
     if parsed.missing_figures:
         raise InputError(parsed.missing_figures)

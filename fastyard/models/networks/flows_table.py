@@ -165,7 +165,8 @@ def _listed_flows(table: Table, numbers: Numbered, with_due: bool, by_period: bo
         )
         # A column of words has done its job. One of figures may have been meant as an input.
         used += [i for i in others if table.text(i).str.contains(r"[^\d\s.,]").any()]
-    table.tell_of_unused(used, known)
+    remark = "The flows of all periods count together. To take one at a time, set period."
+    table.tell_of_unused(used, known, remark * (table.find("period") in table.unused(used)))
     return _added_up(flows)
 
 

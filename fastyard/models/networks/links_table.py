@@ -9,8 +9,8 @@ from fastyard_kernels.core.arrays import Floats
 
 from ...errors import InputError
 from ...names import Numbered
-from ...tables import open_table
-from ..columns import added_input, input_column
+from ...tables import Table, open_table
+from ..columns import added_column, added_input, input_column
 from ..declaration import Input, switch
 from ..receiving.calendar import NO_SPANS
 from .closed_column import read_closed
@@ -47,6 +47,18 @@ def read_links(
     return back | links
 
 
+def _capacities(table: Table, column: int) -> Floats:
+    try:
+        return input_column(table, column, _CAPACITY.but(optional=True))
+    except InputError as error:
+        if not (table.numbers(column, may_be_empty=True) == 0).any():
+            raise
+        raise InputError(
+            f"{error} To close a link, delete its row. To close one direction, keep only the "
+            "other, and mark it one_way."
+        ) from None
+
+
 def _listed_links(
     raw: Any, folder: Path, place: str, numbers: Numbered, with_closures: bool
 ) -> dict[tuple[int, int], Link]:
@@ -58,8 +70,11 @@ def _listed_links(
             raise InputError(f"{table.place(row)}: the link ends where it starts. Delete it.")
     km = input_column(table, table.need("length_km"), _LENGTH)
     capacity, one_way = (
-        np.full(table.rows, np.nan) if (cells := added_input(table, item)) is None else cells
-        for item in (_CAPACITY, _ONE_WAY)
+        np.full(table.rows, np.nan) if cells is None else cells
+        for cells in (
+            added_column(table, _CAPACITY.name, _capacities),
+            added_input(table, _ONE_WAY),
+        )
     )
     closed = read_closed(table, "link") if with_closures else None
     rows = map(

@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from fastyard_kernels.core.arrays import Floats, Integers
+from fastyard_kernels.core.arrays import Flags, Floats, Integers
 
 from ...drawing import panels, spread_positions
 from ...wording import short
@@ -20,7 +20,7 @@ from .network import link_names
 Values = Sequence[float | None] | None  # a list of a result row, if the row has it
 LINKS_EXPLAINED = (
     "Each half of a link shows the direction that leaves the nearer station: its width the trains, "
-    "and its colour their load. Grey means no limit."
+    "and its colour their load. Grey means no limit. An arrow marks a one-way link."
 )
 _NO_LOAD = "#b8bec7"
 _MOST_NAMED = 30  # on a larger map, only the stations with the highest loads are named
@@ -71,6 +71,8 @@ def draw_loads(
             panel.plot(*place, "s", color="#444444", markersize=4, zorder=3)
             _label(panel, short(name, 18), place, 11)
 
+    _draw_arrows(panel, places[links[~_two_way(links)]], is_large)
+
     loads = np.concatenate([of_stations, of_links])
     if not np.isnan(loads).all():
         figure.colorbar(
@@ -104,11 +106,29 @@ def _shares(values: Values, count: int) -> Floats:
     return np.asarray(amounts / amounts.max(initial=1e-9))
 
 
+def _two_way(links: Any) -> Flags:
+    pairs = set(map(tuple, links.tolist()))
+    return np.array([(end, start) in pairs for start, end in links.tolist()], bool)
+
+
+def _draw_arrows(panel: Axes, ends: Floats, is_large: bool) -> None:
+    """Draw an arrow along each of these links, given as [link, start | end, x | y]."""
+    ends = ends[(ends[:, 0] != ends[:, 1]).any(1)]
+    if not len(ends):
+        return
+    steps = ends[:, 1] - ends[:, 0]
+    x, y = (ends[:, 0] + 0.4 * steps).T  # short of where a link's load is written
+    across, up = (steps / np.linalg.norm(steps, axis=1)[:, None]).T
+    inches = 0.06 if is_large else 0.2
+    look: dict[str, Any] = {"units": "inches", "scale_units": "inches", "scale": 1 / inches}
+    look |= {"width": inches / 8, "color": "#222222", "zorder": 2.5, "rasterized": is_large}
+    panel.quiver(x, y, across, up, angles="xy", pivot="mid", **look)
+
+
 def _halves(places: Floats, links: Any) -> Floats:
     """Return [link, start | end, x | y]. A direction ends halfway if there is an opposite one."""
     ends = places[links]
-    pairs = set(map(tuple, links.tolist()))
-    two_way = np.array([(end, start) in pairs for start, end in links.tolist()], bool)
+    two_way = _two_way(links)
     ends[two_way, 1] = ends[two_way].mean(1)
     return np.asarray(ends)
 
