@@ -111,7 +111,7 @@ DIGESTS = {
     ("network_sim", 2): "53250efd495d",
     ("plan", 1): "82601167277a",
     ("plan", 2): "a571393cddbe",
-    ("plan", 3): "41b2960768ef",
+    ("plan", 3): "8c9949eadd9a",
 }
 
 

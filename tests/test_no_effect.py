@@ -376,5 +376,6 @@ def test_the_examples_have_no_needless_note():
     noted = {
         path.parent.name: notes for path in EXAMPLES.glob("*/*.toml") if (notes := notes_of(path))
     }
-    # One has very regular fitted arrivals, and the other has bars, which recovery_h leaves out.
-    assert sorted(noted) == ["junction-fitted", "network-failures"]
+    # One has very regular fitted arrivals, and the next has bars, which recovery_h leaves out.
+    # In the last, a detour can open a train between neighbours.
+    assert sorted(noted) == ["junction-fitted", "network-failures", "routes"]

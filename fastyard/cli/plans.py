@@ -27,29 +27,40 @@ def plan(study: Path, save: Path | None, name: str, overwrite: bool) -> None:
     from ..tools.plans import work_out
 
     design, frame, solved = with_progress(lambda: work_out(study, save, name, overwrite))
+    names = [*design.labels.columns, *(item.name for item in design.varying)]
+    saved = []
     for point, row in enumerate(frame.iter_rows(named=True)):
-        if names := [*design.labels.columns, *(item.name for item in design.varying)]:
-            click.echo(
-                "\n" * (point > 0)
-                + "== "
-                + ", ".join(f"{name} = {plain(row[name])}" for name in names)
-            )
+        if settings := ", ".join(f"{name} = {plain(row[name])}" for name in names):
+            click.echo("\n" * (point > 0) + f"== {settings}")
+        if "saved_as" in solved[point]:
+            saved.append((solved[point]["saved_as"], settings))
         _print_plan(design.sections["network"], solved[point], row)
     if save and frame["through_trains"].count():
         click.echo(f"Wrote {save / 'trains.csv'} and {save / 'chains.csv'}")
+        if names:
+            print_table(saved, "  ")
+
+
+def _print_remarks(*remarks: str) -> None:
+    for remark in filter(None, remarks):
+        click.echo(remark.strip())
 
 
 def _print_plan(network: Any, solved: dict[str, Any], row: dict[str, Any]) -> None:
     """Print a row of results. `solved` is the same with the plan itself, and the capacities."""
+    from ..models.plans import remarks
+
+    designed = remarks.design_flows_phrase(solved)
     if row["status"] == "infeasible":
-        click.echo("infeasible: no plan keeps within the limits.")
+        click.echo(f"infeasible: no plan keeps within the limits{designed}.")
         if conflict := row["conflicting_limits"]:
             click.echo(f"These can't be met together: {plain(conflict)}.")
+        _print_remarks(remarks.no_plan_remarks(solved))
         return
     if row["through_trains"] is None:
         click.echo(
-            "time_limit: no plan within the limits was found, and there may be none. Loosen "
-            "them, or raise time_limit_s to search on."
+            f"time_limit: no plan within the limits was found{designed}, and there may be none. "
+            "Loosen them, or raise time_limit_s to search on."
         )
         return
     click.echo(f"Through trains: {len(row['through_trains'])}")
@@ -87,12 +98,15 @@ def _print_plan(network: Any, solved: dict[str, Any], row: dict[str, Any]) -> No
             line.insert(3, days)
     print_table(lines, "  ")
     _print_overloads(network.tracks.link_names, row)
+    if "link_load" in row:
+        _print_remarks(remarks.length_remark(solved))
     cost = f"Cost: {row['cost_wagon_hours']:,.2f} wagon-hours a day"
     if row["rerouted_flows"]:
         cost += f", of which {solved['detour_wagon_hours']:,.2f} for the extra distance"
     click.echo(cost)
-    unproved = f"Not proved optimal within the time limit: the gap is {row['gap']:.2%}."
-    click.echo("Proved optimal." if row["optimal"] else unproved)
+    unproved = f"Not proved optimal within the time limit: the gap is {row['gap']:.2%}"
+    click.echo(f"{'Proved optimal' if row['optimal'] else unproved}{designed}.")
+    _print_remarks(remarks.cost_remark(solved), remarks.neighbours_remark(solved))
     if over:
         least = "" if row["daily_best_exact"] else "at least "
         click.echo(
@@ -110,7 +124,10 @@ def _print_plan(network: Any, solved: dict[str, Any], row: dict[str, Any]) -> No
     # A label of the study's table may have taken this output's name.
     if isinstance(row.get("permanent"), list) and any(row["permanent"]):
         lasting = compress(row["through_trains"], row["permanent"])
-        click.echo(f"Permanent, as they pay even on the least flows: {plain(', '.join(lasting))}.")
+        click.echo(
+            "Permanent, as they cost no more than re-sorting at every yard that they pass, even on "
+            f"the least flows: {plain(', '.join(lasting))}."
+        )
 
 
 def _print_detours(row: dict[str, Any]) -> None:

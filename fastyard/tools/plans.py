@@ -66,7 +66,7 @@ def work_out(
     def solve(number: int, point: dict[str, float]) -> dict[str, Any]:
         row = rows[number] = plan_point(network, point)
         if files and "formation" in row:
-            title = f"{name}_{number}" if design.points > 1 else name
+            title = row["saved_as"] = f"{name}_{number}" if design.points > 1 else name
             plans[title] = row["formation"]()
         elif files:
             note(f"Point {number} has no plan to save.")

@@ -1,5 +1,6 @@
 """Refuses limits and routes that a search for a formation plan can't use."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from ...wording import count_of
 from ..batch import Extremes
 from ..networks.network import overloaded_links
 from ..networks.periods import networks_of
-from .choices import Choices, choices_of, train_length
+from .choices import Choices, choices_of, neighbour_trains, train_length
 from .no_effect import STATION_FIGURES
 
 _LOAD_INPUTS = ("link_capacity_scale", "train_wagons")
@@ -22,8 +23,9 @@ def check_limits(study: Extremes) -> None:
         (study.high["use_capacity"] > 0)
         & np.isinf([network.capacity_wagons, network.max_through_trains]).all()
         & np.isnan(network.tracks.capacity_trains).all(),
-        "use_capacity is on, but no station has capacity_wagons and no link has capacity_trains. "
-        'Add a column, or name it with columns = { capacity_wagons = "Header" }.',
+        "use_capacity is on, but no station has capacity_wagons and no link has a usable "
+        "capacity_trains. Correct the column, add one, or name it with "
+        'columns = { capacity_wagons = "Header" }.',
     )
 
 
@@ -48,6 +50,24 @@ def check_routes(study: Extremes, classical: Any) -> None:
                 f"{network.names[lacking[0]]!r} has no {name}, which a further route needs. "
                 "Fill its cell in the stations' table, or set routes = 1.",
             )
+
+
+def tell_of_free_trains(study: Extremes) -> None:
+    """Give a note if a detour can open a train between neighbours, which costs nothing."""
+    if np.max(study.high["routes"]) == 1:
+        return
+    choices = widest_choices(study)
+    for own in networks_of(study):
+        flows = choices.flows if own.period is None else own.period.flows
+        routes = compress(choices.routes, np.isin(choices.flows, flows))
+        if neighbour_trains(own, routes) - neighbour_trains(own, own.shortest):
+            note(
+                f"{study.source}: a detour can open a train between neighbours that no shortest "
+                "route uses. The cost leaves out its accumulation, so such a plan may look cheaper "
+                "than it is. See extra_accumulation_wagon_hours, and compare the plans in "
+                "network_sim."
+            )
+            return
 
 
 def tell_of_overloaded_links(study: Extremes) -> None:

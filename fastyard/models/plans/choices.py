@@ -37,6 +37,7 @@ class LinkLimits(NamedTuple):
     users: Any  # a sparse matrix [alternative, link], with 1 where it runs
 
 
+_LONGEST_DETOUR = 100  # the most that the input may be
 _choices: Recent[Choices] = Recent(4)
 
 
@@ -82,6 +83,22 @@ def _lay_out(network: Network, count: int, detour: float) -> Choices:
     extra_km = km - km[layout.alternatives[:, 0]]
     extra_km[extra_km <= km * EQUAL_LENGTH] = 0
     return Choices(layout, np.array(owners)[layout.flow_order], routes, extra_km, links)
+
+
+def has_further_routes(network: Network, count: float, detour: float) -> bool:
+    """Return whether more `routes` or a longer `detour` would give any flow another route."""
+    if not network.tracks.has_loops:
+        return False
+    from ..networks.routing.alternatives import shortest_routes
+
+    allowed = np.bincount(choices_of(network, count, detour).flows).tolist()
+    found = shortest_routes(network.tracks, network.shortest, int(count) + 1, _LONGEST_DETOUR)
+    return any(len(routes) > own for routes, own in zip(found, allowed, strict=True))
+
+
+def neighbour_trains(network: Network, routes: Iterable[Route]) -> set[Route]:
+    """Return the paths of the trains between neighbours that lie along these routes."""
+    return {piece for route in routes for piece in network.tracks.pieces(route)}
 
 
 def train_length(network: Network, point: Mapping[str, float]) -> int:

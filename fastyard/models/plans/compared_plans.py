@@ -1,6 +1,7 @@
 """The report's section on the through trains that a sweep's plans share, and on the others."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +27,9 @@ _FORMED, _PERMANENT = "#cfe6f5", COLOURS[0]
 
 
 class _Train(NamedTuple):
-    name: str
+    ends: str
+    name: str  # with its route, if another train has the same ends
+    label: str  # for a picture
     wagons: Floats  # [scenario]; NaN where it is not formed
     permanent: Flags  # [scenario]
 
@@ -46,7 +49,9 @@ def compared_plans(focus: Focus) -> Section | None:
     others = [train for train in trains if not train.formed.all()]
     plans = len({column.tobytes() for column in np.array([train.formed for train in trains]).T})
     if plans == 1:
-        return Section(_TITLE, f"All {rows.height:,} scenarios compared form the same trains.")
+        return Section(
+            _TITLE, f"All {rows.height:,} scenarios compared form the same through trains."
+        )
     unproved = rows.filter(~pl.col("optimal"))
     finding = f"The {rows.height:,} scenarios compared give {plans:,} sets of through trains. " + (
         f"{count_of(len(common), 'train')} {is_or_are(len(common))} in all of them: "
@@ -55,6 +60,7 @@ def compared_plans(focus: Focus) -> Section | None:
         if common
         else "No train is in all of them."
     )
+    finding += _paths_remark(trains)
     text = finding + _scope(read.height, rows.height, total, len(trains))
     warnings = []
     if unproved.height:
@@ -70,7 +76,10 @@ def compared_plans(focus: Focus) -> Section | None:
         for train in trains[:_MOST_LISTED]
     ]
     if "permanent" in rows.drop(keys):
-        text += " A permanent train pays even on its flows' minima."
+        text += (
+            " Even on its flows' minima, a permanent train costs no more than re-sorting them at "
+            "every yard that it passes. Another through train may still serve them for less."
+        )
         header.insert(2, "plans where it is permanent")
         for line, train in zip(table, trains, strict=False):
             line.insert(2, int(train.permanent.sum()))
@@ -84,6 +93,31 @@ def compared_plans(focus: Focus) -> Section | None:
     else:
         figure = _shares(drawn)
     return Section(_TITLE, text, [figure], header, table, warnings, finding=finding)
+
+
+def _paths_remark(trains: list[_Train]) -> str:
+    """Name the pairs of stations that every plan connects, though by no one path."""
+    formed: dict[str, list[Flags]] = {}
+    for train in trains:
+        formed.setdefault(train.ends, []).append(train.formed)
+    pairs = [
+        short(ends)
+        for ends, own in formed.items()
+        if np.any(own, 0).all() and not np.all(own, 1).any()
+    ]
+    return f" Every plan forms {joined(pairs, 6)}, but by different paths." * bool(pairs)
+
+
+def _label(ends: str, route: str, routes: Sequence[str]) -> str:
+    """Name a train by the stations that tell its route from the other `routes` with its ends."""
+    if len(routes) == 1:
+        return short(ends, 40)
+    own, every = route.split(", "), [each.split(", ") for each in routes]
+    shared = set(own).intersection(*every)
+    passed = [name for name in own if name not in shared]
+    missed = list(dict.fromkeys(name for each in every for name in each if name not in own))
+    word = "not by" if missed and not passed else "by"
+    return f"{short(ends)} {word} {short(', '.join(passed or missed or own[1:-1]))}"
 
 
 def _scope(read: int, compared: int, total: int, trains: int) -> str:
@@ -110,12 +144,21 @@ def _trains_of(rows: pl.DataFrame) -> list[_Train]:
         if "permanent" in own:
             permanent[own["index"]] = own["permanent"]
         found[key] = wagons, permanent
-    ends = Counter(key[0] for key in found)
-    trains = [
-        _Train(key[0] + f" ({key[-1]})" * (ends[key[0]] > 1), *figures)
-        for key, figures in found.items()
+    routes: dict[str, list[str]] = {}
+    for key in found:
+        routes.setdefault(key[0], []).append(key[-1])
+    trains = []
+    for key, figures in found.items():
+        ends, route = key[0], key[-1]
+        name = ends + f" ({route})" * (len(routes[ends]) > 1)
+        trains.append(_Train(ends, name, _label(ends, route, routes[ends]), *figures))
+    trains.sort(key=lambda train: (-train.formed.sum(), -np.nanmean(train.wagons)))
+    # Labels that are still alike once shortened get the train's row in the table.
+    uses = Counter(train.label for train in trains)
+    return [
+        train._replace(label=train.label + f" (row {row})" * (uses[train.label] > 1))
+        for row, train in enumerate(trains, 1)
     ]
-    return sorted(trains, key=lambda train: (-train.formed.sum(), -np.nanmean(train.wagons)))
 
 
 def _when(train: _Train, settings: list[Setting]) -> str:
@@ -165,7 +208,7 @@ def _shares(trains: list[_Train]) -> Figure:
 
 def _finished(figure: Figure, trains: list[_Train]) -> Figure:
     (panel,) = figure.axes
-    panel.set_yticks(range(len(trains)), [short(train.name, 40) for train in trains])
+    panel.set_yticks(range(len(trains)), [train.label for train in trains])
     panel.set_ylim(len(trains) - 0.5, -0.5)
     keys = [Patch(color=_FORMED, label="formed")]
     if any(train.permanent.any() for train in trains):

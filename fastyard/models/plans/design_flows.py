@@ -1,4 +1,4 @@
-"""The flows that a plan is made for, and the through trains that pay even on the least flows.
+"""The flows that a plan is made for, and which through trains are permanent.
 
 Source: Doroshko, "Calculated carriage flows for development of plan of formation and selection of
 shunting work distribution variant", 2008.

@@ -202,5 +202,11 @@ CAUTIONS = (
         "the stations' capacity_wagons don't limit the plan, because use_capacity is off. The plan "
         "may exceed them, by over_capacity_wagons. Set use_capacity = true to keep within them.",
     ),
+    Caution(
+        lambda study: limits_links(study) and study["days"] > 0,
+        "the simulated days ignore the links' capacity_trains: days_over_capacity counts only the "
+        "stations, and a day's best plan may overload links. To see the links on heavy days, run "
+        "the plan in network_sim with swings = true.",
+    ),
     SHARE_OVERRIDDEN,
 )

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from fastyard_kernels.core.arrays import Flags
+from fastyard_kernels.core.arrays import Flags, Floats
 
 from ..networks.network import Network
+from .choices import neighbour_trains
 from .problem import Limit, Problem
 
 
@@ -46,6 +47,23 @@ def route_figures(network: Network, problem: Problem, ridden: Flags) -> dict[str
         "detour_wagon_km": wagon_km[sent].tolist(),
         # This is no output of the model, but `fastyard plan` prints it.
         "detour_wagon_hours": problem.prices.wagons[sent] @ problem.detour_h[sent],
+    }
+
+
+def neighbour_figures(
+    network: Network, problem: Problem, ridden: Flags, accumulation: Floats
+) -> dict[str, Any]:
+    """Return the plan's trains between neighbours that lie on no flow's shortest route.
+
+    `accumulation` is each station's, or NaN where it is not given.
+    """
+    legs = problem.legs(np.flatnonzero(ridden))
+    local = (legs.trains == problem.train_count) & ~problem.firsts[legs.flows]
+    run = set(map(problem.route_of, legs.flows[local], legs.boarded[local], legs.left[local]))
+    opened = sorted(run - neighbour_trains(network, network.shortest)) if run else []
+    return {
+        "extra_neighbour_trains": list(map(network.tracks.spelt, opened)),
+        "extra_accumulation_wagon_hours": float(sum(accumulation[route[0]] for route in opened)),
     }
 
 

@@ -11,6 +11,14 @@ from ..networks.load_map import LINKS_EXPLAINED, draw_loads
 from ..networks.network import link_names, overloaded_links
 from ..reporting import Focus, Section, status_remark
 from .compared_plans import compared_plans
+from .qualified_scenarios import scenarios_with_extra_trains, scenarios_with_no_plan
+from .remarks import (
+    cost_remark,
+    design_flows_phrase,
+    length_remark,
+    neighbours_remark,
+    no_plan_remarks,
+)
 
 _MOST_ARCS = 150
 _MOST_ROWS = 2000
@@ -21,6 +29,8 @@ _ROUTE_LETTERS = 120
 def plan_pictures(focus: Focus) -> Iterator[Section | None]:
     yield formation_plan(focus)
     yield compared_plans(focus)
+    yield scenarios_with_no_plan(focus)
+    yield scenarios_with_extra_trains(focus)
     yield loaded_links(focus)
     yield rerouted_flows(focus)
 
@@ -30,11 +40,15 @@ def formation_plan(focus: Focus) -> Section | None:
     row = focus.reference_row()
     names = focus.summary("network")["stations"]
     text = f"At {focus.describe(row)}."
+    designed = design_flows_phrase(row)
     if row["through_trains"] is None:
-        warning, finding = f"There is no plan here: {row['status']}.", ""
+        warning, finding = f"There is no plan here{designed}: {row['status']}.", ""
         if conflict := row.get("conflicting_limits"):
             warning += f" These limits can't be met together: {show(conflict)}."
-            finding = f"At {focus.describe(row)}, no plan keeps the {show(conflict, 300)}."
+        if conflict or row.get("has_further_routes") is not None:
+            limits, remarks = show(conflict or "limits", 300), no_plan_remarks(row)
+            finding = f"At {focus.describe(row)}, no plan keeps the {limits}{designed}.{remarks}"
+            warning += remarks
         return Section("The formation plan", text, warnings=[warning], finding=finding)
     columns = {"through train": row["through_trains"], "wagons a day": row["through_wagons"]}
     if row.get("rerouted_flows"):
@@ -50,10 +64,11 @@ def formation_plan(focus: Focus) -> Section | None:
         colour = COLOURS[0] if end > start else COLOURS[1]
         arcs.plot(x, y, color=colour, linewidth=0.5 + 2.5 * wagons / trains[0][1], alpha=0.85)
         arcs.plot((start + end) / 2, end - start, ">" if end > start else "<", color=colour)
+    is_line = _is_line(focus.summary("network"))
     arcs.plot(
         range(len(names)),
         np.zeros(len(names)),
-        "o-",
+        "o-" if is_line else "o",
         color="#444444",
         markersize=6 if len(names) < 40 else 2,
     )
@@ -66,6 +81,8 @@ def formation_plan(focus: Focus) -> Section | None:
     )
     bars.set_ylabel("Re-sorted, wagons/day")
     text += " An arc is a through train, as wide as its wagons. Stations are in table order."
+    if not is_line:
+        text += " An arc shows only a train's ends, and not the stations that it passes."
     text += f" The {_MOST_ARCS} largest of {len(trains):,} are drawn." * (len(trains) > _MOST_ARCS)
     excess = {
         "capacity_wagons": _excess_remark(focus, row),
@@ -73,14 +90,18 @@ def formation_plan(focus: Focus) -> Section | None:
     }
     ignored = [name for name in excess if excess[name] and not focus.value(row, "use_capacity")]
     without = f" without {joined(ignored)}" * bool(ignored)
-    text += f" The plan is proved optimal{without}." * row["optimal"]
-    warnings = (
-        [] if row["optimal"] else [f"The plan is not proved optimal: the gap is {row['gap']:.2%}."]
-    )
+    text += f" The plan is proved optimal{without}{designed}." * row["optimal"]
+    text += cost_remark(row)
+    unproved = f"The plan is not proved optimal: the gap is {row['gap']:.2%}{designed}."
+    warnings = list(filter(None, [unproved * (not row["optimal"]), neighbours_remark(row).strip()]))
     finding = (
-        f"At {focus.describe(row)}, the best plan{'' if row['optimal'] else ' found'} forms "
-        f"{count_of(len(trains), 'through train')}, and costs {show(row['cost_wagon_hours'])} "
-        "wagon-hours a day." + "".join(excess.values()) + status_remark([row["status"]])
+        f"At {focus.describe(row)}, the best plan{'' if row['optimal'] else ' found'}{designed}"
+        f"{',' * bool(designed)} forms {count_of(len(trains), 'through train')}, and costs "
+        f"{show(row['cost_wagon_hours'])} wagon-hours a day."
+        + cost_remark(row)
+        + neighbours_remark(row)
+        + "".join(excess.values())
+        + status_remark([row["status"]])
     )
     return Section(
         "The formation plan",
@@ -109,6 +130,7 @@ def loaded_links(focus: Focus) -> Section | None:
     text = (
         f"At {focus.describe(row)}. A yard's size shows the wagons that it re-sorts. "
         + LINKS_EXPLAINED
+        + length_remark(row)
         + f" The table has the {_MOST_LINKS} most loaded of the {len(used):,} links in use."
         * (len(used) > _MOST_LINKS)
     )
@@ -150,7 +172,8 @@ def _overload_remark(focus: Focus, row: dict[str, Any], subject: str = "It") -> 
     name = link_names(focus.summary("network"), short)[over[0]]
     links = f"{len(over):,} links, and most of all" if over[1:] else "the link"
     reason = "" if focus.value(row, "use_capacity") else ", since use_capacity is off"
-    return f" {subject} overloads {links} {name} ({row['link_load'][over[0]]:.2f} times){reason}."
+    load = row["link_load"][over[0]]
+    return f" {subject} overloads {links} {name} ({load:.2f} times){reason}.{length_remark(row)}"
 
 
 def _excess_remark(focus: Focus, row: dict[str, Any]) -> str:
@@ -159,6 +182,15 @@ def _excess_remark(focus: Focus, row: dict[str, Any]) -> str:
         return ""
     reason = "" if focus.value(row, "use_capacity") else ", and use_capacity is off"
     return f" It re-sorts {show(wagons)} wagons a day beyond the stations' capacities{reason}."
+
+
+def _is_line(summary: dict[str, Any]) -> bool:
+    """Return whether the links join each station to the next in the table, and no others."""
+    rows = np.array(summary.get("rows") or range(len(summary["stations"])))
+    if "links" not in summary:  # an older folder
+        return False
+    pairs = np.unique(np.sort(rows[np.array(summary["links"])]), axis=0)
+    return len(pairs) == rows.size - 1 and bool((np.diff(pairs) == 1).all())
 
 
 def _ends(train: str, places: dict[str, int]) -> tuple[Any, Any]:

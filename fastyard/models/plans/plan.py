@@ -25,7 +25,13 @@ from ..networks import equipped, periods
 from ..networks.network import link_names
 from ..station import equipment
 from .arriving_trains import arriving_wagons
-from .checks import check_limits, check_routes, tell_of_overloaded_links, widest_choices
+from .checks import (
+    check_limits,
+    check_routes,
+    tell_of_free_trains,
+    tell_of_overloaded_links,
+    widest_choices,
+)
 from .design_flows import DESIGN_FLOW
 from .no_effect import CAUTIONS, NO_EFFECT
 
@@ -91,6 +97,7 @@ def check(study: Extremes) -> None:
     check_limits(study)
     check_routes(study, study.takes("savings", 0))
     tell_of_overloaded_links(study)
+    tell_of_free_trains(study)
     network = study.sections["network"]
     if isinstance(network, equipped.EquippedNetwork):
         study.refuse(
@@ -200,13 +207,14 @@ MODEL = Model(
         Output(
             "permanent",
             "",
-            "each through train pays even on its flows' minima",
+            "on its flows' minima, each through train costs no more than re-sorting at every yard",
             "bool_list",
             per="train",
             added=True,
         ),
         Output("optimal", "", "the plan is proved best at the design flows", "bool"),
         Output("gap", "", "most that could be saved, as a share of the design cost"),
+        Output("design_is_mean", "", "the design flows are the mean flows", "bool", added=True),
         Output(
             "resorted_wagons",
             "wagons/day",
@@ -229,7 +237,9 @@ MODEL = Model(
             per="station",
         ),
         Output(
-            "over_capacity_wagons", "wagons/day", "mean re-sorting beyond the capacities, in all"
+            "over_capacity_wagons",
+            "wagons/day",
+            "mean re-sorting beyond the stations' capacities, in all",
         ),
         Output(
             "extra_wagon_km", "wagon-km/day", "mean distance beyond the shortest routes", added=True
@@ -240,6 +250,27 @@ MODEL = Model(
         *(
             Output(name, unit, meaning, kind, per="detour", added=True)
             for name, unit, meaning, kind in _DETOURS
+        ),
+        Output(
+            "extra_neighbour_trains",
+            "",
+            "the stations of each train between neighbours that runs, and is on no shortest route",
+            "text_list",
+            per="neighbour_train",
+            added=True,
+        ),
+        Output(
+            "extra_accumulation_wagon_hours",
+            "wagon-h/day",
+            "those trains' accumulation, which the cost leaves out",
+            added=True,
+        ),
+        Output(
+            "link_train_wagons",
+            "wagons",
+            "the length at which trains on links are counted",
+            "int",
+            added=True,
         ),
         Output(
             "link_trains_per_day",
@@ -262,6 +293,13 @@ MODEL = Model(
             "",
             "limits that leave no plan, if that can be told",
             "text",
+            added=True,
+        ),
+        Output(
+            "has_further_routes",
+            "",
+            "in an infeasible row: routes or detour keeps some flow from a route",
+            "bool",
             added=True,
         ),
         *with_errors(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastyard_kernels.core.arrays import Floats
 from fastyard_kernels.core.status import INFEASIBLE, OK, OUT_OF_RANGE, OVERLOADED, TIME_LIMIT
 from fastyard_kernels.flows.laws import resolve_spread
 from fastyard_kernels.plans.layout import Prices
@@ -15,9 +16,9 @@ from fastyard_kernels.plans.solvers.task import SLOPE
 from ..networks.equipped import EquippedNetwork
 from ..networks.network import Network
 from ..networks.periods import in_period
-from .choices import choices_of, link_limits, train_length
+from .choices import choices_of, has_further_routes, link_limits, train_length
 from .design_flows import MINIMUM, are_permanent, design_wagons, flows_at, with_empty_flows_placed
-from .outputs import limits_in_words, route_figures, train_figures
+from .outputs import limits_in_words, neighbour_figures, route_figures, train_figures
 from .problem import Problem, Solution, as_ridden
 from .station_costs import StationCosts
 
@@ -28,6 +29,7 @@ class Problems(NamedTuple):
     at_means: Problem  # has the mean flows, at which the results are reported
     designed: Problem  # has the design flows, for which the plan is optimised
     overloaded: bool  # a simulated station cannot handle even the wagons that start or end there
+    accumulation_wagon_hours: Floats  # [station], scaled; NaN where it is not given
 
 
 def problems_of(network: Network, point: Mapping[str, float], simulated: bool) -> Problems:
@@ -71,7 +73,8 @@ def problems_of(network: Network, point: Mapping[str, float], simulated: bool) -
             replace(each, links=link_limits(choices, each.prices.wagons, link_wagons))
             for each in (at_means, designed)
         )
-    return Problems(at_means, designed, overloaded)
+    known = accumulation if simulated else np.where(network.blank[0], np.nan, accumulation)
+    return Problems(at_means, designed, overloaded, known * point["accumulation_scale"])
 
 
 def best_plan(designed: Problem, time_limit_s: float) -> Solution:
@@ -96,24 +99,38 @@ def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
     network = in_period(network, point)
     if not network.has_wagons:  # then no flow is sent round, and no day differs from another
         point = {**point, "routes": 1, "days": 0}
-    at_means, designed, overloaded = problems_of(network, point, bool(point["savings"]))
+    at_means, designed, overloaded, accumulation = problems_of(
+        network, point, bool(point["savings"])
+    )
+    length = train_length(network, point)
+    premises = {
+        "design_is_mean": np.allclose(designed.prices.wagons, at_means.prices.wagons, 1e-12, 0),
+        "link_train_wagons": length,
+    }
     ridden, bound, proved = best_plan(designed, point["time_limit_s"])
     if ridden is None and not proved:
-        return {"optimal": False, "status": TIME_LIMIT}
+        return premises | {"optimal": False, "status": TIME_LIMIT}
     if ridden is None:
         from .solvers.conflicts import conflicting_limits
 
         conflict = limits_in_words(network, designed, conflicting_limits(designed))
-        return {"optimal": False, "conflicting_limits": conflict, "status": INFEASIBLE}
+        return premises | {
+            "optimal": False,
+            "conflicting_limits": conflict,
+            "has_further_routes": has_further_routes(network, point["routes"], point["detour"]),
+            "status": INFEASIBLE,
+        }
     design_cost = designed.cost(ridden)
     resorted = at_means.resorted_wagons(ridden)
     capacity = np.minimum(network.capacity_wagons, at_means.costs.ends)
-    link_trains = at_means.link_wagons(ridden) / train_length(network, point)
+    link_trains = at_means.link_wagons(ridden) / length
     permanent = are_permanent(at_means, ridden, flows_at(MINIMUM, network, point))
-    row = {
+    row: dict[str, Any] = {
+        **premises,
         "cost_wagon_hours": at_means.cost(ridden),
         **train_figures(network, at_means, ridden, permanent),
         **route_figures(network, at_means, ridden),
+        **neighbour_figures(network, at_means, ridden, accumulation),
         "link_trains_per_day": link_trains,
         "link_load": link_trains / (network.tracks.capacity_trains * point["link_capacity_scale"]),
         "optimal": proved,
