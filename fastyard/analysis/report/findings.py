@@ -13,7 +13,7 @@ from .focus import Focus
 _SAMPLED = 100_000
 _DOUBTS = {
     "overloaded": "can't pass the traffic",
-    "infeasible": "gave no answer",
+    "infeasible": "had no feasible answer",
     "unsettled": "ran too briefly to be trusted",
     "out_of_range": "fell outside the method's range",
     "time_limit": "ended with a plan that is not proved best",
