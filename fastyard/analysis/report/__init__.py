@@ -17,9 +17,11 @@ from ..results import TABLE, Results
 from ..sensitivity import load_saved
 from ..today import Today
 from . import drivers, headroom, overview, ranking, responses, winners
+from .decision import Opening, decision
 from .findings import findings
 from .fits import ranked_fits
 from .focus import Focus
+from .judged import Judged, judge_again
 
 
 def _choose_focus(results: Results, output: str | None) -> Focus:
@@ -57,10 +59,11 @@ def _models_sections(focus: Focus) -> list[Section]:
     return sections
 
 
-def _sections(focus: Focus) -> Iterator[Section | None]:
+def _sections(focus: Focus, judged: Judged | None, opening: Opening) -> Iterator[Section | None]:
     results, output = focus.results, focus.output
     own = _models_sections(focus)
     yield from (section for section in own if section.leads)
+    yield from opening.sections
     own = [winners.heed_limits(focus, section) for section in own if not section.leads]
     notes = results.doubtful_rows(output, "this page's rankings and curves")
     studys_notes = " ".join(results.manifest.notes)
@@ -71,7 +74,10 @@ def _sections(focus: Focus) -> Iterator[Section | None]:
         yield Section("Notes on the study", warnings=results.manifest.notes)
     yield ranking.stations_ranked(focus)
     yield (driving := drivers.sensitivity_bars(focus))
-    compared = winners.winners(focus, any(section.names_best_alternative for section in own))
+    model_names_best = any(section.names_best_alternative for section in own)
+    compared = winners.winners(focus, judged, model_names_best, bool(opening.sections))
+    if compared and judged and judged.asked and judged.is_one_scenario:
+        compared.leads = True  # that scenario's winner is the decision
     # The sentence on today's best alternative comes before the count of wins in other scenarios.
     yield from (section for section in own if section.names_best_alternative)
     yield compared
@@ -96,7 +102,9 @@ def write_report(results: Results, output: str | None = None) -> Place:
         "narrow": narrow,
     }
     with styled():
-        sections = list(filter(None, _sections(focus)))
+        judged = judge_again(focus.today)
+        opening = decision(judged)
+        sections = list(filter(None, _sections(focus, judged, opening)))
         statuses = {word: count for word, count, _ in results.count_statuses()}
         sections.append(overview.what_was_run(focus, statuses))
         told: set[str] = set()
@@ -106,6 +114,7 @@ def write_report(results: Results, output: str | None = None) -> Place:
         page = environment.get_template("page.html").render(
             results=results,
             output=results.columns[focus.output],
+            opening=opening,
             sections=sections,
             findings=findings(focus, sections, statuses),
             version=__version__,

@@ -24,7 +24,8 @@ def findings(focus: Focus, sections: Sequence[Section], statuses: Mapping[str, i
     """Return the sections' findings, then the output's range, and then what is in doubt."""
     solved = headroom.todays_answer(focus)
     spread = "" if solved and focus.results.manifest.points == 1 else _spread(focus)
-    sentences = [solved, *(section.finding for section in sections), spread]
+    leading_first = sorted(sections, key=lambda section: not section.leads)
+    sentences = [solved, *(section.finding for section in leading_first), spread]
     return list(filter(None, [*sentences, _doubts(focus, statuses)]))
 
 

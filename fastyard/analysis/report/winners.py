@@ -1,49 +1,41 @@
 """The section on which alternative wins."""
 
 import base64
-import json
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ...errors import InputError
 from ...models.reporting import Section
-from ...store.folder import MAP_FILE, WINNERS_FILE
-from ...store.places import Place, parquet_metadata
+from ...store.folder import MAP_FILE
 from ...wording import count_of, is_or_are, joined, show
-from ..comparing import ASKED_KEY, Comparison
+from ..comparing import Comparison
 from ..judging import Goal
 from ..tally import BOUND, TIED, UNORDERED, Tally, commonest_first, is_improved
-from ..winners_map import as_asked, draw_winners
+from ..winners_map import draw_winners
 from .focus import Focus
+from .judged import Judged, last_asked
 
 _TITLE = "Which alternative wins"
-_ALL_POINTS = 2**20  # in a larger study only the scenarios on the map are judged
 
 
-def winners(focus: Focus, model_names_best: bool) -> Section | None:
-    """Repeat the last `compare`, or else compare the model's own alternatives.
+def winners(
+    focus: Focus, judged: Judged | None, model_names_best: bool, is_decided: bool
+) -> Section | None:
+    """Count each alternative's wins.
 
-    `model_names_best` tells that one of the model's sections says which is best today.
+    `model_names_best` tells that one of the model's sections says which is best today, and
+    `is_decided` that the page opens with one choice for all scenarios.
     """
-    results, picture = focus.results, focus.results.folder / MAP_FILE
-    asked = _last_asked(results.folder / WINNERS_FILE)
-    if not asked and picture.is_file():  # an earlier version kept only its picture
+    picture = focus.results.folder / MAP_FILE
+    if not (judged and judged.asked) and picture.is_file():  # an earlier version kept only this
         text = "This is the map as the compare command last drew it."
         return Section(_TITLE, text, png_base64=base64.b64encode(picture.read_bytes()).decode())
-    try:
-        comparison, view = as_asked(focus.today, asked)
-    except InputError:  # the study has no alternatives
+    if not judged or not judged.shown:
         return None
-    whole = results.manifest.points <= _ALL_POINTS
-    if whole:
-        shown = comparison.decide(np.arange(comparison.scenarios.count))
-    elif view:
-        shown = comparison.decide(view.numbers.ravel())
-    else:
-        return None
+    results, comparison = focus.results, judged.comparison
+    view, shown, whole = judged.view, judged.shown, judged.whole
     distinct = comparison.distinct(shown.winners)
     tally = Tally()
     tally.add(distinct, comparison.names("winner"), comparison.names("runner_up"))
@@ -58,7 +50,8 @@ def winners(focus: Focus, model_names_best: bool) -> Section | None:
     else:
         todays = "" if is_told else _todays_scenario(focus, comparison, shown.winners)
         counts = _counts(comparison, distinct, tally, "" if whole else " on the map")
-        finding = f"{todays} {counts}".strip()
+        hindsight = "With hindsight, each case could have its own choice." * is_decided
+        finding = " ".join(filter(None, [hindsight, todays, counts]))
     notes = comparison.notes(shown.doubts, tally, shown.winners.height)
     text = "An overloaded alternative never wins." + " Counts are of the map's cells." * (not whole)
     varied = shown.winners.n_unique([*comparison.names("winner"), TIED]) > 1
@@ -71,24 +64,12 @@ def heed_limits(focus: Focus, section: Section) -> Section:
 
     If that comparison was of the model's alternatives, its own sentence names the best.
     """
-    asked = (
-        _last_asked(focus.results.folder / WINNERS_FILE) if section.names_best_alternative else {}
-    )
+    asked = last_asked(focus.results.folder) if section.names_best_alternative else {}
     if not asked.get("limit"):
         return section
     is_compared = not asked["by"] or set(asked["by"]) >= set(focus.results.model.alternatives)
     finding = f"{section.finding} That takes no account of the comparison's limits."
     return replace(section, finding="" if is_compared else finding, names_best_alternative=False)
-
-
-def _last_asked(path: Place) -> Any:
-    """Return the options of the last `compare`, from the metadata of its file of winners."""
-    if not path.is_file():
-        return {}
-    try:
-        return json.loads(parquet_metadata(path)[ASKED_KEY])
-    except (OSError, KeyError, ValueError, pl.exceptions.PolarsError):
-        return {}
 
 
 def _is_models_own(comparison: Comparison) -> bool:

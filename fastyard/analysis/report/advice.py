@@ -1,0 +1,215 @@
+"""Puts one choice for all futures into words. A future is a scenario of the comparison."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from ...wording import capitalised, count_of, joined, show, words_of
+from ..choosing import Terms
+from ..comparing import Comparison
+from ..discovery import Discovery
+from ..discovery.answer import percent
+
+Row = dict[str, Any]
+_BUILT = ("tracks", "teams", "engines", "servers")  # the last words of inputs that count equipment
+_DOUBTS = {
+    "tie": "No single choice is best: {first} ties with {second}.",
+    "noise": "No choice is clearly best: {first} leads, but {second} is within the noise of it.",
+    "uneven": "No choice is clearly best: {first} leads {second}, but perhaps only because the "
+    "two are judged on different futures.",
+}
+
+
+@dataclass(frozen=True)
+class Advice:
+    """The choice for a whole study, or for one station that is decided separately."""
+
+    comparison: Comparison
+    terms: Terms
+    table: pl.DataFrame  # its rows of the table of choices
+
+    @cached_property
+    def ranked(self) -> list[Row]:
+        """The reliable alternatives by their regret, and then the rest by their reliability."""
+        regret = pl.when(pl.col("verdict").is_not_null()).then("mean_regret")
+        keys = [~pl.col("chosen"), ~pl.col("runner_up"), regret, -pl.col("eligible_share")]
+        return self.table.sort(*keys, "mean_regret", "point", nulls_last=True).rows(named=True)
+
+    @property
+    def first(self) -> Row:
+        """The chosen alternative, or else the most reliable."""
+        return self.ranked[0]
+
+    @property
+    def rival(self) -> Row | None:
+        """The best alternative that the chosen one doesn't clearly lead."""
+        return next((row for row in self.ranked if row["verdict"] in _DOUBTS), None)
+
+    @property
+    def most_winning(self) -> Row | None:
+        """The alternative with the most wins, if it has more than the first one."""
+        row = max(self.ranked, key=lambda row: row["wins"])
+        return None if row is self.first else row
+
+    @property
+    def futures(self) -> int:
+        return int(self.first["scenarios"])
+
+    @property
+    def is_equipment(self) -> bool:
+        columns = [self.comparison.results.columns[name] for name in self.comparison.by]
+        has_nulls = any(self.table[name].has_nulls() for name in self.terms.by)
+        return not has_nulls and all(
+            item.kind == "int" and item.name.split("_")[-1] in _BUILT for item in columns
+        )
+
+    def name(self, row: Row) -> str:
+        values = [row[name] for name in self.terms.by]
+        if not self.is_equipment:
+            return self.comparison.describe(values)
+        nouns = (words_of(name).removesuffix("s") for name in self.comparison.by)
+        return joined(list(map(count_of, values, nouns)), len(values))
+
+    def quoted(self, row: Row) -> str:
+        return f"“{self.name(row)}”"
+
+    @property
+    def meets(self) -> str:
+        """What an eligible alternative does."""
+        count = len(self.terms.limits)
+        return f"meets the limit{'s' * (count > 1)}" if count else "works"
+
+    @property
+    def required(self) -> str:
+        return f"{100 * self.terms.reliability:g}%"
+
+    @property
+    def unit(self) -> str:
+        """The first cost's unit, unless its name says it."""
+        unit = self.terms.cost_unit
+        return "" if unit in self.comparison.costs[0].column.split("_") else unit
+
+    def share(self, row: Row) -> str:
+        """Format a reliability so that one just short of the required doesn't seem to reach it."""
+        share, digits = row["eligible_share"], 0
+        while share < self.terms.reliability <= round(share, digits + 2):
+            digits += 1
+        return f"{share:.{digits}%}" if digits else percent(share)
+
+    def headline(self) -> str:
+        first = self.first
+        if not first["eligible_share"]:
+            where = " in any future" * (self.futures > 1)
+            return f"No alternative can be recommended: none {self.meets}{where}."
+        if not first["chosen"]:
+            return (
+                f"No alternative is reliable enough: none {self.meets} in {self.required} of the "
+                "futures."
+            )
+        if rival := self.rival:
+            doubt = _DOUBTS[rival["verdict"]]
+            return doubt.format(first=self.quoted(first), second=self.quoted(rival))
+        return (
+            f"Build {self.name(first)}." if self.is_equipment else f"Choose {self.quoted(first)}."
+        )
+
+    def reasons(self, failures: Discovery | None) -> list[str]:
+        """Return the sentences after the headline. `failures` are those of the first row."""
+        first, rival = self.first, self.rival
+        if self.futures == 1 or not first["eligible_share"]:
+            return []
+        if first["chosen"]:
+            said = [self._record(self.quoted(first) if rival else "That", first)]
+        else:
+            said = [f"The most reliable is {self.quoted(first)}, at {self.share(first)}."]
+        said += [self._unknown(failures), _when_it_fails(failures)] if failures else []
+        said += [self._record(self.quoted(rival), rival)] if rival else []
+        return list(filter(None, [*said, *self._borderline(), self._hindsight()]))
+
+    def _record(self, subject: str, row: Row) -> str:
+        regret = self._regret(row)
+        if row["eligible_share"] < 1:
+            return (
+                f"{subject} {self.meets} in {self.share(row)} of the futures, and in those "
+                f"{regret}."
+            )
+        if self.terms.limits:
+            return f"{subject} {self.meets} in all the futures, and {regret}."
+        return f"{capitalised(regret)}." if subject == "That" else f"As for {subject}, {regret}."
+
+    def _regret(self, row: Row) -> str:
+        best, less = "the best choice in hindsight", self.terms.maximises
+        column = self.comparison.costs[0].column
+        words = words_of(column) if column.isidentifier() else "result" if less else "cost"
+        if not row["mean_regret"]:
+            return f"it always matches {best} in {words}"
+        amount = f"{show(row['mean_regret'])} {self.terms.cost_unit}".rstrip()
+        if self.is_equipment and column in self.comparison.by:
+            more = f"{show(row['mean_regret'])} {'fewer' if less else 'more'} {words}"
+            return f"it has on average {more} than {best}"
+        if row["regret_share"] is not None and row["regret_share"] < 1:
+            amount = f"{100 * row['regret_share']:.2g}%" if row["regret_share"] >= 1e-3 else amount
+        if "cost" in words.split() and not less:
+            return f"it costs on average {amount} more than {best}"
+        return f"it is on average {amount} {'below' if less else 'above'} {best} in {words}"
+
+    def _unknown(self, failures: Discovery) -> str:
+        """Account for the futures in which the first alternative is not eligible, nor fails."""
+        unknown = round((1 - self.first["eligible_share"]) * self.futures) - failures.failing
+        if unknown <= 0:
+            return ""
+        return (
+            f"In {percent(unknown / self.futures)} of the futures its figures are unsettled or "
+            "missing, which counts against it."
+        )
+
+    def _borderline(self) -> list[str]:
+        """Say if the noise in the shares could change the choice."""
+        first, least = self.first, self.terms.reliability
+        said = []
+        if first["chosen"] and first["eligible_share_low"] < least:
+            said.append(
+                f"Within the noise, {self.quoted(first)} may fall short of the {self.required} "
+                "required."
+            )
+        hopeful = [
+            self.quoted(row)
+            for row in self.ranked
+            if row["eligible_share"] < least <= row["eligible_share_high"]
+            and not (first["chosen"] and (row["mean_regret"] or 0) > first["mean_regret"])
+        ]
+        if hopeful:
+            better = ", and do as well or better" * first["chosen"]
+            said.append(
+                f"More precise figures may show that {joined(hopeful)} can reach the "
+                f"{self.required} required{better}."
+            )
+        return said
+
+    def _hindsight(self) -> str:
+        """Explain why the count of wins has another alternative in front."""
+        row = self.most_winning
+        if not row or not self.first["chosen"] or row is self.rival:
+            return ""
+        flaw = "it loses more in the others" if row["mean_regret"] else "it is no better on average"
+        if row["verdict"] is None:
+            flaw = f"it {self.meets} in only {self.share(row)}"
+        return f"{self.quoted(row)} is the best in more of the futures, but {flaw}."
+
+
+def _when_it_fails(failures: Discovery) -> str:
+    if failures.density is None or failures.coverage is None:
+        return "No simple rule for when it fails can be confirmed from these futures." * (
+            0 < failures.failing < failures.rows
+        )
+    boxes = ([bound.in_words() for bound in box.bounds] for box in failures.boxes)
+    when = ", or when ".join(map(joined, boxes))
+    there = f"There it fails in {percent(failures.density)} of the futures"
+    if failures.coverage > 0.5:
+        return f"It fails mainly when {when}. {there}."
+    return (
+        f"It has a weak spot when {when}. {there}, but those are only "
+        f"{percent(failures.coverage)} of its failures."
+    )
