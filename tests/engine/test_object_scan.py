@@ -51,8 +51,9 @@ def test_queries_agree_with_a_disk_and_download_only_their_share(files, proxy):
         (lambda rows: rows.filter(POINT.is_between(2999, 3000)), 0.4),
         (lambda rows: rows.filter(POINT < 0), 0.05),
         (lambda rows: rows.filter(POINT > 4000, pl.col("status").is_null()).select("c"), 0.35),
-        (lambda rows: rows.filter(pl.col("a") > 0.5).head(3), 1.3),
         (lambda rows: rows.sort("a").head(3), 1.3),
+        # This one is last, since its downloads may go on after it has its rows.
+        (lambda rows: rows.filter(pl.col("a") > 0.5).head(3), 1.3),
     ):
         proxy.bytes_sent.clear()
         found = query(scan_parquet(remote)).collect()
