@@ -3,7 +3,6 @@
 A model has a revision, and so has the search of `[solve]`.
 """
 
-from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -91,5 +90,9 @@ def _split(manifest: Manifest) -> tuple[dict[str, Any], int, int]:
     return study, study.pop("revision"), study["solve"].pop("revision", 1)
 
 
-def _as_summarised(section: dict[str, Any], keys: Collection[str]) -> dict[str, Any]:
-    return section | {"summary": {k: v for k, v in section["summary"].items() if k in keys}}
+def _as_summarised(section: dict[str, Any], older: Any) -> dict[str, Any]:
+    """Drop the keys that the older summary lacks. A summary may also be a plain sentence."""
+    summary = section["summary"]
+    if not (isinstance(summary, dict) and isinstance(older, dict)):
+        return section
+    return section | {"summary": {key: summary[key] for key in summary if key in older}}
