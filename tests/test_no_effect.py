@@ -293,7 +293,7 @@ def test_a_scale_counts_through_the_input_that_replaces_its_own():
 
 
 def test_a_seed_counts_if_it_draws_the_sample():
-    study = {"model": "plan", "seed": 3, "network": NETWORK}
+    study = {"model": "plan", "seed": 3, "network": NETWORK, "set": {"use_capacity": True}}
     assert notes_of(study)[0].startswith("seed has no effect")
     sample = {"method": "random", "n": 3, "flow_scale": {"uniform": [1, 2]}}
     assert notes_of(study | {"sample": sample}) == []

@@ -102,7 +102,7 @@ def test_a_network_from_frames_and_its_lists_by_name(cli):
 def test_hours_keep_their_rows_where_a_list_is_null(cli):
     study = {"model": "yard_ode", "set": dict(MODELS["yard_ode"].example)}
     fastyard.run(study | {"grid": {"profile": [False, True]}}, "out")
-    long = fastyard.scan("out", by="week").collect()
+    long = fastyard.scan("out", by="hour").collect()
     assert long["hour"].to_list() == [*range(24)] * 2
     wide = fastyard.scan("out").collect()["tracks_profile"][1].to_list()
     assert long["tracks_profile"].to_list() == [None] * 24 + wide
