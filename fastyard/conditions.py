@@ -5,7 +5,7 @@ import re
 from typing import Any, NamedTuple
 
 from .errors import InputError, quote
-from .expressions import NUMBER, Expression
+from .expressions import NUMBER, ROUNDING, Expression
 from .wording import amount_of, words_of
 
 _SIGNS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
@@ -17,6 +17,7 @@ class Limit(NamedTuple):
     sign: str
     bound: float
     expression: Expression | None = None
+    names_expression: bool = False  # the column is an expression that was defined elsewhere
 
     @classmethod
     def read(cls, text: Any, place: str) -> "Limit":
@@ -35,14 +36,32 @@ class Limit(NamedTuple):
 
     def is_met(self, values: Any, worse_by: Any = 0) -> Any:
         """Return whether each value meets the limit, after it is made worse by `worse_by`."""
-        return _SIGNS[self.sign](values + worse_by * (1 if "<" in self.sign else -1), self.bound)
+        bound = self.bound
+        if self.expression or self.names_expression:
+            # 0.1*3 is a little over 0.3 in binary, but must count as equal to it.
+            bound += ROUNDING * abs(bound) * self.side * (1 if "=" in self.sign else -1)
+        return _SIGNS[self.sign](values + worse_by * self.side, bound)
+
+    @property
+    def side(self) -> int:
+        """1 for an upper limit, and −1 for a lower one."""
+        return 1 if "<" in self.sign else -1
+
+    def is_open(self, is_met: Any, leeway: int) -> Any:
+        """Return whether a verdict could turn, if the true value may lie toward `leeway`.
+
+        That is 1 for higher, −1 for lower, and 0 for either way.
+        """
+        if not leeway:
+            return is_met | ~is_met
+        return is_met if leeway == self.side else ~is_met
 
     def excess(self, values: Any, worse_by: Any = 0) -> Any:
         """Return how far each value, made worse by `worse_by`, is past the bound.
 
         The result is negative for a value on the allowed side.
         """
-        return (values - self.bound) * (1 if "<" in self.sign else -1) + worse_by
+        return (values - self.bound) * self.side + worse_by
 
     def in_words(self) -> str:
         sign = {"<": "under", "<=": "at most", ">": "over", ">=": "at least"}[self.sign]

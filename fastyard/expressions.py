@@ -16,6 +16,7 @@ NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TOKEN = re.compile(
     rf"""(?P<number>{NUMBER}(?![\w.]))|(?P<name>\w+|"[^"]+"|'[^']+')|(?P<sign>\S)"""
 )
+ROUNDING = 1e-13  # results that differ by less than this share are equal
 _MOST_TOKENS = 300
 _SHOWN = 60  # the characters that an error shows on each side of the place
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
@@ -103,13 +104,15 @@ class Expression:
         effects are added in full, and not in squares. To first order that is an upper bound.
         """
         stack: list[tuple[Any, Any]] = []
-        for kind, text, _ in self.steps:
+        for count, (kind, text, _) in enumerate(self.steps, 1):
             if kind != "sign":
                 stack.append(column(text) if kind == "name" else (number(float(text)), None))
                 continue
             (right, right_error), (left, left_error) = stack.pop(), stack.pop()
             right = without_zeros(right) if text == "/" else right
             value = _ARITHMETIC[text](left, right)
+            if text in "+-" and count == len(self.steps):  # so that 0.1*3 - 0.3 is exactly 0
+                value = value * (abs(value) >= ROUNDING * abs(right)) + 0.0
             slopes = (1, 1) if text in "+-" else (right, left)
             slopes = (1 / right, value / right) if text == "/" else slopes
             effects = [
