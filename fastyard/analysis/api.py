@@ -141,6 +141,11 @@ def save_comparison(
     asked = {name: list(one_or_more(value, name)) for name, value in given.items()}
     comparison, view = as_asked(Today(Results(out, incomplete)), asked)
     verdict = comparison.write(asked, reliability)
+    if asked["at"]:
+        verdict.choice_notes.append(
+            f"The option {option('at')} only sets the map of winners. The choice is still for all "
+            "the scenarios. To choose for fewer, run a study of just those."
+        )
     for text in verdict.notes:
         note(text)
     if view:

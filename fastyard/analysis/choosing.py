@@ -17,14 +17,16 @@ from ..errors import InputError, option, quote
 from ..models.reporting import NOISE_ERRORS
 from ..store.folder import CHOICES_FILE
 from ..store.places import Place, parquet_metadata, scan_parquet
+from .judging import Gaps
 
 _TERMS_KEY = "fastyard.choices"
 _ROUNDING = 1e-12  # means that differ by less than this share are equal
-_VERDICTS = ("clear", "tie", "noise", "uneven")
+_VERDICTS = ("clear", "tie", "noise", "uneven", "doubtful")
 _COLUMNS = (
     *("point", "wins", "eligible_share", "mean_cost", "mean_regret", "max_regret", "chosen"),
     *("runner_up", "verdict", "scenarios", "regret_share", "mean_regret_se"),
-    *("eligible_share_low", "eligible_share_high"),
+    *("eligible_share_low", "eligible_share_high", "bound_share", "unjudged_share"),
+    "missing_share",
 )
 _DOUBTS = {
     "none": "no alternative is eligible in {share} of the scenarios, so none is chosen",
@@ -32,6 +34,10 @@ _DOUBTS = {
     "noise": "the choice for all scenarios is within the noise of another alternative",
     "uneven": "the choice for all scenarios may lead only because another alternative is eligible "
     "in other scenarios. Compare their mean_cost and eligible_share",
+    "doubtful": "the choice for all scenarios is in doubt, since some answers of [solve] are only "
+    "bounds. Widen its range",
+    "missing": "the regrets may be too low, since an alternative that might win has a null or is "
+    "unsettled in some scenarios",
     "borderline": "the choice for all scenarios may change with the noise, since an "
     "alternative may or may not be eligible in {share} of them",
 }
@@ -87,17 +93,24 @@ class Totals(NamedTuple):
     decided: Integers  # and how many of those have a winner
     sums: Floats  # [group, alternative, total], as `regrets` lays them out
     names: pl.DataFrame  # a row for each group and alternative
+    gaps: Integers  # [group, alternative, gap], in the order of `Gaps`
+    shared: Floats | None  # [group, a, b]: the regret of a where b is eligible too
 
     def part(self, start: int, stop: int) -> "Totals":
         count = self.sums.shape[1]
         groups, scenarios, decided = (values[start:stop] for values in self[:3])
         names = self.names[start * count : stop * count]
-        return Totals(groups, scenarios, decided, self.sums[start:stop], names)
+        shared = None if self.shared is None else self.shared[start:stop]
+        sums, gaps = self.sums[start:stop], self.gaps[start:stop]
+        return Totals(groups, scenarios, decided, sums, names, gaps, shared)
 
     def continuing(self, earlier: "Totals") -> "Totals":
         """Take in the first group's totals from earlier scenarios. The arrays are changed."""
         self.scenarios[0] += earlier.scenarios[0]
         self.decided[0] += earlier.decided[0]
+        self.gaps[0] += earlier.gaps[0]
+        if self.shared is not None and earlier.shared is not None:
+            self.shared[0] += earlier.shared[0]
         largest = np.maximum(self.sums[0], earlier.sums[0])[:, regrets.MAX_REGRET]
         self.sums[0] += earlier.sums[0]
         self.sums[0, :, regrets.MAX_REGRET] = largest
@@ -169,6 +182,13 @@ class _Choice:
         self._leaders = self._least(self._reliable)
         self._chosen = _first(self._leaders)
         self._rivals = self._reliable & ~self._chosen
+        self._gaps = gaps = Gaps(*np.moveaxis(totals.gaps, 2, 0))
+        # A wider range of [solve] might show that these are reliable, and the best.
+        at_most = (sums[regrets.ELIGIBLE] + gaps.unjudged) / totals.scenarios[:, None]
+        is_wanted = (gaps.unjudged_rival > 0) | ~self._chosen.any(1, keepdims=True)
+        self._undecided = (
+            ~self._reliable & (at_most >= terms.reliability) & (gaps.unjudged > 0) & is_wanted
+        )
         self._verdicts = self._judge_rivals()
 
     def _least(self, candidates: Flags) -> Flags:
@@ -191,10 +211,19 @@ class _Choice:
         others = np.minimum(eligible, self._totals.decided[:, None] - self._of_chosen(eligible))
         at_least = regret - others * self._sums[regrets.MAX_REGRET]
         uneven = at_least < self._of_chosen(regret) * (1 - _ROUNDING)
+        if (shared := self._totals.shared) is not None:  # these totals do tell
+            each, chosen = np.arange(len(shared)), self._chosen.argmax(1)
+            shared_lead = shared[each, :, chosen] - shared[each, chosen]
+            uneven &= shared_lead <= NOISE_ERRORS * errors * eligible + _ROUNDING * regret
         # Where a later cost has settled a tie in the first, that cost's lead is not in question.
         is_level = np.isclose(self._regret, self._of_chosen(self._regret), _ROUNDING, 0)
         noise = (lead < NOISE_ERRORS * errors) & ~is_level
-        return np.select([self._leaders, noise, uneven], [1, 2, 3], 0)
+        gaps = self._gaps
+        doubtful = self._undecided | (gaps.may_gain + self._of_chosen(gaps.may_lose) > 0)
+        doubtful |= gaps.unjudged_rival > 0
+        if len(self._terms.costs) > 1:  # a later cost that settles a tie may be a bound
+            doubtful |= is_level & (gaps.bounded + self._of_chosen(gaps.bounded) > 0)
+        return np.select([doubtful, self._leaders, noise, uneven], [4, 1, 2, 3], 0)
 
     def doubts(self) -> dict[str, int]:
         """Count the groups to which each of _DOUBTS applies."""
@@ -203,7 +232,10 @@ class _Choice:
         none = ~self._chosen.any(1, keepdims=True)
         is_behind = (self._regret > self._of_chosen(self._regret)) & ~none
         hopeful = ~self._reliable & (self._high >= least) & (self._high > 0) & ~is_behind
-        found |= {"none": none, "borderline": hopeful | self._chosen & (self._low < least)}
+        found["doubtful"] |= self._undecided
+        found["none"] = none & ~self._undecided.any(1, keepdims=True)
+        found["missing"] = (self._gaps.missing > 0) & ~none
+        found["borderline"] = hopeful & ~self._undecided | self._chosen & (self._low < least)
         return {doubt: int(found[doubt].any(1).sum()) for doubt in _DOUBTS}
 
     @np.errstate(invalid="ignore", divide="ignore")
@@ -226,10 +258,14 @@ class _Choice:
             "mean_regret_se": self._error,
             "eligible_share_low": self._low,
             "eligible_share_high": self._high,
+            "bound_share": self._gaps.bounded / self._totals.scenarios[:, None],
+            "unjudged_share": self._gaps.unjudged / self._totals.scenarios[:, None],
+            "missing_share": self._gaps.missing / self._totals.scenarios[:, None],
         }
         figures = pl.DataFrame({name: v.ravel() for name, v in columns.items()}, nan_to_null=True)
         words = pl.Series(_VERDICTS).gather(figures["verdict"])
-        figures = figures.with_columns(verdict=pl.when(pl.Series(self._rivals.ravel())).then(words))
+        is_rated = pl.Series(np.ravel(self._rivals | self._undecided))
+        figures = figures.with_columns(verdict=pl.when(is_rated).then(words))
         names = self._totals.names
         return names.drop("point").hstack(figures).with_columns(names["point"])
 

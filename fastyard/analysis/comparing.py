@@ -45,6 +45,9 @@ _UNSURE = {
     "unordered": "doubtful: the best alternatives reach the end of the searched range, so their "
     "order is unknown",
 }
+_DOUBTFUL_WITH_BOUNDS = (
+    "doubtful: a figure is null, unsettled or only a bound, so another alternative might win"
+)
 
 
 class Verdict(NamedTuple):
@@ -81,6 +84,10 @@ class Comparison:
         return columns_of(self.costs, self.limits)
 
     @cached_property
+    def leeways(self) -> dict[str, int]:
+        return self.results.leeways(self.judged_by)
+
+    @cached_property
     def _ignores_closures(self) -> bool:
         return not self.results.closure_affects(self.judged_by)
 
@@ -100,7 +107,7 @@ class Comparison:
         """The table's rows, if each gets a choice of its own. A mere list of closures doesn't."""
         table = next((item for item in self.scenarios.dimensions if item.name == TABLE), None)
         changes = self.results.model.interventions
-        if not table or not changes or not self._distinguishing:
+        if not table or not changes:
             return table
         inputs = {name for name in table.columns if self.results.columns[name].role == "input"}
         return None if inputs and inputs <= set(changes.closing) else table
@@ -133,6 +140,8 @@ class Comparison:
             np.bincount(places[contest.best[:, 0] >= 0], minlength=firsts.size),
             contest.regret_sums(places),
             named.with_columns(contest.rows["point"].gather(rows)),
+            contest.gap_counts(places),
+            contest.shared_regrets(places, self._group_size),
         )
 
     def terms(self, reliability: float) -> Terms:
@@ -196,6 +205,8 @@ class Comparison:
         measured += [f"{name}_se" for name in measured if f"{name}_se" in self.results.columns]
         if changes := self.results.model.interventions:
             measured += [name for name in changes.inputs if name in self.results.columns]
+        solved = self.results.solved
+        measured += [solved.name] if solved else []
         points = self.scenarios.points(numbers)
         rows = self.results.fetch(points, [*self.by, *measured, "status"])
         inputs = self.results.fetch(points[::count], self.scenarios.columns).drop("point")
@@ -204,11 +215,19 @@ class Comparison:
             rows = rows.filter(np.repeat(whole, count))
             numbers = numbers[whole]
             inputs = inputs.filter(pl.Series(whole)) if inputs.width else inputs
-        solved = self.results.solved
+        at_end = rows[solved.name].eq_missing(solved.range_end).to_numpy() if solved else None
         solved = solved if solved and solved.name == self.costs[0].column else None
         open_end = self.results.open_range_end if solved else None
         contest = Contest(
-            rows, count, self.costs, self.criteria, self.limits, self._closed(rows), open_end
+            rows,
+            count,
+            self.costs,
+            self.criteria,
+            self.limits,
+            self._closed(rows),
+            open_end,
+            at_end,
+            self.leeways,
         )
         best = contest.best
         cheapest = np.zeros(rows.height, bool)
@@ -240,7 +259,7 @@ class Comparison:
         frame = frame.with_columns(
             pl.Series(TIED, contest.tied),
             pl.Series(UNORDERED, contest.unordered),
-            bound.alias(BOUND),
+            (bound | pl.Series(contest.leads_by_more)).alias(BOUND),
         )
         return Decision(
             alternatives, frame, contest.doubts(), self._totals(contest, numbers, inputs)
@@ -260,10 +279,11 @@ class Comparison:
             )
         unsure = tally.verdicts.copy()
         unsure.update(unordered=tally.unordered.total(), doubtful=-tally.unordered.total())
+        meanings = _UNSURE | ({"doubtful": _DOUBTFUL_WITH_BOUNDS} if self.leeways else {})
         notes += [
             f"In {unsure[word]:,} of {count_of(tally.scenarios, 'scenario')} the choice is "
             f"{meaning}."
-            for word, meaning in _UNSURE.items()
+            for word, meaning in meanings.items()
             if unsure[word]
         ]
         notes += [

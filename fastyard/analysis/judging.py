@@ -1,8 +1,8 @@
 """Judges each scenario's alternatives: which are eligible, which wins, and how certain that is."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -17,6 +17,18 @@ from ..models.reporting import NOISE_ERRORS
 
 VERDICTS = ("clear", "tie", "noise", "doubtful")
 _FEW = 32  # up to this many alternatives, comparing all pairs is faster than sorting
+_MOST_PAIRED = 64  # with more alternatives, totals for each pair would cost too much
+
+
+class Gaps(NamedTuple):
+    """Marks or counts of the rows about which something is not known."""
+
+    bounded: Any  # a cost or a limit's verdict rests on a bound
+    may_gain: Any  # the first cost is a bound, and may truly be better
+    may_lose: Any  # or worse
+    unjudged: Any  # a bound leaves it open whether the limits are met
+    unjudged_rival: Any  # and if they are, the row might win
+    missing: Any  # a figure is null, or the row is unsettled and might win
 
 
 class Goal(NamedTuple):
@@ -44,6 +56,8 @@ class Contest:
     # whenever the closure's effects outlast the run, and that must not cost it the comparison.
     closed: Flags | None = None
     bound: float | None = None  # a first cost of this value is only a bound, as "at least 65" is
+    at_range_end: Flags | None = None
+    leeways: Mapping[str, int] = field(default_factory=dict)  # as `Results.leeways` gives them
 
     @cached_property
     def _measured(self) -> list[str]:
@@ -98,13 +112,90 @@ class Contest:
             np.multiply(self._column(name), sign, out)
         return values
 
-    def _meeting(self, errors: float) -> Flags:
-        """Mark the usable rows that meet every limit when `errors` standard errors worse."""
+    def _meeting(self, errors: float, hoping: bool = False) -> Flags:
+        """Mark the usable rows that meet every limit when `errors` standard errors worse.
+
+        A limit that a bound leaves open counts as met only if `hoping`.
+        """
         met = self._passing & ~self._null
         for limit in self.limits:
             error = self._column(name) if (name := f"{limit.column}_se") in self.rows else 0
-            met &= limit.is_met(self._column(limit.column), errors * np.nan_to_num(error))
+            is_met = limit.is_met(self._column(limit.column), errors * np.nan_to_num(error))
+            if limit.column in self.leeways:
+                is_open = self.at_range_end & limit.is_open(is_met, self.leeways[limit.column])
+                is_met = np.where(is_open, hoping, is_met)
+            met &= is_met
         return met
+
+    @cached_property
+    def _unjudged(self) -> Flags:
+        """The rows of which a bound leaves it open whether they meet the limits."""
+        if not self.leeways:
+            return np.zeros(self.rows.height, bool)
+        return self._meeting(0, hoping=True) & ~self._meeting(0)
+
+    def _may_move(self, goal: Goal, way: int) -> Flags:
+        """Mark the rows whose cost is a bound, and may truly be better (−1) or worse (1)."""
+        if goal.column not in self.leeways or self.leeways[goal.column] * goal.sign == -way:
+            return np.zeros(self.rows.height, bool)
+        assert self.at_range_end is not None
+        return self.at_range_end
+
+    def _might_win(self, rivals: Flags) -> Flags:
+        """Mark those of the `rivals` that beat the winner in cost, or may since one is a bound."""
+        found, rows = np.zeros(rivals.size, bool), np.flatnonzero(rivals)
+        winners = self.best[rows // self.count, 0]
+        ahead, level = winners < 0, rows != winners
+        for goal, cost in zip(self.costs, self._costs, strict=True):
+            may_turn = self._may_move(goal, -1)[rows] | self._may_move(goal, 1)[winners]
+            ahead |= level & (may_turn | (cost[rows] < cost[winners]))
+            level &= cost[rows] == cost[winners]
+        found[rows] = ahead
+        return found
+
+    @cached_property
+    def leads_by_more(self) -> Flags:
+        """Mark the scenarios whose winner's first cost is a bound that can only get better."""
+        first, winner = self.costs[0], self.best[:, 0]
+        only_gains = self._may_move(first, -1) & ~self._may_move(first, 1)
+        return np.asarray(only_gains[winner] & (winner >= 0))
+
+    def gap_counts(self, groups: Integers) -> Integers:
+        """Count the `Gaps` as [group, alternative, gap]."""
+        counts = np.zeros(((groups.max(initial=-1) + 1) * self.count, len(Gaps._fields)), np.int64)
+        missing = self._null
+        if self._unsettled.any():
+            missing = missing | self._might_win(self._unsettled & self._meeting(-NOISE_ERRORS))
+        none = np.zeros(0, bool)
+        gaps = Gaps(none, none, none, none, none, missing)
+        if self.leeways and self.at_range_end is not None:
+            has_bound_cost = any(goal.column in self.leeways for goal in self.costs)
+            gaps = Gaps(
+                self._unjudged | self.eligible & self.at_range_end & has_bound_cost,
+                self.eligible & self._may_move(self.costs[0], -1),
+                self.eligible & self._may_move(self.costs[0], 1),
+                self._unjudged,
+                self._might_win(self._unjudged),
+                missing,
+            )
+        for gap, marked in enumerate(gaps):
+            scenarios, alternatives = np.divmod(np.flatnonzero(marked), self.count)
+            cells = groups[scenarios] * self.count + alternatives
+            counts[:, gap] = np.bincount(cells, minlength=len(counts))
+        return counts.reshape(-1, self.count, len(gaps))
+
+    def shared_regrets(self, groups: Integers, group_size: int) -> Floats | None:
+        """Total the regret of a where b is eligible too, as [group, a, b], unless that is large."""
+        if self.count > min(_MOST_PAIRED, 8 * group_size):
+            return None
+        eligible = self.eligible.reshape(-1, self.count)
+        cost = self._costs[0]
+        regret = np.where(eligible, cost.reshape(eligible.shape) - cost[self.best[:, :1]], 0)
+        edges = np.searchsorted(groups, np.arange(groups.max(initial=-1) + 2))
+        sums = np.empty((edges.size - 1, self.count, self.count))
+        for out, start, stop in zip(sums, edges[:-1], edges[1:], strict=True):
+            np.matmul(regret[start:stop].T, eligible[start:stop], out)
+        return sums
 
     @cached_property
     def eligible(self) -> Flags:
@@ -146,7 +237,7 @@ class Contest:
         if (name := f"{self.costs[0].column}_se") in self.rows:
             errors = np.nan_to_num(self._column(name))
         surely = self._meeting(NOISE_ERRORS) & ~self._unsettled
-        possibly = self._meeting(-NOISE_ERRORS)
+        possibly = self._meeting(-NOISE_ERRORS, hoping=True)
         winners, sums = self.best[:, 0].copy(), np.zeros(shape)
         regrets.add_regrets(
             self._costs, errors, self.eligible, surely, possibly, winners, self.tied, groups, sums
@@ -185,6 +276,9 @@ class Contest:
         if any(f"{limit.column}_se" in self.rows for limit in self.limits):
             for errors in (NOISE_ERRORS, -NOISE_ERRORS):
                 noise |= self._best_of(self._meeting(errors) & ~self._unsettled)[:, 0] != winner
+        if self.leeways:
+            rivals = self._might_win(self.eligible | self._unjudged)
+            doubtful |= rivals.reshape(-1, self.count).any(1)
         if self._unsettled.any():
             hopeful = self._meeting(-NOISE_ERRORS)
             doubtful |= (
@@ -198,6 +292,9 @@ class Contest:
             {
                 "are overloaded or infeasible, and can't win": int((~self._passing).sum()),
                 "have a null, and can't win": int(self._null.sum()),
+                "have only a bound that may or may not meet the limits, and can't win": int(
+                    self._unjudged.sum()
+                ),
                 "are unsettled, and can't win": int(self._unsettled.sum()),
                 "are unsettled, perhaps only by their closure, and took part": int(
                     self._excused.sum()

@@ -155,6 +155,23 @@ class Results:
         item = self.model.inputs_by_name.get(solved.name)
         return None if item and solved.range_end in (item.low, item.high) else solved.range_end
 
+    def leeways(self, columns: Sequence[str]) -> dict[str, int]:
+        """Return those of the columns that are only bounds where `[solve]` ran out of range.
+
+        Each has 1 if its true value may be higher, −1 if lower, and 0 if either.
+        """
+        if not (solved := self.solved) or self.open_range_end is None:
+            return {}
+        answers = {solved.name, solved.name.removesuffix("_scale")}
+        onward = 1 if solved.goal == "most" else -1
+        found = {}
+        for column in columns:
+            expression = self._expressions.get(column)
+            used = answers.intersection(self.sources([column]))
+            if ways := {expression.direction(name) if expression else 1 for name in used}:
+                found[column] = onward * ways.pop() if len(ways) == 1 else 0
+        return found
+
     @cached_property
     def _caveats(self) -> list[Caveat]:
         """The model's caveats whose condition arises in these results."""
@@ -199,7 +216,9 @@ class Results:
 
     def range_end_notes(self, columns: Sequence[str]) -> list[str]:
         """Return a note if the solved input is among the columns, and some values are bounds."""
-        if not (solved := self.solved) or solved.name not in self.sources(columns):
+        if not (solved := self.solved) or not (
+            solved.name in self.sources(columns) or self.leeways(columns)
+        ):
             return []
         count = sum(count for _, count, _ in self.count_statuses(pl.col("at_range_end")))
         note = (
@@ -258,7 +277,7 @@ class Results:
             self._add(limit.expression, f"{self.folder}: {option('limit')}")
         else:
             self.number_column(limit.column, "limit")
-        return limit
+        return limit._replace(names_expression=limit.column in self._expressions)
 
     @property
     def _numbers(self) -> list[str]:

@@ -39,6 +39,11 @@ def _choose_slice(comparison: Comparison, inputs: Sequence[str], at: Sequence[st
     usable = {name: item for item in dimensions if item.name != SAMPLE for name in item.columns}
 
     def find(name: str, asked_by: str) -> Dimension:
+        if any(item.name == SAMPLE and name in item.columns for item in dimensions):
+            raise InputError(
+                f"{option(asked_by)} names {quote(name)}, which is drawn in [sample], but the map "
+                "takes only axes and the table's columns. Leave it out, or move it to [grid]."
+            )
         if name not in usable:
             raise InputError(
                 f"{option(asked_by)} names {quote(name)}, which the scenarios don't vary. "

@@ -101,7 +101,7 @@ def test_the_choices_equal_duckdbs(tmp_path, monkeypatch):
             assert_frame_equal(ours[theirs.columns], theirs, check_dtypes=False, rel_tol=1e-10)
             every.append(ours)
     every = pl.concat(every)
-    assert {"tie", "uneven", "clear"} <= set(every["verdict"])
+    assert {"tie", "clear"} <= set(every["verdict"])
     assert every["mean_cost"].has_nulls()
     assert 20 < every["chosen"].sum() < 4 * 4 * len(COSTS)
 
@@ -122,6 +122,8 @@ def test_a_clear_lead_holds_where_both_are_eligible(tmp_path):
             if both["cost"].sum() > both["cost_right"].sum():
                 reversals += 1
                 assert verdict == "uneven"
+            else:
+                assert verdict == "clear"
     assert reversals
 
 

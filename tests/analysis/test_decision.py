@@ -116,9 +116,7 @@ def test_the_failures_and_the_count_of_wins_agree_with_the_rows(decided):
     inside = own.filter(pl.any_horizontal(boxes))
     failing = inside.filter(~LIGHT).height
     assert failing > own.filter(~LIGHT).height / 2
-    share = failing / inside.height  # the page's is of a third of these rows
-    error = (share * (1 - share) / (inside.height / 3)) ** 0.5
-    assert int(density) / 100 == pytest.approx(share, abs=3 * error + 0.005)
+    assert int(density) == round(100 * failing / inside.height)
     assert f"It fails in {own.filter(~LIGHT).height} of 1,024 futures." in decided.page
 
 
@@ -254,9 +252,71 @@ def test_a_stale_or_missing_choice_does_not_mislead(tmp_path, page_of, monkeypat
     assert "of 10 cases" in report_findings(page)
 
 
+def solved(most):
+    """Three servers pass 216 trains a day at a service of 20 min, and one passes 72."""
+    solve = {"input": "trains_per_day", "range": [1, most], "goal": "most", "limits": ["load<0.9"]}
+    grid = {"service_min": [19, 20, 21], "servers": [1, 3]}
+    return {"model": "queue_formula", "grid": grid, "solve": solve}
+
+
+def test_a_bound_carries_through_a_cost(decided):
+    options = {"by": "servers", "cost": "cost = 40*servers - trains_per_day"}
+    said, _ = decided(solved(100), **options)
+    assert said.startswith("No choice is certain: the searched range is too narrow to tell")
+    assert "Widen the range" in said
+    assert set(fastyard.compare(decided.out, **options)["verdict"]) == {"doubtful"}
+    # A bound that can only widen the winner's lead leaves no doubt.
+    cheap = fastyard.compare(decided.out, by="servers", cost="servers - trains_per_day")
+    assert set(cheap["verdict"]) == {"clear"}
+    assert decided(solved(300), **options)[0].startswith("Build 3 servers.")
+
+
+def test_a_bound_neither_meets_nor_breaks_a_limit_beyond_it(decided):
+    limit = "2*trains_per_day>240"
+    said, _ = decided(solved(100), by="servers", limit=limit)
+    assert said.startswith("No choice can be made yet: the searched range is too narrow to tell")
+    with pytest.warns(fastyard.FastyardWarning, match="for 3 more the range of .solve. is too"):
+        fastyard.discover(decided.out, limit=limit)
+    for limit, unjudged in [("trains_per_day<120", [0, 1]), ("trains_per_day>90", [0, 0])]:
+        choices = fastyard.choose(decided.out, by="servers", limit=limit)
+        assert choices["unjudged_share"].to_list() == unjudged
+
+
+def test_a_rival_without_figures_is_named(decided):
+    study = GRID | {"grid": {"trains_per_day": [10, 20], "servers": [1, 2]}}
+    said, _ = decided(study, by="servers", cost="cost = 1/(servers - 1)")
+    assert "best choice in hindsight" not in said
+    assert "“1 server” has missing or unsettled figures in 100% of the futures" in said
+
+
+def test_a_lead_in_every_shared_future_is_clear(tmp_path):
+    grid = {"trains_per_day": [40, 50, 60, 120], "service_min": [8, 20, 22, 26, 30]}
+    fastyard.run({"model": "queue_formula", "grid": grid}, tmp_path)
+    options = {"by": "trains_per_day", "cost": "max:trains_per_day", "reliability": 0.6}
+    choices = fastyard.choose(tmp_path, **options, limit="load<0.95")
+    assert choices["verdict"].to_list() == ["clear", "clear", None, None]
+
+
+def test_at_only_sets_the_map(tmp_path):
+    fastyard.run(GRID, tmp_path / "grid")
+    with pytest.warns(fastyard.FastyardWarning, match="only sets the map"):
+        fastyard.choose(tmp_path / "grid", **PRICED, at={"trains_per_day": 10})
+    fastyard.run(FUTURES, tmp_path / "sample")
+    with pytest.raises(fastyard.InputError, match="is drawn in"):
+        fastyard.choose(tmp_path / "sample", **PRICED, at={"service_min": 20})
+
+
+def test_limits_allow_for_rounding(tmp_path):
+    fastyard.run(GRID | {"grid": {"trains_per_day": [10], "servers": [3]}}, tmp_path)
+    met = {"1.1*servers<=3.3": 1, "c>3.3": 0, "0.7*servers<2.1": 0, "0.7*servers-2.1>=0": 1}
+    for limit, share in met.items():
+        choices = fastyard.choose(tmp_path, by="servers", cost="c = 1.1*servers", limit=limit)
+        assert choices["eligible_share"].item() == share, limit
+
+
 def planted(points, coverage, *bounds):
     box = Box(bounds, 0.8, coverage)
-    return Discovery([], 100, 20, 33, [box], 0.8, coverage, "", points, [])
+    return Discovery([], 100, 20, 33, [box], 0.8, coverage, "", points, [], (0.8, coverage))
 
 
 def test_a_box_with_few_of_the_failures_is_only_a_weak_spot():

@@ -110,3 +110,11 @@ def test_a_sweep_without_full_trains_is_told_how_to_compare(reported):
     said, _ = reported(study(grid={"path_fill": [0.5, 0.7]}))
     assert "timetable" not in said
     assert "leave one cell empty" in reported.page
+
+
+def test_a_table_of_closures_gets_one_plan(reported):
+    table = {"focus_link": ["S0-S1", "S1-S2"], "focus_closed_h": [24, 12]}
+    closures = study(grid={"plan": ["sectional", "free"]}, table=table)
+    reported(closures, cost="closure_wagon_hours")
+    assert pl.read_parquet(reported.out / "choices.parquet")["scenarios"].to_list() == [2, 2]
+    assert "The futures are the 2 cases swept" in reported.page

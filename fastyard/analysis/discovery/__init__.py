@@ -37,7 +37,12 @@ def find_failures(
     """
     rows = Rows(results, limits, at or {})
     found: list[tuple[Bound, ...]] = []
-    if not rows.failing:
+    if rows.unknown and rows.failing in (0, rows.count):
+        reason = (
+            f"{'Every' if rows.failing else 'No'} row that can be judged fails, but for "
+            f"{rows.unknown:,} more the range of [solve] is too narrow to tell. Widen it."
+        )
+    elif not rows.failing:
         reason = "There is no failure to describe."
     elif rows.failing == rows.count:
         reason = "Everything fails, so no input tells failure from success."
@@ -46,7 +51,7 @@ def find_failures(
     else:
         found = _search(rows)
         reason = "" if found else _why_none(rows)
-    boxes, together = _measure(rows, found)
+    boxes, together, overall = _measure(rows, found)
     return Discovery(
         limits=[str(limit) for limit in rows.limits],
         rows=rows.count,
@@ -58,6 +63,7 @@ def find_failures(
         why_no_box=reason,
         points=rows.points(most_points),
         notes=rows.notes(),
+        overall=overall,
     )
 
 
@@ -107,13 +113,17 @@ def _why_none(rows: Rows) -> str:
 
 def _measure(
     rows: Rows, found: list[tuple[Bound, ...]]
-) -> tuple[list[Box], tuple[float | None, float | None]]:
-    """Measure each box, and then all of them together, on every held-out row."""
+) -> tuple[list[Box], tuple[float | None, float | None], tuple[float, float] | None]:
+    """Measure each box, and then all of them together, on every held-out row.
+
+    Last come their density and coverage together on all the rows.
+    """
     if not found:
-        return [], (None, None)
+        return [], (None, None), None
     regions = [within(bounds) for bounds in found]
-    (_, failures), *counts = rows.count_held_out(
-        [pl.lit(True), *regions, pl.any_horizontal(regions)]
-    )
+    anywhere = pl.any_horizontal(regions)
+    held_out = [region & pl.col(HELD_OUT) for region in (pl.lit(True), *regions, anywhere)]
+    (_, failures), *counts, (size, failing) = rows.count_inside([*held_out, anywhere])
     *each, together = ((hits / inside, hits / failures) for inside, hits in counts)
-    return [Box(bounds, *shares) for bounds, shares in zip(found, each, strict=True)], together
+    boxes = [Box(bounds, *shares) for bounds, shares in zip(found, each, strict=True)]
+    return boxes, together, (failing / size, failing / rows.failing)

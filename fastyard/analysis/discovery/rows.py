@@ -14,6 +14,7 @@ from ..results import SAMPLE, TABLE, Results
 from .cases import box_inputs, case_number, random_share
 
 FAILING, HELD_OUT, CASE, _DRAW = "_failing", "_held_out", "_case", "_draw"
+_UNKNOWN = "_unknown"  # a bound from [solve] leaves it open whether the row fails
 HELD_OUT_SHARE = 1 / 3
 # About so many failing rows are kept, and so many passing ones. Sampling the two separately keeps
 # every failure where failures are rare.
@@ -30,6 +31,7 @@ class Rows:
     def __init__(self, results: Results, limits: Sequence[str], at: Mapping[str, Any]) -> None:
         self.results = results
         self.limits = [results.read_limit(text) for text in limits]
+        self._leeways = results.leeways([limit.column for limit in self.limits])
         self._at = at
         self._wanted = [_matches(results, name, value) for name, value in at.items()]
         self._candidates = box_inputs(results)
@@ -39,6 +41,12 @@ class Rows:
             raise self._no_such_rows()
         self.count, self.failing = self._counts["judged"], self._counts["failing"]
         self.held_out = self._counts["held_out"]
+        self.unknown = self._counts["unknown"]
+        if self.unknown and not self.count:
+            raise InputError(
+                f"{results.folder}: no row can be judged, since the answers of [solve] are only "
+                "bounds that may or may not meet the limits. Widen its range."
+            )
         if not self.count:
             raise InputError(
                 f"{results.folder}: no row has a value of "
@@ -60,6 +68,7 @@ class Rows:
         rows = rows.filter(self._wanted) if self._wanted else rows
         return rows.with_columns(
             self._fails(0).alias(FAILING),
+            self._is_unknown().alias(_UNKNOWN),
             self._case.alias(CASE),
             random_share(pl.col("point"), 1).alias(_DRAW),
         ).with_columns((random_share(pl.col(CASE), 0) < HELD_OUT_SHARE).alias(HELD_OUT))
@@ -71,13 +80,24 @@ class Rows:
             error = f"{limit.column}_se"
             is_moved = errors and error in self.results.columns
             worse_by = errors * pl.col(error).fill_null(0) if is_moved else 0
-            fails |= ~limit.is_met(pl.col(limit.column).cast(pl.Float64), worse_by)
+            is_met = limit.is_met(pl.col(limit.column).cast(pl.Float64), worse_by)
+            if limit.column in self._leeways:
+                is_open = limit.is_open(is_met, self._leeways[limit.column])
+                is_met = pl.when(~(is_open & pl.col("at_range_end"))).then(is_met)
+            fails |= ~is_met
         return fails
+
+    def _is_unknown(self) -> pl.Expr:
+        if not self._leeways:
+            return pl.col("point").is_null()
+        has_figures = pl.all_horizontal(pl.col(item.column).is_not_null() for item in self.limits)
+        return self._fails(0).is_null() & has_figures
 
     @cached_property
     def _small_folder(self) -> pl.DataFrame:
         limited = [limit.column + end for limit in self.limits for end in ("", "_se")]
-        names = ["point", "status", *self._candidates, FAILING, HELD_OUT, CASE, _DRAW]
+        names = ["point", "status", *self._candidates, FAILING, HELD_OUT, CASE, _DRAW, _UNKNOWN]
+        names += ["at_range_end"] * bool(self._leeways)
         names += [name for name in limited if name in self.results.columns]
         return self.results.by_slice(lambda rows: self._judge(rows).select(*dict.fromkeys(names)))
 
@@ -92,6 +112,7 @@ class Rows:
         flags = {status: judged & (pl.col("status") == status) for status in _FAILED + _DOUBTFUL}
         flags |= {
             "judged": judged,
+            "unknown": pl.col(_UNKNOWN),
             "failing": pl.col(FAILING),
             "held_out": judged & pl.col(HELD_OUT),
         }
@@ -101,11 +122,11 @@ class Rows:
         counts = self._summarise(lambda rows: rows.select(all=pl.len(), **sums))
         return counts.sum().row(0, named=True)
 
-    def count_held_out(self, regions: Sequence[pl.Expr]) -> list[tuple[int, int]]:
-        """Count the held-out rows in each region, and the failing ones among them."""
+    def count_inside(self, regions: Sequence[pl.Expr]) -> list[tuple[int, int]]:
+        """Count the judged rows in each region, and the failing ones among them."""
         failing = pl.col(FAILING)
         flags = [region & flag for region in regions for flag in (failing.is_not_null(), failing)]
-        sums = [(flag & pl.col(HELD_OUT)).sum().alias(str(i)) for i, flag in enumerate(flags)]
+        sums = [flag.sum().alias(str(i)) for i, flag in enumerate(flags)]
         counts = self._summarise(lambda rows: rows.select(sums)).sum().row(0)
         return list(zip(counts[::2], counts[1::2], strict=True))
 
@@ -188,7 +209,11 @@ class Rows:
             "noise blurs a box's edge."
         )
         fates["null"] = "null in a limited column, and can't be judged. Such rows are left out."
-        counts = counts | {"null": counts["all"] - self.count}
+        fates["unknown"] = (
+            "at the end of the range of [solve], and may or may not meet the limits. Such rows "
+            "are left out."
+        )
+        counts = counts | {"null": counts["all"] - self.count - self.unknown}
         notes += [
             f"Of {count_of(counts['all'], 'row')}, {count:,} {is_or_are(count)} {fate.format(kind)}"
             for kind, fate in fates.items()

@@ -19,6 +19,8 @@ _DOUBTS = {
     "noise": "No choice is clearly best: {first} leads, but {second} is within the noise of it.",
     "uneven": "No choice is clearly best: {first} leads {second}, but perhaps only because the "
     "two are judged on different futures.",
+    "doubtful": "No choice is certain: the searched range is too narrow to tell whether {first} "
+    "or {second} is better.",
 }
 
 
@@ -100,6 +102,11 @@ class Advice:
 
     def headline(self) -> str:
         first = self.first
+        if not first["chosen"] and (rival := self.rival):
+            return (
+                "No choice can be made yet: the searched range is too narrow to tell whether "
+                f"{self.quoted(rival)} {self.meets}{' often enough' * (self.futures > 1)}."
+            )
         if not first["eligible_share"]:
             where = " in any future" * (self.futures > 1)
             return f"No alternative can be recommended: none {self.meets}{where}."
@@ -119,14 +126,48 @@ class Advice:
         """Return the sentences after the headline. `failures` are those of the first row."""
         first, rival = self.first, self.rival
         if self.futures == 1 or not first["eligible_share"]:
-            return []
+            return list(filter(None, [self._bounds()]))
         if first["chosen"]:
             said = [self._record(self.quoted(first) if rival else "That", first)]
         else:
             said = [f"The most reliable is {self.quoted(first)}, at {self.share(first)}."]
+            said = [f"On the known figures, t{said[0][1:]}"] if rival else said
         said += [self._unknown(failures), _when_it_fails(failures)] if failures else []
-        said += [self._record(self.quoted(rival), rival)] if rival else []
-        return list(filter(None, [*said, *self._borderline(), self._hindsight()]))
+        if rival and first["chosen"] and rival["eligible_share"]:
+            said.append(self._record(self.quoted(rival), rival))
+        said += [self._bounds(), *self._borderline(), self._missing(), self._hindsight()]
+        return list(filter(None, said))
+
+    def _most(self, share: str) -> Row | None:
+        """Return the alternative with the most of a share, unless that is 0."""
+        row = max(self.ranked, key=lambda row: row.get(share, 0))
+        return row if row.get(share) else None
+
+    def _bounds(self) -> str:
+        """Say if figures rest on answers at the end of the range of `[solve]`."""
+        if not (row := self._most("unjudged_share") or self._most("bound_share")):
+            return ""
+        share = row["unjudged_share"] or row["bound_share"]
+        solved = self.comparison.results.solved
+        assert solved
+        where = f" in {percent(share)} of the futures" * (self.futures > 1)
+        effect = "the figures here take that bound as the value"
+        if row["unjudged_share"]:
+            effect = f"it is unknown there whether it {self.meets}, which counts against it"
+        return (
+            f"For {self.quoted(row)}, {words_of(solved.name)} is only known to be "
+            f"{solved.amount(solved.range_end)}{where}, and {effect}. Widen the range of [solve]."
+        )
+
+    def _missing(self) -> str:
+        """Say if the best in hindsight may have been overlooked for want of a figure."""
+        row = max(self.ranked[1:], key=lambda row: row.get("missing_share", 0), default=None)
+        if not row or not row.get("missing_share") or not self.first["chosen"]:
+            return ""
+        return (
+            f"{self.quoted(row)} has missing or unsettled figures in "
+            f"{percent(row['missing_share'])} of the futures, and might be the best there."
+        )
 
     def _record(self, subject: str, row: Row) -> str:
         regret = self._regret(row)
@@ -141,6 +182,8 @@ class Advice:
 
     def _regret(self, row: Row) -> str:
         best, less = "the best choice in hindsight", self.terms.maximises
+        if not row["mean_regret"] and (self._most("missing_share") or self._most("bound_share")):
+            best = "the best of the known figures"
         column = self.comparison.costs[0].column
         words = words_of(column) if column.isidentifier() else "result" if less else "cost"
         if not row["mean_regret"]:
@@ -157,7 +200,8 @@ class Advice:
 
     def _unknown(self, failures: Discovery) -> str:
         """Account for the futures in which the first alternative is not eligible, nor fails."""
-        unknown = round((1 - self.first["eligible_share"]) * self.futures) - failures.failing
+        share = 1 - self.first["eligible_share"] - self.first.get("unjudged_share", 0)
+        unknown = round(share * self.futures) - failures.failing
         if unknown <= 0:
             return ""
         return (
@@ -178,6 +222,7 @@ class Advice:
             self.quoted(row)
             for row in self.ranked
             if row["eligible_share"] < least <= row["eligible_share_high"]
+            and row["verdict"] != "doubtful"
             and not (first["chosen"] and (row["mean_regret"] or 0) > first["mean_regret"])
         ]
         if hopeful:
@@ -200,16 +245,17 @@ class Advice:
 
 
 def _when_it_fails(failures: Discovery) -> str:
-    if failures.density is None or failures.coverage is None:
+    if not failures.overall:
         return "No simple rule for when it fails can be confirmed from these futures." * (
             0 < failures.failing < failures.rows
         )
     boxes = ([bound.in_words() for bound in box.bounds] for box in failures.boxes)
     when = ", or when ".join(map(joined, boxes))
-    there = f"There it fails in {percent(failures.density)} of the futures"
-    if failures.coverage > 0.5:
+    density, coverage = failures.overall
+    there = f"There it fails in {percent(density)} of the futures"
+    if coverage > 0.5:
         return f"It fails mainly when {when}. {there}."
     return (
         f"It has a weak spot when {when}. {there}, but those are only "
-        f"{percent(failures.coverage)} of its failures."
+        f"{percent(coverage)} of its failures."
     )

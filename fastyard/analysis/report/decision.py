@@ -13,7 +13,6 @@ from ..comparing import Comparison
 from ..discovery import Discovery, find_failures
 from ..discovery.answer import percent
 from ..discovery.cases import is_control
-from ..results import TABLE
 from .advice import Advice, Row
 from .decision_pictures import draw_failures, draw_trade_off
 from .focus import row_names
@@ -26,6 +25,7 @@ _LEADS = {
     "tie": "tied",
     "noise": "within the noise",
     "uneven": "judged on different futures",
+    "doubtful": "unknown: the range is too narrow",
 }
 
 
@@ -50,8 +50,6 @@ def decision(judged: Judged | None) -> Opening:
             "page again.",
         )
     comparison, (terms, choices) = judged.comparison, found
-    if terms.separately and _rows_are_closures(comparison):
-        return Opening()  # nobody can adopt a different alternative for each failure
     size = comparison.scenarios.alternatives
     groups = choices.select(pl.len()).collect().item() // size
     listed = choices.head(_LISTED * size).collect()
@@ -83,14 +81,6 @@ def _is_a_choice(comparison: Comparison) -> bool:
     )
     is_of_runs = all(map(is_control, comparison.by))
     return comparison.scenarios.alternatives > 1 and not ranks_failures and not is_of_runs
-
-
-def _rows_are_closures(comparison: Comparison) -> bool:
-    results = comparison.results
-    table = next(item for item in comparison.scenarios.dimensions if item.name == TABLE)
-    inputs = {name for name in table.columns if results.columns[name].role == "input"}
-    changes = results.model.interventions
-    return bool(changes and inputs and inputs <= set(changes.closing))
 
 
 def _place(advice: Advice) -> str:
@@ -131,7 +121,11 @@ def _summary(
     said = [f"Choose {joined(named, _TOLD + 1)}."] * bool(named)
     if doubted := counts.filter("_doubted")["_count"].sum():
         said.append(f"For {doubted:,} no choice is clearly best.")
-    if without := groups - counts["_count"].sum():
+    is_open = (pl.col("verdict") == "doubtful").any() & ~pl.col("chosen").any()
+    each = choices.with_columns(_group=group).group_by("_group").agg(_open=is_open)
+    if undecided := each.select(pl.sum("_open")).collect().item():
+        said.append(f"For {undecided:,} the searched range is too narrow to choose.")
+    if without := groups - counts["_count"].sum() - undecided:
         said.append(f"For {without:,} no alternative is reliable enough.")
     what = "stations" if terms.separately == ["station"] else "rows of the table"
     return f"Each of the {groups:,} {what} is decided separately.", " ".join(said)
@@ -190,9 +184,10 @@ def _alternatives(advice: Advice, where: str) -> Section:
 
 
 def _failing(advice: Advice, failures: Discovery, where: str) -> Section:
-    text = f"It fails in {failures.failing:,} of {count_of(failures.rows, 'future')}. "
+    text = f"It fails in {failures.failing:,} of {count_of(failures.rows, 'future')}"
+    text += " that can be judged" * (failures.rows < advice.futures) + ". "
     text += failures.why_no_box or (
-        "The shaded region was found on two thirds of them, and its shares are measured on the "
+        "The shaded region was found on two thirds of them, and the table's shares are of the "
         f"other {failures.held_out:,}."
     )
     if failures.points.height < failures.rows:

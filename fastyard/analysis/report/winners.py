@@ -103,6 +103,8 @@ def _one_scenario(comparison: Comparison, row: dict[str, Any]) -> str:
         for role in ("winner", "runner_up")
     )
     doubt = " That is in doubt, since an alternative is unsettled or has no figure."
+    if comparison.leeways:
+        doubt = " That is in doubt, since a figure is only a bound, or is unsettled or missing."
     doubt *= row["verdict"] == "doubtful" and not row[UNORDERED]
     if row["winner_point"] is None:
         claim = "no alternative can be chosen" if doubt else "no alternative will do"
@@ -129,7 +131,7 @@ def _margin(comparison: Comparison, margin: Any, share: Any, is_bound: bool) -> 
     if not margin or cost in comparison.by:
         return ""
     amount = f"{'at least ' * is_bound}{show(margin)} {comparison.results.columns[cost].unit}"
-    return amount.rstrip() + (f" ({share:.1%})" if share and share < 1 else "")
+    return amount.rstrip() + (f" ({share:.1%} of its own figure)" if share and share < 1 else "")
 
 
 def _counts(comparison: Comparison, winners: pl.DataFrame, tally: Tally, where: str) -> str:
