@@ -60,6 +60,7 @@ def provoked_jam(
     wait_days, jam, slow = _FIRST_WAIT_DAYS, None, None
     while at_risk and wait_days <= max(_LEAST_LAST_WAIT_DAYS, point["warmup_days"]):
         test = {**point, **_TEST, **_NO_FOCUS, "days": wait_days}
+        test["replications"] = min(test["replications"], point["replications"])
         test["focus_closed_from_h"] = -24 * wait_days  # in the warm-up
         test["warmup_days"] = wait_days + _TEST_WARMUP_DAYS
         steady = _starting_at(steady, test["warmup_days"])
