@@ -95,7 +95,7 @@ def test_a_network_from_frames_and_its_lists_by_name(cli):
     ]
     cli("export", "out", "long.csv", "--by", "station")
     assert pl.read_csv("long.csv").equals(long)
-    with pytest.raises(fastyard.InputError, match="Choose from: train, station, .*link"):
+    with pytest.raises(fastyard.InputError, match=r"Choose from: train, station, .*link"):
         fastyard.scan("out", by="week")
 
 
