@@ -1,10 +1,10 @@
 """Runs on a Dask cluster whose members are real processes."""
 
 import contextlib
-import signal
 import socket
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import dask
@@ -49,23 +49,44 @@ def test_a_killed_worker_and_a_killed_scheduler_lose_nothing(cluster, sweep, tmp
     assert part_bytes(out) == clean
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGSTOP")
+# A worker's start-up code. Once the file appears, it removes it and never again releases the GIL.
+# Unlike a signal, this does not depend on how the machine supervises its processes.
+FREEZES_ON_DEMAND = """
+import ctypes, os, threading, time
+def freeze():
+    while not os.path.exists("freeze"):
+        time.sleep(0.005)
+    keeping_the_gil = ctypes.PyDLL(None)
+    keeping_the_gil.unlink(b"freeze")
+    while True:
+        keeping_the_gil.pause()
+threading.Thread(target=freeze, daemon=True).start()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs the C library of Unix")
 def test_healthy_workers_take_over_from_a_frozen_one(cluster, sweep, tmp_path, cli, monkeypatch):
     monkeypatch.setattr("fastyard.engine.heartbeats._SILENT_S", 1.5)
     monkeypatch.setattr("fastyard.engine.cluster._POLL_S", 0.1)
     monkeypatch.setattr("fastyard.engine.cluster._FETCH_S", 0.1)
-    (run, clean), (frozen,), collect = sweep, cluster.add_workers(1), _Driver._collect
+    (run, clean), collect, frozen = sweep, _Driver._collect, threading.Event()
+    cluster.add_workers(1, options=["--preload", FREEZES_ON_DEMAND])
 
     def freeze_first(driver, future):
         """The worst moment: it has the only copy of the study, and a result that is wanted."""
-        frozen.send_signal(signal.SIGSTOP)
+        if not frozen.is_set():
+            (demand := cluster.folder / "freeze").touch()
+            wait_until(lambda: not demand.exists())
+            frozen.set()
         collect(driver, future)
 
-    def run_in_time(out, meanwhile=lambda: None):
+    def run_in_time(out, joining):
         with ThreadPoolExecutor(1) as pool:
             running = pool.submit(cli, *run, out, "--scheduler", cluster.address, "--shard", "0/4")
             try:
-                meanwhile()
+                wait_until(lambda: frozen.is_set() or running.done())
+                if joining:
+                    cluster.add_workers(joining)
                 told = running.result(timeout=25).stderr  # Dask's shortest time limit is 30 s
             except BaseException:
                 cluster.scheduler.kill()
@@ -74,14 +95,10 @@ def test_healthy_workers_take_over_from_a_frozen_one(cluster, sweep, tmp_path, c
         assert part_bytes(out).items() <= clean.items()
         return told
 
-    def join():
-        wait_until(lambda: psutil.Process(frozen.pid).status() == psutil.STATUS_STOPPED)
-        cluster.add_workers(1)
-
     monkeypatch.setattr(_Driver, "_collect", freeze_first)
-    assert "No sign of life from tcp://127.0.0.1" in run_in_time(tmp_path / "midway", join)
+    assert "No sign of life from tcp://127.0.0.1" in run_in_time(tmp_path / "midway", joining=1)
     monkeypatch.setattr("fastyard.engine.cluster._CHECK_S", 0.2)
-    run_in_time(tmp_path / "from-the-start")
+    run_in_time(tmp_path / "from-the-start", joining=0)
 
 
 def test_workers_with_a_store(cluster, sweep, store, proxy, cli, monkeypatch):
