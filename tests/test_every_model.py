@@ -84,6 +84,7 @@ def test_names_are_unique_and_described(model, cli):
 DIGESTS = {
     ("make_up", 1): "894d54db64d7",
     ("make_up", 2): "894d54db64d7",
+    ("make_up", 3): "2d4a3a7a4e56",
     ("half_run", 1): "68d2cec2ba27",
     ("sorting", 1): "80a6670d622d",
     ("sorting", 2): "e7d68df76eec",

@@ -17,11 +17,15 @@ def point_of(near, far, **inputs):
 
 @pytest.mark.parametrize(
     ("near", "far", "costs"),
-    [(200, 150, (2702.592, 2840.362, 2768.066)), (300, 60, (2244.850, 2249.742, 2488.196))],
+    [
+        (200, 150, (2702.592155, 2840.362492, 2768.066275)),
+        (300, 60, (2244.849747, 2249.742283, 2488.195674)),
+    ],
 )
 def test_check_values(near, far, costs):
+    """They come from the NumPy peer in `bench/`, all in double precision, run to 1e-12."""
     row = one("make_up", **point_of(near, far))
-    assert [row[name] for name in COSTS] == pytest.approx(costs, abs=0.0005)
+    assert [row[name] for name in COSTS] == pytest.approx(costs, rel=1e-8)
     assert row["status"] == "ok"
 
 
@@ -95,3 +99,17 @@ def test_a_fixed_plan_that_sheds_wagons_is_out_of_range_too():
     row = one("make_up", **point_of(70, 70, paths_per_day=6, track_wagons=25, cut_wagons=1.5))
     assert row["overflow_wagons_per_day"] < 0.05 * 70
     assert row["status"] == "out_of_range"
+
+
+@pytest.mark.parametrize("tracks", [45, 75])
+def test_the_quick_verdict_on_overflow_is_the_long_runs(tracks):
+    """Each flow in turn rises through the limit, under a policy that sends only full trains."""
+    near, far = np.indices((tracks + 1, tracks + 1))
+    actions = np.where(near >= 40, 1, np.where(far >= 40, 3, 0))
+    verdicts = []
+    for wagons in range(20, 500, 30):
+        for flows in ((wagons, 20), (20, wagons)):
+            dispatcher = Dispatcher(point_of(*flows, track_wagons=tracks, train_wagons=40))
+            verdicts.append(dispatcher.overflows(actions))
+            assert verdicts[-1] == dispatcher.follow(actions).overflows, flows
+    assert set(verdicts) == {False, True}

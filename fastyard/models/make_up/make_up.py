@@ -27,7 +27,7 @@ def cost_ns(study: Extremes) -> Any:
     most, least = study.high, study.low
     slowest = np.minimum(least["near_wagons_per_day"], least["far_wagons_per_day"]) + 1
     steps = 60 + 20 * most["train_wagons"] * most["paths_per_day"] / slowest
-    return np.minimum(steps * 0.06 * (most["track_wagons"] + 30) ** 3, 5e10) + 1e6
+    return np.minimum(steps * 0.025 * (most["track_wagons"] + 30) ** 3, 5e10) + 1e6
 
 
 MODEL = Model(
@@ -102,6 +102,6 @@ MODEL = Model(
     headline="saving_wagon_hours",
     benefits=("saving_wagon_hours",),
     cost="cost_wagon_hours",
-    revision=2,
-    unchanged="recompute",  # a row doesn't show how much its fixed plans overflow
+    revision=3,
+    unchanged="recompute",  # a row shows neither its rounding nor its fixed plans' overflow
 )

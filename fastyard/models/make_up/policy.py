@@ -5,24 +5,30 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from fastyard_kernels.core.arrays import Floats, Integers
+from fastyard_kernels.core.arrays import LANES, Floats, Integers
+from fastyard_kernels.core.bundle import Bundle
 from fastyard_kernels.core.status import FULL_LOAD, OK, OUT_OF_RANGE, OVERLOADED, UNSETTLED
+from fastyard_kernels.make_up.products import WIDTH
 from fastyard_kernels.make_up.value_iteration import (
     MIXED,
     NEAR,
     POINT,
     THROUGH,
-    WIDTH,
+    is_surely_below,
     iterate_values,
     settle_stocks,
 )
 
+from ...memory import aligned
+
 TOLERANCE = 1e-8  # the relative gap between the bounds on the cost at which iteration stops
 MOST_OVERFLOW_SHARE = 0.05  # of either flow; with more, a cost is no longer that of carrying it
-_WORK_BUDGET = (
-    2 * 10**10
-)  # the budget of one solution, in steps × the cube of the number of stock levels
+# The budget of one solution, in steps × the cube of the number of stock levels.
+_WORK_BUDGET = 2 * 10**10
+_PROOF_STEPS = 20  # for a quick proof that a policy doesn't overflow
+_LEAST_SINGLE = 1e-10  # a smaller probability is lost in single precision, and may be slow there
 
 
 class Policy(NamedTuple):
@@ -58,46 +64,54 @@ def _arrival_probabilities(wagons: float, cut_wagons: float, count: int) -> Floa
     return np.array([chance * (chance > 1e-30) for chance in chances[:count]])
 
 
+def _zeros(*shape: int) -> Floats:
+    tables: Floats = aligned(shape)
+    tables.fill(0)
+    return tables
+
+
 class Dispatcher:
-    """The Markov decision process of one point. `iterate_values` describes its arrays."""
+    """The Markov decision process of one point. The kernels' `Process` describes its arrays."""
 
     def __init__(self, point: Mapping[str, float]) -> None:
         self._paths = point["paths_per_day"]
-        self._flows = point["near_wagons_per_day"], point["far_wagons_per_day"]
+        self._flows = np.array([point["near_wagons_per_day"], point["far_wagons_per_day"]])
         self._size = size = int(point["track_wagons"]) + 1
-        train_wagons = int(point["train_wagons"])
+        self._width = width = -(-size // WIDTH) * WIDTH
+        self._train_wagons = int(point["train_wagons"])
         gap_h = 24 / self._paths
         train_cost = point["train_cost_wagon_hours"]
-        settings = (
-            gap_h,
-            train_cost,
-            point["saving_h"] + train_cost / train_wagons,
-            TOLERANCE,
-            train_wagons,
-            size - 1,
-            most_steps(size),
-        )
-        self._point = np.array([settings], POINT)[0]
-        padded = -(-size // WIDTH) * WIDTH
-        self._moves = np.zeros((2, padded, padded))
-        self._tables = np.zeros((4, padded, padded))
-        self._costs = np.zeros((padded, padded))
-        self._work = np.zeros((4, padded))
-        self._work[0] = np.arange(padded)
+        wagon_cost = point["saving_h"] + train_cost / self._train_wagons
+        settings = train_cost, wagon_cost, TOLERANCE, self._train_wagons, size, most_steps(size)
+        self._moves, costs = _zeros(2, width, width), _zeros(2, width)
         stocks = np.arange(size)
-        self._lost = []  # for each side, the mean wagons that overflow in a gap, by initial stock
-        costs = []
-        for moves, side in zip((self._moves[0], self._moves[1].T), ("near", "far"), strict=True):
-            wagons = point[f"{side}_wagons_per_day"] / self._paths
+        # [near | far, stock]: the mean wagons that overflow in a gap that starts with that stock
+        self._lost = np.empty((2, size))
+        for side, moves in enumerate((self._moves[0], self._moves[1].T)):
+            wagons = float(self._flows[side]) / self._paths
             chances = _arrival_probabilities(wagons, point["cut_wagons"], size)
-            moves[:size, :size] = np.triu(chances[stocks - stocks[:, None]])
-            # The probability that the track doesn't fill, for each initial stock.
-            below = np.append(0, chances.cumsum())[size - 1 :: -1]
-            moves[:size, size - 1] = np.maximum(1 - below, 0)
-            kept = (moves[:size, :size] * (stocks - stocks[:, None])).sum(1)
-            self._lost.append(np.maximum(wagons - kept, 0))
-            costs.append(gap_h * (stocks + wagons / 2) + point["overflow_h"] * self._lost[-1])
-        self._costs[:size, :size] = costs[0][:, None] + costs[1]
+            diagonals = np.append(np.zeros(size - 1), chances)
+            moves[:size, :size] = sliding_window_view(diagonals, size)[::-1]
+            # For each initial stock, the probability that the track fills, and else the wagons.
+            below, arrived = (
+                np.append(0, each.cumsum())[size - 1 :: -1] for each in (chances, chances * stocks)
+            )
+            moves[:size, size - 1] = fills = np.maximum(1 - below, 0)
+            self._lost[side] = lost = np.maximum(wagons - arrived - fills * stocks[::-1], 0)
+            costs[side, :size] = gap_h * (stocks + wagons / 2) + point["overflow_h"] * lost
+        single_moves = aligned(self._moves.shape, np.float32)
+        np.multiply(self._moves, self._moves > _LEAST_SINGLE, out=single_moves)
+        self._process = Bundle(
+            point=np.array(settings, POINT),
+            moves=self._moves,
+            single_moves=single_moves,
+            costs=costs,
+            far_stocks=np.arange(width, dtype=float),
+            values=_zeros(width, width),
+            scratch=_zeros(3, width, width),
+            changes=_zeros(2, width, width // 2).view(np.float32),
+            ends=np.empty((2, LANES)),
+        )
 
     def best(self, *never: int) -> Policy:
         """Return the cheapest policy that uses none of the actions in `never`.
@@ -106,36 +120,46 @@ class Dispatcher:
         """
         barred = np.zeros(4)
         barred[list(never)] = np.inf
-        low, high = iterate_values(
-            self._point, self._moves, self._costs, barred, self._tables, self._work
-        )
-        actions = self._tables[1, : self._size, : self._size].astype(np.int64)
-        return Policy(
-            (low + high) / 2 * self._paths, actions, high - low <= TOLERANCE * high + 1e-9
-        )
+        actions = np.empty((self._size, self._width), np.int64)
+        low, high = iterate_values(self._process, barred, actions)
+        settled = high - low <= TOLERANCE * high + 1e-9
+        return Policy((low + high) / 2 * self._paths, actions[:, : self._size], settled)
+
+    def _taken(self, actions: Integers) -> tuple[Integers, Integers, Integers]:
+        """Return the near and the far wagons sent in each state, and the flat index of the rest."""
+        far = np.arange(self._size)
+        near, most = far[:, None], self._train_wagons
+        near_taken = np.minimum(near, most) * ((actions == NEAR) | (actions == MIXED))
+        far_taken = np.minimum(far, most - near_taken) * (actions >= MIXED)
+        return near_taken, far_taken, (near - near_taken) * self._width + far - far_taken
+
+    def overflows(self, actions: Integers) -> bool:
+        """Return what `follow` says of a policy's overflow, but sooner where there is little."""
+        allowed = MOST_OVERFLOW_SHARE * self._flows[:, None] / self._paths
+        shares = np.divide(self._lost, allowed, out=np.zeros_like(self._lost), where=allowed > 0)
+        if is_surely_below(self._process, self._taken(actions)[2], shares, _PROOF_STEPS):
+            return False
+        return self.follow(actions).overflows
 
     def follow(self, actions: Integers) -> LongRun:
         """Return what a policy does in the long run."""
-        size = self._size
-        train_wagons = self._point["train_wagons"]
-        near, far = np.indices((size, size))
-        near_taken = np.minimum(near, train_wagons) * ((actions == NEAR) | (actions == MIXED))
-        far_taken = np.minimum(far, train_wagons - near_taken) * (actions >= MIXED)
-        tables = np.zeros_like(self._tables)
-        tables[0, 0, 0] = 1
-        leaves = (near - near_taken) * tables.shape[2] + far - far_taken
-        settled = settle_stocks(self._point, self._moves.transpose(0, 2, 1).copy(), leaves, tables)
-        shares = tables[0, :size, :size] * self._paths
-        lost = self._lost[0][near - near_taken], self._lost[1][far - far_taken]
-        row: dict[str, Any] = {"overflow_wagons_per_day": (shares * (lost[0] + lost[1])).sum()}
-        overflows = any(
-            (shares * own).sum() > MOST_OVERFLOW_SHARE * flow
-            for own, flow in zip(lost, self._flows, strict=True)
-        )
+        size, width = self._size, self._width
+        near_taken, far_taken, leaves = self._taken(actions)
+        moves, table = aligned(self._moves.shape), _zeros(width, width)
+        moves[:] = self._moves.transpose(0, 2, 1)
+        table[0, 0] = 1
+        settled = settle_stocks(self._process, moves, leaves, table)
+        shares = table[:size, :size] * self._paths
+        left = np.bincount(leaves.ravel(), shares.ravel(), size * width).reshape(size, width)
+        lost = (self._lost * [left.sum(1), left.sum(0)[:size]]).sum(1)
+        row: dict[str, Any] = {"overflow_wagons_per_day": lost.sum()}
+        overflows = bool((lost > MOST_OVERFLOW_SHARE * self._flows).any())
+        carried = shares * (near_taken + far_taken)
         for name, action in (("near", NEAR), ("mixed", MIXED), ("through", THROUGH)):
-            row[f"{name}_trains_per_day"] = trains = shares[actions == action].sum()
+            sent = actions == action
+            row[f"{name}_trains_per_day"] = trains = shares[sent].sum()
             if trains > 1e-9:
-                wagons = (shares * (near_taken + far_taken))[actions == action].sum()
+                wagons = carried[sent].sum()
                 row[f"{name}_train_wagons"] = wagons / trains
         return LongRun(row, settled, overflows)
 
@@ -161,7 +185,7 @@ def dispatch_point(point: Mapping[str, float]) -> dict[str, Any]:
     if overloaded:
         status = OVERLOADED
     # A fixed plan that sheds wagons has a false cost too, and so has the saving over it.
-    elif overflows or any(dispatcher.follow(p.actions).overflows for p in (sectional, separate)):
+    elif overflows or any(dispatcher.overflows(p.actions) for p in (sectional, separate)):
         status = OUT_OF_RANGE
     return row | {
         "cost_wagon_hours": min(best.cost_wagon_hours, fixed),
