@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 import polars as pl
 
 from ..checking import one_or_more
@@ -19,7 +20,7 @@ from .long_form import long_form
 from .results import Results
 
 if TYPE_CHECKING:
-    from .comparing import Verdict
+    from .comparison_files import Verdict
     from .discovery import Discovery
     from .sensitivity import Sensitivity
 
@@ -131,6 +132,7 @@ def save_comparison(
     """Write the comparison's files and its map, a block at a time, and return a summary."""
     from ..drawing import save, styled
     from .choosing import check_reliability
+    from .comparison_files import write_comparison
     from .today import Today
     from .winners_map import as_asked, draw_winners
 
@@ -140,7 +142,8 @@ def save_comparison(
     given = {"by": by, "cost": cost, "criterion": criterion, "limit": limit, "map": map, "at": at}
     asked = {name: list(one_or_more(value, name)) for name, value in given.items()}
     comparison, view = as_asked(Today(Results(out, incomplete)), asked)
-    verdict = comparison.write(asked, reliability)
+    mapped = view.numbers.ravel() if view else np.zeros(0, np.int64)
+    verdict = write_comparison(comparison, asked, reliability, mapped)
     if asked["at"]:
         verdict.choice_notes.append(
             f"The option {option('at')} only sets the map of winners. The choice is still for all "
@@ -149,9 +152,8 @@ def save_comparison(
     for text in verdict.notes:
         note(text)
     if view:
-        decided = comparison.decide(view.numbers.ravel()).winners
         with styled(), replacing(place_of(out) / MAP_FILE) as path:
-            path.write_bytes(save(draw_winners(comparison, view, decided), "png"))
+            path.write_bytes(save(draw_winners(comparison, view, verdict.mapped), "png"))
     else:
         (place_of(out) / MAP_FILE).unlink(missing_ok=True)  # it belongs to another comparison
     return verdict

@@ -1,10 +1,8 @@
 """Which alternative to choose in each scenario, and by how much it wins."""
 
 import copy
-import json
-from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -16,10 +14,8 @@ from fastyard_kernels.core.arrays import Flags, Integers
 
 from ..conditions import Limit
 from ..errors import InputError, option, suggest
-from ..store.folder import ALTERNATIVES_FILE, CHOICES_FILE, WINNERS_FILE
-from ..store.saving import appending
 from ..wording import count_of, words_of
-from .choosing import Chooser, Terms, Totals, saved_name
+from .choosing import Terms, Totals, saved_name
 from .judging import Contest, Goal, columns_of
 from .results import TABLE, Dimension, Results
 from .scenarios import Scenarios, split_scenarios
@@ -28,7 +24,6 @@ from .tally import (
     TIED,
     UNORDERED,
     Tally,
-    commonest_first,
     is_improved,
     one_of_each,
     without_closures,
@@ -36,7 +31,6 @@ from .tally import (
 from .today import Today
 
 ASKED_KEY = "fastyard.compare"
-_AHEAD = 2  # blocks computed in advance; each takes a few hundred MB
 _UNSURE = {
     "tie": "an exact tie, which counts as no win",
     "noise": "within the noise: two standard errors would change the winner. "
@@ -48,14 +42,6 @@ _UNSURE = {
 _DOUBTFUL_WITH_BOUNDS = (
     "doubtful: a figure is null, unsettled or only a bound, so another alternative might win"
 )
-
-
-class Verdict(NamedTuple):
-    goals: str
-    wins: list[tuple[str, int]]  # each winner and its number of wins, in descending order
-    undecided: list[tuple[str, int]]  # the same for scenarios with no winner, and for each tie
-    notes: list[str]
-    choice_notes: list[str]  # on the one choice for all scenarios
 
 
 class Decision(NamedTuple):
@@ -92,7 +78,7 @@ class Comparison:
         return not self.results.closure_affects(self.judged_by)
 
     @cached_property
-    def _distinguishing(self) -> list[pl.Expr] | None:
+    def distinguishing(self) -> list[pl.Expr] | None:
         """What tells scenarios apart, if some differ only in a closure that plays no part."""
         if not self._ignores_closures:
             return None
@@ -100,7 +86,7 @@ class Comparison:
 
     def distinct(self, winners: pl.DataFrame) -> pl.DataFrame:
         """Keep one of the scenarios that differ only in a closure that plays no part."""
-        return one_of_each(winners, self._distinguishing) if self._distinguishing else winners
+        return one_of_each(winners, self.distinguishing) if self.distinguishing else winners
 
     @cached_property
     def _separately(self) -> Dimension | None:
@@ -122,12 +108,12 @@ class Comparison:
         )
 
     @property
-    def _group_size(self) -> int:
+    def group_size(self) -> int:
         return self._separately.stride if self._separately else self.scenarios.count
 
     def _totals(self, contest: Contest, numbers: Integers, inputs: pl.DataFrame) -> Totals:
         """Add up a block of scenarios. `inputs` has a row for each."""
-        groups = numbers // self._group_size
+        groups = numbers // self.group_size
         is_first = np.diff(groups, prepend=-1) != 0
         firsts, places = np.flatnonzero(is_first), is_first.cumsum() - 1
         rows = np.ravel(firsts[:, None] * contest.count + np.arange(contest.count))
@@ -141,7 +127,7 @@ class Comparison:
             contest.regret_sums(places),
             named.with_columns(contest.rows["point"].gather(rows)),
             contest.gap_counts(places),
-            contest.shared_regrets(places, self._group_size),
+            contest.shared_regrets(places, self.group_size),
         )
 
     def terms(self, reliability: float) -> Terms:
@@ -295,86 +281,11 @@ class Comparison:
         judged_by = self.judged_by
         return notes + self.results.misleading(judged_by) + self.results.range_end_notes(judged_by)
 
-    def write(self, asked: Mapping[str, Sequence[str]], reliability: float) -> Verdict:
-        """Write the files of alternatives, winners and choices, and count each alternative's wins.
-
-        The options in `asked` are saved as metadata, so that the report can repeat the comparison.
-        """
-        about = {ASKED_KEY: json.dumps(asked)}
-        terms = self.terms(reliability)
-        tally = Tally()
-        doubts: Counter[str] = Counter()
-        judged = 0
-        uncounted = []  # scenarios that may repeat in another block are counted at the end
-        blocks = self.results.blocks(self.scenarios.count, self.scenarios.alternatives)
-        with (
-            appending(self.results.folder / ALTERNATIVES_FILE, self.by) as add_alternatives,
-            appending(
-                self.results.folder / WINNERS_FILE, [*self.by, "verdict"], about
-            ) as add_winners,
-            appending(
-                self.results.folder / CHOICES_FILE, terms.by, terms.metadata()
-            ) as add_choices,
-        ):
-            chooser = Chooser(terms, add_choices)
-            for alternatives, winners, found, totals in _ahead(self.decide, blocks):
-                add_alternatives(alternatives)
-                add_winners(winners.drop(TIED, UNORDERED, BOUND))
-                doubts.update(found)
-                judged += winners.height
-                if self._distinguishing:
-                    uncounted.append(winners)
-                else:
-                    tally.add(winners, self.names("winner"), self.names("runner_up"))
-                    chooser.add(totals)
-            if uncounted:
-                winners = pl.concat(uncounted)
-                tally.add(self.distinct(winners), self.names("winner"), self.names("runner_up"))
-                for totals in self._distinct_totals(winners):
-                    chooser.add(totals)
-            choice_notes = chooser.finish()
-        goals = ", then ".join(
-            f"{'least' if sign > 0 else 'most'} {name}" for name, sign in self.costs
-        )
-        wins = [
-            (self.describe(winner, str), count) for winner, count in commonest_first(tally.wins)
-        ]
-        undecided = [
-            (f"{what} of ({self.describe(one, str)}) and ({self.describe(other, str)})", count)
-            for what, pairs in (("a tie", tally.ties), ("an unknown order", tally.unordered))
-            for (one, other), count in commonest_first(pairs)
-        ]
-        if tally.without_winner:
-            undecided.insert(0, ("none will do", tally.without_winner))
-        return Verdict(goals, wins, undecided, self.notes(doubts, tally, judged), choice_notes)
-
-    def _distinct_totals(self, winners: pl.DataFrame) -> Iterator[Totals]:
-        """Add up each group's scenarios anew, leaving out those that differ only in a closure."""
-        assert self._distinguishing
-        keys = [*self._distinguishing, pl.col("scenario") // self._group_size]
-        # If no scenario is finished, the first still gives the table its columns.
-        kept = np.array(one_of_each(winners, keys)["scenario"].to_list() or [0])
-        for block in self.results.blocks(kept.size, self.scenarios.alternatives):
-            yield self.decide(kept[block]).totals
-
 
 def _agreeing(predicate: str, count: int) -> str:
     """Put a predicate's leading "are" or "have" in the singular if it has one subject."""
     verb, _, rest = predicate.partition(" ")
     return predicate if count != 1 else f"{'has' if verb == 'have' else 'is'} {rest}"
-
-
-def _ahead(
-    decide: Callable[[Integers], Decision], blocks: Iterable[Integers]
-) -> Iterator[Decision]:
-    """Yield each block's decision in order, while threads compute the next few."""
-    with ThreadPoolExecutor(_AHEAD) as pool:
-        waiting: deque[Future[Decision]] = deque()
-        for block in blocks:
-            waiting.append(pool.submit(decide, block))
-            if len(waiting) > _AHEAD:
-                yield waiting.popleft().result()
-        yield from (future.result() for future in waiting)
 
 
 def _default_cost(results: Results, by: Sequence[str]) -> str:
