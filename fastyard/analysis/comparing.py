@@ -19,6 +19,7 @@ from .choosing import Terms, Totals, saved_name
 from .judging import Contest, Goal, columns_of
 from .results import TABLE, Dimension, Results
 from .scenarios import Scenarios, split_scenarios
+from .spans import Block, BlockRows
 from .tally import (
     BOUND,
     TIED,
@@ -111,21 +112,23 @@ class Comparison:
     def group_size(self) -> int:
         return self._separately.stride if self._separately else self.scenarios.count
 
-    def _totals(self, contest: Contest, numbers: Integers, inputs: pl.DataFrame) -> Totals:
-        """Add up a block of scenarios. `inputs` has a row for each."""
+    def _totals(
+        self, contest: Contest, numbers: Integers, inputs: pl.DataFrame, named: pl.DataFrame
+    ) -> Totals:
+        """Add up a block of scenarios. `inputs` has a row for each, and `named` for each point."""
         groups = numbers // self.group_size
         is_first = np.diff(groups, prepend=-1) != 0
         firsts, places = np.flatnonzero(is_first), is_first.cumsum() - 1
         rows = np.ravel(firsts[:, None] * contest.count + np.arange(contest.count))
         names = {name: inputs[name].gather(rows // contest.count) for name in self._group_columns}
-        names |= {name: contest.rows[name].gather(rows) for name in self.by}
-        named = pl.DataFrame({saved_name(name): cells for name, cells in names.items()})
+        names |= {name: named[name].gather(rows) for name in self.by}
+        saved = pl.DataFrame({saved_name(name): cells for name, cells in names.items()})
         return Totals(
             groups[firsts],
             np.bincount(places),
             np.bincount(places[contest.best[:, 0] >= 0], minlength=firsts.size),
             contest.regret_sums(places),
-            named.with_columns(contest.rows["point"].gather(rows)),
+            saved.with_columns(named["point"].gather(rows)),
             contest.gap_counts(places),
             contest.shared_regrets(places, self.group_size),
         )
@@ -144,7 +147,7 @@ class Comparison:
             draws=results.study["sample"]["n"] if results.study["sample"] else None,
         )
 
-    def _closed(self, rows: pl.DataFrame) -> Flags | None:
+    def _closed(self, rows: BlockRows) -> Flags | None:
         """Mark the rows that have a closure, if the comparison ignores closures."""
         results = self.results
         if not (changes := results.model.interventions) or not self._ignores_closures:
@@ -154,8 +157,8 @@ class Comparison:
             for name in (*changes.places, changes.closed_h)
         )
         is_placed = pl.any_horizontal(place.is_not_null() for place in places)
-        closed = rows.with_columns(_closed=(is_placed & (hours > 0)).fill_null(False))
-        return closed["_closed"].to_numpy()
+        closed = rows.stored.with_columns(_closed=(is_placed & (hours > 0)).fill_null(False))
+        return rows.in_order(closed["_closed"].to_numpy())
 
     def names(self, role: str) -> list[str]:
         """Return the names of the columns that identify the "winner" or the "runner_up"."""
@@ -193,24 +196,31 @@ class Comparison:
             measured += [name for name in changes.inputs if name in self.results.columns]
         solved = self.results.solved
         measured += [solved.name] if solved else []
-        points = self.scenarios.points(numbers)
-        rows = self.results.fetch(points, [*self.by, *measured, "status"])
-        inputs = self.results.fetch(points[::count], self.scenarios.columns).drop("point")
-        if rows["point"].has_nulls():
-            whole = np.ravel(rows["point"].is_not_null().to_numpy().reshape(-1, count).all(1))
-            rows = rows.filter(np.repeat(whole, count))
-            numbers = numbers[whole]
+        block = self.scenarios.block(numbers)
+        points = block.points()
+        read = self.results.read(block, [*self.by, *measured, "status"])
+        firsts = Block(points[::count], np.zeros(1, np.int64))
+        columns = self.scenarios.columns
+        inputs = self.results.read(firsts, columns, room=block.size).select(*columns)
+        if read.stored["point"].has_nulls():
+            is_done = read.select(pl.col("point").is_not_null()).to_numpy()
+            whole = np.ravel(is_done.reshape(-1, count).all(1))
+            read = read.where(np.repeat(whole, count))
+            points, numbers = points[np.repeat(whole, count)], numbers[whole]
             inputs = inputs.filter(pl.Series(whole)) if inputs.width else inputs
-        at_end = rows[solved.name].eq_missing(solved.range_end).to_numpy() if solved else None
+        rows = read.select(*self.by).with_columns(point=points)
+        at_end = None
+        if solved:
+            at_end = read.select(pl.col(solved.name).eq_missing(solved.range_end)).to_numpy()[:, 0]
         solved = solved if solved and solved.name == self.costs[0].column else None
         open_end = self.results.open_range_end if solved else None
         contest = Contest(
-            rows,
+            read,
             count,
             self.costs,
             self.criteria,
             self.limits,
-            self._closed(rows),
+            self._closed(read),
             open_end,
             at_end,
             self.leeways,
@@ -226,7 +236,6 @@ class Comparison:
         alternatives = rows.select("point", *self.by, scenario=np.repeat(numbers, count), **marks)
 
         winners = inputs.to_dict()
-        cost = rows[self.costs[0].column].cast(pl.Float64)
         for role, chosen in zip(("winner", "runner_up"), best.T, strict=True):
             picked = pl.Series(chosen).set(pl.Series(chosen < 0), None)
             winners |= {
@@ -235,7 +244,7 @@ class Comparison:
             }
             winners |= {
                 f"{role}_point": rows["point"].gather(picked),
-                f"{role}_cost": cost.gather(picked),
+                f"{role}_cost": pl.Series(contest.first_costs(chosen), nan_to_null=True),
             }
         margin = (pl.col("runner_up_cost") - pl.col("winner_cost")).abs()
         share = pl.when(pl.col("winner_cost") != 0).then(margin / pl.col("winner_cost").abs())
@@ -248,7 +257,7 @@ class Comparison:
             (bound | pl.Series(contest.leads_by_more)).alias(BOUND),
         )
         return Decision(
-            alternatives, frame, contest.doubts(), self._totals(contest, numbers, inputs)
+            alternatives, frame, contest.doubts(), self._totals(contest, numbers, inputs, rows)
         )
 
     def notes(self, doubts: Counter[str], tally: Tally, judged: int) -> list[str]:

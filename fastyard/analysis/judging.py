@@ -10,10 +10,11 @@ import numpy as np
 import polars as pl
 
 from fastyard_kernels.core import ranking, regrets
-from fastyard_kernels.core.arrays import LANES, Flags, Floats, Integers
+from fastyard_kernels.core.arrays import Flags, Floats, Integers
 
 from ..conditions import Limit
 from ..models.reporting import NOISE_ERRORS
+from .spans import BlockRows
 
 VERDICTS = ("clear", "tie", "noise", "doubtful")
 _FEW = 32  # up to this many alternatives, comparing all pairs is faster than sorting
@@ -47,7 +48,7 @@ class Contest:
     `rows` holds `count` consecutive rows for each scenario, with any standard error columns.
     """
 
-    rows: pl.DataFrame
+    rows: BlockRows
     count: int  # of alternatives in a scenario
     costs: list[Goal]  # the first decides, and each later one settles ties
     criteria: list[Goal]
@@ -65,15 +66,18 @@ class Contest:
 
     @cached_property
     def _not_ok(self) -> tuple[Any, pl.Series]:
-        """The indices and the statuses of the rows whose status is not ok."""
-        other = self.rows["status"] != "ok"
-        return other.arg_true().to_numpy(), self.rows["status"].filter(other)
+        """The indices and the statuses of the stored rows whose status is not ok."""
+        statuses = self.rows.stored["status"]
+        other = statuses != "ok"
+        return other.arg_true().to_numpy(), statuses.filter(other)
 
     def _has(self, *statuses: str) -> Flags:
         places, words = self._not_ok
-        found = np.zeros(self.rows.height, bool)
-        found[places] = words.is_in(statuses).to_numpy()
-        return found
+        if not (matches := words.is_in(statuses)).any():
+            return np.zeros(self.rows.height, bool)
+        found = np.zeros(self.rows.stored.height, bool)
+        found[places] = matches.to_numpy()
+        return self.rows.in_order(found)
 
     @cached_property
     def _passing(self) -> Flags:
@@ -82,8 +86,8 @@ class Contest:
     @cached_property
     def _null(self) -> Flags:
         """The rows that are neither overloaded nor infeasible, but lack a needed value."""
-        absent = self.rows.select(pl.any_horizontal(pl.col(self._measured).is_null()))
-        return np.asarray(self._passing & absent.to_series().to_numpy())
+        absent = self.rows.stored.select(pl.any_horizontal(pl.col(self._measured).is_null()))
+        return np.asarray(self._passing & self.rows.in_order(absent.to_series().to_numpy()))
 
     @cached_property
     def _all_unsettled(self) -> Flags:
@@ -103,13 +107,15 @@ class Contest:
         return self._all_unsettled & ~self._unsettled
 
     def _column(self, name: str) -> Floats:
-        return self.rows[name].cast(pl.Float64).fill_null(np.nan).to_numpy()
+        return self.rows.in_order(self._stored_values([Goal(name, 1)])[0])
 
-    def _values(self, goals: list[Goal]) -> Floats:
-        """Return the goals' columns as [goal, row], with signs such that less is better."""
-        values = np.empty((len(goals), self.rows.height))
-        for out, (name, sign) in zip(values, goals, strict=True):
-            np.multiply(self._column(name), sign, out)
+    def _stored_values(self, goals: list[Goal]) -> Floats:
+        """Return the goals' columns as [goal, stored row], with signs such that less is better."""
+        columns = {str(i): pl.col(goal.column).cast(pl.Float64) for i, goal in enumerate(goals)}
+        values = self.rows.stored.select(**columns).to_numpy(order="fortran", writable=True).T
+        for signed, goal in zip(values, goals, strict=True):
+            if goal.sign < 0:
+                signed *= -1
         return values
 
     def _meeting(self, errors: float, hoping: bool = False) -> Flags:
@@ -203,7 +209,7 @@ class Contest:
 
     @cached_property
     def _costs(self) -> Floats:
-        return self._values(self.costs)
+        return self.rows.in_order(self._stored_values(self.costs))
 
     def _best_of(self, eligible: Flags) -> Integers:
         best = np.empty((self.rows.height // self.count, 2), np.int64)
@@ -214,6 +220,10 @@ class Contest:
     def best(self) -> Integers:
         """The rows of the winner and the runner-up as [scenario, 2], with −1 for none."""
         return self._best_of(self.eligible)
+
+    def first_costs(self, rows: Integers) -> Floats:
+        """Return the first cost of these rows as the results have it, or NaN for −1."""
+        return np.where(rows >= 0, self._costs[0, rows] * self.costs[0].sign, np.nan)
 
     @cached_property
     def unordered(self) -> Flags:
@@ -246,16 +256,23 @@ class Contest:
 
     def undominated(self) -> Flags:
         """Mark the eligible rows that are on their scenario's Pareto front of the criteria."""
-        criteria = self._values(self.criteria)
+        criteria = self._stored_values(self.criteria)
         left = self.eligible.copy()
         if self.count <= _FEW:
-            rivals = np.full((len(criteria), -(-self.count // LANES) * LANES), np.nan)
-            ranking.strike_dominated(criteria, self.count, left, rivals)
+            places = self.rows.in_order(np.arange(self.rows.stored.height))
+            ranking.strike_dominated(criteria, places, self.count, left)
             return left
+        criteria = self.rows.in_order(criteria)
         for first in range(0, left.size, self.count):
             order = np.lexsort(criteria[::-1, first : first + self.count])
             ranking.strike_in_order(criteria, first + order, left)
         return left
+
+    def _in_scenarios(self, marked: Flags) -> Flags:
+        """Mark the scenarios that have a marked row. This is quick if such rows are few."""
+        found = np.zeros(len(self.best), bool)
+        found[np.flatnonzero(marked) // self.count] = True
+        return found
 
     def verdicts(self) -> pl.Series:
         """Rate each scenario's choice as clear, tie, noise or doubtful.
@@ -267,7 +284,7 @@ class Contest:
         costs = self._costs
         tie = self.tied
         noise = np.zeros(winner.size, bool)
-        doubtful = (self._null | self._excused).reshape(-1, self.count).any(1) | self.unordered
+        doubtful = self._in_scenarios(self._null | self._excused) | self.unordered
         if (name := f"{self.costs[0].column}_se") in self.rows:
             error, cost = (v.reshape(-1, self.count) for v in (self._column(name), costs[0]))
             margin = cost - costs[0, winner][:, None]
@@ -278,7 +295,7 @@ class Contest:
                 noise |= self._best_of(self._meeting(errors) & ~self._unsettled)[:, 0] != winner
         if self.leeways:
             rivals = self._might_win(self.eligible | self._unjudged)
-            doubtful |= rivals.reshape(-1, self.count).any(1)
+            doubtful |= self._in_scenarios(rivals)
         if self._unsettled.any():
             hopeful = self._meeting(-NOISE_ERRORS)
             doubtful |= (
@@ -288,19 +305,13 @@ class Contest:
 
     def doubts(self) -> Counter[str]:
         """Count, by reason, the rows that can't win or that took part despite their status."""
-        found = Counter(
-            {
-                "are overloaded or infeasible, and can't win": int((~self._passing).sum()),
-                "have a null, and can't win": int(self._null.sum()),
-                "have only a bound that may or may not meet the limits, and can't win": int(
-                    self._unjudged.sum()
-                ),
-                "are unsettled, and can't win": int(self._unsettled.sum()),
-                "are unsettled, perhaps only by their closure, and took part": int(
-                    self._excused.sum()
-                ),
-            }
-        )
+        marked = {
+            "are overloaded or infeasible, and can't win": ~self._passing,
+            "have a null, and can't win": self._null,
+            "have only a bound that may or may not meet the limits, and can't win": self._unjudged,
+            "are unsettled, and can't win": self._unsettled,
+            "are unsettled, perhaps only by their closure, and took part": self._excused,
+        }
         for status in ("out_of_range", "time_limit"):
-            found[f"are {status}, and took part"] = int((self._has(status) & self.eligible).sum())
-        return +found
+            marked[f"are {status}, and took part"] = self._has(status) & self.eligible
+        return +Counter({reason: int(np.count_nonzero(rows)) for reason, rows in marked.items()})

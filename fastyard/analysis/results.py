@@ -24,6 +24,7 @@ from ..store.places import Place
 from ..store.reading import open_results
 from ..wording import count_of, is_or_are, show, words_of
 from .solved import Solved
+from .spans import Block, BlockRows, read_block
 
 TABLE = "table"
 SAMPLE = "sample"
@@ -367,14 +368,28 @@ class Results:
 
     def fetch(self, points: Integers, columns: Sequence[str]) -> pl.DataFrame:
         """Return a row for each point, in order. A row is all null if its part is missing."""
-        wanted = [name for name in dict.fromkeys(columns) if name != "point"]
-        if not (derived := {name: self._derived[name] for name in wanted if name in self._derived}):
-            return fetch_rows(self.survey, points, wanted)
-        stored = [name for name in wanted if name not in derived]
-        stored += [name for formula in derived.values() for name in formula.meta.root_names()]
-        stored = [name for name in dict.fromkeys(stored) if name != "point"]
-        rows = fetch_rows(self.survey, points, stored)
-        return rows.with_columns(**derived).select("point", *wanted)
+        return self._complete(fetch_rows(self.survey, points, self._stored(columns)), columns)
+
+    def read(self, block: Block, columns: Sequence[str], room: int = 0) -> BlockRows:
+        """As `fetch`, but quicker for a large block. `room` is that of `read_block`."""
+        rows = read_block(self.survey, block, self._stored(columns), room)
+        return BlockRows(self._complete(rows.stored, columns), rows.order)
+
+    def _stored(self, columns: Sequence[str]) -> list[str]:
+        """Return the columns of the parts, other than `point`, from which these are made."""
+        stored = [name for name in columns if name not in self._derived]
+        for formula in self._formulas(columns).values():
+            stored += formula.meta.root_names()
+        return [name for name in dict.fromkeys(stored) if name != "point"]
+
+    def _formulas(self, columns: Sequence[str]) -> dict[str, pl.Expr]:
+        return {name: self._derived[name] for name in columns if name in self._derived}
+
+    def _complete(self, stored: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
+        """Make `point` and these columns from the stored ones."""
+        if not (derived := self._formulas(columns)):
+            return stored
+        return stored.with_columns(**derived).select(*dict.fromkeys(["point", *columns]))
 
     def blocks(self, count: int, points_each: int) -> Iterator[Integers]:
         """Split range(count) into blocks of about BLOCK_POINTS points, at `points_each` an item."""

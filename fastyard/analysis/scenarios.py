@@ -11,6 +11,7 @@ from fastyard_kernels.core.arrays import Integers
 
 from ..errors import InputError, option, quote, suggest
 from .results import SAMPLE, TABLE, Dimension, Results
+from .spans import Block
 
 MOST_ALTERNATIVES = 10_000
 
@@ -49,6 +50,10 @@ class Scenarios:
 
     def points(self, numbers: Integers) -> Integers:
         """The points of these scenarios, one scenario after another."""
+        return self.block(numbers).points()
+
+    def block(self, numbers: Integers) -> Block:
+        """The same points, in the form that is quickest to read."""
         starts = np.zeros((numbers.size, 1), np.int64)
         for dimension, stride in zip(self.dimensions, self.point_strides, strict=True):
             positions = numbers // dimension.stride % dimension.count
@@ -56,7 +61,7 @@ class Scenarios:
                 starts = starts + self.table_offsets[positions]
             else:
                 starts = starts + positions[:, None] * stride
-        return np.ravel(starts[:, :, None] + self.axis_offsets)
+        return Block(starts.ravel(), self.axis_offsets)
 
 
 def split_scenarios(results: Results, by: Sequence[str]) -> Scenarios:

@@ -85,6 +85,19 @@ class Survey:
         paths = [part_path(self.folder, part) for part in parts or self.good]
         return scan_parquet(paths, self.manifest.schema)
 
+    def scan_span(self, first: int, count: int) -> pl.LazyFrame:
+        """Scan `count` consecutive points lazily. All their parts must be good.
+
+        On a disk, rows are found by their positions, since `point` is the slowest column to decode.
+        A store's scan can skip row groups only by a filter on it.
+        """
+        size = self.manifest.chunk_points
+        rows = self.scan(list(range(first // size, (first + count - 1) // size + 1)))
+        if not isinstance(self.folder, Path):
+            return rows.filter(pl.col("point").is_between(first, first + count - 1))
+        rows = rows.slice(first % size, count).drop("point").with_row_index("point")
+        return rows.with_columns(pl.col("point").cast(pl.Int64) + first)
+
 
 def survey(out: str | os.PathLike[str], *, thorough: bool = False) -> Survey:
     """Check every file in a folder's `data`. With `thorough`, verify the checksums too."""

@@ -8,7 +8,10 @@ import numpy as np
 
 from .arrays import LANES, Flags, Floats, Integers
 from .compiling import helper, kernel
-from .lanes import any_lane, load, splat
+from .lanes import load, splat, store, where
+
+# So many scenarios are copied at once: long enough runs to read quickly, which fit in the cache.
+_TILE = 25 * LANES
 
 
 @helper
@@ -44,28 +47,50 @@ def find_cheapest(costs: Floats, eligible: Flags, best: Integers) -> None:
         best[scenario, 0], best[scenario, 1] = first, second
 
 
+@helper
+def _mark_beaten(values: Floats, first: int, beaten: Floats) -> None:
+    """Set beaten[alternative, scenario] to 1 if it is dominated, for LANES scenarios from `first`.
+
+    `values` is [alternative, criterion, scenario], and a lane is a scenario.
+    """
+    count, keys, width = values.shape
+    for i in range(count):
+        loses = splat(0) > 0
+        for other in range(i):
+            worse = better = splat(0) > 0
+            for key in range(keys):
+                ours = load(values, (i * keys + key) * width + first)
+                theirs = load(values, (other * keys + key) * width + first)
+                worse |= ours > theirs
+                better |= ours < theirs
+            loses |= worse & ~better
+            at = other * width + first
+            store(beaten, at, where(better & ~worse, 1, load(beaten, at)))
+        store(beaten, i * width + first, where(loses, 1, 0))
+
+
 @kernel
-def strike_dominated(criteria: Floats, count: int, left: Flags, rivals: Floats) -> None:
+def strike_dominated(criteria: Floats, places: Integers, count: int, left: Flags) -> None:
     """Clear the flag in `left` of every dominated row, by comparing all pairs in each scenario.
 
     This suits scenarios with few rows. Each has `count` rows, and `left` initially marks the
-    eligible ones. `rivals` is a buffer of [criterion, row] for one scenario. It must be filled with
-    NaN, and its width must be a multiple of LANES.
+    eligible ones. A row's criteria are criteria[:, places[row]].
     """
-    for first in range(0, left.size, count):
+    values, beaten = np.zeros((count, len(criteria), _TILE)), np.zeros((count, _TILE))
+    for first in range(0, left.size, count * _TILE):
+        scenarios = min(_TILE, (left.size - first) // count)
         for key in range(len(criteria)):
             for i in range(count):
-                rivals[key, i] = criteria[key, first + i] if left[first + i] else np.nan
-        for i in range(count):
-            beaten = splat(0) > 0
-            for others in range(0, count, LANES):
-                worse = better = splat(0) > 0
-                for key in range(len(criteria)):
-                    theirs = load(rivals[key], others)
-                    worse |= theirs > rivals[key, i]
-                    better |= theirs < rivals[key, i]
-                beaten |= better & ~worse
-            left[first + i] &= not any_lane(beaten)
+                for scenario in range(scenarios):
+                    row = np.uint64(first + scenario * count + i)
+                    value = criteria[key, np.uint64(places[row])]
+                    # NaN is neither better nor worse than anything.
+                    values[i, key, scenario] = value if left[row] else np.nan
+        for scenario in range(0, scenarios, LANES):
+            _mark_beaten(values, scenario, beaten)
+        for scenario in range(scenarios):
+            for i in range(count):
+                left[first + scenario * count + i] &= beaten[i, scenario] == 0
 
 
 @kernel
