@@ -105,7 +105,7 @@ def _run_capacity_test(
             hops += [(_TEST_RUN_MIN, _FEEDER, len(own))] * (number == _FEEDER)
             hops += [(_TEST_RUN_MIN, _TESTED, link)]
             member = {"track": track, "yard": _SINK, "first_hop": first_hop, "stop_hop": len(hops)}
-            sidings.release_when_full(sidings.add_service([member], _TEST_WAGONS), False)
+            sidings.release_when_full(sidings.add_service([member], _TEST_WAGONS), {})
             if offered > 0:
                 wagons[len(legs)] = factor * offered * _TEST_WAGONS
             legs += [(track, 0), (0, 0)]

@@ -136,7 +136,7 @@ def join(
                 for path in paths.get(train, ())
             ]
             if train not in paths:
-                sidings.release_when_full(by_length[lengths[0]], not math.isnan(yard["max_wait_h"]))
+                sidings.release_when_full(by_length[lengths[0]], yard)
             if aboard[train] and train.legs()[-1] not in start_empty and train not in paths:
                 # Without a limit bowl_wagons is NaN, and `min` then returns its first argument.
                 most = min(outbound_wagons(yard), 2 * yard["bowl_wagons"] / (stop - first))

@@ -222,7 +222,7 @@ def _lay_out(setting: Setting) -> _Layout:
         yard_fields |= sidings.add_timetable(trains, sorting.period_min, point)
     else:
         for ((destination,), _), service in services.items():
-            sidings.release_when_full(service, not math.isnan(point["max_wait_h"]))
+            sidings.release_when_full(service, point)
             _stock_track(setting, sidings, tracks[destination], destination)
     return _Layout(sidings, yard_fields)
 

@@ -47,7 +47,9 @@ class Sidings:
         self._headways: list[float] = []
         self._leaves_after_min: list[float] = [np.inf]  # by track
         self._takers: list[list[int]] = [[]]  # by track: the services that its stock releases
-        self._quiet_below: list[int] = [0]  # by track: that field of its record
+        # By track, these two fields of its record.
+        self._quiet_below: list[int] = [0]
+        self._timed_from: list[int] = [0]
 
     def add_track(self, leaves_after_h: float = np.nan) -> int:
         """Add a track that starts empty, and return its index.
@@ -58,7 +60,8 @@ class Sidings:
         self._leaves_after_min.append(np.inf if needs_train else 60 * leaves_after_h)
         self.stocks.append({})
         self._takers.append([])
-        self._quiet_below.append(_NEVER_WAGONS if needs_train else 0)
+        self._quiet_below.append(_NEVER_WAGONS)
+        self._timed_from.append(0 if needs_train else 1)
         return len(self.stocks) - 1
 
     def add_service(self, members: Sequence[dict[str, Any]], most_wagons: int) -> int:
@@ -71,17 +74,20 @@ class Sidings:
         self.services.append(span | {"most_wagons": most_wagons})
         return len(self.services) - 1
 
-    def release_when_full(self, service: int, has_timer: bool) -> None:
+    def release_when_full(self, service: int, yard: Mapping[str, float]) -> None:
         """Have a service released whenever its tracks hold a full train.
 
-        `has_timer` says whether short trains are released too, after `max_wait_h`.
+        If the yard has `max_wait_h`, short trains are released too.
         """
         tracks = self._tracks_of(service)
+        most_wagons = self.services[service]["most_wagons"]
         for track in tracks:
             self._takers[track].append(service)
             # Only in the simple case does the track's own stock tell that no release is due.
-            simple = len(tracks) == len(self._takers[track]) == 1 and not has_timer
-            self._quiet_below[track] = self.services[service]["most_wagons"] * simple
+            simple = len(tracks) == len(self._takers[track]) == 1
+            self._quiet_below[track] = most_wagons * simple
+            if not math.isnan(yard.get("max_wait_h", math.nan)):
+                self._timed_from[track] = min(int(yard["min_wagons"]), most_wagons) * simple
 
     def add_timetable(
         self, trains: Sequence[TimetabledTrain], period_min: float, yard: Mapping[str, float]
@@ -185,6 +191,7 @@ class Sidings:
         tracks["stop_service"] = np.cumsum([len(takers) for takers in self._takers])
         tracks["first_service"][1:] = tracks["stop_service"][:-1]
         tracks["quiet_below"] = self._quiet_below
+        tracks["timed_from"] = self._timed_from
         tracks["tail"] = np.arange(tracks.size)
         tracks["tracks_used"] = 1
         tracks["leaves_after_min"] = self._leaves_after_min

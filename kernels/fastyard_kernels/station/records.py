@@ -112,6 +112,8 @@ TRACK = _record(
     _integers("stock", "counted", "cuts"),
     # While the stock stays below this, a landing need not check the rules of release.
     _integers("quiet_below"),
+    # The exception is the landing that takes it to this stock, which may start a timer.
+    _integers("timed_from"),
     # A destination may fill several physical tracks. These are the room left on them, in wagons,
     # and their number. Released wagons take up room until an engine pulls them out.
     _integers("room", "tracks_used"),

@@ -42,7 +42,8 @@ def _append(world: World, yard: Records, track: Records, number: int, since: flo
 def land(world: World, yard: Records, track_number: int, number: int, since: float) -> bool:
     """Put a cut on a track. Return whether that may have scheduled an earlier event."""
     track = world.tracks[track_number]
-    if track.stock + world.cuts[number].wagons < track.quiet_below:
+    quiet_below = track.timed_from if track.stock < track.timed_from else track.quiet_below
+    if track.stock + world.cuts[number].wagons < quiet_below:
         _append(world, yard, track, number, since)
         return False
     _land_and_release(world, yard, track, U32(number), since)
