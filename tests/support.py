@@ -126,7 +126,7 @@ def cut_draws(seed, stream, replication, cut_wagons):
     per_wagon = float(np.float32(-1 / math.log1p(-1 / cut_wagons))) if cut_wagons > 1 else 0.0
     block = np.zeros(1, [("gaps", "f4", 512), ("sizes", "i4", 512), ("picks", "u4", 512)])[0]
     for first in itertools.count(0, 512):
-        _fill_cuts(seed, stream, replication, first, per_wagon, block)
+        _fill_cuts(seed, stream, replication, first, per_wagon, 1, block)
         columns = block["gaps"], block["sizes"], block["picks"] / 2**32
         yield from zip(*(column.tolist() for column in columns), strict=True)
 

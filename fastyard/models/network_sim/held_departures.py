@@ -19,7 +19,6 @@ from fastyard_kernels.station import records
 from ..receiving.calendar import NO_SPANS
 from ..receiving.open_times import closures
 from ..station.capacity import Strain
-from ..station.history import HistoryBins
 from ..station.kernel_state import build_world
 from ..station.sides import isolate_side
 from ..station.stage_times import NETWORK_STAGES, mean_wagons
@@ -122,7 +121,7 @@ def _run_capacity_test(
         (_TEST_WAGONS,),
         [{}, {}, {}],
         {"joined": 1, "window_min": _TEST_RUN_MIN},
-        HistoryBins.of(point),
+        None,
         link_closures=[*(joined.lines.closures[link] for link in own), closures(NO_SPANS)],
         legs=np.array(legs, records.LEG),
         links=links,

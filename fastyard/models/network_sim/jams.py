@@ -16,7 +16,8 @@ from .simulation import Closure, Runs, run_network
 
 _TEST_ABOVE_LOAD = 0.5  # a yard with less is tested only if the runs have barred it
 _MOST_TESTED = 3  # yards
-_TEST = {"replications": 4, "seed": 2**53, "runout_days": 0, "by_flow": 0}
+_MOST_REPLICATIONS = 4
+_TEST = {"seed": 2**53, "runout_days": 0, "by_flow": 0}
 _NO_FOCUS = {"focus": np.nan, "focus_link": np.nan}  # so that no snapshots are kept
 _TEST_WARMUP_DAYS = 5
 _FIRST_WAIT_DAYS, _LEAST_LAST_WAIT_DAYS = 4, 64  # each wait is four times the one before
@@ -60,7 +61,7 @@ def provoked_jam(
     wait_days, jam, slow = _FIRST_WAIT_DAYS, None, None
     while at_risk and wait_days <= max(_LEAST_LAST_WAIT_DAYS, point["warmup_days"]):
         test = {**point, **_TEST, **_NO_FOCUS, "days": wait_days}
-        test["replications"] = min(test["replications"], point["replications"])
+        test["replications"] = min(_MOST_REPLICATIONS, point["replications"])
         test["focus_closed_from_h"] = -24 * wait_days  # in the warm-up
         test["warmup_days"] = wait_days + _TEST_WARMUP_DAYS
         steady = _starting_at(steady, test["warmup_days"])

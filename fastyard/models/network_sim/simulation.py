@@ -6,6 +6,7 @@ snapshot of each replication at that time, and the others resume from those snap
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,12 +21,14 @@ from ..networks.equipped import EquippedNetwork
 from ..station.equipment import outbound_wagons
 from ..station.history import HistoryBins
 from ..station.kernel_state import build_world
+from ..station.replications import run_replications
 from .network_layout import Joined
 
 # Only the start of each pool is in use. These fields of the run say how much.
 _POOL_SIZES = {"cuts": "fresh_cut", "trains": "fresh_train"}
 # If the snapshots would take more than this, none is kept and each closure runs from the start.
 _PAUSED_BYTES = 2**26
+_HUMPED_WAGON_S = 1e-8  # a rough time for each wagon that a yard breaks up
 
 
 class Closure(NamedTuple):
@@ -75,15 +78,45 @@ def run_network(
 
     If `paused` holds snapshots, each replication resumes from its own.
     """
-    world = _world_of(joined, yards, point)
+    bins = None if closure else HistoryBins.of(point, joined.network.period_days or 1)
+    days = point["warmup_days"] + point["days"]
+    world, extras = run_replications(
+        partial(_world_of, joined, yards, point, bins),
+        partial(_run_share, point, closure),
+        joined.inbound_wagons.sum() * days * point["replications"] * _HUMPED_WAGON_S,
+        paused,
+    )
+    count = len(world.outcomes)
+    snapshots = [snapshot for own, _ in extras for snapshot in own]
+    recovered_min = np.concatenate([own for _, own in extras])
+    return Runs(
+        world.results,
+        world.outcomes,
+        world.percentiles,
+        world.flow_sums,
+        snapshots if len(snapshots) == count else [],
+        bool(bins and bins.is_settled(world.history, count)),
+        world.on_time_by_replication,
+        world.service_sums,
+        np.pad(recovered_min, (0, count - recovered_min.size)),
+    )
+
+
+def _run_share(
+    point: Mapping[str, float],
+    closure: Closure | None,
+    world: World,
+    share: range,
+    paused: Sequence[dict[str, Any]],
+) -> tuple[list[dict[str, Any]], list[float]]:
+    """Run some replications. Return any snapshots of them, and their `recovered_min`."""
     pause_min = _pause_min(point)
     # Snapshots are of use only if there is a focus. They can't hold the tallies by flow.
     saves = not (closure or point["by_flow"] or not has_focus(point))
-    snapshots = []
-    recovered_min = np.zeros(len(world.outcomes))
-    for replication in range(len(world.outcomes)):
-        if paused and not _is_booked(paused[replication], closure, pause_min):
-            _restore(world, paused[replication])
+    snapshots, recovered_min = [], []
+    for i, replication in enumerate(share):
+        if paused and not _is_booked(paused[i], closure, pause_min):
+            _restore(world, paused[i])
             _close(_closed_links(world, closure), closure, pause_min)
         else:
             earlier = world.times.copy() if saves else None
@@ -96,25 +129,10 @@ def run_network(
         _close(_closed_yards(world, closure), closure, pause_min)
         kernel(world, replication, pause_min, True)
         closed = _closed_yards(world, closure) + _closed_links(world, closure)
-        recovered_min[replication] = max([0, *(each["recovered_at"] for each in closed)])
+        recovered_min.append(max([0.0, *(each["recovered_at"] for each in closed)]))
         if not world.outcomes["complete"][replication]:
             break
-    if not saves or len(snapshots) < len(world.outcomes):
-        snapshots = []
-    settled = not closure and HistoryBins.of(point, joined.network.period_days or 1).is_settled(
-        world.history, len(world.outcomes)
-    )
-    return Runs(
-        world.results,
-        world.outcomes,
-        world.percentiles,
-        world.flow_sums,
-        snapshots,
-        settled,
-        world.on_time_by_replication,
-        world.service_sums,
-        recovered_min,
-    )
+    return snapshots if saves else [], recovered_min
 
 
 def trace_network(
@@ -125,7 +143,7 @@ def trace_network(
     replication: int,
 ) -> World:
     """Run one replication, and return the world with its logs."""
-    world = _world_of(joined, yards, point, replication)
+    world = _world_of(joined, yards, point, None, replication)
     pause_min = _pause_min(point)
     _close(_closed_links(world, closure), closure, pause_min)
     kernel(world, replication, pause_min, False)
@@ -138,10 +156,11 @@ def _world_of(
     joined: Joined,
     yards: Sequence[Mapping[str, float]],
     point: Mapping[str, float],
+    bins: HistoryBins | None,
     traced: int | None = None,
 ) -> World:
     flows = int(joined.legs["flow"][-1] + 1) * bool(point["by_flow"])
-    run = {"joined": 1, "by_flow": bool(flows), "window_min": joined.window_min}
+    run = {"joined": 1, "window_min": joined.window_min}
     run["has_bars"] = joined.lines.has_bars
     network = joined.network
     due_h = np.empty(0) if network.due_h is None else network.due_h
@@ -155,7 +174,6 @@ def _world_of(
             + 1,
         )
     )
-    bins = HistoryBins.of(point, joined.network.period_days or 1)
     return build_world(
         point,
         yards,

@@ -58,7 +58,7 @@ def build_world(
     lengths: tuple[int, ...],
     weekly: Sequence[Mapping[str, Floats]],
     run: Mapping[str, float],
-    bins: HistoryBins,
+    bins: HistoryBins | None,
     traced: int | None = None,
     link_closures: Sequence[Closures] = (),
     **arrays: Any,
@@ -67,7 +67,8 @@ def build_world(
 
     `yards` gives each yard's inputs, and `yard_fields` further fields of its record. `lengths` are
     the lengths that an inbound train can have, and `weekly` each yard's closures. `run` gives
-    further fields of the RUN record. With `traced`, only that replication is run, and it is logged.
+    further fields of the RUN record. Without `bins` no history is kept. With `traced`, only that
+    replication is run, and it is logged.
 
     Each of `arrays` replaces the world's default array of that name. The exception is `by_flow`,
     which is the number of flows to tally separately.
@@ -83,7 +84,7 @@ def build_world(
         ],
     )
     _set_equipment(fresh, yards, start_min)
-    history = bins.allocate(fresh, replications)
+    history = bins.allocate(fresh, replications) if bins else np.empty((0, 0, 0))
     most_wagons = max(service.get("most_wagons", 0) for service in sidings.services)
     # A pool has spare records for its sentinels, and for the event that passes its limit.
     spare = (
@@ -98,9 +99,11 @@ def build_world(
         ),
         "seed": int(point["seed"]),
         "first_replication": traced or 0,
+        "stop_replication": replications,
         "most_cuts": MOST_CUTS,
         "most_trains": MOST_TRAINS,
     }
+    settings |= bins.run_fields() if bins else {}
     flows = arrays.pop("by_flow", 0)
     links = arrays.get("links", np.empty(0, records.LINK))
     due_flows = len(arrays.get("due_min", ()))
@@ -123,7 +126,7 @@ def build_world(
     tables["fresh_tracks"]["room"] = fresh["track_wagons"][0]
     # These describe the replication that is under way.
     state = {
-        "run": as_record_array(records.RUN, [settings | bins.run_fields() | dict(run)]).reshape(()),
+        "run": as_record_array(records.RUN, [settings | dict(run)]).reshape(()),
         "yards": fresh.copy(),
         "tracks": tables["fresh_tracks"].copy(),
         "servers": np.empty(int(fresh["first_departure_team"][-1] + fresh["departure_teams"][-1])),
@@ -150,6 +153,7 @@ def build_world(
         "hours_by_replication": np.zeros((replications, 24)),
         "percentiles": np.full((min(SECTIONS, replications) + 1, P95_FIRST_FLOW + flows), np.nan),
         "history": history,
+        "history_cells": history.reshape(-1),
         # A row of a trace has up to two moments. Only the pages in use are touched.
         "moments": np.empty(2 * log_rows, MOMENT),
         "cut_stays": np.empty(log_rows, CUT_STAY),

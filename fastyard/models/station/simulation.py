@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,12 +20,14 @@ from .history import HistoryBins
 from .kernel_state import build_world
 from .records.figures import Tallies
 from .records.replay import empty_tallies, recorded_trains
+from .replications import run_replications
 from .track_layout import Sidings, TimetabledTrain
 from .traffic.sorting import Sorting
 
 # `World.entries` has scratch space for one drawn train, and then a cache of 32 MB for each thread.
 _SCRATCH_ENTRIES = 1024
 _CACHED_ENTRIES = 2**23
+_TRAIN_S = 3e-7  # a rough time for an inbound train
 # The vectorised kernel needs no pools.
 _NO_POOLS = {"cuts": np.empty(0, records.CUT), "trains": np.empty(0, records.TRAIN)}
 
@@ -105,38 +107,65 @@ def simulate(setting: Setting) -> Runs:
 
     Each kernel is imported only when it is needed.
     """
-    point, sorting, traffic = setting.point, setting.sorting, setting.traffic
-    arrivals = traffic.points[0], traffic.calendar
+    point, sorting = setting.point, setting.sorting
+    trains = (
+        point["trains_per_day"] * (point["warmup_days"] + point["days"]) * point["replications"]
+    )
     if steps := vectorised.steps_needed(point, sorting, not setting.times_min.size):
-        from fastyard_kernels.station.vectorised.full_trains import full_trains
-
-        receiving = lane_yard(traffic.points)
-        sorts = vectorised.sorting_cache(point, sorting, steps)
         for skips_short_dwells in (True, False):
-            world = _world_of(setting, _uncached_trains(sorting) | _NO_POOLS)
-            log = vectorised.new_log(point, sorting, steps, skips_short_dwells)
-            if not full_trains(world, *arrivals, receiving, sorts, log):
+            run = partial(_run_vectorised, setting, steps, skips_short_dwells)
+            build = partial(_world_of_lanes, setting)
+            world, timed_from_min = run_replications(build, run, trains * _TRAIN_S)
+            if np.isnan(timed_from_min).any():
                 break
             # A percentile is right only if its bin lies above all the dwells that were skipped.
-            if not (world.percentiles[:, P95_TIME] < 1.01 * log.header["timed_from_min"]).any():
+            if not (world.percentiles[:, P95_TIME] < 1.01 * max(timed_from_min)).any():
                 return _runs(world)
-    return _runs(run_events(setting))
+    build, run_share = partial(_world_of_events, setting), partial(_run_events, setting)
+    return _runs(run_replications(build, run_share, trains * _TRAIN_S)[0])
 
 
-def run_events(setting: Setting, traced: int | None = None) -> World:
-    """Run the event kernel. With `traced`, run only that replication, and log it."""
+def trace_station(setting: Setting, replication: int) -> World:
+    """Run one replication, and return the world with its logs."""
+    world = _world_of_events(setting, replication)
+    _run_events(setting, world)
+    return world
+
+
+def _run_vectorised(
+    setting: Setting, steps: int, skips_short_dwells: bool, world: World, *_: object
+) -> float:
+    """Return the dwell from which all were timed, or NaN if the results must be discarded."""
+    from fastyard_kernels.station.vectorised.full_trains import full_trains
+
+    point, sorting, traffic = setting.point, setting.sorting, setting.traffic
+    sorts = vectorised.sorting_cache(point, sorting, steps)
+    log = vectorised.new_log(point, sorting, steps, skips_short_dwells)
+    arrivals = traffic.points[0], traffic.calendar
+    if not full_trains(world, *arrivals, lane_yard(traffic.points), sorts, log):
+        return math.nan
+    return float(np.nan_to_num(log.header["timed_from_min"]))
+
+
+def _run_events(setting: Setting, world: World, *_: object) -> None:
     from fastyard_kernels.station.events.single_yard import station
 
-    sorting, traffic = setting.sorting, setting.traffic
+    station(world, setting.traffic.points[0], setting.traffic.calendar)
+
+
+def _world_of_lanes(setting: Setting) -> World:
+    return _world_of(setting, _uncached_trains(setting.sorting) | _NO_POOLS)
+
+
+def _world_of_events(setting: Setting, traced: int | None = None) -> World:
+    sorting = setting.sorting
     if sorting.compared_durations is not None:
         trains = recorded_trains(sorting, setting.point["cut_wagons"])
     else:
         trains = _drawn_trains(setting) if sorting.cuts is None else _planned_trains(sorting)
     if setting.day_periods is not None:
         trains |= empty_tallies(setting.day_periods, int(setting.point["replications"]))
-    world = _world_of(setting, trains, traced)
-    station(world, traffic.points[0], traffic.calendar)
-    return world
+    return _world_of(setting, trains, traced)
 
 
 def _runs(world: World) -> Runs:

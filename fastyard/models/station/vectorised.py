@@ -149,7 +149,8 @@ def sorting_cache(point: Mapping[str, float], sorting: Sorting, steps: int) -> S
         cuts=np.empty((slots, steps), np.uint16),
         pieces=np.empty((slots, pieces), buffers.PIECE),
         trains=np.empty((slots, turns), buffers.OUTBOUND),
-        landed=np.empty((pieces, 3), np.uint16),
+        landed=np.empty(pieces, buffers.LANDED_PIECE),
+        next_pieces=np.empty(turns, np.int64),
         first_pieces=np.empty(tracks, np.int64),
         stocks_left=np.empty(tracks, np.int64),
     )

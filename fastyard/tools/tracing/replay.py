@@ -24,7 +24,7 @@ from ...models.receiving.calendar import NO_SPANS
 from ...models.receiving.open_times import Closures, closures, server_closures
 from ...models.station.point import setting_of
 from ...models.station.records.replay import LEG_SETS
-from ...models.station.simulation import layout_of, run_events
+from ...models.station.simulation import layout_of, trace_station
 from ...tables.moments import EPOCH
 from .point import TracedStudy
 from .size import refuse_too_long
@@ -136,7 +136,7 @@ def _replay_station(
             departures.first_day - departures.first_weekday * (setting.period_days > 1)
         )
     return Replay(
-        run_events(setting, replication),
+        trace_station(setting, replication),
         start,
         stations,
         [setting.point],

@@ -189,20 +189,29 @@ def fill_lane_times(
 
 @routine
 def fill_cuts(
-    seed: int, stream: int, replication: int, first: int, per_wagon: float, out: Records
+    seed: int,
+    stream: int,
+    replication: int,
+    first: int,
+    per_wagon: float,
+    with_gaps: int,
+    out: Records,
 ) -> None:
     """Fill the record `out` with draws for a stream of cuts (groups of wagons).
 
-    `out.gaps` are exponential with mean 1, `out.sizes` are geometric, and `out.picks` are random
-    words for choosing destinations. `per_wagon` is −1 / ln(1 − 1/mean size), or 0 if every cut is a
-    single wagon.
+    `out.sizes` are geometric, and `out.picks` are random words for choosing destinations. If asked
+    for, `out.gaps` are exponential with mean 1. `per_wagon` is −1 / ln(1 − 1/mean size), or 0 if
+    every cut is a single wagon.
     """
     gaps, sizes, picks = out.gaps, out.sizes, out.picks
     scale = F32(per_wagon / 2)
     for i in range(gaps.size):
         w0, w1, w2, _ = philox(U32(first + i), U32(replication), U32(stream), U32(2), seed)
-        gap, size = _radius(w0), _radius(w1)
-        gaps[i], sizes[i], picks[i] = gap * gap * F32(0.5), 1 + np.int32(size * size * scale), w2
+        size = _radius(w1)
+        sizes[i], picks[i] = 1 + np.int32(size * size * scale), w2
+        if with_gaps:
+            gap = _radius(w0)
+            gaps[i] = gap * gap * F32(0.5)
 
 
 @kernel

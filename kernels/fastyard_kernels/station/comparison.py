@@ -27,11 +27,11 @@ def _tally_stay(world: World, cut: Records, now: float) -> None:
     period = world.day_periods[day]
     if period == NOT_COMPARED:
         return
-    batch = world.run.replication % len(world.stay_times)
+    section = world.run.section
     minutes = now - cut.born, cut.since - cut.born, now - cut.since
     # A cut moved on by one leg when it landed.
     for i in range(world.compared_durations[cut.leg - 1]):
-        histogram = world.stay_times[batch, period * DURATION_COUNT + i]
+        histogram = world.stay_times[section, period * DURATION_COUNT + i]
         add_time(histogram, FINENESS, minutes[i], cut.counted)
-        world.day_wagons[batch, day, i] += cut.counted
-        world.day_minutes[batch, day, i] += cut.counted * minutes[i]
+        world.day_wagons[section, day, i] += cut.counted
+        world.day_minutes[section, day, i] += cut.counted * minutes[i]

@@ -10,11 +10,8 @@ than sorting it, so drawn trains are cached for the next point. A train that is 
 into the scratch space at index 0.
 """
 
-import numpy as np
-
 from ..core.arrays import Records
 from ..core.compiling import helper, routine
-from .pools import new_cut
 from .primitives import cut_draws
 from .records import ENTRY_WAGONS, U64
 from .world import World
@@ -25,20 +22,21 @@ def draw_train(world: World, yard: Records, wagons: int, start: int) -> None:
     """Draw cuts until the train has its wagons, and store it at `world.entries[start]`."""
     entries = world.entries
     by_leg = world.wagons_by_leg
-    cuts = 0
-    while wagons:
-        _, size, leg = cut_draws(world, yard, yard.source_position)
+    position = yard.source_position
+    while wagons > 0:
+        _, size, leg = cut_draws(world, yard, position)
         by_leg[leg] += min(size, wagons)
-        wagons = max(wagons - size, 0)
-        cuts += 1
-        yard.source_position += 1
-    count = 0
-    for leg in range(len(by_leg)):
+        wagons -= size
+        position += 1
+    at = U64(start + 2)
+    for leg in range(U64(len(by_leg))):
         # To avoid a branch every leg is written, and one without wagons is then overwritten.
-        entries[start + 2 + count] = leg * ENTRY_WAGONS + by_leg[leg]
-        count += by_leg[leg] > 0
+        own = U64(by_leg[leg])
         by_leg[leg] = 0
-    entries[start], entries[start + 1] = count, cuts
+        entries[at] = leg * U64(ENTRY_WAGONS) + own
+        at += U64(own > 0)
+    entries[start], entries[start + 1] = at - U64(start + 2), position - yard.source_position
+    yard.source_position = position
 
 
 @helper
@@ -61,16 +59,9 @@ def _next_train_start(world: World, yard: Records, plan: Records) -> int:
     return start
 
 
-@routine
-def load_cuts(world: World, yard: Records, train: Records) -> None:
-    """Give an inbound train its list of cuts, with one cut for each of its destinations."""
-    entries = world.entries
+@helper
+def choose_cuts(world: World, yard: Records, train: Records) -> None:
+    """Give an inbound train its entries. They stay in place until its break-up ends."""
     start = _next_train_start(world, yard, world.plan[train.planned])
-    train.cuts, train.breakup_cuts = entries[start], entries[start + 1]
-    for i in range(start + 1 + train.cuts, start + 1, -1):  # backwards, since each goes in front
-        leg, wagons = divmod(np.int64(entries[U64(i)]), ENTRY_WAGONS)
-        number = new_cut(world, train.arrived, wagons, leg)
-        if len(world.bookings):
-            world.bookings[number] = train.due + world.entry_bookings[i]
-        world.cuts[number].next = train.head
-        train.head = number
+    train.cuts, train.breakup_cuts = world.entries[start], world.entries[start + 1]
+    train.first_entry = start + 2

@@ -5,29 +5,27 @@ after the present event. The pools have enough spare records to finish that even
 """
 
 from ..core.compiling import helper
-from .statistics import is_counted
+from .records import U32, U64
 from .world import World
 
 
 @helper
-def new_cut(world: World, born: float, wagons: int, leg: int) -> int:
+def new_cut(world: World, born: float, wagons: int, counted: int, leg: int) -> int:
     """Allocate a cut whose wagons entered the model at the time `born`, and return its index."""
     run = world.run
-    number = run.free_cut
+    number = U64(run.free_cut)
     if number:
         run.free_cut = world.cuts[number].next
     else:
-        number = run.fresh_cut
-        run.fresh_cut = number + 1
-        run.full |= number > run.cut_limit
+        number = U64(run.fresh_cut)
+        run.full |= run.fresh_cut > run.cut_limit
+        run.fresh_cut += 1
     cut = world.cuts[number]
     cut.born = born
     cut.wagons = wagons
     cut.leg = leg
-    cut.counted = wagons * is_counted(world, born)
-    if len(world.inbound_trains):
-        world.inbound_trains[number] = 0
-    return number
+    cut.counted = counted
+    return U32(number)
 
 
 @helper
@@ -41,7 +39,7 @@ def free_cuts(world: World, head: int, tail: int) -> None:
 def split_cut(world: World, number: int, wagons: int) -> int:
     """Leave `wagons` in a cut, and return a new, unlinked cut that holds the rest."""
     cut = world.cuts[number]
-    rest = new_cut(world, cut.born, cut.wagons - wagons, cut.leg)
+    rest = new_cut(world, cut.born, cut.wagons - wagons, max(cut.counted - wagons, 0), cut.leg)
     if len(world.inbound_trains):
         world.inbound_trains[rest] = world.inbound_trains[number]
     if len(world.bookings):
@@ -55,16 +53,16 @@ def split_cut(world: World, number: int, wagons: int) -> int:
 def new_train(world: World) -> int:
     """Allocate an empty train or group, and return its index."""
     run = world.run
-    number = run.free_train
+    number = U64(run.free_train)
     if number:
         run.free_train = world.trains[number].next
     else:
-        number = run.fresh_train
-        run.fresh_train = number + 1
-        run.full |= number > run.train_limit
+        number = U64(run.fresh_train)
+        run.full |= run.fresh_train > run.train_limit
+        run.fresh_train += 1
     train = world.trains[number]
     train.wagons = train.counted = train.cuts = train.exchanging = train.group = 0
-    return number
+    return U32(number)
 
 
 @helper

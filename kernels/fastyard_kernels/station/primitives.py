@@ -47,24 +47,35 @@ def pick_leg(world: World, first: int, stop: int, word: int) -> int:
     """
     scaled = U64(word) * U64(stop - first)
     pick = world.picks[U64(first) + (scaled >> U64(32))]
-    return pick.leg if U32(scaled) < pick.below else pick.other_leg
+    leg, other_leg = pick.leg, pick.other_leg  # both are read, so that no branch is needed
+    return leg if U32(scaled) < pick.below else other_leg
+
+
+@routine
+def _refill_cuts(world: World, yard: Records, first: int) -> None:
+    run = world.run
+    draws = world.draws[yard.number]
+    draws.cuts_from = first
+    stream = stream_of_yard(np.int64(yard.number), CUT_STREAM)
+    fill_cuts(run.seed, stream, run.replication, first, run.per_wagon, run.joined, draws.cuts)
+    first_pick, stop_pick = yard.first_pick, yard.stop_pick
+    for i in range(BLOCK_TRAINS):
+        draws.cuts.legs[i] = pick_leg(world, first_pick, stop_pick, draws.cuts.picks[i])
 
 
 @helper
 def cut_draws(world: World, yard: Records, position: int) -> tuple[Any, Any, Any]:
     """Return the gap, the wagons and the first leg of the cut at a position of the yard's stream.
 
-    The gap is exponential with mean 1, and the number of wagons is geometric.
+    The gap is exponential with mean 1, and is drawn only in a network. The number of wagons is
+    geometric.
     """
-    run = world.run
     draws = world.draws[yard.number]
     offset = position & (BLOCK_TRAINS - 1)
     if draws.cuts_from != position - offset:
-        stream = stream_of_yard(np.int64(yard.number), CUT_STREAM)
-        draws.cuts_from = position - offset
-        fill_cuts(run.seed, stream, run.replication, draws.cuts_from, run.per_wagon, draws.cuts)
-    leg = pick_leg(world, yard.first_pick, yard.stop_pick, draws.cuts.picks[offset])
-    return np.float64(draws.cuts.gaps[offset]), np.int64(draws.cuts.sizes[offset]), leg
+        _refill_cuts(world, yard, position - offset)
+    cuts = draws.cuts
+    return np.float64(cuts.gaps[offset]), np.int64(cuts.sizes[offset]), cuts.legs[offset]
 
 
 @helper

@@ -62,9 +62,9 @@ LEG = _record(
     _indices("flow"),
 )
 
-# This record has four uses. An inbound train holds a linked list of cuts. An outbound train holds
-# no cuts, but a linked list of groups. A group holds the cuts that were taken from one track. The
-# sentinel of a queue closes a circular list of trains.
+# This record has four uses. An inbound train of a network holds a linked list of cuts. An outbound
+# train holds no cuts, but a linked list of groups. A group holds the cuts that were taken from one
+# track. The sentinel of a queue closes a circular list of trains.
 TRAIN = _record(
     # The time by which the train is ordered in its queue. A sentinel has its first train's time.
     _floats("at"),
@@ -78,10 +78,10 @@ TRAIN = _record(
     _floats("breakup_min"),
     # The wagons aboard, the counted wagons among them, and the length of the list of cuts.
     _integers("wagons", "counted", "cuts"),
-    # The cuts that set the break-up time. A single yard's list merges the cuts of a destination.
+    # The cuts that set the break-up time. A single yard's entries merge the cuts of a destination.
     _integers("breakup_cuts"),
-    # An inbound train's row of `World.plan`.
-    _integers("planned"),
+    # In a single yard, an inbound train's row of `World.plan`, and then its place in `entries`.
+    _integers("planned", "first_entry"),
     # 1 if the train was released during the counted days.
     _integers("tallied"),
     # 1 once the train has left its origin. An engine's work on it is then an exchange of groups.
@@ -244,8 +244,8 @@ PASSING = _record(
     _integers("counted", "wagons"),
     # The wagons that passed during the counted days.
     _integers("within"),
-    # The passing's row in `World.history`.
-    _indices("history_row"),
+    # Where the passing's row starts among the cells of a batch of `World.history`.
+    _integers("history_start"),
 )
 
 # A yard's inputs, its state and its tallies. Tallies cover the counted days unless noted.
@@ -344,8 +344,8 @@ YARD = _record(
     _fields(PASSING, "arrived", "humped"),
     # Reaching a classification track: at the start of a trip in a network, or from the hump.
     _fields(PASSING, "born", "landed"),
-    # The release, the start of the make-up, its end, and the departure.
-    _fields(PASSING, "released", "pulled", "made", "left"),
+    # The release, the end of the make-up, and the departure.
+    _fields(PASSING, "released", "made", "left"),
     # For wagons that stay aboard a group train, the arrival at an exchange and the departure.
     _fields(PASSING, "exchanging", "exchanged"),
     # Asking for a link, and entering it.
@@ -372,8 +372,8 @@ CUT_DRAWS = _record(
     _fields((np.float32, BLOCK_TRAINS), "gaps"),
     # Its number of wagons.
     _fields((np.int32, BLOCK_TRAINS), "sizes"),
-    # The random word that picks its leg.
-    _fields((U32, BLOCK_TRAINS), "picks"),
+    # The random word that picks its leg, and the leg that it picks from the yard's alias table.
+    _fields((U32, BLOCK_TRAINS), "picks", "legs"),
 )
 
 # A yard's buffers of random numbers. The n-th job of each kind takes the n-th time of its stream.
@@ -401,18 +401,20 @@ RUN = _record(
     _floats("connection_min"),
     # The bins of `World.history` in a minute, and the number of bins before the counted days.
     _floats("bins_per_min", "bins_before"),
-    # The seed, the replication that is under way, and its batch in `World.history`.
-    _integers("seed", "replication", "batch"),
-    # The first replication to run. A trace runs only that one.
-    _integers("first_replication"),
+    # The bin that takes all the times after the counted days.
+    _floats("spare_bin"),
+    # The seed, the replication that is under way, and its section.
+    _integers("seed", "replication", "section"),
+    # Where the replication's batch starts among the cells of `World.history`.
+    _integers("history_start"),
+    # The replications to run. A trace runs only one, and a share of the work only some.
+    _integers("first_replication", "stop_replication"),
     # The trains that a trace has numbered, and the rows in use of its two logs.
     _integers("traced_trains", "traced_moments", "traced_cuts"),
     # 1 in a network.
     _integers("joined"),
     # 1 if any yard can be barred.
     _integers("has_bars"),
-    # 1 if each flow's trips are tallied.
-    _integers("by_flow"),
     # 1 once a pool has passed its limit, which ends the replication.
     _integers("full"),
     # The limits of the two pools at the start, and now. They are lowered for the run-out.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.arrays import Floats, Records
-from ..core.compiling import helper, routine
+from ..core.compiling import helper, kernel, routine
 from ..core.percentiles import add_level, level_p95, move_into, time_below
 from ..core.status import NOISE_MIN
 from ..receiving.streams import STREAM_COUNT
@@ -35,26 +35,30 @@ def clamp_to_counted(world: World, time: float) -> float:
 
 
 @helper
+def part_of(world: World, replication: int, parts: int) -> int:
+    """Divide the replications into so many consecutive parts, and return this one's part."""
+    return ((replication + 1) * parts - 1) // len(world.outcomes)
+
+
+@helper
+def history_start(world: World, replication: int) -> int:
+    """Return where a replication's batch starts in `World.history_cells`."""
+    batches, rows, bins = world.history.shape
+    return int(part_of(world, replication, batches) * rows * bins)
+
+
+@helper
 def history_position(world: World, time: float) -> float:
     """Return a time in bins. Earlier times join the first bin, and later ones a spare bin."""
     position = time * world.run.bins_per_min + world.run.bins_before
-    return min(max(position, 0.0), world.history.shape[2] - 2.0)
+    return min(max(position, 0.0), world.run.spare_bin)
 
 
 @helper
-def add_to_history(world: World, batch: int, row: int, wagons: float, time: float) -> None:
-    """Count passing wagons for the rest of their own bin, and in full for all the later ones."""
-    position = history_position(world, time)
-    first = np.int64(position)
-    later = wagons * (position - first)
-    world.history[U64(batch), U64(row), U64(first)] += wagons - later
-    world.history[U64(batch), U64(row), U64(first + 1)] += later
-
-
-@helper
-def note_line_hold(world: World, batch: int, wagon_min: float, arrived: float) -> None:
+def note_line_hold(world: World, replication: int, wagon_min: float, arrived: float) -> None:
     """Add a train's hold on the line to the history, as wagons held during its bin of arrival."""
     if arrived * world.run.bins_per_min + world.run.bins_before >= 0:
+        batch = part_of(world, replication, len(world.history))
         own = np.int64(history_position(world, arrived + NOISE_MIN))
         world.history[batch, LINE_HOLD_ROW, own] += wagon_min * world.run.bins_per_min
         world.history[batch, LINE_HOLD_ROW, own + 1] -= wagon_min * world.run.bins_per_min
@@ -68,7 +72,14 @@ def mark(world: World, passing: Records, wagons: int, counted: int, time: float)
     passing.within += wagons * is_counted(world, time)
     passing.counted_min += counted * time
     passing.since_min += wagons * (world.run.end_min - clamp_to_counted(world, time))
-    add_to_history(world, world.run.batch, passing.history_row, np.float64(wagons), time)
+    if len(world.history_cells):
+        # The wagons count for the rest of their own bin, and in full for all the later ones.
+        position = history_position(world, time)
+        own = np.int64(position)
+        later = wagons * (position - own)
+        cell = U64(world.run.history_start + passing.history_start + own)
+        world.history_cells[cell] += wagons - later
+        world.history_cells[cell + U64(1)] += later
 
 
 @helper
@@ -167,7 +178,8 @@ def note_holding(world: World, yard: Records) -> None:
 def reset(world: World, replication: int) -> None:
     """Return the yards, the tracks and the random streams to their state at the start."""
     world.run.replication = replication
-    world.run.batch = replication % len(world.history)
+    world.run.section = part_of(world, replication, len(world.percentiles) - 1)
+    world.run.history_start = history_start(world, replication)
     for i in range(len(world.tracks)):
         world.tracks[i] = world.fresh_tracks[i]
     for i in range(len(world.yards)):
@@ -194,8 +206,7 @@ def _read_percentiles(
 def end_replication(world: World, time: float) -> None:
     """Close the tallies at a time, and save the yards as the replication's results.
 
-    The last replication of a section also reads that section's percentiles. The last of all reads
-    the percentiles of all sections together.
+    The last replication of a section also reads that section's percentiles.
     """
     replication = world.run.replication
     replications = len(world.outcomes)
@@ -215,8 +226,7 @@ def end_replication(world: World, time: float) -> None:
     for flow in range(len(world.on_time)):
         move_into(world.on_time[flow], world.on_time_by_replication[replication, flow])
     move_into(world.hours, world.hours_by_replication[replication])
-    sections = len(world.percentiles) - 1
-    section = ((replication + 1) * sections - 1) // replications
+    sections, section = len(world.percentiles) - 1, world.run.section
     first, stop = replications * section // sections, replications * (section + 1) // sections
     if replication + 1 == stop:
         _read_percentiles(
@@ -229,13 +239,22 @@ def end_replication(world: World, time: float) -> None:
         move_into(world.times, world.all_times)
         for i in range(len(world.flow_times)):
             move_into(world.flow_times[i], world.all_flow_times[i])
+        # Rounded to the precision of the total, the minutes add up exactly in any order.
+        total_min = end_min * replications
         for i in range(len(world.levels)):
-            move_into(world.levels[i], world.all_levels[i])
-    if replication + 1 == replications:
-        _read_percentiles(
-            world.all_times,
-            world.all_levels,
-            world.all_flow_times,
-            end_min * replications,
-            world.percentiles[sections],
-        )
+            minutes, all_minutes = world.levels[i], world.all_levels[i]
+            for level in range(len(minutes)):
+                all_minutes[level] += (minutes[level] + total_min) - total_min
+                minutes[level] = 0
+
+
+@kernel
+def pool_percentiles(world: World) -> None:
+    """Read the percentiles of all the sections together, once every replication has run."""
+    _read_percentiles(
+        world.all_times,
+        world.all_levels,
+        world.all_flow_times,
+        world.run.end_min * len(world.outcomes),
+        world.percentiles[len(world.percentiles) - 1],
+    )

@@ -86,8 +86,8 @@ class World(Protocol):
     # These are empty unless the run is compared with records. `comparison.py` names their axes.
     day_periods: Integers  # [day]: the period of the wagons that arrive on it, or NOT_COMPARED
     compared_durations: Integers  # [leg]: how many of the durations are compared for its cuts
-    stay_times: Integers  # [batch of replications, period × duration, bin]: the compared wagons
-    day_wagons: Floats  # [batch of replications, day of arrival, duration]: the compared wagons
+    stay_times: Integers  # [section, period × duration, bin]: the compared wagons
+    day_wagons: Floats  # [section, day of arrival, duration]: the compared wagons
     day_minutes: Floats  # likewise, the sum of their durations
 
     # The results of each replication.
@@ -100,7 +100,9 @@ class World(Protocol):
 
     # [batch of replications, row, bin of time]. A row's cumulative sum is the mean, over each bin,
     # of the number of wagons that have passed a checkpoint. It shows whether the run has settled.
+    # A batch is consecutive replications. A run that is not judged has no batches.
     history: Floats
+    history_cells: Floats  # the same memory as one row, which is quicker to index
 
     # The replications are divided into sections, whose spread gives a percentile's standard error.
     # These histograms cover the present section.

@@ -18,6 +18,7 @@ from fastyard_kernels.station.comparison import (
 from ....memory import Recent
 from ....tables.moments import EPOCH
 from ...estimates import Estimate
+from ..replications import part_edges
 from .observed import Observed
 from .outputs import QUANTILE_PERCENTS
 
@@ -140,5 +141,5 @@ def _as_single(replications: int, batches: int) -> Floats:
 
     Records are a single run, and are compared with all the replications together.
     """
-    sizes = np.bincount(np.arange(replications) % batches)
+    sizes = np.diff(part_edges(replications, batches))
     return np.asarray(np.sqrt((1 + 1 / replications) / (1 / sizes + 1 / (replications - sizes))))

@@ -9,10 +9,10 @@ from fastyard_kernels.core.percentiles import DOUBLINGS
 from fastyard_kernels.station.comparison import DURATION_COUNT, FINENESS, PERIODS
 from fastyard_kernels.station.records import ENTRY_WAGONS, LEG, PLANNED
 
+from ..kernel_state import SECTIONS
 from ..traffic.sorting import Sorting
 
 LEG_SETS = DURATION_COUNT + 1  # each has a leg for every track
-_MOST_BATCHES = 16  # of replications, whose spread gives the standard errors
 
 
 def recorded_trains(sorting: Sorting, cut_wagons: float) -> dict[str, Any]:
@@ -47,9 +47,9 @@ def recorded_trains(sorting: Sorting, cut_wagons: float) -> dict[str, Any]:
 
 def empty_tallies(day_periods: Integers, replications: int) -> dict[str, Any]:
     """Return the world's arrays that tally the compared stays."""
-    batches = min(replications, _MOST_BATCHES)
-    by_day = batches, day_periods.size, DURATION_COUNT
-    histograms = batches, len(PERIODS) * DURATION_COUNT, DOUBLINGS << FINENESS
+    sections = min(replications, SECTIONS)
+    by_day = sections, day_periods.size, DURATION_COUNT
+    histograms = sections, len(PERIODS) * DURATION_COUNT, DOUBLINGS << FINENESS
     return {
         "day_periods": day_periods,
         "stay_times": np.zeros(histograms, np.int64),

@@ -29,13 +29,14 @@ def schedule_engine(world: World, yard: Records) -> None:
 def _append(world: World, yard: Records, track: Records, number: int, since: float) -> None:
     """Add a cut to the end of a track's list."""
     cut = world.cuts[number]
+    wagons, counted = cut.wagons, cut.counted
     cut.since = since
     world.cuts[track.tail].next = number
     track.tail = number
-    track.stock += cut.wagons
-    track.counted += cut.counted
+    track.stock += wagons
+    track.counted += counted
     track.cuts += 1
-    put_on(yard, track, cut.wagons)
+    put_on(yard, track, wagons)
 
 
 @helper

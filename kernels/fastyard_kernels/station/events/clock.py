@@ -74,7 +74,7 @@ def _remove_oldest_cut(world: World, yard: Records, track_number: int) -> None:
     track.counted -= cut.counted
     track.cuts -= 1
     take_off(yard, track, cut.wagons)
-    for passing in (yard.released, yard.pulled, yard.made, yard.left):
+    for passing in (yard.released, yard.made, yard.left):
         mark(world, passing, cut.wagons, cut.counted, yard.now)
     yard.local_wagons += cut.counted
     yard.local_min += cut.counted * track.leaves_after_min

@@ -69,7 +69,9 @@ def _stock_tracks(world: World, yard: Records) -> None:
             word = U32(2.0**32 * uniform(run.seed, stream, run.replication, position))
             leg = pick_leg(world, stock.first_pick, stock.stop_pick, word)
             size = min(wagons, stock.cut_wagons)
-            number = new_cut(world, LONG_AGO, size, leg + 1)
+            number = new_cut(world, LONG_AGO, size, 0, leg + 1)
+            if len(world.inbound_trains):
+                world.inbound_trains[number] = 0
             mark(world, yard.landed, size, 0, run.start_min)
             since = run.start_min - stock.wagon_min * wagons
             land(world, yard, world.legs[leg].track, number, since)

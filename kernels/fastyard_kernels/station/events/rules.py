@@ -11,7 +11,6 @@ import numpy as np
 
 from ...core.arrays import Records
 from ...core.compiling import helper, routine
-from ...core.percentiles import COARSE, FINE, add_time
 from ...core.status import NOISE_MIN
 from ...receiving.streams import (
     DEPARTURE_STREAM,
@@ -20,12 +19,11 @@ from ...receiving.streams import (
     INSPECTION_STREAM,
     MAKEUP_STREAM,
 )
-from ..comparison import compare_stay
-from ..inbound_cuts import load_cuts
-from ..pools import free_cuts, free_train, new_cut
+from ..inbound_cuts import choose_cuts
+from ..pools import free_train
 from ..primitives import next_time
 from ..queues import dequeue, enqueue, first_at, occupy, when_open
-from ..records import APPROACH, ENGINE, LEAVING, MAKING, NONE, NOT_ASKED, ON_LINE, READY, RELEASED
+from ..records import APPROACH, ENGINE, LEAVING, MAKING, NOT_ASKED, ON_LINE, READY, RELEASED
 from ..statistics import (
     is_counted,
     mark,
@@ -50,18 +48,16 @@ from ..tracing import (
     TOOK_TRACK,
     UNBLOCKED,
     trace,
-    trace_cut,
 )
-from ..world import FLOW_MINUTES, FLOW_ON_TIME, FLOW_WAGONS, World
+from ..world import World
 from .classification import (
-    land,
     release_fullest,
     schedule_engine,
     take_oldest,
 )
 from .clock import run_timer
 from .line import ask_on_line, may_leave, set_off
-from .sources import take_next_cut
+from .wagons import end_stays, land_carried_cuts, land_entries, land_own_cuts
 
 # `advance` stops this far before its target time. Rounding could otherwise divide the events that
 # fall on that time between two calls, and so change their order.
@@ -113,7 +109,7 @@ def _start_breakup(world: World, yard: Records) -> None:
     yard.humping = dequeue(world, yard, READY)
     mean_min = yard.hump_wagon_min * train.wagons
     if not world.run.joined:
-        load_cuts(world, yard, train)
+        choose_cuts(world, yard, train)
     if not mean_min:
         mean_min = world.breakups[yard.breakup_table, train.wagons, train.breakup_cuts]
     mean_min *= yard.hump_factor
@@ -122,48 +118,20 @@ def _start_breakup(world: World, yard: Records) -> None:
     trace(world, yard, train, BREAKUP_START, yard.now, 0)
 
 
-@helper
-def _end_trip(world: World, cut: Records, now: float) -> None:
-    """Tally the trip of a cut that has reached its destination in a network."""
-    add_time(world.times, FINE, now - cut.born, cut.counted)
-    if len(world.due_min):
-        own = world.legs[cut.leg].flow
-        world.on_time[own, FLOW_WAGONS] += cut.counted
-        world.on_time[own, FLOW_ON_TIME] += cut.counted * (now - cut.born <= world.due_min[own])
-    if world.run.by_flow:
-        flow = world.legs[cut.leg].flow
-        add_time(world.flow_times[flow], COARSE, now - cut.born, cut.counted)
-        world.flow_sums[world.run.replication, flow, FLOW_WAGONS] += cut.counted
-        world.flow_sums[world.run.replication, flow, FLOW_MINUTES] += cut.counted * (now - cut.born)
-
-
 @routine
 def _end_breakup(world: World, yard: Records) -> None:
-    """Land each cut of the humped train or end its trip, and free the hump and the track."""
+    """Land the cuts of the humped train, and free the hump and the track."""
     train = world.trains[yard.humping]
     now = yard.now
     ended = ended_counted = 0
-    note_bowl(world, yard)
-    following = train.head
-    for _ in range(train.cuts):
-        number = following
-        cut = world.cuts[number]
-        following = cut.next
-        track = world.legs[cut.leg].track
-        if len(world.inbound_trains):
-            world.inbound_trains[number] = train.trace_number
-        if track:
-            cut.leg += 1
-            land(world, yard, track, number, now)
-        else:
-            ended += cut.wagons
-            ended_counted += cut.counted
-            _end_trip(world, cut, now)
-            trace_cut(world, yard, number, NONE, np.nan)
-            free_cuts(world, number, number)
+    if world.run.joined:
+        ended, ended_counted = land_carried_cuts(world, yard, train)
+        mark(world, yard.ended, ended, ended_counted, now)
+    else:
+        note_bowl(world, yard)
+        land_entries(world, yard, train)
     mark(world, yard.humped, train.wagons, train.counted, now)
     mark(world, yard.landed, train.wagons - ended, train.counted - ended_counted, now)
-    mark(world, yard.ended, ended, ended_counted, now)
     yard.bowl += train.wagons - ended
     note_breakup(world, yard, train)
     trace(world, yard, train, HUMPED, now, 0)
@@ -171,22 +139,6 @@ def _end_breakup(world: World, yard: Records) -> None:
     yard.humping = 0
     yard.humped_at = np.inf
     yard.free_tracks += 1
-
-
-@routine
-def _land_own_cuts(world: World, yard: Records, until: float) -> None:
-    """Land the cuts that start their trips at this yard before `until`.
-
-    This stops early after a cut that may have scheduled an earlier event.
-    """
-    while yard.source_at < until:
-        now = yard.now = max(yard.now, yard.source_at)
-        wagons, leg = take_next_cut(world, yard)
-        yard.bowl += wagons
-        number = new_cut(world, now, wagons, leg + 1)
-        mark(world, yard.born, wagons, world.cuts[number].counted, now)
-        if land(world, yard, world.legs[leg].track, number, now) or world.run.full:
-            return
 
 
 @helper
@@ -201,7 +153,6 @@ def _start_engine(world: World, yard: Records) -> None:
         mean_min = world.makeups[yard.makeup_table, train.wagons]
         ends = yard.now + mean_min * next_time(world, yard, MAKEUP_STREAM)
         note_bowl(world, yard)
-        mark(world, yard.pulled, train.wagons, train.counted, yard.now)
         yard.standing_trains -= 1
         group = train
         while group.group:
@@ -244,42 +195,12 @@ def _end_exchange(world: World, yard: Records, number: int) -> None:
     for member in members:
         track = world.tracks[world.members[member].track]
         take_off(yard, track, -track.stock)
-    for passing in (yard.released, yard.pulled, yard.made, yard.left):
+    for passing in (yard.released, yard.made, yard.left):
         mark(world, passing, train.wagons - wagons, train.counted - counted, yard.now)
     yard.exchanges += is_counted(world, yard.now)
     trace(world, yard, train, MADE_UP, yard.now, 0)
     trace(world, yard, train, LEFT, yard.now, 0)
     set_off(world, yard, number)
-
-
-@helper
-def _end_stays(world: World, yard: Records, number: int) -> None:
-    """Tally the dwells and missed connections of a train that leaves a single yard, and free it."""
-    train = world.trains[number]
-    now = yard.now
-    cuts = world.cuts
-    following = train.group
-    free_train(world, number)
-    while following:
-        group = world.trains[following]
-        # A wagon that had arrived by this time should have caught the previous train. A booked
-        # one should have, if that train was due at or after its booked time.
-        latest_born = group.previous_due - world.run.connection_min + NOISE_MIN
-        cut = group.head
-        missed = 0
-        for _ in range(group.cuts):
-            add_time(world.times, FINE, now - cuts[cut].born, cuts[cut].counted)
-            compare_stay(world, cuts[cut], now)
-            is_missed = cuts[cut].born <= latest_born
-            if len(world.bookings) and world.bookings[cut] > -np.inf:
-                is_missed = world.bookings[cut] <= group.previous_due + NOISE_MIN
-            missed += cuts[cut].counted * is_missed
-            cut = cuts[cut].next
-        yard.missed_wagons += missed
-        if group.cuts:
-            free_cuts(world, group.head, group.tail)
-        free_train(world, following)
-        following = group.group
 
 
 @helper
@@ -311,7 +232,7 @@ def _depart(world: World, yard: Records) -> None:
     if world.run.joined:
         set_off(world, yard, number)
     else:
-        _end_stays(world, yard, number)
+        end_stays(world, yard, number)
 
 
 @routine
@@ -328,7 +249,7 @@ def advance(world: World, yard: Records, until: float) -> None:
         soonest = min(min(leaves_at, made_at), min(yard.humped_at, yard.timer_at))
         soonest = min(soonest, min(yard.engine_at, yard.hump_at))
         if yard.source_at < min(soonest, edge):
-            _land_own_cuts(world, yard, min(soonest, edge))
+            land_own_cuts(world, yard, min(soonest, edge))
             continue
         if soonest >= edge:
             return

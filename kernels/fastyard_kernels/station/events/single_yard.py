@@ -19,7 +19,7 @@ _BATCH_TRAINS = 8
 
 @helper
 def _add_inbound_train(world: World, yard: Records, arrival: Records) -> None:
-    """Put a new train on the approach. It gets its cuts only when its break-up starts."""
+    """Put a new train on the approach. Its cuts are chosen only when its break-up starts."""
     number = new_train(world)
     train = world.trains[number]
     train.planned = arrival.train % len(world.plan) if len(world.plan) > 1 else 0
@@ -29,7 +29,7 @@ def _add_inbound_train(world: World, yard: Records, arrival: Records) -> None:
     yard.line_hold_min += train.counted * (arrival.arrived - arrival.due)
     if arrival.arrived > arrival.due:
         hold = train.wagons * (arrival.arrived - arrival.due)
-        note_line_hold(world, world.run.batch, hold, arrival.arrived)
+        note_line_hold(world, world.run.replication, hold, arrival.arrived)
     trace_new_train(world, train)
     trace(world, yard, train, DUE_IN, arrival.due, train.planned)
     arrive(world, yard, number, arrival.arrived, 0)
@@ -75,7 +75,7 @@ def station(world: World, point: Records, calendar: Calendar) -> None:
     `point` is the receiving yard's POINT record, which describes the arrivals together with
     `calendar`. The kernel stops after the first replication that is not complete.
     """
-    for replication in range(world.run.first_replication, len(world.outcomes)):
+    for replication in range(world.run.first_replication, world.run.stop_replication):
         _replicate(world, point, calendar, replication)
         if not world.outcomes[replication].complete:
             return

@@ -10,7 +10,7 @@ import numpy as np
 from ...core.compiling import routine
 from ..inbound_cuts import draw_train
 from ..primitives import initial_stock
-from ..records import ENTRY_WAGONS
+from ..records import ENTRY_WAGONS, U32, U64
 from ..statistics import reset
 from ..world import World
 from .buffers import NEVER, SortingCache
@@ -23,26 +23,26 @@ def _list_pieces(world: World, sorts: SortingCache, slot: int) -> int:
     Each track's `cuts` field is used to count its pieces.
     """
     yard = world.yards[0]
-    entries = world.entries
-    count = 0
+    entries, landed = world.entries, sorts.landed
+    count = U64(0)
     turns = 0
     for step in range(sorts.cuts.shape[1]):
         draw_train(world, yard, world.plan[0].wagons, np.int64(0))
         sorts.cuts[slot, step] = entries[1]
-        for i in range(2, 2 + entries[0]):
-            number, wagons = divmod(np.int64(entries[i]), ENTRY_WAGONS)
+        for i in range(U64(2), U64(2 + entries[0])):
+            number = U32(entries[i] // U32(ENTRY_WAGONS))
+            wagons = np.int64(entries[i] % U32(ENTRY_WAGONS))
             track = world.tracks[number]
             full_wagons = world.services[number].most_wagons
             while wagons:
                 taken = min(wagons, full_wagons - track.stock)
-                sorts.landed[count, 0] = number
-                sorts.landed[count, 1] = step
-                sorts.landed[count, 2] = taken
-                count += 1
-                wagons -= taken
+                stock = track.stock + taken
+                track.stock = stock * (stock < full_wagons)
                 track.cuts += 1
-                track.stock = (track.stock + taken) % full_wagons
-                turns += track.stock == 0
+                landed[count].track, landed[count].step, landed[count].wagons = number, step, taken
+                count += U64(1)
+                wagons -= taken
+                turns += stock == full_wagons
     sorts.trains[slot, turns].last_step = NEVER
     return count
 
@@ -75,13 +75,16 @@ def sort_trains(world: World, sorts: SortingCache, slot: int, replication: int) 
     # Place the pieces, and record a train whenever a track has enough wagons for one.
     turns = 0
     for i in range(count):
-        number, step, wagons = sorts.landed[i, 0], sorts.landed[i, 1], sorts.landed[i, 2]
+        landed = sorts.landed[i]
+        number, step, wagons = landed.track, landed.step, landed.wagons
         track = world.tracks[number]
-        pieces[track.tail].step, pieces[track.tail].wagons = step, wagons
+        piece, stock = pieces[track.tail], track.stock + wagons
         track.tail += 1
-        track.stock += wagons
-        if track.stock == world.services[number].most_wagons:
+        track.stock = stock
+        piece.step, piece.wagons = step, wagons
+        if stock == world.services[number].most_wagons:
             train = trains[turns]
+            sorts.next_pieces[turns] = track.tail
             turns += 1
             train.first_piece = first_pieces[number]
             train.stock = stocks_left[number]
@@ -93,11 +96,13 @@ def sort_trains(world: World, sorts: SortingCache, slot: int, replication: int) 
 
     # Find the step at which each train's track would overflow.
     for turn in range(turns):
-        standing = np.int64(trains[turn].stock)
-        piece = np.int64(trains[turn].first_piece)
+        train = trains[turn]
+        standing, at = np.int64(train.wagons), U64(sorts.next_pieces[turn])
+        if standing > yard.track_wagons:  # its own wagons are already too many
+            standing, at = np.int64(train.stock), U64(train.first_piece)
         step = 0
         while standing <= yard.track_wagons and step != NEVER:
-            standing += pieces[piece].wagons
-            step = pieces[piece].step
-            piece += 1
-        trains[turn].spill_step = step
+            standing += pieces[at].wagons
+            step = pieces[at].step
+            at += U64(1)
+        train.spill_step = step

@@ -39,6 +39,7 @@ from .allocation import sort_trains
 from .buffers import SortingCache, TimeLog
 from .statistics import (
     finish_result,
+    lanes_to_run,
     prepare_tallies,
     sum_departure_tracks,
     sum_passings,
@@ -55,13 +56,12 @@ def _draw_block(world: World, normals: Singles, stream: int, first: int, log: Ti
 @routine
 def _note_line_holds(world: World, yard: Yard, first_replication: int) -> None:
     """Add the holds of the block's trains to the history."""
-    for lane in range(min(LANES, len(world.outcomes) - first_replication)):
-        batch = (first_replication + lane) % len(world.history)
+    for lane in lanes_to_run(world, first_replication):
         for i in range(BLOCK_TRAINS):
             arrived = yard.arrived[i, lane]
             if arrived > yard.due[i, lane]:
                 hold = world.plan[0].wagons * (arrived - yard.due[i, lane])
-                note_line_hold(world, batch, hold, arrived)
+                note_line_hold(world, first_replication + lane, hold, arrived)
 
 
 @routine
@@ -203,8 +203,9 @@ def full_trains(
     Return whether every counted wagon left within both the log and the run-out. If not, the
     results must be discarded.
     """
-    replications = len(world.outcomes)
-    for done in range(0, replications, LANES):
+    for done in range(
+        world.run.first_replication // LANES * LANES, world.run.stop_replication, LANES
+    ):
         group = done // LANES
         place = min(group, len(sorts.held) - 1)
         first_slot = place * LANES
@@ -222,13 +223,12 @@ def full_trains(
             return False  # no real train has departed
         prepare_tallies(world, log)
         sum_departure_tracks(world, log)
-        lanes = min(LANES, replications - done)
-        for lane in range(lanes):
+        for lane in lanes_to_run(world, done):
             reset(world, done + lane)
             tally_replication(world, sorts, log, receiving.sums, first_slot + lane, lane)
             end_replication(world, world.run.end_min)
         sum_passings(world, log, done)
-        for lane in range(lanes):
+        for lane in lanes_to_run(world, done):
             yard = world.results[done + lane, 0]
             if not finish_result(world, log, yard, world.outcomes[done + lane], lane):
                 return False

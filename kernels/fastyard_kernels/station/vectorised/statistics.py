@@ -9,13 +9,13 @@ Three shortcuts avoid a pass over every piece:
 import numpy as np
 
 from ...core.arrays import LANES, Floats, Records
-from ...core.compiling import routine
+from ...core.compiling import helper, routine
 from ...core.lanes import any_lane, fma, maximum, minimum, prefetch, row, set_row, splat, where
 from ...core.percentiles import FINE, add_level, add_time, time_below
 from ...core.status import NOISE_MIN
 from ...receiving.statistics import HELD, HOLD, TRAINS
 from ..records import U64
-from ..statistics import history_position, is_counted, mark, note_stock
+from ..statistics import history_position, history_start, is_counted, mark, note_stock
 from ..world import DEPARTURE_TRACKS, World
 from .buffers import (
     ALL_COUNTED_FROM,
@@ -46,6 +46,13 @@ _PASSINGS = ARRIVED, HUMPED, HUMPED, RELEASED, MADE, LEFT
 _PREFETCH_TRAINS = 24
 # This share of the first replication's dwells exceeds `timed_from_min`.
 _TIMED_SHARE = 0.1
+
+
+@helper
+def lanes_to_run(world: World, first: int) -> range:
+    """Return the lanes of a group whose results are wanted. Lane 0 is the replication `first`."""
+    run = world.run
+    return range(max(run.first_replication - first, 0), min(run.stop_replication - first, LANES))
 
 
 @routine
@@ -256,7 +263,7 @@ def tally_replication(
         yard.bowl += sorts.stocks[slot, track]
     mark(world, yard.landed, yard.bowl, np.int64(0), world.run.start_min)
     _tally_dwells(world, sorts, log, slot, lane)
-    if not world.run.replication and log.header.skips_short_dwells:
+    if world.run.replication == world.run.first_replication and log.header.skips_short_dwells:
         log.header.timed_from_min = time_below(world.times, _TIMED_SHARE)
     _find_spills(world, sorts, log, slot, lane)
     _tally_bowl(world, sorts.trains[slot], log, lane)
@@ -297,10 +304,9 @@ def _add_all_to_history(
     world: World, passing: Records, times: Floats, wagons: Floats, count: int, first: int
 ) -> None:
     """Add [train, lane] tables to the history. Lane 0 is the replication `first`."""
-    for lane in range(min(LANES, len(world.outcomes) - first)):
-        batch = (first + lane) % len(world.history)
+    for lane in lanes_to_run(world, first):
         # Consecutive trains mostly share a bin, so its two sums are kept in registers.
-        history = world.history[batch, passing.history_row]
+        history = world.history_cells[history_start(world, first + lane) + passing.history_start :]
         current, passed, later = np.int64(0), 0.0, 0.0
         for i in range(U64(count)):
             position = history_position(world, times[i, lane])
