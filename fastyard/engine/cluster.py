@@ -104,7 +104,7 @@ class _Driver:
         self._on_done = on_done
         self._meter = meter
         self._part_s = point_seconds(job.design) * job.manifest.chunk_points
-        self._find_problem, self._finish_parts = worker_functions()
+        self._find_problem, self._finish_parts = worker_functions(job, len(parts))
         self._run_id = f"fastyard-{uuid.uuid4().hex}"
         self._in_flight: dict[Any, _Task] = {}  # by future
         self._heartbeats = Heartbeats(client)

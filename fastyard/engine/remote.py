@@ -20,17 +20,18 @@ from .job import Job, added_up, count_statuses
 _writes_to_store: dict[str, bool] = {}
 
 
-def worker_functions() -> tuple[Callable[[], str], Callable[..., Any]]:
+def worker_functions(job: Job, all_parts: int) -> tuple[Callable[[], str], Callable[..., Any]]:
     """Return the two functions that Dask sends to workers.
 
     The first returns what is wrong with the worker's installation, or "". The second is the task
     that finishes some parts, and returns a message if it fails. While it waits for a store, it
-    says so in Dask events whose topic is the run's id.
+    says so in Dask events whose topic is the run's id. If the cluster has more threads than the run
+    has parts, that task sends shares of a point to the spare ones.
 
     They are nested so that they are pickled by value. They use no global of this module and return
     plain values, so they can report a problem even where fastyard is missing or another version.
     """
-    version = __version__
+    version, model, revision = __version__, job.design.model_name, job.revision
 
     def find_problem() -> str:
         try:
@@ -46,17 +47,30 @@ def worker_functions() -> tuple[Callable[[], str], Callable[..., Any]]:
             return f"can't import fastyard ({error}). Install fastyard {version} on every worker."
         return ""
 
+    def run_share(shipped: bytes) -> Any:
+        import pickle
+
+        from fastyard.models import MODELS
+
+        if find_problem() or MODELS[model].revision != revision:
+            raise RuntimeError("this worker's fastyard would give other results than the run's")
+        return pickle.loads(shipped)()
+
     def finish_parts(shipped: bytes, parts: Sequence[int], run_id: str) -> Any:
         from distributed import get_worker
 
         # Asked each time, since a worker may join after the start.
         if not (problem := find_problem()):
             from fastyard.engine import remote
+            from fastyard.engine.spare_cores import SpareWorkers, lending
             from fastyard.errors import FastyardError
             from fastyard.store.patience import telling_of_waits
 
             try:
-                with telling_of_waits(lambda text: get_worker().log_event(run_id, text)):
+                with (
+                    telling_of_waits(lambda text: get_worker().log_event(run_id, text)),
+                    lending(SpareWorkers(all_parts, run_share)),
+                ):
                     return remote.finish_shipped_parts(shipped, parts, run_id)
             except FastyardError as error:
                 problem = f"failed: {error}"
