@@ -101,6 +101,50 @@ def test_healthy_workers_take_over_from_a_frozen_one(cluster, sweep, tmp_path, c
     run_in_time(tmp_path / "from-the-start", joining=0)
 
 
+# A worker's start-up code: it shares out any point, and signs each share that it begins.
+SIGNS_ITS_SHARES = """
+import os, pathlib, time
+from fastyard.engine import spare_cores
+from fastyard.models.station import replications
+spare_cores._LEAST_WORKER_SHARE_S = 1e-9
+# Dask runs this text twice.
+run_share = vars(replications).setdefault("unsigned", replications._run_share)
+def sign(build, run, share, given):
+    with open(f"share-{share.start}", "a") as signatures:
+        print(os.getpid(), file=signatures)
+    for _ in range(3000):
+        time.sleep(0.01 * (not pathlib.Path("share-4").exists()))
+    if share.start and pathlib.Path("hang").exists():
+        pathlib.Path("hang").unlink()
+        time.sleep(600)
+    return run_share(build, run, share, given)
+sign.__module__, sign.__qualname__ = replications.__name__, "_run_share"
+replications._run_share = sign
+"""
+
+
+def test_workers_share_a_lone_point_and_one_that_hangs_is_not_waited_for(cluster, tmp_path):
+    yard = {"trains_per_day": 30, "tracks": 5, "inspection_min": 30, "hump_min": 17}
+    study = {"model": "station", "set": yard | {"replications": 8, "days": 4, "max_wait_h": 12}}
+    fastyard.run(study, tmp_path / "alone", workers=1)
+    cluster.add_workers(2, options=["--preload", SIGNS_ITS_SHARES])
+
+    def signatures_of(out):
+        fastyard.run(study, tmp_path / out, scheduler=cluster.address)
+        assert part_bytes(tmp_path / out) == part_bytes(tmp_path / "alone")
+        files = sorted(cluster.folder.glob("share-*"))
+        signatures = [file.read_text().split() for file in files]
+        for file in files:
+            file.unlink()
+        return signatures
+
+    (owner,), (helper, *_) = signatures_of("shared")
+    assert owner != helper
+    (cluster.folder / "hang").touch()
+    (owner,), (helper, stand_in) = signatures_of("hung")
+    assert helper != owner == stand_in
+
+
 def test_workers_with_a_store(cluster, sweep, store, proxy, cli, monkeypatch):
     (run, clean), options = sweep, ["--scheduler", cluster.address, "--shard", "0/20"]
     with monkeypatch.context() as patch:
