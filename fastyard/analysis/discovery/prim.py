@@ -9,12 +9,13 @@ is highest where the box matches the failing region, however large that is. The 
 pure boxes better than one loose box around both.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import polars as pl
 
+from fastyard_kernels.core import peeling
 from fastyard_kernels.core.arrays import Flags, Floats, Integers
 
 from .chance import SIGNIFICANCE, fisher_test
@@ -27,6 +28,7 @@ _PASTING_ROUNDS = 5
 _SHORT_LIST = 3  # so many values of a choice read better than a bound on a number
 
 Side = Literal["low", "high", "values"]
+_SIDE_CODES = {"low": peeling.LOW, "high": peeling.HIGH, "values": peeling.VALUES}
 
 
 class Face(NamedTuple):
@@ -39,7 +41,8 @@ Cuts = dict[Face, Flags]  # for each face of a box, the rows that it lets in
 
 def as_numbers(cells: pl.Series) -> Floats:
     """An optional input that is not given counts as above every value, as no limit does."""
-    return cells.cast(pl.Float64).fill_null(np.inf).to_numpy()
+    numbers = cells.cast(pl.Float64)
+    return (numbers.fill_null(np.inf) if numbers.has_nulls() else numbers).to_numpy()
 
 
 class Search:
@@ -65,6 +68,7 @@ class Search:
                 sides: list[Side] = ["values"] if name in choices else ["low", "high"]
                 self._faces[name] = [Face(name, side) for side in sides]
                 self._levels[name] = levels
+        self._keys = {name: 2 * levels + failing for name, levels in self._levels.items()}
 
     def find_box(self) -> Cuts:
         """Return the best box that was found. It has no cuts if no input explains anything."""
@@ -109,43 +113,32 @@ class Search:
         for name, levels in self._levels.items():
             is_fine = self._faces[name][0].side != "values" and levels.max() >= _PEELING_LEVELS
             coarse[name] = levels * _PEELING_LEVELS // (levels.max() + 1) if is_fine else levels
-        keys = {name: 2 * levels + self.failing for name, levels in coarse.items()}
-        rows = np.arange(self.failing.size)
-        kept: dict[Face, Integers] = {}
-        best, best_merit = {}, 0.0
-        while slices := list(self._slices({name: key[rows] for name, key in keys.items()})):
-            _, face, levels, failures, passes = max(slices, key=lambda item: item[0])
-            kept[face] = levels
-            rows = rows[_among(coarse[face.input][rows], levels, face.side)]
-            if (merit := self._merits(failures, passes)) > best_merit:
-                best, best_merit = dict(kept), merit
-            if self._merits(failures, 0) <= best_merit:  # no smaller box can be better
-                break
-        return {face: _among(coarse[face.input], best[face], face.side) for face in best}
-
-    def _slices(
-        self, keys: dict[str, Integers]
-    ) -> Iterable[tuple[float, Face, Integers, int, int]]:
-        """Yield each face's next peel: its gain, and the levels, failures and passes that stay.
-
-        The gain in density is for each row lost, or an input with few values would always win.
-        """
-        for name, key in keys.items():
-            counts = _count(key)
-            for face in self._faces[name]:
-                levels, failures, passes = self._ladder(face.side, counts)
-                if levels.size > 1:
-                    sizes = failures + passes
-                    last = max(int(sizes.searchsorted((1 - _PEELED_SHARE) * key.size, "right")), 1)
-                    stay, fail = int(passes[last - 1]), int(failures[last - 1])
-                    before = failures[-1] / (failures[-1] + self._weight * passes[-1])
-                    gain = (fail / (fail + self._weight * stay) - before) / (key.size - fail - stay)
-                    yield gain, face, levels[:last], fail, stay
+        faces = [face for faces in self._faces.values() for face in faces]
+        table = np.column_stack(list(coarse.values()))
+        tops = table.max(0)
+        # Every step takes off at least one level of one input.
+        path = np.zeros((tops.sum(), 3), np.int64)
+        admitted = np.zeros((len(path), tops.max() + 1), bool)
+        inputs = np.array([list(coarse).index(face.input) for face in faces])
+        sides = np.array([_SIDE_CODES[face.side] for face in faces])
+        steps = peeling.peel(
+            table, self.failing, self._weight, _PEELED_SHARE, inputs, sides, path, admitted
+        )
+        merits = self._merits(path[:steps, peeling.FAILURES], path[:steps, peeling.PASSES])
+        best = np.append(
+            0, merits
+        ).argmax()  # the number of steps to the best box, if any has merit
+        last_steps = {faces[face]: step for step, face in enumerate(path[:best, peeling.FACE])}
+        cuts = {}
+        for face, step in last_steps.items():
+            kept = np.flatnonzero(admitted[step])[:: -1 if face.side == "low" else 1]
+            cuts[face] = _among(coarse[face.input], kept, face.side)
+        return cuts
 
     def _best_cut(self, face: Face, others: Flags) -> Flags:
         """Return the rows that a face lets in at its best place, given the rows of the others."""
         all_levels = self._levels[face.input]
-        counts = _count(2 * all_levels[others] + self.failing[others])
+        counts = _count(self._keys[face.input].compress(others))
         levels, failures, passes = self._ladder(face.side, counts)
         return _among(all_levels, levels[: self._merits(failures, passes).argmax() + 1], face.side)
 
@@ -163,7 +156,7 @@ class Search:
         """Return whether a face improves the box enough, and by more than chance."""
         if self.merit(others & cut) <= _LEAST_GAIN * self.merit(others):
             return False
-        cut, failing = cut[others], self.failing[others]
+        cut, failing = cut.compress(others), self.failing.compress(others)
         return np.array_equal(cut, failing) or fisher_test(cut, failing) < SIGNIFICANCE
 
     def _prune(self, cuts: Cuts) -> Cuts:
