@@ -188,17 +188,26 @@ def _indices(
     factors = list(dimension.columns)
     morris = sample["method"] == "morris"
     width = dimension.count // sample["n"]
-    # For each group: any finished point (or −1), and whether to skip the group for a bad row.
-    some_done = np.full(groups.size, -1)
+    keys = [*results.row_columns, *results.study["axis_order"]]
+    # For each group: its last finished point (or −1), that point's keys, and whether to skip the
+    # group for a bad row.
+    last_done = np.full(groups.size, -1)
+    names: dict[str, pl.Series] = {}
     spoilt = np.zeros(groups.size, bool)
 
     @functools.lru_cache(1)
     def piece(first: int, stop: int) -> Any:
+        nonlocal last_done, names
         points = groups[:, None] * dimension.count + np.arange(first * width, stop * width)
-        rows = results.fetch(points.ravel(), [output, "status", *(factors if morris else ())])
+        rows = results.fetch(
+            points.ravel(), [output, "status", *keys, *(factors if morris else ())]
+        )
         outputs = rows.select(value).to_series().to_numpy().reshape(groups.size, -1, width)
         done = rows["point"].fill_null(-1).to_numpy().reshape(groups.size, -1)
-        np.maximum(some_done, done.max(1), out=some_done)
+        if done.max() >= last_done.max():  # several groups have only one piece
+            last_done = done.max(1)
+            lasts = np.repeat(done.argmax(1) + np.arange(groups.size) * done.shape[1], len(factors))
+            names = {key: rows[key].gather(lasts) for key in keys}
         spoilt[np.isnan(outputs).any((1, 2))] = skip
         if not morris:
             return outputs
@@ -208,14 +217,10 @@ def _indices(
     indices = (morris_effects if morris else sobol_indices)(
         lambda: (piece(span[0], span[-1] + 1) for span in results.blocks(sample["n"], width))
     )
-    keys = [*results.row_columns, *results.study["axis_order"]]
-    rows = results.fetch(np.repeat(np.maximum(some_done, 0), len(factors)), keys)
     columns = {"factor": factors * groups.size} | {
         name: np.where(spoilt[:, None], np.nan, cells).ravel() for name, cells in indices.items()
     }
-    return pl.DataFrame({key: rows[key] for key in keys} | columns).filter(
-        np.repeat(some_done >= 0, len(factors))
-    )
+    return pl.DataFrame(names | columns).filter(np.repeat(last_done >= 0, len(factors)))
 
 
 def _main_effects(results: Results, value: pl.Expr, skip: bool) -> pl.DataFrame:
