@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 from SALib.analyze import sobol
 
 import fastyard
@@ -15,6 +16,7 @@ from fastyard.analysis.sensitivity import analyse
 from processes import FASTYARD, call, measure
 from timing import SLOW_ROUNDS, Contender
 
+MARKED_SHARE = 1 / 20  # of the scenarios: those with the lowest 125 of the 2,500 hump loads
 FACTORS = {
     "trains_per_day_scale": {"uniform": [1, 1.3]},
     "service_min_scale": {"uniform": [0.8, 1.2]},
@@ -65,72 +67,101 @@ def test_sensitivity(side_by_side, folder):
         )
 
 
-@pytest.fixture(scope="module")
-def variants(tmp_path_factory):
-    grid = {
-        "variant": list(range(1, 9)),  # slowest, so a scenario's rows lie in eight different parts
+def run_variants(out, order):
+    variants = {"variant": list(range(1, 9))}
+    scenarios = {
         "hump_load": {"from": 0.4, "to": 0.9, "count": 2500},
         "local_wagons_per_day": {"from": 25, "to": 400, "count": 4000},
     }
-    out = tmp_path_factory.mktemp("variants")
+    # The first axis is the slowest: then a scenario's rows lie in eight different parts.
+    grid = variants | scenarios if order == "first" else scenarios | variants
     assert fastyard.run({"model": "junction", "grid": grid}, out).points == 80_000_000
     yield out
     shutil.rmtree(out)
 
 
-def test_compare_on_80_million_rows(side_by_side, note, variants, tmp_path):
-    script, found = Path(__file__).parent / "peers" / "compare.py", tmp_path / "found.parquet"
+@pytest.fixture(scope="module")
+def variants_first(tmp_path_factory):
+    yield from run_variants(tmp_path_factory.mktemp("variants"), "first")
+
+
+@pytest.fixture
+def variants_last(tmp_path):
+    yield from run_variants(tmp_path / "variants", "last")
+
+
+@pytest.mark.parametrize("order", ["last", "first"])
+def test_compare_on_80_million_rows(side_by_side, note, request, tmp_path, order):
+    """The second peer marks the rows as we do, but writes no winners, and does only a part."""
+    variants, peers = request.getfixturevalue(f"variants_{order}"), Path(__file__).parent / "peers"
+    found, marked = tmp_path / "found.parquet", tmp_path / "marked.parquet"
+    scenario = "point % 10000000" if order == "first" else "point // 8"
+    marking = peers / "compare_marks.py", variants, marked, scenario, "hump_load < 0.4249"
 
     def compile_on_a_small_folder():
         grid = {"variant": [1, 2], "hump_load": [0.5, 0.6], "local_wagons_per_day": [25, 400]}
         fastyard.run({"model": "junction", "grid": grid}, tmp_path / "small")
         call(FASTYARD, "compare", tmp_path / "small")
 
-    run, _ = side_by_side(
-        "`compare`, 80 million rows",
+    run, *_ = side_by_side(
+        f"`compare`, 80 million rows, the alternatives as the {order} axis",
         Contender(
             lambda _: measure(FASTYARD, "compare", variants), warm_up=compile_on_a_small_folder
         ),
         Contender(
-            lambda _: call(sys.executable, script, variants, found),
+            lambda _: call(sys.executable, peers / "compare.py", variants, found),
             "DuckDB, the two cheapest alone",
+            aim=1,
+            warm_up=False,
+        ),
+        Contender(
+            lambda _: call(sys.executable, *marking),
+            "DuckDB, the same `compare.parquet`, scaled from a twentieth",
+            units=MARKED_SHARE,
             aim=1,
             warm_up=False,
         ),
         rounds=SLOW_ROUNDS,
     )
-    note(f"`compare` on 80 million rows: at most {run.peak_mb:.0f} MB")
+    note(f"`compare` on 80 million rows, alternatives {order}: at most {run.peak_mb:.0f} MB")
     assert run.peak_mb < 2000
     keys = "hump_load", "local_wagons_per_day"
     theirs, ours = pl.read_parquet(found).sort(keys), pl.read_parquet(variants / "winners.parquet")
     for place, role in enumerate(("winner", "runner_up")):
         assert theirs["costs"].list.get(place).equals(ours[f"{role}_cost"])
     assert theirs["variants"].list.first().equals(ours["winner"])
+    marks = pl.scan_parquet(variants / "compare.parquet").head(round(80_000_000 * MARKED_SHARE))
+    assert_frame_equal(pl.read_parquet(marked), marks.collect(), check_row_order=False)
 
 
-def test_choose_on_80_million_rows(side_by_side, note, variants):
+def test_choose_on_80_million_rows(side_by_side, note, variants_first):
     priced = "--cost", "cost = 365*total_cost_per_day + 1000*variant"
     run, _ = side_by_side(
         "`choose` by an expression, 80 million rows",
-        Contender(lambda _: measure(FASTYARD, "choose", variants, *priced)),
+        Contender(lambda _: measure(FASTYARD, "choose", variants_first, *priced)),
         Contender(
-            lambda _: call(FASTYARD, "compare", variants), "`compare`", aim=1 / 1.3, warm_up=False
+            lambda _: call(FASTYARD, "compare", variants_first),
+            "`compare`",
+            aim=1 / 1.3,
+            warm_up=False,
         ),
         rounds=SLOW_ROUNDS,
     )
     note(f"`choose` on 80 million rows: at most {run.peak_mb:.0f} MB")
     assert run.peak_mb < 1500
     # Ours runs last in a round, so the file is that of `choose`.
-    choices = pl.read_parquet(variants / "choices.parquet")
+    choices = pl.read_parquet(variants_first / "choices.parquet")
     cost = 365 * pl.col("total_cost_per_day") + 1000 * pl.col("variant")
-    rows = fastyard.scan(variants).filter(~pl.col("status").is_in(["overloaded", "infeasible"]))
+    rows = fastyard.scan(variants_first).filter(
+        ~pl.col("status").is_in(["overloaded", "infeasible"])
+    )
     means = rows.group_by("variant").agg(cost=cost.mean()).collect(engine="streaming")
     found = choices.drop_nulls("mean_cost")["mean_cost"]
     np.testing.assert_allclose(found, means.sort("variant")["cost"], rtol=1e-9)
 
 
-def test_discover_on_80_million_rows(note, variants):
-    run = measure(FASTYARD, "discover", variants, "--limit", "delivery_h<12")
+def test_discover_on_80_million_rows(note, variants_first):
+    run = measure(FASTYARD, "discover", variants_first, "--limit", "delivery_h<12")
     note(f"`discover` on 80 million rows: {run.seconds:.0f} s and {run.peak_mb:.0f} MB")
     assert "Box 1: fails when" in run.output
     assert run.seconds < 30
