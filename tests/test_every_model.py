@@ -113,6 +113,7 @@ DIGESTS = {
     ("plan", 1): "82601167277a",
     ("plan", 2): "a571393cddbe",
     ("plan", 3): "8c9949eadd9a",
+    ("plan", 4): "8c9949eadd9a",
 }
 
 

@@ -7,6 +7,7 @@ import pytest
 import fastyard
 from fastyard.models.plans.arriving_trains import arriving_wagons
 from fastyard.models.plans.plan import MODEL
+from fastyard.models.plans.solvers import steps
 from fastyard.study.broadcast import broadcast_design
 from small_networks import frames
 from support import one
@@ -56,6 +57,8 @@ def test_what_the_curves_leave_out_gets_a_note(name, model, choice, in_table):
 @pytest.mark.parametrize(
     ("revision", "inputs", "holds"),
     [
+        (3, {"savings": "simulated", "outbound_wagons": 30}, True),
+        (3, {"time_limit_s": 0}, False),
         (2, {"savings": "simulated", "outbound_wagons": 30}, False),
         (2, {"savings": "simulated", "train_wagons": 30, "hump_min": 7.5}, True),
         (2, {"use_capacity": True}, True),
@@ -66,16 +69,17 @@ def test_what_the_curves_leave_out_gets_a_note(name, model, choice, in_table):
 def test_earlier_folders_resume_only_if_their_rows_hold(
     revision, inputs, holds, tmp_path, monkeypatch
 ):
+    monkeypatch.setattr(steps, "FOCUSED_TRAINS", 0)  # so that the network counts as very large
     figures = {"accumulation_wagon_hours": 500, "saving_h": 2, "capacity_wagons": 200}
     stations = NETWORK["stations"].with_columns(**figures)
     study = {"model": "plan", "network": NETWORK | {"stations": stations}, "set": YARD | inputs}
     study["grid"] = {"flow_scale": [0.5, 0.6]}
     with monkeypatch.context() as earlier:
         earlier.setitem(vars(MODEL), "revision", revision)
-        if revision == 1:
-            later = ("saving_mean_h", "saving_marginal_h", "over_capacity_wagons")
-            outputs = tuple(item for item in MODEL.outputs if item.name not in later)
-            earlier.setitem(vars(MODEL), "outputs", outputs)
+        later = ("link_train_wagons",) * (revision < 3)
+        later += ("saving_mean_h", "saving_marginal_h", "over_capacity_wagons") * (revision < 2)
+        outputs = tuple(item for item in MODEL.outputs if item.name not in later)
+        earlier.setitem(vars(MODEL), "outputs", outputs)
         fastyard.run(study, tmp_path, shard=(0, 2), chunk_points=1)
     refused = pytest.raises(fastyard.InputError, match="results for plan differ")
     with contextlib.nullcontext() if holds else refused:

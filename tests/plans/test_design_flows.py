@@ -162,7 +162,9 @@ def test_the_report_tells_trains_apart_by_route_and_doubts_unproved_plans(tmp_pa
     from fastyard.models.plans import point
 
     best_plan = point.best_plan
-    monkeypatch.setattr(point, "best_plan", lambda *each: best_plan(*each)._replace(proved=False))
+    monkeypatch.setattr(
+        point, "best_plan", lambda *each, **named: best_plan(*each, **named)._replace(proved=False)
+    )
     figures = [{"accumulation_wagon_hours": 100, "saving_h": 3}] * 4
     network = frames({(0, 3): 300}, figures, {(0, 1): 100, (1, 3): 100, (0, 2): 100, (2, 3): 110})
     network["links"] = network["links"].with_columns(capacity_trains=pl.Series([3, 99, 99, 99]))

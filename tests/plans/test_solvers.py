@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from fastyard.models.plans.point import problems_of
+from fastyard.models.plans.point import best_plan, problems_of
 from fastyard.models.plans.solvers import schedule, steps
 from fastyard.models.plans.solvers.limited import LagrangianBound, LimitedAnnealing
 from fastyard.study.broadcast import broadcast_design
 from fastyard_kernels.plans.solvers.limited_annealing import Work
 from fastyard_kernels.plans.solvers.limited_bound import Dual
 from fastyard_kernels.plans.solvers.task import Task
-from small_networks import random_line, write_network
+from small_networks import random_line, track_network, write_network
 from support import one
 
 
@@ -21,6 +21,29 @@ def test_annealing_finds_the_optimum_that_descent_misses(tmp_path, monkeypatch):
     monkeypatch.setattr(steps, "_SEARCH_EFFORT_PER_LEG", 0)
     descended = one("plan", network=network, time_limit_s=0)
     assert round(annealed["cost_wagon_hours"]) == optimum < round(descended["cost_wagon_hours"])
+
+
+def designed(network):
+    design = broadcast_design("plan", {"network": network})
+    return problems_of(design.sections["network"], design.constants, False).designed
+
+
+def test_among_very_many_trains_a_focused_search_beats_a_broad_one(monkeypatch):
+    problem = designed(track_network(200, 0, 1000))
+    assert problem.train_count > steps.FOCUSED_TRAINS
+    monkeypatch.setattr(steps, "_SEARCH_EFFORT_PER_LEG", 400)
+    focused = problem.cost(best_plan(problem, 0).ridden)
+    monkeypatch.setattr(steps, "FOCUSED_TRAINS", np.inf)
+    assert focused < 0.995 * problem.cost(best_plan(problem, 0).ridden)
+
+
+@pytest.mark.parametrize(("branched_trains", "keeps_bound"), [(0, False), (600, True)])
+def test_leaving_out_the_bound_leaves_the_plan(tmp_path, monkeypatch, branched_trains, keeps_bound):
+    problem = designed(write_network(tmp_path, *random_line(11, 100, 0)))
+    monkeypatch.setattr(steps, "_BRANCHED_TRAINS", branched_trains)
+    bounded, plain = best_plan(problem, 0, needs_bound=True), best_plan(problem, 0)
+    assert (bounded.ridden == plain.ridden).all()
+    assert bounded.bound > 0 and plain.bound == bounded.bound * keeps_bound
 
 
 IGNORING_LIMITS = [steps.descend_or_anneal, steps.branch_and_bound]

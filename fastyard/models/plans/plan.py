@@ -22,7 +22,7 @@ from ..declaration import (
 )
 from ..flows import wagon_flows
 from ..networks import equipped, periods
-from ..networks.network import link_names
+from ..networks.network import Network, link_names
 from ..station import equipment
 from .arriving_trains import arriving_wagons
 from .checks import (
@@ -56,6 +56,7 @@ _DETOURS: tuple[tuple[str, str, str, Kind], ...] = (
 )
 _MOST_DAILY_COSTS = 10**7  # every day's cost is kept in memory, to find the percentile
 _SINCE_REVISION_2 = {"saving_mean_h", "saving_marginal_h", "over_capacity_wagons"}
+_SINCE_REVISION_3 = "link_train_wagons"
 
 
 def compute(batch: Batch) -> dict[str, Any]:
@@ -68,18 +69,30 @@ def compute(batch: Batch) -> dict[str, Any]:
     )
 
 
+def _is_very_large(network: Network) -> bool:
+    from .choices import choices_of
+    from .solvers.steps import FOCUSED_TRAINS
+
+    return len(choices_of(network).layout.train_ends) > FOCUSED_TRAINS
+
+
 def unchanged(batch: Batch, rows: Any) -> bool:
-    """Return whether rows from revision 1 or 2 still hold.
+    """Return whether rows from an earlier revision still hold.
 
     Revision 2 changed the search within limits and the uniform law. Revision 3 changed simulated
     savings where a station receives trains that are not of its own `train_wagons`, and keeps the
-    links' limits.
+    links' limits. Revision 4 changed the search of a very large network.
     """
+    network = batch.sections["network"]
+    # With a clock, such a plan differs from run to run anyway.
+    if (batch["time_limit_s"] == 0).any() and _is_very_large(network):
+        return False
+    if _SINCE_REVISION_3 in rows.columns:
+        return True
     # Rows that kept none of revision 2's new columns could be from either.
     may_be_first = not _SINCE_REVISION_2 & set(rows.columns)
     if may_be_first and (batch["use_capacity"].any() or (batch["law"] == UNIFORM).any()):
         return False
-    network = batch.sections["network"]
     if batch["use_capacity"].any() and not np.isnan(network.tracks.capacity_trains).all():
         return False
     for i in np.flatnonzero(batch["savings"]):
@@ -355,6 +368,6 @@ MODEL = Model(
     pictures=deferred(__name__, "pictures.plan_pictures"),
     headline="cost_wagon_hours",
     benefits=("optimal",),
-    revision=3,
+    revision=4,
     unchanged=unchanged,
 )

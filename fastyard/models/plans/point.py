@@ -77,12 +77,12 @@ def problems_of(network: Network, point: Mapping[str, float], simulated: bool) -
     return Problems(at_means, designed, overloaded, known * point["accumulation_scale"])
 
 
-def best_plan(designed: Problem, time_limit_s: float) -> Solution:
+def best_plan(designed: Problem, time_limit_s: float, needs_bound: bool = False) -> Solution:
     """Search for the plan. Design flows may be 0, and then still get a chain."""
     from .solvers.schedule import solve
 
     if designed.prices.wagons.any():
-        found = solve(designed, time_limit_s)
+        found = solve(designed, time_limit_s, needs_bound)
     else:
         found = Solution(np.zeros(designed.layout.routes.leg_trains.size, bool), 0.0, True)
     if found.ridden is None:
@@ -107,7 +107,7 @@ def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
         "design_is_mean": np.allclose(designed.prices.wagons, at_means.prices.wagons, 1e-12, 0),
         "link_train_wagons": length,
     }
-    ridden, bound, proved = best_plan(designed, point["time_limit_s"])
+    ridden, bound, proved = best_plan(designed, point["time_limit_s"], needs_bound=True)
     if ridden is None and not proved:
         return premises | {"optimal": False, "status": TIME_LIMIT}
     if ridden is None:

@@ -13,8 +13,9 @@ from .limited import LagrangianBound, LimitedAnnealing
 class Progress:
     """The state of one call of `solve`, which each step of the schedule reads and improves."""
 
-    def __init__(self, problem: Problem, limit_s: float) -> None:
+    def __init__(self, problem: Problem, limit_s: float, needs_bound: bool = True) -> None:
         self.problem = problem
+        self.needs_bound = needs_bound  # false if the caller reads only the plan
         self.leg_count = problem.layout.routes.leg_trains.size
 
         self.limit_s = limit_s  # infinite if there is no clock

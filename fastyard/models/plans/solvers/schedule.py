@@ -107,16 +107,17 @@ SCHEDULE = (
 )
 
 
-def solve(problem: Problem, time_limit_s: float) -> Solution:
+def solve(problem: Problem, time_limit_s: float, needs_bound: bool = True) -> Solution:
     """Return the best plan found, with a lower bound on the cost of any plan.
 
     A time limit of 0 means a fixed effort with no clock, which always gives the same result.
+    Unless the caller `needs_bound`, work that could only raise the bound is left out.
     """
     if time_limit_s:
         _compile(problem.is_linear)
         # The timer gets a flag of its own, because other problems share the caller's.
         problem = replace(problem, prices=problem.prices._replace(stop=np.zeros(1, bool)))
-    progress = Progress(problem, time_limit_s or np.inf)
+    progress = Progress(problem, time_limit_s or np.inf, needs_bound)
     if _timed(progress) and _fits_highs(progress):
         progress.reserved_s = _HIGHS_SHARE_OF_TIME * time_limit_s
     # Our own solvers finish a small problem so soon that a timer's thread is not worth starting.

@@ -10,7 +10,7 @@ import numpy as np
 
 from fastyard_kernels.core.arrays import Flags
 from fastyard_kernels.plans.layout import Part, Prices
-from fastyard_kernels.plans.solvers.annealing import choose_legs, search_plan
+from fastyard_kernels.plans.solvers.annealing import BROAD, FOCUSED, choose_legs, search_plan
 from fastyard_kernels.plans.solvers.branch_and_bound import prove_plan
 
 from .limited import LagrangianBound, LimitedAnnealing
@@ -21,9 +21,11 @@ _SEARCH_EFFORT_PER_LEG = 6000
 _MOST_SEARCH_EFFORT = 10**9
 _PROOF_EFFORT = 10**7
 _PROOF_EFFORT_PER_SECOND = 2 * 10**7  # added for each second of the time limit
-# These two count the possible through trains of one part.
+_FOCUSED_SHARE_OF_EFFORT = 0.5  # with this, a focused search mostly beats a broad one
+# These three count the possible through trains of one part.
 _SMALL_TRAINS = 60  # up to here descent is enough, because branch and bound follows
 _BRANCHED_TRAINS = 600  # beyond this a part gets a lower bound, but no branching
+FOCUSED_TRAINS = 8000  # beyond this the first annealing is a focused one
 _BOUND_STEPS = 600  # subgradient steps of the first Lagrangian bound under limits
 _BOUND_EFFORT_PER_LEG = 3  # in each of those steps
 
@@ -52,12 +54,16 @@ def descend_or_anneal(progress: Progress) -> None:
     """Search each part with the limits ignored: a small one by descent, others by annealing."""
     problem = progress.problem
     for part in problem.layout.parts:
-        effort = 0
+        effort, cooling = 0, BROAD
         if _train_count(part) > _SMALL_TRAINS:
             share = _share_of_legs(progress, part)
             wanted = round(share * progress.leg_count) * _SEARCH_EFFORT_PER_LEG
             effort = int(min(wanted, _effort(progress, share_of_time=0.4, per_leg=np.inf) * share))
-        cost = search_plan(problem.layout.routes, problem.prices, part, progress.running, effort, 1)
+            if _train_count(part) > FOCUSED_TRAINS:
+                enough = _FOCUSED_SHARE_OF_EFFORT * min(wanted, _MOST_SEARCH_EFFORT * share)
+                effort, cooling = min(effort, int(enough)), FOCUSED
+        routes = problem.layout.routes
+        cost = search_plan(routes, problem.prices, part, progress.running, effort, 1, cooling)
         progress.part_costs.append(cost)
 
 
@@ -184,6 +190,8 @@ def _prove_part(progress: Progress, part: Part, cost: float) -> tuple[float, flo
         allowed_s = progress.limit_s if problem.is_linear and progress.limit_s < np.inf else 0
         effort = _PROOF_EFFORT + _PROOF_EFFORT_PER_SECOND * allowed_s * share
         nodes = int(effort / round(share * progress.leg_count))
+    elif problem.is_linear and not progress.needs_bound:
+        return cost, 0.0  # without branching, the plan can't improve
     steps = 50
     if _train_count(part) > _SMALL_TRAINS:
         steps = int(min(500, 1 + 0.1 * progress.limit_s * _EFFORT_PER_SECOND / progress.leg_count))
@@ -197,7 +205,7 @@ def _anneal_parts(progress: Progress, prices: Prices, effort: int, seed: int) ->
     layout = progress.problem.layout
     for part in layout.parts:
         part_effort = int(effort * _share_of_legs(progress, part))
-        search_plan(layout.routes, prices, part, progress.running, part_effort, seed)
+        search_plan(layout.routes, prices, part, progress.running, part_effort, seed, BROAD)
 
 
 def _cheapest_legs(progress: Progress, prices: Prices) -> Flags:

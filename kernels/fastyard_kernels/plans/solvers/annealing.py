@@ -19,8 +19,20 @@ from ...core.compiling import allocating, helper, kernel, routine
 from ..layout import Part, Prices, Routes
 
 _DESCENT_EFFORT = 10**9  # far more than a descent needs; it only guarantees an end
-# The first and last temperatures, as shares of the mean accumulation of a train.
-_HOT, _COLD = 0.4, 0.05
+
+
+class Cooling(NamedTuple):
+    """The course of an annealing. All three are shares of a train's accumulation."""
+
+    hot: float  # the first temperature
+    cold: float  # the last
+    most_loss: float  # a train is not added if the cost would rise by more
+
+
+BROAD = Cooling(0.4, 0.05, np.inf)
+# Among thousands of possible trains, most would serve next to nobody. A broad search spends its
+# effort on adding and dropping those, and may never get back to the cost that it started from.
+FOCUSED = Cooling(0.17, 0.025, 0.65)
 
 
 class Search(NamedTuple):
@@ -211,7 +223,13 @@ def keep_plan(part: Part, search: Search, plan: Flags) -> None:
 
 @kernel
 def search_plan(
-    routes: Routes, prices: Prices, part: Part, plan: Flags, effort: int, seed: int
+    routes: Routes,
+    prices: Prices,
+    part: Part,
+    plan: Flags,
+    effort: int,
+    seed: int,
+    cooling: Cooling,
 ) -> float:
     """Improve the part's trains in `plan[through train]` in place, and return their cost.
 
@@ -229,11 +247,16 @@ def search_plan(
     state = np.uint64(seed)  # of a linear congruential generator
     spent = 0
     while spent < effort and not prices.stop[0]:
-        temperature = scale * (_HOT + (_COLD - _HOT) * spent / effort)
+        temperature = scale * (cooling.hot + (cooling.cold - cooling.hot) * spent / effort)
         for train in range(part.first_train, part.stop_train):
             change = search.change[train]
             # A worse move would be accepted with a chance under exp(−12), so it gets no draw.
             if change < 12 * temperature and not prices.stop[0]:
+                if (
+                    change > cooling.most_loss * prices.accumulation[train]
+                    and not search.running[train]
+                ):
+                    continue
                 state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
                 spent += 4
                 if change < -temperature * math.log((float(state >> np.uint64(40)) + 0.5) / 2**24):
