@@ -46,6 +46,14 @@ def test_leaving_out_the_bound_leaves_the_plan(tmp_path, monkeypatch, branched_t
     assert bounded.bound > 0 and plain.bound == bounded.bound * keeps_bound
 
 
+def test_a_plan_that_is_changed_in_place_is_costed_afresh(tmp_path):
+    problem = designed(write_network(tmp_path, {(0, 2): 100}, [500, 500, 500], [3, 3, 3]))
+    ridden = np.array([True, False, True])  # the legs 0→1, 0→2 and 1→2
+    assert problem.cost(ridden) == 300
+    np.logical_not(ridden, out=ridden)
+    assert problem.cost(ridden) == 500
+
+
 IGNORING_LIMITS = [steps.descend_or_anneal, steps.branch_and_bound]
 UNDER_LIMITS = [steps.bound_under_limits, steps.anneal_under_limits]
 

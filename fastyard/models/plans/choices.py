@@ -38,13 +38,17 @@ class LinkLimits(NamedTuple):
 
 
 _LONGEST_DETOUR = 100  # the most that the input may be
-_choices: Recent[Choices] = Recent(4)
+_SMALL_LEGS = 20_000  # so many take under a megabyte
+_small_choices: Recent[Choices] = Recent(64)
+_large_choices: Recent[Choices] = Recent(4)
 
 
 def choices_of(network: Network, count: float = 1, detour: float = 1) -> Choices:
     """Return up to `count` routes for each flow. They are found once, for all points of a study."""
     key = (count, detour if count > 1 else 1)
-    return _choices.get(network, key, lambda: _lay_out(network, int(count), detour))
+    most_legs = count * len(network.routes) * len(network.tracks.names) ** 2 / 2
+    recent = _small_choices if most_legs <= _SMALL_LEGS else _large_choices
+    return recent.get(network, key, lambda: _lay_out(network, int(count), detour))
 
 
 def _lay_out(network: Network, count: int, detour: float) -> Choices:

@@ -4,7 +4,7 @@ Source: Doroshko, "Calculated carriage flows for development of plan of formatio
 shunting work distribution variant", 2008.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from fastyard_kernels.flows.laws import NORMAL, resolve_spread
 
 from ..declaration import choice
 from ..networks.network import Network
-from .problem import Problem
+from .problem import Problem, ThroughTrain
 
 DESIGN_FLOW = choice(
     "design_flow",
@@ -46,21 +46,21 @@ def design_wagons(network: Network, point: Mapping[str, float]) -> Floats:
     return flows_at(point["design_flow"], network, point) * shares
 
 
-def are_permanent(problem: Problem, ridden: Flags, least_wagons: Floats) -> Flags:
+def are_permanent(
+    problem: Problem, ridden: Flags, trains: Sequence[ThroughTrain], least_wagons: Floats
+) -> Flags:
     """Flag the through trains that save at least their accumulation on their flows' minima.
 
     `least_wagons` is in the network's order. A station saves its marginal cost in this plan.
     """
     saving_h = problem.costs.marginal_saving_h(problem.resorted_wagons(ridden))
-    legs = problem.legs(np.flatnonzero(ridden))
+    legs = problem.ridden_legs(ridden)
     stops = problem.layout.routes.stops
-    numbers, riders = np.unique(legs.trains, return_index=True)
     wagons = np.bincount(legs.trains, least_wagons[problem.choices.flows[legs.flows]])
     permanent = np.zeros(problem.train_count, bool)
-    for train, i in zip(numbers.tolist(), riders.tolist(), strict=True):
-        if train < problem.train_count:
-            saved = wagons[train] * saving_h[stops[legs.boarded[i] + 1 : legs.left[i]]].sum()
-            permanent[train] = saved >= problem.prices.accumulation[train] * (1 - _ROUNDING)
+    for train, _, boarded, left in trains:
+        saved = wagons[train] * saving_h[stops[boarded + 1 : left]].sum()
+        permanent[train] = saved >= problem.prices.accumulation[train] * (1 - _ROUNDING)
     return permanent
 
 

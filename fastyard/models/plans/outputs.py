@@ -9,21 +9,20 @@ from fastyard_kernels.core.arrays import Flags, Floats
 
 from ..networks.network import Network
 from .choices import neighbour_trains
-from .problem import Limit, Problem
+from .problem import Limit, Problem, ThroughTrain
 
 
 def train_figures(
-    network: Network, problem: Problem, ridden: Flags, permanent: Flags
+    network: Network,
+    problem: Problem,
+    ridden: Flags,
+    running: Sequence[ThroughTrain],
+    permanent: Flags,
 ) -> dict[str, Any]:
     """Return the through trains, in the order of their origins and destinations."""
-    legs = problem.legs(np.flatnonzero(ridden))
+    legs = problem.ridden_legs(ridden)
     carried = np.bincount(legs.trains, problem.prices.wagons[legs.flows])
-    numbers, riders = np.unique(legs.trains, return_index=True)
-    routes = {
-        train: problem.route_of(legs.flows[i], legs.boarded[i], legs.left[i])
-        for train, i in zip(numbers.tolist(), riders, strict=True)
-        if train < problem.train_count
-    }
+    routes = {train: problem.route_of(*leg) for train, *leg in running}
     trains = sorted(routes, key=lambda train: (routes[train][0], routes[train][-1], routes[train]))
     return {
         "through_trains": [_pair(network, routes[train]) for train in trains],
@@ -57,9 +56,11 @@ def neighbour_figures(
 
     `accumulation` is each station's, or NaN where it is not given.
     """
-    legs = problem.legs(np.flatnonzero(ridden))
-    local = (legs.trains == problem.train_count) & ~problem.firsts[legs.flows]
-    run = set(map(problem.route_of, legs.flows[local], legs.boarded[local], legs.left[local]))
+    run = set()
+    if problem.has_choice:
+        legs = problem.ridden_legs(ridden)
+        local = (legs.trains == problem.train_count) & ~problem.firsts[legs.flows]
+        run = set(map(problem.route_of, legs.flows[local], legs.boarded[local], legs.left[local]))
     opened = sorted(run - neighbour_trains(network, network.shortest)) if run else []
     return {
         "extra_neighbour_trains": list(map(network.tracks.spelt, opened)),

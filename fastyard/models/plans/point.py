@@ -64,8 +64,8 @@ def problems_of(network: Network, point: Mapping[str, float], simulated: bool) -
     capacity = np.minimum(capacity, costs.ends)
     at_means = Problem(choices, prices, capacity, most_trains, costs, detour_h)
     wagons = design_wagons(network, point)[choices.flows]
-    designed = replace(at_means, prices=prices._replace(wagons=wagons))
-    designed = replace(designed, detour_h=np.maximum(detour_h, _TIE_H * ~designed.firsts))
+    charged_h = np.maximum(detour_h, _TIE_H * ~at_means.firsts)
+    designed = replace(at_means, prices=prices._replace(wagons=wagons), detour_h=charged_h)
     link_trains = network.tracks.capacity_trains * point["link_capacity_scale"]
     if point["use_capacity"] and not np.isnan(link_trains).all():
         link_wagons = np.nan_to_num(link_trains * train_length(network, point), nan=np.inf)
@@ -103,8 +103,9 @@ def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
         network, point, bool(point["savings"])
     )
     length = train_length(network, point)
+    means = at_means.prices.wagons
     premises = {
-        "design_is_mean": np.allclose(designed.prices.wagons, at_means.prices.wagons, 1e-12, 0),
+        "design_is_mean": bool((abs(designed.prices.wagons - means) <= 1e-12 * means).all()),
         "link_train_wagons": length,
     }
     ridden, bound, proved = best_plan(designed, point["time_limit_s"], needs_bound=True)
@@ -124,11 +125,12 @@ def plan_point(network: Network, point: Mapping[str, float]) -> dict[str, Any]:
     resorted = at_means.resorted_wagons(ridden)
     capacity = np.minimum(network.capacity_wagons, at_means.costs.ends)
     link_trains = at_means.link_wagons(ridden) / length
-    permanent = are_permanent(at_means, ridden, flows_at(MINIMUM, network, point))
+    trains = at_means.through_trains(ridden)
+    permanent = are_permanent(at_means, ridden, trains, flows_at(MINIMUM, network, point))
     row: dict[str, Any] = {
         **premises,
         "cost_wagon_hours": at_means.cost(ridden),
-        **train_figures(network, at_means, ridden, permanent),
+        **train_figures(network, at_means, ridden, trains, permanent),
         **route_figures(network, at_means, ridden),
         **neighbour_figures(network, at_means, ridden, accumulation),
         "link_trains_per_day": link_trains,

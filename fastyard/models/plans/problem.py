@@ -5,7 +5,7 @@ A plan is passed around as `ridden`, a flag for each leg that says whether its f
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -32,6 +32,15 @@ class Legs(NamedTuple):
     resorted: Flags  # the leg ends before the destination, so its wagons are re-sorted
 
 
+class ThroughTrain(NamedTuple):
+    """A through train that runs, with the leg of its first rider as in `Legs`."""
+
+    number: int
+    flow: int
+    boarded: int
+    left: int
+
+
 class Solution(NamedTuple):
     ridden: Flags | None  # [leg]; None if no plan was found
     bound: float  # a lower bound on any plan's cost, which may be infinite if no plan exists
@@ -54,6 +63,8 @@ class Problem:
     costs: StationCosts  # the first slope of each curve equals `prices.saving_h`
     detour_h: Floats  # [flow]: what its route's extra length costs a wagon
     links: LinkLimits | None = None  # None if no choice of routes overloads a link
+    # The legs of the plan that was last looked up, which copies made by `replace` share.
+    _latest: dict[bytes, Legs] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def layout(self) -> Layout:
@@ -109,6 +120,21 @@ class Problem:
             resorted,
         )
 
+    def ridden_legs(self, ridden: Flags) -> Legs:
+        """Look up a plan's legs. Its cost and each of its figures ask for them again."""
+        key = ridden.tobytes()
+        if key not in self._latest:
+            self._latest.clear()
+            self._latest[key] = self.legs(np.flatnonzero(ridden))
+        return self._latest[key]
+
+    def through_trains(self, ridden: Flags) -> list[ThroughTrain]:
+        legs = self.ridden_legs(ridden)
+        numbers, riders = np.unique(legs.trains, return_index=True)
+        riders = riders[numbers < self.train_count]
+        columns = legs.trains, legs.flows, legs.boarded, legs.left
+        return list(map(ThroughTrain, *(column[riders].tolist() for column in columns)))
+
     def taken(self, ridden: Flags) -> Flags:
         """Return a flag for each flow, which is set if the plan takes this alternative."""
         return np.logical_or.reduceat(ridden, self.layout.routes.leg_starts[:-1])
@@ -125,7 +151,7 @@ class Problem:
 
     def resorts(self, ridden: Flags) -> tuple[Integers, Integers]:
         """Return the flow and the station of each re-sorting in the plan."""
-        legs = self.legs(np.flatnonzero(ridden))
+        legs = self.ridden_legs(ridden)
         return legs.flows[legs.resorted], self.layout.routes.stops[legs.left[legs.resorted]]
 
     def resorted_wagons(self, ridden: Flags) -> Floats:
@@ -170,7 +196,7 @@ def as_ridden(network: Network, problem: Problem, ridden: Flags) -> Formation:
     """Convert a plan's legs to a `Formation`, with the flows in the network's order."""
     chains = [route[:1] for route in network.routes]
     detours: list[list[Route]] = [[] for _ in chains]
-    legs = problem.legs(np.flatnonzero(ridden))
+    legs = problem.ridden_legs(ridden)
     stops = problem.layout.routes.stops
     for taken, boarded, left in zip(legs.flows, legs.boarded, legs.left, strict=True):
         flow = problem.choices.flows[taken]

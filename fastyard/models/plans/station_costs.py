@@ -44,6 +44,8 @@ class StationCosts:
 
     def __call__(self, wagons: Floats) -> Floats:
         """Return the cost of `wagons[station, ...]`. The last slope of a curve has no end."""
+        if self.corners.shape[1] == 1:  # each curve is one line, from 0
+            return np.asarray((self.corners[:, 0, SLOPE] * wagons.T).T)
         starts, costs, slopes = (
             side.reshape(side.shape + (1,) * (wagons.ndim - 1)) for side in self.corners.T
         )
