@@ -16,8 +16,11 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
 
 from .wording import label_of, short
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
+# Okabe and Ito's colours, which stay apart for colour-blind readers. An alternative gets one of
+# them from the page's palette.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#444444")
+# For what is no alternative, such as the stages of a stay, so that it is not taken for one.
+PLAIN_COLOURS = ("#5b6b82", "#882255", "#85852a", "#332288", "#b07a7a", "#9a9a9a", "#1b1b1b")
 NO_VALUE = "#dddddd"
 _WIDE, _NARROW = 9.6, 4.6  # inches
 # Separates an axis label from the column name that is printed under it in small type.
@@ -29,7 +32,7 @@ STYLE: Any = {
     "axes.titlesize": 10,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=PLAIN_COLOURS),
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
 }
@@ -108,6 +111,13 @@ def use_log_scale(axes: Axes, values: Any) -> None:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:,.10g}")
         axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def legend_below(figure: Figure, keys: Sequence[Any]) -> None:
+    """Put the labelled artists in a legend under the figure, in as many columns as fit."""
+    names = [str(key.get_label()) for key in keys]
+    across = max(1, min(len(keys), 4, 110 // (max(map(len, names)) + 6)))
+    figure.legend(keys, names, loc="outside lower center", ncols=across)
 
 
 def narrow(figure: Figure) -> Figure:

@@ -1,7 +1,7 @@
 """Formats values and column names for a page, a picture or the terminal."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .errors import list_some
@@ -126,11 +126,6 @@ def words_of(name: str) -> str:
     return " ".join(_WORDS.get(word, word) for word in stem.split("_") if word)
 
 
-def subject_of(name: str) -> str:
-    """Like `words_of`, but name a scale factor after the input that it multiplies."""
-    return words_of(name.removesuffix("_scale"))
-
-
 def amount_of(name: str, value: Any) -> str:
     """Format a value with the unit that ends its column name, or as "× 1.2" for a factor."""
     if name.endswith("_scale"):
@@ -141,15 +136,13 @@ def amount_of(name: str, value: Any) -> str:
     return short(value, 40) + (f" {_SPELT.get(unit[1], unit[1])}" if unit else "")
 
 
-def settings_of(values: Mapping[str, Any]) -> str:
-    """Describe input values, as in "window 3 h, trains per day × 1.2, profile on"."""
-    return ", ".join(
-        f"{subject_of(name)} {amount_of(name, value)}" for name, value in values.items()
-    )
-
-
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def sentence(*parts: str) -> str:
+    """Join the parts of a sentence with commas, leaving out the empty ones."""
+    return capitalised(", ".join(filter(None, parts))) + "."
 
 
 def label_of(name: str, unit: str = "") -> str:

@@ -133,6 +133,7 @@ def save_comparison(
     from ..drawing import save, styled
     from .choosing import check_reliability
     from .comparison_files import write_comparison
+    from .palette import Palette
     from .today import Today
     from .winners_map import as_asked, draw_winners
 
@@ -153,7 +154,8 @@ def save_comparison(
         note(text)
     if view:
         with styled(), replacing(place_of(out) / MAP_FILE) as path:
-            path.write_bytes(save(draw_winners(comparison, view, verdict.mapped), "png"))
+            figure = draw_winners(comparison, view, verdict.mapped, Palette(comparison.results))
+            path.write_bytes(save(figure, "png"))
     else:
         (place_of(out) / MAP_FILE).unlink(missing_ok=True)  # it belongs to another comparison
     return verdict

@@ -2,7 +2,7 @@
 
 import copy
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -164,19 +164,19 @@ class Comparison:
         """Return the names of the columns that identify the "winner" or the "runner_up"."""
         return [role] if len(self.by) == 1 else [f"{role}_{name}" for name in self.by]
 
-    def describe(self, values: Sequence[Any], spell: Callable[[str], str] = words_of) -> str:
-        """Describe an alternative in words, from its values in the `by` columns."""
+    def describe(self, values: Sequence[Any]) -> str:
+        """Describe an alternative for the terminal, from its values in the `by` columns."""
         titles = self.results.model.alternatives
         phrases = []
         for name, value in zip(self.by, values, strict=True):
             if value is None:
-                phrases.append(f"no {spell(name)}")
+                phrases.append(f"no {name}")
             elif titles.get(name):
                 phrases.append(f"{value}: {titles[name][value]}")
             elif not isinstance(value, bool):
-                phrases.append(f"{spell(name)} {value}")
+                phrases.append(f"{name} {value}")
             elif value or len(self.by) == 1:
-                phrases.append(f"{'with' if value else 'without'} {spell(name)}")
+                phrases.append(f"{'with' if value else 'without'} {name}")
         return ", ".join(phrases) or "with none"
 
     def goal_in_words(self) -> str:

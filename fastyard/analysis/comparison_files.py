@@ -1,6 +1,5 @@
 """Runs a comparison over a whole folder, a block at a time: writes its files, and sums it up."""
 
-import functools
 import json
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -83,7 +82,7 @@ def write_comparison(
 
 def _outcomes(comparison: Comparison, tally: Tally) -> tuple[Counts, Counts]:
     """Word the wins, and the scenarios that no single alternative wins."""
-    describe = functools.partial(comparison.describe, spell=str)
+    describe = comparison.describe
     wins = [(describe(winner), count) for winner, count in commonest_first(tally.wins)]
     undecided = [
         (f"{what} of ({describe(one)}) and ({describe(other)})", count)

@@ -12,6 +12,9 @@ from ..drawing import spread_positions
 from .results import Dimension
 from .today import Today
 
+# The most values along a curve or a map. All pictures take the same, so that a repeat is seen.
+MOST_ACROSS = 400
+
 
 class Slice(NamedTuple):
     numbers: Integers  # [up, across], in the units of the dimensions' strides

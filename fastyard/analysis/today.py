@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..wording import amount_of, short, subject_of, words_of
+from ..models.phrasing import Clause, circumstances, clause, is_numeral, listed
+from ..wording import amount_of, joined, short, show
 from .results import SAMPLE, TABLE, Dimension, Results
 
-_NEAREST = " (the nearest to today's)"
+_NEAREST = "the nearest to today's"
 _MOST_KEYS = 4  # the number of a table's columns that name one of its rows
 
 
@@ -166,7 +167,7 @@ class Today:
     def describe(
         self, row: Mapping[str, Any], left_out: Collection[str] = (), outputs: Sequence[str] = ()
     ) -> str:
-        """Name the scenario of a row, as in "station North, window 3 h, trains per day × 1".
+        """Name the scenario of a row, as in "at North, with 6 tracks and the given traffic".
 
         An input that varies is named only if `row` holds it and it is not in `left_out`. If the
         phrase is for some `outputs`, a closure that affects none of them is not named.
@@ -181,10 +182,43 @@ class Today:
         names = [name for name in self._naming_inputs(known) if name in known]
         plain = [name for name in names if not changes or name not in changes.inputs]
         drawn = results.dimensions[SAMPLE].columns if not self.exists else ()
-        phrases = [self._setting(name, known[name]) for name in plain if name not in drawn]
-        if draw := [self._setting(name, known[name]) for name in plain if name in drawn]:
-            phrases.append(f"one draw of the sample ({', '.join(draw)})")
-        return ", ".join(phrases + self._interventions(known, outputs))
+        said = self._clauses({name: known[name] for name in plain if name not in drawn})
+        if draw := self._clauses({name: known[name] for name in plain if name in drawn}):
+            said.append(Clause("in", "one draw of the sample").remarked(listed(draw)))
+        changed = self._interventions(known, outputs)
+        return circumstances(said + [Clause("with", words) for words in changed])
+
+    def name_of(self, values: Mapping[str, Any]) -> str:
+        """Name an alternative or a row of the table, as in "6 tracks and 2 teams".
+
+        What has a name of its own comes first, as in "North, with 6 tracks".
+        """
+        results = self.results
+        changes = results.model.interventions
+        changed = []
+        if changes and any(values.get(name) for name in changes.places):
+            constants = results.study["constants"].items()
+            fixed = {name: value for name, value in constants if name not in results.columns}
+            if changed := self._interventions({**fixed, **values}, (), is_marked=False):
+                values = {name: values[name] for name in values if name not in changes.inputs}
+        own = {name: self._own_name(name, value, len(values)) for name, value in values.items()}
+        others = [
+            clause(name, value, name in results.labels).name
+            for name, value in values.items()
+            # Beside a name, a switch is mentioned only if it is on.
+            if not own[name] and not (value is False and any(own.values()))
+        ]
+        names, rest = ", ".join(filter(None, own.values())), others + changed
+        return ", with ".join(filter(None, [names, joined(rest, len(rest))]))
+
+    def _own_name(self, name: str, value: Any, columns: int) -> str:
+        """Return a value that needs no heading, such as a plan or a station, or else nothing."""
+        titles = self.results.model.alternatives.get(name)
+        if titles is not None and value is not None:
+            return f"{value}: {titles[value]}" if titles else short(value, 80)
+        if name not in self.results.labels or not value:
+            return ""
+        return short(value, 80) * (name == "station" or (columns == 1 and not is_numeral(value)))
 
     def _naming_inputs(self, known: Mapping[str, Any]) -> list[str]:
         """Return the columns and constants that tell a scenario from others, or from today's."""
@@ -204,44 +238,55 @@ class Today:
             names.append(results.solved.name)
         return list(dict.fromkeys(names))
 
-    def _setting(self, name: str, value: Any) -> str:
+    def _clauses(self, values: Mapping[str, Any]) -> list[Clause]:
+        """Say each value. An input's column is already scaled, so its scale is only a remark."""
+        scales = {f"{name}_scale" for name in values if name not in self.results.labels}
+        said = []
+        for name, value in values.items():
+            if name in scales:
+                continue
+            item = clause(name, value, name in self.results.labels)
+            if (scale := f"{name}_scale") in scales and scale in values:
+                name, value = scale, values[scale]
+                item = item.remarked(f"{show(value)} times the given figure" * (value != 1))
+            said.append(item.remarked(self._remark(name, value)))
+        return said
+
+    def _remark(self, name: str, value: Any) -> str:
         solved = self.results.solved
         if solved and name == solved.name:
-            remark = (
-                "the end of the searched range" if solved.is_bound(name, value) else "as solved"
-            )
-            return f"{subject_of(name)} {amount_of(name, value)} ({remark})"
-        amount = "none" if value is None else amount_of(name, value)
-        return f"{subject_of(name)} {amount}{self._mark(name, value)}"
-
-    def _mark(self, name: str, value: Any) -> str:
+            return "the end of the searched range" if solved.is_bound(name, value) else "as solved"
         return _NEAREST * (name in self._nearest and self._nearest[name] == value)
 
-    def _interventions(self, known: Mapping[str, Any], outputs: Sequence[str]) -> list[str]:
-        """Return a phrase for a row's closure, and one for each input of its improvement."""
+    def _interventions(
+        self, known: Mapping[str, Any], outputs: Sequence[str], is_marked: bool = True
+    ) -> list[str]:
+        """Return words for a row's closure, and for each input of its improvement."""
         changes = self.results.model.interventions
         if not changes:
             return []
         station = self._chosen(known, changes.place, "the chosen station")
         link = self._chosen(known, changes.link, "the chosen link", "the link ")
-        closed = " and ".join(filter(None, (station and f"at {station}", link and f"on {link}")))
+        closed = " and ".join(filter(None, (station and f"{station}'s hump", link)))
         closure_counts = not outputs or self.results.closure_affects(outputs)
         sizes = [*changes.improvements] * bool(station)
         sizes += [changes.closed_h] * (closure_counts and bool(closed))
         phrases = []
         for name in (name for name in sizes if known.get(name) not in (None, self._usual(name))):
-            amount = amount_of(name, known[name])
             if name != changes.closed_h:
-                what = f"{words_of(name.removeprefix(f'{changes.place}_'))} {amount} at {station}"
-            elif (start := changes.closed_from_h) in known and start in self.results.columns:
-                what = f"a closure of {amount} from {amount_of(start, known[start])} {closed}"
+                what = f"{clause(name, known[name]).words} at {station}"
             else:
-                what = f"a closure of {amount} {closed}"
-            phrases.append(f"{what}{self._mark(name, known[name])}")
-        # A picture's own axis may be the size of the change. Its station must still be named.
-        varies = any(name in self.results.columns and name not in known for name in sizes)
-        if not phrases and varies and any(known.get(name) for name in changes.places):
-            phrases.append(f"the change {closed if closure_counts else f'at {station}'}")
+                what = f"{closed} closed for {amount_of(name, known[name])}"
+                if (start := changes.closed_from_h) in known and start in self.results.columns:
+                    what += f" from hour {show(known[start])}"
+            remark = _NEAREST * (is_marked and self._nearest.get(name) == known[name])
+            phrases.append(what + f" ({remark})" * bool(remark))
+        # A picture's own axis may be the size of the change. Its place must still be named.
+        varying = [name for name in sizes if name in self.results.columns and name not in known]
+        if not phrases and varying and any(known.get(name) for name in changes.places):
+            closes = changes.closed_h in varying
+            phrases += [f"the change at {station}"] * (varying != [changes.closed_h])
+            phrases += [f"{closed} closed"] * closes
         return phrases
 
     def _chosen(self, known: Mapping[str, Any], name: str, unknown: str, article: str = "") -> str:

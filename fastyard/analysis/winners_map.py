@@ -1,4 +1,4 @@
-"""The map of winners over two inputs, beside their margins."""
+"""The picture of the winners. Over two inputs it is a map, beside their margins."""
 
 import contextlib
 from collections.abc import Mapping, Sequence
@@ -11,14 +11,16 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ..drawing import COLOURS, NO_VALUE, label_cells, panels, title_of
+from ..drawing import NO_VALUE, label_cells, legend_below, panels, title_of
 from ..errors import InputError, list_some, option, quote, suggest
 from ..wording import capitalised, short
 from .comparing import Comparison, prepare_comparison
+from .palette import Palette
 from .results import BLOCK_POINTS, SAMPLE, Dimension
-from .slices import Slice, take_slice
+from .slices import MOST_ACROSS, Slice, take_slice
 from .tally import TIED, UNORDERED
 from .today import Today
+from .winners_chart import draw_along
 
 
 def as_asked(today: Today, asked: Mapping[str, Sequence[str]]) -> tuple[Comparison, Slice | None]:
@@ -77,7 +79,7 @@ def _choose_slice(comparison: Comparison, inputs: Sequence[str], at: Sequence[st
         shown[0],
         shown[1] if shown[1:] else None,
         comparison.scenarios.positions(comparison.today.positions) | positions,
-        (min(side, 400), min(side, 300)),
+        (min(side if shown[1:] else side**2, MOST_ACROSS), min(side, 300)),
     )
     if inputs:  # a table is shown by the column that was asked for
         across, up = (
@@ -111,31 +113,67 @@ def _pale(colour: str) -> str:
     return matplotlib.colors.to_hex((red, green, blue))
 
 
-def draw_winners(comparison: Comparison, view: Slice, decided: pl.DataFrame) -> Figure:
-    """Draw the map. `decided` holds the winners of at least the scenarios in `view`."""
-    numbers = view.numbers.ravel()
+def _in_view(view: Slice, decided: pl.DataFrame) -> pl.DataFrame:
+    """Return a row for each scenario in view. One that is not done has only nulls."""
+    numbers = pl.DataFrame({"scenario": view.numbers.ravel()})
+    return numbers.join(decided, "scenario", "left", maintain_order="left")
+
+
+def reserve_winners(
+    comparison: Comparison, view: Slice, decided: pl.DataFrame, palette: Palette
+) -> dict[tuple[Any, ...], str]:
+    """Return the colours of the winners in view. Of many alternatives, they get the clearest."""
     names = comparison.names("winner")
-    rows = pl.DataFrame({"scenario": numbers}).join(
-        decided, "scenario", "left", maintain_order="left"
-    )
+    winners = _in_view(view, decided).drop_nulls("winner_point").select(names).unique().sort(names)
+    return {
+        key: palette.colour(dict(zip(comparison.by, key, strict=True))) for key in winners.rows()
+    }
+
+
+def lone_dimension(comparison: Comparison, view: Slice, decided: pl.DataFrame) -> Dimension | None:
+    """Return the one dimension along which the scenarios in view differ, or None if two do.
+
+    One that only moves a closure doesn't count, if the comparison leaves closures out.
+    """
+    if 1 in view.numbers.shape:
+        return view.across if view.numbers.shape[0] == 1 else view.up
+    done = _in_view(view, decided).drop_nulls("verdict")
+    numbers = comparison.distinct(done)["scenario"]
+    for item in filter(None, (view.across, view.up)):
+        if (numbers // item.stride % item.count).n_unique() == numbers.len() < done.height:
+            return item
+    return None
+
+
+def draw_winners(
+    comparison: Comparison, view: Slice, decided: pl.DataFrame, palette: Palette
+) -> Figure:
+    """Draw the scenarios in `view`. `decided` holds the winners of at least those."""
+    rows = _in_view(view, decided)
+    colours = reserve_winners(comparison, view, decided, palette)
+    if along := lone_dimension(comparison, view, decided):
+        scenarios = comparison.distinct(rows.drop_nulls("verdict"))
+        figure = draw_along(comparison, along, scenarios, palette)
+    else:
+        figure = _draw_map(comparison, view, rows, colours)
+    if caption := view.caption(comparison.today, rows, comparison.judged_by):
+        figure.suptitle(capitalised(caption), fontsize=10, wrap=True)
+    return figure
+
+
+def _draw_map(
+    comparison: Comparison,
+    view: Slice,
+    rows: pl.DataFrame,
+    colour_of: Mapping[tuple[Any, ...], str],
+) -> Figure:
+    names = comparison.names("winner")
     decided_rows = rows.drop_nulls("winner_point")
-    winners = decided_rows.select(names).unique().sort(names).rows()
     outcomes = decided_rows.select(*names, TIED).unique().sort(*names, TIED).rows()
     codes = {outcome: i for i, outcome in enumerate(outcomes)}
     cells = np.array([codes.get(row, np.nan) for row in rows.select(*names, TIED).rows()], float)
     cells[rows["winner_point"].is_null().to_numpy()] = np.nan
-    titles = comparison.results.model.alternatives.get(comparison.by[0], {})
-    if len(names) == 1 and 0 < len(titles) <= len(COLOURS):  # the same colours on every map
-        colours = [COLOURS[list(titles).index(winner[0])] for winner in winners]
-    elif len(winners) <= len(COLOURS):
-        colours = list(COLOURS[: len(winners)])
-    else:
-        colours = [
-            matplotlib.colors.to_hex(matplotlib.colormaps["turbo"](x))
-            for x in np.linspace(0.1, 0.9, len(winners))
-        ]
     # A tie is not a win, so it gets a pale tint of the colour of the first of those tied.
-    colour_of = dict(zip(winners, colours, strict=True))
     colours = [
         _pale(colour_of[item[:-1]]) if item[-1] else colour_of[item[:-1]] for item in outcomes
     ]
@@ -143,7 +181,7 @@ def draw_winners(comparison: Comparison, view: Slice, decided: pl.DataFrame) -> 
     margins = rows["margin"].to_numpy().reshape(view.numbers.shape)
     # Where the first cost mostly ties, as a count of tracks does, its margin shows nothing.
     has_margins = bool((margins > 0).sum() > (margins == 0).sum())
-    figure, (left, *others) = panels(1 + has_margins, 4.6 if view.up else 2.6)
+    figure, (left, *others) = panels(1 + has_margins, 4.6)
     look: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
     palette = ListedColormap(colours or [NO_VALUE]).with_extremes(bad=NO_VALUE)
     left.imshow(
@@ -172,7 +210,11 @@ def draw_winners(comparison: Comparison, view: Slice, decided: pl.DataFrame) -> 
     left.set_title(capitalised(comparison.goal_in_words()), wrap=True)
     tie = " (tied, or in unknown order)" if rows[UNORDERED].any() else " (tied)"
     keys: list[Any] = [
-        Patch(color=colour, label=short(comparison.describe(winner), 48) + tie * tied)
+        Patch(
+            color=colour,
+            label=short(comparison.today.name_of(dict(zip(comparison.by, winner, strict=True))), 64)
+            + tie * tied,
+        )
         for (*winner, tied), colour in list(zip(outcomes, colours, strict=True))[:24]
     ]
     if np.isnan(cells).any():
@@ -181,8 +223,5 @@ def draw_winners(comparison: Comparison, view: Slice, decided: pl.DataFrame) -> 
             Patch(color=NO_VALUE, label="none will do" if done else "none will do, or not done")
         )
     keys += dots * bool(unsure.any())
-    across = max(1, min(len(keys), 4, 110 // max(len(str(key.get_label())) + 6 for key in keys)))
-    figure.legend(handles=keys, loc="outside lower center", ncols=across)
-    if caption := view.caption(comparison.today, rows, comparison.judged_by):
-        figure.suptitle(f"At {caption}", fontsize=10, wrap=True)
+    legend_below(figure, keys)
     return figure

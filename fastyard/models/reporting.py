@@ -1,7 +1,7 @@
 """The interface between the report and a model's own sections of it."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
@@ -58,10 +58,25 @@ class Focus(Protocol):
         """
 
     def describe(self, row: dict[str, Any], *left_out: str) -> str:
-        """Return a phrase that names a row's scenario, without the inputs in `left_out`."""
+        """Return a phrase such as "at 50 trains a day" that names a row's scenario.
 
-    def difference(self, row: dict[str, Any], rows: Sequence[dict[str, Any]]) -> str:
-        """Return a phrase that says how `row` differs from the other rows."""
+        It leaves out the inputs in `left_out`, and is empty if there is nothing to name.
+        """
+
+    def difference(self, row: dict[str, Any], rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
+        """Return the values that tell `row` from the other rows."""
+
+    def name_of(self, values: Mapping[str, Any]) -> str:
+        """Name some columns' values for a title or a key, as in "6 tracks and 2 teams"."""
+
+    def circumstances(self, values: Mapping[str, Any]) -> str:
+        """Say some columns' values within a sentence, as in "with 6 tracks and 2 teams"."""
+
+    def colour(self, values: Mapping[str, Any]) -> str:
+        """Return the colour that an alternative, such as {"plan": "present"}, has on the page."""
+
+    def colour_of_row(self, row: Mapping[str, Any]) -> str:
+        """Return the colour for a picture of one row: its plan's, or else its table row's."""
 
     def value(self, row: dict[str, Any], name: str) -> Any:
         """Return an input's value in a row, even if the input is constant and has no column."""
@@ -81,7 +96,7 @@ class Named(NamedTuple):
 class Section:
     """One section of the report: a title and text, with any figures, table and warnings."""
 
-    title: str
+    title: str  # if empty, only the finding is shown
     text: str = ""
     figures: list[Figure] = field(default_factory=list)
     header: Sequence[str] = ()

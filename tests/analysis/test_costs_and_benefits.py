@@ -17,7 +17,7 @@ MAKE_UP = {
 def test_make_up_is_compared_by_its_cost_and_not_by_its_saving(reported):
     said, rows = reported(MAKE_UP, by="train_wagons")
     best = rows.sort("cost_wagon_hours")["train_wagons"][0]
-    assert f"for the least cost, the best choice is “train wagons {best}”" in said
+    assert f"For the least cost, the best choice is “a train length of {best} wagons”" in said
 
 
 def test_a_benefit_that_is_the_only_output_is_made_most(reported):

@@ -107,7 +107,7 @@ def test_the_failures_and_the_count_of_wins_agree_with_the_rows(decided):
     found = records(rows, "servers", "trains_per_day", PRICE, LIGHT)
     assert said.startswith(f"Build 2 servers. That meets the limit in {found[2].share:.0%} of")
     when, density = re.search(r"mainly when (.*?)\. There it fails in (\d+)%", said).groups()
-    names = {"trains per day": "trains_per_day", "service time": "service_min"}
+    names = {"traffic": "trains_per_day", "service time": "service_min"}
     bounds = [
         re.findall(rf"({'|'.join(names)}) is above ([\d.]+)", box) for box in when.split(", or ")
     ]
@@ -134,7 +134,7 @@ def test_an_alternative_with_more_wins_is_explained(decided):
         True,
     )
     assert "With hindsight, each case could have its own choice." in decided.findings
-    assert f"“servers 1” in {found[1].wins} of 10 cases" in decided.findings
+    assert f"“1 server” in {found[1].wins} of 10 cases" in decided.findings
 
 
 def test_none_is_reliable_enough(decided, page_of):
@@ -167,8 +167,8 @@ def test_a_lead_within_the_noise(decided):
     assert means["wait_min"].diff()[1] < 2 * means["wait_min_se"].sum()
     first, second = means["service_min"]
     assert said.startswith(
-        f"No choice is clearly best: “service time {first}” leads, but “service time {second}” is "
-        "within the noise of it."
+        f"No choice is clearly best: “a service time of {first:g} min” leads, but "
+        f"“a service time of {second:g} min” is within the noise of it."
     )
 
 
@@ -184,10 +184,8 @@ def test_a_lead_that_rests_on_different_futures(decided):
         rows.filter(pl.col("trains_per_day") < 50), "design", "trains_per_day", cost, LIGHT
     )
     assert found["B"].regret < found["A"].regret == shared["A"].regret < shared["B"].regret
-    assert said.startswith(
-        "No choice is clearly best: “design B” leads “design A”, but perhaps only because"
-    )
-    assert f"“design A” meets the limit in {found['A'].share:.0%} of the futures" in said
+    assert said.startswith("No choice is clearly best: “B” leads “A”, but perhaps only because")
+    assert f"“A” meets the limit in {found['A'].share:.0%} of the futures" in said
 
 
 def test_without_limits_it_tells_only_the_regret(decided):
@@ -209,7 +207,7 @@ def test_one_scenarios_winner_comes_first_with_no_shares(decided):
     }
     said, _ = decided(study, **PRICED)
     assert not said
-    assert re.match(r"At [^.]*\.8, the best choice is “servers 2”", decided.findings)
+    assert re.match(r"For [^.]*\.8, the best choice is “2 servers”", decided.findings)
 
 
 @pytest.mark.parametrize("traffic", [[20, 70], [20, 25, 70, 300]])
@@ -322,7 +320,7 @@ def planted(points, coverage, *bounds):
 def test_a_box_with_few_of_the_failures_is_only_a_weak_spot():
     found = planted(pl.DataFrame(), 0.4, Bound("hump_min", 16.5, is_strict=True))
     assert advice._when_it_fails(found) == (
-        "It has a weak spot when hump time is above 16.5 min. There it fails in 80% of the "
+        "It has a weak spot when the hump time is above 16.5 min. There it fails in 80% of the "
         "futures, but those are only 40% of its failures."
     )
 

@@ -74,7 +74,7 @@ def test_one_box(sampled, flipped):
     if not flipped:
         assert str(found.boxes[0]) == "trains_per_day > 68 and service_min > 16.5"
         assert found.boxes[0].in_words() == (
-            "trains per day is above 68 and service time is above 16.5 min"
+            "the traffic is above 68 trains a day and the service time is above 16.5 min"
         )
         assert (found.density, found.coverage) == (1, 1)
 

@@ -116,7 +116,7 @@ def test_growth_is_ranked_at_todays_values(cli):
         {"model": "queue", "table": table, "set": {"service_min": 20}, "scale": scale}, "out"
     )
     page = Path(fastyard.report("out")).read_text()
-    assert "trains per day factor that overloads is given at service time × 1" in page
+    assert "factor on the traffic that overloads is found with the given service time" in page
     for station, least in (("North", "2"), ("South", "1.5")):
         cells = re.findall(
             "<td.*?>(.*?)</td>", page.partition(f"<td>{station}</td>")[2].partition("</tr>")[0]

@@ -33,7 +33,7 @@ def opening(out):
 def test_the_first_failure_the_range_and_the_doubts(tmp_path):
     fastyard.run(STUDY, tmp_path)
     (page, said), waits = opening(tmp_path), results(STUDY).filter(status="ok")["wait_min"]
-    assert "overloaded is <i>B, at 1.5 times the trains per day." in said
+    assert "overloaded is <i>B, at 1.5 times the traffic." in said
     assert (
         f"from {waits.min():.4g} to {waits.max():.4g} min, and typically {waits.median():.4g}."
         in said
@@ -59,7 +59,7 @@ def test_the_winner_and_the_driver(tmp_path):
     )
     share = fastyard.sensitivity(tmp_path)["s1"].max()
     said = opening(tmp_path)[1]
-    assert f"most on the local wagons per day, which alone accounts for {share:.0%}" in said
+    assert f"most on the local flow, which alone accounts for {share:.0%}" in said
 
 
 def test_the_next_choice_is_the_one_with_the_second_most_wins(tmp_path):
@@ -68,7 +68,7 @@ def test_the_next_choice_is_the_one_with_the_second_most_wins(tmp_path):
     fastyard.run({"model": "queue_formula", "set": {"service_min": 20}, "grid": grid}, tmp_path)
     with pytest.warns(fastyard.FastyardWarning):
         fastyard.compare(tmp_path, by="servers", limit="load<0.9")
-    assert "“servers 2” in 3 of 6 cases. Next is “servers 3”, in 2." in opening(tmp_path)[1]
+    assert "“2 servers” in 3 of 6 cases. Next is “3 servers”, in 2." in opening(tmp_path)[1]
 
 
 def test_the_comparison_that_was_asked_for_and_no_picture_of_margins_that_are_all_ties(tmp_path):
@@ -78,7 +78,7 @@ def test_the_comparison_that_was_asked_for_and_no_picture_of_margins_that_are_al
         found = fastyard.compare(tmp_path, by=["servers", "service_cv"], limit="wait_min<5")
     page, said = opening(tmp_path)
     assert found["winner_servers"].to_list() == [1, 2, 2, None]
-    assert "fewest servers with wait under 5 min, the best choice is “servers 2, service" in said
+    assert "fewest servers with wait under 5 min, the best choice is “2 servers and a" in said
     assert ("in 2 of 4 cases." in said, "In 1 none will do." in said) == (True, True)
     assert ("Fewest servers with wait" in page, "Margin over" in page) == (True, False)
 
@@ -98,7 +98,7 @@ def test_the_input_that_moves_the_output_most_and_no_picture_of_one_that_does_no
     fastyard.run(study, tmp_path)
     page, said = opening(tmp_path)
     low, _, high = results(study).filter(late_min=30, service_cv=0.3)["wait_min"]
-    assert f"most with the trains per day: from {low:.4g} min at 30 to {high:.4g} min at 50" in said
+    assert f"traffic: from {low:.4g} min at 30 trains a day to {high:.4g} min at 50 trains" in said
     pictures = "".join(re.findall("<svg.*?</svg>", page, re.DOTALL))
     assert ("trains_per_day" in pictures, "late_min" in pictures) == (True, False)
 

@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 import fastyard
+from fastyard.wording import capitalised
 from support import results, told
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastyard.FastyardWarning")
@@ -55,8 +56,8 @@ def test_a_plan_that_breaks_the_comparisons_limit_is_not_called_best(reported, t
         f"{name}{'<' if other[name] < cheapest[name] else '>'}{(other[name] + cheapest[name]) / 2}"
     )
     said, _ = reported(study, limit=limit)
-    assert f"the best choice is “plan {other['plan']}”" in said.partition(". ")[0]
-    assert today[0] not in said
+    assert f"the best choice is “{other['plan']}”" in said.partition(". ")[0]
+    assert today[0].lower() not in said.lower()
     said, _ = reported(network({"plan": PLANS, "seed": [0, 1]}), by="seed", limit=limit)
     assert "”. That takes no account of the comparison's limits." in said
 
@@ -72,35 +73,35 @@ def test_a_saving_named_as_a_cost_gets_a_note(reported):
 
 def test_growth_is_not_taken_for_today(reported, today):
     said, _ = reported(network({"flow_scale": [1, 1.2, 1.3], "plan": PLANS}))
-    assert all(f"At flow × 1, {claim}" in said for claim in today)
+    assert all(f"At the given flows, {claim}" in said for claim in today)
 
 
 def test_today_is_found_among_the_rows_of_a_table(reported, today):
     table = pl.DataFrame({"case": ["boom", "now", "slump"], "flow_scale": [1.3, 1, 0.7]})
     said, _ = reported(network({"plan": PLANS}) | {"table": table})
-    assert all(f"At case now, {claim}" in said for claim in today)
+    assert all(f"For the case “now”, {claim}" in said for claim in today)
 
 
 def test_today_is_recovered_where_every_row_has_an_improvement(reported, today):
     said, rows = reported(network({"plan": PLANS, "focus": ["R", "Q"]}, focus_hump_factor=0.5))
-    assert all(f"with no improvement, {claim}" in said for claim in today)
+    assert all(f"With no improvement, {claim}" in said for claim in today)
     assert rows["bottleneck"][0] != "R"
     saving = rows.filter(plan="sectional", focus="R")["focus_saving_wagon_hours"].item()
-    assert f"(hump factor 0.5) saves the most at R: {saving:,.0f} wagon-hours a day." in said
+    assert f"(0.5 times the break-up time) saves the most at R: {saving:,.0f} wagon-hours" in said
 
 
 def test_an_improvement_that_cannot_be_undone_is_named(reported):
     said, rows = reported(network(focus="R", focus_hump_factor=0.5))
     assert (
-        "At hump factor 0.5 at R (the nearest to today's), under the plan “sectional”, "
-        f"{rows['bottleneck'][0]} is nearest its capacity"
+        "With 0.5 times the break-up time at R (the nearest to today's), under the plan "
+        f"“sectional”, {rows['bottleneck'][0]} is nearest its capacity"
     ) in said
 
 
 def test_a_closure_is_judged_apart_from_the_daily_cost(reported, cli, today):
     grid = {"plan": PLANS, "focus": ["Q", "R"], "focus_closed_h": [0, 36, 48]}
     said, rows = reported(network(grid))
-    assert all(claim in said for claim in today)
+    assert all(capitalised(claim) in said for claim in today)
     costs = rows.filter(focus="R", focus_closed_h=36)["closure_wagon_hours"]
     assert f"the costliest hump to lose for 36 h is R: {costs[0]:,.0f} wagon-hours." in said
     assert f"it costs {costs[1]:,.0f} under “direct” and {costs[0]:,.0f} under “sectional”." in said

@@ -31,9 +31,9 @@ def test_a_links_closure_makes_no_new_scenario(reported, cli):
     said, rows = reported(study(grid=grid, focus_closed_h=24))
     best, second = rows.filter(focus_link="S0-S1").sort("open_wagon_hours_per_day").rows(named=True)
     gain = second["open_wagon_hours_per_day"] - best["open_wagon_hours_per_day"]
-    assert f"with no closure, the plan “{best['plan']}” is best, by {gain:,.0f} wagon" in said
+    assert f"With no closure, the plan “{best['plan']}” is best, by {gain:,.0f} wagon" in said
     assert f"link to lose for 24 h is S0-S1: {best['closure_wagon_hours']:,.0f} wagon" in said
-    assert "a closure of 24 h on the link S0-S1" in reported.page
+    assert "the link S0-S1 closed for 24 h" in reported.page
     assert "chosen station" not in said
     assert "No yard is barred here" in reported.page
     assert "No link has capacity_trains" in reported.page
@@ -51,9 +51,9 @@ def test_humps_and_links_may_close_for_different_times(reported):
     }
     said, rows = reported(study(table=table))
     closings = (
-        "the hump at S1 for 12",
+        "S1's hump for 12",
         "the link S1-S2 for 6",
-        "the hump at S1 and the link S0-S1 for 8",
+        "S1's hump and the link S0-S1 for 8",
     )
     for closing, cost in zip(closings, rows["closure_wagon_hours"], strict=False):
         assert f"losing {closing} h costs {cost:,.0f} wagon-hours." in said
@@ -73,7 +73,7 @@ def test_lateness_under_a_closure_says_so(reported):
     flows = study()["network"]["flows"].with_columns(due_h=pl.Series([None, 14, None, None]))
     said, rows = reported(study({"flows": flows}, focus_link="S1-S2", focus_closed_h=24))
     assert (
-        "At a closure of 24 h on the link S1-S2 (the nearest to today's), under the plan "
+        "With the link S1-S2 closed for 24 h (the nearest to today's), under the plan "
         f"“sectional”, {1 - rows['on_time_share'][0]:.0%} of the wagons with a due time miss it. "
         "Only the flow S0→S2 has one."
     ) in said
@@ -88,7 +88,7 @@ def test_listed_departures_are_set_against_a_plan_with_the_same_trains(reported)
         rows[name][1] - rows[name][2] for name in ("wagon_hours_per_day", "train_km_per_day")
     )
     assert (
-        f"against the plan “free” with no timetable, the plan “timed” takes {abs(hours):,.0f} "
+        f"Against the plan “free” with no timetable, the plan “timed” takes {abs(hours):,.0f} "
         f"{'more' if hours > 0 else 'fewer'} wagon-hours a day and {km:,.0f} more train-km a day."
     ) in said
 
@@ -96,14 +96,16 @@ def test_listed_departures_are_set_against_a_plan_with_the_same_trains(reported)
 def test_an_overfull_timetable_has_no_figure(reported):
     said, rows = reported(study(table={"path_fill": [None, 0.5, 1]}))
     assert list(rows["status"]) == ["ok", "ok", "overloaded"]
-    assert "There is no figure for path fill 1 (overloaded)." in said
+    assert "There is no figure for paths 100% full (overloaded)." in said
     assert report_table(reported.page, "What a timetable costs")[1][2:] == [*"––––", "overloaded"]
 
 
 def test_timetables_with_the_same_paths_tie(reported):
     said, rows = reported(study(table={"path_fill": [None, 0.5, 0.501]}))
     assert rows["train_km_per_day"][1] == rows["train_km_per_day"][2]
-    assert "is path fill 0.5, though path fill 0.501 is within the noise of it." in said
+    assert (
+        "with paths 50% full, though the figure with paths 50.1% full is within the noise" in said
+    )
 
 
 def test_a_sweep_without_full_trains_is_told_how_to_compare(reported):

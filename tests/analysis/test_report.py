@@ -79,7 +79,8 @@ def test_a_report_for_a_sweep_of_every_model(cli, model):
         for name, other in zip(swept, reversed(swept), strict=True)
         if (rows.group_by(f"{other}_scale").agg(n=pl.n_unique(model.headline))["n"] > 1).any()
     ]
-    pictures = ["Response curves", "Heat map"][: len(moving)]
+    # A heat map would repeat the curves' nine points, unless the curves are those of the variants.
+    pictures = ["Response curves", "Heat map"][: min(len(moving), 1 + bool(grid))]
     # The formula's wait is the norm's, and the plan's capacities are turned off.
     notes = ["Notes on the study"] * (model.name in ("queue_formula", "plan"))
     assert headings() == [*notes, *special, *pictures, "One scenario in full", "What was run"]

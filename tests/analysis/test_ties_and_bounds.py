@@ -46,7 +46,7 @@ def test_ties_are_counted_apart_from_wins(reported, cli):
         "tie",
         "clear",
     ]
-    assert "“service time 10.0” ties with “service time 20.0”." in said
+    assert "“a service time of 10 min” ties with “a service time of 20 min”." in said
     assert "in 1 of 3 cases" in said
     assert "In 2 the best alternatives tie." in said
 
@@ -71,7 +71,7 @@ def test_a_second_cost_does_not_order_two_bounds(reported):
     grid = {"service_min": [5, 6]}
     study = solving("trains_per_day", [1, 90], "load<0.8", grid=grid)
     said, _ = reported(study, by="service_min", cost=["max:trains_per_day", "load"])
-    assert "“service time 6.0” is unknown: for both it is at least 90." in said
+    assert "“a service time of 6 min” is unknown: for both it is at least 90." in said
     assert "best choice" not in said
 
 
@@ -100,7 +100,7 @@ def test_alternatives_with_equally_many_wins_share_the_first_place(reported):
     grid = {"trains_per_day": [10, 100], "servers": [1, 2]}
     study = {"model": "queue_formula", "set": {"service_min": 20}, "grid": grid}
     said, _ = reported(study, by="servers", limit="load<0.9")
-    assert "“servers 1” and “servers 2” each win 1 of 2 cases." in said
+    assert "“1 server” and “2 servers” each win 1 of 2 cases." in said
 
 
 def test_rows_within_the_noise_share_the_highest_place(reported):
@@ -123,7 +123,7 @@ def test_two_factors_that_matter_equally_share_the_first_place(reported, page_of
     reported(study | {"outputs": ["load"]})
     fastyard.sensitivity(reported.out)
     said = report_findings(page_of(reported.out))
-    assert all(words in said for words in ("the trains per day", "the service time"))
+    assert all(words in said for words in ("the traffic", "the service time"))
     assert "which can't be told apart" in said
 
 
@@ -132,7 +132,7 @@ def test_a_factors_share_of_a_samples_variance(reported):
     sample = {"method": "saltelli", "n": 128, **laws}
     said, _ = reported({"model": "queue_formula", "sample": sample})
     share = fastyard.sensitivity(reported.out)["st"].max()
-    assert f"most on the trains per day, which accounts for {share:.0%} of its variance" in said
+    assert f"most on the traffic, which accounts for {share:.0%} of its variance" in said
 
 
 def test_headroom_is_ranked_today_and_a_ranges_end_is_a_bound(reported):
@@ -141,8 +141,8 @@ def test_headroom_is_ranked_today_and_a_ranges_end_is_a_bound(reported):
     said, rows = reported(solving("trains_per_day", [1, 90], "load<0.8", table=table, scale=scale))
     most = rows.filter(station="B", service_min_scale=1)["trains_per_day"].item()
     assert (
-        "B has the least headroom, at service time × 1: the most trains per day with load under "
-        f"0.8 is {show(most)}, against 40 today."
+        "B has the least headroom, with the given service time: the greatest traffic with load "
+        f"under 0.8 is {show(most)} trains a day, against 40 trains a day today."
     ) in said
     assert f"from {show(rows['trains_per_day'].min())} to at least 90 trains/day" in said
     assert report_table(reported.page, "Headroom")[1][:4] == [
@@ -158,7 +158,9 @@ def test_a_first_place_at_the_ranges_end_is_not_claimed(reported):
     study = solving("servers", [3, 12], "load<0.9", "least", table=table, set={"service_min": 20})
     said, _ = reported(study)
     assert "too narrow to tell which row has the least headroom" in said
-    assert "For A, the least servers with load under 0.9 is at most 3, against 3 today." in said
+    assert (
+        "A, the least number of servers with load under 0.9 is at most 3, against 3 today." in said
+    )
 
 
 def test_equal_headroom_is_shared(reported):
@@ -173,19 +175,18 @@ def test_a_solved_curve_ends_in_a_bound(reported):
     grid = {"service_min": [5, 6, 7, 20, 40]}
     said, rows = reported(solving("trains_per_day", [1, 90], "load<0.8", grid=grid))
     assert (
-        "At service time 7 min, the most trains per day with load under 0.8 is at least 90." in said
+        "With a service time of 7 min, the greatest traffic with load under 0.8 is at least 90 "
+        "trains a day." in said
     )
-    assert "from at least 90 trains/day at " in said
-    assert f"to {show(rows['trains_per_day'][-1])} trains/day at 40 min" in said
+    assert "from at least 90 trains/day with " in said
+    assert f"to {show(rows['trains_per_day'][-1])} trains/day with a service time of 40 min" in said
     assert "typically at least 90." in said
 
 
 def test_an_infeasible_row_is_said_to_fail_only_at_the_values_tried(reported):
     table = stations(service_min=[20, 900])
     said, _ = reported(solving("trains_per_day", [10, 90], "load<0.8", table=table))
-    assert (
-        "For B, none of the values of trains per day that were tried, from 10 to 90, meets" in said
-    )
+    assert "For B, no traffic that was tried, from 10 to 90 trains a day, meets" in said
 
 
 def test_solved_values_are_compared_with_their_errors(reported):

@@ -1,6 +1,7 @@
 """A sentence about one scenario is about today's, and names it. No sweep's middle here is today."""
 
 import html
+import re
 import shutil
 
 import polars as pl
@@ -43,7 +44,9 @@ def test_each_kind_of_axis_stands_at_todays_value(tmp_path):
     fastyard.run(study | {"scale": {"speed_kmh": [1, 1.2, 1.4]}}, tmp_path)
     today = Today(Results(tmp_path))
     assert today.describe(today.values) == (
-        f"beta 0.13, alpha 0.9 {NEAREST}, lead length 900 m {NEAREST}, cuts 15, speed × 1"
+        "with a wagon's starting and braking time of 0.13 s per km/h, a locomotive's starting and "
+        f"braking time of 0.9 s per km/h {NEAREST}, a lead length of 900 m {NEAREST}, 15 cuts and "
+        "the given shunting speed"
     )
 
 
@@ -52,7 +55,7 @@ def test_a_long_axis_is_read_from_the_rows(reported):
     factors = [0.5 + i / 1000 for i in range(250)] + [1.0, 1.1]
     said, rows = reported(queues([30, 50], scale={"trains_per_day": factors}))
     wait = rows.filter(station="B", trains_per_day_scale=1)["wait_min"].item()
-    assert f"At trains per day × 1, the highest wait is {show(wait)} min, at B." in said
+    assert f"At the given traffic, the highest wait is {show(wait)} min, at B." in said
 
 
 def test_the_map_stands_at_today(tmp_path):
@@ -62,16 +65,28 @@ def test_the_map_stands_at_today(tmp_path):
     comparison, view = as_asked(Today(Results(tmp_path)), {"by": ["servers"]})
     shown = comparison.decide(view.numbers.ravel()).winners
     assert set(shown["trains_per_day_scale"]) == {1.1}
-    assert view.caption(comparison.today, shown, ["wait_min"]) == f"trains per day × 1.1 {NEAREST}"
+    assert (
+        view.caption(comparison.today, shown, ["wait_min"]) == f"at 1.1 times the traffic {NEAREST}"
+    )
 
 
 @pytest.mark.parametrize(
     ("name", "scaled", "words", "figures"),
     [
-        ("station", "hump_min", "hump time", "a wagon stays {dwell_h:.2f} h"),
-        ("plan", "flow_scale", "flow", "costs {cost_wagon_hours:,.0f} wagon-hours"),
-        ("make_up", "saving_h", "saving", "saves {saving_wagon_hours:,.1f} wagon-hours"),
-        ("flow_sim", "saving_h", "saving", "against {cost_hindsight:.4g} with hindsight"),
+        ("station", "hump_min", "With the given hump time", "a wagon stays {dwell_h:.2f} h"),
+        ("plan", "flow_scale", "At the given flows", "costs {cost_wagon_hours:,.0f} wagon-hours"),
+        (
+            "make_up",
+            "saving_h",
+            "With the given saving",
+            "saves {saving_wagon_hours:,.1f} wagon-hours",
+        ),
+        (
+            "flow_sim",
+            "saving_h",
+            "With the given saving",
+            "against {cost_hindsight:.4g} with hindsight",
+        ),
     ],
 )
 def test_a_models_own_finding_is_todays(reported, name, scaled, words, figures):
@@ -80,7 +95,7 @@ def test_a_models_own_finding_is_todays(reported, name, scaled, words, figures):
     )
     study["set"].pop("flow_scale", None)
     said, rows = reported(study)
-    sentence = said.partition(f"At {words} × 1, ")[2].partition(". ")[0]
+    sentence = said.partition(f"{words}, ")[2].partition(". ")[0]
     assert figures.format(**rows.row(2, named=True)) in sentence
     assert figures.format(**rows.row(1, named=True)) not in sentence
 
@@ -91,7 +106,7 @@ def test_a_finding_names_the_tables_row_a_constant_window_and_a_doubtful_status(
     del study["set"]["hump_min"]
     said, rows = reported(study)
     row = rows.row(1, named=True)
-    assert f"At station South, window 2 h, a wagon stays {row['dwell_h']:.2f} h" in said
+    assert f"At South, with a daily window of 2 h, a wagon stays {row['dwell_h']:.2f} h" in said
     assert (row["status"], "This scenario is overloaded" in said) == ("overloaded", True)
 
 
@@ -99,7 +114,7 @@ def test_no_finding_rests_on_one_draw_of_a_sample(reported):
     sample = {"method": "sobol", "n": 4, "saving_h_scale": {"uniform": [0.5, 2]}}
     said, _ = reported(example("flow_sim", sample=sample))
     assert "planning on" not in said
-    assert "At one draw of the sample (saving × " in reported.page
+    assert re.search(r"In one draw of the sample \([\d.]+ times the saving\)", reported.page)
 
 
 def test_the_highest_mean_over_a_sample(reported):
@@ -121,8 +136,8 @@ def test_the_greatest_effect_is_measured_through_today(reported):
     said, rows = reported(queues([30, 50], scale=scale))
     low, _, high = map(show, rows.filter(station="B", service_min_scale=1)["wait_min"])
     assert (
-        f"changes most with the trains per day: from {low} min at × 1 to {high} min at × 1.2, "
-        "with station B, service time × 1."
+        f"changes most with the traffic: from {low} min at the given traffic to {high} min at 1.2 "
+        "times the traffic. That is at B, with the given service time."
     ) in said
 
 
@@ -131,7 +146,7 @@ def test_todays_choice_comes_before_the_count_of_wins(reported):
     said, rows = reported(study | {"scale": {"local_wagons_per_day": [1, 6, 8]}})
     costs = rows.filter(local_wagons_per_day_scale=1)["total_cost_per_day"]
     todays, _, counts = said.partition(". For the least")
-    assert todays.startswith("At local wagons per day × 1, for the least total cost per day, the ")
+    assert todays.startswith("At the given local flow, for the least total cost per day, the ")
     assert "best choice is “4: " in todays
     assert f"by {show(costs[1] - costs[0])} money/day" in todays
     assert "“5: small hump, full” in 2 of 3 cases" in counts
@@ -143,7 +158,10 @@ def test_where_less_is_worse_the_first_overload_is_the_greatest_factor(reported)
     failing = rows.filter(status="overloaded")
     station, factor = failing.sort("servers_scale")["station", "servers_scale"].row(-1)
     assert (station, factor) == ("B", 0.5)
-    assert f"The first to be overloaded is {station}, at {factor} times the servers." in said
+    assert (
+        f"The first to be overloaded is {station}, with {factor} times the number of servers."
+        in said
+    )
     assert [cells[-1] for cells in report_table(reported.page, "Stations ranked")] == [
         "0.5",
         "0.25",
@@ -153,16 +171,16 @@ def test_where_less_is_worse_the_first_overload_is_the_greatest_factor(reported)
 def test_a_station_that_is_overloaded_today_and_two_that_follow_together(reported):
     said, _ = reported(queues([80, 50, 52, 20], scale={"trains_per_day": [0.95, 1, 1.2, 1.5, 2]}))
     assert said.startswith(
-        "A is overloaded already today, at trains per day × 1. "
-        "The next to be overloaded are B and C, at 1.5 times the trains per day."
+        "A is overloaded already today, at the given traffic. "
+        "The next to be overloaded are B and C, at 1.5 times the traffic."
     )
 
 
 def test_an_overload_at_the_sweeps_first_value_is_only_a_bound(reported):
     said, _ = reported(queues([60, 20], scale={"trains_per_day": [1.5, 2, 2.5]}))
     assert said.startswith(
-        f"A is overloaded already, at trains per day × 1.5 {NEAREST}. "
-        "So the trains per day factor at which that starts is at most 1.5."
+        f"A is overloaded already, at 1.5 times the traffic {NEAREST}. "
+        "So the factor on the traffic at which that starts is at most 1.5."
     )
 
 
@@ -174,7 +192,7 @@ def test_a_page_says_where_unsettled_rows_count(reported):
     assert list(rows["status"]) == ["unsettled", "ok"]
     assert "Such rows count in this page's rankings and curves" in page
     assert "rows in the comparison, 1 is unsettled, and can't win" in page
-    assert f"Wait at servers 2: {show(rows['wait_min'][1])} min." in said
+    assert f"Wait with 2 servers: {show(rows['wait_min'][1])} min." in said
     assert "Of 2 scenarios, 1 ran too briefly to be trusted." in said
 
 

@@ -68,7 +68,7 @@ def test_the_best_plan_is_set_against_the_runner_up(demo):
     assert (
         f"plan “{best}” is best, by {next_least - least:,.0f} wagon-hours a day over “{second}”."
     ) in report_findings(page)
-    assert "at case all open, plan" in page
+    assert "for the case “all open”, under the plan" in page
     assert (
         "rows ranked" not in page
     )  # they differ only in closures, which the daily cost leaves out
@@ -87,7 +87,7 @@ def test_the_tightest_link_and_the_tightest_yard_are_named(demo):
 @pytest.mark.parametrize(
     ("case", "closing", "yards"),
     [
-        ("Farley's hump", "the hump at Farley", "other yards"),
+        ("Farley's hump", "Farley's hump", "other yards"),
         ("the link Crale-Farley", "the link Crale-Farley", "yards"),
     ],
 )
@@ -145,11 +145,11 @@ def test_timetables_are_set_against_full_trains(tmp_path):
     for cells, (fill, hours, km) in zip(
         report_table(page, "What a timetable costs"), extras.rows(), strict=True
     ):
-        assert cells[0] == f"path fill {fill}"
+        assert cells[0] == f"paths {fill:.0%} full"
         assert [number(cells[2]), number(cells[4])] == pytest.approx([hours, km], rel=1e-3)
     for measure, column in (("wagon-hours", 1), ("train-km", 2)):
         fill, hours, km = min(extras.rows(), key=lambda row: row[column])
         assert (
-            f"the fewest {measure} is path fill {fill}. It takes {abs(hours):,.0f} "
+            f"he fewest {measure} come with paths {fill:.0%} full. That takes {abs(hours):,.0f} "
             f"{'more' if hours > 0 else 'fewer'} wagon-hours a day and {km:,.0f} more train-km"
         ) in report_findings(page)

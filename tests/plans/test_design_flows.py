@@ -148,7 +148,7 @@ def test_the_example_sets_three_plans_side_by_side(cli):
     }
     table = report_table(page, SECTION)
     assert {cells[0]: cells[1:3] for cells in table} == expected
-    assert {cells[3] for cells in table} >= {"always", "with design flow maximum"}
+    assert {cells[3] for cells in table} >= {"always", "with design flows based on the maximum"}
     assert "in all of them: Cedar→Hazel and Alder→Larch." in report_findings(page)
     assert "by chance" not in page
     printed = cli("plan", EXAMPLES / "design-flows" / "study.toml").stdout
@@ -172,8 +172,8 @@ def test_the_report_tells_trains_apart_by_route_and_doubts_unproved_plans(tmp_pa
     fastyard.run(study | {"grid": {"link_capacity_scale": [0.5, 1, 2]}}, tmp_path)
     page = Path(fastyard.report(tmp_path)).read_text()
     assert [(cells[0], cells[3]) for cells in report_table(page, SECTION)] == [
-        ("S0→S3 (S0, S2, S3)", "with link capacity × 1 or less"),
-        ("S0→S3 (S0, S1, S3)", "with link capacity × 2"),
+        ("S0→S3 (S0, S2, S3)", "with at most the given link capacities"),
+        ("S0→S3 (S0, S1, S3)", "with 2 times the link capacities"),
     ]
     assert "3 of the 3 plans are not proved optimal" in page
 
@@ -189,10 +189,10 @@ PERIOD, SCALE, LIMITED = map(pl.col, SWEEP.columns)
 @pytest.mark.parametrize(
     ("rule", "words"),
     [
-        (PERIOD != "dry", "period wet or cold"),
-        (SCALE.is_between(2, 3), "flow from × 2 to × 3"),
-        ((SCALE > 2) & ~LIMITED, "flow × 3 or more, and use capacity off"),
-        ((PERIOD == "wet") | (SCALE < 3), "period wet; or flow × 2 or less"),
+        (PERIOD != "dry", "the period “wet” or “cold”"),
+        (SCALE.is_between(2, 3), "2 to 3 times the flows"),
+        ((SCALE > 2) & ~LIMITED, "at least 3 times the flows, and capacities ignored in planning"),
+        ((PERIOD == "wet") | (SCALE < 3), "the period “wet”; or at most 2 times the flows"),
         ((SCALE % 2 == 0) ^ LIMITED, ""),
     ],
 )
@@ -205,6 +205,6 @@ def test_a_sample_gets_the_input_that_matters_most_and_no_rule():
     sample = pl.DataFrame(np.random.default_rng(0).random((40, 2)).round(3), ["a", "b"])
     holds, settings = (sample["b"] < 0.5).to_numpy(), list(map(Setting.of, sample))
     words, met = tendency_of(holds, settings)
-    assert words == f"b {sample['b'].filter(holds).max()} or less"
+    assert words == f"b of at most {sample['b'].filter(holds).max()}"
     assert (met == holds).all()
     assert condition_of(holds, settings) == ""

@@ -269,7 +269,7 @@ def test_the_command_prints_detours_overloads_and_conflicts(cli):
     ("inputs", "finding"),
     [
         ({}, "It overloads the link S0→S1 (1.33 times), since use_capacity is off."),
-        ({"use_capacity": True}, "no plan keeps the capacity_trains of S0→S1."),
+        ({"use_capacity": True}, "No plan keeps the capacity_trains of S0→S1."),
         (
             {"use_capacity": True, "routes": 2},
             "sends 1 flow round: S0→S3. That adds 100 wagon-km a day, which cost 2 of its",

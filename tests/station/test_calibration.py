@@ -63,12 +63,12 @@ def test_a_sweep_recovers_the_wait_and_the_sum(tmp_path, records, timetabled):
     assert abs(fitted["inspection_min"] + fitted["hump_min"] - 55) <= 5
     findings = report_findings(page)
     assert findings.startswith("At its best fit the model reproduces the yard: on the 19 checking")
-    assert "The records point to departure wait 60 min" in findings
+    assert "The records point to a departure wait of 60 min" in findings
     assert "can't determine the inspection time and the hump time. The sum of" in findings
     assert "may not hold for the yard, since the records don't determine the inspection" in findings
     best = fastyard.scan(tmp_path).sort("misfit_h").collect().row(0, named=True)
     assert fitted == {name: best[name] for name in TRUTH}
-    assert f"Point {best['point']}, at" in page
+    assert f"Point {best['point']}, with" in page
     for by, rows in (("day", len(best["day_date"])), ("quantile", 38)):
         assert fastyard.scan(tmp_path, by=by).collect().height == 100 * rows
 
@@ -142,7 +142,7 @@ def test_each_station_has_its_own_best_fit_and_none_is_overloaded(tmp_path, reco
     assert (least[0, "hump_min"], least[0, "status"]) == (130, "overloaded")
     assert pasted(page) == [{"hump_min": 25}, {"hump_min": 60}]
     findings = report_findings(page)
-    assert "<b>quick: The least misfit is at hump time 25 min." in findings
+    assert "<b>quick: The misfit is least with a hump time of 25 min." in findings
     assert "The best hump time, 25 min, is the lowest" in findings
     assert "stuck: No scenario can be set against the records" in findings
     assert "<b>quick" not in page
@@ -192,7 +192,7 @@ def test_an_uneven_error_does_not_pass_by_its_own_standard_error(tmp_path, recor
     page = page_of(tmp_path, uneven, TIMES, grid=WAITS)
     findings = report_findings(page)
     assert findings.startswith(CANT_TELL + "the error in the dwell varies so much")
-    assert "The fitting days alone point to departure wait 60 min" in findings
+    assert "The fitting days alone point to a departure wait of 60 min" in findings
     assert "which is not shown to reproduce the yard" in findings
     assert [row[-1] for row in report_table(page, VERDICT)][::2] == ["can't tell"] * 2
 

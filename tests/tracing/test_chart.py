@@ -128,7 +128,8 @@ def test_names_stay_text_and_the_page_is_offline(by_hand):
     assert "<b>" not in by_hand.page
     assert not re.search(r'(src|href)="(?!data:)|url\(', by_hand.page)
     assert by_hand.texts("about") == [
-        f"{NAME}. Point 0 (hump break start 7 h, hump break 0.5 h), replication 0"
+        f"{NAME}. Point 0 (with the hump break starting at hour 7 and a daily hump break of "
+        "0.5 h), replication 0"
     ]
     assert set(by_hand.trace.wagons["station"]) == {NAME}
     days = [by_hand.texts("heading", i)[0].split(" · ")[1] for i in range(len(by_hand.sheets))]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...wording import amount_of, subject_of
+from ...models.phrasing import figure_of, quantity_of
 from .prim import Cuts, Face, Search, as_numbers
 
 _FEW_LEVELS = 100  # an input with at most so many values is bounded at one of them
@@ -47,17 +47,16 @@ class Bound:
         return inside.fill_null(self.takes_null)
 
     def in_words(self) -> str:
-        """Word the bound for a page, as in "hump time is above 16.5 min"."""
+        """Word the bound for a page, as in "the hump time is above 16.5 min"."""
         if self.texts is not None:
-            return f"{subject_of(self.input)} is {_either(self.texts)}"
+            return f"the {quantity_of(self.input)} is {_either(self.texts)}"
         words = ("above", "below") if self.is_strict else ("at least", "at most")
         ends = [
-            # `amount_of` supplies the unit, but would round the number again.
-            f"{word} {amount_of(self.input, '#').replace('#', _text(end))}"
+            f"{word} {figure_of(self.input, _text(end))}"
             for word, end in zip(words, (self.low, self.high), strict=True)
             if end is not None
         ]
-        return f"{subject_of(self.input)} is {' and '.join(ends)}" + self._or_null
+        return f"the {quantity_of(self.input)} is {' and '.join(ends)}" + self._or_null
 
     @property
     def _or_null(self) -> str:

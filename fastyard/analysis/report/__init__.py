@@ -13,6 +13,7 @@ from ...store.places import Place
 from ...store.saving import replacing
 from ...version import __version__
 from ...wording import label_of, show
+from ..palette import Palette
 from ..results import TABLE, Results
 from ..sensitivity import load_saved
 from ..today import Today
@@ -22,6 +23,7 @@ from .findings import findings
 from .fits import ranked_fits
 from .focus import Focus
 from .judged import Judged, judge_again
+from .repeats import Shown
 
 
 def _choose_focus(results: Results, output: str | None) -> Focus:
@@ -35,7 +37,7 @@ def _choose_focus(results: Results, output: str | None) -> Focus:
     today = Today(results)
     if fits := ranked_fits(results, output):
         today.move_to(fits[0][0, "point"])
-        return Focus(results, today, output, None, today.positions, saved, fits)
+        return Focus(results, today, Palette(results), output, None, today.positions, saved, fits)
     if headroom.is_followed(results, output):
         ranked = headroom.rank_rows(today)
     else:
@@ -45,7 +47,7 @@ def _choose_focus(results: Results, output: str | None) -> Focus:
         rows = ranked["_row"]
         rows = rows if today.table_rows is None else rows.filter(rows.is_in(today.table_rows))
         at[TABLE] = rows[0] if rows.len() else at[TABLE]
-    return Focus(results, today, output, ranked, at, saved)
+    return Focus(results, today, Palette(results), output, ranked, at, saved)
 
 
 def _models_sections(focus: Focus) -> list[Section]:
@@ -59,7 +61,10 @@ def _models_sections(focus: Focus) -> list[Section]:
     return sections
 
 
-def _sections(focus: Focus, judged: Judged | None, opening: Opening) -> Iterator[Section | None]:
+def _sections(
+    focus: Focus, judged: Judged | None, opening: Opening, shown: Shown
+) -> Iterator[Section | None]:
+    """Yield the sections in order. The caller adds each one's pictures to `shown` as it comes."""
     results, output = focus.results, focus.output
     own = _models_sections(focus)
     yield from (section for section in own if section.leads)
@@ -82,7 +87,7 @@ def _sections(focus: Focus, judged: Judged | None, opening: Opening) -> Iterator
     yield from (section for section in own if section.names_best_alternative)
     yield compared
     yield from (section for section in own if not section.names_best_alternative)
-    yield responses.response_curves(focus, names_driver=not (driving and driving.finding))
+    yield responses.response_curves(focus, shown, names_driver=not (driving and driving.finding))
     yield responses.sampled_responses(focus)
     yield responses.heat_map(focus)
     yield overview.one_point(focus)
@@ -103,8 +108,10 @@ def write_report(results: Results, output: str | None = None) -> Place:
     }
     with styled():
         judged = judge_again(focus.today)
-        opening = decision(judged)
-        sections = list(filter(None, _sections(focus, judged, opening)))
+        winners.reserve_colours(focus, judged)
+        opening, shown = decision(judged, focus.palette), Shown()
+        drafts = filter(None, _sections(focus, judged, opening, shown))
+        sections = [shown.without_repeats(section) for section in drafts]
         statuses = {word: count for word, count, _ in results.count_statuses()}
         sections.append(overview.what_was_run(focus, statuses))
         told: set[str] = set()

@@ -6,7 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from ...wording import capitalised, count_of, joined, show, words_of
+from ...models.phrasing import quantity_of
+from ...wording import capitalised, joined, show, words_of
 from ..choosing import Terms
 from ..comparing import Comparison
 from ..discovery import Discovery
@@ -67,12 +68,13 @@ class Advice:
             item.kind == "int" and item.name.split("_")[-1] in _BUILT for item in columns
         )
 
+    def values(self, row: Row) -> Row:
+        """Return an alternative's values, under the names that the results have for them."""
+        names = zip(self.comparison.by, self.terms.by, strict=True)
+        return {name: row[saved] for name, saved in names}
+
     def name(self, row: Row) -> str:
-        values = [row[name] for name in self.terms.by]
-        if not self.is_equipment:
-            return self.comparison.describe(values)
-        nouns = (words_of(name).removesuffix("s") for name in self.comparison.by)
-        return joined(list(map(count_of, values, nouns)), len(values))
+        return self.comparison.today.name_of(self.values(row))
 
     def quoted(self, row: Row) -> str:
         return f"“{self.name(row)}”"
@@ -155,7 +157,7 @@ class Advice:
         if row["unjudged_share"]:
             effect = f"it is unknown there whether it {self.meets}, which counts against it"
         return (
-            f"For {self.quoted(row)}, {words_of(solved.name)} is only known to be "
+            f"For {self.quoted(row)}, the {quantity_of(solved.name)} is only known to be "
             f"{solved.amount(solved.range_end)}{where}, and {effect}. Widen the range of [solve]."
         )
 

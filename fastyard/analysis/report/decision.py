@@ -13,9 +13,9 @@ from ..comparing import Comparison
 from ..discovery import Discovery, find_failures
 from ..discovery.answer import percent
 from ..discovery.cases import is_control
+from ..palette import Palette
 from .advice import Advice, Row
 from .decision_pictures import draw_failures, draw_trade_off
-from .focus import row_names
 from .judged import Judged
 
 _TOLD = 3  # with more stations than this, the opening only sums up their choices
@@ -35,7 +35,7 @@ class Opening(NamedTuple):
     sections: Sequence[Section] = ()
 
 
-def decision(judged: Judged | None) -> Opening:
+def decision(judged: Judged | None, palette: Palette) -> Opening:
     """Return nothing if no comparison was asked for, or if one scenario's winner says it all."""
     if not judged or not judged.asked or not _is_a_choice(judged.comparison):
         return Opening()
@@ -63,10 +63,11 @@ def decision(judged: Judged | None) -> Opening:
         failures = _failures(judged, advice, groups) if judged.whole or advice is pictured else None
         if groups <= _TOLD:
             place = f"{_place(advice)}: " if terms.separately and groups > 1 else ""
+            place = place if "station" in terms.separately else f"For {place}" * bool(place)
             statements.append((place + advice.headline(), " ".join(advice.reasons(failures))))
         if advice is pictured and advice.futures > 1:
             where = f", for {_place(advice)}" if terms.separately else ""
-            sections.append(_alternatives(advice, where))
+            sections.append(_alternatives(advice, where, palette))
             sections += [_failing(advice, failures, where)] if failures and failures.failing else []
     return Opening(statements, _basis(each, groups), sections)
 
@@ -84,7 +85,11 @@ def _is_a_choice(comparison: Comparison) -> bool:
 
 
 def _place(advice: Advice) -> str:
-    return row_names(advice.table.head(1), advice.terms.separately[:4])[0]
+    comparison, first = advice.comparison, advice.first
+    columns = {saved_name(name): name for name in comparison.results.columns}
+    return comparison.today.name_of(
+        {columns[key]: first[key] for key in advice.terms.separately[:4]}
+    )
 
 
 def _basis(each: Sequence[Advice], groups: int) -> str:
@@ -160,7 +165,7 @@ def _standing(row: Row) -> str:
     return _LEADS.get(row["verdict"], "not reliable enough")
 
 
-def _alternatives(advice: Advice, where: str) -> Section:
+def _alternatives(advice: Advice, where: str, palette: Palette) -> Section:
     cost = advice.terms.costs[0].removeprefix("max:")
     unit = f", in {advice.unit}" * bool(advice.unit)
     text = (
@@ -178,7 +183,9 @@ def _alternatives(advice: Advice, where: str) -> Section:
         (short(advice.name(row), 80), _standing(row), advice.share(row), *map(row.get, figures))
         for row in advice.ranked[:_LISTED]
     ]
-    pictures = [draw_trade_off(advice)] if advice.table["eligible_share"].n_unique() > 1 else []
+    pictures = (
+        [draw_trade_off(advice, palette)] if advice.table["eligible_share"].n_unique() > 1 else []
+    )
     title = "Cost against reliability" if pictures else "The alternatives over all futures"
     return Section(title + where, text, pictures, header, rows)
 

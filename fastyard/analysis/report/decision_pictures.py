@@ -12,9 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from ...drawing import COLOURS, panels, spread_positions, title_of
+from ...models.phrasing import noun_of
 from ...wording import capitalised, short, words_of
 from ..discovery import Bound, Discovery
 from ..discovery.rows import FAILING
+from ..palette import Palette
 from ..results import Results
 from .advice import Advice, Row
 
@@ -23,32 +25,35 @@ _LABELLED = 40  # with more alternatives than this, only the marked ones are nam
 _FEW_VALUES = 12  # an input with no more values gets a band for each
 
 
-def draw_trade_off(advice: Advice) -> Figure:
+def draw_trade_off(advice: Advice, palette: Palette) -> Figure:
     """Draw each alternative's mean cost and mean regret against its reliability."""
     rows = [row for row in advice.ranked if row["eligible_share"]]
     first = "first" if advice.first["chosen"] else "most reliable"
-    marked = [(advice.first, first, "*", 170, COLOURS[0])]
-    marked += [(row, "runner-up", "D", 40, COLOURS[1]) for row in rows if row["runner_up"]]
+    marked = [(advice.first, first, "*", 170)]
+    marked += [(row, "runner-up", "D", 40) for row in rows if row["runner_up"]]
     if (winning := advice.most_winning) and not winning["runner_up"]:
-        marked.append((winning, "wins most often", "s", 40, COLOURS[2]))
+        marked.append((winning, "wins most often", "s", 40))
     cost = advice.comparison.costs[0].column
     words = words_of(cost) if cost.isidentifier() else "value"
     unit = f", {advice.unit}" * bool(advice.unit)
     titles = {"mean_cost": f"Mean {short(words, 36)}{unit}", "mean_regret": f"Mean regret{unit}"}
+    costs, regrets = (np.array([row[name] for row in rows], float) for name in titles)
+    if np.allclose(abs(costs - costs[0]), abs(regrets - regrets[0]), 0, 0.01 * np.ptp(costs)):
+        del titles["mean_regret"]  # it would be the same picture, with other numbers up its side
 
-    figure, both = panels(2, 3.8)
-    for axes, (column, title) in zip(both, titles.items(), strict=True):
+    figure, grid = panels(len(titles), 3.8)
+    for axes, (column, title) in zip(grid, titles.items(), strict=True):
         line = f"{advice.required} required"
         axes.axvline(100 * advice.terms.reliability, color="#444444", ls=":", lw=1, label=line)
         places = np.array([(100 * row["eligible_share"], row[column]) for row in rows])
         axes.scatter(places[:, 0], places[:, 1], s=18, color=_GREY, rasterized=len(rows) > 500)
-        for row, role, marker, size, colour in marked:
-            label = f"{role}: {short(advice.name(row), 40)}"
+        for row, role, marker, size in marked:
+            label = f"{role}: {short(advice.name(row), 56)}"
             axes.scatter(
                 100 * row["eligible_share"],
                 row[column],
                 size,
-                colour,
+                palette.colour(advice.values(row)),
                 marker=marker,
                 label=label,
                 zorder=3,
@@ -62,9 +67,9 @@ def draw_trade_off(advice: Advice) -> Figure:
         if len(rows) <= _LABELLED:
             _label_points(axes, places, [_values(advice, row) for row in rows])
     if len(rows) <= _LABELLED:
-        names = ", ".join(map(words_of, advice.comparison.by))
-        figure.suptitle(f"Points are labelled by {short(names, 60)}", fontsize=9, wrap=True)
-    figure.legend(*both[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+        names = " and ".join(f"the {noun_of(name)}" for name in advice.comparison.by)
+        figure.suptitle(f"Points are labelled by {short(names, 90)}", fontsize=9, wrap=True)
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
 
 

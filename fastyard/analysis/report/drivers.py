@@ -7,11 +7,12 @@ from matplotlib.figure import Figure
 
 from ...drawing import NO_VALUE, panels
 from ...errors import InputError
+from ...models.phrasing import noun_of
 from ...models.reporting import Section, count_leaders
-from ...wording import capitalised, joined, label_of, short, subject_of, words_of
+from ...wording import capitalised, joined, label_of, words_of
 from ..results import TABLE
 from ..sensitivity import MEASURES, Sensitivity, analyse
-from .focus import Focus, row_names
+from .focus import Focus, key_names, row_names
 
 _CASES = 30
 _MEANINGS = {
@@ -48,12 +49,13 @@ def sensitivity_bars(focus: Focus) -> Section | None:
     sentences.append(capitalised(f"{mean}it depends most on {joined(leaders)}."))
     if groups > 1:
         cases = _first_cases(focus, found, ranking.height)
-        names = [short(row_names(case, keys[:4])[0], 44) for case in cases]
+        firsts = pl.concat(case.head(1).select(keys[:4]) for case in cases)
+        heading, names = key_names(focus.today, firsts, 44)
         figures.append(_by_case(found, cases, names, ranking["factor"].to_list()))
+        figures[-1].axes[0].set_ylabel(heading)
+        first = row_names(focus.today, firsts, keys[:4])[0]
         if own := _leaders(focus, found, cases[0]):
-            sentences.append(
-                f"For {names[0]}, listed first below, it depends most on {joined(own)}."
-            )
+            sentences.append(f"For {first}, listed first below, it depends most on {joined(own)}.")
     if found.method == "saltelli":
         sentences.append("Whiskers are 95% intervals" + (", averaged." if groups > 1 else "."))
     return Section(
@@ -79,7 +81,7 @@ def _leaders(focus: Focus, found: Sensitivity, indices: pl.DataFrame) -> list[st
         indices = indices.with_columns(pl.col(measure).round(2))
         errors = indices[measure] * 0
     count = count_leaders(indices[measure].to_list(), errors.to_list())
-    return [f"the {subject_of(name)}" for name in indices["factor"][:count]]
+    return [f"the {noun_of(name)}" for name in indices["factor"][:count]]
 
 
 def _finding(focus: Focus, found: Sensitivity, leaders: list[str], groups: int) -> str:

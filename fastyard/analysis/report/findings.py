@@ -59,8 +59,8 @@ def _spread(focus: Focus) -> str:
     unit = f" {results.columns[name].unit}".rstrip()
     if count == 1:
         row = focus.fetch(np.array([point])).row(0, named=True)
-        place = focus.today.describe(row, [name], [name]) or "the given inputs"
-        return f"{label_of(name)} at {place}: {results.show(name, low)}{unit}."
+        place = focus.today.describe(row, [name], [name])
+        return f"{label_of(name)} {place}".rstrip() + f": {results.show(name, low)}{unit}."
     opening = f"{label_of(name)} in the {count:,} scenarios that are ok:"
     lowest, highest = results.show(name, low), results.show(name, high)
     if lowest == highest:

@@ -1,18 +1,22 @@
 """The view of the results that the report's sections share: one output, and today's scenario."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ...drawing import spread_positions
-from ...wording import joined, settings_of, short
+from ...drawing import COLOURS, PLAIN_COLOURS, spread_positions
+from ...models.phrasing import circumstances, clauses
+from ...wording import amount_of, capitalised, joined, short, words_of
+from ..palette import Palette
 from ..results import SAMPLE, TABLE, Dimension, Results
 from ..sensitivity import Sensitivity
-from ..slices import Slice, take_slice
+from ..slices import MOST_ACROSS, Slice, take_slice
 from ..today import Today
+from .judged import last_asked
 
 _MOST_ALONG = 1000
 _NAMED = 3  # the most rows that a sentence names
@@ -20,24 +24,31 @@ LISTED = 500  # the most rows of the study's table that a ranking lists
 DRAWN = 20  # and the most that it draws
 
 
-def row_names(rows: pl.DataFrame, keys: Sequence[str]) -> list[str]:
-    """Name each row by its `keys`. A station or a lone label needs no column name before it."""
-    named = [
-        key for key in keys if key == "station" or (rows[key].dtype == pl.String and not keys[1:])
-    ]
-    return [
-        ", ".join(
-            short(value, 80) if key in named else settings_of({key: value})
-            for key, value in row.items()
-        )
-        for row in rows.select(keys).rows(named=True)
-    ]
+def row_names(today: Today, rows: pl.DataFrame, keys: Sequence[str]) -> list[str]:
+    """Name each row by its `keys` for a sentence. Only a station needs no quotation marks."""
+    names = [today.name_of(row) for row in rows.select(keys).rows(named=True)]
+    if list(keys) == ["station"]:
+        return names
+    return ["“" + name.replace("“", "").replace("”", "") + "”" for name in names]
 
 
-def some_rows(rows: pl.DataFrame, keys: Sequence[str]) -> str:
-    """Name the first few rows in a phrase, and count the rest."""
+def key_names(today: Today, rows: pl.DataFrame, most: int) -> tuple[str, list[str]]:
+    """Name rows for a picture in `most` letters each, and return any heading that they then need.
+
+    If the names are too long, the heading lists the columns and each name just their values.
+    """
+    names = [today.name_of(row) for row in rows.rows(named=True)]
+    if rows.width == 1 or max(map(len, names)) <= most:
+        return "", [short(name, most) for name in names]
+    heading = capitalised(", ".join(map(words_of, rows.columns)))
+    values = (", ".join(amount_of(*item) for item in row.items()) for row in rows.rows(named=True))
+    return short(heading, 60), [short(name, most) for name in values]
+
+
+def some_rows(today: Today, rows: pl.DataFrame) -> str:
+    """Name the first few rows of the table in a phrase, and count the rest."""
     more = f" and {rows.height - _NAMED:,} more" * (rows.height > _NAMED)
-    names = row_names(rows.head(_NAMED), keys)
+    names = row_names(today, rows.head(_NAMED), today.row_keys)
     return ", ".join(names) + more if more else joined(names, _NAMED)
 
 
@@ -47,6 +58,7 @@ class Focus:
 
     results: Results
     today: Today
+    palette: Palette
     output: str
     ranking: pl.DataFrame | None  # the table's rows, with the worst first
     at: dict[str, int]  # today's position along each dimension, in the first-ranked table row
@@ -68,7 +80,10 @@ class Focus:
         return None if inputs <= set(changes.closing) else table
 
     def slice(
-        self, across: Dimension | None, up: Dimension | None, most: tuple[int, int] = (300, 200)
+        self,
+        across: Dimension | None,
+        up: Dimension | None,
+        most: tuple[int, int] = (MOST_ACROSS, 200),
     ) -> tuple[Slice, pl.DataFrame]:
         """Return a slice through today's scenario, and its rows."""
         view = take_slice(list(self.results.dimensions.values()), across, up, self.at, most)
@@ -149,12 +164,45 @@ class Focus:
         if table and set(left_out) & set(table.columns):
             # The phrase covers several rows of the table, so no one row's label applies.
             left_out = (*left_out, *self.results.labels)
-        return self.today.describe(row, left_out) or "the given inputs" * (not left_out)
+        return self.today.describe(row, left_out)
 
-    def difference(self, row: dict[str, Any], rows: Sequence[dict[str, Any]]) -> str:
+    def difference(self, row: dict[str, Any], rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
         names = [*self.today.row_keys, *(axis.name for axis in self.results.axes)]
         differing = (name for name in names if any(other[name] != row[name] for other in rows))
-        return settings_of({name: row[name] for name in differing})
+        return {name: row[name] for name in differing}
+
+    def name_of(self, values: Mapping[str, Any]) -> str:
+        return self.today.name_of(values)
+
+    def circumstances(self, values: Mapping[str, Any]) -> str:
+        return circumstances(clauses(values, self.results.labels))
+
+    def colour(self, values: Mapping[str, Any]) -> str:
+        return self.palette.colour(values)
+
+    def colour_of_row(self, row: Mapping[str, Any]) -> str:
+        results = self.results
+        if own := self._alternatives:
+            return self.colour({name: row[name] for name in own})
+        table = results.dimensions.get(TABLE)
+        if table and 1 < table.count <= len(COLOURS):
+            return self.colour({name: row[name] for name in self.today.row_keys})
+        return PLAIN_COLOURS[0]
+
+    def row_colours(self, rows: pl.DataFrame) -> list[str]:
+        """Return the colours of the table's rows. A row that spans several plans is plain."""
+        if not set(self._alternatives) <= set(rows.columns):
+            return [PLAIN_COLOURS[0]] * rows.height
+        return [self.colour_of_row(row) for row in rows.rows(named=True)]
+
+    @cached_property
+    def _alternatives(self) -> list[str]:
+        """The model's own alternatives if the study varies them, or else those last compared."""
+        dimensions = self.results.dimensions.values()
+        varying = {name for item in dimensions if item.count > 1 for name in item.columns}
+        own = [name for name in self.results.model.alternatives if name in varying]
+        compared = last_asked(self.results.folder).get("by", ())
+        return own or [name for name in compared if name in varying]
 
     def value(self, row: dict[str, Any], name: str) -> Any:
         default = self.results.model.inputs_by_name[name].default

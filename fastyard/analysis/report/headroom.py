@@ -5,12 +5,13 @@ from typing import Any
 import polars as pl
 
 from ...drawing import panels, title_of
+from ...models.phrasing import figure_of, noun_of, quantity_of
 from ...models.reporting import Section, count_leaders, status_remark
-from ...wording import amount_of, joined_phrases, short, show, words_of
+from ...wording import joined_phrases, sentence, show
 from ..results import TABLE, Results
 from ..solved import Solved
 from ..today import Today
-from .focus import DRAWN, LISTED, Focus, row_names, some_rows
+from .focus import DRAWN, LISTED, Focus, key_names, row_names, some_rows
 
 _HEADERS = {"given": "today", "low": "interval from", "high": "interval to"}
 _RANKED_BY = ("_spare", "_error", "_unmet")
@@ -62,21 +63,27 @@ def rank_rows(today: Today) -> pl.DataFrame | None:
 
 def _sought(solved: Solved) -> str:
     limits = " and ".join(limit.in_words() for limit in solved.limits)
-    return f"the {solved.goal} {words_of(solved.name)} with {limits or 'no overload'}"
+    extreme = "greatest" if solved.goal == "most" else "least"
+    return f"the {extreme} {quantity_of(solved.name)} with {limits or 'no overload'}"
+
+
+def _amount(solved: Solved, value: float) -> str:
+    """Say a value of the solved input with its unit, and as a bound if it is one."""
+    return f"{solved.bound_words} " * (value == solved.range_end) + figure_of(solved.name, value)
 
 
 def _none_meets(solved: Solved) -> str:
     return (
-        f"none of the values of {words_of(solved.name)} that were tried, from {show(solved.low)} "
-        f"to {show(solved.high)}, meets the limits"
+        f"no {quantity_of(solved.name)} that was tried, from {show(solved.low)} to "
+        f"{figure_of(solved.name, solved.high)}, meets the limits"
     )
 
 
 def _answer(solved: Solved, row: dict[str, Any]) -> str:
     """State a row's solved value, beside today's if the table gives that."""
-    text = f"{_sought(solved)} is {solved.amount(row[solved.name])}"
+    text = f"{_sought(solved)} is {_amount(solved, row[solved.name])}"
     given = row.get(f"{solved.name}_given")
-    text += f", against {amount_of(solved.name, given)} today" * (given is not None)
+    text += f", against {figure_of(solved.name, given)} today" * (given is not None)
     return text + f", but that is no headroom, since {_UNMET}" * _is_unmet(solved, row)
 
 
@@ -95,10 +102,10 @@ def todays_answer(focus: Focus) -> str:
     if not solved or solved.name != focus.output or is_ranked or not focus.today.exists:
         return ""
     row = focus.reference_row()
-    opening = f"At {focus.describe(row, solved.name) or 'the given inputs'},"
+    place = focus.describe(row, solved.name)
     if row[solved.name] is None:
-        return f"{opening} {_none_meets(solved)}."
-    return f"{opening} {_answer(solved, row)}." + status_remark([row["status"]])
+        return sentence(place, _none_meets(solved))
+    return sentence(place, _answer(solved, row)) + status_remark([row["status"]])
 
 
 def section(focus: Focus, ranking: pl.DataFrame) -> Section:
@@ -109,7 +116,7 @@ def section(focus: Focus, ranking: pl.DataFrame) -> Section:
     compared = f"{name}_given" in ranking
     figure, (panel,) = panels(1, 0.9 + 0.2 * top.height)
     lengths = top["_spare" if compared else name].cast(pl.Float64).fill_null(0)
-    bars = panel.barh(range(top.height), lengths.to_numpy())
+    bars = panel.barh(range(top.height), lengths.to_numpy(), color=focus.row_colours(top))
     bound = "at least" if compared else solved.bound_words
     remarks = [
         "infeasible" if value is None else "not met today" if unmet else f"{bound} this" * at_end
@@ -117,8 +124,10 @@ def section(focus: Focus, ranking: pl.DataFrame) -> Section:
     ]
     panel.bar_label(bars, remarks, padding=3, fontsize=8)
     panel.margins(x=0.05 + 0.2 * any(remarks))
-    panel.set_yticks(range(top.height), list(map(short, row_names(top, keys))))
-    title = f"Headroom in {words_of(name)}, %" if compared else title_of(results.columns[name])
+    heading, names = key_names(focus.today, top.select(keys), 44)
+    panel.set_yticks(range(top.height), names)
+    panel.set_ylabel(heading)
+    title = f"Headroom in {noun_of(name)}, %" if compared else title_of(results.columns[name])
     panel.set(xlabel=title, ylim=(top.height - 0.4, -0.6))
     text = (
         f"This is {_sought(solved)}{_where(focus)}. The rows with the least headroom come first."
@@ -158,7 +167,7 @@ def _where(focus: Focus) -> str:
     """Name the scenario in which the rows are ranked, as a clause that starts with a comma."""
     place = focus.todays_axes()
     draw = ", in each row's worst draw of the sample" * (not focus.today.exists)
-    return f", at {place}" * bool(place) + draw
+    return f", {place}" * bool(place) + draw
 
 
 def _finding(focus: Focus, solved: Solved, ranking: pl.DataFrame) -> str:
@@ -166,10 +175,10 @@ def _finding(focus: Focus, solved: Solved, ranking: pl.DataFrame) -> str:
     keys, where = focus.today.row_keys, _where(focus)
     infeasible = ranking.filter(pl.col(solved.name).is_null())
     if infeasible.height:
-        return f"For {some_rows(infeasible, keys)}{where}, {_none_meets(solved)}."
+        return f"For {some_rows(focus.today, infeasible)}{where}, {_none_meets(solved)}."
     unmet = ranking[1:].filter("_unmet")
     ranking = ranking.head(LISTED)
-    names_by_rank = row_names(ranking, keys)
+    names_by_rank = row_names(focus.today, ranking, keys)
     first = ranking.row(0, named=True)
     leaders = count_leaders(ranking["_spare"].to_list(), ranking["_error"].to_list())
     answer = f"For {names_by_rank[0]}, {_answer(solved, first)}."
@@ -186,5 +195,5 @@ def _finding(focus: Focus, solved: Solved, ranking: pl.DataFrame) -> str:
     else:
         claim = f"{names_by_rank[0]} has the least headroom{where}: {_answer(solved, first)}."
     if unmet.height:
-        claim += f" For {some_rows(unmet, keys)}, {_UNMET}, so there is no headroom."
+        claim += f" For {some_rows(focus.today, unmet)}, {_UNMET}, so there is no headroom."
     return claim + status_remark(ranking["status"])

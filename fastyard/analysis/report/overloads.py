@@ -4,7 +4,8 @@ from typing import Any
 
 import polars as pl
 
-from ...wording import is_or_are, show, subject_of, words_of
+from ...models.phrasing import circumstances, clause, quantity_of
+from ...wording import is_or_are, show
 from ..results import TABLE, Dimension
 from ..today import is_scale
 from .focus import Focus, some_rows
@@ -52,7 +53,7 @@ class Overloads:
         self._rows = slices.group_by("_row").agg(summaries).sort("_row")
 
     def _names(self, rows: pl.DataFrame) -> str:
-        return some_rows(rows, self._focus.today.row_keys)
+        return some_rows(self._focus.today, rows)
 
     def _place(self, *left_out: str) -> str:
         return self._focus.today.describe(self._focus.today.values, left_out)
@@ -77,8 +78,10 @@ class Overloads:
                     first = others.filter(pl.col(f"{axis.name} {side}") == factor)
                     sentences.append(
                         f"The {'next' if already.height else 'first'} to be overloaded "
-                        f"{is_or_are(first.height)} {self._names(first)}, at {show(factor)} times "
-                        f"the {subject_of(axis.name)}" + f", with {place}" * bool(place) + "."
+                        f"{is_or_are(first.height)} {self._names(first)}, "
+                        + circumstances([clause(axis.name, factor)])
+                        + f", {place}" * bool(place)
+                        + "."
                     )
         return " ".join(sentences)
 
@@ -87,19 +90,19 @@ class Overloads:
         text = (
             f"{self._names(rows)} {is_or_are(rows.height)} overloaded already"
             + " today" * self._focus.today.is_exact
-            + f", at {place}" * bool(place)
+            + f", {place}" * bool(place)
             + "."
         )
         for axis in self._scales:
             if (bound := self._bound(axis)) and not rows[f"{axis.name} recovers"].any():
-                text += f" So the {words_of(axis.name)} at which that starts is {bound}."
+                text += f" So the {quantity_of(axis.name)} at which that starts is {bound}."
         return text
 
     def columns(self, ranking: pl.DataFrame) -> dict[str, list[Any]]:
         """Return a column of the ranking's table for each scale that overloads some row."""
         rows = ranking.select("_row").join(self._rows, "_row", "left", maintain_order="left")
         return {
-            f"overloaded at {words_of(axis.name)}": [
+            f"{quantity_of(axis.name)} that overloads": [
                 self._cell(axis, row) for row in rows.rows(named=True)
             ]
             for axis in self._scales
@@ -115,7 +118,7 @@ class Overloads:
     def explanation(self) -> str:
         """Say where the other axes stand while each scale moves."""
         return "".join(
-            f" The nearest {words_of(axis.name)} that overloads is given at {place}."
+            f" The nearest {quantity_of(axis.name)} that overloads is found {place}."
             for axis in self._scales
             if (place := self._place(axis.name))
         )

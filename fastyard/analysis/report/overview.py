@@ -5,7 +5,7 @@ from typing import Any
 
 from ...errors import list_some
 from ...models.reporting import Named, Section, status_remark
-from ...wording import label_of, show
+from ...wording import label_of, sentence, show
 from .focus import Focus
 
 
@@ -28,7 +28,7 @@ def one_point(focus: Focus) -> Section:
                 )
             )
     text = (
-        f"Point {row['point']}, at {focus.describe(row)}."
+        sentence(f"point {row['point']}", focus.describe(row))
         + status_remark([row["status"]])
         + " After ± is the standard error." * any("±" in row[1] for row in rows)
     )

@@ -4,13 +4,13 @@ import math
 
 import polars as pl
 
-from ...drawing import COLOURS, panels, title_of
+from ...drawing import panels, title_of
 from ...models.reporting import Section, count_leaders, status_remark
-from ...wording import capitalised, is_or_are, joined_phrases, short, show, words_of
+from ...wording import capitalised, is_or_are, joined_phrases, show, words_of
 from ..results import TABLE
 from ..today import Today
 from . import headroom
-from .focus import DRAWN, LISTED, Focus, row_names
+from .focus import DRAWN, LISTED, Focus, key_names, row_names
 from .overloads import Overloads
 
 
@@ -76,12 +76,22 @@ def stations_ranked(focus: Focus) -> Section | None:
     top = ranking.head(DRAWN)
     figure, (panel,) = panels(1, 0.9 + 0.2 * top.height)
     shares = top["_overloaded"].to_list()
-    colours = [COLOURS[5 if share else 0] for share in shares]
-    bars = panel.barh(range(top.height), top["_mean"].fill_null(0), color=colours)
+    hatches = ["////" * bool(share) for share in shares]
+    means = top["_mean"].fill_null(0)
+    bars = panel.barh(
+        range(top.height),
+        means,
+        color=focus.row_colours(top),
+        hatch=hatches,
+        edgecolor="white",
+        lw=0,
+    )
     remarks = [f"overloaded in {_percent(share)}" * bool(share) for share in shares]
     panel.bar_label(bars, remarks, padding=3, fontsize=8)
     panel.margins(x=0.05 + 0.55 * failing)
-    panel.set_yticks(range(top.height), [short(label, 44) for label in row_names(top, keys)])
+    heading, names = key_names(focus.today, top.select(keys), 44)
+    panel.set_yticks(range(top.height), names)
+    panel.set_ylabel(heading)
     panel.set(xlabel=title_of(results.columns[focus.output]), ylim=(top.height - 0.4, -0.6))
     rows = list(zip(*ranking.select(keys).get_columns(), *columns.values(), strict=True))
     title = "Stations ranked" if "station" in keys else "The table's rows ranked"
@@ -98,7 +108,7 @@ def _most_often_overloaded(focus: Focus, ranking: pl.DataFrame) -> str:
     if sample := focus.results.study["sample"]:  # a share of a sample has a binomial error
         errors = [math.sqrt(share * (1 - share) / sample["n"]) for share in shares]
     leaders = min(count_leaders(shares, errors), sum(share > 0 for share in shares))
-    names = joined_phrases(row_names(ranking.head(leaders), focus.today.row_keys))
+    names = joined_phrases(row_names(focus.today, ranking.head(leaders), focus.today.row_keys))
     share = (
         f"{_percent(shares[0])} of its" if leaders == 1 else f"up to {_percent(shares[0])} of their"
     )
@@ -129,11 +139,12 @@ def _highest(focus: Focus) -> str:
         return ""
     leaders = count_leaders(rows["_value"].to_list(), rows["_error"].to_list())
     place = focus.todays_axes()
-    opening = f"at {place}, " * bool(place) + "on average over the sample, " * (not today.exists)
+    opening = f"{place}, " * bool(place) + "on average over the sample, " * (not today.exists)
     amount = f"{show(rows['_value'][0])} {results.columns[name].unit}".rstrip()
-    names = joined_phrases(row_names(rows.head(leaders), today.row_keys))
+    names = joined_phrases(row_names(today, rows.head(leaders), today.row_keys))
+    where = "at" if today.row_keys == ["station"] else "for"
     return (
-        capitalised(f"{opening}the highest {words_of(name)} is {amount}, at {names}")
+        capitalised(f"{opening}the highest {words_of(name)} is {amount}, {where} {names}")
         + ", which can't be told apart" * (leaders > 1)
         + "."
         + status_remark(rows["status"]) * today.exists

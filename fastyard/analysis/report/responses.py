@@ -7,18 +7,29 @@ import matplotlib
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from fastyard_kernels.core.arrays import Floats
 
-from ...drawing import NO_VALUE, label_cells, panels, spread_positions, title_of, use_log_scale
+from ...drawing import (
+    NO_VALUE,
+    PLAIN_COLOURS,
+    label_cells,
+    panels,
+    spread_positions,
+    title_of,
+    use_log_scale,
+)
+from ...models.phrasing import noun_of
 from ...models.reporting import Section, count_leaders
-from ...wording import amount_of, capitalised, joined, label_of, short, subject_of
+from ...wording import amount_of, capitalised, joined, label_of, sentence, short
 from ..results import SAMPLE, Dimension
-from ..slices import take_slice
-from .focus import Focus
+from ..slices import MOST_ACROSS, take_slice
+from .focus import Focus, key_names
+from .repeats import Shown
 
 _LINES = 6
-_CURVE_POINTS = 120
+_LETTERS_ACROSS = 60  # that fit under a panel
 _SAMPLED_POINTS = 50_000
 _BINS = 12
 
@@ -35,7 +46,7 @@ def _longest_axes(focus: Focus) -> list[Dimension]:
 
 class _Panel(NamedTuple):
     axis: str
-    lines: str  # the column that tells the curves apart, if any
+    lines: list[str]  # the columns that tell the curves apart, if any
     curves: list[pl.DataFrame]
     caption: str
     values: Floats  # the output as [curve, position], with NaN where overloaded
@@ -62,7 +73,7 @@ def _panel(focus: Focus, axis: Dimension, longest: list[Dimension]) -> _Panel:
     )
     table = focus.table
     view = take_slice(
-        list(results.dimensions.values()), axis, lines or table, focus.at, (_CURVE_POINTS, 8)
+        list(results.dimensions.values()), axis, lines or table, focus.at, (MOST_ACROSS, 8)
     )
     numbers, lines = view.numbers, view.up
     if table and lines is table and focus.ranking is not None:
@@ -70,53 +81,81 @@ def _panel(focus: Focus, axis: Dimension, longest: list[Dimension]) -> _Panel:
     rows = focus.fetch(numbers.ravel())
     curves = [curve.drop_nulls("point") for curve in rows.iter_slices(numbers.shape[1])]
     values = _passing(rows, focus.output).reshape(numbers.shape)
+    names = [] if not lines else focus.today.row_keys if lines is table else [lines.name]
     return _Panel(
-        axis.name, lines.columns[0] if lines else "", curves, focus.caption(view, rows), values
+        axis.name,
+        names,
+        [curve for curve in curves if curve.height],
+        focus.caption(view, rows),
+        values,
     )
 
 
-def response_curves(focus: Focus, names_driver: bool) -> Section | None:
+def response_curves(focus: Focus, shown: Shown, names_driver: bool) -> Section | None:
     """Draw the output along each axis. With `names_driver`, say which axis moves it the most."""
     results, longest = focus.results, _longest_axes(focus)
     longest = [axis for axis in longest if _moves(focus, axis)]
     axes = [axis for axis in longest if axis.name not in results.model.alternatives] or longest
-    shown = [_panel(focus, axis, longest) for axis in axes[:4]]
-    shown = [panel for panel in shown if _varies(panel.values, 1)]
-    if not shown:
+    varying = [_panel(focus, axis, longest) for axis in axes[:4]]
+    if not (varying := [panel for panel in varying if _varies(panel.values, 1)]):
         return None
-    figure, grid = panels(len(shown))
-    failing = False
-    for picture, panel in zip(grid, shown, strict=True):
-        titles = results.model.alternatives.get(panel.lines) or {}
-        names: list[Any] = [
-            curve[panel.lines].first() if panel.lines else "" for curve in panel.curves
-        ]
-        for curve in panel.curves:
-            failing |= _draw_curve(picture, curve, panel.axis, focus.output)
-        use_log_scale(picture, panel.values)
-        if panel.lines:  # handles are passed, since matplotlib hides a label that starts with _
-            picture.legend(
-                list(picture.lines),
-                [
-                    short(f"{name}: {titles[name]}" if name in titles else name, 20)
-                    for name in names
-                ],
-                title=label_of(panel.lines, results.columns[panel.lines].unit),
-                fontsize=8,
-                title_fontsize=8,
-                loc="upper left",
-                bbox_to_anchor=(1, 1),
-            )
-        picture.set(
-            xlabel=title_of(results.columns[panel.axis]),
-            ylabel=title_of(results.columns[focus.output]),
-        )
-        picture.set_title(capitalised(short(panel.caption, 120)), fontsize=8.5, wrap=True)
-    text = "One input moves, and the others stand as given above each picture."
-    text += " Bands are 95% intervals." * (f"{focus.output}_se" in results.columns)
-    text += " A curve leaves out its overloaded points." * failing
     finding = _greatest_effect(focus, longest) if names_driver else ""
+    label, beside, new = title_of(results.columns[focus.output]), Shown(), []
+    for panel in varying:
+        if not shown.has(panel.values, label) and not beside.has(panel.values, label):
+            beside.add(panel.values, label)
+            new.append(panel)
+    if not new:
+        return Section("", finding=finding)
+    figure, grid = panels(len(new))
+    failing = [_draw_panel(focus, axes, panel) for axes, panel in zip(grid, new, strict=True)]
+    others = "and the others stand as given above it" * any(panel.caption for panel in new)
+    text = sentence("one input moves in each picture", others)
+    text += " Bands and whiskers are 95% intervals." * (f"{focus.output}_se" in results.columns)
+    text += " A curve leaves out its overloaded points." * any(failing)
     return Section("Response curves", text, [figure], finding=finding)
+
+
+def _draw_panel(focus: Focus, axes: Axes, panel: _Panel) -> bool:
+    """Draw one panel's curves, and return whether any has overloaded points."""
+    columns = focus.results.columns
+    settings = [{name: curve[0, name] for name in panel.lines} for curve in panel.curves]
+    colours = [focus.colour(values) if values else None for values in settings]
+    failing = [
+        _draw_curve(focus, axes, curve, panel.axis, colour)
+        for curve, colour in zip(panel.curves, colours, strict=True)
+    ]
+    use_log_scale(axes, panel.values)
+    if panel.lines:  # handles are passed, since matplotlib hides a label that starts with _
+        heading, names = _keys(
+            focus, pl.concat(c.head(1).select(panel.lines) for c in panel.curves)
+        )
+        axes.legend(
+            [Line2D([], [], color=colour, marker="o", markersize=3) for colour in colours],
+            names,
+            title=heading,
+            fontsize=8,
+            title_fontsize=8,
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+        )
+    axes.set(xlabel=title_of(columns[panel.axis]), ylabel=title_of(columns[focus.output]))
+    axes.set_title(capitalised(short(panel.caption, 160)), fontsize=8.5, wrap=True)
+    return any(failing)
+
+
+def _keys(focus: Focus, lines: pl.DataFrame) -> tuple[str, list[str]]:
+    """Return a legend's heading and its names. Under the heading, a number needs no words."""
+    heading, names = key_names(focus.today, lines, 30)
+    if lines.width > 1:
+        return heading, names
+    cells = lines.to_series()
+    if cells.dtype.is_numeric() and cells.name not in focus.results.model.alternatives:
+        names = [
+            name if value is None else short(value)
+            for name, value in zip(names, cells, strict=True)
+        ]
+    return label_of(cells.name, focus.results.columns[cells.name].unit), names
 
 
 def _moves(focus: Focus, axis: Dimension) -> bool:
@@ -161,47 +200,59 @@ def _greatest_effect(focus: Focus, axes: list[Dimension]) -> str:
     greatest = effects[0]
     unit = f" {focus.results.columns[focus.output].unit}".rstrip()
     before, after = (
-        f"{focus.results.show(focus.output, value)}{unit} at {amount_of(greatest.axis, setting)}"
+        f"{focus.results.show(focus.output, value)}{unit} "
+        + focus.circumstances({greatest.axis: setting})
         for setting, value in greatest.ends
     )
     leaders = count_leaders([item.size for item in effects], [item.error for item in effects])
-    rivals = joined([f"the {subject_of(item.axis)}" for item in effects[1:leaders]])
+    rivals = joined([f"the {noun_of(item.axis)}" for item in effects[1:leaders]])
     return (
         f"{label_of(focus.output)} changes {'most ' * (len(effects) > 1 and not rivals)}with the "
-        f"{subject_of(greatest.axis)}: from {before} to {after}"
-        + f", with {greatest.place}" * bool(greatest.place)
-        + "."
+        f"{noun_of(greatest.axis)}: from {before} to {after}."
+        + f" That is {greatest.place}." * bool(greatest.place)
         + f" It changes about as much with {rivals}." * bool(rivals)
     )
 
 
-def _draw_curve(axes: Axes, line: pl.DataFrame, across: str, output: str) -> bool:
-    """Draw one curve with its confidence band, and return whether it has overloaded points."""
-    numeric = line[across].dtype.is_numeric()
+def _draw_curve(
+    focus: Focus, axes: Axes, line: pl.DataFrame, across: str, colour: str | None
+) -> bool:
+    """Draw one curve with its 95% intervals, and return whether it has overloaded points.
+
+    If the only curve runs along a choice, each point has that alternative's colour.
+    """
+    numeric = line[across].dtype.is_numeric() and across not in focus.results.model.alternatives
     line = line.sort(across) if numeric else line
-    overloaded = (line["status"] == "overloaded").to_numpy()
-    x = line[across].to_numpy() if numeric else [amount_of(across, value) for value in line[across]]
-    y = _passing(line, output)
-    (curve,) = axes.plot(
-        x,
-        y,
-        "o-" if line.height <= 25 else "-",
-        markersize=3 if numeric else 7,
-        linewidth=1.4 * numeric,
-    )
-    if not numeric:
-        axes.margins(x=0.5 / line.height if line.height else 0)
-    if line[across].dtype.is_integer():
-        axes.xaxis.set_major_locator(matplotlib.ticker.MaxNLocator(integer=True))
-    if f"{output}_se" in line:
-        reach = 1.96 * line[f"{output}_se"].to_numpy()
-        if numeric:
-            axes.fill_between(
-                x, y - reach, y + reach, color=curve.get_color(), alpha=0.25, linewidth=0
+    y = _passing(line, focus.output)
+    error = f"{focus.output}_se"
+    reach = 1.96 * line[error].to_numpy() if error in line else None
+    if numeric:
+        x, colour = line[across].to_numpy(), colour or PLAIN_COLOURS[0]
+        axes.plot(x, y, "o-" if line.height <= 25 else "-", color=colour, markersize=3, lw=1.4)
+        if reach is not None:
+            axes.fill_between(x, y - reach, y + reach, color=colour, alpha=0.25, linewidth=0)
+        if line[across].dtype.is_integer():
+            axes.xaxis.set_major_locator(matplotlib.ticker.MaxNLocator(integer=True))
+    else:  # nothing lies between two choices
+        titled = bool(focus.results.model.alternatives.get(across))
+        names = [
+            short(
+                focus.name_of({across: value})
+                if titled or value is None
+                else amount_of(across, value),
+                40,
             )
-        else:  # nothing lies between two choices
-            axes.vlines(x, y - reach, y + reach, color=curve.get_color())
-    return bool(overloaded.any())
+            for value in line[across]
+        ]
+        colours = [colour or focus.colour({across: value}) for value in line[across]]
+        for name, value, own in zip(names, y, colours, strict=True):
+            axes.plot([name], [value], "o", color=own, markersize=7)
+        if reach is not None:
+            axes.vlines(names, y - reach, y + reach, colors=colours)
+        if sum(map(len, names)) > _LETTERS_ACROSS:
+            axes.tick_params("x", labelrotation=90)
+        axes.margins(x=0.5 / line.height)
+    return bool((line["status"] == "overloaded").any())
 
 
 def heat_map(focus: Focus) -> Section | None:
@@ -224,7 +275,7 @@ def heat_map(focus: Focus) -> Section | None:
     figure.colorbar(image, label=title_of(columns[focus.output]))
     label_cells(axes, *view.values(rows))
     axes.set(xlabel=title_of(columns[longest[0].name]), ylabel=title_of(columns[longest[1].name]))
-    text = f"At {caption}. " if (caption := focus.caption(view, rows)) else ""
+    text = f"{sentence(caption)} " if (caption := focus.caption(view, rows)) else ""
     return Section(
         "Heat map",
         text + "Grey is overloaded, or has no value." * bool(np.isnan(cells).any()),
@@ -278,7 +329,7 @@ def sampled_responses(focus: Focus) -> Section | None:
         if few and len(places) <= 6:
             axes.set_xticks(places)
     figure.supylabel(label_of(focus.output, results.columns[focus.output].unit), fontsize=9.5)
-    text = f"At {caption}. " if (caption := focus.caption(view, rows)) else ""
+    text = f"{sentence(caption)} " if (caption := focus.caption(view, rows)) else ""
     text += "The median as all the other inputs vary, in a band that holds 80% of the points."
     text += " Overloaded and null points are left out." * (usable.height < rows.height)
     if "correlations" in (results.study["sample"] or ()):

@@ -1,6 +1,7 @@
 """The section on which alternative wins."""
 
 import base64
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,11 +10,11 @@ import polars as pl
 
 from ...models.reporting import Section
 from ...store.folder import MAP_FILE
-from ...wording import count_of, is_or_are, joined, show
+from ...wording import count_of, is_or_are, joined, sentence, show
 from ..comparing import Comparison
 from ..judging import Goal
 from ..tally import BOUND, TIED, UNORDERED, Tally, commonest_first, is_improved
-from ..winners_map import draw_winners
+from ..winners_map import draw_winners, lone_dimension, reserve_winners
 from .focus import Focus
 from .judged import Judged, last_asked
 
@@ -49,14 +50,32 @@ def winners(
         finding = _one_scenario(comparison, distinct.row(0, named=True))
     else:
         todays = "" if is_told else _todays_scenario(focus, comparison, shown.winners)
-        counts = _counts(comparison, distinct, tally, "" if whole else " on the map")
+        counts = _counts(comparison, distinct, tally, "" if whole else " in the picture")
         hindsight = "With hindsight, each case could have its own choice." * is_decided
         finding = " ".join(filter(None, [hindsight, todays, counts]))
     notes = comparison.notes(shown.doubts, tally, shown.winners.height)
-    text = "An overloaded alternative never wins." + " Counts are of the map's cells." * (not whole)
+    text = "An overloaded alternative never wins." + " Counts are of the cases in the picture." * (
+        not whole
+    )
     varied = shown.winners.n_unique([*comparison.names("winner"), TIED]) > 1
-    figures = [draw_winners(comparison, view, shown.winners)] if view and varied else []
+    # A map of one colour tells nothing, but lines still tell by how much the winner leads.
+    is_drawn = view and (
+        varied
+        or (
+            lone_dimension(comparison, view, shown.winners)
+            and tally.scenarios > max(1, tally.without_winner)
+        )
+    )
+    figures = (
+        [draw_winners(comparison, view, shown.winners, focus.palette)] if view and is_drawn else []
+    )
     return Section(_TITLE, text if figures else finding, figures, warnings=notes, finding=finding)
+
+
+def reserve_colours(focus: Focus, judged: Judged | None) -> None:
+    """Give the winners their colours first, so that they are those of `compare`'s picture."""
+    if judged and judged.view and judged.shown:
+        reserve_winners(judged.comparison, judged.view, judged.shown.winners, focus.palette)
 
 
 def heed_limits(focus: Focus, section: Section) -> Section:
@@ -96,10 +115,9 @@ def _todays_scenario(focus: Focus, comparison: Comparison, winners: pl.DataFrame
 def _one_scenario(comparison: Comparison, row: dict[str, Any]) -> str:
     """State the choice in one scenario, from its row of the winners."""
     inputs = {name: row[name] for name in comparison.scenarios.columns}
-    place = comparison.today.describe(inputs, outputs=comparison.judged_by) or "the given inputs"
-    opening = f"At {place}, for the {comparison.goal_in_words()},"
+    place = comparison.today.describe(inputs, outputs=comparison.judged_by)
     winner, second = (
-        f"“{comparison.describe([row[name] for name in comparison.names(role)])}”"
+        _quoted(comparison, [row[name] for name in comparison.names(role)])
         for role in ("winner", "runner_up")
     )
     doubt = " That is in doubt, since an alternative is unsettled or has no figure."
@@ -122,7 +140,11 @@ def _one_scenario(comparison: Comparison, row: dict[str, Any]) -> str:
     else:
         margin = _margin(comparison, row["margin"], row["margin_share"], row[BOUND])
         claim = f"the best choice is {winner}" + f", by {margin} over {second}" * bool(margin)
-    return f"{opening} {claim}.{doubt}"
+    return sentence(place, f"for the {comparison.goal_in_words()}", claim) + doubt
+
+
+def _quoted(comparison: Comparison, values: Sequence[Any]) -> str:
+    return f"“{comparison.today.name_of(dict(zip(comparison.by, values, strict=True)))}”"
 
 
 def _margin(comparison: Comparison, margin: Any, share: Any, is_bound: bool) -> str:
@@ -141,7 +163,7 @@ def _counts(comparison: Comparison, winners: pl.DataFrame, tally: Tally, where: 
     ranked = commonest_first(tally.wins)
 
     def winners_of(count: int) -> list[str]:
-        return [f"“{comparison.describe(winner)}”" for winner, wins in ranked if wins == count]
+        return [_quoted(comparison, winner) for winner, wins in ranked if wins == count]
 
     if not ranked:
         text = f"{goal} no alternative wins any of the {cases}."

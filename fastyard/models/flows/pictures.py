@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ...drawing import COLOURS, NO_VALUE, panels
-from ...wording import show
+from ...drawing import NO_VALUE, PLAIN_COLOURS, panels
+from ...wording import sentence, show
 from ..reporting import Focus, Section, count_leaders, status_remark
 
 _POLICIES = {
@@ -27,7 +27,7 @@ def policy_pictures(focus: Focus) -> Iterator[Section | None]:
         names,
         [row[name] for name in shown],
         xerr=[1.96 * row[f"{name}_se"] for name in shown],
-        color=[COLOURS[0]] * len(ranked) + [NO_VALUE],
+        color=[PLAIN_COLOURS[0]] * len(ranked) + [NO_VALUE],
     )
     panel.bar_label(bars, [show(row[name]) for name in shown], padding=3, fontsize=8)
     panel.set(xlabel="Cost, wagon-hours a day", ylabel="Planning on", ylim=(len(shown) - 0.5, -0.5))
@@ -35,9 +35,12 @@ def policy_pictures(focus: Focus) -> Iterator[Section | None]:
     costs = [row[name] for name in ranked]
     leaders = count_leaders(costs, [row[f"{name}_se"] for name in ranked])
     best = " or ".join(names[:leaders])
+    claim = (
+        f"planning on {best} costs least: {show(costs[0])} wagon-hours a day, against "
+        f"{show(row['cost_hindsight'])} with hindsight"
+    )
     text = (
-        f"At {focus.describe(row)}, planning on {best} costs least: {show(costs[0])} wagon-hours a "
-        f"day, against {show(row['cost_hindsight'])} with hindsight."
+        sentence(focus.describe(row), claim)
         + " Those ways of planning can't be told apart." * (leaders > 1)
         + status_remark([row["status"]])
     )

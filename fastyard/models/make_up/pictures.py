@@ -6,6 +6,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from ...drawing import COLOURS, NO_VALUE, panels
+from ...wording import sentence
 from ..reporting import Focus, Section, status_remark
 from . import make_up
 
@@ -36,8 +37,9 @@ def policy_pictures(focus: Focus) -> Iterator[Section | None]:
     panel.set(xlabel="Near wagons waiting", ylabel="Far wagons waiting")
     keys = [Patch(color=colour, label=name) for colour, name in zip(colours, names, strict=True)]
     panel.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1))
-    text = (
-        f"At {focus.describe(row)}, deciding at each path saves {row['saving_wagon_hours']:,.1f} "
-        "wagon-hours a day over the better fixed plan." + status_remark([row["status"]])
+    claim = (
+        f"deciding at each path saves {row['saving_wagon_hours']:,.1f} wagon-hours a day over the "
+        "better fixed plan"
     )
+    text = sentence(focus.describe(row), claim) + status_remark([row["status"]])
     yield Section("Which train to send", text, [figure], finding=text)

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from fastyard_kernels.core.arrays import Flags, Floats
 
 from ...drawing import COLOURS, panels
-from ...wording import amount_of, capitalised, count_of, is_or_are, joined, short, subject_of
+from ...wording import amount_of, capitalised, count_of, is_or_are, joined, short
 from ..reporting import Focus, Section
 from .conditions import Setting, condition_of, tendency_of
 
@@ -193,7 +193,7 @@ def _side_by_side(trains: list[_Train], settings: list[Setting]) -> Figure:
         for i in range(cells.shape[1])
     ]
     panel.set_xticks(range(len(names)), names, fontsize=9 if len(names) < 9 else 7.5)
-    panel.set_xlabel(capitalised(", ".join(subject_of(each.name) for each in settings)))
+    panel.set_xlabel(capitalised(", ".join(each.noun for each in settings)))
     return _finished(figure, trains)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ import polars as pl
 
 from fastyard_kernels.core.arrays import Flags, Integers
 
-from ...wording import amount_of, subject_of
+from ...wording import show
+from ..phrasing import clause, clause_for, quantity_of
+from .plan import MODEL
 
 _MOST_CLAUSES = 3
 _MOST_VALUES = 12
@@ -22,17 +25,24 @@ class Setting(NamedTuple):
     values: list[Any]  # distinct; numbers are in rising order
     codes: Integers  # [scenario]: the index of its value
     is_ordered: bool
+    is_label: bool  # a column of the user's own
+
+    @property
+    def noun(self) -> str:
+        return self.name.replace("_", " ") if self.is_label else quantity_of(self.name)
 
     @classmethod
     def of(cls, cells: pl.Series) -> "Setting":
         is_ordered = cells.dtype.is_numeric() and not cells.has_nulls()
         values = (cells.sort() if is_ordered else cells).unique(maintain_order=True).to_list()
         places = {value: i for i, value in enumerate(values)}
-        return cls(cells.name, values, np.array([places[cell] for cell in cells]), is_ordered)
+        is_label = cells.dtype == pl.String and cells.name not in MODEL.inputs_by_name
+        codes = np.array([places[cell] for cell in cells])
+        return cls(cells.name, values, codes, is_ordered, is_label)
 
 
 def condition_of(holds: Flags, settings: list[Setting]) -> str:
-    """Return a phrase such as "period summer, and flow × 1.2 or more; or design flow maximum".
+    """Return a phrase such as "at least 1.2 times the flows, and 2 tracks; or simulated savings".
 
     It is true of exactly the scenarios in `holds`, which must not be all. It is empty if no short
     phrase is, or if the scenarios are so scattered that one might fit by chance.
@@ -111,17 +121,23 @@ def _allowed(setting: Setting, seed: int, good: Integers, bad: Integers) -> list
 def _in_words(setting: Setting, allowed: list[int]) -> Iterator[str]:
     if len(allowed) == len(setting.values):
         return
-    amounts = [
-        "none" if (value := setting.values[i]) is None else amount_of(setting.name, value)
-        for i in allowed
-    ]
+    values = [setting.values[i] for i in allowed]
     if not setting.is_ordered or len(allowed) == 1:
-        more = len(amounts) - _MOST_VALUES
-        told = " or ".join(amounts[:_MOST_VALUES]) + f" or {more:,} others" * (more > 0)
-    elif allowed[0] == 0:
-        told = f"{amounts[-1]} or less"
+        words = [clause(setting.name, value, setting.is_label).name for value in values]
+        # What they all start with is said once, as in "the period “wet” or “cold”".
+        split = [each.split(" ") for each in words]
+        shared = sum(
+            1 for _ in takewhile(lambda each: len(set(each)) == 1, zip(*split, strict=False))
+        )
+        words[1:] = [" ".join(each[min(shared, len(each) - 1) :]) for each in split[1:]]
+        more = len(words) - _MOST_VALUES
+        yield " or ".join(words[:_MOST_VALUES]) + f" or {more:,} others" * (more > 0)
+        return
+    low, high = show(values[0]), show(values[-1])
+    if allowed[0] == 0:
+        amount = f"at most {high}"
     elif allowed[-1] == len(setting.values) - 1:
-        told = f"{amounts[0]} or more"
+        amount = f"at least {low}"
     else:
-        told = f"from {amounts[0]} to {amounts[-1]}"
-    yield f"{subject_of(setting.name)} {told}"
+        amount = f"{low} to {high}"
+    yield clause_for(setting.name, amount).words

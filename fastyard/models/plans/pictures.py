@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...drawing import COLOURS, panels
-from ...wording import count_of, joined, short, show
+from ...wording import count_of, joined, sentence, short, show
 from ..networks.load_map import LINKS_EXPLAINED, draw_loads
 from ..networks.network import link_names, overloaded_links
 from ..reporting import Focus, Section, status_remark
@@ -39,7 +39,8 @@ def formation_plan(focus: Focus) -> Section | None:
     """Draw the through trains as arcs, above a bar chart of each station's re-sorting."""
     row = focus.reference_row()
     names = focus.summary("network")["stations"]
-    text = f"At {focus.describe(row)}."
+    place = focus.describe(row)
+    text = sentence(place) * bool(place)
     designed = design_flows_phrase(row)
     if row["through_trains"] is None:
         warning, finding = f"There is no plan here{designed}: {row['status']}.", ""
@@ -47,7 +48,7 @@ def formation_plan(focus: Focus) -> Section | None:
             warning += f" These limits can't be met together: {show(conflict)}."
         if conflict or row.get("has_further_routes") is not None:
             limits, remarks = show(conflict or "limits", 300), no_plan_remarks(row)
-            finding = f"At {focus.describe(row)}, no plan keeps the {limits}{designed}.{remarks}"
+            finding = sentence(place, f"no plan keeps the {limits}{designed}") + remarks
             warning += remarks
         return Section("The formation plan", text, warnings=[warning], finding=finding)
     columns = {"through train": row["through_trains"], "wagons a day": row["through_wagons"]}
@@ -94,10 +95,13 @@ def formation_plan(focus: Focus) -> Section | None:
     text += cost_remark(row)
     unproved = f"The plan is not proved optimal: the gap is {row['gap']:.2%}{designed}."
     warnings = list(filter(None, [unproved * (not row["optimal"]), neighbours_remark(row).strip()]))
+    claim = (
+        f"the best plan{'' if row['optimal'] else ' found'}{designed}{',' * bool(designed)} forms "
+        f"{count_of(len(trains), 'through train')}, and costs {show(row['cost_wagon_hours'])} "
+        "wagon-hours a day"
+    )
     finding = (
-        f"At {focus.describe(row)}, the best plan{'' if row['optimal'] else ' found'}{designed}"
-        f"{',' * bool(designed)} forms {count_of(len(trains), 'through train')}, and costs "
-        f"{show(row['cost_wagon_hours'])} wagon-hours a day."
+        sentence(place, claim)
         + cost_remark(row)
         + neighbours_remark(row)
         + "".join(excess.values())
@@ -105,7 +109,7 @@ def formation_plan(focus: Focus) -> Section | None:
     )
     return Section(
         "The formation plan",
-        text,
+        text.strip(),
         [figure],
         list(columns),
         trains[:_MOST_ROWS],
@@ -127,8 +131,10 @@ def loaded_links(focus: Focus) -> Section | None:
     columns |= {} if loads is None else {"load": loads}
     used = [link for link in zip(*columns.values(), strict=True) if link[1]]
     used.sort(key=lambda link: (-(link[-1] or 0), -link[1]))
+    place = focus.describe(row)
     text = (
-        f"At {focus.describe(row)}. A yard's size shows the wagons that it re-sorts. "
+        f"{sentence(place)} " * bool(place)
+        + "A yard's size shows the wagons that it re-sorts. "
         + LINKS_EXPLAINED
         + length_remark(row)
         + f" The table has the {_MOST_LINKS} most loaded of the {len(used):,} links in use."
@@ -150,10 +156,11 @@ def rerouted_flows(focus: Focus) -> Section | None:
             row["detour_flows"], row["detour_routes"], row["detour_wagon_km"], strict=True
         )
     ]
+    names = joined([short(flow, 60) for flow in row["detour_flows"]])
+    claim = f"the plan sends {count_of(len(flows), 'flow')} round: {names}"
     finding = (
-        f"At {focus.describe(row)}, the plan sends {count_of(len(flows), 'flow')} round: "
-        f"{joined([short(flow, 60) for flow in row['detour_flows']])}. That adds {show(wagon_km)} "
-        f"wagon-km a day, which cost {show(wagon_km * km_cost_h)} of its wagon-hours."
+        f"{sentence(focus.describe(row), claim)} That adds {show(wagon_km)} wagon-km a day, which "
+        f"cost {show(wagon_km * km_cost_h)} of its wagon-hours."
     )
     return Section(
         "Flows that are sent round",

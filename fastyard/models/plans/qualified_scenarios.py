@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from ...wording import count_of, settings_of, show
+from ...wording import count_of, show
 from ..reporting import Focus, Section
 from .remarks import Row, design_flows_phrase, neighbours_remark, no_plan_remarks
 
@@ -48,12 +48,13 @@ def _listed(
     if not (rows := read.filter(holds).rows(named=True)):
         return None
     table = [
-        (settings_of({key: row[key] for key in keys}), explain(row).strip())
+        (focus.name_of({key: row[key] for key in keys}), explain(row).strip())
         for row in rows[:_MOST_LISTED]
     ]
     among = count_of(read.height, "scenario") + " read" * (read.height < total)
     text = f"In {len(rows):,} of the {among}, {claim}."
-    finding = f"{text} {'One' if rows[1:] else 'It'} is at {table[0][0]}. {table[0][1]}"
+    place = focus.circumstances({key: rows[0][key] for key in keys})
+    finding = f"{text} {'One' if rows[1:] else 'That'} is {place}. {table[0][1]}"
     # The section on the formation plan has explained today's scenario already.
     if focus.reference_row()["point"] in {row["point"] for row in rows}:
         finding = text * (len(rows) > 1)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ...drawing import panels
-from ...wording import capitalised, short
+from ...wording import capitalised, sentence, short
 from ..reporting import Focus, Section, status_remark
 
 _PROFILES = {
@@ -24,16 +24,21 @@ def receiving_pictures(focus: Focus) -> Iterator[Section | None]:
 
 
 def _rows_with(focus: Focus, output: str) -> list[dict[str, Any]]:
-    """Return a contrasting scenario and today's, as far as they have this output."""
-    rows = [focus.contrast_row("window_h", "profile"), focus.reference_row()]
-    return [row for row in rows if row and row.get(output) is not None]
+    """Return a contrasting scenario and today's, if they have this output and differ in it."""
+    other, today = focus.contrast_row("window_h", "profile"), focus.reference_row()
+    rows = [row for row in (other, today) if row and row.get(output) is not None]
+    return rows[1:] if rows[1:] and _look_alike(rows[0][output], rows[1][output]) else rows
 
 
-def _shown_scenarios(focus: Focus, shown: Sequence[dict[str, Any]]) -> str:
-    return (
-        f"at {focus.describe(shown[-1])}"
-        + (", and beside it one other scenario." if shown[1:] else ".")
-        + status_remark([shown[-1]["status"]])
+def _look_alike(first: Sequence[float], second: Sequence[float]) -> bool:
+    """Return whether two lists differ by less than the width of a line in their picture."""
+    return len(first) == len(second) and np.allclose(first, second, 0, 0.002 * max(first))
+
+
+def _explained(focus: Focus, subject: str, shown: Sequence[dict[str, Any]]) -> str:
+    beside = "and beside it one other scenario" * bool(shown[1:])
+    return sentence(subject, focus.describe(shown[-1]), beside) + status_remark(
+        [shown[-1]["status"]]
     )
 
 
@@ -49,7 +54,7 @@ def hourly_profiles(focus: Focus) -> Section | None:
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return Section(
         "Hour by hour",
-        f"Means over the counted days, {_shown_scenarios(focus, shown)}",
+        _explained(focus, "means over the counted days", shown),
         [figure],
     )
 
@@ -62,14 +67,16 @@ def tracks_in_use(focus: Focus) -> Section | None:
         shares = np.trim_zeros(np.array(row["tracks_share"]), "b")
         errors = row.get("tracks_share_se")
         margins = 1.96 * np.array(errors[: shares.size]) if errors else None
-        panel.bar(np.arange(shares.size), shares, yerr=margins)
+        panel.bar(
+            np.arange(shares.size), shares, yerr=margins, color=scenario_colour(focus, row, shown)
+        )
         panel.set(xlabel="Tracks in use", ylabel="Share of the time")
         panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         panel.yaxis.set_major_formatter(PercentFormatter(1))
         panel.set_title(capitalised(scenario_name(focus, row, shown)), fontsize=9)
     return Section(
         "Tracks in use",
-        f"How much of the time each number of tracks is in use, {_shown_scenarios(focus, shown)}",
+        _explained(focus, "how much of the time each number of tracks is in use", shown),
         [figure],
     )
 
@@ -77,13 +84,20 @@ def tracks_in_use(focus: Focus) -> Section | None:
 def scenario_name(focus: Focus, row: dict[str, Any], rows: Sequence[dict[str, Any]]) -> str:
     """Return a title that tells `row` from the other rows, with its status unless that is ok."""
     status = "" if row["status"] == "ok" else f" ({row['status']})"
-    return short(focus.difference(row, rows), 60) + status
+    return short(focus.name_of(focus.difference(row, rows)), 60) + status
 
 
-def draw_hours(panel: Axes, row: dict[str, Any], name: str, label: str) -> None:
+def scenario_colour(focus: Focus, row: dict[str, Any], rows: Sequence[dict[str, Any]]) -> str:
+    values = focus.difference(row, rows)
+    return focus.colour(values) if values else focus.colour_of_row(row)
+
+
+def draw_hours(
+    panel: Axes, row: dict[str, Any], name: str, label: str, colour: str | None = None
+) -> None:
     """Plot an hourly profile, with a 95% confidence band if it has standard errors."""
     hours = np.arange(24) + 0.5
-    (curve,) = panel.plot(hours, row[name], label=label)
+    (curve,) = panel.plot(hours, row[name], label=label, color=colour)
     if errors := row.get(f"{name}_se"):
         mean, margin = np.array(row[name]), 1.96 * np.array(errors)
         panel.fill_between(

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.patches import Patch
 
-from ...drawing import COLOURS, panels
-from ...wording import joined, show
-from ..receiving.pictures import draw_hours, scenario_name
+from ...drawing import panels
+from ...wording import joined, sentence, show
+from ..receiving.pictures import draw_hours, scenario_colour, scenario_name
 from ..reporting import Focus, Section, count_leaders, status_remark
 from .records.report import best_fit_caveat, calibration_sections
 
@@ -40,29 +40,31 @@ def station_pictures(focus: Focus) -> Iterator[Section | None]:
     if not shown:
         return
     names = [scenario_name(focus, row, shown) for row in shown]
-    dwell = _dwell_by_stage(shown, names, f"At {focus.describe(shown[0])}")
+    colours = [scenario_colour(focus, row, shown) for row in shown]
+    dwell = _dwell_by_stage(shown, names, focus.describe(shown[0]))
     dwell.text += best_fit_caveat(focus)
     # If today's scenario has no figures, the other one is drawn but gives no finding.
     dwell.finding = dwell.text * (shown[0] is today)
     yield dwell
-    yield _loads(shown, names)
+    yield _loads(shown, names, colours)
     profiled = [
         (row, name) for row, name in zip(shown, names, strict=True) if row.get("bowl_profile")
     ]
     if profiled:
         figure, (panel,) = panels(1, 3)
         for row, name in profiled:
-            draw_hours(panel, row, "bowl_profile", name)
+            draw_hours(panel, row, "bowl_profile", name, scenario_colour(focus, row, shown))
         panel.set(
             ylabel="Wagons", ylim=(0, 1.15 * max(max(row["bowl_profile"]) for row, _ in profiled))
         )
         if profiled[1:]:
             panel.legend(panel.lines, [name for _, name in profiled])
+        bound = (
+            f"for 95% of the time it is at most {show(shown[0]['bowl_wagons_p95'])} wagons, "
+            f"on at most {show(shown[0]['classification_tracks_p95'])} tracks"
+        )
         text = (
-            "Mean stock, with its 95% interval. "
-            f"At {focus.describe(shown[0])}, for 95% of the time it is at most "
-            f"{show(shown[0]['bowl_wagons_p95'])} wagons, "
-            f"on at most {show(shown[0]['classification_tracks_p95'])} tracks."
+            f"Mean stock, with its 95% interval. {sentence(focus.describe(shown[0]), bound)}"
             + status_remark([shown[0]["status"]])
         )
         yield Section("The classification tracks through the day", text, [figure])
@@ -88,12 +90,11 @@ def _dwell_by_stage(rows: Sequence[dict[str, Any]], names: Sequence[str], place:
     figure.legend(loc="outside lower center", ncols=4)
     row = rows[0]
     longest = max(STAGE_TITLES, key=lambda stage: row[f"{stage}_h"])
-    text = (
-        f"{place}, a wagon stays {row['dwell_h']:.2f} h, "
-        f"of which {row[f'{longest}_h'] / row['dwell_h']:.0%} is in {STAGE_TITLES[longest]}. "
-        + _bottleneck(row)
-        + status_remark([row["status"]])
+    stay = (
+        f"a wagon stays {row['dwell_h']:.2f} h, "
+        f"of which {row[f'{longest}_h'] / row['dwell_h']:.0%} is in {STAGE_TITLES[longest]}"
     )
+    text = f"{sentence(place, stay)} {_bottleneck(row)}" + status_remark([row["status"]])
     return Section("Where a wagon's time goes", text, [figure])
 
 
@@ -107,23 +108,23 @@ def _bottleneck(row: dict[str, Any]) -> str:
     return f"The bottleneck is the {row['bottleneck'].replace('_', ' ')}."
 
 
-def _loads(rows: Sequence[dict[str, Any]], names: Sequence[str]) -> Section:
+def _loads(rows: Sequence[dict[str, Any]], names: Sequence[str], colours: Sequence[str]) -> Section:
     """Draw each stage's utilisation, with one bar for each row."""
     loads = [name for name in _LOADS if name in rows[0]]
     figure, (panel,) = panels(1, 1 + 0.2 * len(loads) * (len(rows) + 0.5))
     height = 0.8 / len(rows)
     for i, row in enumerate(rows):
         places = np.arange(len(loads)) + height * (i - (len(rows) - 1) / 2)
-        bars = panel.barh(places, [row[name] for name in loads], height, color=COLOURS[i])
+        bars = panel.barh(places, [row[name] for name in loads], height, color=colours[i])
         panel.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
-    panel.axvline(1, color=COLOURS[5], linewidth=1)
+    panel.axvline(1, color="black", linewidth=1)
     panel.set_yticks(range(len(loads)), [_LOADS[name] for name in loads])
     panel.set(
         xlabel="Load: work offered over the time that there is", ylim=(len(loads) - 0.5, -0.5)
     )
     if rows[1:]:
         figure.legend(
-            [Patch(color=colour) for colour in COLOURS[: len(rows)]],
+            [Patch(color=colour) for colour in colours],
             names,
             loc="outside lower center",
             ncols=2,

@@ -12,9 +12,9 @@ from ...engine.frames import compute_frame
 from ...engine.progress import tell_of_compiling
 from ...errors import InputError, option, quote
 from ...models.batch import Batch
+from ...models.phrasing import circumstances, clauses
 from ...models.station.point import setting_of
 from ...study.file import Study, _read_toml, load_study
-from ...wording import settings_of, short
 from .size import refuse_too_long
 
 _UNNAMED_YARD = "yard"
@@ -134,9 +134,8 @@ class TracedStudy:
         design = self.design
         labels = design.labels.row(self.row, named=True) if design.labels.width else {}
         varying = {item.name: item.decode(inputs[item.name]) for item in design.varying}
-        parts = [f"{short(name)} {short(text)}" for name, text in labels.items() if text]
-        parts.append(settings_of({name: x for name, x in varying.items() if x is not None}))
-        told = ", ".join(filter(None, parts))
+        values = {name: x for name, x in (labels | varying).items() if x not in (None, "")}
+        told = circumstances(clauses(values, labels))
         return f"Point {self.point}" + f" ({told})" * bool(told)
 
 

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 from fastyard_kernels.core.status import FULL_LOAD
 
-from ....wording import is_or_are, joined, short
+from ....wording import is_or_are, joined, sentence, short
 from ...networks.load_map import LINKS_EXPLAINED, draw_loads
 from ...networks.network import link_names
 from ...reporting import Focus, Section, status_remark
-from .phrases import absent_phrase, opening_phrase, quoted, status_mark
+from .phrases import absent_phrase, opening_phrase, quoted, status_mark, under
 from .unchanged import Loads, Row, unchanged_loads
 
 
@@ -34,10 +34,11 @@ def network_map(focus: Focus, plans: dict[str, list[Row]]) -> Section | None:
         state = "overloaded" + " the most" * (overloaded > len(tightest))
     else:
         state = "nearest its capacity" if len(tightest) == 1 else "equally near their capacity"
-    finding = (
-        f"{opening_phrase(focus, row, found.improved)}{absent_phrase(row, found.improved)}, "
-        f"under the plan {quoted([plan])}, {_named(tightest)} {is_or_are(len(tightest))} {state}, "
-        f"at a load of {found.highest:.2f}."
+    finding = sentence(
+        opening_phrase(focus, row, found.improved),
+        absent_phrase(row, found.improved),
+        under(plan),
+        f"{_named(tightest)} {is_or_are(len(tightest))} {state}, at a load of {found.highest:.2f}",
     )
     for kind, is_link in (("yard", False), ("link", True)):
         own = _tightest([part for part in parts if part.is_link == is_link])

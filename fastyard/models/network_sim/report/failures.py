@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from matplotlib.figure import Figure
 
 from ....drawing import panels
-from ....wording import capitalised, joined, short, show
+from ....wording import joined, sentence, short, show
 from ...reporting import Focus, Section, status_remark
-from .phrases import closing_phrase, closure_opening, quoted, status_mark
+from .phrases import closing_phrase, closure_opening, quoted, status_mark, under
 from .rankings import (
     Ranking,
     bars_explained,
@@ -49,17 +49,16 @@ def failure_sections(focus: Focus, plans: dict[str, list[Row]]) -> Iterator[Sect
     ranked.sort(key=lambda row: -row[_COST])
     stations = focus.summary("network")["stations"]
 
-    sentences, told = [], ""
+    sentences, told = [], ("", "")
     for kind, ranking in rankings.items():
-        opening = f"{closure_opening(focus, ranking[plan][0])}, under the plan {quoted([plan])}, "
-        claim = opening * (opening != told) + _costliest(ranking[plan], kind)
-        sentences.append(f"{capitalised(claim)}.")
+        opening = closure_opening(focus, ranking[plan][0]), under(plan)
+        sentences.append(sentence(*opening * (opening != told), _costliest(ranking[plan], kind)))
         told = opening
     yield Section(
         "Which failure costs the most",
         f"The failures are ranked under the plan {quoted([plan])}. "
         f"{bars_explained(rankings.values())} {_left_out(focus, ranked)}",
-        [_figure(rankings, ranked_plans)],
+        [_figure(focus, rankings, ranked_plans)],
         (
             "closed",
             _COST_LABEL.lower(),
@@ -128,11 +127,11 @@ def _left_out(focus: Focus, rows: Sequence[Row]) -> str:
     return text
 
 
-def _figure(rankings: dict[str, Ranking], plans: Sequence[str]) -> Figure:
+def _figure(focus: Focus, rankings: dict[str, Ranking], plans: Sequence[str]) -> Figure:
     """Draw a panel for each kind of failure, all to one scale."""
     figure, grid = panels(len(rankings), max(map(ranking_height, rankings.values())))
     for panel, (kind, ranking) in zip(grid, rankings.items(), strict=True):
-        draw_ranking(panel, ranking, _COST, _place_of, plans)
+        draw_ranking(focus, panel, ranking, _COST, _place_of, plans)
         hours = show(ranking[plans[0]][0]["focus_closed_h"])
         panel.set(xlabel=_COST_LABEL, title=f"A {kind} closed for {hours} h")
     ends = [end for panel in grid for end in panel.get_xlim()]
@@ -149,10 +148,12 @@ def _by_plan(focus: Focus, ranking: Ranking, worst: Row) -> Section | None:
         return None
     best = [row["plan"] for row in leaders(rows, _COST)]
     costs = [f"{row[_COST]:,.0f} under {quoted([row['plan']])}" for row in rows]
+    claim = f"{closing_phrase(worst)} costs least under {quoted(best)}"
     finding = (
-        f"{closure_opening(focus, worst)}, {closing_phrase(worst)} costs least under {quoted(best)}"
-        + ", which can't be told apart" * (len(best) > 1)
-        + f". In wagon-hours it costs {joined(costs, 4)}."
+        sentence(
+            closure_opening(focus, worst), claim, "which can't be told apart" * (len(best) > 1)
+        )
+        + f" In wagon-hours it costs {joined(costs, 4)}."
         + status_remark(row["status"] for row in rows)
     )
     text = f"{finding} That cost is paid once, so it is kept apart from the plans' daily costs."

@@ -1,9 +1,9 @@
 """The report's section on where an improvement saves the most."""
 
 from ....drawing import panels
-from ....wording import joined, short
+from ....wording import joined, sentence, short
 from ...reporting import NOISE_ERRORS, Focus, Section, status_remark
-from .phrases import improvement_in_words, opening_phrase, quoted
+from .phrases import improvement_in_words, opening_phrase, quoted, under
 from .rankings import bars_explained, draw_ranking, leaders, rank, ranking_height, unranked
 from .unchanged import Row
 
@@ -39,7 +39,7 @@ def improvements_ranked(focus: Focus, plans: dict[str, list[Row]]) -> Section | 
     missing = [short(row["focus"]) for row in unranked(ranked, rows, _station_of)]
     label = "Saving, wagon-hours a day"
     figure, (panel,) = panels(1, ranking_height(by_plan))
-    draw_ranking(panel, by_plan, _SAVING, _station_of, list(by_plan))
+    draw_ranking(focus, panel, by_plan, _SAVING, _station_of, list(by_plan))
     panel.set_xlabel(label)
     return Section(
         "Where the change saves the most",
@@ -47,7 +47,7 @@ def improvements_ranked(focus: Focus, plans: dict[str, list[Row]]) -> Section | 
         [figure],
         ("station", label.lower(), "standard error", "status"),
         [[row[name] for name in ("focus", _SAVING, f"{_SAVING}_se", "status")] for row in ranked],
-        finding=f"{opening_phrase(focus, first)}, under the plan {quoted([plan])}, {claim}."
+        finding=sentence(opening_phrase(focus, first), under(plan), claim)
         + f" There is no figure for {joined(missing)}." * bool(missing)
         + status_remark(row["status"] for row in ranked),
     )

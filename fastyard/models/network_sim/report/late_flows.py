@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from ....drawing import panels
-from ....wording import is_or_are, joined, short
+from ....wording import is_or_are, joined, sentence, short
 from ...reporting import Focus, Section, count_leaders, status_remark
-from .phrases import opening_phrase, quoted
+from .phrases import opening_phrase, under
 from .unchanged import Row, by_preference, is_closed, is_improved
 
 _SHARE = "flow_on_time_share"
@@ -42,10 +42,9 @@ def late_flows(focus: Focus, plans: dict[str, list[Row]]) -> Section | None:
     flows.sort(key=lambda flow: -flow.late_percent)
     # Lateness can't be recovered for the unchanged network, so the row's changes are named.
     is_changed = is_closed(row) or is_improved(row)
-    opening = f"At {focus.describe(row, 'plan')}" if is_changed else opening_phrase(focus, row)
-    finding = (
-        f"{opening}, under the plan {quoted([row['plan']])}, {_claim(flows, row)}."
-        + status_remark([row["status"]])
+    opening = focus.describe(row, "plan") if is_changed else opening_phrase(focus, row)
+    finding = sentence(opening, under(row["plan"]), _claim(flows, row)) + status_remark(
+        [row["status"]]
     )
     late = [flow for flow in flows if flow.late_percent > 0]
     if not late:
@@ -55,6 +54,7 @@ def late_flows(focus: Focus, plans: dict[str, list[Row]]) -> Section | None:
     panel.barh(
         range(len(drawn)),
         [flow.late_percent for flow in drawn],
+        color=focus.colour_of_row(row),
         xerr=[1.96 * flow.error for flow in drawn],
         error_kw={"linewidth": 0.8},
     )

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ....drawing import COLOURS, panels
-from ....wording import short
+from ....drawing import PLAIN_COLOURS, panels
+from ....wording import sentence, short
 from ...reporting import Focus, Section, count_leaders, status_remark
 from .bottleneck import network_map
 from .failures import failure_sections
@@ -62,14 +62,15 @@ def _plans(focus: Focus, costs: list[DailyCost]) -> Section | None:
         return None
     figure, (panel,) = panels(1, 1.3 + 0.45 * len(drawn))
     left = np.zeros(len(drawn))
-    for (part, title), colour in zip(_PARTS.items(), COLOURS, strict=False):
+    for (part, title), colour in zip(_PARTS.items(), PLAIN_COLOURS, strict=False):
         values = np.array([cost.row.get(f"{part}_wagon_hours", 0) for cost in drawn])
         if values.max() > 1e-6 * drawn[0].wagon_hours:
             panel.barh(range(len(drawn)), values, 0.6, left, label=title, color=colour)
         left += values
     first = drawn[0]
-    text = f"The bars are at {focus.describe(first.row, 'plan') or 'the given inputs'}."
-    if absent := absent_phrase(first.row, first.improved).removeprefix(", "):
+    place = focus.describe(first.row, "plan")
+    text = sentence("each plan's wagon-hours a day, stage by stage", place)
+    if absent := absent_phrase(first.row, first.improved):
         totals = [cost.wagon_hours for cost in drawn]
         panel.plot(totals, range(len(drawn)), "k|", markersize=22, label=f"total {absent}")
         text += f" The black marks and the table's wagon-hours are {absent}."
@@ -111,9 +112,7 @@ def _plans(focus: Focus, costs: list[DailyCost]) -> Section | None:
 
 def _best_plan(focus: Focus, passing: list[DailyCost]) -> str:
     best = passing[0]
-    opening = opening_phrase(focus, best.row, best.improved) + absent_phrase(
-        best.row, best.improved
-    )
+    opening = opening_phrase(focus, best.row, best.improved), absent_phrase(best.row, best.improved)
     leaders = count_leaders(
         [cost.wagon_hours for cost in passing], [cost.error for cost in passing]
     )
@@ -130,4 +129,4 @@ def _best_plan(focus: Focus, passing: list[DailyCost]) -> str:
             f"the plan {names} is best, by {passing[1].wagon_hours - best.wagon_hours:,.0f} "
             f"wagon-hours a day over {quoted([passing[1].plan])}"
         )
-    return f"{opening}, {claim}." + status_remark(cost.status for cost in passing)
+    return sentence(*opening, claim) + status_remark(cost.status for cost in passing)

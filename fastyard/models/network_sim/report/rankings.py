@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from matplotlib.axes import Axes
 
 from ....wording import short
-from ...reporting import count_leaders
+from ...reporting import Focus, count_leaders
 from ..network_sim import INTERVENTIONS
 from .unchanged import Row, change_size
 
@@ -64,7 +64,7 @@ def ranking_height(ranking: Ranking) -> float:
 
 
 def draw_ranking(
-    panel: Axes, ranking: Ranking, output: str, place_of: Namer, plans: Sequence[str]
+    focus: Focus, panel: Axes, ranking: Ranking, output: str, place_of: Namer, plans: Sequence[str]
 ) -> None:
     """Draw a bar for each place and plan, in the order of the first plan. Hatch those not `ok`."""
     plans = plans[:_MOST_PLANS]
@@ -77,7 +77,7 @@ def draw_ranking(
                 [order[place_of(row)] - 0.4 + height * (i + 0.5) for row in rows],
                 [row[output] for row in rows],
                 height,
-                color=f"C{i}",
+                color=focus.colour({"plan": plan}),
                 hatch=["////" * (row["status"] != "ok") for row in rows],
                 xerr=[1.96 * row[f"{output}_se"] for row in rows],
                 error_kw={"linewidth": 0.8},

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from ....drawing import COLOURS, panels
-from ....wording import count_of, joined, short
+from ....drawing import panels
+from ....wording import count_of, joined, sentence, short
 from ...reporting import NOISE_ERRORS, Focus, Section, count_leaders, status_remark
-from .phrases import closing_phrase, closure_opening, quoted
+from .phrases import closing_phrase, closure_opening, under
 from .unchanged import Row
 
 _HELD, _LOCAL = "closure_held_h", "closure_local_wagon_hours"
@@ -47,9 +47,8 @@ def spread_of(focus: Focus, row: Row, title: str) -> Section | None:
         )
     else:
         claim = f"clearly holds up no {yard}'s departures for as much as an hour"
-    finding = (
-        f"{closure_opening(focus, row)}, under the plan {quoted([row['plan']])}, "
-        f"{closing_phrase(row)} {claim}."
+    finding = sentence(
+        closure_opening(focus, row), under(row["plan"]), f"{closing_phrase(row)} {claim}"
     )
     if row["focus"] is not None:
         finding += (
@@ -65,14 +64,14 @@ def spread_of(focus: Focus, row: Row, title: str) -> Section | None:
         title,
         f"{finding} A yard is held up while a bar or a link keeps a train on one of its departure "
         "tracks. The figures are what the closure adds. Whiskers are 95% intervals.",
-        [_figure(row, stations, order)],
+        [_figure(row, stations, order, focus.colour_of_row(row))],
         ("station", *(text for label in _LABELS.values() for text in (label, "standard error"))),
         [(stations[i], *(round(row[name][i], 1) for name in columns)) for i in order],
         finding=finding,
     )
 
 
-def _figure(row: Row, stations: Sequence[str], order: Sequence[int]) -> Figure:
+def _figure(row: Row, stations: Sequence[str], order: Sequence[int], colour: str) -> Figure:
     """Draw the first yards of `order`, and the closed one wherever it comes."""
     drawn = [i for n, i in enumerate(order) if n < _MOST_DRAWN or stations[i] == row["focus"]]
     figure, grid = panels(2, 0.9 + 0.2 * len(drawn))
@@ -82,7 +81,10 @@ def _figure(row: Row, stations: Sequence[str], order: Sequence[int]) -> Figure:
         panel.barh(
             range(len(drawn)),
             [row[output][i] for i in drawn],
-            color=[COLOURS[5 if closed else 0] for closed in is_closed],
+            color=colour,
+            hatch=["xx" * closed for closed in is_closed],
+            edgecolor="white",
+            linewidth=0,
             xerr=[1.96 * row[f"{output}_se"][i] for i in drawn],
             error_kw={"linewidth": 0.8},
         )

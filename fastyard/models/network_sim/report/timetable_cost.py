@@ -7,7 +7,7 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from ....drawing import panels
-from ....wording import is_or_are, joined, show
+from ....wording import joined, sentence
 from ...reporting import NOISE_ERRORS, Focus, Section, count_leaders
 from ..network_sim import INTERVENTIONS
 from .phrases import opening_phrase, quoted, status_mark
@@ -103,7 +103,7 @@ def timetable_cost(focus: Focus, plans: Sequence[str]) -> Section | None:
     return Section(
         _TITLE,
         text,
-        [_figure(shown)] if shown else [],
+        [_figure(focus, shown)] if shown else [],
         ("timetable", "against the plan", *header, "status"),
         [
             (
@@ -135,7 +135,7 @@ def _counterpart(timed: Row, free: Sequence[Row]) -> Row | None:
 def _name(pair: _Pair) -> str:
     fill = pair.timed["path_fill"]
     plan = [f"the plan {quoted([pair.timed['plan']])}"] * (pair.timed["plan"] != pair.free["plan"])
-    return " with ".join(plan + [f"path fill {show(fill)}"] * (fill is not None))
+    return " with ".join(plan + [f"paths {100 * (fill or 0):.4g}% full"] * (fill is not None))
 
 
 def _finding(focus: Focus, pairs: Sequence[_Pair]) -> str:
@@ -144,27 +144,31 @@ def _finding(focus: Focus, pairs: Sequence[_Pair]) -> str:
     opening = opening_phrase(focus, free, is_improved(free), "path_fill")
     against = f"the plan {quoted([free['plan']])} with no timetable"
     if free["status"] != "ok":
-        return f"{opening}, {against} is {free['status']}, so no timetable's cost can be given."
+        return sentence(
+            opening, f"{against} is {free['status']}, so no timetable's cost can be given"
+        )
     passing = [pair for pair in pairs if pair.is_ok]
     failing = [_name(pair) + status_mark(pair.timed) for pair in pairs if not pair.is_ok]
     if not passing:
-        return f"{opening}, no timetable's cost can be given: {joined(failing)}."
+        return sentence(opening, f"no timetable's cost can be given: {joined(failing)}")
     remark = f" There is no figure for {joined(failing)}." * bool(failing)
     if len(passing) == 1:
         (pair,) = passing
-        return f"{opening}, against {against}, {_name(pair)} takes {_extras(pair)}.{remark}"
+        subject = "a timetable with " * (pair.timed["plan"] == free["plan"]) + _name(pair)
+        claim = f"against {against}, {subject} takes {_extras(pair)}"
+        return sentence(opening, claim) + remark
     claims, told = [], None
     for measure in _MEASURES:
         ranked = sorted(passing, key=lambda pair: pair.extra(measure).value)
         values, errors = zip(*(_daily(pair.timed, measure) for pair in ranked), strict=True)
         best, *rivals = ranked[: count_leaders(values, errors)]
-        claim = f"timetable with the fewest {measure} is {_name(best)}"
+        claim = f"fewest {measure} come with {_name(best)}"
         if rivals:
             names = joined([_name(pair) for pair in rivals])
-            claim += f", though {names} {is_or_are(len(rivals))} within the noise of it"
-        claims.append(claim + f". It takes {_extras(best)}" * (best is not told))
+            claim += f", though the figure with {names} is within the noise of it"
+        claims.append(claim + f". That takes {_extras(best)}" * (best is not told))
         told = best
-    return f"{opening}, against {against}, the {'. The '.join(claims)}.{remark}"
+    return sentence(opening, f"against {against}, the {'. The '.join(claims)}") + remark
 
 
 def _extras(pair: _Pair) -> str:
@@ -178,7 +182,7 @@ def _extras(pair: _Pair) -> str:
     return " and ".join(phrases)
 
 
-def _figure(pairs: Sequence[_Pair]) -> Figure:
+def _figure(focus: Focus, pairs: Sequence[_Pair]) -> Figure:
     figure, grid = panels(2, 0.9 + 0.25 * len(pairs))
     several = len({pair.free["plan"] for pair in pairs}) > 1
     names = [f"{quoted([pair.free['plan']])}: " * several + _name(pair) for pair in pairs]
@@ -187,6 +191,7 @@ def _figure(pairs: Sequence[_Pair]) -> Figure:
         panel.barh(
             range(len(pairs)),
             [extra.value for extra in extras],
+            color=[focus.colour_of_row(pair.timed) for pair in pairs],
             xerr=[1.96 * extra.error for extra in extras],
             error_kw={"linewidth": 0.8},
         )

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from ....wording import amount_of, capitalised, joined, label_of, short, show, words_of
+from ....wording import amount_of, capitalised, joined, label_of, short, show
+from ...phrasing import clause, figure_of, noun_of
 from ...reporting import Focus, Named, Section
 from ..inputs import INPUTS
 from .determined import Fitted, FittedSum, fitted_inputs, near_points
@@ -70,7 +71,7 @@ def best_fit_caveat(focus: Focus) -> str:
 
 def _unknown(fit: _Fit) -> str:
     return joined(
-        [f"the {words_of(item.name)}" for item in fit.inputs if not item.is_determined], 10
+        [f"the {noun_of(item.name)}" for item in fit.inputs if not item.is_determined], 10
     )
 
 
@@ -194,7 +195,7 @@ def _open_end(item: Fitted) -> str:
 
 def _range_advice(focus: Focus, ranked: pl.DataFrame, fit: _Fit, item: Fitted) -> str:
     """Say where a better value may lie: between two that were tried, or beyond them all."""
-    best = f"{words_of(item.name)}, {amount_of(item.name, item.best)}," if item.is_number else ""
+    best = f"{noun_of(item.name)}, {figure_of(item.name, item.best)}," if item.is_number else ""
     dwell = next((c for c in checks_of(fit.best, "fitting") if c.duration == "dwell"), None)
     if item.is_number and dwell and dwell.is_off:
         others = (pl.col(o.name).eq_missing(o.best) for o in fit.inputs if o.name != item.name)
@@ -207,7 +208,7 @@ def _range_advice(focus: Focus, ranked: pl.DataFrame, fit: _Fit, item: Fitted) -
                     return (
                         f"At the best {best} the simulated dwell is too "
                         f"{'short' if error_h > 0 else 'long'}, and at "
-                        f"{amount_of(item.name, value)} it is too "
+                        f"{figure_of(item.name, value)} it is too "
                         f"{'long' if error_h > 0 else 'short'}. Try values between them."
                     )
     if end := _open_end(item):
@@ -219,16 +220,15 @@ def _range_advice(focus: Focus, ranked: pl.DataFrame, fit: _Fit, item: Fitted) -
 
 
 def _best_words(item: Fitted) -> str:
-    value = "none" if item.best is None else amount_of(item.name, item.best)
     others = f" ({_range_words(item, item.near)} fit about as well)" * (len(item.near) > 1)
-    return f"{words_of(item.name)} {value}{others}"
+    return clause(item.name, item.best).words + others
 
 
 def _determined_sentences(fit: _Fit) -> Iterator[str]:
     if fit.is_poor:
         yield (
-            f"The least misfit is at {joined(list(map(_best_words, fit.inputs)), 10)}. Since that "
-            "point misses the records, don't take it for a measurement of the yard."
+            f"The misfit is least with {joined(list(map(_best_words, fit.inputs)), 10)}. Since "
+            "that point misses the records, don't take it for a measurement of the yard."
         )
     elif found := [_best_words(item) for item in fit.inputs if item.is_determined]:
         source = "records" if fit.verdict.outcome is Outcome.REPRODUCES else "fitting days alone"
@@ -236,7 +236,7 @@ def _determined_sentences(fit: _Fit) -> Iterator[str]:
     if unknown := _unknown(fit):
         yield f"The records can't determine {unknown}."
     for total in fit.sums:
-        terms = joined([f"the {words_of(name)}" for name in total.names], 10)
+        terms = joined([f"the {noun_of(name)}" for name in total.names], 10)
         span = f"{show(total.low_min)} to " * (show(total.low_min) != show(total.high_min))
         claim = "fits best at" if fit.is_poor else "is determined:"
         yield f"The sum of {terms} {claim} {span}{show(total.high_min)} min."
