@@ -94,7 +94,8 @@ class _ThreadCache(threading.local):
     """What a thread keeps from one point for the next, each with the inputs that it depends on."""
 
     trains_key: Any = None
-    trains: dict[str, Any]
+    kept: Records
+    entries: Any = None  # reused for any inputs, since each fresh page costs a page fault
     layout_key: Any = None
     layout: _Layout
 
@@ -300,9 +301,10 @@ def _drawn_trains(setting: Setting) -> dict[str, Any]:
     if _cache.trains_key != key:
         kept["start"] += _CACHED_ENTRIES // replications * np.arange(replications)
         kept["stop"] = kept["start"] + _CACHED_ENTRIES // replications
-        entries = np.empty(_SCRATCH_ENTRIES + _CACHED_ENTRIES, np.uint32)
-        _cache.trains_key, _cache.trains = key, {"kept": kept, "entries": entries}
-    return _uncached_trains(sorting) | _cache.trains
+        _cache.trains_key, _cache.kept = key, kept
+    if _cache.entries is None:
+        _cache.entries = np.empty(_SCRATCH_ENTRIES + _CACHED_ENTRIES, np.uint32)
+    return _uncached_trains(sorting) | {"kept": _cache.kept, "entries": _cache.entries}
 
 
 def _planned_trains(sorting: Sorting) -> dict[str, Any]:

@@ -149,7 +149,7 @@ def sorting_cache(point: Mapping[str, float], sorting: Sorting, steps: int) -> S
         cuts=np.empty((slots, steps), np.uint16),
         pieces=np.empty((slots, pieces), buffers.PIECE),
         trains=np.empty((slots, turns), buffers.OUTBOUND),
-        landed=np.empty(pieces, buffers.LANDED_PIECE),
+        entries=np.empty(pieces + 2 * steps + 1, np.uint32),
         next_pieces=np.empty(turns, np.int64),
         first_pieces=np.empty(tracks, np.int64),
         stocks_left=np.empty(tracks, np.int64),

@@ -10,6 +10,8 @@ than sorting it, so drawn trains are cached for the next point. A train that is 
 into the scratch space at index 0.
 """
 
+from typing import Any
+
 from ..core.arrays import Records
 from ..core.compiling import helper, routine
 from .primitives import cut_draws
@@ -18,9 +20,8 @@ from .world import World
 
 
 @routine
-def draw_train(world: World, yard: Records, wagons: int, start: int) -> None:
-    """Draw cuts until the train has its wagons, and store it at `world.entries[start]`."""
-    entries = world.entries
+def draw_train(world: World, yard: Records, wagons: int, entries: Any, start: Any) -> None:
+    """Draw cuts until the train has its wagons, and store it at `entries[start]`."""
     by_leg = world.wagons_by_leg
     position = yard.source_position
     while wagons > 0:
@@ -28,14 +29,14 @@ def draw_train(world: World, yard: Records, wagons: int, start: int) -> None:
         by_leg[leg] += min(size, wagons)
         wagons -= size
         position += 1
-    at = U64(start + 2)
+    first = at = start + U64(2)
     for leg in range(U64(len(by_leg))):
         # To avoid a branch every leg is written, and one without wagons is then overwritten.
         own = U64(by_leg[leg])
         by_leg[leg] = 0
         entries[at] = leg * U64(ENTRY_WAGONS) + own
         at += U64(own > 0)
-    entries[start], entries[start + 1] = at - U64(start + 2), position - yard.source_position
+    entries[start], entries[start + U64(1)] = at - first, position - yard.source_position
     yard.source_position = position
 
 
@@ -50,7 +51,7 @@ def _next_train_start(world: World, yard: Records, plan: Records) -> int:
         yard.source_position = cache.source_position
     if yard.breakups >= cache.trains:
         is_cached = yard.breakups == cache.trains and start + 3 + plan.wagons <= cache.stop
-        draw_train(world, yard, plan.wagons, start * is_cached)
+        draw_train(world, yard, plan.wagons, world.entries, U64(start * is_cached))
         if not is_cached:
             return 0
         cache.trains += 1

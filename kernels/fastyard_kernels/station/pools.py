@@ -4,13 +4,15 @@ An allocation never fails. When a pool passes its limit, `run.full` is set and t
 after the present event. The pools have enough spare records to finish that event.
 """
 
+from typing import Any
+
 from ..core.compiling import helper
 from .records import U32, U64
 from .world import World
 
 
 @helper
-def new_cut(world: World, born: float, wagons: int, counted: int, leg: int) -> int:
+def new_cut(world: World, born: float, wagons: int, counted: int, leg: int) -> Any:
     """Allocate a cut whose wagons entered the model at the time `born`, and return its index."""
     run = world.run
     number = U64(run.free_cut)
@@ -50,7 +52,7 @@ def split_cut(world: World, number: int, wagons: int) -> int:
 
 
 @helper
-def new_train(world: World) -> int:
+def new_train(world: World) -> Any:
     """Allocate an empty train or group, and return its index."""
     run = world.run
     number = U64(run.free_train)

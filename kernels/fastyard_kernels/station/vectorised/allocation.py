@@ -2,12 +2,14 @@
 
 The result is a list of pieces and a list of trains, which `buffers.py` describes. Each track's
 pieces are stored together, the oldest first, and end with a sentinel whose step is NEVER.
-A track, its leg and its service all have the same index here.
+A track, its leg and its service all have the same index here, and the track's `quiet_below` is the
+length of its trains.
 """
 
 import numpy as np
 
-from ...core.compiling import routine
+from ...core.arrays import Records
+from ...core.compiling import helper, routine
 from ..inbound_cuts import draw_train
 from ..primitives import initial_stock
 from ..records import ENTRY_WAGONS, U32, U64
@@ -17,34 +19,63 @@ from .buffers import NEVER, SortingCache
 
 
 @routine
-def _list_pieces(world: World, sorts: SortingCache, slot: int) -> int:
-    """Draw the inbound trains, list their pieces in `sorts.landed`, and return how many there are.
+def _draw_trains(world: World, sorts: SortingCache, slot: int) -> None:
+    """Draw the inbound trains into `sorts.entries`, one after another.
 
-    Each track's `cuts` field is used to count its pieces.
+    Each track's `cuts` field is used to count its entries, and `counted` to count their wagons.
     """
-    yard = world.yards[0]
-    entries, landed = world.entries, sorts.landed
-    count = U64(0)
-    turns = 0
+    entries = sorts.entries
+    start = U64(0)
     for step in range(sorts.cuts.shape[1]):
-        draw_train(world, yard, world.plan[0].wagons, np.int64(0))
-        sorts.cuts[slot, step] = entries[1]
-        for i in range(U64(2), U64(2 + entries[0])):
+        draw_train(world, world.yards[0], world.plan[0].wagons, entries, start)
+        sorts.cuts[slot, step] = entries[start + U64(1)]
+        first = start + U64(2)
+        start = first + U64(entries[start])
+        for i in range(first, start):
+            track = world.tracks[entries[i] // U32(ENTRY_WAGONS)]
+            track.cuts += 1
+            track.counted += entries[i] % U32(ENTRY_WAGONS)
+
+
+@helper
+def _add_piece(pieces: Records, track: Records, step: int, wagons: int) -> None:
+    """A track's `tail` is used for where its next piece goes."""
+    piece = pieces[track.tail]
+    track.tail += 1
+    track.stock += wagons
+    piece.step, piece.wagons = step, wagons
+
+
+@routine
+def _list_pieces(world: World, sorts: SortingCache, slot: int) -> int:
+    """Place each entry's pieces, list a train whenever a track is full, and return the trains."""
+    entries, pieces, trains = sorts.entries, sorts.pieces[slot], sorts.trains[slot]
+    turns = start = U64(0)
+    for step in range(sorts.cuts.shape[1]):
+        first = start + U64(2)
+        start = first + U64(entries[start])
+        for i in range(first, start):
             number = U32(entries[i] // U32(ENTRY_WAGONS))
             wagons = np.int64(entries[i] % U32(ENTRY_WAGONS))
             track = world.tracks[number]
-            full_wagons = world.services[number].most_wagons
-            while wagons:
-                taken = min(wagons, full_wagons - track.stock)
-                stock = track.stock + taken
-                track.stock = stock * (stock < full_wagons)
-                track.cuts += 1
-                landed[count].track, landed[count].step, landed[count].wagons = number, step, taken
-                count += U64(1)
-                wagons -= taken
-                turns += stock == full_wagons
-    sorts.trains[slot, turns].last_step = NEVER
-    return count
+            while track.stock + wagons >= track.quiet_below:
+                lacking = track.quiet_below - track.stock
+                _add_piece(pieces, track, step, lacking)
+                wagons -= lacking
+                train = trains[turns]
+                train.first_piece, train.stock = (
+                    sorts.first_pieces[number],
+                    sorts.stocks_left[number],
+                )
+                train.track, train.wagons = number, track.stock
+                train.first_step, train.last_step = pieces[train.first_piece].step, step
+                sorts.next_pieces[turns] = sorts.first_pieces[number] = track.tail
+                sorts.stocks_left[number] = track.stock = 0
+                turns += U64(1)
+            if wagons:
+                _add_piece(pieces, track, step, wagons)
+    trains[turns].last_step = NEVER
+    return int(turns)
 
 
 @routine
@@ -55,44 +86,20 @@ def sort_trains(world: World, sorts: SortingCache, slot: int, replication: int) 
     """
     reset(world, replication)
     yard = world.yards[0]
-    pieces = sorts.pieces[slot]
-    trains = sorts.trains[slot]
-    for number in range(1, len(world.tracks)):
-        world.tracks[number].stock = sorts.stocks[slot, number] = initial_stock(world, yard, number)
-    count = _list_pieces(world, sorts, slot)
+    pieces, trains = sorts.pieces[slot], sorts.trains[slot]
+    _draw_trains(world, sorts, slot)
 
-    # Reserve a range of pieces for each track. Its `tail` is where its next piece goes.
-    first_pieces = sorts.first_pieces
-    stocks_left = sorts.stocks_left
+    # A track needs a piece for each entry, at most one more for each train, and a sentinel.
     start = 0
     for number in range(1, len(world.tracks)):
         track = world.tracks[number]
-        first_pieces[number] = track.tail = start
-        stocks_left[number] = track.stock = sorts.stocks[slot, number]
-        start += track.cuts + 1
-        pieces[start - 1].step, pieces[start - 1].wagons = NEVER, 0
-
-    # Place the pieces, and record a train whenever a track has enough wagons for one.
-    turns = 0
-    for i in range(count):
-        landed = sorts.landed[i]
-        number, step, wagons = landed.track, landed.step, landed.wagons
-        track = world.tracks[number]
-        piece, stock = pieces[track.tail], track.stock + wagons
-        track.tail += 1
-        track.stock = stock
-        piece.step, piece.wagons = step, wagons
-        if stock == world.services[number].most_wagons:
-            train = trains[turns]
-            sorts.next_pieces[turns] = track.tail
-            turns += 1
-            train.first_piece = first_pieces[number]
-            train.stock = stocks_left[number]
-            train.track = number
-            train.wagons = track.stock
-            train.first_step, train.last_step = pieces[train.first_piece].step, step
-            first_pieces[number] = track.tail
-            stocks_left[number] = track.stock = 0
+        sorts.first_pieces[number] = track.tail = start
+        track.stock = initial_stock(world, yard, number)
+        sorts.stocks_left[number] = sorts.stocks[slot, number] = track.stock
+        start += track.cuts + (track.stock + track.counted) // track.quiet_below + 1
+    turns = _list_pieces(world, sorts, slot)
+    for number in range(1, len(world.tracks)):
+        _add_piece(pieces, world.tracks[number], NEVER, 0)
 
     # Find the step at which each train's track would overflow.
     for turn in range(turns):

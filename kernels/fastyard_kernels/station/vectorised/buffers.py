@@ -15,7 +15,6 @@ from ...core.arrays import Floats, Integers, Records, Singles
 NEVER = 2**16 - 1  # a step that is never reached
 
 PIECE = np.dtype([("step", "u2"), ("wagons", "u2")])
-LANDED_PIECE = np.dtype([("track", "u2"), ("step", "u2"), ("wagons", "u2")])
 
 # One outbound train.
 OUTBOUND = np.dtype(
@@ -80,7 +79,7 @@ class SortingCache(Protocol):
     trains: Records  # [slot, turn] OUTBOUND, followed by one whose `last_step` is NEVER
 
     # Scratch space for sorting one replication.
-    landed: Records  # [piece] LANDED_PIECE, in the order of landing
+    entries: NDArray[np.uint32]  # its inbound trains, as `inbound_cuts.py` describes
     next_pieces: Integers  # [turn]: the piece that follows the train's last
     first_pieces: Integers  # [track]: the first piece of the train that is gathering
     stocks_left: Integers  # [track]: the initial stock that no train has taken yet
