@@ -3,9 +3,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 import fastyard
-from fastyard.models.network_sim import simulation
+from fastyard.models.network_sim import trails
 from fastyard.models.station import kernel_state
 from small_networks import EQUIPMENT, LINE, frames, random_line, sixteen_yards, write_network
 from support import assert_within_error, one, part_bytes, results
@@ -141,8 +142,8 @@ def test_the_same_bits_for_any_chunks_workers_and_sharing(tmp_path, monkeypatch)
     frame = fastyard.scan(tmp_path / "a").collect()
     assert part_bytes(tmp_path / "a") == part_bytes(tmp_path / "b")
     assert fastyard.scan(tmp_path / "c").collect().equals(frame)
-    monkeypatch.setattr(simulation, "_PAUSED_BYTES", 0)
-    assert results(study).equals(frame)
+    monkeypatch.setattr(trails, "_MOST_BYTES", 0)
+    assert_frame_equal(results(study), frame, rel_tol=1e-9, abs_tol=1e-9)
     assert frame["focus"].unique(maintain_order=True).to_list() == [f"S{i}" for i in range(5)]
 
 

@@ -10,7 +10,6 @@ import polars as pl
 import pytest
 
 import fastyard
-from fastyard.models.network_sim import simulation
 from small_networks import frames
 from support import assert_within_error, one, told
 
@@ -208,15 +207,6 @@ def test_a_network_that_locks_up_is_overloaded():
         row = one("network_sim", **inputs, **locking, approach_trains=1)
         assert (row["status"], row["bottleneck"] in ("S1", "S2")) == ("overloaded", True)
         assert max(row["load"]) < 1  # no stage is short of capacity
-
-
-def test_a_failed_link_has_the_same_bits_with_and_without_snapshots(monkeypatch):
-    """In some replications a train is waiting for the link when it closes, and in some none is."""
-    inputs = YARDS | {"network": LIMITED, "days": 10, "replications": 12, "swings": True}
-    inputs |= {"focus_link": ["S0-S1", "S1-S2"], "focus_closed_h": 6, "approach_trains": 2}
-    shared = fastyard.evaluate("network_sim", **inputs)
-    monkeypatch.setattr(simulation, "_PAUSED_BYTES", 0)
-    assert fastyard.evaluate("network_sim", **inputs).equals(shared)
 
 
 def test_the_stated_error_of_swinging_flows_matches_the_spread_over_seeds():

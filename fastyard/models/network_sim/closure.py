@@ -33,7 +33,7 @@ def closure_figures(
             break
         longer = {**point, "days": point["days"] * 2**doublings, "by_flow": 0}
         longer_usual = run_network(joined, yards, longer)
-        closed = run_network(joined, yards, longer, closure, longer_usual.paused)
+        closed = run_network(joined, yards, longer, closure, longer_usual.trails)
         if not (longer_usual.outcomes["complete"].all() and closed.outcomes["complete"].all()):
             break
         figures, passed = _within_counted_days(joined, yards, longer_usual, closed, closure, longer)

@@ -128,8 +128,7 @@ def _run_capacity_test(
         hops=np.array(hops, records.HOP),
     )
     for replication in range(len(world.outcomes)):
-        kernel(world, replication, 0.0, False)
-        kernel(world, replication, 0.0, True)
+        kernel(world, replication, True, np.inf, np.inf)
     released, left = (
         world.results[name]["within"][:, _TESTED].mean() for name in ("released", "left")
     )

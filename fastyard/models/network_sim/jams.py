@@ -18,7 +18,7 @@ _TEST_ABOVE_LOAD = 0.5  # a yard with less is tested only if the runs have barre
 _MOST_TESTED = 3  # yards
 _MOST_REPLICATIONS = 4
 _TEST = {"seed": 2**53, "runout_days": 0, "by_flow": 0}
-_NO_FOCUS = {"focus": np.nan, "focus_link": np.nan}  # so that no snapshots are kept
+_NO_FOCUS = {"focus": np.nan, "focus_link": np.nan}  # so that no trails are kept
 _TEST_WARMUP_DAYS = 5
 _FIRST_WAIT_DAYS, _LEAST_LAST_WAIT_DAYS = 4, 64  # each wait is four times the one before
 # In days of the yard's traffic, of which the test's closure holds back one.

@@ -90,7 +90,7 @@ def network_point(network: EquippedNetwork, point: Mapping[str, float]) -> dict[
     opened = _open_network(network, plan, point, focus if changed else None)
     runs = opened.runs
     if closure := Closure.of(network, point):
-        runs = run_network(opened.joined, opened.yards, point, closure, runs.paused)
+        runs = run_network(opened.joined, opened.yards, point, closure, runs.trails)
     figures = opened.loads | {"resorted_wagons": _resorted(network, plan, point)}
     overloaded = opened.is_overloaded
     if (
@@ -208,7 +208,7 @@ def _open_network(
     key = [
         -1 if changed is None else changed,
         math.isnan(point["focus_link"]),  # which has trains ask for every link
-        has_focus(point),  # which keeps snapshots
+        has_focus(point),  # which keeps trails
         *(value for name, value in point.items() if name not in unused),
     ]
     return _open_networks.get(network, key, simulate)

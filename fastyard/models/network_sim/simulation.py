@@ -1,13 +1,9 @@
-"""Runs the replications of a network.
-
-Runs that differ only in a closure are identical until it starts. The run without a closure saves a
-snapshot of each replication at that time, and the others resume from those snapshots.
-"""
+"""Runs the replications of a network, with or without a closure."""
 
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,11 +19,8 @@ from ..station.history import HistoryBins
 from ..station.kernel_state import build_world
 from ..station.replications import run_replications
 from .network_layout import Joined
+from .trails import Trail, Trails
 
-# Only the start of each pool is in use. These fields of the run say how much.
-_POOL_SIZES = {"cuts": "fresh_cut", "trains": "fresh_train"}
-# If the snapshots would take more than this, none is kept and each closure runs from the start.
-_PAUSED_BYTES = 2**26
 _HUMPED_WAGON_S = 1e-8  # a rough time for each wagon that a yard breaks up
 
 
@@ -60,7 +53,7 @@ class Runs(NamedTuple):
     outcomes: Records  # [replication]
     percentiles: Floats  # as `World.percentiles`
     flow_sums: Floats  # as `World.flow_sums`
-    paused: list[dict[str, Any]]  # each replication's snapshot, or empty if they are not kept
+    trails: Sequence[Trail | None]  # [replication], or None where none is kept
     settled: bool  # only a run with no closure is judged
     on_time: Integers  # as `World.on_time_by_replication`
     service_sums: Integers  # as in `World`, but whole only for a run with no closure
@@ -72,11 +65,11 @@ def run_network(
     yards: Sequence[Mapping[str, float]],
     point: Mapping[str, float],
     closure: Closure | None = None,
-    paused: Sequence[dict[str, Any]] = (),
+    trails: Sequence[Trail | None] = (),
 ) -> Runs:
     """Run the replications, and stop after the first that is not complete.
 
-    If `paused` holds snapshots, each replication resumes from its own.
+    `trails` are those that the same network left when it ran without the closure.
     """
     bins = None if closure else HistoryBins.of(point, joined.network.period_days or 1)
     days = point["warmup_days"] + point["days"]
@@ -84,21 +77,21 @@ def run_network(
         partial(_world_of, joined, yards, point, bins),
         partial(_run_share, point, closure),
         joined.inbound_wagons.sum() * days * point["replications"] * _HUMPED_WAGON_S,
-        paused,
+        trails,
     )
     count = len(world.outcomes)
-    snapshots = [snapshot for own, _ in extras for snapshot in own]
-    recovered_min = np.concatenate([own for _, own in extras])
+    found = [each for share in extras for each in share]
+    left, recovered_min = zip(*found, *[(None, 0.0)] * (count - len(found)), strict=True)
     return Runs(
         world.results,
         world.outcomes,
         world.percentiles,
         world.flow_sums,
-        snapshots if len(snapshots) == count else [],
+        left,
         bool(bins and bins.is_settled(world.history, count)),
         world.on_time_by_replication,
         world.service_sums,
-        np.pad(recovered_min, (0, count - recovered_min.size)),
+        np.array(recovered_min),
     )
 
 
@@ -107,32 +100,44 @@ def _run_share(
     closure: Closure | None,
     world: World,
     share: range,
-    paused: Sequence[dict[str, Any]],
-) -> tuple[list[dict[str, Any]], list[float]]:
-    """Run some replications. Return any snapshots of them, and their `recovered_min`."""
-    pause_min = _pause_min(point)
-    # Snapshots are of use only if there is a focus. They can't hold the tallies by flow.
-    saves = not (closure or point["by_flow"] or not has_focus(point))
-    snapshots, recovered_min = [], []
+    given: Sequence[Trail | None],
+) -> list[tuple[Trail | None, float]]:
+    """Run some replications, and return each one's trail and `recovered_min`."""
+    pause_min, trails = _pause_min(point), Trails(world)
+    # Trails are of use only if there is a focus. They can't hold the tallies by flow.
+    leaves_trails = not closure and has_focus(point) and not point["by_flow"]
+    found = []
     for i, replication in enumerate(share):
-        if paused and not _is_booked(paused[i], closure, pause_min):
-            _restore(world, paused[i])
-            _close(_closed_links(world, closure), closure, pause_min)
+        trail = None
+        if leaves_trails:
+            trail = trails.lay(replication, pause_min)
         else:
-            earlier = world.times.copy() if saves else None
-            _close(_closed_links(world, closure), closure, pause_min)
-            kernel(world, replication, pause_min, False)
-            if saves:
-                snapshots.append(_snapshot(world, earlier))
-                snapshot_bytes = sum(array.nbytes for array in snapshots[0].values())
-                saves = snapshot_bytes * len(world.outcomes) <= _PAUSED_BYTES
-        _close(_closed_yards(world, closure), closure, pause_min)
-        kernel(world, replication, pause_min, True)
+            _run(world, replication, closure, pause_min, trails, given[i] if given else None)
         closed = _closed_yards(world, closure) + _closed_links(world, closure)
-        recovered_min.append(max([0.0, *(each["recovered_at"] for each in closed)]))
+        found.append((trail, max([0.0, *(each["recovered_at"] for each in closed)])))
         if not world.outcomes["complete"][replication]:
             break
-    return snapshots if saves else [], recovered_min
+    return found
+
+
+def _run(
+    world: World,
+    replication: int,
+    closure: Closure | None,
+    pause_min: float,
+    trails: Trails,
+    trail: Trail | None,
+) -> None:
+    """Run a replication, and use the open run's trail if there is one."""
+    if trail and not _is_booked(trail, closure, pause_min):
+        trails.start_from(trail)
+        _close(_closed_links(world, closure), closure, pause_min)
+    else:
+        _close(_closed_links(world, closure), closure, pause_min)
+        kernel(world, replication, True, pause_min, np.inf)
+    _close(_closed_yards(world, closure), closure, pause_min)
+    if not (trail and trails.rejoin(trail, replication)):
+        kernel(world, replication, False, np.inf, np.inf)
 
 
 def trace_network(
@@ -144,11 +149,7 @@ def trace_network(
 ) -> World:
     """Run one replication, and return the world with its logs."""
     world = _world_of(joined, yards, point, None, replication)
-    pause_min = _pause_min(point)
-    _close(_closed_links(world, closure), closure, pause_min)
-    kernel(world, replication, pause_min, False)
-    _close(_closed_yards(world, closure), closure, pause_min)
-    kernel(world, replication, pause_min, True)
+    _run(world, replication, closure, _pause_min(point), Trails(world), None)
     return world
 
 
@@ -206,14 +207,14 @@ def _closed_links(world: World, closure: Closure | None) -> list[Records]:
     return [world.links[link] for link in closure.links] if closure else []
 
 
-def _is_booked(state: dict[str, Any], closure: Closure | None, pause_min: float) -> bool:
+def _is_booked(trail: Trail, closure: Closure | None, pause_min: float) -> bool:
     """Return whether a snapshot has a train waiting to enter a link that is about to close.
 
     Its entry was booked with no knowledge of the closure, so the run can't resume from there.
     """
     if not (closure and closure.links):
         return False
-    links = state["links"].view(LINK)[list(closure.links)]
+    links = trail.snapshot["links"].view(LINK)[list(closure.links)]
     return bool((links["free_at"] - links["gap_min"] + 2 * NOISE_MIN >= pause_min).any())
 
 
@@ -222,25 +223,3 @@ def _close(records: Sequence[Records], closure: Closure | None, pause_min: float
         assert closure
         record["closed_from"] = pause_min
         record["closed_until"] = record["recovered_at"] = pause_min + 60 * closure.hours
-
-
-def _snapshot(world: World, earlier_times: Any) -> dict[str, Any]:
-    """Copy the bundle's state, and what this replication has added to the histogram of trips."""
-    state = {}
-    for name in world.state_names:
-        array = getattr(world, name)
-        in_use = array[: world.run[_POOL_SIZES[name]]] if name in _POOL_SIZES else array
-        state[name] = _as_bytes(in_use).copy()
-    added = world.times - earlier_times
-    return state | {"bins": np.flatnonzero(added), "wagons": added[added != 0]}
-
-
-def _restore(world: World, state: dict[str, Any]) -> None:
-    for name in world.state_names:
-        _as_bytes(getattr(world, name))[: state[name].size] = state[name]
-    world.times[state["bins"]] += state["wagons"]
-
-
-def _as_bytes(array: Any) -> Any:
-    """View an array as bytes for copying. NumPy would copy records slowly, field by field."""
-    return array.reshape(-1).view(np.uint8)

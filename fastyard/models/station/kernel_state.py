@@ -115,6 +115,7 @@ def build_world(
         "breakups": _set_breakups(fresh, yards, lengths),
         "makeups": np.array([makeup_table(yard, most_wagons) for yard in yards]),
         "fresh_yards": fresh,
+        "blank_train": np.zeros(1, records.TRAIN),
         "laws": _gamma_laws(yards),
         "legs": np.empty(0, records.LEG),
         "entry_bookings": np.empty(0),

@@ -6,6 +6,8 @@ queue. This is conservative synchronisation with lookahead (Chandy and Misra, 19
 Bars change only at whole hours, so with them a window also ends at each whole hour.
 """
 
+import numpy as np
+
 from ..core.compiling import helper, kernel
 from ..station.events.line import review_bars
 from ..station.events.replications import next_boundary, note_boundary, start_replication
@@ -24,18 +26,22 @@ def _counted_under_way(world: World) -> int:
 
 
 @kernel
-def network(world: World, replication: int, pause_min: float, resume: bool) -> None:
-    """Run a replication from its start to `pause_min`, or with `resume` from there to its end.
+def network(
+    world: World, replication: int, starts: bool, pause_min: float, look_min: float
+) -> None:
+    """Run a replication from its start, or from where it stands, to its end or to a pause.
 
-    Between the two calls, the caller may save or restore the state, and may close a hump. A
-    link's closure must be set before any entry is booked that falls in it.
+    It pauses exactly at `pause_min`, or at the end of the first window that reaches `look_min`,
+    which doesn't change the order of any sum. If both are ∞ it runs to its end. During a pause the
+    caller may save or restore the state, and may close a hump. A link's closure must be set before
+    any entry is booked that falls in it.
     """
     run = world.run
-    if not resume:
+    if starts:
         start_replication(world, replication)
         run.time = run.start_min
-    until = run.stop_min if resume else pause_min
-    while run.time < until and not run.full:
+    until = min(pause_min, run.stop_min)
+    while run.time < min(until, look_min) and not run.full:
         if run.time >= run.end_min and not _counted_under_way(world):
             break
         next_hour = 60 * (run.time // 60 + 1) if run.has_bars else until
@@ -46,5 +52,5 @@ def network(world: World, replication: int, pause_min: float, resume: bool) -> N
         if run.has_bars and run.time == next_hour:
             review_bars(world, run.time)
         note_boundary(world, run.time)
-    if resume:
+    if min(pause_min, look_min) == np.inf:
         end_replication(world, run.time)

@@ -53,7 +53,7 @@ def split_cut(world: World, number: int, wagons: int) -> int:
 
 @helper
 def new_train(world: World) -> Any:
-    """Allocate an empty train or group, and return its index."""
+    """Allocate a train or a group with every field 0, and return its index."""
     run = world.run
     number = U64(run.free_train)
     if number:
@@ -62,8 +62,7 @@ def new_train(world: World) -> Any:
         number = U64(run.fresh_train)
         run.full |= run.fresh_train > run.train_limit
         run.fresh_train += 1
-    train = world.trains[number]
-    train.wagons = train.counted = train.cuts = train.exchanging = train.group = 0
+    world.trains[number] = world.blank_train[0]
     return U32(number)
 
 

@@ -172,6 +172,7 @@ def note_holding(world: World, yard: Records) -> None:
     yard.holding_min += clamp_to_counted(world, yard.now) - clamp_to_counted(
         world, yard.holding_since
     )
+    yard.holding_since = 0
 
 
 @routine
@@ -204,14 +205,8 @@ def _read_percentiles(
 
 @routine
 def end_replication(world: World, time: float) -> None:
-    """Close the tallies at a time, and save the yards as the replication's results.
-
-    The last replication of a section also reads that section's percentiles.
-    """
-    replication = world.run.replication
-    replications = len(world.outcomes)
-    end_min = world.run.end_min
-    world.outcomes[replication].stopped_at = time
+    """Close the tallies at a time, and save them as the replication's results."""
+    world.outcomes[world.run.replication].stopped_at = time
     for i in range(len(world.yards)):
         yard = world.yards[i]
         yard.now = max(yard.now, time)
@@ -222,7 +217,17 @@ def end_replication(world: World, time: float) -> None:
         if yard.held_departures:
             note_holding(world, yard)
         trace_standing_cuts(world, yard)
-        world.results[replication, i] = yard
+    save_results(world)
+
+
+@routine
+def save_results(world: World) -> None:
+    """Save the closed tallies. The last replication of a section also reads its percentiles."""
+    replication = world.run.replication
+    replications = len(world.outcomes)
+    end_min = world.run.end_min
+    for i in range(len(world.yards)):
+        world.results[replication, i] = world.yards[i]
     for flow in range(len(world.on_time)):
         move_into(world.on_time[flow], world.on_time_by_replication[replication, flow])
     move_into(world.hours, world.hours_by_replication[replication])

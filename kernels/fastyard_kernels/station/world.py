@@ -38,6 +38,7 @@ class World(Protocol):
     # Tables that the kernels only read.
     fresh_yards: Records  # [yard] YARD, as each replication starts
     fresh_tracks: Records  # [track] TRACK, as each replication starts
+    blank_train: Records  # [1] TRAIN, all 0
     stocks: Records  # [track] STOCK
     services: Records  # [service] SERVICE
     members: Records  # [member] MEMBER

@@ -169,7 +169,7 @@ def _reach_stop(world: World, number: int, arrives: float) -> None:
     group = world.trains[group_number]
     stop = world.yards[world.members[group.member].yard]
     trace(world, world.yards[train.left_yard], train, REACHED, arrives, stop.number)
-    train.group = group.group
+    train.group, group.group = group.group, 0
     train.member = group.member
     train.exchanging = 1
     train.wagons -= group.wagons
