@@ -86,7 +86,6 @@ def sort_trains(world: World, sorts: SortingCache, slot: int, replication: int) 
     """
     reset(world, replication)
     yard = world.yards[0]
-    pieces, trains = sorts.pieces[slot], sorts.trains[slot]
     _draw_trains(world, sorts, slot)
 
     # A track needs a piece for each entry, at most one more for each train, and a sentinel.
@@ -99,17 +98,31 @@ def sort_trains(world: World, sorts: SortingCache, slot: int, replication: int) 
         start += track.cuts + (track.stock + track.counted) // track.quiet_below + 1
     turns = _list_pieces(world, sorts, slot)
     for number in range(1, len(world.tracks)):
-        _add_piece(pieces, world.tracks[number], NEVER, 0)
+        _add_piece(sorts.pieces[slot], world.tracks[number], NEVER, 0)
+    _find_spill_steps(world, sorts, slot, turns)
 
-    # Find the step at which each train's track would overflow.
+
+@routine
+def _find_spill_steps(world: World, sorts: SortingCache, slot: int, turns: int) -> None:
+    """Find the step at which each train's track would overflow.
+
+    The search goes on from where it stopped for the track's previous train. `tail` is used for its
+    next piece, `stock` for the wagons standing before that piece, and `cuts` for the last step.
+    """
+    pieces, trains = sorts.pieces[slot], sorts.trains[slot]
+    track_wagons = world.yards[0].track_wagons
+    for turn in range(turns - 1, -1, -1):
+        track = world.tracks[trains[turn].track]
+        track.tail, track.stock, track.cuts = trains[turn].first_piece, trains[turn].stock, 0
     for turn in range(turns):
         train = trains[turn]
-        standing, at = np.int64(train.wagons), U64(sorts.next_pieces[turn])
-        if standing > yard.track_wagons:  # its own wagons are already too many
-            standing, at = np.int64(train.stock), U64(train.first_piece)
-        step = 0
-        while standing <= yard.track_wagons and step != NEVER:
-            standing += pieces[at].wagons
-            step = pieces[at].step
-            at += U64(1)
-        train.spill_step = step
+        track = world.tracks[train.track]
+        piece, standing, step = U64(track.tail), track.stock, track.cuts
+        if train.wagons <= track_wagons and piece < sorts.next_pieces[turn]:
+            piece, standing = U64(sorts.next_pieces[turn]), np.int64(train.wagons)
+        while standing <= track_wagons and step != NEVER:
+            standing += pieces[piece].wagons
+            step = pieces[piece].step
+            piece += U64(1)
+        train.spill_step = track.cuts = step
+        track.tail, track.stock = piece, standing - train.wagons
