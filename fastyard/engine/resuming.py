@@ -18,6 +18,8 @@ from .frames import compute_frame
 from .solve.solving import SEARCH_REVISION
 from .waiting import doing
 
+_ROUNDING = 1e-8  # relative, or absolute near 0
+
 
 def manifest_to_follow(design: Design, wanted: Manifest, folder: Place | None) -> Manifest:
     """Return the manifest that the run should use: usually `wanted`, with the search's revision.
@@ -57,10 +59,21 @@ def _still_hold(design: Design, first: int, count: int, rows: pl.DataFrame) -> b
     is always recomputed, since it rests on runs at other values than its own.
     """
     if design.solve or not callable(unchanged := design.model.unchanged):
-        return compute_frame(design, first, count).select(rows.columns).equals(rows)
+        return _equal_to_rounding(compute_frame(design, first, count).select(rows.columns), rows)
     values = design.inputs(first, count)
     table_rows = design.table_rows(first, count)
     return unchanged(Batch(count, values, design.sections, table_rows=table_rows), rows)
+
+
+def _equal_to_rounding(recomputed: pl.DataFrame, rows: pl.DataFrame) -> bool:
+    """A revision that adds the same terms in another order changes no result."""
+    from polars.testing import assert_frame_equal
+
+    try:
+        assert_frame_equal(recomputed, rows, rel_tol=_ROUNDING, abs_tol=_ROUNDING)
+    except AssertionError:
+        return False
+    return True
 
 
 def _is_older(design: Design, found: Manifest, wanted: Manifest) -> bool:

@@ -202,6 +202,23 @@ def test_an_unfinished_folder_resumes_without_the_newer_outputs(name, tmp_path):
     assert resumed.equals(fresh.select(resumed.columns))
 
 
+@pytest.mark.parametrize(("factor", "holds"), [(1, True), (1 + 1e-6, False)])
+def test_rows_of_a_release_that_differ_only_by_rounding_still_hold(
+    factor, holds, tmp_path, monkeypatch
+):
+    home = ROOT / "tests" / "fixtures" / "unfinished"
+    study = home / "network-closure.toml"
+    out = shutil.copytree(home / "network-closure", tmp_path / "out")
+    released = pl.read_parquet(out / "data")
+    assert not released.equals(results(study).select(released.columns).head(1))
+    monkeypatch.setattr(
+        "fastyard.engine.resuming.compute_frame",
+        lambda *_: results(study).head(1).with_columns(pl.col("trip_h") * factor),
+    )
+    with contextlib.nullcontext() if holds else pytest.raises(fastyard.InputError):
+        assert fastyard.run(study, out).computed_points == 1
+
+
 @pytest.mark.parametrize(("arrival_cv", "holds"), [(1, True), (1.2, False)])
 def test_an_earlier_revision_resumes_only_if_its_rows_hold(
     arrival_cv, holds, tmp_path, monkeypatch
