@@ -53,20 +53,18 @@ def _mark_beaten(values: Floats, first: int, beaten: Floats) -> None:
 
     `values` is [alternative, criterion, scenario], and a lane is a scenario.
     """
-    count, keys, width = values.shape
+    count, keys, _ = values.shape
     for i in range(count):
         loses = splat(0) > 0
         for other in range(i):
             worse = better = splat(0) > 0
             for key in range(keys):
-                ours = load(values, (i * keys + key) * width + first)
-                theirs = load(values, (other * keys + key) * width + first)
+                ours, theirs = load(values[i, key], first), load(values[other, key], first)
                 worse |= ours > theirs
                 better |= ours < theirs
             loses |= worse & ~better
-            at = other * width + first
-            store(beaten, at, where(better & ~worse, 1, load(beaten, at)))
-        store(beaten, i * width + first, where(loses, 1, 0))
+            store(beaten[other], first, where(better & ~worse, 1, load(beaten[other], first)))
+        store(beaten[i], first, where(loses, 1, 0))
 
 
 @kernel
