@@ -235,6 +235,10 @@ class Results:
             self._counted[output] = self.count_statuses(pl.col(output).is_not_null())
         return self._counted[output]
 
+    def keep_statuses(self, output: str, counts: pl.DataFrame) -> None:
+        """Spare `statuses_with` its reading, given `by_status` of pieces that cover the folder."""
+        self._counted[output] = _in_all(counts)
+
     def doubtful_rows(self, output: str, where: str) -> list[str]:
         """Return notes on rows that have this output, but whose status makes it unreliable.
 
@@ -360,11 +364,7 @@ class Results:
 
     def count_statuses(self, kept: pl.Expr | bool = True) -> list[tuple[str, int, int]]:
         """Return (status, row count, first point) for the `kept` rows, the commonest first."""
-        counts = self.by_slice(
-            lambda rows: rows.filter(kept).group_by("status").agg(pl.len(), pl.min("point"))
-        )
-        counts = counts.group_by("status").agg(pl.sum("len"), pl.min("point"))
-        return counts.sort("len", "status", descending=[True, False]).rows()
+        return _in_all(self.by_slice(lambda rows: by_status(rows, kept)))
 
     def fetch(self, points: Integers, columns: Sequence[str]) -> pl.DataFrame:
         """Return a row for each point, in order. A row is all null if its part is missing."""
@@ -400,3 +400,13 @@ class Results:
                 "Run a smaller study."
             )
         return (np.arange(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def by_status(rows: pl.LazyFrame, kept: pl.Expr | bool) -> pl.LazyFrame:
+    """Count the `kept` rows of each status, and find the first of them."""
+    return rows.filter(kept).group_by("status").agg(pl.len().cast(pl.Int64), pl.min("point"))
+
+
+def _in_all(counts: pl.DataFrame) -> list[tuple[str, int, int]]:
+    totals = counts.group_by("status").agg(pl.sum("len"), pl.min("point"))
+    return totals.sort("len", "status", descending=[True, False]).rows()

@@ -15,7 +15,7 @@ from ..store.folder import SENSITIVITY_FILE
 from ..store.saving import replacing
 from ..wording import count_of
 from .indices import morris_effects, sobol_indices
-from .results import SAMPLE, TABLE, Results
+from .results import SAMPLE, TABLE, Results, by_status
 
 MEASURES = {"saltelli": "st", "morris": "mu_star", "grid": "s1"}  # what factors are ranked by
 _WIDE = 0.1
@@ -101,22 +101,24 @@ def analyse(results: Results, output: str, bad_rows: str | None = None) -> Sensi
     results.survey.refuse_clashes(
         {"factor", "s1", "st", "mu", "sigma", "effect", "output_variance"}, "sensitivity"
     )
-    notes = _check_rows(results, output, bad_rows)
-    notes += results.doubtful_rows(output, _INDICES)
-    notes += results.misleading([output]) + results.range_end_notes([output])
+    # A whole sample's rows are counted as they are analysed, which saves reading them twice.
+    if not (sample and results.survey.complete):
+        _check_rows(results, output, bad_rows)
     value = pl.col(output).cast(pl.Float64)
     if bad_rows != "keep":
         value = pl.when(pl.col("status") != "overloaded").then(value)
     skip = bad_rows == "skip"
-    if sample:
-        frame = _sampled(results, output, value, skip)
-        if sample["n"] < _FEWEST[method]:
-            notes.append(
-                f"The sample is too small: n is {sample['n']}. Use at least {_FEWEST[method]}."
-            )
-    else:
-        frame = _main_effects(results, value, skip)
+    frame = (
+        _sampled(results, output, value, skip) if sample else _main_effects(results, value, skip)
+    )
     frame = frame.fill_nan(None)
+    notes = _check_rows(results, output, bad_rows)
+    notes += results.doubtful_rows(output, _INDICES)
+    notes += results.misleading([output]) + results.range_end_notes([output])
+    if sample and sample["n"] < _FEWEST[method]:
+        notes.append(
+            f"The sample is too small: n is {sample['n']}. Use at least {_FEWEST[method]}."
+        )
     if method == "saltelli":
         widest = pl.max_horizontal(pl.col(f"{name}_high") - pl.col(name) for name in ("s1", "st"))
         if wide := frame.filter(widest > _WIDE).height:
@@ -176,13 +178,20 @@ def _impossible(frame: pl.DataFrame, factors: int) -> int:
 def _sampled(results: Results, output: str, value: pl.Expr, skip: bool) -> pl.DataFrame:
     count = results.dimensions[SAMPLE].count
     blocks = results.blocks(results.manifest.points // count, count)
-    return pl.concat(_indices(results, groups, output, value, skip) for groups in blocks)
+    frames, statuses = zip(
+        *(_indices(results, groups, output, value, skip) for groups in blocks), strict=True
+    )
+    results.keep_statuses(output, pl.concat(statuses))
+    return pl.DataFrame(pl.concat(frames))
 
 
 def _indices(
     results: Results, groups: Integers, output: str, value: pl.Expr, skip: bool
-) -> pl.DataFrame:
-    """Compute the indices of many small groups at once, or of one large group in pieces."""
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Compute the indices of many small groups at once, or of one large group in pieces.
+
+    Also count the rows that have the output, by their status.
+    """
     sample = results.study["sample"]
     dimension = results.dimensions[SAMPLE]
     factors = list(dimension.columns)
@@ -194,6 +203,7 @@ def _indices(
     last_done = np.full(groups.size, -1)
     names: dict[str, pl.Series] = {}
     spoilt = np.zeros(groups.size, bool)
+    statuses: dict[int, pl.DataFrame] = {}  # by piece, since each may be read twice
 
     @functools.lru_cache(1)
     def piece(first: int, stop: int) -> Any:
@@ -202,6 +212,8 @@ def _indices(
         rows = results.fetch(
             points.ravel(), [output, "status", *keys, *(factors if morris else ())]
         )
+        if first not in statuses:
+            statuses[first] = by_status(rows.lazy(), pl.col(output).is_not_null()).collect()
         outputs = rows.select(value).to_series().to_numpy().reshape(groups.size, -1, width)
         done = rows["point"].fill_null(-1).to_numpy().reshape(groups.size, -1)
         if done.max() >= last_done.max():  # several groups have only one piece
@@ -220,7 +232,8 @@ def _indices(
     columns = {"factor": factors * groups.size} | {
         name: np.where(spoilt[:, None], np.nan, cells).ravel() for name, cells in indices.items()
     }
-    return pl.DataFrame(names | columns).filter(np.repeat(last_done >= 0, len(factors)))
+    frame = pl.DataFrame(names | columns).filter(np.repeat(last_done >= 0, len(factors)))
+    return frame, pl.concat(statuses.values())
 
 
 def _main_effects(results: Results, value: pl.Expr, skip: bool) -> pl.DataFrame:

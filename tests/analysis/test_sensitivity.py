@@ -174,3 +174,14 @@ def test_a_design_that_does_not_fit_is_refused(cli):
     assert (
         "Did you mean 'wait_min'" in cli("sensitivity", "out", "--output", "wait_mn", code=2).stderr
     )
+
+
+@pytest.mark.parametrize("block_points", [100, 10**6])
+def test_rows_counted_during_the_analysis_equal_a_scan(queues, monkeypatch, block_points):
+    monkeypatch.setattr("fastyard.analysis.results.BLOCK_POINTS", block_points)
+    results = Results("out")
+    expected = results.count_statuses(pl.col("load").is_not_null())
+    monkeypatch.delattr(Results, "by_slice")
+    analyse(results, "load", "drop")
+    assert len(expected) > 1
+    assert results.statuses_with("load") == expected
