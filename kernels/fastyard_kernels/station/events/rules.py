@@ -248,8 +248,7 @@ def advance(world: World, yard: Records, until: float) -> None:
         made_at = first_at(world, yard, MAKING)
         soonest = min(min(leaves_at, made_at), min(yard.humped_at, yard.timer_at))
         soonest = min(soonest, min(yard.engine_at, yard.hump_at))
-        if yard.source_at < min(soonest, edge):
-            land_own_cuts(world, yard, min(soonest, edge))
+        if land_own_cuts(world, yard, min(soonest, edge)):
             continue
         if soonest >= edge:
             return

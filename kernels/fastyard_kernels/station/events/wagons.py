@@ -83,10 +83,10 @@ def _end_trip(world: World, cut: Records, now: float) -> None:
 
 
 @helper
-def land_own_cuts(world: World, yard: Records, until: float) -> None:
+def land_own_cuts(world: World, yard: Records, until: float) -> bool:
     """Land the cuts that start their trips at this yard before `until`.
 
-    This stops early after a cut that may have scheduled an earlier event.
+    This stops early, and returns True, after a cut that may have scheduled an earlier event.
     """
     while yard.source_at < until:
         now = yard.now = max(yard.now, yard.source_at)
@@ -98,7 +98,8 @@ def land_own_cuts(world: World, yard: Records, until: float) -> None:
             world.inbound_trains[number] = 0
         mark(world, yard.born, wagons, counted, now)
         if land(world, yard, world.legs[leg].track, number, now) or world.run.full:
-            return
+            return True
+    return False
 
 
 @helper
