@@ -1,5 +1,6 @@
 """More workers, a cluster's overhead, and a study too large to list."""
 
+import contextlib
 import heapq
 import multiprocessing
 import os
@@ -15,7 +16,7 @@ from fastyard.engine.cluster import parts_in_a_task
 from fastyard.engine.frames import choose_chunk_points, point_seconds
 from fastyard.study.file import load_study
 from processes import FASTYARD, measure
-from support import part_bytes, wait_until
+from support import EXAMPLES, part_bytes, wait_until
 from timing import SLOW_ROUNDS, Contender
 
 SWEEP = {
@@ -26,6 +27,18 @@ SWEEP = {
         "service_cv": {"from": 0.2, "to": 1, "count": 400},
     },
 }
+_DEMO = EXAMPLES / "network-failures"
+HEAVY_POINTS = {
+    "station": {
+        "set": {"trains_per_day": 51, "tracks": 5, "teams": 2, "inspection_min": 30, "hump_min": 16}
+        | {"destinations": 20, "max_wait_h": 8, "days": 365, "replications": 256}
+    },
+    "network_sim": {
+        "network": {name: _DEMO / f"{name}.csv" for name in ("stations", "links", "flows")},
+        "set": {"train_wagons": 50, "inspection_min": 30, "swings": True, "days": 182},
+    },
+}
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
 
 
 def test_two_workers_against_one(side_by_side, tmp_path):
@@ -44,15 +57,40 @@ def test_two_workers_against_one(side_by_side, tmp_path):
         assert fastyard.scan(folder).last().collect()["wait_min"].equals(last["wait_min"])
 
 
+@pytest.mark.parametrize("on_cluster", [False, True])
+@pytest.mark.parametrize("model", HEAVY_POINTS)
+def test_two_cores_for_a_lone_point(side_by_side, tmp_path, model, on_cluster):
+    def run(seed, cores):
+        study = {"model": model} | HEAVY_POINTS[model]
+        study["set"] = study["set"] | {"seed": seed}
+        where = {"client": clients[cores]} if on_cluster else {"workers": cores}
+        fastyard.run(study, tmp_path / str(cores), overwrite=True, **where)
+        return part_bytes(tmp_path / str(cores))
+
+    with contextlib.ExitStack() as stack:
+        clients = {}
+        for cores in (1, 2) * on_cluster:
+            cluster = stack.enter_context(distributed.LocalCluster(n_workers=cores, **LOOPBACK))
+            clients[cores] = stack.enter_context(distributed.Client(cluster, set_as_default=False))
+        kind = "Dask worker" if on_cluster else "thread"
+        two, one = side_by_side(
+            f"`{model}`, a lone heavy point, two {kind}s",
+            Contender(lambda seed: run(seed, 2)),
+            Contender(lambda seed: run(seed, 1), f"one {kind}", aim=1.8),
+            rounds=SLOW_ROUNDS,
+        )
+    assert len(two) == 1
+    assert two == one
+
+
 def test_the_overhead_of_a_cluster(note, tmp_path, monkeypatch):
     """Parts of one trivial point each, so that all the time is overhead."""
     parts = 4000
     study = {"model": "half_run", "set": {"wagons": 1, "speed_kmh": 15}}
     study["grid"] = {"length_m": {"from": 1, "to": parts, "step": 1}}
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     central_s = {}
     with (
-        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        distributed.LocalCluster(n_workers=2, **LOOPBACK) as cluster,
         cluster.get_client() as client,
     ):
         fastyard.run(study, tmp_path / "warm", client=client, chunk_points=100)

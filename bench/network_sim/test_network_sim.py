@@ -5,7 +5,8 @@ which the peers lack.
 
 Our times include reading the tables and finding the plans, which the peers are handed. In the sweep
 each plan's open network is run once, by us and by the peers, but only we start each closure from a
-copy of it. The peers do a part of the sweep's runs, and times are given for a point.
+copy of it, and stop once the two are identical again. The peers do a part of the sweep's runs, and
+times are given for a point.
 """
 
 import json
@@ -129,7 +130,7 @@ def test_a_sweep_of_closures(side_by_side):
             loop_sweep,
             LOOP,
             len(plans) * (1 + len(closed)) * replications * POINTS_PER_RUN,
-            aim=7,
+            aim=10,
             warm_up=lambda: peer.runs(*plans[0], DAYS, 1, 0),
         ),
         simpy_closure(simpy_station, simpy_replications),

@@ -6,6 +6,8 @@ share the inbound trains' cuts. The peers share nothing, so they do only the fir
 are given for each inbound train.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -63,7 +65,7 @@ def test_a_single_point(side_by_side, kernel):
     ours, loop = side_by_side(
         f"`station`, {kernel}, a single point, an inbound train",
         our_station(POINT, kernel),
-        numba_station(POINT),
+        numba_station(POINT, aim=3),
         rounds=11,
     )
     assert_loop_agrees(ours, loop)
@@ -94,8 +96,21 @@ def test_a_sweep_event_by_event(side_by_side):
     ours, loop = side_by_side(
         "`station`, event by event, a sweep of 20 points, an inbound train",
         our_station(swept, "event by event"),
-        numba_station(swept),
+        numba_station(swept, aim=5),
         rounds=SLOW_ROUNDS,
     )
     assert ours.height == 20
     assert_loop_agrees(ours, loop)
+
+
+def test_a_longest_wait_that_never_fires(side_by_side):
+    """Both sides take the event kernel, and release only full trains."""
+    swept = {name: values[:10] for name, values in SWEPT.items()}
+    untimed = our_station(swept, "event by event")
+    timed, plain = side_by_side(
+        "`station`, event by event, a longest wait that never fires, an inbound train",
+        our_station(swept | {"max_wait_h": 48}, "event by event"),
+        replace(untimed, name="the same without it", aim=1 / 1.2),
+    )
+    assert timed["short_train_share"].max() == 0
+    np.testing.assert_allclose(timed["dwell_h"], plain["dwell_h"], 1e-9)
