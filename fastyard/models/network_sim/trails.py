@@ -16,7 +16,7 @@ from fastyard_kernels.core.arrays import Integers, Records
 from fastyard_kernels.core.bundle import Bundle
 from fastyard_kernels.network_sim.network import network
 from fastyard_kernels.network_sim.rejoining import digest_pools, has_recovered, save_rejoined
-from fastyard_kernels.station.records import CUT, LINK, PASSING, TRAIN, YARD
+from fastyard_kernels.station.records import CUT, LINK, PASSING, TRACK, TRAIN, YARD
 from fastyard_kernels.station.world import World
 
 Words: TypeAlias = Any  # records as [record, 64-bit word]
@@ -53,8 +53,13 @@ def _words_of_kind(layout: Any, names: Iterable[str], kind: str) -> list[int]:
     return words
 
 
-_YARD_STATE = _mask_without(YARD, *_TALLIES, *_OF_CLOSURE, "humping")
-_LINK_STATE = _mask_without(LINK, *_OF_CLOSURE)
+_MASKS = {
+    "yards": _mask_without(YARD, *_TALLIES, *_OF_CLOSURE, "humping"),
+    "links": _mask_without(LINK, *_OF_CLOSURE),
+    "tracks": _mask_without(TRACK, "tail", "cursor"),
+}
+# These are compared in other ways, are tallies, or serve only a single yard.
+_NOT_COMPARED_WHOLE = {*_MASKS, *_POOL_SIZES, "run", "draws", "on_time", "lines", "arrivals"}
 _TRAIN_STATE = _mask_without(TRAIN, "next", "previous", "head", "tail", "group")
 _CUT_STATE = _mask_without(CUT, "next")
 _SUMMED_WORDS = {
@@ -111,7 +116,7 @@ class Trails:
             for name in world.state_names
             if (array := getattr(world, name)).size
         }
-        self._yards, self._links = _words(world.yards), _words(world.links)
+        self._yards = _words(world.yards)
         self._pools = Bundle(
             trains=_words(world.trains),
             train_mask=_TRAIN_STATE,
@@ -192,7 +197,9 @@ class Trails:
 
     def _digest(self) -> tuple[int, bytes]:
         world = self._world
-        parts = self._yards & _YARD_STATE, self._links & _LINK_STATE, world.draws["used"]
+        parts = [_words(getattr(world, name)) & mask for name, mask in _MASKS.items()]
+        parts += [own for name, own in self._bytes.items() if name not in _NOT_COMPARED_WHOLE]
+        parts.append(world.draws["used"])
         others = hashlib.sha1(b"".join(part.tobytes() for part in parts), usedforsecurity=False)
         return digest_pools(world, self._pools), others.digest()
 
