@@ -13,7 +13,7 @@ from ..models.common import ARRIVAL_CV, WEEKDAY_WEIGHTS, WEIGHTS
 from ..tables.logs import ARRIVALS, Log, read_log
 from ..tables.moments import DAY_S, MONDAY_S
 from ..tables.rhythm import Gaps, describe_holes, gaps_of, gaps_under, hourly_counts, variation
-from ..tables.weekdays import DAYS_ALIASES, EVERY_DAY, over_a_week, read_days
+from ..tables.weekdays import DAYS_ALIASES, EVERY_DAY, counts_days, over_a_week, read_days
 from ..tables.weeks import may_be_weekly
 from ..wording import count_of
 from . import FEWEST_ARRIVALS, Fit, tidy
@@ -143,7 +143,7 @@ def _read(spec: dict[str, Any]) -> tuple[Log, int]:
                 "the rows have dates."
             )
         return log, 0
-    weekdays = added_column(log.table, "days", read_days)
+    weekdays = added_column(log.table, "days", read_days, counts_days)
     if weekdays is None or all(days == EVERY_DAY for days in weekdays):
         return log, 1
     return over_a_week(log, weekdays), 7

@@ -49,12 +49,17 @@ def input_column(table: Table, column: int, item: Input) -> Floats:
     return values
 
 
-def added_column(table: Table, name: str, read: Callable[[Table, int], Read]) -> Read | None:
+def added_column(
+    table: Table,
+    name: str,
+    read: Callable[[Table, int], Read],
+    is_users_own: Callable[[Table, int], bool] = lambda *_: False,
+) -> Read | None:
     """Read an optional column whose name was free for users' own purposes in an earlier release.
 
-    Such a table must keep working. So a column in which no cell can be read gets a note and is not
-    used, unless the study maps it by name. If some cells can, it is meant as the input, and a bad
-    cell is an error. It is not read at all if it is listed under `labels`.
+    A column that is plainly the user's own gets a note and is not used, unless the study maps it by
+    name. That is one in which no cell can be read, or one that `is_users_own` recognises. In any
+    other a bad cell is an error. A column that is listed under `labels` is not read at all.
     """
     column = table.find(name)
     if column is None or table.headers[column] in table.spec.labels:
@@ -64,18 +69,13 @@ def added_column(table: Table, name: str, read: Callable[[Table, int], Read]) ->
     except InputError as error:
         if name in table.spec.columns:
             raise
-        if _some_cell_reads(table, column, read) and not _counts_days(table, name, column):
+        if _some_cell_reads(table, column, read) and not is_users_own(table, column):
             raise InputError(
                 f"{error} If the column is not meant as {name}, give the table "
                 f"labels = [{quote(table.headers[column])}]."
             ) from None
         note(f"{error} Until then the whole column is not used, and the results leave it out.")
         return None
-
-
-def _counts_days(table: Table, name: str, column: int) -> bool:
-    """A user's own count of days has some numbers from 1 to 7, which also read as weekdays."""
-    return name == "days" and bool(table.text(column).str.contains(r"^\d+([.,]\d+)?$").all())
 
 
 def _some_cell_reads(table: Table, column: int, read: Callable[[Table, int], Any]) -> bool:

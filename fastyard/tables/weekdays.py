@@ -104,3 +104,8 @@ def over_a_week(log: Log, weekdays: list[frozenset[int]]) -> Log:
         rows[station] = [running for _, running in runs]
     ahead_s = {station: np.zeros(times.size) for station, times in times_s.items()}
     return replace(log, times_s=times_s, rows=rows, ahead_s=ahead_s)
+
+
+def counts_days(table: Table, column: int) -> bool:
+    """A user's own count of days has some numbers from 1 to 7, which also read as weekdays."""
+    return bool(table.text(column).str.contains(r"^\d+([.,]\d+)?$").all())

@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import InputError, note, quote
 from ...tables.logs import Log, read_log
 from ...tables.moments import DAY_S, EPOCH, MONDAY_S
-from ...tables.weekdays import DAYS_ALIASES, EVERY_DAY, over_a_week, read_days
+from ...tables.weekdays import DAYS_ALIASES, EVERY_DAY, counts_days, over_a_week, read_days
 from ..columns import added_column
 from ..declaration import Input, Loading
 
@@ -70,7 +70,7 @@ def read_timetable(raw: Any, study: Loading, aliases: Mapping[str, Sequence[str]
                 f"{study.place}: repeat_days is for times with dates, and {log.source} has none. "
                 "Remove it. For a weekly timetable, add a column days."
             )
-        weekdays = added_column(log.table, "days", read_days)
+        weekdays = added_column(log.table, "days", read_days, counts_days)
         if weekdays is None or all(days == EVERY_DAY for days in weekdays):
             return Repeating(log, keys.get("station"), 0, 1, None)
         return Repeating(over_a_week(log, weekdays), keys.get("station"), 0, 7, None)
