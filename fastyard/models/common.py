@@ -20,14 +20,14 @@ ARRIVAL_CV = Input(
     "arrival_cv", "", "coefficient of variation of arrival gaps", 0, 2, 0.8, origin="typical"
 )
 RESIDUAL_CV = Input(
-    "residual_cv", "", "what the weights leave of arrival_cv, and used in its place", 0, 2,
+    "residual_cv", "", "variation of gaps besides busy hours and days; replaces arrival_cv", 0, 2,
     optional=True, added=True, scaled_with="arrival_cv",
 )  # fmt: skip
 SERVICE_CV = Input(
     "service_cv", "", "coefficient of variation of service times", 0, 2, 0.35, origin="typical"
 )
 
-LOAD = Output("load", "", "work offered over the servers' capacity")
+LOAD = Output("load", "", "share of the servers' time that the trains need")
 
 REPLICATIONS = Input("replications", "", "independent runs to average", 2, 1_000_000, 64, "int")
 SEED = Input("seed", "", "picks the random numbers", 0, 2**53 - 1, 0, "int")

@@ -21,7 +21,7 @@ from .batch import Batch, Extremes
 from .declaration import Input, Model, Output
 
 PRECISION = Input(
-    "precision", "", "run on until settled, with the main output's error within this share",
+    "precision", "", "lengthen the run until the main output's relative error is within this",
     1e-4, 1, optional=True, added=True,
 )  # fmt: skip
 _MOST_NS = 60e9  # the limit on the estimated time of one run of one point

@@ -23,7 +23,12 @@ MODEL = Model(
     inputs=wagon_flows.ONE_FLOW,
     outputs=(
         Output("critical_wagons", "wagons/day", "the flow at which the train just pays"),
-        Output("separate", "", "the design flow reaches it, so the train is formed", "bool"),
+        Output(
+            "separate",
+            "",
+            "the design flow reaches critical_wagons, so the train is formed",
+            "bool",
+        ),
         Output("cost_wagon_hours", "wagon-h/day", "mean daily cost of forming the train or not"),
         Output("share_above", "", "share of days on which the flow reaches the critical one"),
         Output("days_above", "days/year", "days on which the flow reaches the critical one"),
@@ -37,10 +42,16 @@ MODEL = Model(
         Output("petrov_low", "wagons/day", "Petrov's estimate of the mean flow on low days"),
         Output("petrov_high", "wagons/day", "Petrov's estimate of the mean flow on high days"),
         Output("petrov_max_loss", "wagon-h/day", "the most that planning on the least flow loses"),
-        Output("min_plan_differs", "", "planning on the least and on the mean disagree", "bool"),
+        Output(
+            "min_plan_differs", "", "the least flow and the mean flow give different plans", "bool"
+        ),
         Output("petrov_share_stable", "", "share of days that need no second destination"),
-        Output("petrov_cost", "wagon-h/day", "Petrov's mean cost, where one may be needed"),
-        Output("sd_used", "wagons/day", "the deviation of the law that was used"),
+        Output(
+            "petrov_cost",
+            "wagon-h/day",
+            "Petrov's mean cost, where a second destination may be needed",
+        ),
+        Output("sd_used", "wagons/day", "standard deviation of the daily flow, as used"),
         Output("min_share_used", "", "min_share as given, or its default"),
     ),
     compute=compute,

@@ -37,7 +37,7 @@ _MODEL = Model(
         Input(
             "review_days",
             "days",
-            "the adaptive plan follows the mean of these",
+            "past days whose mean flow the adaptive plan follows",
             1,
             100_000,
             7,

@@ -17,7 +17,7 @@ SAVING = Input(
 SD = Input(
     "sd",
     "wagons/day",
-    "deviation of the daily flow; else sd_a·mean^sd_b",
+    "standard deviation of the daily flow; sd_a·mean^sd_b if not given",
     0,
     1_000_000,
     optional=True,
@@ -27,15 +27,31 @@ DESIGN_SHARE = Input(
 )
 LAW_INPUTS = (
     choice("law", "law of the daily flow; auto is normal above 120 a day, else gamma", *LAWS),
-    Input("sd_a", "", "factor of the default deviation", 0, 100, 1.224, origin="assumed"),
-    Input("sd_b", "", "power of the default deviation", 0, 2, 0.66, origin="assumed"),
+    Input(
+        "sd_a",
+        "",
+        "a in a flow's default standard deviation, a·mean^b",
+        0,
+        100,
+        1.224,
+        origin="assumed",
+    ),
+    Input(
+        "sd_b",
+        "",
+        "b in a flow's default standard deviation, a·mean^b",
+        0,
+        2,
+        0.66,
+        origin="assumed",
+    ),
 )
 ONE_FLOW = (
     *(WAGONS_PER_DAY, ACCUMULATION, SAVING, SD, *LAW_INPUTS, DESIGN_SHARE),
     Input(
         "min_share",
         "",
-        "least flow over the mean; else 1 − 3·sd/mean (√3 if uniform), or 0",
+        "least flow ÷ the mean; by default 1 − 3·sd/mean (√3 for 3 if uniform), at least 0",
         0,
         1,
         optional=True,

@@ -38,7 +38,10 @@ MODEL = Model(
             name="near_wagons_per_day", meaning="flow to the next station", low=0, high=10_000
         ),
         WAGONS_PER_DAY.but(
-            name="far_wagons_per_day", meaning="flow to the one beyond it", low=0, high=10_000
+            name="far_wagons_per_day",
+            meaning="flow to the station after the next",
+            low=0,
+            high=10_000,
         ),
         CUT_WAGONS,
         *(
@@ -81,7 +84,7 @@ MODEL = Model(
             for kind, meaning in _KINDS.items()
             for output in (
                 Output(f"{kind}_trains_per_day", "trains/day", f"trains {meaning}"),
-                Output(f"{kind}_train_wagons", "wagons", "their mean length"),
+                Output(f"{kind}_train_wagons", "wagons", f"mean length of the trains {meaning}"),
             )
         ),
         Output(
@@ -91,7 +94,10 @@ MODEL = Model(
             "int",
         ),
         Output(
-            "through_least_wagons", "wagons", "and a through train while no near wagon waits", "int"
+            "through_least_wagons",
+            "wagons",
+            "least stock that gets a through train while no near wagon waits",
+            "int",
         ),
         Output("overflow_wagons_per_day", "wagons/day", "wagons that find their track full"),
     ),

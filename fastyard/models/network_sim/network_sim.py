@@ -42,7 +42,7 @@ _PARTS = {
     "receiving": "from arrival to the end of a break-up",
     "accumulation": "on the classification tracks until a release",
     "makeup": "from a release to the end of the make-up",
-    "departure": "from there to the departure",
+    "departure": "from the end of the make-up to the departure",
     "exchange": "aboard a group train at its exchanges",
     "running": "on the line, with the stops in transit",
 }
@@ -149,7 +149,7 @@ _MODEL = Model(
                 Input(
                     "path_fill",
                     "",
-                    "how full the paths are that trains with no timetable get",
+                    "gives trains with no timetable regular paths, filled to this share",
                     0.05,
                     1,
                     optional=True,
@@ -196,7 +196,13 @@ _MODEL = Model(
         ),
         Input("focus_closed_h", "h", "for how long that hump or link closes", 0, 10**6, 0),
         Input(
-            "focus_closed_from_h", "h", "when, in the counted time", 0, 10**6, 48, origin="assumed"
+            "focus_closed_from_h",
+            "h",
+            "when the closure starts, in the counted time",
+            0,
+            10**6,
+            48,
+            origin="assumed",
         ),
         Input("focus_extra_tracks", "tracks", "receiving tracks that it gains", 0, 1000, 0, "int"),
         Input("focus_extra_teams", "teams", "inspection teams that it gains", 0, 1000, 0, "int"),
@@ -217,13 +223,13 @@ _MODEL = Model(
             Output("trip_p95_h", "h", "trip that 95% of wagons don't exceed"),
             Output("wagon_hours_per_day", "wagon-h/day", "the mean trip × all flows"),
             *(
-                Output(f"{name}_wagon_hours", "wagon-h/day", f"its part {span}")
+                Output(f"{name}_wagon_hours", "wagon-h/day", f"wagon-hours {span}")
                 for name, span in _PARTS.items()
             ),
             Output(
                 "link_wait_wagon_hours",
                 "wagon-h/day",
-                "its part waiting for a link or a barred yard",
+                "wagon-hours waiting for a link or a barred yard",
                 only_with=_LIMITED,
             ),
             Output("fleet_wagons", "wagons", "mean number of wagons under way"),
@@ -263,7 +269,7 @@ _MODEL = Model(
             Output(
                 "recovery_h",
                 "h",
-                "from its end until no train waits on the station's approach, or for the link",
+                "from the closure's end until no train waits on the approach, or for the link",
                 only_with=_FOCUS,
             ),
             Output(
@@ -277,22 +283,26 @@ _MODEL = Model(
         Output("bottleneck", "", "the station or link nearest its capacity", "text"),
         Output("wagons_counted", "wagons", "wagons that set out in a replication's counted days"),
         Output(
-            "wagons_remaining", "wagons", "those of them still under way at the end of the run-out"
+            "wagons_remaining",
+            "wagons",
+            "counted wagons that are still under way after runout_days",
         ),
         *_by(
             "station",
             Output("humped_wagons", "wagons/day", "wagons broken up, with those that end there"),
             Output("resorted_wagons", "wagons/day", "wagons re-sorted"),
-            Output("load", "", "traffic over capacity at its tightest stage, with blocking"),
+            Output(
+                "load", "", "traffic ÷ capacity at its tightest stage, allowing for full tracks"
+            ),
             *station.LOADS[:-1],
             replace(
                 station.LOADS[-1],
-                meaning="stays, with the waits for links and bars, over the departure tracks' time",
+                meaning="share of the departure tracks' time needed, with waits for the line",
             ),
             Output(
                 "timetable_load",
                 "",
-                "wagons over the room in their trains, at worst",
+                "wagons ÷ the room in their timetabled trains, where that is highest",
                 only_with=_TIMETABLE,
             ),
             *with_errors(
@@ -328,7 +338,7 @@ _MODEL = Model(
             Output(
                 "link_load",
                 "",
-                "those over its capacity, with its closures",
+                "trains ÷ its capacity, allowing for its closures",
                 only_with="capacity_trains",
             ),
         ),

@@ -38,7 +38,7 @@ SIMULATED_INPUTS = tuple(
         Input(
             "approach_trains",
             "trains",
-            "a yard with more waiting for a track is barred for the next hour",
+            "most trains waiting for a track before the yard is barred for an hour",
             0,
             10**6,
             kind="int",

@@ -42,7 +42,15 @@ ROUTE_INPUTS = tuple(
         Input(
             "routes", "routes", "how many of its shortest routes a flow may take", 1, 100, 1, "int"
         ),
-        Input("detour", "", "the longest route over the shortest", 1, 100, 1.3, origin="assumed"),
+        Input(
+            "detour",
+            "",
+            "most that a route may be, as a multiple of the shortest",
+            1,
+            100,
+            1.3,
+            origin="assumed",
+        ),
         Input("km_cost_h", "h", "a wagon's cost of each extra km", 0, 1000, 0.02, origin="assumed"),
     )
 )
@@ -238,7 +246,7 @@ MODEL = Model(
         Output(
             "saving_mean_h",
             "h",
-            "each station's cost over its re-sorted wagons",
+            "each station's cost for a re-sorted wagon, on average",
             "float_list",
             per="station",
         ),
@@ -296,7 +304,7 @@ MODEL = Model(
         Output(
             "link_load",
             "",
-            "those over each link's capacity",
+            "each link's trains ÷ its capacity",
             "float_list",
             "capacity_trains",
             "link",

@@ -52,13 +52,27 @@ INPUTS = (
         "int",
     ),
     Input("window_start_h", "h", "when the daily window closes the line", 0, 24, 0),
-    Input("window_h", "h", "length of that window", 0, 24, 0),
+    Input("window_h", "h", "length of the daily window", 0, 24, 0),
     Input(
-        "window_share", "", "share of trains that come by the line it closes", 0, 1, 1, added=True
+        "window_share",
+        "",
+        "share of trains that come by the line that the window closes",
+        0,
+        1,
+        1,
+        added=True,
     ),
-    Input("headway_min", "min", "least gap behind a held train", 0, 1440, 8, origin="assumed"),
+    Input(
+        "headway_min",
+        "min",
+        "least gap between a train held by a closure and the next",
+        0,
+        1440,
+        8,
+        origin="assumed",
+    ),
     Input("hump_break_start_h", "h", "when the hump's daily break starts", 0, 24, 0),
-    Input("hump_break_h", "h", "length of that break", 0, 24, 0),
+    Input("hump_break_h", "h", "length of the hump's daily break", 0, 24, 0),
     switch("profile", "add the hour-by-hour means"),
     *(Input(name, "", f"relative arrival rate in hour {name[-2:]}", 0, 1e9, 1) for name in WEIGHTS),
     *weekdays.INPUTS,
@@ -66,14 +80,20 @@ INPUTS = (
 EXAMPLE = {"trains_per_day": 60, "tracks": 5, "teams": 2, "inspection_min": 30, "hump_min": 17}
 
 LOADS = (
-    Output("inspection_load", "", "inspection work offered over the teams' time"),
-    Output("hump_load", "", "humping offered over the whole day, breaks included"),
+    Output("inspection_load", "", "share of the teams' time that inspection needs"),
+    Output("hump_load", "", "share of the 24 hours that humping needs"),
     Output(
-        "capacity_trains_per_day", "trains/day", "the most that passes, with blocking and breaks"
+        "capacity_trains_per_day",
+        "trains/day",
+        "most traffic that can pass, allowing for full tracks and breaks",
     ),
 )
 MEANS = (
-    Output("window_hold_min", "min", "mean hold on the line, by closures and the bunch after them"),
+    Output(
+        "window_hold_min",
+        "min",
+        "mean time held on the line by a closure, or in the queue after it",
+    ),
     Output("approach_wait_min", "min", "mean wait for a free track"),
     Output("inspection_wait_min", "min", "mean wait for a team"),
     Output("hump_wait_min", "min", "mean wait for the hump"),
@@ -82,8 +102,12 @@ MEANS = (
     Output("hump_queue_trains", "trains", "mean number waiting for the hump"),
     Output("tracks_mean", "tracks", "mean number of tracks in use"),
     Output("wagon_hours_per_day", "wagon-h/day", "trains a day × train_wagons × dwell"),
-    Output("dwell_with_hold_min", "min", "the dwell, and the hold on the line before it"),
-    Output("wagon_hours_with_hold_per_day", "wagon-h/day", "wagon-hours, with that hold"),
+    Output("dwell_with_hold_min", "min", "the dwell plus the time held on the line by closures"),
+    Output(
+        "wagon_hours_with_hold_per_day",
+        "wagon-h/day",
+        "wagon-hours, including the time held on the line",
+    ),
     Output("trains_counted", "trains", "trains that arrive in the counted days"),
 )
 PROFILES = tuple(

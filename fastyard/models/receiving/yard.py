@@ -111,7 +111,11 @@ _MODEL = Model(
         *with_errors(
             *common.MEANS,
             Output("share_held", "", "share of trains that find no free track"),
-            Output("tracks_peak", "tracks", "a replication's most tracks in use, averaged"),
+            Output(
+                "tracks_peak",
+                "tracks",
+                "most tracks in use at once, averaged over the replications",
+            ),
             Output("dwell_p95_min", "min", "dwell that 95% of trains don't exceed"),
         ),
         Output("tracks_p95", "tracks", "tracks in use, not exceeded for 95% of the time", "int"),

@@ -30,7 +30,11 @@ MODEL = Model(
         Output("time_s", "s", "the corrected time: the norm's formula at the peak speed"),
         Output("excess_s", "s", "how far the norm overstates the time"),
         Output("speed_limited", "", "the permitted speed is not reached", "bool"),
-        Output("acceleration_ms2", "m/s²", "makes a kinematic simulator agree with the norm"),
+        Output(
+            "acceleration_ms2",
+            "m/s²",
+            "acceleration that makes a kinematic simulator agree with the norm",
+        ),
         Output("delay_s", "s", "what a constant-speed simulator must add to the move"),
     ),
     compute=compute,

@@ -44,7 +44,7 @@ MODEL = Model(
         Input(
             "lead_length_m",
             "m",
-            "the longest part must fit in it",
+            "length of the lead, in which the longest part must fit",
             0,
             100_000,
             optional=True,

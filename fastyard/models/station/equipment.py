@@ -38,7 +38,7 @@ TRANSIT = Input(
 CUTOFF = Input(
     "cutoff_min",
     "min",
-    "a timetabled train takes its wagons so long before its time",
+    "how long before its departure a timetabled train takes its wagons",
     0,
     10_000,
     120,
@@ -48,11 +48,11 @@ INPUTS = (
     *(_RECEIVING[name] for name in ("tracks", "inspection_min", "teams", "inspection_cv")),
     SERVICE.but(
         name="hump_min",
-        meaning="mean time to break up train_wagons; else by breakup",
+        meaning="mean time to break up a train of train_wagons; computed if not given",
         optional=True,
     ),
     *(_RECEIVING[name] for name in ("hump_cv", "hump_break_start_h", "hump_break_h")),
-    choice("breakup", "without hump_min: on the main hump, or on a lead", "hump", "lead"),
+    choice("breakup", "where trains are broken up, if hump_min is not given", "hump", "lead"),
     *(junction.MODEL.inputs_by_name[name] for name in _HUMP),
     *(
         item.but(meaning=f"on a lead: {item.meaning}")
@@ -60,14 +60,14 @@ INPUTS = (
     ),
     TRAIN_WAGONS.but(
         name="outbound_wagons",
-        meaning="most wagons in an outbound train; else train_wagons",
+        meaning="most wagons in an outbound train; train_wagons if not given",
         default=None,
         optional=True,
     ),
     Input(
         "max_wait_h",
         "h",
-        "a short train goes when a wagon has stood so long",
+        "longest wait of a wagon before a short train is released",
         0,
         100_000,
         optional=True,
@@ -84,7 +84,9 @@ INPUTS = (
         is_limit=True,
     ),
     SERVICE.but(
-        name="makeup_min", meaning="mean time to make a train up; else by pull_m", optional=True
+        name="makeup_min",
+        meaning="mean time to make up a train; computed from pull_m if not given",
+        optional=True,
     ),
     *_assumed(
         Input(
@@ -104,7 +106,9 @@ INPUTS = (
         Input("departure_tracks", "tracks", "departure tracks", 1, 2000, 8, "int"),
         Input("departure_teams", "teams", "teams that inspect outbound trains", 1, 1000, 2, "int"),
         Input("departure_min", "min", "mean time to inspect an outbound train", 0, 100_000, 30),
-        SERVICE_CV.but(name="departure_cv", meaning="coefficient of variation of those times"),
+        SERVICE_CV.but(
+            name="departure_cv", meaning="coefficient of variation of outbound inspection times"
+        ),
         Input(
             "departure_wait_min", "min", "further wait for a locomotive and a path", 0, 100_000, 30
         ),

@@ -30,7 +30,7 @@ INPUTS = (
     Input(
         "destination_skew",
         "",
-        "the k-th has a share in proportion to k^−skew",
+        "unevenness: the k-th destination's share is in proportion to k^−skew",
         0,
         5,
         0,
@@ -45,7 +45,7 @@ INPUTS = (
     Input(
         "connection_h",
         "h",
-        "a wagon should catch a train due so long after it arrives",
+        "least time from a wagon's arrival to a departure that it should catch",
         0,
         1000,
         6,

@@ -18,12 +18,18 @@ from .traffic.checks import check as check_traffic
 from .traffic.checks import departure_days
 
 LOADS = (
-    Output("track_load", "", "inspection and break-up offered over the receiving tracks' time"),
-    Output("inspection_load", "", "inspection work offered over the teams' time"),
-    Output("hump_load", "", "break-ups offered over the whole day, breaks included"),
-    Output("engine_load", "", "work offered over the make-up engines' time"),
-    Output("departure_team_load", "", "work offered over the departure teams' time"),
-    Output("departure_track_load", "", "stays with no queueing over the departure tracks' time"),
+    Output(
+        "track_load", "", "share of the receiving tracks' time that inspection and break-up need"
+    ),
+    Output("inspection_load", "", "share of the teams' time that inspection needs"),
+    Output("hump_load", "", "share of the 24 hours that break-ups need"),
+    Output("engine_load", "", "share of the engines' time that make-ups need"),
+    Output("departure_team_load", "", "share of the departure teams' time that inspection needs"),
+    Output(
+        "departure_track_load",
+        "",
+        "share of the departure tracks' time that trains need if none queues",
+    ),
 )
 _HOLD = replace(
     receiving.HOLD,
@@ -35,9 +41,9 @@ _HOLD = replace(
 )
 _STAGES = {
     "receiving": "from arrival to the end of the break-up",
-    "accumulation": "from there to the release",
-    "makeup": "from there to the end of the make-up",
-    "departure": "from there to the departure",
+    "accumulation": "from the end of the break-up to the release in a train",
+    "makeup": "from the release to the end of the make-up",
+    "departure": "from the end of the make-up to the departure",
 }
 
 
@@ -96,16 +102,24 @@ _MODEL = Model(
                 Output(f"{name}_h", "h", f"part of the dwell {span}")
                 for name, span in _STAGES.items()
             ),
-            Output("dwell_with_hold_h", "h", "the dwell, and the hold on the line before it"),
-            Output("wagon_hours_per_day", "wagon-h/day", "wagons a day × dwell"),
-            Output("wagon_hours_with_hold_per_day", "wagon-h/day", "the same, with that hold"),
             Output(
-                "accumulation_wagon_hours", "wagon-h/day", "accumulation of the mean destination"
+                "dwell_with_hold_h", "h", "the dwell plus the time held on the line by closures"
+            ),
+            Output("wagon_hours_per_day", "wagon-h/day", "wagons a day × dwell"),
+            Output(
+                "wagon_hours_with_hold_per_day",
+                "wagon-h/day",
+                "wagon-hours, including the time held on the line",
+            ),
+            Output(
+                "accumulation_wagon_hours",
+                "wagon-h/day",
+                "wagon-hours of accumulation, averaged over the destinations",
             ),
             Output(
                 "accumulation_c",
                 "h",
-                "the accumulation parameter: that over the mean outbound train",
+                "a destination's daily wagon-hours of accumulation ÷ wagons a train",
             ),
             Output("saving_h", "h", "what a wagon saves by passing without re-sorting"),
             Output("share_held", "", "share of inbound trains that find no free track"),
@@ -128,18 +142,22 @@ _MODEL = Model(
                 only_with="[departures]",
             ),
             *(
-                Output(f"{name}_wagons", "wagons", f"mean number of wagons in {name}_h's stage")
-                for name in _STAGES
+                Output(f"{name}_wagons", "wagons", f"mean number of wagons in the stage {span}")
+                for name, span in _STAGES.items()
             ),
             Output("bowl_wagons_mean", "wagons", "mean stock of the classification tracks"),
-            Output("bowl_wagons_p95", "wagons", "that stock, not exceeded for 95% of the time"),
+            Output(
+                "bowl_wagons_p95",
+                "wagons",
+                "stock of the classification tracks, not exceeded for 95% of the time",
+            ),
             Output(
                 "classification_tracks_p95",
                 "tracks",
-                "those in use, not exceeded for 95% of the time",
+                "tracks in use, not exceeded for 95% of the time",
             ),
             Output(
-                "departure_tracks_p95", "tracks", "those in use, not exceeded for 95% of the time"
+                "departure_tracks_p95", "tracks", "tracks in use, not exceeded for 95% of the time"
             ),
             Output("hump_blocked_share", "", "share of the time that full tracks stop the hump"),
         ),
@@ -147,12 +165,14 @@ _MODEL = Model(
         Output(
             "timetable_load",
             "",
-            "wagons over the room in their trains, at worst",
+            "wagons ÷ the room in their timetabled trains, where that is highest",
             only_with="[departures]",
         ),
         Output("bottleneck", "", "the stage nearest its capacity", "text"),
         Output("wagons_counted", "wagons", "wagons that arrive in a replication's counted days"),
-        Output("wagons_remaining", "wagons", "those of them still there at the end of the run-out"),
+        Output(
+            "wagons_remaining", "wagons", "counted wagons that are still there after runout_days"
+        ),
         *with_errors(
             Output(
                 "bowl_profile",

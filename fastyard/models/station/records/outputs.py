@@ -15,15 +15,27 @@ _SIDES = ("simulated", "observed")
 _OUTPUTS = (
     Output("observed_dwell_h", "h", "the records' mean dwell on the fitting days"),
     *with_errors(
-        Output("dwell_error_h", "h", "the simulated mean dwell less the observed, when fitting"),
+        Output("dwell_error_h", "h", "simulated minus observed mean dwell, on the fitting days"),
         Output("misfit_h", "h", "mean gap between simulated and observed quantiles"),
         Output("check_dwell_error_h", "h", "dwell_error_h on the checking days"),
         Output("check_misfit_h", "h", "misfit_h on the checking days"),
     ),
-    Output("chance_misfit_h", "h", "the mean misfit_h of records that this very point had made"),
+    Output(
+        "chance_misfit_h",
+        "h",
+        "the misfit_h that chance would leave if these inputs were the true ones",
+    ),
     Output("check_overdue_share", "", "share of the checking period's wagons overdue to depart"),
-    Output("check_long_stay_share", "", "share of them that stayed too long to be compared"),
-    Output("check_humped_share", "", "share of the compared ones with humped, on days with any"),
+    Output(
+        "check_long_stay_share",
+        "",
+        "share of the checking period's wagons that stayed too long to be compared",
+    ),
+    Output(
+        "check_humped_share",
+        "",
+        "share of the compared wagons with a humped time, on days that have any",
+    ),
     *(
         Output(
             f"{side}_{name}_quantiles", "h", f"{side} times {span}", "float_list", per="quantile"
