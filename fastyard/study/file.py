@@ -76,8 +76,8 @@ def _design(raw: dict[str, Any], folder: Path, source: str) -> Design:
     sections = {key: raw.pop(key) for key in section_names() if key in raw}
     study = StudyFile.check(raw, source, also_known=section_names())
     design = Design(get_model(study.model, f"{source}: ").name)
-    written = [name for name, value in study.set.items() if value is not None]
-    written += [*study.grid, *(study.sample or ())]
+    written = {name: "[set]" for name, value in study.set.items() if value is not None}
+    written |= dict.fromkeys(study.grid, "[grid]") | dict.fromkeys(study.sample or (), "[sample]")
     make_inputs(design, sections, folder, source, written, study.table)
     load_sections(design, sections, folder, source, early=True)
     model = design.model
@@ -95,7 +95,7 @@ def _design(raw: dict[str, Any], folder: Path, source: str) -> Design:
     if study.seed is not None and "seed" in model.inputs_by_name:
         claim("seed", "the top of the file")
         design.constants["seed"] = float(seed)
-    row_place = add_table(design, study.table, folder, source)
+    row_place = add_table(design, study.table, folder, source, written)
     for name in design.columns:
         claim(name, "the table")
     for name, value in study.set.items():

@@ -32,7 +32,7 @@ def make_inputs(
         if not (made := section.makes) or key not in raw:
             continue
         with notes_dropped():  # both tables are read again
-            cells = cells_named(made.name, design, table, folder, source)
+            cells = cells_named(made.name, design, table, folder, source, written)
             if made.name not in written and not cells:
                 continue
             options = made.options(raw[key], folder, f"{source}, [{key}]")

@@ -1,7 +1,7 @@
 """Adds a study's table to its design: columns that name an input, and the rest as labels."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -34,18 +34,22 @@ _PLAIN_HEADER = re.compile(
 _FIGURE = r"(?i)^([-+−]?[\d.,][\d\s.,']*(e[-+]?\d+)?%?|true|false|yes|no|истина|ложь|да|нет)$"
 # Inputs whose names were free for labels in an earlier release. Such tables must keep running.
 _ONCE_LABELS = frozenset(WEEKDAY_WEIGHTS)
+# Ends the name of a label that holds the table's value of an input which the study replaces.
+_TODAY_SUFFIX = "_today"
 
 
-def _open(design: Design, raw: Any, folder: Path, source: str) -> Table:
-    inputs = design.model.inputs_by_name
-    return open_table(raw, folder, f"{source}, [table]", inputs, open_names=True)
+def _open(design: Design, raw: Any, folder: Path, source: str, written: Collection[str]) -> Table:
+    inputs, place = design.model.inputs_by_name, f"{source}, [table]"
+    return open_table(raw, folder, place, inputs, open_names=True, given_elsewhere=written)
 
 
-def cells_named(name: str, design: Design, raw: Any, folder: Path, source: str) -> list[str]:
+def cells_named(
+    name: str, design: Design, raw: Any, folder: Path, source: str, written: Collection[str]
+) -> list[str]:
     """Return the distinct cells of one column of the table, unless it is absent or a label."""
     if raw is None:
         return []
-    table = _open(design, raw, folder, source)
+    table = _open(design, raw, folder, source, written)
     column = table.find(name)
     if column is None or column in table.unreadable or _is_listed_label(table, column):
         return []
@@ -56,17 +60,55 @@ def _is_listed_label(table: Table, column: int) -> bool:
     return normal_name(table.headers[column]) in map(normal_name, table.spec.labels)
 
 
-def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[int], str]:
-    """Add the table to the design, and return a function that locates a row for messages."""
+def _replaced_columns(
+    table: Table, inputs: Collection[Input], written: Mapping[str, str], raw: Any, source: str
+) -> dict[int, str]:
+    """Return a label's name for each column whose input the study gives in another place.
+
+    Such a column must be listed under `labels`. One error names all that are not.
+    """
+    columns = {
+        item.name: column
+        for item in inputs
+        if item.name in written
+        and item.name not in _ONCE_LABELS
+        and (column := table.find(item.name)) is not None
+    }
+    twice = [name for name, column in columns.items() if not _is_listed_label(table, column)]
+    if not twice:
+        return {column: name + _TODAY_SUFFIX for name, column in columns.items()}
+    headers = [*table.spec.labels, *(table.headers[columns[name]] for name in twice)]
+    labels = f"labels = [{', '.join(map(quote, headers))}]"
+    fix = f"{labels} under [table]"
+    if isinstance(raw, str):
+        fix = f"table = {{ file = {raw!r}, {labels} }}"
+    first, home = twice[0], written[twice[0]]
+    sentences = [f"{first} is given twice, in the table and in {home}."]
+    if twice[1:]:
+        sentences.append(f"The same goes for {list_some(twice[1:])}.")
+    sentences.append(f"To use the study's values in place of the table's, write {fix}.")
+    if home == "[sample]" and any(item.name == first and item.kind == "float" for item in inputs):
+        sentences.append(f"To multiply the table's values, draw {first}{SCALE_SUFFIX} instead.")
+    raise InputError(f"{source}: {' '.join(sentences)}")
+
+
+def add_table(
+    design: Design, raw: Any, folder: Path, source: str, written: Mapping[str, str]
+) -> Callable[[int], str]:
+    """Add the table to the design, and return a function that locates a row for messages.
+
+    `written` has the section of each input that the study file itself gives.
+    """
     if raw is None:
         return lambda _: source
     model = design.model
-    table = _open(design, raw, folder, source)
+    table = _open(design, raw, folder, source, written)
     inputs = [item for item in model.inputs if model.made_inputs.get(item.name, True)]
     design.rows = table.rows
+    replaced = _replaced_columns(table, inputs, written, raw, source)
     used = set()
     for item in inputs:
-        if (column := table.find(item.name)) is None:
+        if (column := table.find(item.name)) is None or column in replaced:
             continue
         used.add(column)
         _respell_choices(table, column, item)
@@ -82,13 +124,14 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
                 "left out of the results. To keep it, give it another name under [table], as in "
                 f"columns = {{ my_label = {quote(header)} }}."
             )
-    renamed = {table.find(name): name for name in table.spec.columns}
+    renamed = {table.find(name): name for name in table.spec.columns} | replaced
     accepted = {
         normal_name(header) for header in (*table.spec.labels, *table.spec.where)
     } | _PLAIN_LABELS
     taken = {"point", "status", *(item.name for item in model.outputs if not item.gives_way)}
     taken |= {item.name + suffix for item in inputs for suffix in ("", SCALE_SUFFIX)}
     labels = {}
+    swept = {name for name, home in written.items() if home != "[set]"}
     figures = []
     for column, header in enumerate(table.headers):
         if column in used:
@@ -106,14 +149,19 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
                 f"{name!r}, a name that is taken. Rename it in the file, or with "
                 f"columns = {{ my_{name} = {quote(header)} }} under [table]."
             )
-        # A column without any digit can't be a misnamed numeric input.
+        # A column without any digit can't be a misnamed numeric input. Nor is it a misnamed swept
+        # one, whose present value it more likely holds.
         digits = table.text(column).str.contains(r"\d").fill_null(True).any()
         free = [
             item.name
             for item in inputs
-            if item.name not in design.columns and (digits or item.kind in ("bool", "text"))
+            if item.name not in design.columns
+            and item.name not in swept
+            and (digits or item.kind in ("bool", "text"))
         ]
-        if name not in accepted and (near := near_match(name, free)):
+        # A name under `columns` was checked when the table was opened.
+        is_settled = name in accepted or column in renamed
+        if not is_settled and (near := near_match(name, free)):
             advice = (
                 f"{table.source}: the column {quote(header)} nearly matches the input {near}. "
                 f"Under [table], write columns = {{ {near} = {quote(header)} }} if it is that "
@@ -122,7 +170,7 @@ def add_table(design: Design, raw: Any, folder: Path, source: str) -> Callable[[
             if near not in _ONCE_LABELS:
                 raise InputError(advice)
             note(f"{advice} It is read as a label.")
-        elif name not in accepted and column not in renamed and _may_be_an_input(table, column):
+        elif not is_settled and _may_be_an_input(table, column):
             figures.append(header)
         # An empty station name is refused, since its row could not be told from the others.
         labels[name] = pl.Series(table.names(column)) if name == "station" else table.text(column)

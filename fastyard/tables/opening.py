@@ -31,6 +31,7 @@ def open_table(
     names: Collection[str],
     *,
     open_names: bool = False,
+    given_elsewhere: Collection[str] = (),
     headers: Collection[str] = (),
     aliases: Mapping[str, Sequence[str]] | None = None,
     matrix: bool = False,
@@ -38,16 +39,23 @@ def open_table(
 ) -> Table:
     """Read the table that `raw` describes, looking for the columns in `names`.
 
-    With `open_names`, the `columns` key may also rename columns that are not in `names`. `headers`
-    are further words that help to recognise the header row. `aliases` lists other headers that are
-    accepted for a name, in order of preference. In a `matrix`, `headers` head the rows as well.
+    With `open_names`, the `columns` key may also rename columns that are not in `names`. A new name
+    is refused if it looks like a slip for one of those, except the names `given_elsewhere`.
+    `headers` are further words that help to recognise the header row. `aliases` lists other headers
+    that are accepted for a name, in order of preference. In a `matrix`, `headers` head the rows
+    too.
     A last row that is headed as a total is refused, unless the caller takes a table `with_totals`.
     """
     spec = TableSpec.short_or_long(raw, place)
-    for name in spec.columns:
-        is_label = open_names and (name in spec.labels or not near_match(name, names))
-        if name not in names and not is_label:
+    wanted = [name for name in names if name not in given_elsewhere]
+    for name in (name for name in spec.columns if name not in names):
+        if not open_names:
             raise InputError(f"{place}: columns has {quote(name)}. {suggest(name, names)}")
+        if name not in spec.labels and (near := near_match(name, wanted)):
+            raise InputError(
+                f"{place}: columns has {quote(name)}. Did you mean {quote(near)}? If it is only a "
+                f"label, also write labels = [{quote(name)}]."
+            )
     aliases = aliases or {}
     headers = [*headers, *(alias for others in aliases.values() for alias in others)]
     known = {
