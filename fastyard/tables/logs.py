@@ -18,6 +18,7 @@ from .moments import DAY_S, has_no_time, read_times
 from .opening import open_table
 from .rhythm import show_time, strays
 from .table import Table
+from .weekdays import names_weekdays
 
 _COLUMNS = ("time", "date", "station", "train")
 _TRAIN = ("train_id", "train_no", "train_number", "поезд", "номер поезда", "№ поезда")
@@ -58,12 +59,21 @@ class Log:
     dated: bool
     columns_read: str
     unused: str  # a note on the other columns, if there are any
+    absent: list[str]  # the optional columns that were looked for and not found
     written_days: Floats  # for each row of the table, its own date in days since the epoch
     utc_offset_s: float | None  # that of times_s, or None if the table gives none
 
     def tell_of_unused(self) -> None:
-        if self.unused:
-            note(f"{self.source}: {self.unused} List such columns under labels to hear no more.")
+        if not self.unused:
+            return
+        sentences = [self.unused]
+        if self.absent:
+            sentences.append(
+                f"The table may also give {list_some(self.absent, 12)}: name the header as in "
+                f'columns = {{ {self.absent[-1]} = "Header" }}.'
+            )
+        sentences.append("To hear no more of a column, list it under labels.")
+        note(f"{self.source}: {' '.join(sentences)}")
 
     @property
     def source(self) -> str:
@@ -116,6 +126,14 @@ def read_log(
         told += ", as one station"
     others = f"Not used: {list_some(map(quote, unused.values()), 25)}. "
     others += "Every row counts, unless where keeps only some."
+    absent = [name for name, i in columns.items() if i is None]
+    if "days" in absent and not dated:
+        for header in [unused[i] for i in unused if names_weekdays(table, i)][:1]:
+            others += (
+                f" Every train runs daily, although {quote(header)} seems to list its weekdays. "
+                f"To use them, write columns = {{ days = {quote(header)} }}."
+            )
+            absent.remove("days")
     stray = strays(times_s)
     if stray.any():
         lines = [
@@ -147,6 +165,7 @@ def read_log(
         dated,
         told,
         others * bool(unused),
+        absent,
         times.written_days,
         times.utc_offset_s,
     )

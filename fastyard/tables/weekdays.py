@@ -2,15 +2,18 @@
 
 import re
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fastyard_kernels.core.arrays import Floats
 
 from ..errors import InputError, note, quote
-from .logs import Log
 from .moments import DAY_S, read_moments
 from .table import Table
+
+if TYPE_CHECKING:
+    from .logs import Log
 
 DAYS_ALIASES = {"days": ("дни", "дни недели", "дни обращения", "running_days")}
 EVERY_DAY = frozenset(range(7))
@@ -59,6 +62,18 @@ def parse_weekdays(text: str) -> frozenset[int] | None:
     return frozenset(days)
 
 
+def names_weekdays(table: Table, column: int) -> bool:
+    """Return whether a column lists weekdays in words, and some row doesn't run daily."""
+    if column in table.unreadable:
+        return False
+    texts = table.text(column).drop_nulls().unique()
+    if not texts.str.contains(r"\p{L}").any():
+        return False
+    if any(parse_weekdays(text) is None for text in texts):
+        return False
+    return any(parse_weekdays(text) != EVERY_DAY for text in texts)
+
+
 def read_weekdays(table: Table, column: int) -> list[frozenset[int]]:
     """Return each row's weekdays. An empty cell is daily."""
     found = []
@@ -89,7 +104,7 @@ def later_days(table: Table) -> Floats:
     return read_moments(table, table.need("time"), may_be_empty=True).clock_s // DAY_S
 
 
-def over_a_week(log: Log, weekdays: list[frozenset[int]]) -> Log:
+def over_a_week(log: "Log", weekdays: list[frozenset[int]]) -> "Log":
     """Repeat each train on its days, with those of its rows that run on that day."""
     later = later_days(log.table)
     times_s, rows = {}, {}

@@ -138,3 +138,23 @@ def test_flows_by_cargo_are_added_up_and_true_repeats_are_not(tmp_path):
                 f"{more},origin,destination,wagons_per_day\n{first},A,New C,80\n{second},A,NEW "
                 f"C,70",
             )
+
+
+@pytest.mark.parametrize(
+    ("cells", "are_days"),
+    [
+        (["Mon-Fri", "daily"], True),
+        (["daily", None], False),
+        (["1", "2"], False),
+        (["Mon", "x"], False),
+    ],
+)
+def test_weekdays_under_an_unknown_header_are_pointed_out(cells, are_days):
+    arrivals = {"file": pl.DataFrame({"time": ["06:00", "18:00"], "Runs": cells})}
+    yard = {"tracks": 2, "inspection_min": 9, "hump_min": 9, "days": 7}
+    with pytest.warns(fastyard.FastyardWarning, match="may also give date, station") as notes:
+        assert one("yard", arrivals=arrivals, **yard)["trains_counted"] == 14
+    assert ("columns = { days = 'Runs' }" in str(notes[0].message)) == are_days
+    if are_days:
+        arrivals["columns"] = {"days": "Runs"}
+        assert one("yard", arrivals=arrivals, **yard)["trains_counted"] == 12
