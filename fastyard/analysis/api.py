@@ -88,8 +88,8 @@ def compare(
     """Each scenario's cheapest alternative and its runner-up.
 
     `by` names the alternatives, `cost` what the winner has least of, and `limit` what it must
-    meet, as in "dwell_min<90". The frame, the map of winners and the table of `choose` are also
-    saved in the folder.
+    meet, as in "dwell_min<90". The frame, the picture of the winners and the table of `choose`
+    are also saved in the folder.
     """
     save_comparison(out, by, cost, criterion, limit, map, at, reliability, incomplete)
     return scan_parquet([place_of(out) / WINNERS_FILE]).collect()
@@ -129,7 +129,7 @@ def save_comparison(
     reliability: float,
     incomplete: bool,
 ) -> "Verdict":
-    """Write the comparison's files and its map, a block at a time, and return a summary."""
+    """Write the comparison's files and its picture, a block at a time, and return a summary."""
     from ..drawing import save, styled
     from .choosing import check_reliability
     from .comparison_files import write_comparison
@@ -147,8 +147,8 @@ def save_comparison(
     verdict = write_comparison(comparison, asked, reliability, mapped)
     if asked["at"]:
         verdict.choice_notes.append(
-            f"The option {option('at')} only sets the map of winners. The choice is still for all "
-            "the scenarios. To choose for fewer, run a study of just those."
+            f"The option {option('at')} only sets the picture of the winners. The choice is still "
+            "for all the scenarios. To choose for fewer, run a study of just those."
         )
     for text in verdict.notes:
         note(text)

@@ -21,16 +21,35 @@ _COMPARING = (
         "--by",
         multiple=True,
         metavar="COL",
-        help="The alternatives' column.  [default: variant or plan]",
+        help="An input that you decide. Repeat it for each.  [default: a junction's variant, "
+        "a network's plan]",
     ),
-    click.option("--cost", multiple=True, metavar="COL", help="What the winner has least of."),
-    click.option("--criterion", multiple=True, metavar="COL", help="What domination goes by."),
     click.option(
-        "--limit", multiple=True, metavar="'COL<X'", help="What an alternative must meet."
+        "--cost",
+        multiple=True,
+        metavar="COL",
+        help="A column or a sum to keep least, such as a daily cost.",
     ),
-    click.option("--map", nargs=2, metavar="X Y", help="The map's inputs.  [default: the longest]"),
     click.option(
-        "--at", multiple=True, metavar="COL=VALUE", help="Another input's value on the map."
+        "--criterion",
+        multiple=True,
+        metavar="COL",
+        help="A column for the test of Pareto optimality.",
+    ),
+    click.option(
+        "--limit",
+        multiple=True,
+        metavar="'COL<X'",
+        help="What an alternative must meet. Write 5% as 0.05.",
+    ),
+    click.option(
+        "--map",
+        nargs=2,
+        metavar="X Y",
+        help="The two inputs of winners.png.  [default: those with most values]",
+    ),
+    click.option(
+        "--at", multiple=True, metavar="COL=VALUE", help="Another input's value in winners.png."
     ),
     click.option(
         "--reliability",
@@ -38,7 +57,7 @@ _COMPARING = (
         default=0.9,
         show_default=True,
         metavar="SHARE",
-        help="The share of scenarios in which the one choice for all must be eligible.",
+        help="The share of scenarios in which the one choice for all must meet the limits.",
     ),
     _INCOMPLETE,
 )
@@ -55,7 +74,7 @@ def _comparing(command: Callable[..., None]) -> Callable[..., None]:
 @_OUT
 @_comparing
 def compare(out: Path, **options: Any) -> None:
-    """Find each scenario's cheapest alternative, and draw the map of winners.
+    """Find each scenario's cheapest alternative, and draw the winners.
 
     Options may be repeated. Write max:COL where more is better. With a limit and no cost, the
     winner is the least alternative that will do, such as the fewest tracks. A cost or a limit may
@@ -81,8 +100,10 @@ def compare(out: Path, **options: Any) -> None:
 def choose(out: Path, **options: Any) -> None:
     """Choose one alternative for all the scenarios.
 
-    Of those that are eligible often enough, it has the least mean regret: its cost less that of
-    each scenario's winner. Each station is decided separately. The options are those of compare.
+    Of those that meet the limits often enough, it has the least mean regret: its cost less that of
+    each scenario's winner. Each station is decided separately. An axis that --by doesn't name
+    counts as uncertain. The options are those of compare, as in --by tracks --by teams
+    --limit "dwell_min<90" --cost "cost = wagon_hours_per_day + 150*tracks + 500*teams".
     """
     import polars as pl
 
@@ -103,6 +124,11 @@ def choose(out: Path, **options: Any) -> None:
         f"{100 * terms.reliability:g}% of the scenarios:"
     )
     total = choices.select(pl.len()).collect().item()
+    cases = terms.separately
+    if "station" in cases:
+        counts = choices.select(pl.n_unique("station"), cases=pl.struct(cases).n_unique()).collect()
+        if counts["station"][0] == counts["cases"][0]:
+            cases = ["station"]  # the other labels would only widen the table
     if total > _LISTED_CHOICES and terms.separately:
         choices = choices.filter("chosen")
     elif total > _LISTED_CHOICES:
@@ -110,9 +136,13 @@ def choose(out: Path, **options: Any) -> None:
         choices = choices.sort(order, descending=True, maintain_order=True)
     figures = "wins", "eligible_share", "mean_cost", "mean_regret", "max_regret"
     mark = pl.when("chosen").then(pl.lit("chosen")).when("runner_up").then(pl.lit("runner-up"))
-    shown = choices.select(*terms.separately, *terms.by, *figures, _mark=mark.otherwise(pl.lit("")))
+    shown = choices.select(*cases, *terms.by, *figures, _mark=mark.otherwise(pl.lit("")))
     rows = shown.head(_LISTED_CHOICES).collect()
     print_table([[*rows.columns[:-1], ""], *rows.rows()], "  ")
+    if (rows["eligible_share"] < 1).any():
+        click.echo(
+            "Costs and regrets cover only the scenarios in which an alternative is eligible."
+        )
     if rows.height < total:
         click.echo(f"These are {rows.height:,} of {total:,} rows.")
     click.echo(f"Wrote {place_of(out) / CHOICES_FILE}")

@@ -221,3 +221,15 @@ def test_a_released_folder(tmp_path):
     both = found.join(means, ["station", "speed_kmh"])
     assert both["mean_cost"].to_list() == pytest.approx(both["cost"].to_list())
     assert set(found.filter("chosen")["speed_kmh"]) == {40}
+
+
+@pytest.mark.parametrize(
+    ("stations", "headings"), [(["A", "B"], ["station"]), (["A", "A"], ["station", "season"])]
+)
+def test_the_command_shows_only_the_labels_that_tell_rows_apart(cli, stations, headings):
+    table = {"station": stations, "season": ["wet", "dry"], "trains_per_day": [50, 60]}
+    queues("out", table, {"servers": [1, 2], "service_min": [10, 20]})
+    for most_load, is_partial in ((0.5, True), (1, False)):
+        shown = cli("choose", "out", "--by", "servers", "--limit", f"load<{most_load}").stdout
+        assert shown.splitlines()[1].split()[: len(headings) + 1] == [*headings, "servers"]
+        assert ("cover only the scenarios" in shown) == is_partial

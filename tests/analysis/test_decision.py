@@ -297,7 +297,7 @@ def test_a_lead_in_every_shared_future_is_clear(tmp_path):
 
 def test_at_only_sets_the_map(tmp_path):
     fastyard.run(GRID, tmp_path / "grid")
-    with pytest.warns(fastyard.FastyardWarning, match="only sets the map"):
+    with pytest.warns(fastyard.FastyardWarning, match="only sets the picture"):
         fastyard.choose(tmp_path / "grid", **PRICED, at={"trains_per_day": 10})
     fastyard.run(FUTURES, tmp_path / "sample")
     with pytest.raises(fastyard.InputError, match="is drawn in"):
