@@ -10,6 +10,20 @@ from .wording import amount_of, words_of
 
 _SIGNS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 _FORM = re.compile(rf"(.*\S)\s*(<=|>=|<|>)\s*([-+]?{NUMBER})\s*", re.DOTALL)
+_SPOKEN_FORM = re.compile(r"(.*[<>]=?)\s*([-+]?\d+(?:[.,]\d+)?)\s*(%?)\s*", re.DOTALL)
+
+
+def _fix(text: Any) -> str:
+    """Say how to write a limit that can't be read."""
+    if not isinstance(text, str) or not (found := _SPOKEN_FORM.fullmatch(text)):
+        return 'Write it as "dwell_min<92.5", in quotes.'
+    start, number, percent = found.groups()
+    meant = f'"{start}{float(number.replace(",", ".")) / (100 if percent else 1):.15g}"'
+    if percent:
+        return f"A share is a number from 0 to 1, with no per cent sign. Write it as {meant}."
+    if re.search(r",\d{3}$", number):
+        meant += f' or as "{start}{number.replace(",", "")}", whichever you mean'
+    return f"A number here has no comma. Write it as {meant}."
 
 
 class Limit(NamedTuple):
@@ -22,7 +36,7 @@ class Limit(NamedTuple):
     @classmethod
     def read(cls, text: Any, place: str) -> "Limit":
         if not isinstance(text, str) or not (found := _FORM.fullmatch(text)):
-            raise InputError(f'{place} is {quote(text)}. Write it as "dwell_min<92.5", in quotes.')
+            raise InputError(f"{place} is {quote(text)}. {_fix(text)}")
         if re.fullmatch(r"\w+", column := found[1].strip()):
             return cls(column, found[2], float(found[3]))
         expression = Expression.read(found[1], place)

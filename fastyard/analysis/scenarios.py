@@ -1,6 +1,7 @@
 """Splits a study's points into scenarios, each of which holds every alternative."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -70,6 +71,11 @@ def split_scenarios(results: Results, by: Sequence[str]) -> Scenarios:
         name for item in results.dimensions.values() if item.name != SAMPLE for name in item.columns
     ]
     for name in by:
+        if name not in usable and set(names := re.split(r"[\s,;]+", name)) <= set(usable):
+            raise InputError(
+                f"{results.folder}: {quote(name)} names {len(names)} columns. "
+                f"Give each as an item of its own, by repeating {option('by')}."
+            )
         if name not in usable:
             raise InputError(
                 f"{results.folder}: the alternatives must be an axis of [grid] or [scale], or a "
