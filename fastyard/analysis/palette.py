@@ -8,7 +8,7 @@ from typing import Any
 
 import matplotlib
 
-from ..drawing import COLOURS
+from ..drawing import COLOURS, PLAIN_COLOURS
 from .results import TABLE, Results
 
 _SHADES = (1, 0.6, 0.3)  # the brightness of each variation on one of the model's alternatives
@@ -17,6 +17,11 @@ _MIXED_ORDER = (3, 4, 5, 2, 1, 0, 6, 7)
 _GOLDEN_TURN = (5**0.5 - 1) / 2  # steps round the colour wheel that never land close together
 
 Key = tuple[Any, ...]
+
+
+def _spare_colour(place: int, saturation: float) -> str:
+    hue, lightness = place * _GOLDEN_TURN % 1, (0.3, 0.45, 0.6)[place % 3]
+    return matplotlib.colors.to_hex(colorsys.hls_to_rgb(hue, lightness, saturation))
 
 
 class Palette:
@@ -41,8 +46,14 @@ class Palette:
         if (place := self._place(values)) < len(COLOURS):
             is_mixed = len(values) > 1 and not self._few(values)
             return COLOURS[_MIXED_ORDER[place] if is_mixed else place]
-        hue, lightness = place * _GOLDEN_TURN % 1, (0.3, 0.45, 0.6)[place % 3]
-        return matplotlib.colors.to_hex(colorsys.hls_to_rgb(hue, lightness, 0.6))
+        return _spare_colour(place, saturation=0.6)
+
+    def plain_colour(self, values: Mapping[str, Any]) -> str:
+        """Return a colour that no alternative has, for a station or a scenario beside them."""
+        place = self._place(values)
+        if place < len(PLAIN_COLOURS):
+            return PLAIN_COLOURS[place]
+        return _spare_colour(place, saturation=0.25)
 
     def _place(self, values: Mapping[str, Any]) -> int:
         names = tuple(sorted(values))

@@ -19,10 +19,10 @@ from ..drawing import (
     legend_below,
     panels,
     spread_positions,
-    title_of,
 )
 from ..wording import capitalised, short
 from .comparing import Comparison
+from .naming import aim_of, axis_title
 from .palette import Palette
 from .results import TABLE, Dimension
 from .tally import TIED
@@ -30,6 +30,7 @@ from .tally import TIED
 _MOST_WINNERS = 16  # that get a line or bars of their own
 _MOST_BARS = 100  # more would be too thin, and become dots
 _HEADROOM = 4  # the scale ends at so many times the highest winner or limit
+_MARKS_SHARE = 0.25  # the most of the height that the marks of overloads take
 _MOST_NAMES = 30
 _MOST_DOTTED = 25  # a line with more points doesn't mark them
 
@@ -82,12 +83,18 @@ def _drawn(contest: _Contest, scenarios: pl.DataFrame, comparison: Comparison) -
     return sorted(drawn + spare[: max(0, len(COLOURS) - len(drawn))]) or list(range(len(COLOURS)))
 
 
+def without_winner(winners: pl.DataFrame) -> str:
+    """Say why scenarios have no winner. An unsettled alternative may well do, if run longer."""
+    in_doubt = winners.filter(pl.col("winner_point").is_null(), verdict="doubtful").height
+    return "can be chosen" if in_doubt else "will do"
+
+
 def draw_along(
     comparison: Comparison, along: Dimension, scenarios: pl.DataFrame, palette: Palette
 ) -> Figure:
     """`scenarios` holds the winners of the finished scenarios along one dimension."""
     figure, (axes,) = panels(1, 4.2)
-    axes.set_title(capitalised(comparison.goal_in_words()), wrap=True)
+    axes.set_title(capitalised(aim_of(comparison)), wrap=True)
     if scenarios.is_empty():
         return figure
     columns, name = comparison.results.columns, along.columns[0]
@@ -108,7 +115,7 @@ def draw_along(
         Patch(color=colour, label=short(comparison.today.name_of(contest.names[index]), 64))
         for index, colour in zip(drawn, colours, strict=True)
     ]
-    keys += _mark_winners(axes, contest, places, palette)
+    keys += _mark_winners(axes, contest, places, palette, f"none {without_winner(scenarios)}")
     if (np.isfinite(contest.values) & ~contest.eligible)[:, drawn].any():
         keys.append(_ineligible_key(axes, is_line))
     if bound is not None:
@@ -120,9 +127,10 @@ def draw_along(
             Patch(color="none", label=f"{len(contest.names) - len(drawn):,} more are not drawn")
         )
     _fit_scale(axes, contest, drawn, bound)
-    axes.set_ylabel(title_of(columns[column]))
+    keys += _mark_missing(axes, contest, places, drawn, colours, is_line)
+    axes.set_ylabel(axis_title(columns[column]))
     if is_line or along.name != TABLE:
-        axes.set_xlabel(title_of(columns[name]))
+        axes.set_xlabel(axis_title(columns[name]))
     legend_below(figure, keys)
     return figure
 
@@ -142,6 +150,33 @@ def _fit_scale(axes: Axes, contest: _Contest, drawn: list[int], bound: float | N
     values, top = contest.values[:, drawn], _HEADROOM * np.nanmax(decisive)
     if top > 0 and (values > top).any() and not (values < 0).any():
         axes.set_ylim(0, top)
+
+
+def _mark_missing(
+    axes: Axes,
+    contest: _Contest,
+    places: Floats,
+    drawn: list[int],
+    colours: list[str],
+    is_line: bool,
+) -> list[Any]:
+    """Mark overloads above the scale, since a missing bar would look like no cost at all."""
+    missing = [
+        (places[gaps, index], colour)
+        for index, colour in zip(drawn, colours, strict=True)
+        if (gaps := np.isnan(contest.values[:, index])).any()
+    ]
+    if not missing:
+        return []
+    rows = len(missing) if is_line else 1  # the marks of lines would cover each other
+    step = min(0.04, _MARKS_SHARE / rows)
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, low + (high - low) / (1 - step * (rows + 0.5)))
+    look: dict[str, Any] = {"ls": "", "marker": "X", "mew": 0, "ms": 7}
+    for row, (x, colour) in enumerate(missing):
+        y = np.full(x.size, 1 - step * (row % rows + 0.7))
+        axes.plot(x, y, color=colour, transform=axes.get_xaxis_transform(), **look)
+    return [Line2D([], [], color="grey", label="overloaded, or no figure", **look)]
 
 
 def _lines(
@@ -185,7 +220,9 @@ def _name_groups(
     axes.set_xticks(ticks, names, rotation=90 * (len(names) * max(map(len, names)) > 90))
 
 
-def _mark_winners(axes: Axes, contest: _Contest, places: Floats, palette: Palette) -> list[Any]:
+def _mark_winners(
+    axes: Axes, contest: _Contest, places: Floats, palette: Palette, no_winner: str
+) -> list[Any]:
     """Put a mark on each winner, and a cross under each scenario with none. Return their keys."""
     keys = []
     size = float(np.clip(300 / len(places), 4, 8))
@@ -204,6 +241,6 @@ def _mark_winners(axes: Axes, contest: _Contest, places: Floats, palette: Palett
             keys.append(Line2D([], [], ls="", marker=marker, c="black", mfc="white", label=label))
     if not has_winner.all():
         x = places[~has_winner].mean(1)
-        foot: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "label": "none will do"}
+        foot: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "label": no_winner}
         keys += axes.plot(x, np.full(x.size, 0.03), "kx", markersize=size + 1, **foot)
     return keys

@@ -11,16 +11,17 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ..drawing import NO_VALUE, label_cells, legend_below, panels, title_of
+from ..drawing import NO_VALUE, label_cells, legend_below, panels
 from ..errors import InputError, list_some, option, quote, suggest
 from ..wording import capitalised, short
 from .comparing import Comparison, prepare_comparison
+from .naming import aim_of, axis_title
 from .palette import Palette
 from .results import BLOCK_POINTS, SAMPLE, Dimension
 from .slices import MOST_ACROSS, Slice, take_slice
 from .tally import TIED, UNORDERED
 from .today import Today
-from .winners_chart import draw_along
+from .winners_chart import draw_along, without_winner
 
 
 def as_asked(today: Today, asked: Mapping[str, Sequence[str]]) -> tuple[Comparison, Slice | None]:
@@ -201,13 +202,13 @@ def _draw_map(
     for right in others:
         blues = matplotlib.colormaps["Blues"].with_extremes(bad=NO_VALUE)
         image = right.imshow(margins, blues, vmin=0, **look)
-        figure.colorbar(image, label=title_of(columns[comparison.costs[0].column]))
+        figure.colorbar(image, label=axis_title(columns[comparison.costs[0].column]))
         right.set_title("Margin over the runner-up")
     for axes in (left, *others):
         label_cells(axes, *view.values(rows))
         for axis, dimension in ((axes.xaxis, view.across), (axes.yaxis, view.up)):
-            axis.set_label_text(title_of(columns[dimension.columns[0]]) if dimension else "")
-    left.set_title(capitalised(comparison.goal_in_words()), wrap=True)
+            axis.set_label_text(axis_title(columns[dimension.columns[0]]) if dimension else "")
+    left.set_title(capitalised(aim_of(comparison)), wrap=True)
     tie = " (tied, or in unknown order)" if rows[UNORDERED].any() else " (tied)"
     keys: list[Any] = [
         Patch(
@@ -218,10 +219,8 @@ def _draw_map(
         for (*winner, tied), colour in list(zip(outcomes, colours, strict=True))[:24]
     ]
     if np.isnan(cells).any():
-        done = not rows["verdict"].has_nulls()
-        keys.append(
-            Patch(color=NO_VALUE, label="none will do" if done else "none will do, or not done")
-        )
+        label = f"none {without_winner(rows)}" + ", or not done" * rows["verdict"].has_nulls()
+        keys.append(Patch(color=NO_VALUE, label=label))
     keys += dots * bool(unsure.any())
     legend_below(figure, keys)
     return figure

@@ -88,7 +88,9 @@ _RECEIVING = {
     ),
     "window_h": _measure("daily window", "h", {0: "no daily window"}),
     "window_share": Phrase(
-        "a share of {} of the trains on the window's line", "share of trains on the window's line"
+        "a share of {} of the trains on the window's line",
+        "share of trains on the window's line",
+        special={0: "no trains on the window's line", 1: "all trains on the window's line"},
     ),
     "headway_min": _measure("headway", "min"),
     "hump_break_start_h": Phrase(
@@ -115,7 +117,12 @@ _WHOLE_YARD = {
     "main_approach_m": _measure("main hump approach", "m"),
     "main_speed_kmh": _measure("main hump speed", "km/h"),
     "outbound_wagons": _measure("outbound train length", "wagon(s)"),
-    "max_wait_h": _measure("longest wait", "h", {None: "no limit on the wait"}),
+    "max_wait_h": Phrase(
+        "short trains released after {} h",
+        "wait before a short train is released",
+        special={None: "no limit on the wait"},
+        unit="h",
+    ),
     "bowl_wagons": Phrase(
         "room for {} wagon(s) on the classification tracks",
         "room on the classification tracks",
@@ -212,7 +219,9 @@ _NETWORKS = {
     "routes": Phrase(
         "a choice of {} route(s)", "number of routes", special={1: "the shortest routes only"}
     ),
-    "detour": Phrase("routes up to {} times as long as the shortest", "longest detour"),
+    "detour": Phrase(
+        "routes up to {} times as long as the shortest", "longest detour", special={1: "no detours"}
+    ),
     "km_cost_h": _measure("detour cost", "h a wagon-km"),
     "use_capacity": _switch(
         "use of capacities", "capacities heeded in planning", "capacities ignored in planning"
@@ -243,6 +252,10 @@ _NETWORKS = {
     "focus_extra_tracks": _count("extra track(s)", {0: "no extra tracks"}),
     "focus_extra_teams": _count("extra team(s)", {0: "no extra teams"}),
     "focus_extra_engines": _count("extra engine(s)", {0: "no extra engines"}),
-    "focus_hump_factor": Phrase("{} times the break-up time", "factor on the break-up time"),
+    "focus_hump_factor": Phrase(
+        "{} times the break-up time",
+        "factor on the break-up time",
+        special={1: "the given break-up time"},
+    ),
 }
 PHRASES = _SHUNTING | _RUNS | _RECEIVING | _WHOLE_YARD | _JUNCTION | _FLOWS | _NETWORKS

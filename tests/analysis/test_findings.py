@@ -54,7 +54,7 @@ def test_the_winner_and_the_driver(tmp_path):
         fastyard.compare(tmp_path).filter(winner=5)["margin", "margin_share"].median().row(0)
     )
     assert (
-        f"“5: small hump, full” in 2 of 3 cases, typically by {margin:,.4g} money/day "
+        f"“5: small hump, full” in 2 of 3 cases, typically by {margin:,.4g} a day "
         f"({share:.1%} of its own figure)" in said
     )
     share = fastyard.sensitivity(tmp_path)["s1"].max()

@@ -6,6 +6,7 @@ import matplotlib.colors
 import numpy as np
 import polars as pl
 import pytest
+from matplotlib.collections import PathCollection
 
 import fastyard
 from fastyard.analysis.palette import Palette
@@ -156,10 +157,79 @@ def test_regret_is_not_drawn_where_it_only_shifts_the_cost(drawn, trains, panels
     assert len(figures[0].axes) == panels
 
 
-def test_round_numbers_repeat_only_under_the_same_label():
+def test_round_numbers_may_agree_by_chance_and_are_no_repeat():
     shown = Shown()
-    shown.add([1, 2, 0.25, np.pi, np.nan], "Tracks")
-    assert shown.has([2, 0.25], "Tracks")
-    assert not shown.has([2, 0.25], "Teams")
-    assert shown.has([np.pi * (1 + 1e-12), np.nan], "Teams")
-    assert not shown.has([np.pi, np.e], "Tracks")
+    shown.add([1, 2, 0.25, np.pi, np.nan])
+    assert not shown.has([2, 0.25])
+    assert shown.has([np.pi * (1 + 1e-12), np.nan])
+    assert not shown.has([np.pi, np.e])
+
+
+def test_the_same_counts_along_another_input_are_a_new_curve(drawn):
+    grid = {"trains_per_day": [40, 80, 120, 160], "service_min": [15, 20, 30], "service_cv": [0, 1]}
+    solve = {"input": "servers", "range": [1, 9], "goal": "least", "limits": ["wait_klb_min<10"]}
+    figures, _ = drawn({"model": "queue_formula", "grid": grid, "solve": solve})
+    labels = [axes.get_xlabel().partition("\n")[0] for axes in figures[0].axes]
+    assert labels[:2] == ["Traffic, trains/day", "Service time, min"]
+
+
+def test_the_curves_stay_if_the_winners_scale_cuts_them_off(drawn):
+    grid = {"trains_per_day": [30, 50, 70], "servers": [1, 2]}
+    figures, rows = drawn(QUEUE | {"grid": grid}, by="servers")
+    assert drawn.compared.axes[0].get_ylim()[1] < rows["wait_min"].max()
+    assert "Response curves" in drawn.headings
+    assert figures[-1].axes[0].get_ylim()[1] > rows["wait_min"].max()
+
+
+@pytest.mark.parametrize("along", ["a number", "stations"])
+def test_an_overloaded_alternative_is_marked_in_its_colour(drawn, along):
+    study = QUEUE | {"grid": {"servers": [1, 2]}}
+    if along == "stations":
+        study["table"] = pl.DataFrame({"station": ["A", "B"], "trains_per_day": [20, 100]})
+    else:
+        study["grid"]["trains_per_day"] = [20, 100]
+    drawn(study, by="servers")
+    (mark,) = [line for line in drawn.compared.axes[0].lines if line.get_marker() == "X"]
+    keys = dict(keys_of(drawn.compared))
+    assert "overloaded, or no figure" in keys
+    assert mark.get_color() == keys["1 server"]
+    assert list(mark.get_xdata()) == pytest.approx([0.8 if along == "stations" else 100])
+
+
+def test_an_unsettled_point_is_marked_in_the_curves_and_the_heat_map(drawn, reported):
+    grid = {"trains_per_day": [20, 40, 71], "service_min": [*range(11, 21)]}
+    grid["trains_per_day"] += [21, 22, 23, 24, 25, 26, 27, 28]
+    figures, rows = drawn({"model": "queue", "set": {"replications": 4}, "grid": grid})
+    unsettled = rows.filter(status="unsettled")
+    assert (71, 20) in unsettled.select("trains_per_day", "service_min").rows()
+    marks = [each for each in figures[0].axes[0].collections if isinstance(each, PathCollection)]
+    framed = {tuple(place) for each in marks for place in each.get_offsets().tolist()}
+    assert framed
+    assert framed <= set(unsettled.select("trains_per_day", "wait_min").rows())
+    (dots,) = figures[1].axes[0].collections
+    assert len(dots.get_offsets()) == unsettled.height
+    assert "A square marks" in reported.page
+
+
+def test_a_scenario_with_only_unsettled_alternatives_is_not_said_to_have_none(drawn):
+    grid = {"trains_per_day": [20, 71], "service_cv": [0.3, 0.4]}
+    inputs = {"replications": 4, "service_min": 20}
+    _, rows = drawn({"model": "queue", "set": inputs, "grid": grid}, by="service_cv")
+    assert set(rows.filter(trains_per_day=71)["status"]) == {"unsettled"}
+    assert "none can be chosen" in dict(keys_of(drawn.compared))
+
+
+def test_stations_dont_take_the_colours_of_the_alternatives(drawn):
+    table = pl.DataFrame({"station": ["A", "B"], "trains_per_day": [20, 60]})
+    figures, _ = drawn(
+        QUEUE | {"table": table, "grid": {"servers": [1, 2]}}, by="servers", cost="load"
+    )
+    (first,), (second,) = colours_by_name(figures, ["A", "B"]).values()
+    assert first != second
+    assert not {first, second} & set(COLOURS)
+
+
+def test_the_mean_cost_and_the_regret_have_their_unit(drawn):
+    grid = {"trains_per_day": [30, 60, 100], "servers": [1, 2, 3]}
+    figures, _ = drawn(QUEUE | {"grid": grid}, by="servers")
+    assert [axes.get_ylabel() for axes in figures[0].axes] == ["Mean wait, min", "Mean regret, min"]

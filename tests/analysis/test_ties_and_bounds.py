@@ -144,7 +144,7 @@ def test_headroom_is_ranked_today_and_a_ranges_end_is_a_bound(reported):
         "B has the least headroom, with the given service time: the greatest traffic with load "
         f"under 0.8 is {show(most)} trains a day, against 40 trains a day today."
     ) in said
-    assert f"from {show(rows['trains_per_day'].min())} to at least 90 trains/day" in said
+    assert f"from {show(rows['trains_per_day'].min())} to at least 90 trains a day" in said
     assert report_table(reported.page, "Headroom")[1][:4] == [
         "A",
         "at least 125",
@@ -178,8 +178,10 @@ def test_a_solved_curve_ends_in_a_bound(reported):
         "With a service time of 7 min, the greatest traffic with load under 0.8 is at least 90 "
         "trains a day." in said
     )
-    assert "from at least 90 trains/day with " in said
-    assert f"to {show(rows['trains_per_day'][-1])} trains/day with a service time of 40 min" in said
+    assert "from at least 90 trains a day with " in said
+    assert (
+        f"to {show(rows['trains_per_day'][-1])} trains a day with a service time of 40 min" in said
+    )
     assert "typically at least 90." in said
 
 

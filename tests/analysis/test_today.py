@@ -146,9 +146,9 @@ def test_todays_choice_comes_before_the_count_of_wins(reported):
     said, rows = reported(study | {"scale": {"local_wagons_per_day": [1, 6, 8]}})
     costs = rows.filter(local_wagons_per_day_scale=1)["total_cost_per_day"]
     todays, _, counts = said.partition(". For the least")
-    assert todays.startswith("At the given local flow, for the least total cost per day, the ")
+    assert todays.startswith("At the given local flow, for the least total daily cost, the ")
     assert "best choice is “4: " in todays
-    assert f"by {show(costs[1] - costs[0])} money/day" in todays
+    assert f"by {show(costs[1] - costs[0])} a day" in todays
     assert "“5: small hump, full” in 2 of 3 cases" in counts
 
 

@@ -12,7 +12,8 @@ from ...store.folder import REPORT_FILE
 from ...store.places import Place
 from ...store.saving import replacing
 from ...version import __version__
-from ...wording import label_of, show
+from ...wording import show
+from ..naming import label_for
 from ..palette import Palette
 from ..results import TABLE, Results
 from ..sensitivity import load_saved
@@ -89,7 +90,7 @@ def _sections(
     yield from (section for section in own if not section.names_best_alternative)
     yield responses.response_curves(focus, shown, names_driver=not (driving and driving.finding))
     yield responses.sampled_responses(focus)
-    yield responses.heat_map(focus)
+    yield responses.heat_map(focus, shown)
     yield overview.one_point(focus)
 
 
@@ -102,7 +103,7 @@ def write_report(results: Results, output: str | None = None) -> Place:
     # matplotlib has escaped the text within its own SVG.
     environment.filters |= {
         "show": show,
-        "label": label_of,
+        "label": label_for,
         "svg": lambda figure: Markup(as_svg(figure)),
         "narrow": narrow,
     }

@@ -6,12 +6,14 @@ from typing import Any
 
 import polars as pl
 
-from ...models.phrasing import quantity_of
-from ...wording import capitalised, joined, show, words_of
+from ...models.phrasing import figure_of, quantity_of
+from ...store.manifest import Column
+from ...wording import capitalised, joined, show
 from ..choosing import Terms
 from ..comparing import Comparison
 from ..discovery import Discovery
 from ..discovery.answer import percent
+from ..naming import spoken_unit, words_for
 
 Row = dict[str, Any]
 _BUILT = ("tracks", "teams", "engines", "servers")  # the last words of inputs that count equipment
@@ -90,10 +92,13 @@ class Advice:
         return f"{100 * self.terms.reliability:g}%"
 
     @property
+    def cost(self) -> Column:
+        return self.comparison.results.columns[self.comparison.costs[0].column]
+
+    @property
     def unit(self) -> str:
-        """The first cost's unit, unless its name says it."""
-        unit = self.terms.cost_unit
-        return "" if unit in self.comparison.costs[0].column.split("_") else unit
+        """The first cost's unit, unless its words say it."""
+        return "" if self.cost.unit in words_for(self.cost).split() else self.cost.unit
 
     def share(self, row: Row) -> str:
         """Format a reliability so that one just short of the required doesn't seem to reach it."""
@@ -158,7 +163,8 @@ class Advice:
             effect = f"it is unknown there whether it {self.meets}, which counts against it"
         return (
             f"For {self.quoted(row)}, the {quantity_of(solved.name)} is only known to be "
-            f"{solved.amount(solved.range_end)}{where}, and {effect}. Widen the range of [solve]."
+            f"{solved.bound_words} {figure_of(solved.name, solved.range_end)}{where}, "
+            f"and {effect}. Widen the range of [solve]."
         )
 
     def _missing(self) -> str:
@@ -187,10 +193,10 @@ class Advice:
         if not row["mean_regret"] and (self._most("missing_share") or self._most("bound_share")):
             best = "the best of the known figures"
         column = self.comparison.costs[0].column
-        words = words_of(column) if column.isidentifier() else "result" if less else "cost"
+        words = words_for(self.cost) if column.isidentifier() else "result" if less else "cost"
         if not row["mean_regret"]:
             return f"it always matches {best} in {words}"
-        amount = f"{show(row['mean_regret'])} {self.terms.cost_unit}".rstrip()
+        amount = show(row["mean_regret"]) + spoken_unit(self.cost)
         if self.is_equipment and column in self.comparison.by:
             more = f"{show(row['mean_regret'])} {'fewer' if less else 'more'} {words}"
             return f"it has on average {more} than {best}"

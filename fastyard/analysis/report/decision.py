@@ -13,6 +13,7 @@ from ..comparing import Comparison
 from ..discovery import Discovery, find_failures
 from ..discovery.answer import percent
 from ..discovery.cases import is_control
+from ..naming import aim_of
 from ..palette import Palette
 from .advice import Advice, Row
 from .decision_pictures import draw_failures, draw_trade_off
@@ -96,7 +97,7 @@ def _basis(each: Sequence[Advice], groups: int) -> str:
     """Say what was asked for, and what the shares mean."""
     terms, results = each[0].terms, each[0].comparison.results
     fewest, most = (pick(item.futures for item in each) for pick in (min, max))
-    text = f"The aim is the {terms.goal}."
+    text = f"The aim is the {aim_of(each[0].comparison)}."
     if most > 1:
         count = f"{fewest:,} to " * (fewest < most) + count_of(most, "case")
         done = "swept" if results.survey.complete else "finished so far"

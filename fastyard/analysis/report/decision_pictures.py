@@ -11,11 +11,12 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from ...drawing import COLOURS, panels, spread_positions, title_of
+from ...drawing import COLOURS, panels, spread_positions
 from ...models.phrasing import noun_of
-from ...wording import capitalised, short, words_of
+from ...wording import capitalised, short
 from ..discovery import Bound, Discovery
 from ..discovery.rows import FAILING
+from ..naming import axis_title, words_for
 from ..palette import Palette
 from ..results import Results
 from .advice import Advice, Row
@@ -34,9 +35,9 @@ def draw_trade_off(advice: Advice, palette: Palette) -> Figure:
     if (winning := advice.most_winning) and not winning["runner_up"]:
         marked.append((winning, "wins most often", "s", 40))
     cost = advice.comparison.costs[0].column
-    words = words_of(cost) if cost.isidentifier() else "value"
+    words = words_for(advice.cost).removeprefix("mean ") if cost.isidentifier() else "value"
     unit = f", {advice.unit}" * bool(advice.unit)
-    titles = {"mean_cost": f"Mean {short(words, 36)}{unit}", "mean_regret": f"Mean regret{unit}"}
+    titles = {"mean_cost": f"Mean {short(words, 48)}{unit}", "mean_regret": f"Mean regret{unit}"}
     costs, regrets = (np.array([row[name] for row in rows], float) for name in titles)
     if np.allclose(abs(costs - costs[0]), abs(regrets - regrets[0]), 0, 0.01 * np.ptp(costs)):
         del titles["mean_regret"]  # it would be the same picture, with other numbers up its side
@@ -192,7 +193,7 @@ def _label_axis(axis: Axis, results: Results, name: str, levels: Sequence[Any]) 
     if name == FAILING:
         axis.set_ticks(range(len(levels)), ["fails" if level else "passes" for level in levels])
         return
-    axis.set_label_text(title_of(results.columns[name]))
+    axis.set_label_text(axis_title(results.columns[name]))
     if levels:
         ticks = spread_positions(len(levels), _FEW_VALUES)
         words = ["not given" if levels[i] is None else short(levels[i], 16) for i in ticks]

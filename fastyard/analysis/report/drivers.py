@@ -1,5 +1,7 @@
 """The section on which factors drive the output."""
 
+import textwrap
+
 import matplotlib
 import numpy as np
 import polars as pl
@@ -9,7 +11,8 @@ from ...drawing import NO_VALUE, panels
 from ...errors import InputError
 from ...models.phrasing import noun_of
 from ...models.reporting import Section, count_leaders
-from ...wording import capitalised, joined, label_of, words_of
+from ...wording import capitalised, joined
+from ..naming import noun_for, words_for
 from ..results import TABLE
 from ..sensitivity import MEASURES, Sensitivity, analyse
 from .focus import Focus, key_names, row_names
@@ -25,7 +28,7 @@ _MEANINGS = {
 
 def sensitivity_bars(focus: Focus) -> Section | None:
     """Draw the saved sensitivity analysis, or else a new one if the study's sample allows it."""
-    title, found = f"What drives the {words_of(focus.output)}", focus.sensitivity
+    title, found = f"What drives the {noun_for(focus.column)}", focus.sensitivity
     if found is None or found.output != focus.output:
         sample = focus.results.study["sample"]
         if not sample or sample["method"] not in MEASURES:
@@ -42,7 +45,10 @@ def sensitivity_bars(focus: Focus) -> Section | None:
     groups = found.frame.height // ranking.height
     if ranking[0, 1] is None:
         return Section(title, warnings=found.notes)
-    figures, sentences = [_bars(found, ranking)], []
+    labels = {
+        name: capitalised(words_for(focus.results.columns[name])) for name in ranking["factor"]
+    }
+    figures, sentences = [_bars(found, ranking, labels)], []
     weights = ", each counting by how much it varies" * found.is_weighted
     mean = f"on average over {groups:,} cases{weights}, " * (groups > 1)
     leaders = _leaders(focus, found, found.means())
@@ -51,7 +57,7 @@ def sensitivity_bars(focus: Focus) -> Section | None:
         cases = _first_cases(focus, found, ranking.height)
         firsts = pl.concat(case.head(1).select(keys[:4]) for case in cases)
         heading, names = key_names(focus.today, firsts, 44)
-        figures.append(_by_case(found, cases, names, ranking["factor"].to_list()))
+        figures.append(_by_case(found, cases, names, labels))
         figures[-1].axes[0].set_ylabel(heading)
         first = row_names(focus.today, firsts, keys[:4])[0]
         if own := _leaders(focus, found, cases[0]):
@@ -96,10 +102,10 @@ def _finding(focus: Focus, found: Sensitivity, leaders: list[str], groups: int) 
         )
     mean = f" That is the average over {groups:,} cases." * (groups > 1)
     doubt = " See the warnings on that below." * bool(found.notes)
-    return f"{label_of(focus.output)} depends most on {joined(leaders)}{detail}.{mean}{doubt}"
+    return f"{focus.subject} depends most on {joined(leaders)}{detail}.{mean}{doubt}"
 
 
-def _bars(found: Sensitivity, ranking: pl.DataFrame) -> Figure:
+def _bars(found: Sensitivity, ranking: pl.DataFrame, labels: dict[str, str]) -> Figure:
     """Draw each factor's measures as bars, with any confidence intervals."""
     figure, (axes,) = panels(1, 1.3 + 0.38 * ranking.height)
     measures = [name for name in ranking.columns if name in _MEANINGS]
@@ -117,7 +123,7 @@ def _bars(found: Sensitivity, ranking: pl.DataFrame) -> Figure:
             label=_MEANINGS[name],
             error_kw={"linewidth": 0.8},
         )
-    axes.set_yticks(range(means.height), list(map(label_of, means["factor"])))
+    axes.set_yticks(range(means.height), [labels[name] for name in means["factor"]])
     axes.invert_yaxis()
     figure.legend(loc="outside lower center", ncols=2)
     return figure
@@ -137,7 +143,7 @@ def _first_cases(focus: Focus, found: Sensitivity, factors: int) -> list[pl.Data
 
 
 def _by_case(
-    found: Sensitivity, cases: list[pl.DataFrame], names: list[str], factors: list[str]
+    found: Sensitivity, cases: list[pl.DataFrame], names: list[str], factors: dict[str, str]
 ) -> Figure:
     """Draw a heat map of each factor's importance in each case."""
     measure = MEASURES[found.method]
@@ -154,7 +160,9 @@ def _by_case(
         aspect=40,
     )
     axes.set_xticks(
-        range(len(factors)), list(map(label_of, factors)), rotation=20 if len(factors) > 4 else 0
+        range(len(factors)),
+        [textwrap.fill(label, 16) for label in factors.values()],
+        rotation=20 if len(factors) > 6 else 0,
     )
     axes.set_yticks(range(len(cases)), names)
     axes.xaxis.tick_top()

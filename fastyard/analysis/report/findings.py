@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from ...models.reporting import Section
-from ...wording import count_of, label_of, show
+from ...wording import count_of, show
+from ..naming import spoken_unit
 from . import headroom
 from .focus import Focus
 
@@ -56,16 +57,16 @@ def _spread(focus: Focus) -> str:
     ).row(0)
     if not count:
         return ""
-    unit = f" {results.columns[name].unit}".rstrip()
+    unit = spoken_unit(focus.column)
     if count == 1:
         row = focus.fetch(np.array([point])).row(0, named=True)
         place = focus.today.describe(row, [name], [name])
-        return f"{label_of(name)} {place}".rstrip() + f": {results.show(name, low)}{unit}."
-    opening = f"{label_of(name)} in the {count:,} scenarios that are ok:"
+        return f"{focus.subject} {place}".rstrip() + f": {results.show(name, low)}{unit}."
+    opening = f"{focus.subject} in the {count:,} scenarios that are ok:"
     lowest, highest = results.show(name, low), results.show(name, high)
     if lowest == highest:
         return f"{opening} {lowest}{unit}."
-    span = f"from {'nearly 0' if 0 < low < 1e-4 * min(high, 10) else lowest} to {highest}{unit}"
+    span = f"from {focus.show_beside(low, high)} to {highest}{unit}"
     step = results.manifest.points // _SAMPLED + 1
     sampled = holds & (pl.col("point").hash() % step == 0)
     values = results.by_slice(lambda rows: rows.filter(sampled).select(value)).to_series()

@@ -10,7 +10,9 @@ import polars as pl
 
 from ...drawing import COLOURS, PLAIN_COLOURS, spread_positions
 from ...models.phrasing import circumstances, clauses
+from ...store.manifest import Column
 from ...wording import amount_of, capitalised, joined, short, words_of
+from ..naming import noun_for
 from ..palette import Palette
 from ..results import SAMPLE, TABLE, Dimension, Results
 from ..sensitivity import Sensitivity
@@ -70,6 +72,15 @@ class Focus:
         return self.results.solved is not None
 
     @property
+    def column(self) -> Column:
+        return self.results.columns[self.output]
+
+    @property
+    def subject(self) -> str:
+        """The followed output, to open a sentence."""
+        return capitalised(noun_for(self.column))
+
+    @property
     def table(self) -> Dimension | None:
         """The study's table, unless its rows differ only in closures that the output leaves out."""
         results = self.results
@@ -78,6 +89,11 @@ class Focus:
             return table
         inputs = {name for name in table.columns if results.columns[name].role == "input"}
         return None if inputs <= set(changes.closing) else table
+
+    def show_beside(self, value: float, highest: float) -> str:
+        """Format a value of the output. One that is lost beside `highest` is "nearly 0"."""
+        is_lost = 0 < value < 1e-4 * min(highest, 10)
+        return "nearly 0" if is_lost else self.results.show(self.output, value)
 
     def slice(
         self,
@@ -178,6 +194,10 @@ class Focus:
         return circumstances(clauses(values, self.results.labels))
 
     def colour(self, values: Mapping[str, Any]) -> str:
+        """If the page has alternatives, anything else is plain, so as not to be taken for one."""
+        alternatives = {*self._alternatives, *self._compared}
+        if alternatives and alternatives.isdisjoint(values):
+            return self.palette.plain_colour(values)
         return self.palette.colour(values)
 
     def colour_of_row(self, row: Mapping[str, Any]) -> str:
@@ -201,8 +221,11 @@ class Focus:
         dimensions = self.results.dimensions.values()
         varying = {name for item in dimensions if item.count > 1 for name in item.columns}
         own = [name for name in self.results.model.alternatives if name in varying]
-        compared = last_asked(self.results.folder).get("by", ())
-        return own or [name for name in compared if name in varying]
+        return own or [name for name in self._compared if name in varying]
+
+    @cached_property
+    def _compared(self) -> Sequence[str]:
+        return list(last_asked(self.results.folder).get("by", ()))
 
     def value(self, row: dict[str, Any], name: str) -> Any:
         default = self.results.model.inputs_by_name[name].default

@@ -4,10 +4,11 @@ from typing import Any
 
 import polars as pl
 
-from ...drawing import panels, title_of
+from ...drawing import panels
 from ...models.phrasing import figure_of, noun_of, quantity_of
 from ...models.reporting import Section, count_leaders, status_remark
 from ...wording import joined_phrases, sentence, show
+from ..naming import axis_title, limits_in_words
 from ..results import TABLE, Results
 from ..solved import Solved
 from ..today import Today
@@ -61,8 +62,8 @@ def rank_rows(today: Today) -> pl.DataFrame | None:
     return ranking if ranking.height else None
 
 
-def _sought(solved: Solved) -> str:
-    limits = " and ".join(limit.in_words() for limit in solved.limits)
+def _sought(results: Results, solved: Solved) -> str:
+    limits = limits_in_words(results, solved.limits)
     extreme = "greatest" if solved.goal == "most" else "least"
     return f"the {extreme} {quantity_of(solved.name)} with {limits or 'no overload'}"
 
@@ -79,9 +80,9 @@ def _none_meets(solved: Solved) -> str:
     )
 
 
-def _answer(solved: Solved, row: dict[str, Any]) -> str:
+def _answer(results: Results, solved: Solved, row: dict[str, Any]) -> str:
     """State a row's solved value, beside today's if the table gives that."""
-    text = f"{_sought(solved)} is {_amount(solved, row[solved.name])}"
+    text = f"{_sought(results, solved)} is {_amount(solved, row[solved.name])}"
     given = row.get(f"{solved.name}_given")
     text += f", against {figure_of(solved.name, given)} today" * (given is not None)
     return text + f", but that is no headroom, since {_UNMET}" * _is_unmet(solved, row)
@@ -105,7 +106,7 @@ def todays_answer(focus: Focus) -> str:
     place = focus.describe(row, solved.name)
     if row[solved.name] is None:
         return sentence(place, _none_meets(solved))
-    return sentence(place, _answer(solved, row)) + status_remark([row["status"]])
+    return sentence(place, _answer(focus.results, solved, row)) + status_remark([row["status"]])
 
 
 def section(focus: Focus, ranking: pl.DataFrame) -> Section:
@@ -127,10 +128,11 @@ def section(focus: Focus, ranking: pl.DataFrame) -> Section:
     heading, names = key_names(focus.today, top.select(keys), 44)
     panel.set_yticks(range(top.height), names)
     panel.set_ylabel(heading)
-    title = f"Headroom in {noun_of(name)}, %" if compared else title_of(results.columns[name])
+    title = f"Headroom in {noun_of(name)}, %" if compared else axis_title(results.columns[name])
     panel.set(xlabel=title, ylim=(top.height - 0.4, -0.6))
     text = (
-        f"This is {_sought(solved)}{_where(focus)}. The rows with the least headroom come first."
+        f"This is {_sought(results, solved)}{_where(focus)}."
+        + " The rows with the least headroom come first."
         + f" In an infeasible row, {_none_meets(solved)}." * ranking[name].has_nulls()
         + f" A row has none if {_UNMET}." * ranking["_unmet"].any()
         + f" The first {LISTED} of {ranking.height:,} are listed." * (ranking.height > LISTED)
@@ -181,7 +183,7 @@ def _finding(focus: Focus, solved: Solved, ranking: pl.DataFrame) -> str:
     names_by_rank = row_names(focus.today, ranking, keys)
     first = ranking.row(0, named=True)
     leaders = count_leaders(ranking["_spare"].to_list(), ranking["_error"].to_list())
-    answer = f"For {names_by_rank[0]}, {_answer(solved, first)}."
+    answer = f"For {names_by_rank[0]}, {_answer(focus.results, solved, first)}."
     if first["at_range_end"] and not first["_unmet"]:
         claim = (
             f"The searched range is too narrow to tell which row has the least headroom{where}. "
@@ -193,7 +195,8 @@ def _finding(focus: Focus, solved: Solved, ranking: pl.DataFrame) -> str:
             f"can't be told apart. {answer}"
         )
     else:
-        claim = f"{names_by_rank[0]} has the least headroom{where}: {_answer(solved, first)}."
+        answer = _answer(focus.results, solved, first)
+        claim = f"{names_by_rank[0]} has the least headroom{where}: {answer}."
     if unmet.height:
         claim += f" For {some_rows(focus.today, unmet)}, {_UNMET}, so there is no headroom."
     return claim + status_remark(ranking["status"])

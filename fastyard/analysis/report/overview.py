@@ -5,7 +5,9 @@ from typing import Any
 
 from ...errors import list_some
 from ...models.reporting import Named, Section, status_remark
-from ...wording import label_of, sentence, show
+from ...store.manifest import Column
+from ...wording import capitalised, sentence, show
+from ..naming import label_for, words_for
 from .focus import Focus
 
 
@@ -21,7 +23,7 @@ def one_point(focus: Focus) -> Section:
             error = row.get(f"{name}_se")
             rows.append(
                 (
-                    Named(label_of(name, column.unit), name),
+                    Named(label_for(column), name),
                     focus.results.show(name, row[name])
                     + (f" ± {float(f'{error:.2g}'):,g}" if error else ""),
                     column.meaning,
@@ -43,7 +45,8 @@ def one_point(focus: Focus) -> Section:
 def what_was_run(focus: Focus, statuses: Mapping[str, int]) -> Section:
     """List the study's table, axes, sample and constants, with the defaults last."""
     study, inputs = focus.results.study, focus.results.model.inputs_by_name
-    named = {*inputs, *focus.results.columns}
+    named = {name: Column(name, "input", item.kind, item.unit) for name, item in inputs.items()}
+    named |= focus.results.columns
     rows: list[tuple[str, Any, str]] = []
     if table := study["table"]:
         rows.append(("table", f"{table['rows']:,} rows", show(list(table["columns"]))))
@@ -91,7 +94,7 @@ def what_was_run(focus: Focus, statuses: Mapping[str, int]) -> Section:
     rows.sort(key=lambda row: row[0].startswith("default"))
     counts = list_some(f"{count:,} {word}" for word, count in statuses.items())
     rows = [
-        (kind, Named(label_of(name), name) if name in named else name, text)
+        (kind, Named(capitalised(words_for(named[name])), name) if name in named else name, text)
         for kind, name, text in rows
     ]
     return Section(

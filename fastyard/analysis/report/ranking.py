@@ -4,9 +4,10 @@ import math
 
 import polars as pl
 
-from ...drawing import panels, title_of
+from ...drawing import panels
 from ...models.reporting import Section, count_leaders, status_remark
-from ...wording import capitalised, is_or_are, joined_phrases, show, words_of
+from ...wording import capitalised, is_or_are, joined_phrases, show
+from ..naming import axis_title, label_for, noun_for, spoken_unit
 from ..results import TABLE
 from ..today import Today
 from . import headroom
@@ -50,8 +51,8 @@ def stations_ranked(focus: Focus) -> Section | None:
         return headroom.section(focus, ranking)
     table, keys = results.dimensions[TABLE], focus.today.row_keys
     failing = bool(ranking["_overloaded"].sum())
-    unit = results.columns[focus.output].unit
-    mean = f"mean {words_of(focus.output)}" + f", {unit}" * bool(unit)
+    label = label_for(focus.column)
+    mean = f"mean {label[0].lower()}{label[1:]}".replace("mean mean ", "mean ")
     columns = {mean: ranking["_mean"].to_list()}
     if table.stride > 1:
         columns["highest"] = ranking["_most"].to_list()
@@ -92,7 +93,7 @@ def stations_ranked(focus: Focus) -> Section | None:
     heading, names = key_names(focus.today, top.select(keys), 44)
     panel.set_yticks(range(top.height), names)
     panel.set_ylabel(heading)
-    panel.set(xlabel=title_of(results.columns[focus.output]), ylim=(top.height - 0.4, -0.6))
+    panel.set(xlabel=axis_title(results.columns[focus.output]), ylim=(top.height - 0.4, -0.6))
     rows = list(zip(*ranking.select(keys).get_columns(), *columns.values(), strict=True))
     title = "Stations ranked" if "station" in keys else "The table's rows ranked"
     return Section(title, text, [figure], [*keys, *columns], rows, finding=finding)
@@ -140,11 +141,11 @@ def _highest(focus: Focus) -> str:
     leaders = count_leaders(rows["_value"].to_list(), rows["_error"].to_list())
     place = focus.todays_axes()
     opening = f"{place}, " * bool(place) + "on average over the sample, " * (not today.exists)
-    amount = f"{show(rows['_value'][0])} {results.columns[name].unit}".rstrip()
+    amount = show(rows["_value"][0]) + spoken_unit(focus.column)
     names = joined_phrases(row_names(today, rows.head(leaders), today.row_keys))
     where = "at" if today.row_keys == ["station"] else "for"
     return (
-        capitalised(f"{opening}the highest {words_of(name)} is {amount}, {where} {names}")
+        capitalised(f"{opening}the highest {noun_for(focus.column)} is {amount}, {where} {names}")
         + ", which can't be told apart" * (leaders > 1)
         + "."
         + status_remark(rows["status"]) * today.exists

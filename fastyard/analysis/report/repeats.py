@@ -20,23 +20,27 @@ class Shown:
     """The numbers in each picture of the page so far."""
 
     def __init__(self) -> None:
-        self._pictures: list[tuple[Floats, set[str]]] = []  # sorted numbers, and the axes' labels
+        self._pictures: list[Floats] = []  # each sorted
+        self._points: list[set[int]] = []
 
-    def add(self, values: Any, *labels: str) -> None:
+    def admit_points(self, points: set[int]) -> bool:
+        """Remember the points whose output a panel draws, unless an earlier one drew them all."""
+        if is_new := not any(points <= earlier for earlier in self._points):
+            self._points.append(points)
+        return is_new
+
+    def add(self, values: Any) -> None:
         if (numbers := _distinct(values)).size:
-            self._pictures.append((numbers, set(labels) - {""}))
+            self._pictures.append(numbers)
 
-    def has(self, values: Any, label: str) -> bool:
-        """Return whether one earlier picture holds all these values of the quantity `label`.
+    def has(self, values: Any) -> bool:
+        """Return whether one earlier picture holds all these values.
 
-        Round numbers may agree by chance, so they count only under the same label.
+        Round numbers never count: 3 and 4 tracks in two pictures may be for other scenarios.
         """
         numbers = _distinct(values)
         is_round = np.allclose(numbers, numbers.round(2), _SAME, 0)
-        return bool(numbers.size) and any(
-            (label in labels or not is_round) and _holds(earlier, numbers)
-            for earlier, labels in self._pictures
-        )
+        return not is_round and any(_holds(earlier, numbers) for earlier in self._pictures)
 
     def without_repeats(self, section: Section) -> Section:
         """Remember a section's pictures, and return it with only those that are new."""
@@ -50,14 +54,11 @@ class Shown:
         return replace(section, title=title, figures=[], text=section.finding)
 
     def _admit(self, figure: Figure) -> bool:
-        drawn = [each for axes in figure.axes for each in _drawn(axes) if _distinct(each[0]).size]
-        if drawn and all(self.has(values, label) for values, label in drawn):
+        drawn = [each for axes in figure.axes for each in _drawn(axes) if _distinct(each).size]
+        if drawn and all(map(self.has, drawn)):
             return False
         if drawn:
-            self.add(
-                np.concatenate([_distinct(values) for values, _ in drawn]),
-                *(label for _, label in drawn),
-            )
+            self.add(np.concatenate([_distinct(values) for values in drawn]))
         return True
 
 
@@ -72,16 +73,22 @@ def _holds(earlier: Floats, numbers: Floats) -> bool:
     return bool(np.allclose(earlier[nearest], numbers, _SAME, 0))
 
 
-def _drawn(axes: Axes) -> Iterator[tuple[Any, str]]:
-    """Yield the values of each line, set of bars and map of a panel, with their label."""
+def _in_sight(axes: Axes, values: Any) -> Floats:
+    """Leave out the values that are cut off by the top of the scale."""
+    numbers = _distinct(values)
+    return numbers[numbers <= max(axes.get_ylim())]
+
+
+def _drawn(axes: Axes) -> Iterator[Any]:
+    """Yield the values of each line, set of bars and map of a panel."""
     for line in axes.lines:
         if line.get_transform() is axes.transData:  # unlike a rule across the panel
-            yield line.get_ydata(), axes.get_ylabel()
+            yield _in_sight(axes, line.get_ydata())
     for bars in axes.containers:
         if isinstance(bars, BarContainer):  # a bar's end is the total, if it is stacked
             if bars.orientation == "horizontal":
-                yield [bar.get_x() + bar.get_width() for bar in bars], axes.get_xlabel()
+                yield [bar.get_x() + bar.get_width() for bar in bars]
             else:
-                yield [bar.get_y() + bar.get_height() for bar in bars], axes.get_ylabel()
+                yield _in_sight(axes, [bar.get_y() + bar.get_height() for bar in bars])
     for image in axes.images:
-        yield image.get_array(), image.colorbar.ax.get_ylabel() if image.colorbar else ""
+        yield image.get_array()

@@ -1,6 +1,7 @@
 """The sections on how the output responds to the inputs: curves and a heat map."""
 
 import math
+import textwrap
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -9,7 +10,7 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from fastyard_kernels.core.arrays import Floats
+from fastyard_kernels.core.arrays import Flags, Floats
 
 from ...drawing import (
     NO_VALUE,
@@ -17,12 +18,12 @@ from ...drawing import (
     label_cells,
     panels,
     spread_positions,
-    title_of,
     use_log_scale,
 )
 from ...models.phrasing import noun_of
 from ...models.reporting import Section, count_leaders
-from ...wording import amount_of, capitalised, joined, label_of, sentence, short
+from ...wording import amount_of, capitalised, joined, sentence, short
+from ..naming import axis_title, label_for, spoken_unit
 from ..results import SAMPLE, Dimension
 from ..slices import MOST_ACROSS, take_slice
 from .focus import Focus, key_names
@@ -32,6 +33,13 @@ _LINES = 6
 _LETTERS_ACROSS = 60  # that fit under a panel
 _SAMPLED_POINTS = 50_000
 _BINS = 12
+_LEFT_OUT = {
+    "overloaded": "overloads",
+    "infeasible": "scenarios with no answer",
+    "unsettled": "unsettled runs",
+    "out_of_range": "scenarios outside the method's range",
+}
+_SQUARES = " A square marks a figure that may not hold, such as an unsettled one."
 
 
 def _longest_axes(focus: Focus) -> list[Dimension]:
@@ -51,11 +59,28 @@ class _Panel(NamedTuple):
     caption: str
     values: Floats  # the output as [curve, position], with NaN where overloaded
 
+    @property
+    def points(self) -> set[int]:
+        return {point for curve in self.curves for point in curve["point"]}
+
 
 def _passing(rows: pl.DataFrame, output: str) -> Floats:
     """Return the output's values, with NaN for the overloaded rows."""
     value = pl.when(pl.col("status") != "overloaded").then(pl.col(output).cast(pl.Float64))
     return rows.select(value).to_series().to_numpy()
+
+
+def _in_doubt(rows: pl.DataFrame, output: str) -> Flags:
+    """Return which rows have a figure that is drawn, but a status other than `ok`."""
+    is_doubted: Flags = (rows["status"] != "ok").fill_null(False).to_numpy()
+    return is_doubted & ~np.isnan(_passing(rows, output))
+
+
+def _frame(axes: Axes, x: Any, y: Any) -> None:
+    if len(x):
+        axes.scatter(
+            x, y, 70, marker="s", facecolors="none", edgecolors="black", linewidths=0.9, zorder=3
+        )
 
 
 def _varies(values: Floats, along: int) -> bool:
@@ -100,11 +125,9 @@ def response_curves(focus: Focus, shown: Shown, names_driver: bool) -> Section |
     if not (varying := [panel for panel in varying if _varies(panel.values, 1)]):
         return None
     finding = _greatest_effect(focus, longest) if names_driver else ""
-    label, beside, new = title_of(results.columns[focus.output]), Shown(), []
-    for panel in varying:
-        if not shown.has(panel.values, label) and not beside.has(panel.values, label):
-            beside.add(panel.values, label)
-            new.append(panel)
+    new = [
+        each for each in varying if not shown.has(each.values) and shown.admit_points(each.points)
+    ]
     if not new:
         return Section("", finding=finding)
     figure, grid = panels(len(new))
@@ -113,6 +136,8 @@ def response_curves(focus: Focus, shown: Shown, names_driver: bool) -> Section |
     text = sentence("one input moves in each picture", others)
     text += " Bands and whiskers are 95% intervals." * (f"{focus.output}_se" in results.columns)
     text += " A curve leaves out its overloaded points." * any(failing)
+    curves = (curve for panel in new for curve in panel.curves)
+    text += _SQUARES * any(_in_doubt(curve, focus.output).any() for curve in curves)
     return Section("Response curves", text, [figure], finding=finding)
 
 
@@ -139,7 +164,7 @@ def _draw_panel(focus: Focus, axes: Axes, panel: _Panel) -> bool:
             loc="upper left",
             bbox_to_anchor=(1, 1),
         )
-    axes.set(xlabel=title_of(columns[panel.axis]), ylabel=title_of(columns[focus.output]))
+    axes.set(xlabel=axis_title(columns[panel.axis]), ylabel=axis_title(columns[focus.output]))
     axes.set_title(capitalised(short(panel.caption, 160)), fontsize=8.5, wrap=True)
     return any(failing)
 
@@ -155,7 +180,7 @@ def _keys(focus: Focus, lines: pl.DataFrame) -> tuple[str, list[str]]:
             name if value is None else short(value)
             for name, value in zip(names, cells, strict=True)
         ]
-    return label_of(cells.name, focus.results.columns[cells.name].unit), names
+    return textwrap.fill(label_for(focus.results.columns[cells.name]), 22), names
 
 
 def _moves(focus: Focus, axis: Dimension) -> bool:
@@ -174,13 +199,18 @@ class _Effect(NamedTuple):
     place: str  # where the other inputs stand
 
 
+def _has_effect(focus: Focus, axis: Dimension) -> bool:
+    """Return whether the axis is a quantity, and not a choice."""
+    is_number = focus.results.columns[axis.name].kind in ("int", "float")
+    return is_number and axis.name not in focus.results.model.alternatives
+
+
 def _effect(focus: Focus, axis: Dimension) -> _Effect | None:
     """Measure the effect of a numeric axis through today's scenario, if it exceeds the noise."""
     output = pl.col(focus.output).cast(pl.Float64)
     view, rows = focus.slice(axis, None)
     rows = rows.filter(output.is_not_null(), status="ok").sort(output)
-    is_alternative = axis.name in focus.results.model.alternatives
-    if rows.height < 2 or not rows[axis.name].dtype.is_numeric() or is_alternative:
+    if rows.height < 2 or not _has_effect(focus, axis):
         return None
     rows = rows[[0, -1]].sort(axis.name)
     ends = rows.select(axis.name, output).rows()
@@ -198,20 +228,32 @@ def _greatest_effect(focus: Focus, axes: list[Dimension]) -> str:
     if not effects:
         return ""
     greatest = effects[0]
-    unit = f" {focus.results.columns[focus.output].unit}".rstrip()
+    unit, highest = spoken_unit(focus.column), max(value for _, value in greatest.ends)
     before, after = (
-        f"{focus.results.show(focus.output, value)}{unit} "
+        f"{focus.show_beside(value, highest)}{unit} "
         + focus.circumstances({greatest.axis: setting})
         for setting, value in greatest.ends
     )
     leaders = count_leaders([item.size for item in effects], [item.error for item in effects])
     rivals = joined([f"the {noun_of(item.axis)}" for item in effects[1:leaders]])
     return (
-        f"{label_of(focus.output)} changes {'most ' * (len(effects) > 1 and not rivals)}with the "
+        f"{focus.subject} changes {'most ' * (len(effects) > 1 and not rivals)}with the "
         f"{noun_of(greatest.axis)}: from {before} to {after}."
         + f" That is {greatest.place}." * bool(greatest.place)
         + f" It changes about as much with {rivals}." * bool(rivals)
+        + _left_out(focus, axes)
     )
+
+
+def _left_out(focus: Focus, axes: list[Dimension]) -> str:
+    """Say if the effects pass over a row that is not `ok`, where the output may be far worse."""
+    slices = [(axis.name, focus.slice(axis, None)[1]) for axis in axes if _has_effect(focus, axis)]
+    for status, words in _LEFT_OUT.items():
+        for name, rows in slices:
+            if (rows := rows.filter(status=status)).height:
+                place = focus.circumstances({name: rows[0, name]})
+                return f" This leaves out {words}, as {place}."
+    return ""
 
 
 def _draw_curve(
@@ -224,11 +266,13 @@ def _draw_curve(
     numeric = line[across].dtype.is_numeric() and across not in focus.results.model.alternatives
     line = line.sort(across) if numeric else line
     y = _passing(line, focus.output)
+    doubted = _in_doubt(line, focus.output)
     error = f"{focus.output}_se"
     reach = 1.96 * line[error].to_numpy() if error in line else None
     if numeric:
         x, colour = line[across].to_numpy(), colour or PLAIN_COLOURS[0]
         axes.plot(x, y, "o-" if line.height <= 25 else "-", color=colour, markersize=3, lw=1.4)
+        _frame(axes, x[doubted], y[doubted])
         if reach is not None:
             axes.fill_between(x, y - reach, y + reach, color=colour, alpha=0.25, linewidth=0)
         if line[across].dtype.is_integer():
@@ -247,6 +291,7 @@ def _draw_curve(
         colours = [colour or focus.colour({across: value}) for value in line[across]]
         for name, value, own in zip(names, y, colours, strict=True):
             axes.plot([name], [value], "o", color=own, markersize=7)
+        _frame(axes, np.array(names)[doubted], y[doubted])
         if reach is not None:
             axes.vlines(names, y - reach, y + reach, colors=colours)
         if sum(map(len, names)) > _LETTERS_ACROSS:
@@ -255,7 +300,7 @@ def _draw_curve(
     return bool((line["status"] == "overloaded").any())
 
 
-def heat_map(focus: Focus) -> Section | None:
+def heat_map(focus: Focus, shown: Shown) -> Section | None:
     """Draw the output over the two longest numeric axes."""
     columns, chosen = focus.results.columns, focus.results.model.alternatives
     longest = [
@@ -269,18 +314,23 @@ def heat_map(focus: Focus) -> Section | None:
     cells = _passing(rows, focus.output).reshape(view.numbers.shape)
     if min(cells.shape) < 3 or not (_varies(cells, 0) and _varies(cells, 1)):
         return None  # the curves say it all
+    if not shown.admit_points(set(rows["point"].drop_nulls())):
+        return None
     figure, (axes,) = panels(1, 4)
     colours = matplotlib.colormaps["viridis"].with_extremes(bad=NO_VALUE)
     image = axes.imshow(cells, colours, origin="lower", aspect="auto", interpolation="none")
-    figure.colorbar(image, label=title_of(columns[focus.output]))
+    figure.colorbar(image, label=axis_title(columns[focus.output]))
+    ups, acrosses = np.nonzero(_in_doubt(rows, focus.output).reshape(cells.shape))
+    size = float(np.clip(150 / max(cells.shape), 1, 6))
+    axes.scatter(acrosses, ups, size**2, "white", edgecolors="black", linewidths=size / 8)
     label_cells(axes, *view.values(rows))
-    axes.set(xlabel=title_of(columns[longest[0].name]), ylabel=title_of(columns[longest[1].name]))
-    text = f"{sentence(caption)} " if (caption := focus.caption(view, rows)) else ""
-    return Section(
-        "Heat map",
-        text + "Grey is overloaded, or has no value." * bool(np.isnan(cells).any()),
-        [figure],
+    axes.set(
+        xlabel=axis_title(columns[longest[0].name]), ylabel=axis_title(columns[longest[1].name])
     )
+    text = f"{sentence(caption)} " if (caption := focus.caption(view, rows)) else ""
+    text += "Grey is overloaded, or has no value. " * bool(np.isnan(cells).any())
+    text += "A dot marks a figure that may not hold, such as an unsettled one." * bool(ups.size)
+    return Section("Heat map", text.rstrip(), [figure])
 
 
 def sampled_responses(focus: Focus) -> Section | None:
@@ -325,10 +375,10 @@ def sampled_responses(focus: Focus) -> Section | None:
         )
         axes.fill_between(places, bands["_low"], bands["_high"], alpha=0.2, linewidth=0)
         axes.plot(places, bands["_median"], "o-", markersize=3)
-        axes.set_xlabel(title_of(results.columns[name]))
+        axes.set_xlabel(axis_title(results.columns[name]))
         if few and len(places) <= 6:
             axes.set_xticks(places)
-    figure.supylabel(label_of(focus.output, results.columns[focus.output].unit), fontsize=9.5)
+    figure.supylabel(label_for(focus.column), fontsize=9.5)
     text = f"{sentence(caption)} " if (caption := focus.caption(view, rows)) else ""
     text += "The median as all the other inputs vary, in a band that holds 80% of the points."
     text += " Overloaded and null points are left out." * (usable.height < rows.height)

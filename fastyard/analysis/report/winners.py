@@ -13,7 +13,9 @@ from ...store.folder import MAP_FILE
 from ...wording import count_of, is_or_are, joined, sentence, show
 from ..comparing import Comparison
 from ..judging import Goal
+from ..naming import aim_of, spoken_unit
 from ..tally import BOUND, TIED, UNORDERED, Tally, commonest_first, is_improved
+from ..winners_chart import without_winner
 from ..winners_map import draw_winners, lone_dimension, reserve_winners
 from .focus import Focus
 from .judged import Judged, last_asked
@@ -140,7 +142,7 @@ def _one_scenario(comparison: Comparison, row: dict[str, Any]) -> str:
     else:
         margin = _margin(comparison, row["margin"], row["margin_share"], row[BOUND])
         claim = f"the best choice is {winner}" + f", by {margin} over {second}" * bool(margin)
-    return sentence(place, f"for the {comparison.goal_in_words()}", claim) + doubt
+    return sentence(place, f"for the {aim_of(comparison)}", claim) + doubt
 
 
 def _quoted(comparison: Comparison, values: Sequence[Any]) -> str:
@@ -152,13 +154,14 @@ def _margin(comparison: Comparison, margin: Any, share: Any, is_bound: bool) -> 
     cost = comparison.costs[0].column
     if not margin or cost in comparison.by:
         return ""
-    amount = f"{'at least ' * is_bound}{show(margin)} {comparison.results.columns[cost].unit}"
-    return amount.rstrip() + (f" ({share:.1%} of its own figure)" if share and share < 1 else "")
+    amount = f"{'at least ' * is_bound}{show(margin)}"
+    amount += spoken_unit(comparison.results.columns[cost])
+    return amount + (f" ({share:.1%} of its own figure)" if share and share < 1 else "")
 
 
 def _counts(comparison: Comparison, winners: pl.DataFrame, tally: Tally, where: str) -> str:
     """Say how often each alternative wins, and how often none does."""
-    goal = f"For the {comparison.goal_in_words()},"
+    goal = f"For the {aim_of(comparison)},"
     cases = f"{count_of(tally.scenarios, 'case')}{where}"
     ranked = commonest_first(tally.wins)
 
@@ -190,13 +193,7 @@ def _counts(comparison: Comparison, winners: pl.DataFrame, tally: Tally, where: 
     if unordered := tally.unordered.total():
         text += f" In {unordered:,} the searched range is too narrow to order the best."
     if tally.without_winner:
-        text += f" In {tally.without_winner:,} none {_without_winner(winners)}."
+        text += f" In {tally.without_winner:,} none {without_winner(winners)}."
     if unsure := tally.verdicts["noise"] + tally.verdicts["doubtful"] - unordered:
         text += f" In {unsure:,} the choice is not certain."
     return text
-
-
-def _without_winner(winners: pl.DataFrame) -> str:
-    """Say why scenarios have no winner. An unsettled alternative may well do, if run longer."""
-    in_doubt = winners.filter(pl.col("winner_point").is_null(), verdict="doubtful").height
-    return "can be chosen" if in_doubt else "will do"
