@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from .errors import InputError, quote
 from .expressions import NUMBER, ROUNDING, Expression
-from .wording import amount_of, words_of
 
 _SIGNS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 _FORM = re.compile(rf"(.*\S)\s*(<=|>=|<|>)\s*([-+]?{NUMBER})\s*", re.DOTALL)
@@ -76,10 +75,6 @@ class Limit(NamedTuple):
         The result is negative for a value on the allowed side.
         """
         return (values - self.bound) * self.side + worse_by
-
-    def in_words(self) -> str:
-        sign = {"<": "under", "<=": "at most", ">": "over", ">=": "at least"}[self.sign]
-        return f"{words_of(self.column)} {sign} {amount_of(self.column, self.bound)}"
 
     def __str__(self) -> str:
         return f"{self.expression or self.column} {self.sign} {self.bound:.15g}"

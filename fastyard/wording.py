@@ -9,15 +9,6 @@ from .errors import list_some
 _LISTED = 30
 _WORDS = {"cv": "variation", "sd": "deviation", "p95": "(95th percentile)", "scale": "factor"}
 _WORDS |= {"klb": "by KLB", "makeup": "make-up", "resorted": "re-sorted", "focus": "chosen station"}
-_PHRASES = {
-    "adjust_days": "days on the wrong plan",
-    "cost_design": "cost of the design plan",
-    "cost_wagon_hours": "cost",
-    "saving_wagon_hours": "saving",
-    "time_capped": "sorting time",
-    "dwell_with_hold": "dwell with the line's hold",
-    "open_wagon_hours_per_day": "wagon-hours per day with no closure",
-}
 _UNIT = re.compile(r"_(min|h|s|m|km|kmh|ms2)(?=_scale$|$)")
 _SPELT = {"kmh": "km/h", "ms2": "m/s²"}
 # For these operations, the suffix "_min" reads as "time": hump_min is "hump time".
@@ -117,10 +108,10 @@ def size(count_bytes: float) -> str:
 
 
 def words_of(name: str) -> str:
-    """Turn a column name into plain words, without its unit."""
+    """Turn a column name into plain words without its unit, for one that has no listed noun."""
     timed = name.removesuffix("_scale").removesuffix("_min") in _JOBS and "_min" in name
     stem = _UNIT.sub("_time" * timed, name)
-    stem = _PHRASES.get(stem, stem).replace("wagon_hours", "wagon-hours")
+    stem = stem.replace("wagon_hours", "wagon-hours")
     if stem.startswith("focus_"):
         stem = stem.removeprefix("focus_") + "_at_the_focus"
     return " ".join(_WORDS.get(word, word) for word in stem.split("_") if word)

@@ -145,7 +145,7 @@ class Chooser:
         notes = []
         for doubt, text in _DOUBTS.items():
             if count := self._doubts[doubt]:
-                where = f"For {count:,} of the table's {self._groups:,} cases, "
+                where = f"For {count:,} of the table's {self._groups:,} rows, "
                 text = where * (self._groups > 1) + text
                 share = f"{100 * self._terms.reliability:g}%"
                 notes.append(f"{text[0].upper()}{text[1:].format(share=share)}.")

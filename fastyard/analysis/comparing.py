@@ -2,7 +2,7 @@
 
 import copy
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,9 +14,10 @@ from fastyard_kernels.core.arrays import Flags, Integers
 
 from ..conditions import Limit
 from ..errors import InputError, option, suggest
-from ..wording import count_of, words_of
+from ..wording import count_of
 from .choosing import Terms, Totals, saved_name
 from .judging import Contest, Goal, columns_of
+from .naming import extreme_of, limits_in_words
 from .results import TABLE, Dimension, Results
 from .scenarios import Scenarios, split_scenarios
 from .spans import Block, BlockRows
@@ -179,13 +180,15 @@ class Comparison:
                 phrases.append(f"{'with' if value else 'without'} {name}")
         return ", ".join(phrases) or "with none"
 
+    def name_of(self, values: Mapping[str, Any]) -> str:
+        """Name an alternative for a page, leaving out a closure that plays no part."""
+        return self.today.name_of(values, self.judged_by)
+
     def goal_in_words(self) -> str:
+        """As in "fewest tracks with dwell under 90 min"."""
         name, sign = self.costs[0]
-        limits = " and ".join(limit.in_words() for limit in self.limits)
-        least = "fewest" if self.results.columns[name].kind == "int" else "least"
-        return f"{least if sign > 0 else 'most'} {words_of(name)}" + f" with {limits}" * bool(
-            limits
-        )
+        limits = limits_in_words(self.results, self.limits)
+        return extreme_of(self.results.columns[name], sign) + f" with {limits}" * bool(limits)
 
     def decide(self, numbers: Integers) -> Decision:
         """Judge the scenarios with these numbers. Those with unfinished points are left out."""
@@ -260,24 +263,28 @@ class Comparison:
             alternatives, frame, contest.doubts(), self._totals(contest, numbers, inputs, rows)
         )
 
-    def notes(self, doubts: Counter[str], tally: Tally, judged: int) -> list[str]:
-        """Return what a reader must know of a comparison in which `judged` scenarios took part."""
+    def notes(
+        self, doubts: Counter[str], tally: Tally, judged: int, noun: str = "scenario"
+    ) -> list[str]:
+        """Return what a reader must know of a comparison in which `judged` scenarios took part.
+
+        `noun` is what the reader knows a scenario as.
+        """
         rows = judged * self.scenarios.alternatives
         notes = [
-            f"Of {rows:,} rows in the comparison, {count:,} {_agreeing(what, count)}."
+            f"Of {rows:,} points in the comparison, {count:,} {_agreeing(what, count)}."
             for what, count in doubts.items()
         ]
         if judged > tally.scenarios:
             notes.append(
-                f"The comparison leaves out the closures. So the {judged:,} scenarios count as "
+                f"The comparison leaves out the closures. So the {judged:,} {noun}s count as "
                 f"{tally.scenarios:,}, since the rest differ only in their closure."
             )
         unsure = tally.verdicts.copy()
         unsure.update(unordered=tally.unordered.total(), doubtful=-tally.unordered.total())
         meanings = _UNSURE | ({"doubtful": _DOUBTFUL_WITH_BOUNDS} if self.leeways else {})
         notes += [
-            f"In {unsure[word]:,} of {count_of(tally.scenarios, 'scenario')} the choice is "
-            f"{meaning}."
+            f"In {unsure[word]:,} of {count_of(tally.scenarios, noun)} the choice is {meaning}."
             for word, meaning in meanings.items()
             if unsure[word]
         ]

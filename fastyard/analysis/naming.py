@@ -9,7 +9,6 @@ from ..models.output_phrases import NOUNS
 from ..models.phrasing import quantity_of
 from ..store.manifest import Column
 from ..wording import capitalised, label_of, show, words_of
-from .comparing import Comparison
 from .results import Results
 
 _COUNT, _RATE = "number of ", " a day"
@@ -57,11 +56,12 @@ def spoken_unit(column: Column) -> str:
 
 def limits_in_words(results: Results, limits: Iterable[Limit]) -> str:
     """As in "dwell under 90 min and capacity over 70 trains a day"."""
+    # A limit of `[solve]` may be on an output that was not kept, or on an expression.
+    outputs = (Column(item.name, "output", item.kind, item.unit) for item in results.model.outputs)
+    columns = {column.name: column for column in outputs} | results.columns
     said = []
     for limit in limits:
-        if not (column := results.columns.get(limit.column)):  # an expression of `[solve]`
-            said.append(limit.in_words())
-            continue
+        column = columns.get(limit.column) or Column(limit.column, "output", "float", "")
         words = words_for(column)
         sign = {"<": "under", "<=": "at most", ">": "over", ">=": "at least"}[limit.sign]
         unit = spoken_unit(column) * (words == noun_for(column))  # a count has named its unit
@@ -69,11 +69,8 @@ def limits_in_words(results: Results, limits: Iterable[Limit]) -> str:
     return " and ".join(said)
 
 
-def aim_of(comparison: Comparison) -> str:
-    """As in "fewest tracks with dwell under 90 min"."""
-    name, sign = comparison.costs[0]
-    column = comparison.results.columns[name]
+def extreme_of(column: Column, sign: int) -> str:
+    """Name the least of `sign` × a column, as in "fewest tracks" or "greatest capacity"."""
     is_count = noun_for(column).startswith(_COUNT)
     low, high = ("fewest", "most") if is_count else ("least", "greatest")
-    limits = limits_in_words(comparison.results, comparison.limits)
-    return f"{low if sign > 0 else high} {words_for(column)}" + f" with {limits}" * bool(limits)
+    return f"{low if sign > 0 else high} {words_for(column)}"

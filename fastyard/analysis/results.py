@@ -18,11 +18,12 @@ from ..errors import InputError, option, quote, suggest
 from ..expressions import Expression
 from ..models import get_model
 from ..models.declaration import Caveat, Model
+from ..models.phrasing import figure_of, quantity_of
 from ..store.fetching import fetch_rows
 from ..store.manifest import Column
 from ..store.places import Place
 from ..store.reading import open_results
-from ..wording import count_of, is_or_are, show, words_of
+from ..wording import count_of, is_or_are, show
 from .solved import Solved
 from .spans import Block, BlockRows, read_block
 
@@ -223,9 +224,9 @@ class Results:
             return []
         count = sum(count for _, count, _ in self.count_statuses(pl.col("at_range_end")))
         note = (
-            f"In {count_of(count, 'row')} the search reached the end of its range, so the "
-            f"{solved.goal} {words_of(solved.name)} there is "
-            f"{solved.amount(solved.range_end)}. Widen the range to find the value."
+            f"At {count_of(count, 'point')} the search reached the end of its range, so the "
+            f"{quantity_of(solved.name)} there is only known to be {solved.bound_words} "
+            f"{figure_of(solved.name, solved.range_end)}. Widen the range to find the value."
         )
         return [note] if count else []
 
@@ -245,8 +246,9 @@ class Results:
         `where` names the figures that include those rows.
         """
         return [
-            f"Of {self.manifest.points:,} rows, {count:,} {is_or_are(count)} {status}, first point "
-            f"{point:,}. Such rows count in {where}, though their figures may not hold."
+            f"Of {self.manifest.points:,} points, {count:,} {is_or_are(count)} {status} "
+            f"({'the first is ' * (count > 1)}point {point:,}). "
+            f"Such points count in {where}, though their figures may not hold."
             + " Set precision to settle them."
             * (status == "unsettled")
             for status, count, point in self.statuses_with(output)

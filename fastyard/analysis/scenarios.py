@@ -49,6 +49,11 @@ class Scenarios:
                 positions[TABLE] = int((self.table_offsets == at[TABLE] * stride).any(1).argmax())
         return positions
 
+    def number_at(self, at: Mapping[str, int]) -> int:
+        """Return the scenario that lies at these positions along the study's dimensions."""
+        positions = self.positions(at)
+        return sum(positions[item.name] * item.stride for item in self.dimensions)
+
     def points(self, numbers: Integers) -> Integers:
         """The points of these scenarios, one scenario after another."""
         return self.block(numbers).points()

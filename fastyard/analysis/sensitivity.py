@@ -128,7 +128,7 @@ def analyse(results: Results, output: str, bad_rows: str | None = None) -> Sensi
             )
         if wrong := _impossible(frame, len(sample["factors"])):
             notes.append(
-                f"The indices are impossible in {count_of(wrong, 'case')}, whatever their "
+                f"The indices are impossible in {count_of(wrong, 'scenario')}, whatever their "
                 "intervals say: totals add up to at least 1, and first-order ones to at most 1. "
                 "A few extreme values have swamped the sample. Raise n, or keep the factors "
                 "further from overload."

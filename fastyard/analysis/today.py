@@ -5,6 +5,7 @@ improved. Where a study doesn't hold that value, the nearest one is taken and ma
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ class Today:
         self.positions: dict[str, int] = {}  # today's index along each dimension
         self.values: dict[str, Any] = {}  # the value of each axis there
         self._nearest: dict[str, Any] = {}  # the values that stand in for one the study lacks
+        self.chosen: dict[str, Any] = {}  # the values of the alternative that a page recommends
         self._arbitrary = False  # whether some axis has no value of today's
         # The table's rows that are nearest to today, or None if all are equally near.
         self.table_rows: list[int] | None = None
@@ -53,10 +55,27 @@ class Today:
         """Whether the study holds today's scenario itself."""
         return self.exists and not self._nearest and not self._arbitrary
 
-    @property
+    @cached_property
     def row_keys(self) -> list[str]:
-        """The columns that name a row of the table."""
-        return self.results.row_columns[:_MOST_KEYS]
+        """The columns that name a row of the table.
+
+        A station's name is enough. Mere numbers, such as an age, are followed by the row's inputs.
+        """
+        results = self.results
+        keys = results.row_columns
+        if keys in ([], ["station"]) or keys != results.labels:
+            return keys[:_MOST_KEYS]
+        rows = results.table_rows(keys).drop_nulls("point")
+        if "station" in keys and rows["station"].is_unique().all():
+            return ["station"]
+        if all(is_numeral(cell) for key in keys for cell in rows[key].drop_nulls()):
+            keys = keys + [
+                name
+                for name in results.dimensions[TABLE].columns
+                # A scaled input has no one value in a row.
+                if name not in keys and f"{name}_scale" not in results.columns
+            ]
+        return keys[:_MOST_KEYS]
 
     def move_to(self, point: int) -> None:
         """Take this point for today's scenario, as when it fits today's records best."""
@@ -188,10 +207,11 @@ class Today:
         changed = self._interventions(known, outputs)
         return circumstances(said + [Clause("with", words) for words in changed])
 
-    def name_of(self, values: Mapping[str, Any]) -> str:
+    def name_of(self, values: Mapping[str, Any], outputs: Sequence[str] = ()) -> str:
         """Name an alternative or a row of the table, as in "6 tracks and 2 teams".
 
-        What has a name of its own comes first, as in "North, with 6 tracks".
+        What has a name of its own comes first, as in "North, with 6 tracks". If the name is for
+        some `outputs`, a closure that affects none of them is left out.
         """
         results = self.results
         changes = results.model.interventions
@@ -199,7 +219,9 @@ class Today:
         if changes and any(values.get(name) for name in changes.places):
             constants = results.study["constants"].items()
             fixed = {name: value for name, value in constants if name not in results.columns}
-            if changed := self._interventions({**fixed, **values}, (), is_marked=False):
+            if values.keys() & {changes.link, changes.closed_h, changes.closed_from_h}:
+                outputs = ()  # the closure is what tells the names apart
+            if changed := self._interventions({**fixed, **values}, outputs):
                 values = {name: values[name] for name in values if name not in changes.inputs}
         own = {name: self._own_name(name, value, len(values)) for name, value in values.items()}
         others = [
@@ -256,11 +278,11 @@ class Today:
         solved = self.results.solved
         if solved and name == solved.name:
             return "the end of the searched range" if solved.is_bound(name, value) else "as solved"
+        if name in self.chosen and self.chosen[name] == value:
+            return ""  # it is there as the choice, and not as a stand-in
         return _NEAREST * (name in self._nearest and self._nearest[name] == value)
 
-    def _interventions(
-        self, known: Mapping[str, Any], outputs: Sequence[str], is_marked: bool = True
-    ) -> list[str]:
+    def _interventions(self, known: Mapping[str, Any], outputs: Sequence[str]) -> list[str]:
         """Return words for a row's closure, and for each input of its improvement."""
         changes = self.results.model.interventions
         if not changes:
@@ -279,8 +301,7 @@ class Today:
                 what = f"{closed} closed for {amount_of(name, known[name])}"
                 if (start := changes.closed_from_h) in known and start in self.results.columns:
                     what += f" from hour {show(known[start])}"
-            remark = _NEAREST * (is_marked and self._nearest.get(name) == known[name])
-            phrases.append(what + f" ({remark})" * bool(remark))
+            phrases.append(what)
         # A picture's own axis may be the size of the change. Its place must still be named.
         varying = [name for name in sizes if name in self.results.columns and name not in known]
         if not phrases and varying and any(known.get(name) for name in changes.places):

@@ -22,7 +22,7 @@ from ..drawing import (
 )
 from ..wording import capitalised, short
 from .comparing import Comparison
-from .naming import aim_of, axis_title
+from .naming import axis_title
 from .palette import Palette
 from .results import TABLE, Dimension
 from .tally import TIED
@@ -94,7 +94,7 @@ def draw_along(
 ) -> Figure:
     """`scenarios` holds the winners of the finished scenarios along one dimension."""
     figure, (axes,) = panels(1, 4.2)
-    axes.set_title(capitalised(aim_of(comparison)), wrap=True)
+    axes.set_title(capitalised(comparison.goal_in_words()), wrap=True)
     if scenarios.is_empty():
         return figure
     columns, name = comparison.results.columns, along.columns[0]
@@ -112,7 +112,7 @@ def draw_along(
         places = _bars(axes, contest, drawn, colours)
         _name_groups(axes, comparison, along, scenarios)
     keys: list[Any] = [
-        Patch(color=colour, label=short(comparison.today.name_of(contest.names[index]), 64))
+        Patch(color=colour, label=short(comparison.name_of(contest.names[index]), 64))
         for index, colour in zip(drawn, colours, strict=True)
     ]
     keys += _mark_winners(axes, contest, places, palette, f"none {without_winner(scenarios)}")
@@ -216,7 +216,7 @@ def _name_groups(
     labels = [name for name in along.columns if name in comparison.results.labels]
     ticks = spread_positions(scenarios.height, _MOST_NAMES)
     rows = scenarios.select(labels[:2] or along.columns[:2])[ticks].rows(named=True)
-    names = [short(comparison.today.name_of(row), 32) for row in rows]
+    names = [short(comparison.name_of(row), 32) for row in rows]
     axes.set_xticks(ticks, names, rotation=90 * (len(names) * max(map(len, names)) > 90))
 
 

@@ -15,7 +15,7 @@ from ..drawing import NO_VALUE, label_cells, legend_below, panels
 from ..errors import InputError, list_some, option, quote, suggest
 from ..wording import capitalised, short
 from .comparing import Comparison, prepare_comparison
-from .naming import aim_of, axis_title
+from .naming import axis_title
 from .palette import Palette
 from .results import BLOCK_POINTS, SAMPLE, Dimension
 from .slices import MOST_ACROSS, Slice, take_slice
@@ -208,12 +208,12 @@ def _draw_map(
         label_cells(axes, *view.values(rows))
         for axis, dimension in ((axes.xaxis, view.across), (axes.yaxis, view.up)):
             axis.set_label_text(axis_title(columns[dimension.columns[0]]) if dimension else "")
-    left.set_title(capitalised(aim_of(comparison)), wrap=True)
+    left.set_title(capitalised(comparison.goal_in_words()), wrap=True)
     tie = " (tied, or in unknown order)" if rows[UNORDERED].any() else " (tied)"
     keys: list[Any] = [
         Patch(
             color=colour,
-            label=short(comparison.today.name_of(dict(zip(comparison.by, winner, strict=True))), 64)
+            label=short(comparison.name_of(dict(zip(comparison.by, winner, strict=True))), 64)
             + tie * tied,
         )
         for (*winner, tied), colour in list(zip(outcomes, colours, strict=True))[:24]

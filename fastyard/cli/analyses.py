@@ -170,7 +170,7 @@ def sensitivity(out: Path, output: str | None, bad_rows: str | None, incomplete:
     groups = found.frame.height // ranking.height
     click.echo(
         f"What drives {found.output}"
-        + f", on average over {groups:,} cases{', by their variance' * found.is_weighted}"
+        + f", on average over {groups:,} scenarios{', by their variance' * found.is_weighted}"
         * (groups > 1)
         + ":"
     )

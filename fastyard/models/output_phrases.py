@@ -13,6 +13,7 @@ _SHUNTING = {
     "time_min": "sorting time by the smooth formula",
     "parts_moves": "number of parts by the norm",
     "time_moves_min": "sorting time by the norm",
+    "time_capped_min": "sorting time",
     "parts_capped": "number of parts",
     "time_statistical_min": "sorting time by the traditional norm",
     "time_legacy_min": "sorting time by the older norm",
@@ -33,6 +34,7 @@ _RECEIVING = {
     "share_late": "share of late trains",
     "share_held": "share of trains that find no free track",
     "capacity_trains_per_day": "capacity",
+    "dwell_with_hold_min": "dwell with the line's hold",
     "window_hold_min": "hold on the line",
     "approach_wait_min": "wait for a track",
     "inspection_wait_min": "wait for a team",
@@ -47,6 +49,7 @@ _RECEIVING = {
     "recovery_h": "recovery time",
 }
 _WHOLE_YARD = {
+    "dwell_with_hold_h": "dwell with the line's hold",
     "receiving_h": "time in receiving",
     "accumulation_h": "time in accumulation",
     "makeup_h": "time in make-up",
@@ -89,6 +92,9 @@ _FLOWS = {
     "petrov_share_stable": "share of stable days by Petrov",
     "petrov_cost": "cost by Petrov",
     "min_share_used": "ratio of least to mean flow",
+    "cost_wagon_hours": "cost",
+    "saving_wagon_hours": "saving",
+    "cost_design": "cost of the design plan",
     "cost_minimum": "cost of planning on the least flow",
     "cost_mean": "cost of planning on the mean flow",
     "cost_adaptive": "cost of the adaptive plan",

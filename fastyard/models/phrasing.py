@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from ..wording import joined, short, words_of
 from .input_phrases import PHRASES, Phrase
+from .output_phrases import NOUNS
 
 # Users' own columns of these names hold places, or things that take "the".
 _PLACES = ("station", "yard")
@@ -29,8 +30,9 @@ class Clause(NamedTuple):
 
 
 def _phrase(name: str) -> Phrase:
-    """An output, or an input that has no phrase, is said by the words of its name."""
-    return PHRASES.get(name) or Phrase(f"{words_of(name)} of {{}}", words_of(name))
+    """An output, or an input that has no phrase, is said by its noun or the words of its name."""
+    noun = NOUNS.get(name) or words_of(name)
+    return PHRASES.get(name) or Phrase(f"{noun} of {{}}", noun)
 
 
 def _scaled(name: str) -> Phrase:

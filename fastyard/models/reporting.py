@@ -39,7 +39,7 @@ class Focus(Protocol):
     def row_at(self, point: int) -> dict[str, Any]: ...
 
     def reference_row(self) -> dict[str, Any]:
-        """Return today's scenario, or the nearest one that the study holds."""
+        """Return today's scenario, or the nearest that the study holds, at any chosen design."""
 
     def contrast_row(self, *preferred_axes: str) -> dict[str, Any] | None:
         """Return the reference point moved to one end of a preferred axis, or the shortest."""
@@ -134,7 +134,7 @@ def status_remark(statuses: Iterable[str]) -> str:
     remark = ""
     for status, meaning in _STATUS_MEANINGS.items():
         if count := words.count(status):
-            subject = f"Of the {len(words):,} scenarios behind this, {count:,}"
-            subject = subject if words[1:] else "This scenario"
+            subject = f"Of the {len(words):,} points behind this, {count:,}"
+            subject = subject if words[1:] else "This point"
             remark += f" {subject} {is_or_are(count)} {status}: {meaning}."
     return remark

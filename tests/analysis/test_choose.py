@@ -180,7 +180,7 @@ def test_the_command_and_the_saved_terms(cli):
     shown = cli("choose", "out", *options, "--reliability", 0.6)
     lines = [line.split() for line in shown.stdout.splitlines()]
     assert ["North", "2", "2", "1", "-4", "0.666667", "2", "chosen"] in lines
-    assert "For 1 of the table's 2 cases, no alternative is eligible in 60%" in shown.stderr
+    assert "For 1 of the table's 2 rows, no alternative is eligible in 60%" in shown.stderr
     terms, choices = load_choices(Path("out"))
     assert (terms.reliability, terms.separately, terms.by) == (0.6, ["wins_label"], ["servers"])
     assert (terms.costs, terms.limits) == (["max:net = -servers*2"], ["2*load < 1.6"])

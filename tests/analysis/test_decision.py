@@ -94,7 +94,7 @@ def test_the_example_and_the_tutorial_recommend_one_design(cli, page_of):
         f"{found[best].share:.0%} of the futures, and in those it costs on average "
         f"{100 * found[best].excess:.2g}% more than the best choice in hindsight. It fails mainly "
     )
-    assert "512 cases swept, weighted equally. Their shares are probabilities only if" in said
+    assert "512 futures swept are weighted equally. A share of them is a probability only" in said
     listed = {row[0]: row[-1] for row in report_table(page, "Cost against reliability")}
     assert listed == {f"{a} tracks and {b} teams": str(found[a, b].wins) for a, b in found}
     quoted = " ".join(re.findall("^> (.*)", (ROOT / "docs" / "tutorial.md").read_text(), re.M))
@@ -116,7 +116,9 @@ def test_the_failures_and_the_count_of_wins_agree_with_the_rows(decided):
     inside = own.filter(pl.any_horizontal(boxes))
     failing = inside.filter(~LIGHT).height
     assert failing > own.filter(~LIGHT).height / 2
-    assert int(density) == round(100 * failing / inside.height)
+    share = failing / inside.height  # the page's figure is of a third of these futures
+    assert abs(int(density) / 100 - share) < 3 * (share * (1 - share) * 3 / inside.height) ** 0.5
+    assert report_table(decided.page, "When “2 servers” fails")[-1][1] == f"{density}%"
     assert f"It fails in {own.filter(~LIGHT).height} of 1,024 futures." in decided.page
 
 
@@ -133,8 +135,8 @@ def test_an_alternative_with_more_wins_is_explained(decided):
         False,
         True,
     )
-    assert "With hindsight, each case could have its own choice." in decided.findings
-    assert f"“1 server” in {found[1].wins} of 10 cases" in decided.findings
+    assert "With hindsight, each future could have its own choice." in decided.findings
+    assert f"“1 server” in {found[1].wins} of 10 futures" in decided.findings
 
 
 def test_none_is_reliable_enough(decided, page_of):
@@ -236,7 +238,7 @@ def test_a_stale_or_missing_choice_does_not_mislead(tmp_path, page_of, monkeypat
     last.unlink()
     early = fastyard.choose(tmp_path, **PRICED, incomplete=True)
     assert early.filter("chosen")["servers"].item() == 1
-    assert "the 5 cases finished so far" in opening(page_of(tmp_path, incomplete=True))
+    assert "The 5 futures finished so far" in opening(page_of(tmp_path, incomplete=True))
     last.write_bytes(content)
     said = opening(page_of(tmp_path))
     assert said.startswith("Build 3 servers.")
@@ -247,7 +249,7 @@ def test_a_stale_or_missing_choice_does_not_mislead(tmp_path, page_of, monkeypat
         assert opening(page_of(tmp_path)) == said
     (tmp_path / "choices.parquet").unlink()
     assert opening(page := page_of(tmp_path)) == said
-    assert "of 10 cases" in report_findings(page)
+    assert "of 10 futures" in report_findings(page)
 
 
 def solved(most):
@@ -314,14 +316,14 @@ def test_limits_allow_for_rounding(tmp_path):
 
 def planted(points, coverage, *bounds):
     box = Box(bounds, 0.8, coverage)
-    return Discovery([], 100, 20, 33, [box], 0.8, coverage, "", points, [], (0.8, coverage))
+    return Discovery([], 100, 20, 33, [box], 0.8, coverage, "", points, [])
 
 
 def test_a_box_with_few_of_the_failures_is_only_a_weak_spot():
     found = planted(pl.DataFrame(), 0.4, Bound("hump_min", 16.5, is_strict=True))
     assert advice._when_it_fails(found) == (
         "It has a weak spot when the hump time is above 16.5 min. There it fails in 80% of the "
-        "futures, but those are only 40% of its failures."
+        "futures kept aside to test this rule, but those are only 40% of its failures."
     )
 
 

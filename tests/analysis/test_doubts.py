@@ -26,7 +26,7 @@ def test_null_rows_are_counted(cli):
     }
     told, winners = compared(cli, {"model": "junction", "grid": grid})
     nulls = fastyard.scan("out").filter(status="out_of_range").collect().height
-    assert f"Of 32 rows in the comparison, {nulls} have a null" in told
+    assert f"Of 32 points in the comparison, {nulls} have a null" in told
     assert list(winners["verdict"]) == ["clear", "clear", "doubtful", "doubtful"]
 
 
@@ -39,7 +39,7 @@ def test_an_unsettled_row_is_not_taken_on_trust(cli):
     told, winners = compared(cli, study, "--by", "servers", "--limit", "wait_min<400")
     assert winners["winner", "verdict"].row(0) == (2, "doubtful")
     assert "1 is unsettled" in told
-    assert "1 is unsettled, first point 0" in cli("sensitivity", "out").stderr
+    assert "1 is unsettled (point 0)" in cli("sensitivity", "out").stderr
     assert "1 is unsettled" in fastyard.report("out").read_text()
 
 

@@ -131,7 +131,7 @@ def test_the_report_keeps_apart_two_formulas_of_one_name(out, page_of):
     said = report_findings(page_of(out))
     assert "Cost depends most on" in said
     assert "to 1.333" in said
-    assert "“2 servers” in 6 of 6 cases, typically by 100" in said
+    assert "“2 servers” in 6 of 6 futures, typically by 100" in said
     fastyard.sensitivity(out, output="cost = 2*service_min")
     assert "depends most on the service time" in report_findings(page_of(out))
     assert "depends most on the service time" not in page_of(out, output="cost = 2*servers")

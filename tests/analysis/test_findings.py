@@ -38,7 +38,7 @@ def test_the_first_failure_the_range_and_the_doubts(tmp_path):
         f"from {waits.min():.4g} to {waits.max():.4g} min, and typically {waits.median():.4g}."
         in said
     )
-    assert "Of 8 scenarios, 2 can't pass" in said
+    assert "Of 8 points, 2 can't pass" in said
     assert ("<h1>Growth &lt;b&gt;&amp;" in page, "<i>" in page, "Wait, min" in page) == (
         True,
         False,
@@ -54,8 +54,8 @@ def test_the_winner_and_the_driver(tmp_path):
         fastyard.compare(tmp_path).filter(winner=5)["margin", "margin_share"].median().row(0)
     )
     assert (
-        f"“5: small hump, full” in 2 of 3 cases, typically by {margin:,.4g} a day "
-        f"({share:.1%} of its own figure)" in said
+        f"“5: small hump, full” in 2 of 3 scenarios, typically by {margin:,.4g} a day "
+        f"({share:.1%})" in said
     )
     share = fastyard.sensitivity(tmp_path)["s1"].max()
     said = opening(tmp_path)[1]
@@ -68,7 +68,7 @@ def test_the_next_choice_is_the_one_with_the_second_most_wins(tmp_path):
     fastyard.run({"model": "queue_formula", "set": {"service_min": 20}, "grid": grid}, tmp_path)
     with pytest.warns(fastyard.FastyardWarning):
         fastyard.compare(tmp_path, by="servers", limit="load<0.9")
-    assert "“2 servers” in 3 of 6 cases. Next is “3 servers”, in 2." in opening(tmp_path)[1]
+    assert "“2 servers” in 3 of 6 futures. Next is “3 servers”, in 2." in opening(tmp_path)[1]
 
 
 def test_the_comparison_that_was_asked_for_and_no_picture_of_margins_that_are_all_ties(tmp_path):
@@ -79,7 +79,10 @@ def test_the_comparison_that_was_asked_for_and_no_picture_of_margins_that_are_al
     page, said = opening(tmp_path)
     assert found["winner_servers"].to_list() == [1, 2, 2, None]
     assert "fewest servers with wait under 5 min, the best choice is “2 servers and a" in said
-    assert ("in 2 of 4 cases." in said, "In 1 none will do." in said) == (True, True)
+    assert ("in 2 of 4 futures." in said, "In 1 of them, no alternative will do." in said) == (
+        True,
+        True,
+    )
     assert ("Fewest servers with wait" in page, "Margin over" in page) == (True, False)
 
 

@@ -93,7 +93,7 @@ def test_today_is_recovered_where_every_row_has_an_improvement(reported, today):
 def test_an_improvement_that_cannot_be_undone_is_named(reported):
     said, rows = reported(network(focus="R", focus_hump_factor=0.5))
     assert (
-        "With 0.5 times the break-up time at R (the nearest to today's), under the plan "
+        "With 0.5 times the break-up time at R, under the plan "
         f"“sectional”, {rows['bottleneck'][0]} is nearest its capacity"
     ) in said
 
@@ -105,7 +105,7 @@ def test_a_closure_is_judged_apart_from_the_daily_cost(reported, cli, today):
     costs = rows.filter(focus="R", focus_closed_h=36)["closure_wagon_hours"]
     assert f"the costliest hump to lose for 36 h is R: {costs[0]:,.0f} wagon-hours." in said
     assert f"it costs {costs[1]:,.0f} under “direct” and {costs[0]:,.0f} under “sectional”." in said
-    assert "cases" not in said
+    assert "scenarios" not in said
 
     printed = cli("compare", reported.out).stdout
     assert "Winners of 1 scenario, by least open_wagon_hours_per_day:" in printed

@@ -73,7 +73,7 @@ def test_lateness_under_a_closure_says_so(reported):
     flows = study()["network"]["flows"].with_columns(due_h=pl.Series([None, 14, None, None]))
     said, rows = reported(study({"flows": flows}, focus_link="S1-S2", focus_closed_h=24))
     assert (
-        "With the link S1-S2 closed for 24 h (the nearest to today's), under the plan "
+        "With the link S1-S2 closed for 24 h, under the plan "
         f"“sectional”, {1 - rows['on_time_share'][0]:.0%} of the wagons with a due time miss it. "
         "Only the flow S0→S2 has one."
     ) in said
@@ -119,4 +119,4 @@ def test_a_table_of_closures_gets_one_plan(reported):
     closures = study(grid={"plan": ["sectional", "free"]}, table=table)
     reported(closures, cost="closure_wagon_hours")
     assert pl.read_parquet(reported.out / "choices.parquet")["scenarios"].to_list() == [2, 2]
-    assert "The futures are the 2 cases swept" in reported.page
+    assert "The 2 futures swept" in reported.page

@@ -62,7 +62,6 @@ def test_a_report_for_a_sweep_of_every_model(cli, model):
     )
     cli("report", "out")
     special = {
-        "junction": ["Which alternative wins"],
         "plan": ["The formation plan", "Through trains across the plans"],
         "flow_sim": ["Which way of planning is cheapest"],
         "make_up": ["Which train to send"],
@@ -83,7 +82,7 @@ def test_a_report_for_a_sweep_of_every_model(cli, model):
     pictures = ["Response curves", "Heat map"][: min(len(moving), 1 + bool(grid))]
     # The formula's wait is the norm's, and the plan's capacities are turned off.
     notes = ["Notes on the study"] * (model.name in ("queue_formula", "plan"))
-    assert headings() == [*notes, *special, *pictures, "One scenario in full", "What was run"]
+    assert headings() == [*notes, *special, *pictures, "One point in full", "What was run"]
 
 
 def test_stations_are_ranked_and_their_names_stay_text(stations):

@@ -47,8 +47,8 @@ def test_ties_are_counted_apart_from_wins(reported, cli):
         "clear",
     ]
     assert "“a service time of 10 min” ties with “a service time of 20 min”." in said
-    assert "in 1 of 3 cases" in said
-    assert "In 2 the best alternatives tie." in said
+    assert "in 1 of 3 futures" in said
+    assert "In 2 of them, the best alternatives tie." in said
 
 
 def test_two_answers_at_the_ranges_end_are_in_unknown_order(reported, cli):
@@ -56,8 +56,8 @@ def test_two_answers_at_the_ranges_end_are_in_unknown_order(reported, cli):
     grid = {"servers": [1, 6], "service_min": [30, 36]}
     study = solving("trains_per_day", [1, 90], "load<0.8", grid=grid)
     said, _ = reported(study, by="service_min")
-    assert "in 1 of 2 cases" in said
-    assert "In 1 the searched range is too narrow to order the best." in said
+    assert "in 1 of 2 futures" in said
+    assert "In 1 of them, the searched range is too narrow to order the best." in said
     assert "tie" not in said
     winners, notes = told(fastyard.compare, reported.out, by="service_min")
     assert list(winners["verdict"]) == ["clear", "doubtful"]
@@ -100,7 +100,7 @@ def test_alternatives_with_equally_many_wins_share_the_first_place(reported):
     grid = {"trains_per_day": [10, 100], "servers": [1, 2]}
     study = {"model": "queue_formula", "set": {"service_min": 20}, "grid": grid}
     said, _ = reported(study, by="servers", limit="load<0.9")
-    assert "“1 server” and “2 servers” each win 1 of 2 cases." in said
+    assert "“1 server” and “2 servers” each win 1 of 2 futures." in said
 
 
 def test_rows_within_the_noise_share_the_highest_place(reported):
@@ -203,7 +203,7 @@ def test_solved_values_are_compared_with_their_errors(reported):
     noise = 2 * np.hypot(errors[winners["winner_point"]], errors[winners["runner_up_point"]])
     assert ((winners["margin"] > 0) & (winners["margin"] < noise)).all()
     assert set(winners["verdict"]) == {"noise"}
-    assert "leads in 3 of 3 cases, but never clearly." in said
+    assert "leads in 3 of 3 futures, but never clearly." in said
 
 
 def test_an_unsettled_solved_row_cannot_win(reported):

@@ -107,7 +107,7 @@ def test_a_finding_names_the_tables_row_a_constant_window_and_a_doubtful_status(
     said, rows = reported(study)
     row = rows.row(1, named=True)
     assert f"At South, with a daily window of 2 h, a wagon stays {row['dwell_h']:.2f} h" in said
-    assert (row["status"], "This scenario is overloaded" in said) == ("overloaded", True)
+    assert (row["status"], "This point is overloaded" in said) == ("overloaded", True)
 
 
 def test_no_finding_rests_on_one_draw_of_a_sample(reported):
@@ -128,7 +128,7 @@ def test_the_row_that_a_sample_overloads_most_often(reported):
     sample = {"method": "sobol", "n": 64, "trains_per_day_scale": {"uniform": [0.5, 2]}}
     said, rows = reported(queues([38, 70], sample=sample))
     share = (rows.filter(station="B")["status"] == "overloaded").mean()
-    assert f"B is overloaded most often: in {share:.0%} of its scenarios." in said
+    assert f"B is overloaded most often: in {share:.0%} of its points." in said
 
 
 def test_the_greatest_effect_is_measured_through_today(reported):
@@ -149,7 +149,7 @@ def test_todays_choice_comes_before_the_count_of_wins(reported):
     assert todays.startswith("At the given local flow, for the least total daily cost, the ")
     assert "best choice is “4: " in todays
     assert f"by {show(costs[1] - costs[0])} a day" in todays
-    assert "“5: small hump, full” in 2 of 3 cases" in counts
+    assert "“5: small hump, full” in 2 of 3 scenarios" in counts
 
 
 def test_where_less_is_worse_the_first_overload_is_the_greatest_factor(reported):
@@ -190,13 +190,13 @@ def test_a_page_says_where_unsettled_rows_count(reported):
     said, rows = reported(study, by="servers")
     page = html.unescape(reported.page)
     assert list(rows["status"]) == ["unsettled", "ok"]
-    assert "Such rows count in this page's rankings and curves" in page
-    assert "rows in the comparison, 1 is unsettled, and can't win" in page
+    assert "Such points count in this page's rankings and curves" in page
+    assert "points in the comparison, 1 is unsettled, and can't win" in page
     assert f"Wait with 2 servers: {show(rows['wait_min'][1])} min." in said
-    assert "Of 2 scenarios, 1 ran too briefly to be trusted." in said
+    assert "Of 2 points, 1 ran too briefly to be trusted." in said
 
 
 @pytest.mark.parametrize("folder", ["format-1", "unfinished/yard", "unfinished/yard_ode"])
 def test_a_released_folder_has_a_report(folder, tmp_path, page_of):
     shutil.copytree(ROOT / "tests" / "fixtures" / folder, tmp_path / "out")
-    assert "One scenario in full" in page_of(tmp_path / "out", incomplete=True)
+    assert "One point in full" in page_of(tmp_path / "out", incomplete=True)

@@ -144,7 +144,7 @@ def test_each_station_has_its_own_best_fit_and_none_is_overloaded(tmp_path, reco
     findings = report_findings(page)
     assert "<b>quick: The misfit is least with a hump time of 25 min." in findings
     assert "The best hump time, 25 min, is the lowest" in findings
-    assert "stuck: No scenario can be set against the records" in findings
+    assert "stuck: No point can be set against the records" in findings
     assert "<b>quick" not in page
 
 

@@ -30,16 +30,17 @@ def find_failures(
     limits: Sequence[str] = (),
     at: Mapping[str, Any] | None = None,
     most_points: int = 2000,
+    noun: str = "row",
 ) -> Discovery:
     """Describe the rows that break a limit or are overloaded, among those with the values `at`.
 
-    Nothing is written, and no note is issued: the notes are in the answer.
+    Nothing is written, and no note is issued: the notes are in the answer. They call a row `noun`.
     """
     rows = Rows(results, limits, at or {})
     found: list[tuple[Bound, ...]] = []
     if rows.unknown and rows.failing in (0, rows.count):
         reason = (
-            f"{'Every' if rows.failing else 'No'} row that can be judged fails, but for "
+            f"{'Every' if rows.failing else 'No'} {noun} that can be judged fails, but for "
             f"{rows.unknown:,} more the range of [solve] is too narrow to tell. Widen it."
         )
     elif not rows.failing:
@@ -47,11 +48,11 @@ def find_failures(
     elif rows.failing == rows.count:
         reason = "Everything fails, so no input tells failure from success."
     elif not rows.inputs:
-        reason = "No input varies among these rows, apart from those that control the run."
+        reason = f"No input varies among these {noun}s, apart from those that control the run."
     else:
         found = _search(rows)
-        reason = "" if found else _why_none(rows)
-    boxes, together, overall = _measure(rows, found)
+        reason = "" if found else _why_none(rows, noun)
+    boxes, together = _measure(rows, found)
     return Discovery(
         limits=[str(limit) for limit in rows.limits],
         rows=rows.count,
@@ -62,8 +63,7 @@ def find_failures(
         coverage=together[1],
         why_no_box=reason,
         points=rows.points(most_points),
-        notes=rows.notes(),
-        overall=overall,
+        notes=rows.notes(noun),
     )
 
 
@@ -96,34 +96,32 @@ def _failures(rows: pl.DataFrame) -> int:
     return int(rows[FAILING].sum())
 
 
-def _why_none(rows: Rows) -> str:
+def _why_none(rows: Rows, noun: str) -> str:
     testing = rows.kept.filter(HELD_OUT)
     failing, cases = testing[FAILING].to_numpy(), testing[CASE].to_numpy()
     count = np.unique(cases).size
+    span = f"span {count_of(count, 'scenario')}" if noun == "row" else f"number {count:,}"
     few = (
-        f" The held-out rows span {count_of(count, 'scenario')} and hold "
+        f" The held-out {noun}s {span} and hold "
         f"{count_of(_failures(testing), 'failure')}. Run a larger [sample] or a finer [grid]."
     )
     if least_chance(failing, cases) > SIGNIFICANCE:
-        return "There are too few rows to tell a box from chance." + few
+        return f"There are too few {noun}s to tell a box from chance." + few
     if count < _FEW_CASES:
-        return "No box is better than chance, but so few rows may hide one." + few
-    return "No box is better than chance on the held-out rows."
+        return f"No box is better than chance, but so few {noun}s may hide one." + few
+    return f"No box is better than chance on the held-out {noun}s."
 
 
 def _measure(
     rows: Rows, found: list[tuple[Bound, ...]]
-) -> tuple[list[Box], tuple[float | None, float | None], tuple[float, float] | None]:
-    """Measure each box, and then all of them together, on every held-out row.
-
-    Last come their density and coverage together on all the rows.
-    """
+) -> tuple[list[Box], tuple[float | None, float | None]]:
+    """Measure each box, and then all of them together, on every held-out row."""
     if not found:
-        return [], (None, None), None
+        return [], (None, None)
     regions = [within(bounds) for bounds in found]
     anywhere = pl.any_horizontal(regions)
     held_out = [region & pl.col(HELD_OUT) for region in (pl.lit(True), *regions, anywhere)]
-    (_, failures), *counts, (size, failing) = rows.count_inside([*held_out, anywhere])
+    (_, failures), *counts = rows.count_inside(held_out)
     *each, together = ((hits / inside, hits / failures) for inside, hits in counts)
     boxes = [Box(bounds, *shares) for bounds, shares in zip(found, each, strict=True)]
-    return boxes, together, (failing / size, failing / rows.failing)
+    return boxes, together

@@ -31,7 +31,6 @@ class Discovery:
     # An even random sample of the rows: `point`, the inputs that vary, and `_failing`.
     points: pl.DataFrame
     notes: list[str]
-    overall: tuple[float, float] | None  # the density and the coverage on all the rows
 
     @property
     def failing_share(self) -> float:

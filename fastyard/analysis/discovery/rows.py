@@ -184,7 +184,7 @@ class Rows:
         even = self.kept.filter(pl.col(_DRAW) < min(self._rates)).bottom_k(most, by=_DRAW)
         return even.sort("point").select("point", *self._varying, FAILING)
 
-    def notes(self) -> list[str]:
+    def notes(self, noun: str) -> list[str]:
         results, counts = self.results, self._counts
         limited = [limit.column for limit in self.limits]
         notes = []
@@ -199,23 +199,24 @@ class Rows:
                 f"Of {results.manifest.points:,} rows, {undone:,} {is_or_are(undone)} not done. "
                 "The answer holds only for the others, which may not span the study."
             )
-        fates = dict.fromkeys(_FAILED, "{}. Such rows count as failing.")
+        fates = dict.fromkeys(_FAILED, "{}. Such {noun}s count as failing.")
         if self.limits:
             fates |= dict.fromkeys(
-                _DOUBTFUL, "{}. Such rows are judged by their figures, which may not hold."
+                _DOUBTFUL, "{}. Such {noun}s are judged by their figures, which may not hold."
             )
         fates["noise"] = (
-            "within two standard errors of a limit. Such rows are judged by their estimates, so "
+            "within two standard errors of a limit. Such {noun}s are judged by their estimates, so "
             "noise blurs a box's edge."
         )
-        fates["null"] = "null in a limited column, and can't be judged. Such rows are left out."
+        fates["null"] = "null in a limited column, and can't be judged. Such {noun}s are left out."
         fates["unknown"] = (
-            "at the end of the range of [solve], and may or may not meet the limits. Such rows "
+            "at the end of the range of [solve], and may or may not meet the limits. Such {noun}s "
             "are left out."
         )
         counts = counts | {"null": counts["all"] - self.count - self.unknown}
         notes += [
-            f"Of {count_of(counts['all'], 'row')}, {count:,} {is_or_are(count)} {fate.format(kind)}"
+            f"Of {count_of(counts['all'], noun)}, {count:,} {is_or_are(count)} "
+            + fate.format(kind, noun=noun)
             for kind, fate in fates.items()
             if (count := counts.get(kind))
         ]

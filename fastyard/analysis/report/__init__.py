@@ -19,6 +19,7 @@ from ..results import TABLE, Results
 from ..sensitivity import load_saved
 from ..today import Today
 from . import drivers, headroom, overview, ranking, responses, winners
+from .chosen import at_the_choice
 from .decision import Opening, decision
 from .findings import findings
 from .fits import ranked_fits
@@ -109,6 +110,7 @@ def write_report(results: Results, output: str | None = None) -> Place:
     }
     with styled():
         judged = judge_again(focus.today)
+        focus = at_the_choice(focus, judged)
         winners.reserve_colours(focus, judged)
         opening, shown = decision(judged, focus.palette), Shown()
         drafts = filter(None, _sections(focus, judged, opening, shown))

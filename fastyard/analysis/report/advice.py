@@ -76,7 +76,7 @@ class Advice:
         return {name: row[saved] for name, saved in names}
 
     def name(self, row: Row) -> str:
-        return self.comparison.today.name_of(self.values(row))
+        return self.comparison.name_of(self.values(row))
 
     def quoted(self, row: Row) -> str:
         return f"“{self.name(row)}”"
@@ -253,14 +253,14 @@ class Advice:
 
 
 def _when_it_fails(failures: Discovery) -> str:
-    if not failures.overall:
+    density, coverage = failures.density, failures.coverage
+    if density is None or coverage is None:
         return "No simple rule for when it fails can be confirmed from these futures." * (
             0 < failures.failing < failures.rows
         )
     boxes = ([bound.in_words() for bound in box.bounds] for box in failures.boxes)
     when = ", or when ".join(map(joined, boxes))
-    density, coverage = failures.overall
-    there = f"There it fails in {percent(density)} of the futures"
+    there = f"There it fails in {percent(density)} of the futures kept aside to test this rule"
     if coverage > 0.5:
         return f"It fails mainly when {when}. {there}."
     return (

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from ...errors import InputError
@@ -13,7 +14,6 @@ from ..comparing import Comparison
 from ..discovery import Discovery, find_failures
 from ..discovery.answer import percent
 from ..discovery.cases import is_control
-from ..naming import aim_of
 from ..palette import Palette
 from .advice import Advice, Row
 from .decision_pictures import draw_failures, draw_trade_off
@@ -38,7 +38,7 @@ class Opening(NamedTuple):
 
 def decision(judged: Judged | None, palette: Palette) -> Opening:
     """Return nothing if no comparison was asked for, or if one scenario's winner says it all."""
-    if not judged or not judged.asked or not _is_a_choice(judged.comparison):
+    if not judged or not judged.asked or not is_a_choice(judged.comparison):
         return Opening()
     if judged.is_one_scenario or (
         judged.whole and judged.shown and judged.shown.winners.is_empty()
@@ -73,7 +73,7 @@ def decision(judged: Judged | None, palette: Palette) -> Opening:
     return Opening(statements, _basis(each, groups), sections)
 
 
-def _is_a_choice(comparison: Comparison) -> bool:
+def is_a_choice(comparison: Comparison) -> bool:
     """Return whether the alternatives could be adopted, which seeds and failures can't."""
     changes = comparison.results.model.interventions
     ranks_failures = (
@@ -88,24 +88,25 @@ def _is_a_choice(comparison: Comparison) -> bool:
 def _place(advice: Advice) -> str:
     comparison, first = advice.comparison, advice.first
     columns = {saved_name(name): name for name in comparison.results.columns}
-    return comparison.today.name_of(
-        {columns[key]: first[key] for key in advice.terms.separately[:4]}
-    )
+    values = {columns[key]: first[key] for key in advice.terms.separately}
+    is_one_row = comparison.scenarios.table_offsets is None
+    keys = comparison.today.row_keys if is_one_row else list(values)[:4]
+    if not values.keys() >= set(keys):
+        values = comparison.results.fetch(np.array([first["point"]]), keys).row(0, named=True)
+    return comparison.today.name_of({key: values[key] for key in keys})
 
 
 def _basis(each: Sequence[Advice], groups: int) -> str:
     """Say what was asked for, and what the shares mean."""
     terms, results = each[0].terms, each[0].comparison.results
     fewest, most = (pick(item.futures for item in each) for pick in (min, max))
-    text = f"The aim is the {aim_of(each[0].comparison)}."
+    text = f"The aim is the {each[0].comparison.goal_in_words()}."
     if most > 1:
-        count = f"{fewest:,} to " * (fewest < most) + count_of(most, "case")
+        count = f"{fewest:,} to " * (fewest < most) + count_of(most, "future")
         done = "swept" if results.survey.complete else "finished so far"
-        text += (
-            f" The futures are the {count} {done}{' for each' * (groups > 1)}, weighted equally."
-        )
+        text += f" The {count} {done}{' for each' * (groups > 1)} are weighted equally."
         if terms.draws:
-            text += " Their shares are probabilities only if the sample's laws are."
+            text += " A share of them is a probability only if the sample's ranges are realistic."
         else:
             text += " They lie on a grid, so their shares are not probabilities."
     return text
@@ -153,7 +154,7 @@ def _failures(judged: Judged, advice: Advice, groups: int) -> Discovery | None:
         if saved_name(name) in named and f"{name}_scale" not in results.columns
     }
     try:
-        found = find_failures(results, judged.asked["limit"], at)
+        found = find_failures(results, judged.asked["limit"], at, noun="future")
     except InputError:
         return None
     eligible = round(first["eligible_share"] * advice.futures)
@@ -196,11 +197,13 @@ def _failing(advice: Advice, failures: Discovery, where: str) -> Section:
     text += " that can be judged" * (failures.rows < advice.futures) + ". "
     text += failures.why_no_box or (
         "The shaded region was found on two thirds of them, and the table's shares are of the "
-        f"other {failures.held_out:,}."
+        f"other {failures.held_out:,}, which were kept aside to test it."
     )
     if failures.points.height < failures.rows:
         text += f" The picture shows a random {failures.points.height:,}."
     rows = [(box.in_words(), percent(box.density), percent(box.coverage)) for box in failures.boxes]
+    if rows[1:] and failures.density is not None and failures.coverage is not None:
+        rows.append(("any of these", percent(failures.density), percent(failures.coverage)))
     figure = draw_failures(advice.comparison.results, failures)
     return Section(
         f"When {advice.quoted(advice.first)} fails{where}",

@@ -69,7 +69,7 @@ def draw_trade_off(advice: Advice, palette: Palette) -> Figure:
             _label_points(axes, places, [_values(advice, row) for row in rows])
     if len(rows) <= _LABELLED:
         names = " and ".join(f"the {noun_of(name)}" for name in advice.comparison.by)
-        figure.suptitle(f"Points are labelled by {short(names, 90)}", fontsize=9, wrap=True)
+        figure.suptitle(f"Alternatives are labelled by {short(names, 90)}", fontsize=9, wrap=True)
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
 
@@ -79,14 +79,17 @@ def _values(advice: Advice, row: Row) -> str:
 
 
 def _label_points(axes: Axes, places: Any, labels: Sequence[str]) -> None:
-    """Label each point on its left or its right, where that covers no other point or label."""
+    """Label each point on its left or its right, where that covers no axis, point or label."""
     spans = np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1)
     room = spans * (0.014 * max(map(len, labels)), 0.04)
     taken = list(places)
+    left = axes.get_xlim()[0]
     for place, label in zip(places, labels, strict=True):
         for side, align in ((-1, "right"), (1, "left")):
             middle = place + np.array([1.01 * side * room[0], 0])
-            if not (np.abs(middle - np.array(taken)) < room).all(1).any():
+            # The far end of this very label, with the gap between it and its point.
+            end = place[0] + side * spans[0] * (0.03 + 0.02 * len(label))
+            if end > left and not (np.abs(middle - np.array(taken)) < room).all(1).any():
                 taken.append(middle)
                 look: dict[str, Any] = {"ha": align, "va": "center", "size": 7.5}
                 axes.annotate(label, place, (7 * side, 0), textcoords="offset points", **look)

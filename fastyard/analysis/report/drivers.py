@@ -37,8 +37,8 @@ def sensitivity_bars(focus: Focus) -> Section | None:
             found = analyse(focus.results, focus.output)
         except InputError:
             advice = (
-                "Some rows are null or overloaded. Choose what to do with them in the sensitivity "
-                "command, then make this report again."
+                "Some points are null or overloaded. Choose what to do with them in the "
+                "sensitivity command, then make this report again."
             )
             return Section(title, warnings=[advice])
     ranking, keys = found.ranking(), found.frame.columns[: found.frame.columns.index("factor")]
@@ -50,7 +50,7 @@ def sensitivity_bars(focus: Focus) -> Section | None:
     }
     figures, sentences = [_bars(found, ranking, labels)], []
     weights = ", each counting by how much it varies" * found.is_weighted
-    mean = f"on average over {groups:,} cases{weights}, " * (groups > 1)
+    mean = f"on average over {groups:,} scenarios{weights}, " * (groups > 1)
     leaders = _leaders(focus, found, found.means())
     sentences.append(capitalised(f"{mean}it depends most on {joined(leaders)}."))
     if groups > 1:
@@ -100,7 +100,7 @@ def _finding(focus: Focus, found: Sensitivity, leaders: list[str], groups: int) 
         detail = f", which alone accounts for {measure:.0%} of its variance" * (
             found.method == "grid"
         )
-    mean = f" That is the average over {groups:,} cases." * (groups > 1)
+    mean = f" That is the average over {groups:,} scenarios." * (groups > 1)
     doubt = " See the warnings on that below." * bool(found.notes)
     return f"{focus.subject} depends most on {joined(leaders)}{detail}.{mean}{doubt}"
 

@@ -35,7 +35,7 @@ def _doubts(focus: Focus, statuses: Mapping[str, int]) -> str:
     if focus.is_solved:
         meanings["infeasible"] = "met the limits at none of the values tried"
     doubts = [f"{statuses[word]:,} {text}" for word, text in meanings.items() if word in statuses]
-    total = count_of(sum(statuses.values()), "scenario")
+    total = count_of(sum(statuses.values()), "point")
     return f"Of {total}, {', and '.join(doubts)}." * bool(doubts)
 
 
@@ -62,7 +62,7 @@ def _spread(focus: Focus) -> str:
         row = focus.fetch(np.array([point])).row(0, named=True)
         place = focus.today.describe(row, [name], [name])
         return f"{focus.subject} {place}".rstrip() + f": {results.show(name, low)}{unit}."
-    opening = f"{focus.subject} in the {count:,} scenarios that are ok:"
+    opening = f"{focus.subject} in the {count:,} points that are ok:"
     lowest, highest = results.show(name, low), results.show(name, high)
     if lowest == highest:
         return f"{opening} {lowest}{unit}."

@@ -11,8 +11,8 @@ import polars as pl
 from ...drawing import COLOURS, PLAIN_COLOURS, spread_positions
 from ...models.phrasing import circumstances, clauses
 from ...store.manifest import Column
-from ...wording import amount_of, capitalised, joined, short, words_of
-from ..naming import noun_for
+from ...wording import amount_of, capitalised, joined, short
+from ..naming import noun_for, words_for
 from ..palette import Palette
 from ..results import SAMPLE, TABLE, Dimension, Results
 from ..sensitivity import Sensitivity
@@ -42,7 +42,9 @@ def key_names(today: Today, rows: pl.DataFrame, most: int) -> tuple[str, list[st
     names = [today.name_of(row) for row in rows.rows(named=True)]
     if rows.width == 1 or max(map(len, names)) <= most:
         return "", [short(name, most) for name in names]
-    heading = capitalised(", ".join(map(words_of, rows.columns)))
+    heading = capitalised(
+        ", ".join(words_for(today.results.columns[name]) for name in rows.columns)
+    )
     values = (", ".join(amount_of(*item) for item in row.items()) for row in rows.rows(named=True))
     return short(heading, 60), [short(name, most) for name in values]
 
@@ -63,7 +65,8 @@ class Focus:
     palette: Palette
     output: str
     ranking: pl.DataFrame | None  # the table's rows, with the worst first
-    at: dict[str, int]  # today's position along each dimension, in the first-ranked table row
+    # Today's position along each dimension, in the first-ranked table row and at any choice.
+    at: dict[str, int]
     sensitivity: Sensitivity | None  # the analysis saved in the folder
     fits: Sequence[pl.DataFrame] = ()
 

@@ -1,4 +1,4 @@
-"""The sections that close every report: one scenario in full, and what was run."""
+"""The sections that close every report: one point in full, and what was run."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -35,7 +35,7 @@ def one_point(focus: Focus) -> Section:
         + " After ± is the standard error." * any("±" in row[1] for row in rows)
     )
     return Section(
-        "One scenario in full",
+        "One point in full",
         text,
         header=("output", "value", "meaning"),
         rows=rows,
@@ -99,7 +99,7 @@ def what_was_run(focus: Focus, statuses: Mapping[str, int]) -> Section:
     ]
     return Section(
         "What was run",
-        f"The scenarios' statuses: {counts}.",
+        f"The points' statuses: {counts}.",
         header=("kind", "name", "values"),
         rows=rows,
     )

@@ -16,7 +16,7 @@ from .overloads import Overloads
 
 
 def rank_rows(today: Today, output: str) -> pl.DataFrame | None:
-    """Rank the table's rows by their share of overloaded scenarios, then by the output's mean."""
+    """Rank the table's rows by their share of overloaded points, then by the output's mean."""
     results = today.results
     if not (table := results.dimensions.get(TABLE)):
         return None
@@ -57,10 +57,8 @@ def stations_ranked(focus: Focus) -> Section | None:
     if table.stride > 1:
         columns["highest"] = ranking["_most"].to_list()
     if failing:
-        text = (
-            "The rows are ranked by their share of overloaded scenarios, then by the others' mean."
-        )
-        columns["overloaded, % of scenarios"] = (ranking["_overloaded"] * 100).to_list()
+        text = "The rows are ranked by their share of overloaded points, then by the others' mean."
+        columns["overloaded, % of points"] = (ranking["_overloaded"] * 100).to_list()
         finding = ""
         if focus.today.exists:
             overloads = Overloads(focus)
@@ -69,7 +67,7 @@ def stations_ranked(focus: Focus) -> Section | None:
             finding = overloads.finding()
         finding = finding or _most_often_overloaded(focus, ranking)
     else:
-        text = "The rows are ranked by their mean over all scenarios."
+        text = "The rows are ranked by their mean over all their points."
         finding = _highest(focus)
     if table.count > LISTED:
         text += f" The table shows the first {LISTED} of {table.count:,}."
@@ -114,7 +112,7 @@ def _most_often_overloaded(focus: Focus, ranking: pl.DataFrame) -> str:
         f"{_percent(shares[0])} of its" if leaders == 1 else f"up to {_percent(shares[0])} of their"
     )
     return (
-        f"{names} {is_or_are(leaders)} overloaded most often: in {share} scenarios."
+        f"{names} {is_or_are(leaders)} overloaded most often: in {share} points."
         + " They can't be told apart." * (leaders > 1)
     )
 

@@ -35,9 +35,9 @@ _SAMPLED_POINTS = 50_000
 _BINS = 12
 _LEFT_OUT = {
     "overloaded": "overloads",
-    "infeasible": "scenarios with no answer",
-    "unsettled": "unsettled runs",
-    "out_of_range": "scenarios outside the method's range",
+    "infeasible": "points with no answer",
+    "unsettled": "unsettled points",
+    "out_of_range": "points outside the method's range",
 }
 _SQUARES = " A square marks a figure that may not hold, such as an unsettled one."
 
@@ -58,6 +58,7 @@ class _Panel(NamedTuple):
     curves: list[pl.DataFrame]
     caption: str
     values: Floats  # the output as [curve, position], with NaN where overloaded
+    drawn: list[int]  # the rows of `values` that `curves` holds
 
     @property
     def points(self) -> set[int]:
@@ -113,6 +114,7 @@ def _panel(focus: Focus, axis: Dimension, longest: list[Dimension]) -> _Panel:
         [curve for curve in curves if curve.height],
         focus.caption(view, rows),
         values,
+        [i for i, curve in enumerate(curves) if curve.height],
     )
 
 
@@ -147,8 +149,8 @@ def _draw_panel(focus: Focus, axes: Axes, panel: _Panel) -> bool:
     settings = [{name: curve[0, name] for name in panel.lines} for curve in panel.curves]
     colours = [focus.colour(values) if values else None for values in settings]
     failing = [
-        _draw_curve(focus, axes, curve, panel.axis, colour)
-        for curve, colour in zip(panel.curves, colours, strict=True)
+        _draw_curve(focus, axes, curve, panel.axis, colour, covers)
+        for curve, colour, covers in zip(panel.curves, colours, _covers(panel), strict=True)
     ]
     use_log_scale(axes, panel.values)
     if panel.lines:  # handles are passed, since matplotlib hides a label that starts with _
@@ -167,6 +169,21 @@ def _draw_panel(focus: Focus, axes: Axes, panel: _Panel) -> bool:
     axes.set(xlabel=axis_title(columns[panel.axis]), ylabel=axis_title(columns[focus.output]))
     axes.set_title(capitalised(short(panel.caption, 160)), fontsize=8.5, wrap=True)
     return any(failing)
+
+
+def _covers(panel: _Panel) -> list[int]:
+    """Count, for each curve, the later ones that would be drawn right over it."""
+    values = panel.values[panel.drawn]
+    spread = np.fmax.reduce(values, None) - np.fmin.reduce(values, None)
+    # The second bound keeps curves apart that only a log scale separates.
+    near = np.fmin(0.02 * spread, 0.05 * np.abs(values))
+    return [
+        sum(
+            2 * (abs(own - later) <= near[i]).sum() > np.isfinite(own).sum()
+            for later in values[i + 1 :]
+        )
+        for i, own in enumerate(values)
+    ]
 
 
 def _keys(focus: Focus, lines: pl.DataFrame) -> tuple[str, list[str]]:
@@ -257,11 +274,12 @@ def _left_out(focus: Focus, axes: list[Dimension]) -> str:
 
 
 def _draw_curve(
-    focus: Focus, axes: Axes, line: pl.DataFrame, across: str, colour: str | None
+    focus: Focus, axes: Axes, line: pl.DataFrame, across: str, colour: str | None, covers: int
 ) -> bool:
     """Draw one curve with its 95% intervals, and return whether it has overloaded points.
 
-    If the only curve runs along a choice, each point has that alternative's colour.
+    If the only curve runs along a choice, each point has that alternative's colour. A curve that
+    others will cover is wider, so that it shows beneath them.
     """
     numeric = line[across].dtype.is_numeric() and across not in focus.results.model.alternatives
     line = line.sort(across) if numeric else line
@@ -269,9 +287,12 @@ def _draw_curve(
     doubted = _in_doubt(line, focus.output)
     error = f"{focus.output}_se"
     reach = 1.96 * line[error].to_numpy() if error in line else None
+    extra = 2.5 * min(covers, 3)
     if numeric:
         x, colour = line[across].to_numpy(), colour or PLAIN_COLOURS[0]
-        axes.plot(x, y, "o-" if line.height <= 25 else "-", color=colour, markersize=3, lw=1.4)
+        axes.plot(
+            x, y, "o-" if line.height <= 25 else "-", color=colour, ms=3 + extra, lw=1.4 + extra
+        )
         _frame(axes, x[doubted], y[doubted])
         if reach is not None:
             axes.fill_between(x, y - reach, y + reach, color=colour, alpha=0.25, linewidth=0)
@@ -290,7 +311,7 @@ def _draw_curve(
         ]
         colours = [colour or focus.colour({across: value}) for value in line[across]]
         for name, value, own in zip(names, y, colours, strict=True):
-            axes.plot([name], [value], "o", color=own, markersize=7)
+            axes.plot([name], [value], "o", color=own, markersize=7 + extra)
         _frame(axes, np.array(names)[doubted], y[doubted])
         if reach is not None:
             axes.vlines(names, y - reach, y + reach, colors=colours)

@@ -13,7 +13,7 @@ from ...store.folder import MAP_FILE
 from ...wording import count_of, is_or_are, joined, sentence, show
 from ..comparing import Comparison
 from ..judging import Goal
-from ..naming import aim_of, spoken_unit
+from ..naming import spoken_unit
 from ..tally import BOUND, TIED, UNORDERED, Tally, commonest_first, is_improved
 from ..winners_chart import without_winner
 from ..winners_map import draw_winners, lone_dimension, reserve_winners
@@ -44,6 +44,7 @@ def winners(
     tally.add(distinct, comparison.names("winner"), comparison.names("runner_up"))
     if not tally.scenarios:
         return None
+    noun = "future" if is_decided else "scenario"  # as the top of the page calls it
     is_told = model_names_best and _is_models_own(comparison)
     if tally.scenarios == 1:
         improved = distinct.select(is_improved(results, comparison.scenarios.columns)).item()
@@ -52,13 +53,11 @@ def winners(
         finding = _one_scenario(comparison, distinct.row(0, named=True))
     else:
         todays = "" if is_told else _todays_scenario(focus, comparison, shown.winners)
-        counts = _counts(comparison, distinct, tally, "" if whole else " in the picture")
-        hindsight = "With hindsight, each case could have its own choice." * is_decided
+        counted = count_of(tally.scenarios, noun) + " in the picture" * (not whole)
+        counts = _counts(comparison, distinct, tally, counted)
+        hindsight = "With hindsight, each future could have its own choice." * is_decided
         finding = " ".join(filter(None, [hindsight, todays, counts]))
-    notes = comparison.notes(shown.doubts, tally, shown.winners.height)
-    text = "An overloaded alternative never wins." + " Counts are of the cases in the picture." * (
-        not whole
-    )
+    notes = comparison.notes(shown.doubts, tally, shown.winners.height, noun)
     varied = shown.winners.n_unique([*comparison.names("winner"), TIED]) > 1
     # A map of one colour tells nothing, but lines still tell by how much the winner leads.
     is_drawn = view and (
@@ -68,10 +67,12 @@ def winners(
             and tally.scenarios > max(1, tally.without_winner)
         )
     )
-    figures = (
-        [draw_winners(comparison, view, shown.winners, focus.palette)] if view and is_drawn else []
-    )
-    return Section(_TITLE, text if figures else finding, figures, warnings=notes, finding=finding)
+    if not (view and is_drawn):  # the finding is at the top of the page, and says it all
+        return Section("Notes on the comparison" * bool(notes), warnings=notes, finding=finding)
+    text = "An overloaded alternative never wins."
+    text += f" Counts are of the {noun}s in the picture." * (not whole)
+    figure = draw_winners(comparison, view, shown.winners, focus.palette)
+    return Section(_TITLE, text, [figure], warnings=notes, finding=finding)
 
 
 def reserve_colours(focus: Focus, judged: Judged | None) -> None:
@@ -106,9 +107,7 @@ def _is_models_own(comparison: Comparison) -> bool:
 def _todays_scenario(focus: Focus, comparison: Comparison, winners: pl.DataFrame) -> str:
     if not focus.today.exists:
         return ""
-    scenarios = comparison.scenarios
-    positions = scenarios.positions(focus.at)
-    number = sum(positions[item.name] * item.stride for item in scenarios.dimensions)
+    number = comparison.scenarios.number_at(focus.at)
     row = winners.filter(scenario=number)
     row = row if row.height else comparison.decide(np.array([number])).winners
     return _one_scenario(comparison, row.row(0, named=True)) if row.height else ""
@@ -142,11 +141,11 @@ def _one_scenario(comparison: Comparison, row: dict[str, Any]) -> str:
     else:
         margin = _margin(comparison, row["margin"], row["margin_share"], row[BOUND])
         claim = f"the best choice is {winner}" + f", by {margin} over {second}" * bool(margin)
-    return sentence(place, f"for the {aim_of(comparison)}", claim) + doubt
+    return sentence(place, f"for the {comparison.goal_in_words()}", claim) + doubt
 
 
 def _quoted(comparison: Comparison, values: Sequence[Any]) -> str:
-    return f"“{comparison.today.name_of(dict(zip(comparison.by, values, strict=True)))}”"
+    return f"“{comparison.name_of(dict(zip(comparison.by, values, strict=True)))}”"
 
 
 def _margin(comparison: Comparison, margin: Any, share: Any, is_bound: bool) -> str:
@@ -156,22 +155,21 @@ def _margin(comparison: Comparison, margin: Any, share: Any, is_bound: bool) -> 
         return ""
     amount = f"{'at least ' * is_bound}{show(margin)}"
     amount += spoken_unit(comparison.results.columns[cost])
-    return amount + (f" ({share:.1%} of its own figure)" if share and share < 1 else "")
+    return amount + (f" ({share:.1%})" if share and share < 1 else "")
 
 
-def _counts(comparison: Comparison, winners: pl.DataFrame, tally: Tally, where: str) -> str:
+def _counts(comparison: Comparison, winners: pl.DataFrame, tally: Tally, counted: str) -> str:
     """Say how often each alternative wins, and how often none does."""
-    goal = f"For the {aim_of(comparison)},"
-    cases = f"{count_of(tally.scenarios, 'case')}{where}"
+    goal = f"For the {comparison.goal_in_words()},"
     ranked = commonest_first(tally.wins)
 
     def winners_of(count: int) -> list[str]:
         return [_quoted(comparison, winner) for winner, wins in ranked if wins == count]
 
     if not ranked:
-        text = f"{goal} no alternative wins any of the {cases}."
+        text = f"{goal} no alternative wins any of the {counted}."
     elif len(leaders := winners_of(most := ranked[0][1])) > 1:
-        text = f"{goal} {joined(leaders)} each win {most:,} of {cases}."
+        text = f"{goal} {joined(leaders)} each win {most:,} of {counted}."
     else:
         values = zip(comparison.names("winner"), ranked[0][0], strict=True)
         won = winners.filter(~pl.col(TIED), *(pl.col(name).eq_missing(v) for name, v in values))
@@ -179,21 +177,21 @@ def _counts(comparison: Comparison, winners: pl.DataFrame, tally: Tally, where: 
             comparison, *won.select(pl.median("margin", "margin_share"), pl.col(BOUND).any()).row(0)
         )
         if (won["verdict"] == "clear").any():
-            text = f"{goal} the best choice is {leaders[0]} in {most:,} of {cases}"
+            text = f"{goal} the best choice is {leaders[0]} in {most:,} of {counted}"
             text += f", {'typically ' * (most > 1)}by {margin} over the runner-up" * bool(margin)
         else:
-            text = f"{goal} {leaders[0]} leads in {most:,} of {cases}, but never clearly"
+            text = f"{goal} {leaders[0]} leads in {most:,} of {counted}, but never clearly"
         text += "."
     if fewer := [wins for _, wins in ranked if wins < ranked[0][1]]:
         names = winners_of(fewer[0])
         text += f" Next {is_or_are(len(names))} {joined(names)}, in {fewer[0]:,}"
         text += " each." if names[1:] else "."
     if tally.ties:
-        text += f" In {tally.ties.total():,} the best alternatives tie."
+        text += f" In {tally.ties.total():,} of them, the best alternatives tie."
     if unordered := tally.unordered.total():
-        text += f" In {unordered:,} the searched range is too narrow to order the best."
+        text += f" In {unordered:,} of them, the searched range is too narrow to order the best."
     if tally.without_winner:
-        text += f" In {tally.without_winner:,} none {without_winner(winners)}."
+        text += f" In {tally.without_winner:,} of them, no alternative {without_winner(winners)}."
     if unsure := tally.verdicts["noise"] + tally.verdicts["doubtful"] - unordered:
-        text += f" In {unsure:,} the choice is not certain."
+        text += f" In {unsure:,} of them, the choice is not certain."
     return text

@@ -36,7 +36,7 @@ def _look_alike(first: Sequence[float], second: Sequence[float]) -> bool:
 
 
 def _explained(focus: Focus, subject: str, shown: Sequence[dict[str, Any]]) -> str:
-    beside = "and beside it one other scenario" * bool(shown[1:])
+    beside = "and beside it one other point" * bool(shown[1:])
     return sentence(subject, focus.describe(shown[-1]), beside) + status_remark(
         [shown[-1]["status"]]
     )

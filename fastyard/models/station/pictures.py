@@ -46,7 +46,7 @@ def station_pictures(focus: Focus) -> Iterator[Section | None]:
     # If today's scenario has no figures, the other one is drawn but gives no finding.
     dwell.finding = dwell.text * (shown[0] is today)
     yield dwell
-    yield _loads(shown, names, colours)
+    yield _loads(shown, names, colours, focus.describe(shown[0]))
     profiled = [
         (row, name) for row, name in zip(shown, names, strict=True) if row.get("bowl_profile")
     ]
@@ -108,7 +108,9 @@ def _bottleneck(row: dict[str, Any]) -> str:
     return f"The bottleneck is the {row['bottleneck'].replace('_', ' ')}."
 
 
-def _loads(rows: Sequence[dict[str, Any]], names: Sequence[str], colours: Sequence[str]) -> Section:
+def _loads(
+    rows: Sequence[dict[str, Any]], names: Sequence[str], colours: Sequence[str], place: str
+) -> Section:
     """Draw each stage's utilisation, with one bar for each row."""
     loads = [name for name in _LOADS if name in rows[0]]
     figure, (panel,) = panels(1, 1 + 0.2 * len(loads) * (len(rows) + 0.5))
@@ -129,4 +131,7 @@ def _loads(rows: Sequence[dict[str, Any]], names: Sequence[str], colours: Sequen
             loc="outside lower center",
             ncols=2,
         )
-    return Section("Loads", "A stage can't keep up beyond the line at 1.", [figure])
+    beside = "and beside them those of one other point" * bool(rows[1:])
+    text = f"{sentence(f'the loads {place}', beside)} " * bool(place)
+    text += "A stage with a load over 1 gets more work than it can do."
+    return Section("Loads", text, [figure])

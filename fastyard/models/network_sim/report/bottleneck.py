@@ -50,7 +50,7 @@ def network_map(focus: Focus, plans: dict[str, list[Row]]) -> Section | None:
     if row["status"] != "overloaded":
         finding += status_remark([row["status"]])
     elif found.highest < FULL_LOAD:
-        finding += f" Yet this scenario is overloaded, at {short(row['bottleneck'])}."
+        finding += f" Yet this point is overloaded, at {short(row['bottleneck'])}."
     for other in list(plans)[1:4]:
         if theirs := unchanged_loads(plans[other], summary["stations"]):
             names = _named(_tightest(_parts(theirs, summary)))

@@ -90,4 +90,6 @@ def draw_ranking(
 
 def bars_explained(rankings: Iterable[Ranking]) -> str:
     statuses = {row["status"] for each in rankings for rows in each.values() for row in rows}
-    return "Whiskers are 95% intervals." + " A hatched bar's row is not ok." * (statuses != {"ok"})
+    return "Whiskers are 95% intervals." + " A hatched bar's point is not ok." * (
+        statuses != {"ok"}
+    )

@@ -17,7 +17,7 @@ _TITLE = "What a timetable costs"
 _MEASURES = ("wagon-hours", "train-km")
 _MOST_DRAWN = 25
 _HOW_TO_COMPARE = (
-    "No scenario here runs the same trains with no timetable, so there is nothing to compare with. "
+    "No point here runs the same trains with no timetable, so there is nothing to compare with. "
     "For path_fill, make it a column of the study's table and leave one cell empty, as the example "
     "network-timetables does. For departures, list the same trains under a second plan's name, "
     "say in a column plan which plan the departures belong to, and put both plans under [grid]."
@@ -94,7 +94,7 @@ def timetable_cost(focus: Focus, plans: Sequence[str]) -> Section | None:
     finding = _finding(focus, [pair for pair in pairs if pair.free is pairs[0].free])
     text = (
         "With no timetable a train leaves when it is full, or after any max_wait_h. The figures "
-        "are what a timetable adds to that, where both rows are ok. Whiskers are 95% intervals."
+        "are what a timetable adds to that, where both points are ok. Whiskers are 95% intervals."
     )
     if any(is_closed(row) for pair in pairs for row in pair):
         text += " The wagon-hours leave out the study's closure, but the train-km include it."

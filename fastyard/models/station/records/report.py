@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from ....wording import amount_of, capitalised, joined, label_of, short, show
-from ...phrasing import clause, figure_of, noun_of
+from ....wording import amount_of, capitalised, joined, short, show
+from ...phrasing import clause, figure_of, noun_of, quantity_of
 from ...reporting import Focus, Named, Section
 from ..inputs import INPUTS
 from .determined import Fitted, FittedSum, fitted_inputs, near_points
@@ -90,7 +90,7 @@ def _sections(focus: Focus, ranked: pl.DataFrame, is_drawn: bool) -> Iterator[Se
     if ranked[0, "misfit_h"] is None:
         statuses = joined(ranked["status"].unique().sort().to_list(), 5)
         text = (
-            f"No scenario can be set against the records, since their status is {statuses}. The "
+            f"No point can be set against the records, since their status is {statuses}. The "
             "real yard passed this traffic, so try shorter times or more equipment."
         )
         yield Section(_VERDICT, text, finding=text)
@@ -257,7 +257,7 @@ def _determined(fit: _Fit, range_advice: dict[str, str]) -> Section:
         text += " A full column humped would tell receiving from what comes after it."
     rows = [
         (
-            Named(label_of(item.name), item.name),
+            Named(capitalised(quantity_of(item.name)), item.name),
             "none" if item.best is None else amount_of(item.name, item.best),
             _range_words(item, item.near),
             _range_words(item, item.tried),
