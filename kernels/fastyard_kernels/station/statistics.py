@@ -124,7 +124,9 @@ def note_breakup(world: World, yard: Records, train: Records) -> None:
 
 @helper
 def note_departures(world: World, yard: Records) -> None:
-    """Tally the departure tracks in use up to now. Call this before their number changes."""
+    """Tally a single yard's departure tracks in use. Call this before their number changes."""
+    if world.run.joined:
+        return
     until = clamp_to_counted(world, yard.now)
     in_use = min(yard.departing, yard.departure_tracks)
     add_level(world.levels[DEPARTURE_TRACKS], in_use, until - yard.departures_noted_at)
