@@ -181,7 +181,7 @@ def test_report_on_100_million_rows(note, folder):
         measure(FASTYARD, "report", folder / "out"),
         (folder / "out" / "report.html").read_bytes(),
     )
-    assert b"100,000,000 scenarios" in page
+    assert b"100,000,000 points" in page
     assert b"<td>S199</td>" in page
     note(
         f"On 100 million rows: `sensitivity` {effects.seconds:.0f} s and {effects.peak_mb:.0f} MB; "
