@@ -1,9 +1,8 @@
 """Runs a comparison over a whole folder, a block at a time: writes its files, and sums it up."""
 
 import json
-from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +11,13 @@ import polars as pl
 from fastyard_kernels.core.arrays import Integers
 
 from ..store.folder import ALTERNATIVES_FILE, CHOICES_FILE, WINNERS_FILE
+from ..store.patience import map_ahead
 from ..store.saving import appending
 from .choosing import Chooser, Totals
-from .comparing import ASKED_KEY, Comparison, Decision
+from .comparing import ASKED_KEY, Comparison
 from .tally import BOUND, TIED, UNORDERED, Tally, commonest_first, one_of_each
 
-_AHEAD = 2  # blocks computed in advance; each takes a few hundred MB
+_THREADS = 2  # each computes a block in advance, which takes a few hundred MB
 
 Counts = list[tuple[str, int]]
 
@@ -56,7 +56,8 @@ def write_comparison(
         appending(folder / CHOICES_FILE, terms.by, terms.metadata()) as add_choices,
     ):
         chooser = Chooser(terms, add_choices)
-        for alternatives, winners, found, totals in _ahead(comparison.decide, blocks):
+        decisions = map_ahead(comparison.decide, blocks, _THREADS, ahead=1)
+        for alternatives, winners, found, totals in decisions:
             add_alternatives(alternatives)
             add_winners(winners.drop(TIED, UNORDERED, BOUND))
             shown.append(winners.filter(is_mapped))
@@ -102,16 +103,3 @@ def _distinct_totals(comparison: Comparison, winners: pl.DataFrame) -> Iterator[
     kept = np.array(one_of_each(winners, keys)["scenario"].to_list() or [0])
     for block in comparison.results.blocks(kept.size, comparison.scenarios.alternatives):
         yield comparison.decide(kept[block]).totals
-
-
-def _ahead(
-    decide: Callable[[Integers], Decision], blocks: Iterable[Integers]
-) -> Iterator[Decision]:
-    """Yield each block's decision in order, while threads compute the next few."""
-    with ThreadPoolExecutor(_AHEAD) as pool:
-        waiting: deque[Future[Decision]] = deque()
-        for block in blocks:
-            waiting.append(pool.submit(decide, block))
-            if len(waiting) > _AHEAD:
-                yield waiting.popleft().result()
-        yield from (future.result() for future in waiting)
