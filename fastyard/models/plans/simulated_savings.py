@@ -32,7 +32,7 @@ _CORNERS = 16
 _RUN = {
     **{"replications": 16, "seed": 2**53 - 1, "runout_days": 100_000, "bowl_wagons": np.nan},
     **{"window_h": 0, "window_start_h": 0, "window_share": 1, "headway_min": 0},
-    **{"cutoff_min": 0, "connection_h": 0},
+    **{"cutoff_min": 0, "connection_h": 0, "track_wagons": 10**6},
 }
 _SIDE_INPUTS = ("arrival_cv", "cut_wagons", *(item.name for item in INPUTS))
 
@@ -125,10 +125,6 @@ def _simulate_side(yard: dict[str, float], side_index: int) -> Side:
         np.full(destinations, outbound_wagons(yard)),
         np.array([wagons]),
     )
-
-    # A track's length changes only the count of tracks in use, which is not read here. With very
-    # long tracks, the kernel would search the whole run for each train's overflow.
-    yard = yard | {"track_wagons": 2 * outbound_wagons(yard)}
 
     def run(per_day: float, trains: float) -> tuple[Strain, dict[str, float]]:
         """Simulate about `trains` trains. Return the utilisations, and a wagon's hours by stage."""
