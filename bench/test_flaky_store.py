@@ -10,23 +10,14 @@ import boto3
 
 from clusters import Cluster
 from stores import BUSY, CUT, STALL, Proxy, moto_server, stored, use_store
-from support import FASTYARD, process, wait_until
+from support import FASTYARD, LONG_STUDY, process, wait_until
 
-STUDY = """
-model = "queue"
-[set]
-trains_per_day = 60
-trains = 40000
-[grid]
-service_min = { from = 5, to = 22, count = 40 }
-service_cv = { from = 0.2, to = 1.2, count = 20 }
-"""
 PARTS = 100
 FAULTS = {"failed": BUSY, "cut": CUT, "stalled": STALL}
 
 
 def test_a_flaky_store_and_a_frozen_worker(note, tmp_path, monkeypatch):
-    (study := tmp_path / "study.toml").write_text(STUDY)
+    (study := tmp_path / "study.toml").write_text(LONG_STUDY)
     chance, faults = random.Random(0), collections.Counter()
 
     def disturb(_request):

@@ -33,6 +33,16 @@ from fastyard_kernels.station.records import SWING
 
 ROOT = Path(__file__).parents[1]
 FASTYARD = [sys.executable, "-m", "fastyard"]
+# 800 points, which take long enough for a run to be disturbed midway.
+LONG_STUDY = """
+model = "queue"
+[set]
+trains_per_day = 60
+trains = 40000
+[grid]
+service_min = { from = 5, to = 22, count = 40 }
+service_cv = { from = 0.2, to = 1.2, count = 20 }
+"""
 
 
 def one(model, **inputs):

@@ -3,17 +3,7 @@ import pytest
 
 import fastyard
 from stores import Proxy, moto_server, use_store
-from support import part_bytes
-
-LONG_STUDY = """
-model = "queue"
-[set]
-trains_per_day = 60
-trains = 40000
-[grid]
-service_min = { from = 5, to = 22, count = 40 }
-service_cv = { from = 0.2, to = 1.2, count = 20 }
-"""
+from support import LONG_STUDY, part_bytes
 
 
 @pytest.fixture(scope="session")
