@@ -20,7 +20,7 @@ from .long_form import long_form
 from .results import Results
 
 if TYPE_CHECKING:
-    from .comparison_files import Verdict
+    from .comparison.comparison_files import Verdict
     from .discovery import Discovery
     from .sensitivity import Sensitivity
 
@@ -131,11 +131,11 @@ def save_comparison(
 ) -> "Verdict":
     """Write the comparison's files and its picture, a block at a time, and return a summary."""
     from ..drawing import save, styled
-    from .choosing import check_reliability
-    from .comparison_files import write_comparison
+    from .comparison.choosing import check_reliability
+    from .comparison.comparison_files import write_comparison
+    from .comparison.winners_map import as_asked, draw_winners
     from .palette import Palette
     from .today import Today
-    from .winners_map import as_asked, draw_winners
 
     reliability = check_reliability(reliability)
     if isinstance(at, Mapping):

@@ -108,7 +108,7 @@ def choose(out: Path, **options: Any) -> None:
     import polars as pl
 
     from ..analysis.api import save_comparison
-    from ..analysis.choosing import load_choices
+    from ..analysis.comparison.choosing import load_choices
     from ..errors import note
     from ..store.folder import CHOICES_FILE
     from ..store.places import place_of

@@ -11,7 +11,7 @@ from polars.testing import assert_frame_equal
 
 import fastyard
 from fastyard.analysis import results
-from fastyard.analysis.choosing import load_choices
+from fastyard.analysis.comparison.choosing import load_choices
 from support import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastyard.FastyardWarning")
@@ -60,7 +60,7 @@ COSTS = [
 @pytest.fixture(autouse=True)
 def no_map(monkeypatch):
     """Drawing the map of winners would take most of the time."""
-    monkeypatch.setattr("fastyard.analysis.winners_map._choose_slice", lambda *_: None)
+    monkeypatch.setattr("fastyard.analysis.comparison.winners_map._choose_slice", lambda *_: None)
 
 
 def queues(out, table, grid, **options):

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import fastyard
-from fastyard.analysis.choosing import load_choices
+from fastyard.analysis.comparison.choosing import load_choices
 from fastyard.analysis.report import decision_pictures
 from fastyard.models import MODELS
 from support import report_table

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 import fastyard
-from fastyard.analysis import results, spans, winners_map
+from fastyard.analysis import results, spans
 from fastyard.analysis.api import save_comparison
+from fastyard.analysis.comparison import winners_map
 from fastyard.analysis.spans import Block, read_block
 from fastyard.store.reading import Survey, survey
 

@@ -8,9 +8,9 @@ import polars as pl
 import pytest
 
 import fastyard
+from fastyard.analysis.comparison.winners_map import as_asked
 from fastyard.analysis.results import Results
 from fastyard.analysis.today import Today
-from fastyard.analysis.winners_map import as_asked
 from fastyard.models import MODELS
 from fastyard.wording import show
 from support import ROOT, report_table

@@ -9,8 +9,8 @@ import polars as pl
 from ...models.phrasing import figure_of, quantity_of
 from ...store.manifest import Column
 from ...wording import capitalised, joined, show
-from ..choosing import Terms
-from ..comparing import Comparison
+from ..comparison.choosing import Terms
+from ..comparison.comparing import Comparison
 from ..discovery import Discovery
 from ..discovery.answer import percent
 from ..naming import spoken_unit, words_for

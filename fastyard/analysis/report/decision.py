@@ -9,8 +9,8 @@ import polars as pl
 from ...errors import InputError
 from ...models.reporting import Section
 from ...wording import count_of, joined, short
-from ..choosing import Terms, saved_name
-from ..comparing import Comparison
+from ..comparison.choosing import Terms, saved_name
+from ..comparison.comparing import Comparison
 from ..discovery import Discovery, find_failures
 from ..discovery.answer import percent
 from ..discovery.cases import is_control

@@ -14,12 +14,12 @@ import polars as pl
 from ...errors import InputError
 from ...store.folder import WINNERS_FILE
 from ...store.places import Place, parquet_metadata, scan_parquet
-from ..choosing import Chooser, Terms, Totals, load_choices
-from ..comparing import ASKED_KEY, Comparison, Decision
+from ..comparison.choosing import Chooser, Terms, Totals, load_choices
+from ..comparison.comparing import ASKED_KEY, Comparison, Decision
+from ..comparison.winners_map import as_asked
 from ..results import TABLE
 from ..slices import Slice
 from ..today import Today
-from ..winners_map import as_asked
 
 _ALL_POINTS = 2**20  # in a larger study only the scenarios on the map are judged
 _USUAL_RELIABILITY = 0.9  # for a comparison by a version that saved no choice

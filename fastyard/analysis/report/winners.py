@@ -11,12 +11,12 @@ import polars as pl
 from ...models.reporting import Section
 from ...store.folder import MAP_FILE
 from ...wording import count_of, is_or_are, joined, sentence, show
-from ..comparing import Comparison
-from ..judging import Goal
+from ..comparison.comparing import Comparison
+from ..comparison.judging import Goal
+from ..comparison.tally import BOUND, TIED, UNORDERED, Tally, commonest_first, is_improved
+from ..comparison.winners_chart import without_winner
+from ..comparison.winners_map import draw_winners, lone_dimension, reserve_winners
 from ..naming import spoken_unit
-from ..tally import BOUND, TIED, UNORDERED, Tally, commonest_first, is_improved
-from ..winners_chart import without_winner
-from ..winners_map import draw_winners, lone_dimension, reserve_winners
 from .focus import Focus
 from .judged import Judged, last_asked
 

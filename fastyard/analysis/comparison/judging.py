@@ -12,9 +12,9 @@ import polars as pl
 from fastyard_kernels.core import ranking, regrets
 from fastyard_kernels.core.arrays import Flags, Floats, Integers
 
-from ..conditions import Limit
-from ..models.reporting import NOISE_ERRORS
-from .spans import BlockRows
+from ...conditions import Limit
+from ...models.reporting import NOISE_ERRORS
+from ..spans import BlockRows
 
 VERDICTS = ("clear", "tie", "noise", "doubtful")
 _FEW = 32  # up to this many alternatives, comparing all pairs is faster than sorting

@@ -10,9 +10,9 @@ import polars as pl
 
 from fastyard_kernels.core.arrays import Integers
 
-from ..store.folder import ALTERNATIVES_FILE, CHOICES_FILE, WINNERS_FILE
-from ..store.patience import map_ahead
-from ..store.saving import appending
+from ...store.folder import ALTERNATIVES_FILE, CHOICES_FILE, WINNERS_FILE
+from ...store.patience import map_ahead
+from ...store.saving import appending
 from .choosing import Chooser, Totals
 from .comparing import ASKED_KEY, Comparison
 from .tally import BOUND, TIED, UNORDERED, Tally, commonest_first, one_of_each

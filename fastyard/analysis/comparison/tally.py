@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import polars as pl
 
+from ..results import Results
 from .judging import VERDICTS
-from .results import Results
 
 Alternative = tuple[Any, ...]
 Key = TypeVar("Key")

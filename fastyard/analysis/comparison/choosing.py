@@ -13,10 +13,10 @@ import polars as pl
 from fastyard_kernels.core import regrets
 from fastyard_kernels.core.arrays import Flags, Floats, Integers
 
-from ..errors import InputError, option, quote
-from ..models.reporting import NOISE_ERRORS
-from ..store.folder import CHOICES_FILE
-from ..store.places import Place, parquet_metadata, scan_parquet
+from ...errors import InputError, option, quote
+from ...models.reporting import NOISE_ERRORS
+from ...store.folder import CHOICES_FILE
+from ...store.places import Place, parquet_metadata, scan_parquet
 from .judging import Gaps
 
 _TERMS_KEY = "fastyard.choices"

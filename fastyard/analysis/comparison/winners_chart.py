@@ -13,18 +13,18 @@ from matplotlib.ticker import MaxNLocator
 
 from fastyard_kernels.core.arrays import Flags, Floats, Integers
 
-from ..drawing import (
+from ...drawing import (
     COLOURS,
     NO_VALUE,
     legend_below,
     panels,
     spread_positions,
 )
-from ..wording import capitalised, short
+from ...wording import capitalised, short
+from ..naming import axis_title
+from ..palette import Palette
+from ..results import TABLE, Dimension
 from .comparing import Comparison
-from .naming import axis_title
-from .palette import Palette
-from .results import TABLE, Dimension
 from .tally import TIED
 
 _MOST_WINNERS = 16  # that get a line or bars of their own

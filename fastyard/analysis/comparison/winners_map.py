@@ -11,16 +11,16 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ..drawing import NO_VALUE, label_cells, legend_below, panels
-from ..errors import InputError, list_some, option, quote, suggest
-from ..wording import capitalised, short
+from ...drawing import NO_VALUE, label_cells, legend_below, panels
+from ...errors import InputError, list_some, option, quote, suggest
+from ...wording import capitalised, short
+from ..naming import axis_title
+from ..palette import Palette
+from ..results import BLOCK_POINTS, SAMPLE, Dimension
+from ..slices import MOST_ACROSS, Slice, take_slice
+from ..today import Today
 from .comparing import Comparison, prepare_comparison
-from .naming import axis_title
-from .palette import Palette
-from .results import BLOCK_POINTS, SAMPLE, Dimension
-from .slices import MOST_ACROSS, Slice, take_slice
 from .tally import TIED, UNORDERED
-from .today import Today
 from .winners_chart import draw_along, without_winner
 
 

@@ -10,9 +10,9 @@ import polars as pl
 
 from fastyard_kernels.core.arrays import Integers
 
-from ..errors import InputError, option, quote, suggest
-from .results import SAMPLE, TABLE, Dimension, Results
-from .spans import Block
+from ...errors import InputError, option, quote, suggest
+from ..results import SAMPLE, TABLE, Dimension, Results
+from ..spans import Block
 
 MOST_ALTERNATIVES = 10_000
 

@@ -12,15 +12,16 @@ import polars as pl
 
 from fastyard_kernels.core.arrays import Flags, Integers
 
-from ..conditions import Limit
-from ..errors import InputError, option, suggest
-from ..wording import count_of
+from ...conditions import Limit
+from ...errors import InputError, option, suggest
+from ...wording import count_of
+from ..naming import extreme_of, limits_in_words
+from ..results import TABLE, Dimension, Results
+from ..spans import Block, BlockRows
+from ..today import Today
 from .choosing import Terms, Totals, saved_name
 from .judging import Contest, Goal, columns_of
-from .naming import extreme_of, limits_in_words
-from .results import TABLE, Dimension, Results
 from .scenarios import Scenarios, split_scenarios
-from .spans import Block, BlockRows
 from .tally import (
     BOUND,
     TIED,
@@ -30,7 +31,6 @@ from .tally import (
     one_of_each,
     without_closures,
 )
-from .today import Today
 
 ASKED_KEY = "fastyard.compare"
 _UNSURE = {
