@@ -96,6 +96,7 @@ DIGESTS = {
     ("yard", 2): "fbc0c6c02884",
     ("yard", 3): "fbc0c6c02884",
     ("yard", 4): "fbc0c6c02884",
+    ("yard", 5): "fbc0c6c02884",
     ("yard_ode", 1): "95f5c746db27",
     ("yard_ode", 2): "3b9e02b2f452",
     ("yard_ode", 3): "3b9e02b2f452",

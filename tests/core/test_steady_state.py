@@ -113,3 +113,15 @@ def test_a_network_whose_first_wagons_are_still_under_way_is_unsettled():
     network = frames({(0, 2): 600}, [{}] * 3, {(0, 1): 9000, (1, 2): 9000})
     frame = fastyard.evaluate("network_sim", **EQUIPMENT, network=network, warmup_days=[10, 20])
     assert frame["status"].to_list() == ["unsettled", "ok"]
+
+
+@pytest.mark.parametrize("closure", [{"window_h": 3, "headway_min": 7}, {"hump_break_h": 2}])
+def test_regular_arrivals_that_slide_against_a_closure_are_unsettled(closure):
+    inputs = YARD | closure | {"arrival_cv": 0, "inspection_cv": 0, "hump_cv": 0}
+    rates = {"trains_per_day": [59, 59.01]}
+    short, long = (fastyard.evaluate("yard", **inputs, **rates, days=days) for days in (30, 1000))
+    assert short["status"].to_list() == ["ok", "unsettled"]
+    assert short["dwell_min"][0] == pytest.approx(long["dwell_min"][0])
+    assert short["dwell_min"][1] != pytest.approx(long["dwell_min"][1], rel=1e-3)
+    no_closure = {name: value for name, value in inputs.items() if name not in closure}
+    assert one("yard", **no_closure, trains_per_day=59.01)["status"] == "ok"

@@ -43,11 +43,27 @@ def _judged_periods(batch: Batch) -> Any:
     """Return the calendars' period in days where the run itself must be judged, and 0 elsewhere.
 
     The formula knows only the mean load, and so misses a backlog that a calendar carries from day
-    to day. A part of a period is unsettled in any case.
+    to day, and arrivals that slide against the clock. A part of a period is unsettled in any case.
     """
     period_days = periods.batch_period_days(batch)
     replayed = periods.is_replay(batch.values, periods.dated_days(batch.sections), period_days)
-    return period_days * ((period_days > 1) & (batch["days"] % period_days == 0) & ~replayed)
+    is_wanted = (period_days > 1) | _keeps_its_phase(batch)
+    return period_days * (is_wanted & (batch["days"] % period_days == 0) & ~replayed)
+
+
+def _keeps_its_phase(batch: Batch) -> Any:
+    """Return where trains are so regular that the start decides which of them a closure meets.
+
+    All replications then meet it alike, so the standard error can't show that. After n gaps, the
+    start is forgotten once their sum varies by half a gap, which is when cv·√n is 0.5.
+    """
+    if "arrivals" in batch.sections:
+        return False
+    has_closure = (batch["window_h"] > 0) | (batch["hump_break_h"] > 0)
+    has_rhythm = np.ptp([batch[name] for name in common.WEIGHTS], axis=0) > 0
+    gaps = batch["trains_per_day"] * np.maximum(batch["warmup_days"], 1)
+    is_regular = common.drawn_cv(batch.values) * np.sqrt(gaps) < 0.5
+    return is_regular & (has_closure | has_rhythm | ("closures" in batch.sections))
 
 
 def _is_unsettled(batch: Batch, traffic: "Traffic", load: Any) -> Any:
@@ -69,11 +85,11 @@ def _is_unsettled(batch: Batch, traffic: "Traffic", load: Any) -> Any:
 
 
 def unchanged(batch: Batch, rows: Any) -> bool:
-    """Return whether rows from revisions 1 to 3 still hold. Any that may not are computed again.
+    """Return whether rows from revisions 1 to 4 still hold. Any that may not are computed again.
 
-    Revision 2 brought the status `unsettled`, and revision 3 gave it to calendars longer than a day
-    and to undated timetables with no warm-up. Figures change only where `precision` then runs on.
-    Revision 4 only adds `tracks_share`.
+    Revision 2 brought the status `unsettled`. Revision 3 gave it to calendars longer than a day and
+    to undated timetables with no warm-up, and revision 5 to very regular arrivals. Figures change
+    only where `precision` then runs on. Revision 4 only adds `tracks_share`.
     """
     doubtful = np.ones(batch.size, bool)
     if {"capacity_trains_per_day", "window_hold_min"} <= set(rows.columns):
@@ -82,7 +98,7 @@ def unchanged(batch: Batch, rows: Any) -> bool:
             traffic, rows["capacity_trains_per_day"].to_numpy(), rows["window_hold_min"].to_numpy()
         )
         doubtful = (rows["status"] == "ok").to_numpy() & _is_unsettled(batch, traffic, load)
-        doubtful |= periods.batch_period_days(batch) > 1
+        doubtful |= (periods.batch_period_days(batch) > 1) | _keeps_its_phase(batch)
     if not doubtful.any():
         return True
     batch, rows = batch.only(np.flatnonzero(doubtful)), rows.filter(doubtful)
@@ -145,7 +161,7 @@ _MODEL = Model(
     headline="dwell_min",
     benefits=("capacity_trains_per_day",),
     caveats=(common.HOLD,),
-    revision=4,
+    revision=5,
     unchanged=unchanged,
 )
 MODEL = with_precision(_MODEL, "warmup_days", "days", period=periods.batch_period_days)
