@@ -70,30 +70,26 @@ def find_failures(
 def _search(rows: Rows) -> list[tuple[Bound, ...]]:
     """Find one box after another, each among the rows that the earlier ones leave."""
     found: list[tuple[Bound, ...]] = []
-    left = rows.kept
-    least_gain = _LEAST_GAIN * _failures(left)
-    while len(found) < MOST_BOXES and _failures(left) >= least_gain:
-        finding, testing = left.filter(~pl.col(HELD_OUT)), left.filter(HELD_OUT)
-        failing = finding[FAILING].to_numpy()
-        if failing.all() or not failing.any():
+    inputs = rows.kept.select(rows.inputs)
+    failing, held_out, cases = (rows.kept[name].to_numpy() for name in (FAILING, HELD_OUT, CASE))
+    left = np.ones(failing.size, bool)
+    least_gain = _LEAST_GAIN * failing.sum()
+    while len(found) < MOST_BOXES and np.count_nonzero(failing & left) >= least_gain:
+        finding, testing = np.flatnonzero(left & ~held_out), np.flatnonzero(left & held_out)
+        if failing[finding].all() or not failing[finding].any():
             break
-        search = Search(finding.select(rows.inputs), rows.choices, failing, rows.passing_weight)
+        search = Search(inputs[finding], rows.choices, failing[finding], rows.passing_weight)
         if not (cuts := search.find_box()):
             break
         bounds = round_cuts(search, cuts, rows.kept, rows.continuous)
-        inside = testing.select(within(bounds)).to_series().to_numpy()
-        chance = chance_of_box(inside, testing[FAILING].to_numpy(), testing[CASE].to_numpy())
-        rest = left.filter(~within(bounds))
-        gain = _failures(left) - _failures(rest)
+        inside = inputs.select(within(bounds)).to_series().to_numpy()
+        chance = chance_of_box(inside[testing], failing[testing], cases[testing])
+        gain = np.count_nonzero(failing & left & inside)
         if chance > SIGNIFICANCE or (found and gain < least_gain):
             break
         found.append(bounds)
-        left = rest
+        left &= ~inside
     return found
-
-
-def _failures(rows: pl.DataFrame) -> int:
-    return int(rows[FAILING].sum())
 
 
 def _why_none(rows: Rows, noun: str) -> str:
@@ -103,7 +99,7 @@ def _why_none(rows: Rows, noun: str) -> str:
     span = f"span {count_of(count, 'scenario')}" if noun == "row" else f"number {count:,}"
     few = (
         f" The held-out {noun}s {span} and hold "
-        f"{count_of(_failures(testing), 'failure')}. Run a larger [sample] or a finer [grid]."
+        f"{count_of(int(failing.sum()), 'failure')}. Run a larger [sample] or a finer [grid]."
     )
     if least_chance(failing, cases) > SIGNIFICANCE:
         return f"There are too few {noun}s to tell a box from chance." + few

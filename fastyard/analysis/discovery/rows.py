@@ -104,7 +104,7 @@ class Rows:
     def _summarise(self, summary: Summary) -> pl.DataFrame:
         """Apply `summary` to each slice of the judged rows. A small folder is read only once."""
         if self.results.survey.points_done <= KEPT_ROWS:
-            return summary(self._small_folder.lazy()).collect()
+            return summary(self._small_folder.lazy()).collect(engine="in-memory")
         return self.results.by_slice(lambda rows: summary(self._judge(rows)))
 
     def _count(self) -> dict[str, int]:
