@@ -196,6 +196,24 @@ def failed_link(rng, study):
         study |= {"focus_link": f"S{start}-S{start + 1}", "focus_closed_h": rng.uniform(6, 48)}
 
 
+def detour(rng, study):
+    """Through trains pass S1 on a longer line, by a junction whose links have a capacity."""
+    if study.get("plan") == "through":
+        network = study["network"]
+        add_columns(study, "links")
+        trains = network["flows"]["wagons_per_day"].max() * study.get("flow_scale", 1) / 60
+        links = {"from": ["S0", "J"], "to": ["J", "S2"], "length_km": rng.uniform(160, 400, 2)}
+        added = {
+            "stations": {"station": "J", "junction": True},
+            "links": links | {"capacity_trains": trains * rng.uniform(1.5, 4, 2)},
+        }
+        for table, rows in added.items():
+            network[table] = pl.concat([network[table], pl.DataFrame(rows)], how="diagonal")
+        network["trains"] = network["trains"].with_columns(
+            route=pl.when(plan="through").then(pl.lit("J"))
+        )
+
+
 # Each rule with its chance, in the order in which they are applied.
 STATION_RULES = {
     real_plan: 0.25,
@@ -229,6 +247,7 @@ NETWORK_RULES = {
     closed_humps: 0.2,
     bars: 0.3,
     failed_link: 0.15,
+    detour: 0.5,
 }
 
 
