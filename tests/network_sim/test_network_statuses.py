@@ -5,6 +5,7 @@ import pytest
 
 from fastyard.models.network_sim import point
 from fastyard.wording import joined_phrases
+from fastyard_kernels.network_sim.network import network as kernel
 from small_networks import frames
 from support import one, told
 
@@ -32,6 +33,8 @@ def test_a_jam_that_would_never_drain_is_found_before_it_happens():
     assert max(row["load"]) == pytest.approx(0.8)
     # With a longer approach, the hump has work until the held trains come.
     assert one("network_sim", **BUSY, approach_trains=14)["status"] == "ok"
+    # The test's runs pass the same types as the others, or the kernel would be compiled twice.
+    assert len(kernel.signatures) == 1
 
 
 def test_a_jam_that_drains_slowly_needs_a_long_warm_up():

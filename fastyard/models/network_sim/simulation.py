@@ -196,7 +196,7 @@ def _world_of(
 
 def _pause_min(point: Mapping[str, float]) -> float:
     """Even a run with no closure pauses here. All runs then add up their sums in the same order."""
-    return 60 * min(point["focus_closed_from_h"], 24 * point["days"])
+    return 60.0 * min(point["focus_closed_from_h"], 24 * point["days"])
 
 
 def _closed_yards(world: World, closure: Closure | None) -> list[Records]:
