@@ -169,9 +169,10 @@ def build_world(
         results[f"{prefix}times"] = np.zeros(DOUBLINGS << FINE, np.int64)
         results[f"{prefix}levels"] = np.zeros((LEVEL_COUNT, LEVEL_BINS))
         results[f"{prefix}flow_times"] = np.zeros((flows, DOUBLINGS << COARSE), np.int64)
-    world: Any = Bundle(**tables | state | results | arrays)
-    # A snapshot copies these. Any array that is not a table or a result counts as state.
-    world.state_names = [name for name in world.names if name not in tables | results]
+    hints = {"shortcuts": np.zeros((1 + records.QUEUES * len(yards), records.SHORTCUTS), np.uint32)}
+    world: Any = Bundle(**tables | state | results | hints | arrays)
+    # A snapshot copies these. Any array that is not a table, a result or a hint counts as state.
+    world.state_names = [name for name in world.names if name not in tables | results | hints]
     return cast(World, world)
 
 

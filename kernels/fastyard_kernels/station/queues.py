@@ -10,8 +10,11 @@ from ..core.arrays import Records
 from ..core.compiling import helper, routine
 from ..core.status import NOISE_MIN
 from ..receiving.closures import ever_closes, opens_at
-from .records import U32, U64
+from .records import SHORTCUTS, U32, U64
 from .world import World
+
+_SHORTCUT_MIN = 6  # the span of time that each of a queue's shortcuts leads to
+_FAR_MIN = 4 * _SHORTCUT_MIN  # a nearer place is found from the end of the queue
 
 
 @helper
@@ -20,17 +23,38 @@ def first_at(world: World, yard: Records, queue: int) -> float:
     return world.trains[U32(yard.queues + queue)].at
 
 
+@routine
+def _later_train(world: World, sentinel: int, number: int, time: float) -> int:
+    """Return a train of the queue that is a little later than a time, or else its last train.
+
+    A busy yard has hundreds of trains on their way to it, which are too many to pass one by one.
+    So each queue remembers a train for each span of time, and the train `number` becomes one.
+    """
+    shortcuts = world.shortcuts[sentinel]
+    span = np.int64(np.floor(time * (1 / _SHORTCUT_MIN)))
+    shortcuts[span & SHORTCUTS - 1] = number
+    for later_span in range(span + 1, span + 4):
+        other = shortcuts[later_span & SHORTCUTS - 1]
+        # It may have left since. The minute keeps clear of ties, whose order is not exact.
+        train = world.trains[other]
+        if 0 < other < world.run.fresh_train and train.queue == sentinel and train.at > time + 1:
+            return other
+    return world.trains[sentinel].previous
+
+
 @helper
 def enqueue(world: World, yard: Records, queue: int, number: int, time: float) -> None:
     """Insert a train in order of time. It goes behind any train that has the same time."""
     trains = world.trains
     sentinel = U32(yard.queues + queue)
     ahead = trains[sentinel].previous
+    if time + _FAR_MIN < trains[ahead].at < np.inf:
+        ahead = _later_train(world, sentinel, U32(number), time)
     while ahead != sentinel and trains[ahead].at > time + NOISE_MIN:
         ahead = trains[ahead].previous
     behind = trains[ahead].next
     train = trains[number]
-    train.at = time
+    train.at, train.queue = time, sentinel
     train.previous, train.next = ahead, behind
     trains[ahead].next = trains[behind].previous = number
     trains[sentinel].at = trains[trains[sentinel].next].at
@@ -43,6 +67,7 @@ def dequeue(world: World, yard: Records, queue: int) -> int:
     sentinel = U32(yard.queues + queue)
     number = trains[sentinel].next
     behind = trains[number].next
+    trains[number].queue = 0
     trains[sentinel].next, trains[behind].previous = behind, sentinel
     # If the queue is now empty, `behind` is the sentinel itself, and so the ∞ stays.
     trains[sentinel].at = np.inf

@@ -88,6 +88,8 @@ TRAIN = _record(
     _integers("exchanging"),
     # The train's neighbours in its queue. The free list uses `next` too.
     _indices("next", "previous"),
+    # The sentinel of that queue, or 0.
+    _indices("queue"),
     # The first and the last cut.
     _indices("head", "tail"),
     # An outbound train's first group, or the group that follows this one.
@@ -232,6 +234,7 @@ MAKING = U32(4)  # trains that have an engine, by the end of the make-up or the 
 LEAVING = U32(5)  # trains that are made up or pass by, by the time at which they ask or leave
 BARRED = U32(6)  # trains that wait for a bar to be lifted, by the start of the wait
 QUEUES = 7
+SHORTCUTS = 256  # of each queue. It is a power of two
 
 # A passing is a checkpoint of a wagon's stay, such as the arrival or the release. The time spent
 # between two checkpoints is the difference of their sums.

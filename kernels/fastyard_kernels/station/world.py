@@ -70,6 +70,10 @@ class World(Protocol):
     cuts: Records  # [cut] CUT: a pool, which starts with the sentinels of the tracks
     trains: Records  # [train] TRAIN: a pool, which starts with the sentinels of the queues
 
+    # [sentinel, span of time]: a train that was put in the queue. It only shortens a search, and is
+    # checked before use, so it may be out of date.
+    shortcuts: NDArray[np.uint32]
+
     # The state that only a single yard uses.
     lines: Records  # [2] LINE: the two lines that trains arrive by
     arrivals: Records  # [BLOCK_TRAINS] ARRIVAL: a buffer of the next arrivals
