@@ -88,6 +88,12 @@ def test_a_closure_resumes_from_the_snapshots_of_other_shares(same_in_shares):
     assert same_in_shares("network_sim", 4, **example, **closure)["closure_wagon_hours"] > 0
 
 
+def test_each_flows_percentile_pools_the_trips_of_all_shares(same_in_shares):
+    example = fastyard.models.MODELS["network_sim"].example
+    row = same_in_shares("network_sim", 4, **example, by_flow=True, replications=8, days=8)
+    assert min(row["flow_trip_p95_h"]) > 0
+
+
 def test_replications_after_one_that_runs_out_of_room_are_dropped(same_in_shares, monkeypatch):
     monkeypatch.setattr(kernel_state, "MOST_CUTS", 2000)
     jammed = {"engines": 1, "makeup_min": 60, "max_wait_h": 20, "replications": 8}

@@ -290,6 +290,10 @@ CASES = {
         closure=((2, 3), 14),
         shows=("a queue when the link closes",),
     ),
+    # The failure ends at noon, and the link is closed every day from 10:00 to 14:00.
+    "a failure that ends while its link is closed": Case(
+        UNEVEN, THERE_AND_BACK, GROUPS, closed=CLOSED, closure=((1, 2), 12)
+    ),
     "humps that close": Case(
         CHAIN,
         THERE_AND_BACK,
