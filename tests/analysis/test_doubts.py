@@ -30,6 +30,16 @@ def test_null_rows_are_counted(cli):
     assert list(winners["verdict"]) == ["clear", "clear", "doubtful", "doubtful"]
 
 
+@pytest.mark.filterwarnings("ignore::fastyard.FastyardWarning")
+def test_a_choice_counts_the_nulls_of_every_block(tmp_path, monkeypatch):
+    """One server's cost is null in the first of four scenarios, which are read one at a time."""
+    grid = {"service_min": [10, 15, 20, 25], "servers": [1, 2]}
+    fastyard.run({"model": "queue_formula", "set": {"trains_per_day": 30}, "grid": grid}, tmp_path)
+    monkeypatch.setattr(reading, "BLOCK_POINTS", 2)
+    choices = fastyard.choose(tmp_path, by="servers", cost="1/(servers*service_min - 10)")
+    assert choices["missing_share"].to_list() == [0.25, 0]
+
+
 def test_an_unsettled_row_is_not_taken_on_trust(cli):
     study = {
         "model": "queue",

@@ -171,6 +171,15 @@ def test_equal_headroom_is_shared(reported):
     assert "A and B have the least headroom, and can't be told apart." in said
 
 
+@pytest.mark.parametrize(("second", "is_tied"), [(39.8, True), (30, False)])
+def test_headroom_within_the_noise_is_shared(reported, second, is_tied):
+    """Both stations can take the same traffic, but the simulation finds it with some noise."""
+    parts = {"table": stations(trains_per_day=[40.0, second]), "set": {"service_min": 20}}
+    said, _ = reported(solving("trains_per_day", [1, 70], "wait_min<20", model="queue", **parts))
+    assert ("A and B have the least headroom, and can't be told apart." in said) == is_tied
+    assert ("A has the least headroom" in said) != is_tied
+
+
 def test_a_solved_curve_ends_in_a_bound(reported):
     grid = {"service_min": [5, 6, 7, 20, 40]}
     said, rows = reported(solving("trains_per_day", [1, 90], "load<0.8", grid=grid))
