@@ -82,6 +82,14 @@ def test_every_request_fails_at_first(proxy, out, cli, fault):
     run_resume_and_read(out, cli)
 
 
+@pytest.mark.parametrize("status", [408, 429, 500, 502, 503, 504])
+def test_a_passing_status_is_tried_again_whatever_its_code(proxy, store, status):
+    proxy.rule = lambda _: Refusal(status, "OwnWords") if len(proxy.requests) < 3 else None
+    ObjectPath("yards", f"status-{status}").write_bytes(b"through")
+    assert stored(store, f"status-{status}") == {"": b"through"}
+    assert len(proxy.requests) == 3
+
+
 def test_a_stalled_request_is_sent_again(proxy, out, monkeypatch):
     monkeypatch.setattr(client, "_READ_S", 0.3)
     proxy.rule = lambda _: STALL if len(proxy.requests) == 1 else None

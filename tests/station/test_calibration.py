@@ -10,7 +10,7 @@ import pytest
 
 import fastyard
 from fastyard.models.station.records.determined import Fitted, fitted_inputs
-from fastyard.models.station.records.verdict import checks_of, off_durations, verdict_of
+from fastyard.models.station.records.verdict import Outcome, checks_of, off_durations, verdict_of
 from support import EXAMPLES, one, report_findings, report_table
 from twins import wagon_records
 
@@ -222,6 +222,21 @@ def test_wagons_that_never_departed_count_against_the_verdict(tmp_path, records,
     findings = report_findings(page_of(tmp_path, stuck, TIMES, grid=WAITS))
     assert findings.startswith(CANT_TELL + "too many wagons can't be compared")
     assert re.search(r"wagons, \d\d% never departed", findings)
+
+
+@pytest.mark.parametrize(
+    ("overdue", "long_stay", "expected"),
+    [
+        (0.04, 0.05, Outcome.REPRODUCES),
+        (0.06, 0, Outcome.CANT_TELL),
+        (0.04, 0.07, Outcome.CANT_TELL),
+    ],
+)
+def test_overdue_wagons_and_long_stays_add_up(records, overdue, long_stay, expected):
+    """Up to 5% of the wagons may be overdue, and up to 10% may be either."""
+    row = one("station", records=records, **KNOWN, **TRUTH, replications=8)
+    shares = {"check_overdue_share": overdue, "check_long_stay_share": long_stay}
+    assert verdict_of(row | shares).outcome == expected
 
 
 @pytest.mark.filterwarnings("ignore:.*no time of humping")

@@ -163,6 +163,21 @@ def test_every_form_reads_as_the_clean_file(tmp_path, kind, form):
     assert read(kind, tmp_path / "saved") == read(kind, tmp_path / "clean.csv")
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        'trains_per_day,a\n"0,125",x',
+        "trains_per_day;a\n0.125;x",
+        "trains_per_day;a\n0.125;x\n1.250;y",
+    ],
+)
+def test_a_leading_zero_shows_the_decimal_mark(tmp_path, content):
+    """No one writes 125 as 0,125, so the delimiter's usual mark is overruled."""
+    (tmp_path / "t.csv").write_text(content)
+    found = [row["trains_per_day"] for row in read("stations", tmp_path / "t.csv")]
+    assert found == [0.125, 1.25][: content.count("\n")]
+
+
 def test_the_clean_file_itself(tmp_path):
     as_text()(TABLES["stations"], tmp_path / "t.csv")
     rows = read("stations", tmp_path / "t.csv")
