@@ -7,7 +7,7 @@ import numpy as np
 from fastyard_kernels.core.status import FULL_LOAD, OK, STATUS_WORDS, UNSETTLED
 
 from ..batch import Batch, Extremes
-from ..common import REPLICATIONS, SEED
+from ..common import REPLICATIONS, SEED, WEIGHTS
 from ..declaration import Model, Output, with_errors
 from ..precision import with_precision
 from ..settling import filling_trains, is_unsettled
@@ -60,7 +60,7 @@ def _keeps_its_phase(batch: Batch) -> Any:
     if "arrivals" in batch.sections:
         return False
     has_closure = (batch["window_h"] > 0) | (batch["hump_break_h"] > 0)
-    has_rhythm = np.ptp([batch[name] for name in common.WEIGHTS], axis=0) > 0
+    has_rhythm = np.ptp([batch[name] for name in WEIGHTS], axis=0) > 0
     gaps = batch["trains_per_day"] * np.maximum(batch["warmup_days"], 1)
     is_regular = common.drawn_cv(batch.values) * np.sqrt(gaps) < 0.5
     return is_regular & (has_closure | has_rhythm | ("closures" in batch.sections))
