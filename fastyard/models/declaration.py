@@ -203,6 +203,7 @@ class Loading:
     given: frozenset[str]  # the inputs that are set, swept or scaled
     tabled: frozenset[str]  # the inputs that the study's table gives
     prefer: Callable[[str, float], None]  # sets an input, unless the study already sets it
+    sections: Mapping[str, Any]  # those that are loaded so far
 
 
 class MadeInput(NamedTuple):

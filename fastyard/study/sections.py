@@ -72,7 +72,9 @@ def load_sections(
         if name in raw and early == bool(section.choices):
             place = f"{source}, [{name}]"
             labels = design.labels.to_dict()
-            loading = Loading(folder, place, design.rows, labels, given, tabled, design.prefer)
+            loading = Loading(
+                folder, place, design.rows, labels, given, tabled, design.prefer, design.sections
+            )
             design.sections[name] = section.load(raw[name], loading)
             if section.stands_for:
                 design.sections[section.stands_for] = design.sections[name]

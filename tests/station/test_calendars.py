@@ -192,6 +192,18 @@ def test_offsets_count_between_the_tables(date, arrives, leaves):
 
 
 @notes
+def test_a_run_is_not_resumed_under_other_offsets(tmp_path):
+    def study(leaves):
+        arrivals, departures = CUT | {"time": "06:00+03:00"}, TRAIN | {"time": leaves}
+        tables = {"arrivals": pl.DataFrame([arrivals]), "departures": pl.DataFrame([departures])}
+        return {"model": "station", "set": {"tracks": 3, "inspection_min": 30}} | tables
+
+    fastyard.run(study("18:00+03:00"), tmp_path)
+    with pytest.raises(fastyard.InputError, match="departures"):
+        fastyard.run(study("18:00+05:00"), tmp_path)
+
+
+@notes
 @pytest.mark.parametrize("booked", ["2024-03-04 15:00Z", "15:00+00:00", "19:00+04", "18:00"])
 def test_a_booking_in_another_time_zone(booked):
     cut = CUT | {"time": "2024-03-04 06:00+03:00", "booked": booked}

@@ -57,6 +57,8 @@ class Departures:
     # That of the trains' times, where the file gives offsets.
     utc_offset_s: float | None = field(default=None, compare=False)
     dates: range = field(default=range(0), compare=False)  # as written, for notes
+    # How far the arrivals' clock is ahead of the trains', or None if they are the same.
+    clock_shift_min: float | None = None
 
     def summary(self) -> str:
         trains = sum(item.times_min.size for item in self.stations.values())
@@ -77,10 +79,7 @@ class Departures:
 
     def start_min(self, arrivals: Any) -> float:
         """Return when the table starts in the run, which keeps the arrivals' clock."""
-        start_min = 1440.0 * self.placed(arrivals)[0]
-        if arrivals and arrivals.utc_offset_s is not None and self.utc_offset_s is not None:
-            start_min += (arrivals.utc_offset_s - self.utc_offset_s) / 60
-        return start_min
+        return 1440.0 * self.placed(arrivals)[0] + (self.clock_shift_min or 0.0)
 
 
 def whole_weeks(span_days: int) -> int:
@@ -139,10 +138,17 @@ def load_departures(raw: Any, study: Loading) -> Departures:
         repeat_days,
         log.utc_offset_s,
         dates_of(log, log.rows) if log.dated else range(0),
+        _clock_shift_min(study.sections.get("arrivals"), log),
     )
     # Dated arrivals have set these defaults already.
     prefer_whole_periods(study, departures.placed(None)[1])
     return departures
+
+
+def _clock_shift_min(arrivals: Any, log: Log) -> float | None:
+    if not arrivals or arrivals.utc_offset_s is None or log.utc_offset_s is None:
+        return None
+    return (arrivals.utc_offset_s - log.utc_offset_s) / 60 or None
 
 
 def by_train(log: Log, station: str, item: Input, values: Floats | None) -> Floats | None:
