@@ -308,3 +308,23 @@ def test_a_users_own_count_of_days_still_only_gets_a_note():
     row, notes = told(one, "yard", arrivals=arrivals, **yard)
     assert "the whole column is not used" in notes
     assert row == one("yard", arrivals=arrivals.drop("days"), **yard)
+
+
+@pytest.mark.parametrize(
+    ("booked", "dwell_h", "is_told"),
+    [("18:00", 12, False), ("18:05", 36, True), ("17:55", 12, False), ("23:00", 36, False)],
+)
+def test_a_booking_just_after_its_train_gets_a_note(booked, dwell_h, is_told):
+    row, said = told(station, [CUT | {"booked": booked}])
+    assert row["dwell_h"] == pytest.approx(dwell_h, 1e-3)
+    assert ("just after one: 18:05 for" in said, "(after 18:00)" in said) == (is_told, is_told)
+
+
+def test_what_bookings_and_trains_override_gets_a_note():
+    booked = CUT | {"booked": "18:00"}
+    assert "connection_h has no effect" in told(station, [booked], connection_h=48)[1]
+    assert told(station, [booked, CUT], connection_h=48)[1] == ""
+    listed = pl.DataFrame({"destination": CUT["destination"], "outbound_wagons": [90]})
+    trains = [TRAIN | {"outbound_wagons": 70}]
+    assert "[destinations] have no effect" in told(station, trains=trains, destinations=listed)[1]
+    assert told(station, destinations=listed)[1] == ""

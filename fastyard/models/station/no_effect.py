@@ -63,6 +63,23 @@ def _shares_are_replaced(study: Scenarios) -> bool:
     )
 
 
+def _listed_lengths_are_replaced(study: Scenarios) -> bool:
+    return (
+        _every_train_has(study, "outbound_wagons")
+        and "destinations" in study.sections
+        and any(
+            not np.isnan(item.outbound_wagons).all()
+            for item in study.sections["destinations"].stations.values()
+        )
+    )
+
+
+def _every_cut_is_booked(study: Scenarios) -> bool:
+    return _arrivals_give(study, "booked_min") and bool(
+        np.isfinite(study.sections["arrivals"].booked_min).all()
+    )
+
+
 NO_EFFECT = (
     *receiving.NO_EFFECT,
     *equipment.NO_EFFECT,
@@ -72,6 +89,7 @@ NO_EFFECT = (
         "no train leaves by a timetable",
         "add [departures]",
     ),
+    NoEffect(("connection_h",), _every_cut_is_booked, "every cut is booked on its own train"),
     NoEffect(
         ("cutoff_min",),
         lambda study: _every_train_has(study, "cutoff_min"),
@@ -129,5 +147,10 @@ CAUTIONS = (
         _shares_are_replaced,
         "the shares of [destinations] have no effect, because the cuts of every train are "
         "listed. Remove that column.",
+    ),
+    Caution(
+        _listed_lengths_are_replaced,
+        "the outbound_wagons of [destinations] have no effect, because every train of "
+        "[departures] has its own. Remove one of the two columns.",
     ),
 )

@@ -2,12 +2,20 @@
 
 import numpy as np
 
-from ....errors import note
+from fastyard_kernels.core.status import NOISE_MIN
+
+from ....errors import list_some, note, quote
 from ....wording import count_of
 from ...receiving.arrivals_section import Inbound
 from ...receiving.timetables import show_days
 from .departures import Departures
 from .sorting import Sorting
+
+_NEAR_MISS_MIN = 60  # a booking so soon after a train was probably meant for that train
+
+
+def clock_time(minutes: float) -> str:
+    return f"{minutes % 1440 // 60:02.0f}:{minutes % 60 // 1:02.0f}"
 
 
 def tell_of_clocks(inbound: Inbound | None, departures: Departures, source: str) -> None:
@@ -52,3 +60,32 @@ def _takes_earlier_repeat(
     last_min = trains.times_min[-1] + departures.start_min(inbound) - sorting.period_min
     cutoff_min = min((train.cutoff_min for train in sorting.departures), default=np.inf)
     return bool(((due_min < last_min - cutoff_min) & (booked_min <= last_min)).any())
+
+
+def tell_of_missed_bookings(
+    inbound: Inbound | None, sorting: Sorting, row: int, place: str
+) -> None:
+    """Give a note on bookings that match no train, and fall just after one that they must miss."""
+    if not inbound or sorting.cuts is None or sorting.booked_min is None:
+        return
+    trains, destinations, _ = sorting.cuts.T
+    booked_min = inbound.times_min[slice(*inbound.spans[row])][trains] + sorting.booked_min
+    is_booked, period_min = np.isfinite(booked_min), sorting.period_min
+    missed = []
+    for number in np.unique(destinations[is_booked & sorting.by_train[destinations]]).tolist():
+        dues = [train.time_min for train in sorting.departures if number in train.destinations]
+        dues_min = np.array([dues[-1] - period_min, *dues, dues[0] + period_min])
+        times_min = np.unique(booked_min[is_booked & (destinations == number)] % period_min)
+        taken = np.searchsorted(dues_min, times_min - NOISE_MIN)
+        after_min, until_min = times_min - dues_min[taken - 1], dues_min[taken] - times_min
+        is_near = after_min < np.minimum(until_min, _NEAR_MISS_MIN)
+        missed += [
+            f"{clock_time(time)} for {quote(sorting.names[number])} (after {clock_time(due)})"
+            for time, due in zip(times_min[is_near], dues_min[taken - 1][is_near], strict=True)
+        ]
+    if missed:
+        note(
+            f"{place}: some bookings match no train, and fall just after one: "
+            f"{list_some(dict.fromkeys(missed))}. Their wagons wait for the next train. If they "
+            "are meant for the earlier one, write its time."
+        )

@@ -11,7 +11,7 @@ from ....wording import count_of
 from ...batch import Extremes
 from ...receiving import common as receiving
 from ...receiving.calendar import tell_of_odd_period
-from .alignment import tell_of_clocks, tell_of_uncovered_dates
+from .alignment import clock_time, tell_of_clocks, tell_of_missed_bookings, tell_of_uncovered_dates
 from .departures import tell_of_empty_days
 from .sorting import Sorting, sorting_of, timetabled_names
 
@@ -73,6 +73,7 @@ def check(study: Extremes) -> None:
                 place = study.row_place(row) if row else study.source
                 tell_of_uncovered_dates(inbound, departures, sorting, row, place)
                 _tell_of_idle_bookings(sorting, place)
+                tell_of_missed_bookings(inbound, sorting, row, place)
                 _tell_of_short_trains(sorting, point["min_wagons"], place)
 
 
@@ -101,7 +102,7 @@ def _tell_of_idle_bookings(sorting: Sorting, place: str) -> None:
 
 def _tell_of_short_trains(sorting: Sorting, least: float, place: str) -> None:
     if short := [
-        f"{train.time_min % 1440 // 60:02.0f}:{train.time_min % 60 // 1:02.0f} for "
+        f"{clock_time(train.time_min)} for "
         f"{quote(sorting.names[train.destinations[0]])} ({count_of(train.most_wagons, 'wagon')})"
         for train in sorting.departures
         if train.most_wagons < least
