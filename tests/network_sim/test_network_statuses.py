@@ -111,6 +111,21 @@ def test_a_note_says_what_autocorrelation_is_reached():
     assert "For S0→S1 it reaches at most 0.25." in notes
 
 
+def test_a_note_tells_of_swings_that_last_far_longer_than_asked():
+    """The rate keeps 0.96 of its swing. A long sum has 300 + 100·1.96/0.04 a day, for 400·1.63."""
+    network = frames({(0, 1): 100}, [{}] * 2)
+    network["flows"] = network["flows"].with_columns(sd=20)
+    inputs = YARDS | {"network": network, "swings": True, "cut_wagons": 2, "days": 1}
+    assert "varies 2.8 times as much" in told(one, "network_sim", **inputs, autocorrelation=0.24)[1]
+    assert told(one, "network_sim", **inputs, autocorrelation=0.1)[1] == ""
+
+
+def test_a_note_warns_that_bars_and_full_bowls_can_lock_up():
+    inputs = BUSY | {"approach_trains": 14, "days": 1}
+    assert "can lock up for good" in told(one, "network_sim", **inputs, bowl_wagons=200)[1]
+    assert "lock up" not in told(one, "network_sim", **inputs)[1]
+
+
 def test_the_names_of_several_rows_are_kept_apart():
     rows = [f"tracks {tracks}, days 30" for tracks in range(4)]
     assert joined_phrases(rows[:2]) == "tracks 0, days 30; and tracks 1, days 30"

@@ -1,5 +1,8 @@
 """Refuses a study of `network_sim` that can't be run, and notes what it can't do as asked."""
 
+import itertools
+from typing import Any
+
 import numpy as np
 
 from ...errors import each_note_once, list_some, note, quote
@@ -10,11 +13,13 @@ from ..networks.listed_plans import OWN_PLANS
 from ..networks.network import Network
 from ..plans.checks import check_limits, check_routes
 from ..receiving.open_times import server_closures
-from .swings import MOST_AUTOCORRELATION, rates_of
+from .swings import MOST_AUTOCORRELATION, excess_spread, rates_of
 from .timetables import listed_rows
 
 _MOST_YARD_RUNS = 200_000  # the limit on replications × stations, each of which keeps 1 kB
 _MOST_FLOWS_LISTED = 5000
+_SETTING_THE_NOISE = ("flow_scale", "sd_a", "sd_b", "cut_wagons")
+_MOST_EXCESS_SPREAD = 1.25
 _HUMP_BREAK = ("hump_break_start_h", "hump_break_h")
 # The values at which the inputs named focus_... change nothing.
 _UNCHANGED_FOCUS = {
@@ -129,3 +134,25 @@ def _tell_of_swings(study: Extremes, network: Network) -> None:
                 f"{name} than asked, since too much of their variance is the cuts' own noise. "
                 f"For {names[least]} it reaches at most {reached[least]:.2f}."
             )
+    _tell_of_long_swings(study, network, names)
+
+
+def _tell_of_long_swings(study: Extremes, network: Network, names: Any) -> None:
+    """Give a note where the asked autocorrelation is reached only by swings that last for long."""
+    autocorrelation = float(np.max(study.high["autocorrelation"]))
+    excess = np.ones(len(names))
+    for ends in itertools.product((study.low, study.high), repeat=len(_SETTING_THE_NOISE)):
+        point = {
+            name: float(np.max(end[name]))
+            for name, end in zip(_SETTING_THE_NOISE, ends, strict=True)
+        }
+        excess = np.maximum(excess, excess_spread(rates_of(network, point), autocorrelation))
+    if (lasting := excess > _MOST_EXCESS_SPREAD).any():
+        worst = int(excess.argmax())
+        note(
+            f"{study.source}: the cuts' own noise hides much of the swings of "
+            f"{list_some(names[lasting])}, so an autocorrelation of {autocorrelation:g} takes "
+            f"swings that fade far more slowly than in plan. For {names[worst]}, the mean of a "
+            f"long period varies {excess[worst]:.1f} times as much as there, which lengthens the "
+            "queues. If your flows don't swing for weeks, lower autocorrelation or cut_wagons."
+        )

@@ -238,6 +238,12 @@ CAUTIONS = (
         "queue short and hold other yards up for longer, which closure_held_h shows.",
     ),
     Caution(
+        lambda study: study.has("approach_trains") & study.has("bowl_wagons"),
+        "with both approach_trains and bowl_wagons, yards that send trains to each other can lock "
+        "up for good, even in light traffic. A row is overloaded only if that happened in its own "
+        "runs, so check the chosen design with a run of some years.",
+    ),
+    Caution(
         lambda study: _is_simulated(study) & study.has("bowl_wagons"),
         "bowl_wagons counts in the run, but not in the choice of the simulated plan, whose savings "
         "take the classification tracks as unlimited. Compare that plan with others.",

@@ -32,6 +32,22 @@ def rates_of(network: Network, point: Mapping[str, float]) -> Rates:
     return Rates(mean, np.sqrt(own) / mean, np.divide(variance, own, out=0 * own, where=own > 0))
 
 
+def _rate_memory(rates: Rates, autocorrelation: float) -> Floats:
+    """Return the autocorrelation of the rates that gives the daily counts this one."""
+    return np.clip(autocorrelation * rates.dilution, -MOST_AUTOCORRELATION, MOST_AUTOCORRELATION)
+
+
+def excess_spread(rates: Rates, autocorrelation: float) -> Floats:
+    """Return the deviation of each flow's long mean, over that of an AR(1) series of counts.
+
+    The two have the same correlation from one day to the next, but here it fades more slowly.
+    """
+    memory = _rate_memory(rates, autocorrelation)
+    own_share = np.divide(1, rates.dilution, out=0 * rates.cv, where=rates.cv > 0)
+    variance = 1 + own_share * 2 * memory / (1 - memory)
+    return np.asarray(np.sqrt(variance * (1 - autocorrelation) / (1 + autocorrelation)))
+
+
 def swing_records(
     network: Network, point: Mapping[str, float], first_legs: Sequence[int]
 ) -> Records:
@@ -48,9 +64,7 @@ def swing_records(
     swings["planned_rate"] = rates.mean / (1440 * point["cut_wagons"])
     fit_swings(
         np.minimum(rates.cv, WIDEST_CV),
-        np.clip(
-            point["autocorrelation"] * rates.dilution, -MOST_AUTOCORRELATION, MOST_AUTOCORRELATION
-        ),
+        _rate_memory(rates, point["autocorrelation"]),
         np.minimum(point["correlation"] * rates.dilution, 1),
         point["forecast_cv"],
         swings,
