@@ -148,3 +148,10 @@ def test_only_a_line_in_the_tables_order_is_drawn_as_one():
     assert not _is_line(yards | {"links": [[0, 2], [2, 1]]})
     assert not _is_line(yards | {"links": [[0, 1], [1, 2], [2, 0]]})
     assert _is_line(yards | {"links": [[0, 3], [3, 1], [1, 2]], "rows": [0, 2, 3, 1]})
+
+
+@pytest.mark.parametrize("limit", ["capacity_wagons", "max_through_trains"])
+def test_a_days_best_plan_is_said_to_ignore_the_stations_limits(limit):
+    inputs = {"network": frames({(0, 2): 200}, [YARD | {limit: 100}] * 3), "use_capacity": True}
+    assert "ignores the stations' limits" in told(one, "plan", **inputs, days=7)[1]
+    assert told(one, "plan", **inputs)[1] == ""

@@ -47,6 +47,11 @@ def limits_links(study: Scenarios) -> bool:
     return not np.isnan(study.sections["network"].tracks.capacity_trains).all()
 
 
+def _limits_stations(study: Scenarios) -> bool:
+    network = study.sections["network"]
+    return bool(np.isfinite([network.capacity_wagons, network.max_through_trains]).any())
+
+
 def _lengths(study: Scenarios) -> Any:
     return np.where(study.has("outbound_wagons"), study["outbound_wagons"], study["train_wagons"])
 
@@ -201,6 +206,13 @@ CAUTIONS = (
         ),
         "the stations' capacity_wagons don't limit the plan, because use_capacity is off. The plan "
         "may exceed them, by over_capacity_wagons. Set use_capacity = true to keep within them.",
+    ),
+    Caution(
+        lambda study: (
+            _limits_stations(study) and (study["use_capacity"] == 1) & (study["days"] > 0)
+        ),
+        "each simulated day's best plan ignores the stations' limits. So adjust_days and "
+        "loss_wagon_hours include savings that the limits don't allow.",
     ),
     Caution(
         lambda study: limits_links(study) and study["days"] > 0,
