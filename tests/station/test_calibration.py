@@ -197,6 +197,17 @@ def test_an_uneven_error_does_not_pass_by_its_own_standard_error(tmp_path, recor
     assert [row[-1] for row in report_table(page, VERDICT)][::2] == ["can't tell"] * 2
 
 
+def test_a_fit_that_misses_its_own_days_is_not_said_to_reproduce_the_yard(tmp_path, records):
+    early = pl.col("arrived") < wagon_records.START + pl.duration(days=30)
+    page = page_of(
+        tmp_path, delayed(records, 180 * early), TIMES, grid={"departure_wait_min": [30, 60]}
+    )
+    findings = report_findings(page)
+    assert findings.startswith(CANT_TELL + "it agrees on the")
+    assert "don't take it for a measurement of the yard" in findings
+    assert "a change in the yard" in page
+
+
 def test_a_rejected_fit_still_names_the_inputs_that_trade_off(tmp_path, records):
     late = delayed(records.drop("humped"), 30 * (ARRIVAL_DAY > 38))
     grid = {"inspection_min": [20, 30, 40], **WAITS}

@@ -125,7 +125,7 @@ def verdict_of(row: Mapping[str, Any]) -> Verdict:
     elif differs and (misses_fitting_days or not vague):
         outcome = Outcome.DISTRIBUTION_DIFFERS
     else:
-        outcome = Outcome.CANT_TELL if vague else Outcome.REPRODUCES
+        outcome = Outcome.CANT_TELL if vague or misses_fitting_days else Outcome.REPRODUCES
     return Verdict(
         outcome,
         checks,

@@ -89,6 +89,10 @@ def _left_out(row: Mapping[str, Any]) -> str:
     )
 
 
+def _periods_disagree(verdict: Verdict) -> bool:
+    return verdict.misses_fitting_days and not (verdict.doubted or verdict.distribution_differs)
+
+
 def _obstacle(verdict: Verdict, row: Mapping[str, Any], days: str) -> str:
     if verdict.leaves_out_many:
         return f"too many wagons can't be compared on the {days}"
@@ -98,6 +102,12 @@ def _obstacle(verdict: Verdict, row: Mapping[str, Any], days: str) -> str:
             f"the error in the {TITLES[check.duration]} varies so much between the {days} that up "
             f"to {minutes(check.allowed_h)} would pass, against a mean of "
             f"{minutes(check.observed_h)}"
+        )
+    if _periods_disagree(verdict):
+        return (
+            f"it agrees on the {days}, but its misfit on the fitting days is "
+            f"{minutes(row['misfit_h'])}, where chance would leave about "
+            f"{minutes(row['chance_misfit_h'])}"
         )
     fault = _errors(verdict.doubted) or "the stages' distributions differ"
     return (
@@ -120,7 +130,7 @@ def advice(verdict: Verdict, row: Mapping[str, Any], is_swept: bool) -> list[str
         return []
     if verdict.leaves_out_many:
         return ["The notes on the study name those rows. Complete or correct their departures."]
-    if verdict.vague:
+    if verdict.vague or _periods_disagree(verdict):
         return [
             "Look in the picture below for days that stand out, as after a mistyped date, a hole "
             "in the records or a change in the yard's work. If none does, add more days."
