@@ -104,7 +104,7 @@ class Today:
 
     def _place_on_axis(self, axis: Dimension) -> None:
         name = axis.name
-        values = self._axis_values(axis)
+        values = self.axis_values(axis)
         item = self.results.model.inputs_by_name.get(name)
         usual = self._usual(name)
         cells = values[name]
@@ -129,7 +129,7 @@ class Today:
         if is_nearest:
             self._nearest[name] = self.values[name]
 
-    def _axis_values(self, axis: Dimension) -> pl.DataFrame:
+    def axis_values(self, axis: Dimension) -> pl.DataFrame:
         """Return an axis's positions and values. The manifest lists only a short axis in full."""
         results = self.results
         if listed := results.study["axes"][axis.name].get("values"):

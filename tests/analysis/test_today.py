@@ -159,8 +159,8 @@ def test_where_less_is_worse_the_first_overload_is_the_greatest_factor(reported)
     station, factor = failing.sort("servers_scale")["station", "servers_scale"].row(-1)
     assert (station, factor) == ("B", 0.5)
     assert (
-        f"The first to be overloaded is {station}, with {factor} times the number of servers."
-        in said
+        f"The first to be overloaded is {station}, with {factor} times the number of servers. "
+        "The overload starts somewhere between that and 0.75 times." in said
     )
     assert [cells[-1] for cells in report_table(reported.page, "Stations ranked")] == [
         "0.5",
@@ -172,7 +172,8 @@ def test_a_station_that_is_overloaded_today_and_two_that_follow_together(reporte
     said, _ = reported(queues([80, 50, 52, 20], scale={"trains_per_day": [0.95, 1, 1.2, 1.5, 2]}))
     assert said.startswith(
         "A is overloaded already today, at the given traffic. "
-        "The next to be overloaded are B and C, at 1.5 times the traffic."
+        "The next to be overloaded are B and C, at 1.5 times the traffic. The overload starts "
+        "somewhere between that and 1.2 times."
     )
 
 

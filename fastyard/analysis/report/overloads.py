@@ -81,9 +81,19 @@ class Overloads:
                         f"{is_or_are(first.height)} {self._names(first)}, "
                         + circumstances([clause(axis.name, factor)])
                         + f", {place}" * bool(place)
-                        + "."
+                        + f". {self._step_before(axis, factor)}"
                     )
         return " ".join(sentences)
+
+    def _step_before(self, axis: Dimension, factor: float) -> str:
+        """Say how coarse the sweep is, since the overload starts somewhere within that step."""
+        today = self._focus.today
+        tried = today.axis_values(axis)[axis.name]
+        is_above = factor > today.values[axis.name]
+        before = (
+            tried.filter(tried < factor).max() if is_above else tried.filter(tried > factor).min()
+        )
+        return f"The overload starts somewhere between that and {show(before)} times."
 
     def _already(self, rows: pl.DataFrame) -> str:
         place = self._place()
