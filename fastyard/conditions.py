@@ -9,6 +9,7 @@ from .expressions import NUMBER, ROUNDING, Expression
 
 _SIGNS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 _FORM = re.compile(rf"(.*\S)\s*(<=|>=|<|>)\s*([-+]?{NUMBER})\s*", re.DOTALL)
+_SHARE = re.compile(r"share_\w+|(?!design_)\w+_share")  # design_share is a factor
 _SPOKEN_FORM = re.compile(r"(.*[<>]=?)\s*([-+]?\d+(?:[.,]\d+)?)\s*(%?)\s*", re.DOTALL)
 
 
@@ -46,6 +47,15 @@ class Limit(NamedTuple):
     def names(self) -> list[str]:
         """The columns and inputs that the limit uses."""
         return self.expression.names if self.expression else [self.column]
+
+    def doubts(self) -> list[str]:
+        """Return a note if the limit seems to give a share in per cent."""
+        if self.expression or self.names_expression or self.bound <= 1:
+            return []
+        return [
+            f"The limit {self} is {'always' if self.side > 0 else 'never'} met, since a share is a "
+            f"number from 0 to 1. For {self.bound:g}%, write {self.bound / 100:g}."
+        ] * bool(_SHARE.fullmatch(self.column))
 
     def is_met(self, values: Any, worse_by: Any = 0) -> Any:
         """Return whether each value meets the limit, after it is made worse by `worse_by`."""

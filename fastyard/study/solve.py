@@ -9,7 +9,7 @@ from pydantic import Field
 
 from ..checking import Section
 from ..conditions import Limit
-from ..errors import InputError, quote, suggest
+from ..errors import InputError, note, quote, suggest
 from ..models.declaration import Input
 
 if TYPE_CHECKING:
@@ -48,6 +48,8 @@ class Solve:
             if item.kind in _NUMBERS and name not in unset and name not in design.labels
         ]
         for limit in self.limits:
+            for text in limit.doubts():
+                note(f"{place}: {text[0].lower()}{text[1:]}")
             if limit.expression:
                 known = [*outputs, *inputs, *design.labels.columns]
                 limit.expression.check_names(known, unset, f"{place}: a limit")

@@ -148,3 +148,14 @@ def test_domination_among_many_alternatives(criteria, tmp_path):
     assert (
         list(~pl.read_parquet(tmp_path / "compare.parquet").sort("point")["undominated"]) == beaten
     )
+
+
+def test_a_share_that_is_limited_in_per_cent_gets_a_note(cli):
+    study = {"model": "yard", "set": YARD | {"trains_per_day": 60}, "grid": {"tracks": [3, 4]}}
+    said = "limit share_held < 10 is always met, since a share is a number from 0 to 1. For 10%"
+    assert said in compared(cli, study, "--by", "tracks", "--limit", "share_held<10")[0]
+    assert said in cli("discover", "out", "--limit", "share_held<10").stderr
+    assert "always" not in cli("compare", "out", "--by", "tracks", "--limit", "share_held<1").stderr
+    solve = {"input": "hump_cv", "range": [0, 1], "goal": "most", "limits": ["share_held<10"]}
+    with pytest.warns(fastyard.FastyardWarning, match=said):
+        fastyard.run(study | {"solve": solve}, "solved")

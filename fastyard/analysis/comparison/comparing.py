@@ -294,6 +294,7 @@ class Comparison:
             for goal in dict.fromkeys([*self.costs, *self.criteria])
             for name in self.results.benefits_forgone(*goal)
         ]
+        notes += [text for limit in self.limits for text in limit.doubts()]
         judged_by = self.judged_by
         return notes + self.results.misleading(judged_by) + self.results.range_end_notes(judged_by)
 

@@ -187,7 +187,7 @@ class Rows:
     def notes(self, noun: str) -> list[str]:
         results, counts = self.results, self._counts
         limited = [limit.column for limit in self.limits]
-        notes = []
+        notes = [text for limit in self.limits for text in limit.doubts()]
         if mixed := self._mixed():
             example = f"{mixed[0]}={plain(self.kept[mixed[0]].drop_nulls()[0])}"
             notes.append(
