@@ -338,3 +338,29 @@ def test_the_shaded_region_holds_just_the_points_of_the_box(tmp_path):
         for places in (dots.get_offsets() for dots in axes.collections)
     ]
     assert inside == [0, rows["_failing"].sum()]
+
+
+@pytest.mark.parametrize(
+    ("sizes", "traffic", "start"),
+    [
+        (
+            {"warmup_days": 0, "days": 3},
+            [70, 75, 80],
+            "No choice can be made yet: the runs are too short to tell whether “2 teams” meets",
+        ),
+        (
+            {},
+            [60, 70, 80, 92],
+            "No choice is certain: “3 teams” leads, but “2 teams” may prove reliable and better",
+        ),
+    ],
+)
+def test_an_unsettled_row_is_not_said_to_break_the_limit(decided, sizes, traffic, start):
+    yard = {"tracks": 8, "inspection_min": 30, "hump_min": 13} | sizes
+    study = {"model": "yard", "set": yard, "grid": {"teams": [2, 3], "trains_per_day": traffic}}
+    said, rows = decided(study, by="teams", limit="dwell_min<600", cost="c = 20000*teams")
+    assert rows["dwell_min"].max() < 600
+    share = (rows.filter(teams=2)["status"] == "unsettled").mean()
+    assert said.startswith(start)
+    assert f"“2 teams” are acceptable but unsettled in {share:.0%} of the futures" in said
+    assert "“2 teams” meets the limit in" not in said

@@ -21,12 +21,12 @@ from .judging import Gaps
 
 _TERMS_KEY = "fastyard.choices"
 _ROUNDING = 1e-12  # means that differ by less than this share are equal
-_VERDICTS = ("clear", "tie", "noise", "uneven", "doubtful")
+_VERDICTS = ("clear", "tie", "noise", "uneven", "doubtful", "unsettled")
 _COLUMNS = (
     *("point", "wins", "eligible_share", "mean_cost", "mean_regret", "max_regret", "chosen"),
     *("runner_up", "verdict", "scenarios", "regret_share", "mean_regret_se"),
     *("eligible_share_low", "eligible_share_high", "bound_share", "unjudged_share"),
-    "missing_share",
+    *("missing_share", "unsettled_share"),
 )
 _DOUBTS = {
     "none": "no alternative is eligible in {share} of the scenarios, so none is chosen",
@@ -36,6 +36,8 @@ _DOUBTS = {
     "in other scenarios. Compare their mean_cost and eligible_share",
     "doubtful": "the choice for all scenarios is in doubt, since some answers of [solve] are only "
     "bounds. Widen its range",
+    "unsettled": "the choice for all scenarios is in doubt, since an alternative may prove reliable "
+    "and the best once its unsettled rows are run for longer. Set precision",
     "missing": "the regrets may be too low, since an alternative that might win has a null or is "
     "unsettled in some scenarios",
     "borderline": "the choice for all scenarios may change with the noise, since an "
@@ -189,7 +191,20 @@ class _Choice:
         self._undecided = (
             ~self._reliable & (at_most >= terms.reliability) & (gaps.unjudged > 0) & is_wanted
         )
-        self._verdicts = self._judge_rivals()
+        self._unsettled = self._awaiting_longer_runs() & ~self._undecided
+        self._undecided |= self._unsettled
+        self._verdicts = np.where(
+            self._unsettled, _VERDICTS.index("unsettled"), self._judge_rivals()
+        )
+
+    def _awaiting_longer_runs(self) -> Flags:
+        """Mark those that only their unsettled rows keep from being reliable, and perhaps best."""
+        gaps, scenarios = self._gaps, self._totals.scenarios[:, None]
+        at_most = (self._sums[regrets.ELIGIBLE] + gaps.unsettled) / scenarios
+        is_wanted = (gaps.unsettled_rival > 0) | (self._regret < self._of_chosen(self._regret))
+        is_wanted |= ~self._chosen.any(1, keepdims=True)
+        is_enough = (at_most >= self._terms.reliability) & (gaps.unsettled > 0)
+        return np.asarray(~self._reliable & is_enough & is_wanted)
 
     def _least(self, candidates: Flags) -> Flags:
         """Mark the candidates of least mean regret. Each later cost settles the ties left."""
@@ -232,7 +247,8 @@ class _Choice:
         none = ~self._chosen.any(1, keepdims=True)
         is_behind = (self._regret > self._of_chosen(self._regret)) & ~none
         hopeful = ~self._reliable & (self._high >= least) & (self._high > 0) & ~is_behind
-        found["doubtful"] |= self._undecided
+        found["doubtful"] |= self._undecided & ~self._unsettled
+        found["unsettled"] = self._unsettled
         found["none"] = none & ~self._undecided.any(1, keepdims=True)
         found["missing"] = (self._gaps.missing > 0) & ~none
         found["borderline"] = hopeful & ~self._undecided | self._chosen & (self._low < least)
@@ -261,6 +277,7 @@ class _Choice:
             "bound_share": self._gaps.bounded / self._totals.scenarios[:, None],
             "unjudged_share": self._gaps.unjudged / self._totals.scenarios[:, None],
             "missing_share": self._gaps.missing / self._totals.scenarios[:, None],
+            "unsettled_share": self._gaps.unsettled / self._totals.scenarios[:, None],
         }
         figures = pl.DataFrame({name: v.ravel() for name, v in columns.items()}, nan_to_null=True)
         words = pl.Series(_VERDICTS).gather(figures["verdict"])

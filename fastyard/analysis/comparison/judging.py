@@ -30,6 +30,8 @@ class Gaps(NamedTuple):
     unjudged: Any  # a bound leaves it open whether the limits are met
     unjudged_rival: Any  # and if they are, the row might win
     missing: Any  # a figure is null, or the row is unsettled and might win
+    unsettled: Any  # its figures meet the limits, but it is unsettled and so not eligible
+    unsettled_rival: Any  # and it might win
 
 
 class Goal(NamedTuple):
@@ -169,20 +171,21 @@ class Contest:
     def gap_counts(self, groups: Integers) -> Integers:
         """Count the `Gaps` as [group, alternative, gap]."""
         counts = np.zeros(((groups.max(initial=-1) + 1) * self.count, len(Gaps._fields)), np.int64)
-        missing = self._null
+        gaps = Gaps(*[np.zeros(0, bool)] * len(Gaps._fields))._replace(missing=self._null)
         if self._unsettled.any():
-            missing = missing | self._might_win(self._unsettled & self._meeting(-NOISE_ERRORS))
-        none = np.zeros(0, bool)
-        gaps = Gaps(none, none, none, none, none, missing)
+            rivals = self._might_win(self._unsettled & self._meeting(-NOISE_ERRORS))
+            unsettled = self._unsettled & self._meeting(0)
+            gaps = gaps._replace(
+                missing=self._null | rivals, unsettled=unsettled, unsettled_rival=unsettled & rivals
+            )
         if self.leeways and self.at_range_end is not None:
             has_bound_cost = any(goal.column in self.leeways for goal in self.costs)
-            gaps = Gaps(
-                self._unjudged | self.eligible & self.at_range_end & has_bound_cost,
-                self.eligible & self._may_move(self.costs[0], -1),
-                self.eligible & self._may_move(self.costs[0], 1),
-                self._unjudged,
-                self._might_win(self._unjudged),
-                missing,
+            gaps = gaps._replace(
+                bounded=self._unjudged | self.eligible & self.at_range_end & has_bound_cost,
+                may_gain=self.eligible & self._may_move(self.costs[0], -1),
+                may_lose=self.eligible & self._may_move(self.costs[0], 1),
+                unjudged=self._unjudged,
+                unjudged_rival=self._might_win(self._unjudged),
             )
         for gap, marked in enumerate(gaps):
             scenarios, alternatives = np.divmod(np.flatnonzero(marked), self.count)

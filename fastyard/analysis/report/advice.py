@@ -24,7 +24,10 @@ _DOUBTS = {
     "two are judged on different futures.",
     "doubtful": "No choice is certain: the searched range is too narrow to tell whether {first} "
     "or {second} is better.",
+    "unsettled": "No choice is certain: {first} leads, but {second} may prove reliable and better "
+    "in longer runs.",
 }
+OBSTACLES = {"doubtful": "the searched range is too narrow", "unsettled": "the runs are too short"}
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,12 @@ class Advice:
         count = len(self.terms.limits)
         return f"meets the limit{'s' * (count > 1)}" if count else "works"
 
+    def _surely_meets(self, row: Row | None) -> str:
+        """Like `meets`, for a share that leaves out some of the row's unsettled futures."""
+        if not row or not row.get("unsettled_share"):
+            return self.meets
+        return "is known to " + self.meets.replace("meets", "meet").replace("works", "work")
+
     @property
     def required(self) -> str:
         return f"{100 * self.terms.reliability:g}%"
@@ -111,12 +120,13 @@ class Advice:
         first = self.first
         if not first["chosen"] and (rival := self.rival):
             return (
-                "No choice can be made yet: the searched range is too narrow to tell whether "
+                f"No choice can be made yet: {OBSTACLES[rival['verdict']]} to tell whether "
                 f"{self.quoted(rival)} {self.meets}{' often enough' * (self.futures > 1)}."
             )
         if not first["eligible_share"]:
             where = " in any future" * (self.futures > 1)
-            return f"No alternative can be recommended: none {self.meets}{where}."
+            meets = self._surely_meets(self._most("unsettled_share"))
+            return f"No alternative can be recommended: none {meets}{where}."
         if not first["chosen"]:
             return (
                 f"No alternative is reliable enough: none {self.meets} in {self.required} of the "
@@ -133,7 +143,7 @@ class Advice:
         """Return the sentences after the headline. `failures` are those of the first row."""
         first, rival = self.first, self.rival
         if self.futures == 1 or not first["eligible_share"]:
-            return list(filter(None, [self._bounds()]))
+            return list(filter(None, [self._bounds(), self._too_short()]))
         if first["chosen"]:
             said = [self._record(self.quoted(first) if rival else "That", first)]
         else:
@@ -142,7 +152,8 @@ class Advice:
         said += [self._unknown(failures), _when_it_fails(failures)] if failures else []
         if rival and first["chosen"] and rival["eligible_share"]:
             said.append(self._record(self.quoted(rival), rival))
-        said += [self._bounds(), *self._borderline(), self._missing(), self._hindsight()]
+        said += [self._bounds(), self._too_short() or self._missing()]
+        said += [*self._borderline(), self._hindsight()]
         return list(filter(None, said))
 
     def _most(self, share: str) -> Row | None:
@@ -167,6 +178,16 @@ class Advice:
             f"and {effect}. Widen the range of [solve]."
         )
 
+    def _too_short(self) -> str:
+        """Say how many unsettled futures keep an alternative from being reliable."""
+        if not (row := next((r for r in self.ranked if r["verdict"] == "unsettled"), None)):
+            return ""
+        where = f" in {percent(row['unsettled_share'])} of the futures" * (self.futures > 1)
+        return (
+            f"The figures of {self.quoted(row)} are acceptable but unsettled{where}, which counts "
+            "against it. Set precision, and run the study again."
+        )
+
     def _missing(self) -> str:
         """Say if the best in hindsight may have been overlooked for want of a figure."""
         row = max(self.ranked[1:], key=lambda row: row.get("missing_share", 0), default=None)
@@ -181,7 +202,7 @@ class Advice:
         regret = self._regret(row)
         if row["eligible_share"] < 1:
             return (
-                f"{subject} {self.meets} in {self.share(row)} of the futures, and in those "
+                f"{subject} {self._surely_meets(row)} in {self.share(row)} of the futures, and in those "
                 f"{regret}."
             )
         if self.terms.limits:
@@ -230,7 +251,7 @@ class Advice:
             self.quoted(row)
             for row in self.ranked
             if row["eligible_share"] < least <= row["eligible_share_high"]
-            and row["verdict"] != "doubtful"
+            and row["verdict"] not in OBSTACLES
             and not (first["chosen"] and (row["mean_regret"] or 0) > first["mean_regret"])
         ]
         if hopeful:
@@ -248,7 +269,7 @@ class Advice:
             return ""
         flaw = "it loses more in the others" if row["mean_regret"] else "it is no better on average"
         if row["verdict"] is None:
-            flaw = f"it {self.meets} in only {self.share(row)}"
+            flaw = f"it {self._surely_meets(row)} in only {self.share(row)}"
         return f"{self.quoted(row)} is the best in more of the futures, but {flaw}."
 
 

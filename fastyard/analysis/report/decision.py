@@ -15,7 +15,7 @@ from ..discovery import Discovery, find_failures
 from ..discovery.answer import percent
 from ..discovery.cases import is_control
 from ..palette import Palette
-from .advice import Advice, Row
+from .advice import OBSTACLES, Advice, Row
 from .decision_pictures import draw_failures, draw_trade_off
 from .judged import Judged
 
@@ -27,6 +27,7 @@ _LEADS = {
     "noise": "within the noise",
     "uneven": "judged on different futures",
     "doubtful": "unknown: the range is too narrow",
+    "unsettled": "unknown: the runs are too short",
 }
 
 
@@ -128,11 +129,13 @@ def _summary(
     said = [f"Choose {joined(named, _TOLD + 1)}."] * bool(named)
     if doubted := counts.filter("_doubted")["_count"].sum():
         said.append(f"For {doubted:,} no choice is clearly best.")
-    is_open = (pl.col("verdict") == "doubtful").any() & ~pl.col("chosen").any()
-    each = choices.with_columns(_group=group).group_by("_group").agg(_open=is_open)
-    if undecided := each.select(pl.sum("_open")).collect().item():
-        said.append(f"For {undecided:,} the searched range is too narrow to choose.")
-    if without := groups - counts["_count"].sum() - undecided:
+    # Where none is chosen, only those that can't be judged yet have a verdict.
+    obstacle = pl.when(~pl.col("chosen").any()).then(pl.min("verdict"))
+    each = choices.with_columns(_group=group).group_by("_group").agg(_obstacle=obstacle)
+    obstacles = each.collect()["_obstacle"].drop_nulls()
+    for verdict, count in obstacles.value_counts().sort("_obstacle").rows():
+        said.append(f"For {count:,} {OBSTACLES[verdict]} to choose.")
+    if without := groups - counts["_count"].sum() - obstacles.len():
         said.append(f"For {without:,} no alternative is reliable enough.")
     what = "stations" if terms.separately == ["station"] else "rows of the table"
     return f"Each of the {groups:,} {what} is decided separately.", " ".join(said)
