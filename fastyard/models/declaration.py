@@ -343,6 +343,9 @@ class Model:
     calibration: Calibration | None = None
     caveats: tuple[Caveat, ...] = ()
     interventions: Interventions | None = None
+    # Takes the values of a comparison's alternatives, and the inputs that differ among its
+    # scenarios. Names the alternatives whose formation plan may then differ too, or returns "".
+    replanned: Callable[[Mapping[str, Sequence[Any]], Sequence[str]], str] | None = None
     criteria: tuple[str, ...] = ()  # the outputs that `compare` uses by default
     # For an input that numbers the alternatives, the title of each of its values.
     alternatives: Mapping[str, Mapping[int, str]] = field(default_factory=dict)

@@ -36,8 +36,8 @@ _DOUBTS = {
     "in other scenarios. Compare their mean_cost and eligible_share",
     "doubtful": "the choice for all scenarios is in doubt, since some answers of [solve] are only "
     "bounds. Widen its range",
-    "unsettled": "the choice for all scenarios is in doubt, since an alternative may prove reliable "
-    "and the best once its unsettled rows are run for longer. Set precision",
+    "unsettled": "the choice for all scenarios is in doubt, since an alternative may prove "
+    "reliable and the best once its unsettled rows are run for longer. Set precision",
     "missing": "the regrets may be too low, since an alternative that might win has a null or is "
     "unsettled in some scenarios",
     "borderline": "the choice for all scenarios may change with the noise, since an "

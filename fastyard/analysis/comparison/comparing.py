@@ -110,6 +110,10 @@ class Comparison:
         )
 
     @property
+    def decides_separately(self) -> bool:
+        return self._separately is not None
+
+    @property
     def group_size(self) -> int:
         return self._separately.stride if self._separately else self.scenarios.count
 

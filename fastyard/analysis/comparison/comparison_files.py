@@ -15,6 +15,7 @@ from ...store.patience import map_ahead
 from ...store.saving import appending
 from .choosing import Chooser, Totals
 from .comparing import ASKED_KEY, Comparison
+from .premises import premises
 from .tally import BOUND, TIED, UNORDERED, Tally, commonest_first, one_of_each
 
 _THREADS = 2  # each computes a block in advance, which takes a few hundred MB
@@ -73,7 +74,7 @@ def write_comparison(
             tally.add(comparison.distinct(winners), *leaders)
             for totals in _distinct_totals(comparison, winners):
                 chooser.add(totals)
-        choice_notes = chooser.finish()
+        choice_notes = chooser.finish() + premises(comparison)
     goals = ", then ".join(
         f"{'least' if sign > 0 else 'most'} {name}" for name, sign in comparison.costs
     )

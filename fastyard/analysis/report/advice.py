@@ -11,12 +11,12 @@ from ...store.manifest import Column
 from ...wording import capitalised, joined, show
 from ..comparison.choosing import Terms
 from ..comparison.comparing import Comparison
+from ..comparison.premises import counts_equipment
 from ..discovery import Discovery
 from ..discovery.answer import percent
 from ..naming import spoken_unit, words_for
 
 Row = dict[str, Any]
-_BUILT = ("tracks", "teams", "engines", "servers")  # the last words of inputs that count equipment
 _DOUBTS = {
     "tie": "No single choice is best: {first} ties with {second}.",
     "noise": "No choice is clearly best: {first} leads, but {second} is within the noise of it.",
@@ -69,9 +69,7 @@ class Advice:
     def is_equipment(self) -> bool:
         columns = [self.comparison.results.columns[name] for name in self.comparison.by]
         has_nulls = any(self.table[name].has_nulls() for name in self.terms.by)
-        return not has_nulls and all(
-            item.kind == "int" and item.name.split("_")[-1] in _BUILT for item in columns
-        )
+        return not has_nulls and all(map(counts_equipment, columns))
 
     def values(self, row: Row) -> Row:
         """Return an alternative's values, under the names that the results have for them."""
@@ -202,8 +200,8 @@ class Advice:
         regret = self._regret(row)
         if row["eligible_share"] < 1:
             return (
-                f"{subject} {self._surely_meets(row)} in {self.share(row)} of the futures, and in those "
-                f"{regret}."
+                f"{subject} {self._surely_meets(row)} in {self.share(row)} of the futures, and "
+                f"in those {regret}."
             )
         if self.terms.limits:
             return f"{subject} {self.meets} in all the futures, and {regret}."

@@ -11,6 +11,7 @@ from ...models.reporting import Section
 from ...wording import count_of, joined, short
 from ..comparison.choosing import Terms, saved_name
 from ..comparison.comparing import Comparison
+from ..comparison.premises import premises
 from ..discovery import Discovery, find_failures
 from ..discovery.answer import percent
 from ..discovery.cases import is_control
@@ -71,6 +72,10 @@ def decision(judged: Judged | None, palette: Palette) -> Opening:
             where = f", for {_place(advice)}" if terms.separately else ""
             sections.append(_alternatives(advice, where, palette))
             sections += [_failing(advice, failures, where)] if failures and failures.failing else []
+    doubts = [text for limit in comparison.limits for text in limit.doubts()]
+    doubts += premises(comparison, "future")
+    if doubts:
+        statements.append(("Check the question.", " ".join(doubts)))
     return Opening(statements, _basis(each, groups), sections)
 
 

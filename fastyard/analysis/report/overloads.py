@@ -85,7 +85,7 @@ class Overloads:
                     )
         return " ".join(sentences)
 
-    def _step_before(self, axis: Dimension, factor: float) -> str:
+    def _step_before(self, axis: Dimension, factor: Any) -> str:
         """Say how coarse the sweep is, since the overload starts somewhere within that step."""
         today = self._focus.today
         tried = today.axis_values(axis)[axis.name]

@@ -31,6 +31,7 @@ from ..station.inputs import RUNOUT
 from .checks import check
 from .cost import cost_ns
 from .no_effect import CAUTIONS, NO_EFFECT
+from .replanning import replanned
 from .swings import SWING_INPUTS
 
 _EXAMPLE = Path(__file__).parents[2] / "examples" / "group-trains"
@@ -386,6 +387,7 @@ _MODEL = Model(
     unchanged="recompute",  # only the run itself can tell whether a row has settled
     caveats=(_CLOSURE,),
     interventions=INTERVENTIONS,
+    replanned=replanned,
     alternatives={"plan": {}},
 )
 MODEL = with_precision(_MODEL, "warmup_days", "days", period=_period_days)

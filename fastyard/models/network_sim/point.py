@@ -31,18 +31,13 @@ from .figures import daily_wagon_hours, figures_of, link_trains, service_trains
 from .held_departures import held_load, track_load
 from .jams import provoked_jam, some_are_jammed
 from .network_layout import Joined, join
+from .replanning import IRRELEVANT_TO_PLAN
 from .simulation import Closure, Runs, has_focus, run_network
 from .surges import queue_settles, surges_settle
 from .swings import WIDEST_CV, rates_of
 
 # Each input that adds equipment to the focus, and the input of the yard that it adds to.
 _EXTRAS = {f"focus_extra_{name}": name for name in ("tracks", "teams", "engines")}
-# The choice of a plan doesn't depend on the inputs whose names start with these.
-_IRRELEVANT_TO_PLAN = (
-    *("focus", "seed", "days", "warmup_days", "replications", "by_flow"),
-    *("path_fill", "cutoff_min", "approach_trains"),
-    *("swings", "forecast_cv", "autocorrelation", "correlation"),
-)
 _LOCKED_PERIODS = 5  # of the calendars: a hump that is blocked for so long will stay so
 
 
@@ -157,7 +152,7 @@ def formation_of(network: EquippedNetwork, point: Mapping[str, float]) -> Format
         ridden = best_plan(designed, 0).ridden
         return None if ridden is None else as_ridden(network, designed, ridden)
 
-    irrelevant = _IRRELEVANT_TO_PLAN + ("sd_",) * (point["design_flow"] == MEAN)
+    irrelevant = IRRELEVANT_TO_PLAN + ("sd_",) * (point["design_flow"] == MEAN)
     key = [value for item, value in point.items() if not item.startswith(irrelevant)]
     return _plans.get(network, key, search)
 

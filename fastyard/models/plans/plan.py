@@ -1,5 +1,6 @@
 """Declares the model `plan`: the train formation plan of a line or a network."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -149,6 +150,21 @@ def cost_ns(study: Extremes) -> Any:
     # A hard problem seldom uses its whole time limit, so the estimate counts at most 10 s.
     solving_ns = 5e5 + 2000 * legs + hard * np.minimum(most["time_limit_s"] + 1, 10) * 1e9
     return solving_ns + most["days"] * most["replications"] * (5 * legs + min(200 * legs, 3e5))
+
+
+def _replanned(_alternatives: Mapping[str, Sequence[Any]], uncertain: Sequence[str]) -> str:
+    of_days = {
+        "days",
+        "replications",
+        "seed",
+        "law",
+        "forecast_cv",
+        "autocorrelation",
+        "correlation",
+    }
+    return "Each alternative's plan" * bool(
+        {name.removesuffix("_scale") for name in uncertain} - of_days
+    )
 
 
 MODEL = Model(
@@ -376,6 +392,7 @@ MODEL = Model(
     pictures=deferred(__name__, "pictures.plan_pictures"),
     headline="cost_wagon_hours",
     benefits=("optimal",),
+    replanned=_replanned,
     revision=4,
     unchanged=unchanged,
 )
