@@ -376,6 +376,6 @@ def test_the_examples_have_no_needless_note():
     noted = {
         path.parent.name: notes for path in EXAMPLES.glob("*/*.toml") if (notes := notes_of(path))
     }
-    # One has very regular fitted arrivals, and the next has bars, which recovery_h leaves out.
-    # In the last, a detour can open a train between neighbours.
-    assert sorted(noted) == ["junction-fitted", "network-failures", "routes"]
+    # In turn: a day's best plan ignores the limits, the fitted arrivals are very regular,
+    # recovery_h leaves out the bars, and a detour can open a train between neighbours.
+    assert sorted(noted) == ["formation-plan", "junction-fitted", "network-failures", "routes"]

@@ -49,9 +49,6 @@ def test_equipment_that_is_not_chosen_or_has_no_price(tmp_path, monkeypatch):
     both, price = ["tracks", "teams"], "150*tracks + 500*teams"
     assert "add teams to the alternatives" in notes_of(study, tmp_path, by="tracks", cost=price)
     page = html.unescape(fastyard.report(tmp_path).read_text())
-    assert (
-        "takes the number of inspection teams as uncertain, so each value counts as a future"
-        in page
-    )
+    assert "takes the number of teams as uncertain, so each value counts as a future" in page
     assert "Add teams to the cost" in told(fastyard.choose, tmp_path, by=both, cost="tracks")[1]
     assert told(fastyard.choose, tmp_path, by=both, cost=price)[1] == ""

@@ -91,9 +91,9 @@ def test_a_dated_table_repeats_by_its_key_or_with_a_note():
         (CUT | {"time": "17:00", "booked": "18:00"}, 25, 1),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*just after one")
 def test_a_booked_cut_waits_for_its_train(cut, dwell_h, missed):
-    row = station([cut])
+    row, said = told(station, [cut])
+    assert bool(said) == cut["booked"].startswith("18:01")
     assert (row["dwell_h"], row["missed_share"]) == pytest.approx((dwell_h, missed), 1e-3)
     assert row["status"] == "ok"
 
