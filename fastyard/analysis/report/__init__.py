@@ -72,7 +72,9 @@ def _sections(
     yield from (section for section in own if section.leads)
     yield from opening.sections
     own = [winners.heed_limits(focus, section) for section in own if not section.leads]
-    notes = results.doubtful_rows(output, "this page's rankings and curves")
+    where = "this page's rankings and curves"
+    where += " (its comparison of the alternatives has its own notes)" * bool(judged)
+    notes = results.doubtful_rows(output, where)
     studys_notes = " ".join(results.manifest.notes)
     notes += [text for text in results.misleading([output]) if text not in studys_notes]
     if notes := notes + results.range_end_notes([output]):

@@ -268,7 +268,9 @@ class Advice:
         flaw = "it loses more in the others" if row["mean_regret"] else "it is no better on average"
         if row["verdict"] is None:
             flaw = f"it {self._surely_meets(row)} in only {self.share(row)}"
-        return f"{self.quoted(row)} is the best in more of the futures, but {flaw}."
+        # A tie is no win, so the first may well share the lead in more futures.
+        alone = " alone" * (sum(each["wins"] for each in self.ranked) < self.futures / 2)
+        return f"{self.quoted(row)}{alone} is the best in more of the futures, but {flaw}."
 
 
 def _when_it_fails(failures: Discovery) -> str:
