@@ -7,6 +7,9 @@ import numpy as np
 
 from fastyard_kernels.core.arrays import Floats
 
+# Among so many sections of a smooth law, a gap of so many standard errors is rare.
+_LEAST_SECTIONS, _GAP_ERRORS = 8, 5
+
 
 def _total(values: Any) -> Floats:
     # Summing along a contiguous axis makes the order of addition independent of the other axes.
@@ -81,6 +84,20 @@ def percentile(by_section: Floats) -> Estimate:
     """
     sections = by_section[..., :-1]
     return Estimate(by_section[..., -1:], sections - _total(sections) / sections.shape[-1])
+
+
+def level_percentile(by_section: Floats) -> Estimate:
+    """Like `percentile`, for a whole number whose values may have a gap at the percentile.
+
+    More replications then don't bring the two sides closer, so two errors must reach across it.
+    """
+    estimate = percentile(by_section)
+    sections = np.sort(by_section[:-1])
+    outer = sections.size // 5  # a gap among so few at either end is far from the percentile
+    gap = np.diff(sections[outer : sections.size - outer]).max(initial=0)
+    if sections.size < _LEAST_SECTIONS or not gap > _GAP_ERRORS * estimate.error:
+        return estimate
+    return Estimate(estimate._value, estimate._deviations * (gap / 2 / estimate.error))
 
 
 def spelled_out(figures: dict[str, Any]) -> dict[str, Any]:

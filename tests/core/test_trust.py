@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import fastyard
+from fastyard.models.estimates import level_percentile, percentile
 from small_networks import EQUIPMENT, LINE, frames
 from support import assert_within_error, one
 
@@ -152,3 +153,19 @@ def test_a_uniform_flow_has_the_deviation_that_it_reports():
     )
     assert list(frame["status"]) == ["ok", "ok", "out_of_range"]
     assert_within_error(one("flow_sim", **given, sd=20), "share_above", frame["share_above"][0])
+
+
+def test_a_percentiles_error_reaches_across_a_gap_in_its_values():
+    """The stock is over 211 wagons on just 3 days in 60, and is then at least 241."""
+    cuts = {"time": ["06:00"] * 3 + ["15:00"] * 3, "train": [1, 1, 1, 2, 2, 2]}
+    cuts |= {"destination": list("NSQNEM"), "wagons": [50, 8, 1, 45, 14, 1]}
+    inputs = {"arrivals": pl.DataFrame(cuts), "tracks": 3, "inspection_min": 30, "days": 600}
+    rows = fastyard.evaluate("station", **inputs, seed=range(6))
+    assert set(rows["bowl_wagons_p95"]) == {211, 241}
+    assert rows["bowl_wagons_p95_se"].to_list() == pytest.approx([15] * 6)
+
+
+def test_sections_with_no_gap_keep_their_own_error():
+    rng = np.random.default_rng(0)
+    sections = rng.normal(400, 20, (1000, 17)).round()
+    assert np.mean([level_percentile(s).error > percentile(s).error for s in sections]) < 0.02

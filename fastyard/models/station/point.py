@@ -21,7 +21,7 @@ from fastyard_kernels.station.world import (
 )
 
 from ..common import WEIGHTS
-from ..estimates import Estimate, percentile, ratios, spelled_out
+from ..estimates import Estimate, level_percentile, percentile, ratios, spelled_out
 from ..receiving.calendar import weekly_spans
 from ..receiving.common import drawn_cv
 from ..receiving.open_times import server_closures
@@ -173,9 +173,9 @@ def _figures(setting: Setting, runs: Runs) -> dict[str, Any]:
     figures |= {
         "accumulation_c": figures["accumulation_wagon_hours"] / figures["outbound_wagons_mean"],
         "dwell_p95_h": percentile(runs.percentiles[:, P95_TIME] / 60),
-        "bowl_wagons_p95": percentile(runs.percentiles[:, P95_BOWL_WAGONS]),
-        "classification_tracks_p95": percentile(runs.percentiles[:, P95_TRACKS_USED]),
-        "departure_tracks_p95": percentile(runs.percentiles[:, P95_DEPARTURE_TRACKS]),
+        "bowl_wagons_p95": level_percentile(runs.percentiles[:, P95_BOWL_WAGONS]),
+        "classification_tracks_p95": level_percentile(runs.percentiles[:, P95_TRACKS_USED]),
+        "departure_tracks_p95": level_percentile(runs.percentiles[:, P95_DEPARTURE_TRACKS]),
         "wagons_counted": wagons.mean(),
         "wagons_remaining": remaining.mean(),
     }
