@@ -17,6 +17,7 @@ from ..tables import Table, open_table
 from ..tables.headers import TOTAL, match_key
 from ..tables.moments import DAY_S, EPOCH, read_dates
 from . import Fit, tidy
+from .flow_patterns import pattern_notes
 
 _KEYS = ("origin", "destination", "flow", "station")
 _NAMES = ("date", "day", "wagons", *_KEYS)
@@ -57,6 +58,7 @@ def fit_counts(spec: dict[str, Any], by: str | None = None) -> Fit:
     rows: list[tuple[int, dict[str, Any]]] = []
     left_out = []
     gaps = 0
+    series = {}
     for key, lines, wagons in _series(table, {date, day}):
         name = "→".join(key.values())
         if not by and _is_too_little(wagons):
@@ -73,6 +75,8 @@ def fit_counts(spec: dict[str, Any], by: str | None = None) -> Fit:
                 f"{option('origin')}, {option('destination')} or {option('flow')}."
             )
         gaps += int((steps - 1).sum())
+        if wagons.size:
+            series[name or "the flow"] = when[order], wagons[order]
         for period in np.unique(periods[lines]).tolist():
             own = order[periods[lines][order] == period]
             label = {"fitted_period": PERIODS[by][period]} if by else {}
@@ -91,6 +95,7 @@ def fit_counts(spec: dict[str, Any], by: str | None = None) -> Fit:
         notes.append(
             f"{gaps:,} days are missing and are left out. Write 0 for a day with no wagons."
         )
+    notes += pattern_notes(series)
     if left_out:
         notes.append(
             f"Left out, with no wagons or under {_FEWEST_DAYS} days: {list_some(left_out)}."

@@ -127,3 +127,20 @@ def test_a_counter_or_a_total_is_no_flow(cli, header):
     Path("c.csv").write_text(f"{header};A-B\n1;5\n2;9\n3;7")
     assert "doesn't look like a flow" in cli("fit", "flows", "c.csv", code=2).stderr
     assert fitted(cli, "flows", "c.csv", "--label", header)["flow"].to_list() == ["A-B"]
+
+
+@pytest.mark.parametrize(
+    ("wagons", "said"),
+    [
+        (pl.col("wagons"), ""),
+        (pl.col("wagons") // 150, ""),  # a thin flow, with zeros on most days
+        (pl.col("wagons") * (pl.col("day") % 7 < 5), "a weekly rhythm in A"),
+        (pl.col("wagons") * ~pl.col("day").is_between(20, 25), "days with no wagons in A"),
+        (pl.when(pl.col("day") % 7 < 5).then("wagons"), "always missing for A"),
+    ],
+)
+def test_a_pattern_in_the_counts_gets_a_note(cli, wagons, said):
+    counts = pl.DataFrame({"day": range(70), "wagons": np.random.default_rng(0).poisson(140, 70)})
+    counts.with_columns(wagons=wagons, flow=pl.lit("A")).drop_nulls().write_csv("c.csv")
+    notes = [line for line in cli("fit", "flows", "c.csv").stderr.splitlines() if " A" in line]
+    assert [said in line for line in notes] == [True] * bool(said)
