@@ -185,6 +185,11 @@ def test_an_overload_at_the_sweeps_first_value_is_only_a_bound(reported):
     )
 
 
+def test_a_sweep_that_skips_today_does_not_say_already(reported):
+    said, _ = reported(queues([60, 20], scale={"trains_per_day": [0.5, 1.4]}))
+    assert said.startswith(f"A is overloaded, at 1.4 times the traffic {NEAREST}. ")
+
+
 def test_a_page_says_where_unsettled_rows_count(reported):
     constants = {"trains_per_day": 84, "service_min": 17, "replications": 8}
     study = {"model": "queue", "set": constants, "grid": {"servers": [1, 2]}}

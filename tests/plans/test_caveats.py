@@ -93,7 +93,7 @@ def test_only_a_flow_with_a_further_route_gets_the_advice():
 def test_the_proof_and_the_conflict_are_said_to_be_at_the_design_flows(shown):
     network = bypassed(100, 3, None, None, None)
     printed, findings = shown(network, {"design_share": [1.2, 3]}, use_capacity=True)
-    assert "Proved optimal at the design flows, which are not the means." in printed
+    assert "Proved optimal at the design flows, some of which differ from the means." in printed
     assert "within the limits at the design flows" in printed
     assert "the best plan at the design flows" in findings
     assert "No plan keeps the capacity_trains of S0→S1 at the design flows" in findings

@@ -93,12 +93,19 @@ class Overloads:
         before = (
             tried.filter(tried < factor).max() if is_above else tried.filter(tried > factor).min()
         )
-        return f"The overload starts somewhere between that and {show(before)} times."
+        other = "the given value" if before == 1 else f"{show(before)} times"
+        return f"The overload starts somewhere between that and {other}."
+
+    def _skips_today(self, axis: Dimension) -> bool:
+        """Return whether a scale has values on both sides of 1, but not 1 itself."""
+        tried = self._focus.today.axis_values(axis)[axis.name]
+        return (tried < 1).any() and (tried > 1).any() and not (tried == 1).any()
 
     def _already(self, rows: pl.DataFrame) -> str:
         place = self._place()
         text = (
-            f"{self._names(rows)} {is_or_are(rows.height)} overloaded already"
+            f"{self._names(rows)} {is_or_are(rows.height)} overloaded"
+            + " already" * (not any(map(self._skips_today, self._scales)))
             + " today" * self._focus.today.is_exact
             + f", {place}" * bool(place)
             + "."

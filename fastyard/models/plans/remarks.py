@@ -15,7 +15,8 @@ Row = Mapping[str, Any]
 
 def design_flows_phrase(row: Row) -> str:
     """Return the words that follow a proof, a gap or "no plan", unless that is at the means."""
-    return " at the design flows, which are not the means" * (row.get("design_is_mean") is False)
+    phrase = " at the design flows, some of which differ from the means"
+    return phrase * (row.get("design_is_mean") is False)
 
 
 def cost_remark(row: Row) -> str:
