@@ -364,3 +364,16 @@ def test_an_unsettled_row_is_not_said_to_break_the_limit(decided, sizes, traffic
     assert said.startswith(start)
     assert f"“2 teams” are acceptable but unsettled in {share:.0%} of the futures" in said
     assert "“2 teams” meets the limit in" not in said
+
+
+@pytest.mark.parametrize(("limit", "share"), [("dwell_min<600", 1 / 3), ("dwell_min<70", 0)])
+def test_longer_runs_cannot_save_an_unsettled_alternative_that_fails_anyway(tmp_path, limit, share):
+    """Two teams inspect 96 trains a day, so they are unsettled at 92 and overloaded at 100."""
+    yard = {"tracks": 8, "inspection_min": 30, "hump_min": 8}
+    grid = {"teams": [2, 4], "trains_per_day": [40, 92, 100]}
+    fastyard.run({"model": "yard", "set": yard, "grid": grid}, tmp_path)
+    rows = fastyard.scan(tmp_path).filter(teams=2).collect()
+    assert rows["status"].to_list() == ["ok", "unsettled", "overloaded"]
+    two = fastyard.choose(tmp_path, by="teams", limit=limit, cost="teams").filter(teams=2)
+    assert two["unsettled_share"].item() == pytest.approx(share)
+    assert two["verdict"].item() != "unsettled"

@@ -2,9 +2,11 @@
 
 import html
 
+import polars as pl
 import pytest
 
 import fastyard
+from fastyard.models.network_sim.replanning import replanned
 from small_networks import EQUIPMENT, frames
 from support import told
 
@@ -52,3 +54,16 @@ def test_equipment_that_is_not_chosen_or_has_no_price(tmp_path, monkeypatch):
     assert "takes the number of teams as uncertain, so each value counts as a future" in page
     assert "Add teams to the cost" in told(fastyard.choose, tmp_path, by=both, cost="tracks")[1]
     assert told(fastyard.choose, tmp_path, by=both, cost=price)[1] == ""
+
+
+def test_rows_that_are_decided_separately_give_no_hindsight(tmp_path):
+    network = {name: NETWORK[name] for name in ("stations", "flows")}
+    table = pl.DataFrame({"flow_scale": [1.0, 1.4]})
+    study = {"model": "plan", "network": network, "table": table}
+    study["grid"] = {"design_share": [0.8, 1]}
+    assert "anew" not in notes_of(study, tmp_path, by="design_share")
+
+
+def test_a_scale_changes_the_plans_that_its_input_changes():
+    assert replanned({"plan": ["classical"]}, ["hump_min_scale"]) == ""
+    assert replanned({"plan": ["simulated"]}, ["hump_min_scale"]) == "The plan “simulated”"

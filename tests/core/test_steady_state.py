@@ -125,3 +125,9 @@ def test_regular_arrivals_that_slide_against_a_closure_are_unsettled(closure):
     assert short["dwell_min"][1] != pytest.approx(long["dwell_min"][1], rel=1e-3)
     no_closure = {name: value for name, value in inputs.items() if name not in closure}
     assert one("yard", **no_closure, trains_per_day=59.01)["status"] == "ok"
+
+
+def test_regular_arrivals_that_slide_against_a_daily_rhythm_are_unsettled():
+    inputs = YARD | {"arrival_cv": 0, "inspection_cv": 0, "hump_cv": 0, "weight_08": 6}
+    rows = fastyard.evaluate("yard", **inputs, trains_per_day=[59, 59.01], days=30)
+    assert rows["status"].to_list() == ["ok", "unsettled"]

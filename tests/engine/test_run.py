@@ -244,6 +244,22 @@ def test_an_earlier_revision_resumes_only_if_its_rows_hold(
         assert fastyard.run(study, tmp_path).computed_points == 1
 
 
+def test_every_part_of_an_earlier_revision_is_checked(tmp_path, monkeypatch):
+    """Of the two finished parts, only the first would still be given the same status."""
+    inputs = {"service_min": 17, "trains_per_day": 40}
+    study = {"model": "queue_formula", "set": inputs, "grid": {"arrival_cv": [1, 1.2, 1.3, 1.4]}}
+    model = load_study(study).model
+    with monkeypatch.context() as earlier:
+        compute = model.compute
+        earlier.setitem(vars(model), "revision", 1)
+        earlier.setitem(
+            vars(model), "compute", lambda batch: compute(batch) | {"status": np.zeros(batch.size)}
+        )
+        fastyard.run(study, tmp_path, shard=(0, 2), chunk_points=1)
+    with pytest.raises(fastyard.InputError, match="results for"):
+        fastyard.run(study, tmp_path)
+
+
 @pytest.mark.parametrize("name", list_examples())
 def test_every_example_is_a_valid_study(name):
     assert load_study(EXAMPLES / name / "study.toml").points >= 1

@@ -123,7 +123,8 @@ def test_late_flows_are_those_of_the_open_network(demo):
     assert f" {1 - least:.0%} of " in sentence
     is_tied = any(share - least <= 2 * math.hypot(error, se) for share, se, _ in others)
     assert ("can't be told apart" in sentence) == is_tied
-    name, percent, _ = report_table(page, "Which flows are late")[0]
+    name, percent, shown_error = report_table(page, "Which flows are late")[0]
+    assert number(shown_error) == pytest.approx(100 * error, rel=0.01)
     assert (name, number(percent)) == (latest, pytest.approx(100 * (1 - least), rel=1e-3))
 
 

@@ -329,3 +329,9 @@ def test_what_bookings_and_trains_override_gets_a_note():
     trains = [TRAIN | {"outbound_wagons": 70}]
     assert "[destinations] have no effect" in told(station, trains=trains, destinations=listed)[1]
     assert told(station, destinations=listed)[1] == ""
+
+
+@pytest.mark.parametrize(("booked", "is_told"), [("18:10", True), ("18:30", False)])
+def test_a_booking_nearer_to_the_next_train_gets_no_note(booked, is_told):
+    said = told(station, [CUT | {"booked": booked}], [TRAIN, TRAIN | {"time": "18:40"}])[1]
+    assert ("just after one" in said) == is_told

@@ -58,10 +58,9 @@ def test_small_logs_keep_their_variation_and_raise_no_alarm(per_day):
 
 def test_a_trend_is_told():
     rising = 60 * (np.sqrt(1 + 3 * CLEAN / 60) - 1)  # the rate doubles
-    assert (
-        "trend, from the log's start to its end: A +"
-        in told(fastyard.fit_arrivals, log_of(A=rising))[1]
-    )
+    notes = told(fastyard.fit_arrivals, log_of(A=rising))[1]
+    percent = notes.partition("trend, from the log's start to its end: A +")[2].partition("%")[0]
+    assert int(percent) == pytest.approx(100, abs=15)
 
 
 def test_a_short_record_has_its_own_span():

@@ -328,3 +328,12 @@ def test_the_nearest_input_is_the_one_meant(tmp_path, header, meant):
     (tmp_path / "t.csv").write_text(f"{header}\n2")
     with pytest.raises(fastyard.InputError, match=f"nearly matches the input {meant}\\."):
         results({"model": "yard", "table": tmp_path / "t.csv"})
+
+
+def test_a_stacked_header_takes_the_form_that_the_study_names(tmp_path):
+    """The lower cell alone is the study's name, and both cells together are a known one."""
+    path = tmp_path / "stacked.csv"
+    path.write_text("station,trains per,\n,day,night\nA,10,4\n")
+    spec = {"file": path, "columns": {"service_min": "day"}}
+    study = {"model": "queue_formula", "table": spec, "set": {"trains_per_day": 20}}
+    assert results(study)["service_min"].to_list() == [10]
