@@ -220,6 +220,9 @@ def test_other_layouts_of_the_same_flows(load, text, words):
 def test_totals_may_be_rounded_as_their_flows_are(load):
     network, _ = load(flows="x,3,10,Total\n1,2.3,3.3,5.7\n2,,10,10")
     assert network.wagons_per_day.tolist() == [2.3, 3.3, 10]
+    # The total is rounded too: 2.35 may be saved as 2.3 in one cell and as 2.4 in the other.
+    network, _ = load(flows="x,3,10,Total\n1,2.3,,2.4\n2,,10,10")
+    assert network.wagons_per_day.tolist() == [2.3, 10]
 
 
 @pytest.mark.parametrize(
