@@ -90,12 +90,13 @@ def level_percentile(by_section: Floats) -> Estimate:
     """Like `percentile`, for a whole number whose values may have a gap at the percentile.
 
     More replications then don't bring the two sides closer, so two errors must reach across it.
+    Two neighbouring numbers have no gap between them.
     """
     estimate = percentile(by_section)
     sections = np.sort(by_section[:-1])
     outer = sections.size // 5  # a gap among so few at either end is far from the percentile
     gap = np.diff(sections[outer : sections.size - outer]).max(initial=0)
-    if sections.size < _LEAST_SECTIONS or not gap > _GAP_ERRORS * estimate.error:
+    if sections.size < _LEAST_SECTIONS or not gap > max(_GAP_ERRORS * estimate.error, 1):
         return estimate
     return Estimate(estimate._value, estimate._deviations * (gap / 2 / estimate.error))
 
