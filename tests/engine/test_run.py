@@ -219,14 +219,17 @@ def test_rows_of_a_release_that_differ_only_by_rounding_still_hold(
         assert fastyard.run(study, out).computed_points == 1
 
 
-@pytest.mark.parametrize(("arrival_cv", "holds"), [(1, True), (1.2, False)])
+# The first half of the points is finished, and a row above an arrival_cv of 1 no longer holds.
+@pytest.mark.parametrize(
+    ("arrival_cv", "holds"), [([1, 1.2], True), ([1.2, 1], False), ([1, 1.2, 0.8, 0.9], False)]
+)
 def test_an_earlier_revision_resumes_only_if_its_rows_hold(
     arrival_cv, holds, tmp_path, monkeypatch
 ):
     study = {
         "model": "queue_formula",
-        "set": {"service_min": 17, "arrival_cv": arrival_cv},
-        "grid": {"trains_per_day": [40, 50]},
+        "set": {"service_min": 17, "trains_per_day": 40},
+        "grid": {"arrival_cv": arrival_cv},
     }
     model = load_study(study).model
     with monkeypatch.context() as earlier:
@@ -242,22 +245,6 @@ def test_an_earlier_revision_resumes_only_if_its_rows_hold(
         else pytest.raises(fastyard.InputError, match="results for")
     ):
         assert fastyard.run(study, tmp_path).computed_points == 1
-
-
-def test_every_part_of_an_earlier_revision_is_checked(tmp_path, monkeypatch):
-    """Of the two finished parts, only the first would still be given the same status."""
-    inputs = {"service_min": 17, "trains_per_day": 40}
-    study = {"model": "queue_formula", "set": inputs, "grid": {"arrival_cv": [1, 1.2, 1.3, 1.4]}}
-    model = load_study(study).model
-    with monkeypatch.context() as earlier:
-        compute = model.compute
-        earlier.setitem(vars(model), "revision", 1)
-        earlier.setitem(
-            vars(model), "compute", lambda batch: compute(batch) | {"status": np.zeros(batch.size)}
-        )
-        fastyard.run(study, tmp_path, shard=(0, 2), chunk_points=1)
-    with pytest.raises(fastyard.InputError, match="results for"):
-        fastyard.run(study, tmp_path)
 
 
 @pytest.mark.parametrize("name", list_examples())
