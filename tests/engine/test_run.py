@@ -219,9 +219,9 @@ def test_rows_of_a_release_that_differ_only_by_rounding_still_hold(
         assert fastyard.run(study, out).computed_points == 1
 
 
-# The first half of the points is finished, and a row above an arrival_cv of 1 no longer holds.
+# Half the points are finished, the first among them. A row with arrival_cv over 1 no longer holds.
 @pytest.mark.parametrize(
-    ("arrival_cv", "holds"), [([1, 1.2], True), ([1.2, 1], False), ([1, 1.2, 0.8, 0.9], False)]
+    ("arrival_cv", "holds"), [([1, 1.2], True), ([1.2, 1], False), ([1, 1.2, 1.3, 1.4], False)]
 )
 def test_an_earlier_revision_resumes_only_if_its_rows_hold(
     arrival_cv, holds, tmp_path, monkeypatch
