@@ -13,7 +13,7 @@ from .waiting import Result, interruptibly
 _LOG_EVERY_S = 20
 _REDRAW_EVERY_S = 1
 _COMPILING = (
-    "Compiling for this processor: a few seconds for a formula, and 10 to 25 for a yard or a "
+    "Compiling for this processor: a few seconds for a formula, and 10 to 30 for a yard or a "
     "network. The code is kept for later runs."
 )
 
