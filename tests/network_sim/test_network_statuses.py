@@ -118,6 +118,10 @@ def test_a_note_tells_of_swings_that_last_far_longer_than_asked():
     inputs = YARDS | {"network": network, "swings": True, "cut_wagons": 2, "days": 1}
     assert "varies 2.8 times as much" in told(one, "network_sim", **inputs, autocorrelation=0.24)[1]
     assert told(one, "network_sim", **inputs, autocorrelation=0.1)[1] == ""
+    assert (
+        "fade"
+        not in told(one, "network_sim", **inputs | {"cut_wagons": 9}, autocorrelation=-0.5)[1]
+    )
 
 
 def test_a_note_warns_that_bars_and_full_bowls_can_lock_up():

@@ -140,12 +140,14 @@ def _tell_of_swings(study: Extremes, network: Network) -> None:
 def _tell_of_long_swings(study: Extremes, network: Network, names: Any) -> None:
     """Give a note where the asked autocorrelation is reached only by swings that last for long."""
     autocorrelation = float(np.max(study.high["autocorrelation"]))
+    if autocorrelation <= 0:
+        return
+    ends = [
+        {float(np.max(end[name])) for end in (study.low, study.high)} for name in _SETTING_THE_NOISE
+    ]
     excess = np.ones(len(names))
-    for ends in itertools.product((study.low, study.high), repeat=len(_SETTING_THE_NOISE)):
-        point = {
-            name: float(np.max(end[name]))
-            for name, end in zip(_SETTING_THE_NOISE, ends, strict=True)
-        }
+    for corner in itertools.product(*ends):
+        point = dict(zip(_SETTING_THE_NOISE, corner, strict=True))
         excess = np.maximum(excess, excess_spread(rates_of(network, point), autocorrelation))
     if (lasting := excess > _MOST_EXCESS_SPREAD).any():
         worst = int(excess.argmax())
