@@ -185,25 +185,18 @@ class _Choice:
         self._chosen = _first(self._leaders)
         self._rivals = self._reliable & ~self._chosen
         self._gaps = gaps = Gaps(*np.moveaxis(totals.gaps, 2, 0))
-        # A wider range of [solve] might show that these are reliable, and the best.
-        at_most = (sums[regrets.ELIGIBLE] + gaps.unjudged) / totals.scenarios[:, None]
-        is_wanted = (gaps.unjudged_rival > 0) | ~self._chosen.any(1, keepdims=True)
-        self._undecided = (
-            ~self._reliable & (at_most >= terms.reliability) & (gaps.unjudged > 0) & is_wanted
-        )
-        self._unsettled = self._awaiting_longer_runs() & ~self._undecided
-        self._undecided |= self._unsettled
-        self._verdicts = np.where(
-            self._unsettled, _VERDICTS.index("unsettled"), self._judge_rivals()
-        )
+        # A wider range of [solve], or else longer runs, might show that these are the best.
+        self._unjudged = self._may_prove_best(gaps.unjudged, gaps.unjudged_rival > 0)
+        is_ahead = (gaps.unsettled_rival > 0) | (self._regret < self._of_chosen(self._regret))
+        self._unsettled = self._may_prove_best(gaps.unsettled, is_ahead) & ~self._unjudged
+        self._undecided = self._unjudged | self._unsettled
+        self._verdicts = self._judge_rivals()
 
-    def _awaiting_longer_runs(self) -> Flags:
-        """Mark those that only their unsettled rows keep from being reliable, and perhaps best."""
-        gaps, scenarios = self._gaps, self._totals.scenarios[:, None]
-        at_most = (self._sums[regrets.ELIGIBLE] + gaps.unsettled) / scenarios
-        is_wanted = (gaps.unsettled_rival > 0) | (self._regret < self._of_chosen(self._regret))
-        is_wanted |= ~self._chosen.any(1, keepdims=True)
-        is_enough = (at_most >= self._terms.reliability) & (gaps.unsettled > 0)
+    def _may_prove_best(self, open_scenarios: Integers, may_lead: Flags) -> Flags:
+        """Mark those that only so many open scenarios keep from being reliable, and a rival."""
+        at_most = (self._sums[regrets.ELIGIBLE] + open_scenarios) / self._totals.scenarios[:, None]
+        is_enough = (at_most >= self._terms.reliability) & (open_scenarios > 0)
+        is_wanted = may_lead | ~self._chosen.any(1, keepdims=True)
         return np.asarray(~self._reliable & is_enough & is_wanted)
 
     def _least(self, candidates: Flags) -> Flags:
@@ -234,11 +227,13 @@ class _Choice:
         is_level = np.isclose(self._regret, self._of_chosen(self._regret), _ROUNDING, 0)
         noise = (lead < NOISE_ERRORS * errors) & ~is_level
         gaps = self._gaps
-        doubtful = self._undecided | (gaps.may_gain + self._of_chosen(gaps.may_lose) > 0)
+        doubtful = self._unjudged | (gaps.may_gain + self._of_chosen(gaps.may_lose) > 0)
         doubtful |= gaps.unjudged_rival > 0
         if len(self._terms.costs) > 1:  # a later cost that settles a tie may be a bound
             doubtful |= is_level & (gaps.bounded + self._of_chosen(gaps.bounded) > 0)
-        return np.select([doubtful, self._leaders, noise, uneven], [4, 1, 2, 3], 0)
+        return np.select(
+            [self._unsettled, doubtful, self._leaders, noise, uneven], [5, 4, 1, 2, 3], 0
+        )
 
     def doubts(self) -> dict[str, int]:
         """Count the groups to which each of _DOUBTS applies."""
@@ -247,7 +242,7 @@ class _Choice:
         none = ~self._chosen.any(1, keepdims=True)
         is_behind = (self._regret > self._of_chosen(self._regret)) & ~none
         hopeful = ~self._reliable & (self._high >= least) & (self._high > 0) & ~is_behind
-        found["doubtful"] |= self._undecided & ~self._unsettled
+        found["doubtful"] |= self._unjudged
         found["unsettled"] = self._unsettled
         found["none"] = none & ~self._undecided.any(1, keepdims=True)
         found["missing"] = (self._gaps.missing > 0) & ~none

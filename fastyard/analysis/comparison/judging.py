@@ -136,11 +136,16 @@ class Contest:
         return met
 
     @cached_property
+    def _met(self) -> Flags:
+        """The usable rows whose figures meet every limit, whether or not they are settled."""
+        return self._meeting(0)
+
+    @cached_property
     def _unjudged(self) -> Flags:
         """The rows of which a bound leaves it open whether they meet the limits."""
         if not self.leeways:
             return np.zeros(self.rows.height, bool)
-        return self._meeting(0, hoping=True) & ~self._meeting(0)
+        return self._meeting(0, hoping=True) & ~self._met
 
     def _may_move(self, goal: Goal, way: int) -> Flags:
         """Mark the rows whose cost is a bound, and may truly be better (−1) or worse (1)."""
@@ -174,7 +179,7 @@ class Contest:
         gaps = Gaps(*[np.zeros(0, bool)] * len(Gaps._fields))._replace(missing=self._null)
         if self._unsettled.any():
             rivals = self._might_win(self._unsettled & self._meeting(-NOISE_ERRORS))
-            unsettled = self._unsettled & self._meeting(0)
+            unsettled = self._unsettled & self._met
             gaps = gaps._replace(
                 missing=self._null | rivals, unsettled=unsettled, unsettled_rival=unsettled & rivals
             )
@@ -208,7 +213,7 @@ class Contest:
 
     @cached_property
     def eligible(self) -> Flags:
-        return self._meeting(0) & ~self._unsettled
+        return self._met & ~self._unsettled
 
     @cached_property
     def _costs(self) -> Floats:
