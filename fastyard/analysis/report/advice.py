@@ -85,14 +85,17 @@ class Advice:
     @property
     def meets(self) -> str:
         """What an eligible alternative does."""
+        return self._predicate("s")
+
+    def _predicate(self, verb_ending: str) -> str:
         count = len(self.terms.limits)
-        return f"meets the limit{'s' * (count > 1)}" if count else "works"
+        return f"meet{verb_ending} the limit{'s' * (count > 1)}" if count else f"work{verb_ending}"
 
     def _surely_meets(self, row: Row | None) -> str:
         """Like `meets`, for a share that leaves out some of the row's unsettled futures."""
         if not row or not row.get("unsettled_share"):
             return self.meets
-        return "is known to " + self.meets.replace("meets", "meet").replace("works", "work")
+        return "is known to " + self._predicate("")
 
     @property
     def required(self) -> str:
