@@ -51,6 +51,10 @@ class Network:
     def has_wagons(self) -> bool:
         return bool(self.wagons_per_day.any())
 
+    @property
+    def limits_stations(self) -> bool:
+        return bool(np.isfinite([self.capacity_wagons, self.max_through_trains]).any())
+
     def during(self, period: Period) -> Self:
         """Return the network with one period's flows. If it has none, all stay, with no wagons."""
         own = replace(self, periods=None, period=period)

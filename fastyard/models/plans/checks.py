@@ -21,7 +21,7 @@ def check_limits(study: Extremes) -> None:
     network = study.sections["network"]
     study.refuse(
         (study.high["use_capacity"] > 0)
-        & np.isinf([network.capacity_wagons, network.max_through_trains]).all()
+        & (not network.limits_stations)
         & np.isnan(network.tracks.capacity_trains).all(),
         "use_capacity is on, but no station has capacity_wagons and no link has a usable "
         "capacity_trains. Correct the column, add one, or name it with "

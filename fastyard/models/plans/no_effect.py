@@ -47,11 +47,6 @@ def limits_links(study: Scenarios) -> bool:
     return not np.isnan(study.sections["network"].tracks.capacity_trains).all()
 
 
-def _limits_stations(study: Scenarios) -> bool:
-    network = study.sections["network"]
-    return bool(np.isfinite([network.capacity_wagons, network.max_through_trains]).any())
-
-
 def _lengths(study: Scenarios) -> Any:
     return np.where(study.has("outbound_wagons"), study["outbound_wagons"], study["train_wagons"])
 
@@ -137,6 +132,11 @@ ROUTES_UNUSED = (
         "raise routes",
     ),
 )
+# The inputs that only say how the days of swinging flows are drawn.
+OF_SIMULATED_DAYS = (
+    *("law", *(item.name for item in wagon_flows.SWINGS)),
+    *("correlation", "replications", "seed"),
+)
 NO_EFFECT = (
     *ROUTES_UNUSED,
     NoEffect(
@@ -185,10 +185,7 @@ NO_EFFECT = (
         "set use_capacity = true",
     ),
     NoEffect(
-        (
-            *("law", *(item.name for item in wagon_flows.SWINGS)),
-            *("correlation", "replications", "seed"),
-        ),
+        OF_SIMULATED_DAYS,
         lambda study: study["days"] == 0,
         "no days of swinging flows are simulated",
         "set days",
@@ -209,7 +206,8 @@ CAUTIONS = (
     ),
     Caution(
         lambda study: (
-            _limits_stations(study) and (study["use_capacity"] == 1) & (study["days"] > 0)
+            study.sections["network"].limits_stations
+            and (study["use_capacity"] == 1) & (study["days"] > 0)
         ),
         "each simulated day's best plan ignores the stations' limits. So adjust_days and "
         "loss_wagon_hours include savings that the limits don't allow.",

@@ -34,7 +34,7 @@ from .checks import (
     widest_choices,
 )
 from .design_flows import DESIGN_FLOW
-from .no_effect import CAUTIONS, NO_EFFECT
+from .no_effect import CAUTIONS, NO_EFFECT, OF_SIMULATED_DAYS
 
 _EXAMPLE = Path(__file__).parents[2] / "examples" / "formation-plan"
 ROUTE_INPUTS = tuple(
@@ -153,18 +153,8 @@ def cost_ns(study: Extremes) -> Any:
 
 
 def _replanned(_alternatives: Mapping[str, Sequence[Any]], uncertain: Sequence[str]) -> str:
-    of_days = {
-        "days",
-        "replications",
-        "seed",
-        "law",
-        "forecast_cv",
-        "autocorrelation",
-        "correlation",
-    }
-    return "Each alternative's plan" * bool(
-        {name.removesuffix("_scale") for name in uncertain} - of_days
-    )
+    relevant = {name.removesuffix("_scale") for name in uncertain} - {"days", *OF_SIMULATED_DAYS}
+    return "Each alternative's plan" if relevant else ""
 
 
 MODEL = Model(
