@@ -46,14 +46,10 @@ _NOTES = {
 }
 
 
-def pattern_notes(series: dict[str, tuple[Floats, Floats]]) -> list[str]:
+def pattern_notes(series: dict[str, tuple[Integers, Floats]]) -> list[str]:
     """`series` has each flow's day numbers, in order, and its counts."""
-    found = {
-        text: [
-            name
-            for name, (days, wagons) in series.items()
-            if has_pattern(np.floor(days).astype(np.int64), wagons)
-        ]
-        for has_pattern, text in _NOTES.items()
-    }
-    return [text.format(list_some(names)) for text, names in found.items() if names]
+    notes = []
+    for has_pattern, text in _NOTES.items():
+        if names := [name for name, counts in series.items() if has_pattern(*counts)]:
+            notes.append(text.format(list_some(names)))
+    return notes

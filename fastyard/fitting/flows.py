@@ -76,7 +76,7 @@ def fit_counts(spec: dict[str, Any], by: str | None = None) -> Fit:
             )
         gaps += int((steps - 1).sum())
         if wagons.size:
-            series[name or "the flow"] = when[order].astype(float), wagons[order]
+            series[name or "the flow"] = np.floor(when[order]).astype(np.int64), wagons[order]
         for period in np.unique(periods[lines]).tolist():
             own = order[periods[lines][order] == period]
             label = {"fitted_period": PERIODS[by][period]} if by else {}
